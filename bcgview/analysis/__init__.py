@@ -1,0 +1,1 @@
+"""Measures made from signals and beats."""

@@ -1,0 +1,1 @@
+"""Plain data and reversible edits. No I/O."""

@@ -1,0 +1,1 @@
+"""Filters, resampling, templates and the min/max pyramid."""

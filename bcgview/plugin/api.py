@@ -1,0 +1,110 @@
+"""What a detector is given, what it returns, and how it declares itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bcgview.core.progress import Progress, no_progress
+
+ParamValue = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Param:
+    """One setting of a detector. Its type is that of `default`."""
+
+    name: str
+    default: ParamValue
+    minimum: float | None = None
+    maximum: float | None = None
+    unit: str = ""
+    help: str = ""
+    choices: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """Evenly spaced, finite samples. The first is at time 0."""
+
+    samples: NDArray[np.floating[Any]]
+    fs: float
+    name: str = ""
+
+
+def _no_times() -> NDArray[np.float64]:
+    return np.empty(0)
+
+
+def _no_stretches() -> NDArray[np.float64]:
+    return np.empty((0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The input of one run. Every time is in seconds from the signals' first sample."""
+
+    signals: Sequence[Signal]
+    """One for each channel, over the same stretch; their rates may differ. Gaps are bridged by straight lines."""
+    params: Mapping[str, Any] = field(default_factory=dict)
+    """A checked value for every declared parameter."""
+    confirmed_s: NDArray[np.float64] = field(default_factory=_no_times)
+    """Beats that a person placed, or passed in a reviewed span; ascending."""
+    rejected_s: NDArray[np.float64] = field(default_factory=_no_stretches)
+    """Rows of start and end: where a person removed beats."""
+    model: Path | None = None
+    """The model file chosen by the user, if any."""
+    progress: Progress = no_progress
+    """Call with the share done, 0 to 1. It also tells the app that the detector is alive."""
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """The result of one run."""
+
+    time_s: ArrayLike
+    """Strictly ascending."""
+    confidence: ArrayLike | None = None
+    """The chance that each beat is right, 0 to 1. None is shown as unknown."""
+    traces: Sequence[Signal] = ()
+    """Named signals to draw over the recording, such as its cardiac part."""
+
+
+DetectFunction = Callable[[Request], Detection]
+
+
+@dataclass(frozen=True, eq=False)
+class Detector:
+    """A beat detector. Make one with the `detector` decorator."""
+
+    name: str
+    detect: DetectFunction
+    version: str = "1"
+    description: str = ""
+    role: Literal["bcg", "ecg"] = "bcg"
+    params: Sequence[Param] = ()
+    presets: Mapping[str, Mapping[str, ParamValue]] = field(default_factory=dict)
+    takes_model: bool = False
+
+
+def detector(
+    name: str,
+    *,
+    version: str = "1",
+    role: Literal["bcg", "ecg"] = "bcg",
+    params: Sequence[Param] = (),
+    presets: Mapping[str, Mapping[str, ParamValue]] | None = None,
+    takes_model: bool = False,
+) -> Callable[[DetectFunction], Detector]:
+    """Declare a function as a detector. The first line of its docstring describes it to the user."""
+
+    def declare(function: DetectFunction) -> Detector:
+        description = (function.__doc__ or "").strip().partition("\n")[0]
+        return Detector(name, function, version, description, role, tuple(params), dict(presets or {}), takes_model)
+
+    return declare

@@ -1,0 +1,1 @@
+"""The built-in plugins. The app loads them by path, exactly as it loads a user's."""
