@@ -1,0 +1,6 @@
+"""`python -m bcgview`."""
+
+from bcgview.cli.main import main
+
+if __name__ == "__main__":
+    main()

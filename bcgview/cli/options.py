@@ -1,0 +1,67 @@
+"""Options and output that the commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress
+
+if TYPE_CHECKING:
+    from bcgview.core.recording import Recording
+
+FileArgument = Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", show_default=False)]
+FsOption = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="The sampling rate, if the file has none.")]
+ChannelOption = Annotated[
+    list[str] | None, typer.Option("--channel", metavar="NAME", help="A channel to use. Repeat it for several.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def say(message: str) -> None:
+    """Tell the user something without mixing it into the command's result."""
+    typer.echo(message, err=True)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Progress]:
+    """A bar on standard error, if that is a terminal."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress as Bar
+
+    console = Console(stderr=True)
+    with Bar(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(description), total=1.0)
+        yield lambda share: bar.update(task, completed=share)
+
+
+@contextmanager
+def about_file(path: Path) -> Iterator[None]:
+    """Make sure that an error names the file that it is about."""
+    try:
+        yield
+    except UserError as error:
+        if path.name in str(error):
+            raise
+        raise UserError(f"{path.name}: {error}") from error
+
+
+def load_recording(path: Path, fs: float | None, channels: Sequence[str] | None = None) -> Recording:
+    """Read a recording, pass on the reader's notes, and check that the named channels exist."""
+    from bcgview.io.readers import read_recording
+    from bcgview.io.settings import ImportSettings
+
+    with about_file(path):
+        with progress_bar(f"Reading {path.name}") as progress:
+            recording = read_recording(path, ImportSettings(fs=fs), progress)
+        for name in channels or ():
+            recording.channel(name)
+    for note in recording.notes:
+        say(f"{path.name}: {note}")
+    return recording

@@ -1,0 +1,82 @@
+"""What a person does to beats. Each verb returns the change, and applies nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bcgview.core.beats import Beats, BeatType, Origin, distance_to_nearest_s
+from bcgview.core.errors import UserError
+from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
+from bcgview.core.segments import Segment, SegmentKind
+
+SAME_BEAT_S = 0.2
+"""No heart beats twice within this time, so two marks this close are one beat."""
+_SAME_WAVE_S = 0.1
+
+
+def counted(beats: Beats, track: str) -> str:
+    return f"{track}-peak" if len(beats) == 1 else f"{len(beats):,} {track}-peaks"
+
+
+def add_beat(labels: Labels, track: str, time_s: float, author: str) -> Change:
+    """A mark right beside the new one gives way to it, and hands over its type."""
+    beats = labels.beats(track)
+    replaced = beats.between(time_s - SAME_BEAT_S, time_s + SAME_BEAT_S)
+    beat_type = replaced.nearest(time_s).type if len(replaced) else BeatType.NORMAL
+    added = Beats.at([time_s], 1.0, beat_type, Origin.HUMAN, author)
+    return Change(f"{'Move' if len(replaced) else 'Add'} {track}-peak", (TrackChange(track, replaced, added),))
+
+
+def delete_beats(labels: Labels, track: str, beats: Beats, author: str) -> Change:
+    return Change(
+        f"Delete {counted(beats, track)}",
+        (TrackChange(track, beats, NO_BEATS),),
+        segments_added=_deletion_marks(labels, track, _around(beats), author),
+    )
+
+
+def delete_range(labels: Labels, track: str, start_s: float, end_s: float, author: str) -> Change:
+    """The whole range stays empty when a detector runs again, wherever in it the new beats fall."""
+    beats = labels.beats(track).between(start_s, end_s)
+    if not len(beats):
+        return Change("")
+    return Change(
+        f"Delete {counted(beats, track)}",
+        (TrackChange(track, beats, NO_BEATS),),
+        segments_added=_deletion_marks(labels, track, [(start_s, end_s)], author),
+    )
+
+
+def move_beats(labels: Labels, track: str, beats: Beats, to_s: ArrayLike, author: str) -> Change:
+    """Automatic marks at the new place give way; a person's do not."""
+    moved = beats.changed(time_s=to_s, confidence=1.0, origin=Origin.HUMAN, author=author)
+    others = labels.beats(track).without(beats)
+    hit = others[distance_to_nearest_s(moved.time_s, others.time_s) < _SAME_WAVE_S]
+    if (hit.origin == Origin.HUMAN).any() or len(moved) < len(beats):
+        raise UserError("A corrected beat is already there. Delete one of the two first.")
+    left_behind = beats[distance_to_nearest_s(moved.time_s, beats.time_s) >= SAME_BEAT_S]
+    return Change(
+        f"Move {counted(beats, track)}",
+        (TrackChange(track, beats.merged(hit), moved),),
+        segments_added=_deletion_marks(labels, track, _around(left_behind), author),
+    )
+
+
+def retype_beats(track: str, beats: Beats, beat_type: BeatType, author: str) -> Change:
+    typed = beats.changed(type=beat_type, confidence=1.0, origin=Origin.HUMAN, author=author)
+    name = "PVC" if beat_type is BeatType.PVC else beat_type.label.replace("-", " ")
+    return Change(f"Mark {counted(beats, track)} as {name}", (TrackChange(track, beats, typed),))
+
+
+def _around(beats: Beats) -> Iterable[tuple[float, float]]:
+    return np.add.outer(beats.time_s, (-_SAME_WAVE_S, _SAME_WAVE_S)).tolist()
+
+
+def _deletion_marks(
+    labels: Labels, track: str, stretches: Iterable[tuple[float, float]], author: str
+) -> tuple[Segment, ...]:
+    marks = {Segment(start_s, end_s, SegmentKind.DELETED, author=author, track=track) for start_s, end_s in stretches}
+    return tuple(sorted(mark for mark in marks if mark not in labels.segments))

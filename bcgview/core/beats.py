@@ -1,0 +1,152 @@
+"""Heartbeats as sorted arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+J_TRACK = "J"
+R_TRACK = "R"
+
+
+class _Coded(IntEnum):
+    """The numbers are stored in project files: add to them, never change them."""
+
+    @property
+    def label(self) -> str:
+        """The spelling in exports."""
+        return self.name.lower().replace("_", "-")
+
+
+class BeatType(_Coded):
+    NORMAL = 0
+    PVC = 1
+    OTHER_ECTOPIC = 2
+    UNCERTAIN = 3
+
+
+class Origin(_Coded):
+    AUTO = 0
+    HUMAN = 1
+    IMPORTED = 2
+    FROM_ECG = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Parallel arrays, strictly ascending in time. Build them with `Beats.at`; never change them in place."""
+
+    time_s: NDArray[np.float64]
+    confidence: NDArray[np.float64]
+    """0 to 1; NaN is unknown."""
+    type: NDArray[np.uint8]
+    origin: NDArray[np.uint8]
+    author: NDArray[np.object_]
+    """The rater, the detector, or the file that the beat came from."""
+
+    @classmethod
+    def at(
+        cls,
+        time_s: ArrayLike = (),
+        confidence: ArrayLike = np.nan,
+        type: ArrayLike = BeatType.NORMAL,
+        origin: ArrayLike = Origin.AUTO,
+        author: ArrayLike = "",
+    ) -> Beats:
+        """Beats in any order; each other field is one value or one for each beat. Of equal times the first is kept."""
+        given_s = np.asarray(time_s, dtype=np.float64).reshape(-1)
+        if not np.isfinite(given_s).all():
+            raise ValueError("beat times must be finite")
+        sorted_s, order = np.unique(given_s, return_index=True)
+
+        def column(values: ArrayLike, dtype: Any) -> NDArray[Any]:
+            return np.broadcast_to(np.asarray(values, dtype=dtype), given_s.shape)[order]
+
+        return cls(
+            sorted_s,
+            column(confidence, np.float64),
+            column(type, np.uint8),
+            column(origin, np.uint8),
+            column(author, object),
+        )
+
+    def _columns(self) -> tuple[NDArray[Any], ...]:
+        return self.time_s, self.confidence, self.type, self.origin, self.author
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        """Each beat's fields as plain Python values."""
+        return zip(*(column.tolist() for column in self._columns()), strict=True)
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def __getitem__(self, index: slice | NDArray[Any]) -> Beats:
+        """A slice, a mask, or ascending indices."""
+        return Beats(*(column[index] for column in self._columns()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Beats) and all(
+            np.array_equal(ours, theirs, equal_nan=ours is self.confidence)
+            for ours, theirs in zip(self._columns(), other._columns(), strict=True)
+        )
+
+    def between(self, start_s: float, end_s: float) -> Beats:
+        """From `start_s` up to, but without, `end_s`."""
+        first, stop = np.searchsorted(self.time_s, (start_s, end_s))
+        return self[first:stop]
+
+    def nearest(self, time_s: float, within_s: float = np.inf) -> Beats:
+        """The closest beat, or no beats if none is within reach."""
+        if not len(self):
+            return self
+        index = int(nearest_index(self.time_s, time_s))
+        return self[index : index + int(abs(self.time_s[index] - time_s) <= within_s)]
+
+    def changed(self, **fields: ArrayLike) -> Beats:
+        """The same beats with other values in the named fields."""
+        return Beats.at(**(vars(self) | fields))
+
+    def shifted(self, by_s: float) -> Beats:
+        return self.changed(time_s=self.time_s + by_s)
+
+    def without(self, other: Beats) -> Beats:
+        """Drop the beats at exactly the times of `other`, all of which must be here."""
+        if not len(other):
+            return self
+        index = np.searchsorted(self.time_s, other.time_s)
+        if index[-1] >= len(self) or not np.array_equal(self.time_s[index], other.time_s):
+            raise ValueError("cannot remove a beat that is not in the track")
+        keep = np.ones(len(self), dtype=bool)
+        keep[index] = False
+        return self[keep]
+
+    def merged(self, other: Beats) -> Beats:
+        """Both sets together; no time may be in both."""
+        if not len(other):
+            return self
+        index = np.searchsorted(self.time_s, other.time_s)
+        pairs = zip(self._columns(), other._columns(), strict=True)
+        both = Beats(*(np.insert(ours, index, theirs) for ours, theirs in pairs))
+        if (np.diff(both.time_s) <= 0).any():
+            raise ValueError("two beats cannot have the same time")
+        return both
+
+
+def nearest_index(sorted_s: NDArray[np.float64], to_s: ArrayLike) -> NDArray[np.intp]:
+    """For each of `to_s`, the index of the closest of `sorted_s`, which must not be empty."""
+    wanted_s = np.asarray(to_s, dtype=np.float64)
+    after = np.minimum(np.searchsorted(sorted_s, wanted_s), len(sorted_s) - 1)
+    before = np.maximum(after - 1, 0)
+    return np.where(np.abs(wanted_s - sorted_s[before]) <= np.abs(sorted_s[after] - wanted_s), before, after)
+
+
+def distance_to_nearest_s(sorted_s: NDArray[np.float64], to_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each of `to_s`, how far the closest of `sorted_s` is; infinite if there are none."""
+    if not len(sorted_s):
+        return np.full(len(to_s), np.inf)
+    return np.abs(sorted_s[nearest_index(sorted_s, to_s)] - to_s)

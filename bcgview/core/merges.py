@@ -1,0 +1,120 @@
+"""How machine-made and imported labels enter the working set without undoing a person's decisions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.core.beat_edits import SAME_BEAT_S, counted
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin, distance_to_nearest_s
+from bcgview.core.clock import Clock
+from bcgview.core.labels import Change, Labels, Run, TrackChange
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.core.span_edits import parts_outside, span_change
+from bcgview.core.stretches import inside, merge_stretches
+
+
+def merge_beats(labels: Labels, track: str, proposed: Beats, start_s: float, end_s: float, description: str) -> Change:
+    """Replace the unconfirmed beats of a range with the proposed ones that no human decision rules out."""
+    current = labels.beats(track)
+    replaced = current[~labels.is_confirmed(track)].between(start_s, end_s)
+    closed = [labels.reviewed(track), labels.deleted(track)]
+    if track == J_TRACK:
+        closed.append(labels.segments.stretches(*UNUSABLE_KINDS, origin=Origin.HUMAN))
+    proposed = proposed.between(start_s, end_s)
+    free = distance_to_nearest_s(current.without(replaced).time_s, proposed.time_s) >= SAME_BEAT_S
+    added = proposed[free & ~inside(np.vstack(closed), proposed.time_s)]
+    return Change(description, (TrackChange(track, replaced, added),))
+
+
+def record_run(run: Run) -> Change:
+    """Keep a run for comparison, leaving the working track as it is."""
+    return Change(f"Run {run.detector}", runs_added=(run,))
+
+
+def adopt_run(labels: Labels, run: Run, description: str | None = None) -> Change:
+    """Make a run the working track over its range, recording it if it is new."""
+    change = merge_beats(labels, run.track, run.beats, run.start_s, run.end_s, description or f"Adopt {run.detector}")
+    return change if run.id in labels.runs else replace(change, runs_added=(run,))
+
+
+def remove_run(run: Run) -> Change:
+    return Change(f"Remove the {run.detector} run", runs_removed=(run,))
+
+
+def retime_beats(labels: Labels, track: str, beats: Beats, to_s: NDArray[np.float64]) -> Change:
+    """Move unconfirmed beats in bulk. Nobody has looked at each, so they keep their origin."""
+    moved = beats.changed(time_s=to_s)
+    moved = moved[distance_to_nearest_s(labels.beats(track).without(beats).time_s, moved.time_s) >= SAME_BEAT_S / 2]
+    return Change(f"Move {counted(beats, track)} alike", (TrackChange(track, beats, moved),))
+
+
+def merge_quality_spans(labels: Labels, found: Iterable[Segment]) -> Change:
+    """Replace the automatic movement, empty-bed and unreadable spans, except where a person has decided."""
+    reviewed = labels.reviewed(J_TRACK)
+    automatic = [span for span in labels.segments if span.kind in UNUSABLE_KINDS and span.origin is Origin.AUTO]
+    passed = [
+        replace(span, start_s=max(span.start_s, start_s), end_s=min(span.end_s, end_s))
+        for span in automatic
+        for start_s, end_s in _met_by(span, reviewed)
+    ]
+    decided = merge_stretches(
+        np.vstack(
+            [
+                reviewed,
+                labels.deleted(""),
+                *(labels.segments.stretches(*UNUSABLE_KINDS, origin=by) for by in (Origin.HUMAN, Origin.IMPORTED)),
+            ]
+        )
+    )
+    fresh: list[Segment] = []
+    for span in found:
+        parts = [span]
+        for start_s, end_s in _met_by(span, decided):
+            parts = [piece for part in parts for piece in parts_outside(part, start_s, end_s)]
+        fresh += parts
+    return span_change(labels, "Find movement and empty bed", automatic, passed + fresh)
+
+
+def import_labels(labels: Labels, runs: Sequence[Run], spans: Iterable[Segment], adopt: bool) -> Change:
+    """Keep imported beats, at most one run for each track, and add imported spans."""
+    description = f"Import {runs[0].detector}" if runs else "Import spans"
+    steps = [step for run in runs for step in adopt_run(labels, run).tracks] if adopt else []
+    return replace(span_change(labels, description, (), spans), tracks=tuple(steps), runs_added=tuple(runs))
+
+
+def set_clock(labels: Labels, clock: Clock) -> Change:
+    """Place the ECG by another clock. Its beats, runs and marks move with it."""
+    if clock == labels.clock:
+        return Change("")
+
+    def carried(time_s: float) -> float:
+        return clock.to_recording(labels.clock.to_reference(time_s))
+
+    def carried_beats(beats: Beats) -> Beats:
+        return beats.changed(time_s=clock.to_recording(labels.clock.to_reference(beats.time_s)))
+
+    marks = [
+        span
+        for span in labels.segments
+        if span.track == R_TRACK and span.kind in (SegmentKind.REVIEWED, SegmentKind.DELETED)
+    ]
+    moved_marks = [replace(span, start_s=carried(span.start_s), end_s=carried(span.end_s)) for span in marks]
+    runs = tuple(run for run in labels.runs.values() if run.track == R_TRACK)
+    return replace(
+        span_change(labels, "Align the ECG's clock", marks, moved_marks),
+        tracks=(TrackChange(R_TRACK, labels.beats(R_TRACK), carried_beats(labels.beats(R_TRACK))),),
+        runs_removed=runs,
+        runs_added=tuple(
+            replace(run, start_s=carried(run.start_s), end_s=carried(run.end_s), beats=carried_beats(run.beats))
+            for run in runs
+        ),
+        clock=(labels.clock, clock),
+    )
+
+
+def _met_by(span: Segment, stretches: NDArray[np.float64]) -> list[list[float]]:
+    return stretches[(stretches[:, 0] < span.end_s) & (stretches[:, 1] > span.start_s)].tolist()

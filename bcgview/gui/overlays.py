@@ -1,0 +1,60 @@
+"""What the panels ask the trace view to draw besides the signals and the working labels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from PySide6.QtCore import QObject, Signal
+
+from bcgview.core.recording import Channel
+
+
+@dataclass(frozen=True, eq=False)
+class BeatRow:
+    """A run's beats, as a row of ticks under the BCG."""
+
+    name: str
+    time_s: NDArray[np.float64]
+    colour_index: int
+    """Into the theme's `series`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """A slow measure drawn as a line; NaN leaves a hole. Trends with the same `lane` share one."""
+
+    lane: str
+    name: str
+    unit: str
+    time_s: NDArray[np.float64]
+    values: NDArray[np.float64]
+    colour: str
+    """The name of one of the theme's colours, such as "j_peak"."""
+
+
+class Overlays(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.beat_rows: Sequence[BeatRow] = ()
+        self.disagreements_s: NDArray[np.float64] = np.empty(0)
+        self.traces: Sequence[Channel] = ()
+        self.trends: Sequence[Trend] = ()
+
+    def show_runs(self, rows: Sequence[BeatRow], disagreements_s: NDArray[np.float64]) -> None:
+        """`disagreements_s` is ascending."""
+        self.beat_rows, self.disagreements_s = rows, disagreements_s
+        self.changed.emit()
+
+    def show_traces(self, traces: Sequence[Channel]) -> None:
+        """A detector's own signals, drawn over the first BCG channel, each at its own scale."""
+        self.traces = traces
+        self.changed.emit()
+
+    def show_trends(self, trends: Sequence[Trend]) -> None:
+        self.trends = trends
+        self.changed.emit()

@@ -1,0 +1,100 @@
+"""Long work off the window's thread, with progress and Cancel."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
+
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.progress import Progress
+
+_REPORT_EVERY_S = 0.05
+
+
+class Task(QObject):
+    """Runs `work(progress)` in a thread. Its signals arrive on the window's thread; after Cancel, only `ended` does.
+
+    `work` must not touch widgets. A task whose owner is destroyed is cancelled.
+    """
+
+    progressed = Signal(float)
+    succeeded = Signal(object)
+    failed = Signal(str)
+    ended = Signal()
+    _reported = Signal(float)
+    _returned = Signal(object, str)
+
+    _running: ClassVar[set[Task]] = set()
+
+    def __init__(self, work: Callable[[Progress], Any], owner: QObject | None = None, title: str = "") -> None:
+        super().__init__()
+        self.title = title
+        self._work = work
+        self._cancelled = threading.Event()
+        self._reported_at_s = 0.0
+        self._thread = threading.Thread(target=self._run, name=title or "task", daemon=True)
+        self._reported.connect(self._deliver_progress, Qt.ConnectionType.QueuedConnection)
+        self._returned.connect(self._deliver_result, Qt.ConnectionType.QueuedConnection)
+        if owner is not None:
+            owner.destroyed.connect(self.cancel)
+
+    @property
+    def is_running(self) -> bool:
+        return self in Task._running and not self._cancelled.is_set()
+
+    def start(self) -> Task:
+        Task._running.add(self)
+        self._thread.start()
+        return self
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    @staticmethod
+    def stop_all(wait_s: float = 10.0) -> None:
+        """Cancel every task and wait for it, so that no worker process outlives the app."""
+        tasks = list(Task._running)
+        for task in tasks:
+            task.cancel()
+        for task in tasks:
+            task._thread.join(wait_s)
+            QCoreApplication.sendPostedEvents(task, QEvent.Type.MetaCall)
+
+    def _progress(self, share: float) -> None:
+        if self._cancelled.is_set():
+            raise Cancelled
+        if time.monotonic() - self._reported_at_s >= _REPORT_EVERY_S:
+            self._reported_at_s = time.monotonic()
+            self._reported.emit(share)
+
+    def _run(self) -> None:
+        result, message = None, ""
+        try:
+            result = self._work(self._progress)
+        except Cancelled:
+            self.cancel()
+        except UserError as error:
+            message = str(error)
+        except Exception as error:
+            logging.getLogger(__name__).exception("%s failed", self.title or "A task")
+            message = f"{self.title or 'The work'} stopped on an unexpected error ({error!r}). Your labels are safe."
+        self._returned.emit(result, message)
+
+    def _deliver_progress(self, share: float) -> None:
+        if not self._cancelled.is_set():
+            self.progressed.emit(share)
+
+    def _deliver_result(self, result: object, message: str) -> None:
+        Task._running.discard(self)
+        self.ended.emit()
+        if self._cancelled.is_set():
+            return
+        if message:
+            self.failed.emit(message)
+        else:
+            self.succeeded.emit(result)
