@@ -1,0 +1,94 @@
+"""Where a recording's project is kept, and how it is found again."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+
+from bcgview.core.errors import UserError
+from bcgview.io.project import PROJECT_SUFFIX, Project, SaveError, copy_project, read_project_sources
+from bcgview.io.project_access import is_writable, path_key
+from bcgview.io.sources import Source
+from bcgview.paths import user_data_dir
+
+
+def project_beside(recording: Path) -> Path:
+    return recording.with_name(recording.name + PROJECT_SUFFIX)
+
+
+def find_project(source: Source) -> Path | None:
+    """The project beside the recording; else the one last used for this content, or for this place."""
+    beside = project_beside(source.path)
+    known = [path for key in _index_keys(source) if (path := _recall(key))]
+    candidates = [path for path in (beside, *known) if path.is_file()]
+    same_content = (path for path in candidates if _is_about(path, source))
+    return next(same_content, candidates[0] if candidates else None)
+
+
+def remember_project(project: Project) -> None:
+    """Note the project under its recording's content and place, so that moving or changing that loses no labels."""
+    with suppress(OSError):
+        _index_dir().mkdir(parents=True, exist_ok=True)
+        for key in _index_keys(project.sources[0]):
+            if _recall(key) != project.path:
+                (_index_dir() / key).write_text(str(project.path), encoding="utf-8")
+
+
+def create_project(source: Source) -> tuple[Project, str]:
+    """Beside the recording if that can be; else in the user's own folder, with a sentence that says so."""
+    try:
+        return Project.create(_free_name(project_beside(source.path)), [source]), ""
+    except SaveError as error:
+        path = _free_name(_own_projects_dir() / project_beside(source.path).name)
+        try:
+            return Project.create(path, [source]), f"{error} Your labels are kept in {path} instead."
+        except SaveError as second:
+            raise UserError(f"{error} {second} Free some space, or copy the recording to another disk.") from second
+
+
+def open_for_editing(path: Path) -> tuple[Project, str]:
+    """A read-only project is continued in a copy in the user's own folder, with a sentence that says so."""
+    if not path.is_file() or (is_writable(path) and is_writable(path.absolute().parent)):
+        copy = _copy_of(path)
+        note = f"Edits made while {path.name} was read-only are not in it, but in {copy}." if copy.is_file() else ""
+        return Project.open(path), note
+    if not _copy_of(path).is_file():
+        copy_project(path, _copy_of(path))
+    return Project.open(_copy_of(path)), f"{path.name} is read-only, so your edits are kept in {_copy_of(path)}."
+
+
+def _copy_of(path: Path) -> Path:
+    return _own_projects_dir() / f"{path.stem}-{path_key(path)[:8]}{PROJECT_SUFFIX}"
+
+
+def _own_projects_dir() -> Path:
+    return user_data_dir() / "projects"
+
+
+def _index_dir() -> Path:
+    return user_data_dir() / "project-index"
+
+
+def _index_keys(source: Source) -> tuple[str, str]:
+    return source.sha256, path_key(source.path)
+
+
+def _recall(key: str) -> Path | None:
+    try:
+        return Path((_index_dir() / key).read_text(encoding="utf-8"))
+    except (OSError, UnicodeError):
+        return None
+
+
+def _is_about(project: Path, source: Source) -> bool:
+    """A project that cannot be read counts, so that its error is shown rather than its labels passed over."""
+    try:
+        return any(known.sha256 == source.sha256 for known in read_project_sources(project)[:1])
+    except UserError:
+        return True
+
+
+def _free_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem} ({number})") if number > 1 else path for number in count(1))
+    return next(name for name in names if not name.exists())

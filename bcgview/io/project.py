@@ -1,0 +1,204 @@
+"""The project file: labels, their undo history and their audit trail, saved edit by edit."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bcgview.core.errors import UserError
+from bcgview.core.labels import Change, Labels
+from bcgview.io import project_tables as tables
+from bcgview.io.project_access import SaveError, connect, opened_for_reading, saving, take_lock, write_new_file
+from bcgview.io.project_codec import change_from_json, change_to_json
+from bcgview.io.sources import Source
+
+__all__ = ["PROJECT_SUFFIX", "Project", "SaveError", "copy_project", "read_project_labels", "read_project_sources"]
+
+PROJECT_SUFFIX = ".bcgproj"
+_NEXT_TO_UNDO = "FROM edits WHERE state = 'done' ORDER BY id DESC LIMIT 1"
+_NEXT_TO_REDO = "FROM edits WHERE state = 'undone' ORDER BY id LIMIT 1"
+
+
+class HistoryEntry(NamedTuple):
+    at: datetime
+    author: str
+    action: str
+    """do, undo or redo."""
+    description: str
+
+
+class Project:
+    """An open project. `labels` changes only after the edit is on disk."""
+
+    def __init__(self, path: Path, database: sqlite3.Connection, resources: ExitStack) -> None:
+        self.path = path
+        self._database = database
+        self._resources = resources
+        self.labels = tables.read_labels(database)
+        self.sources = tables.read_source_rows(database, path.parent)
+        self.view_state: Mapping[str, Any] = tables.read_meta(database, "view", {})
+        self._history_length = self._stored_history_length()
+
+    @classmethod
+    def create(cls, path: Path, sources: Sequence[Source]) -> Project:
+        def fill(database: sqlite3.Connection) -> None:
+            database.executescript(f"BEGIN; {tables.SCHEMA}")
+            tables.write_source_rows(database, path.parent, sources)
+            database.execute("COMMIT")
+
+        write_new_file(path, fill)
+        return cls.open(path)
+
+    @classmethod
+    def open(cls, path: Path) -> Project:
+        with ExitStack() as resources:
+            if lock := take_lock(path):
+                resources.callback(lock.release)
+            with opened_for_reading(path, keep_open=True) as database:
+                project = cls(path.absolute(), database, resources)
+            project._resources = resources.pop_all()
+        return project
+
+    @classmethod
+    def in_memory(cls) -> Project:
+        database = connect(":memory:")
+        database.executescript(tables.SCHEMA)
+        return cls(Path(f"unsaved{PROJECT_SUFFIX}"), database, ExitStack())
+
+    def close(self) -> None:
+        self._database.close()
+        self._resources.close()
+
+    def __enter__(self) -> Project:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def commit(self, change: Change, author: str) -> Change:
+        """An empty change is not recorded. What had been undone can no longer be redone, but stays in the file."""
+        if change:
+            with self._editing(change) as database:
+                database.execute("UPDATE edits SET state = 'abandoned' WHERE state = 'undone'")
+                row = (change.description, change_to_json(change))
+                edit_id = database.execute("INSERT INTO edits VALUES (NULL, 'done', ?, ?)", row).lastrowid
+                self._log(author, "do", edit_id)
+        return change
+
+    def undo(self, author: str) -> Change | None:
+        """The change that was applied, or None if there is nothing to undo."""
+        return self._replay(_NEXT_TO_UNDO, author, "undo")
+
+    def redo(self, author: str) -> Change | None:
+        return self._replay(_NEXT_TO_REDO, author, "redo")
+
+    def next_undo_and_redo(self) -> tuple[str | None, str | None]:
+        """Their descriptions."""
+        undo, redo = (self._row(f"SELECT description {query}") for query in (_NEXT_TO_UNDO, _NEXT_TO_REDO))
+        return undo[0] if undo else None, redo[0] if redo else None
+
+    @property
+    def is_untouched(self) -> bool:
+        return self._history_length == 0
+
+    def history(self) -> list[HistoryEntry]:
+        rows = self._database.execute(
+            "SELECT at_utc, author, action, description FROM history JOIN edits ON edits.id = edit_id "
+            "ORDER BY history.id"
+        )
+        return [HistoryEntry(datetime.fromisoformat(at_utc), *rest) for at_utc, *rest in rows]
+
+    def set_sources(self, sources: Sequence[Source]) -> None:
+        with self._transaction() as database:
+            tables.write_source_rows(database, self.path.parent, sources)
+        self.sources = tuple(sources)
+
+    def set_view_state(self, state: Mapping[str, Any]) -> None:
+        if state != self.view_state:
+            with self._transaction() as database:
+                tables.write_meta(database, "view", state)
+            self.view_state = state
+
+    def save_copy(self, path: Path) -> None:
+        _copy(self._database, self.sources, path)
+
+    def continue_in(self, path: Path) -> None:
+        """Carry on in a new copy, history included. The old file stays as it is."""
+        self.save_copy(path)
+        moved = Project.open(path)
+        self.close()
+        vars(self).update(vars(moved))
+
+    def _replay(self, query: str, author: str, action: str) -> Change | None:
+        self._check_nobody_else_edited()
+        row = self._row(f"SELECT id, json {query}")
+        if row is None:
+            return None
+        edit_id, change = row[0], change_from_json(row[1])
+        state, change = ("undone", change.inverse()) if action == "undo" else ("done", change)
+        with self._editing(change) as database:
+            database.execute("UPDATE edits SET state = ? WHERE id = ?", (state, edit_id))
+            self._log(author, action, edit_id)
+        return change
+
+    @contextmanager
+    def _editing(self, change: Change) -> Iterator[sqlite3.Connection]:
+        edited = self.labels.apply(change)
+        with self._transaction() as database:
+            self._check_nobody_else_edited()
+            tables.write_change(database, change)
+            yield database
+        self.labels = edited
+        self._history_length += 1
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with saving(self.path), self._database:
+            self._database.execute("BEGIN IMMEDIATE")
+            yield self._database
+
+    def _log(self, author: str, action: str, edit_id: int | None) -> None:
+        now = datetime.now(UTC).isoformat(timespec="milliseconds")
+        self._database.execute("INSERT INTO history VALUES (NULL, ?, ?, ?, ?)", (now, author, action, edit_id))
+
+    def _row(self, query: str) -> Any:
+        with saving(self.path):
+            return self._database.execute(query).fetchone()
+
+    def _stored_history_length(self) -> int:
+        return self._row("SELECT coalesce(max(id), 0) FROM history")[0]
+
+    def _check_nobody_else_edited(self) -> None:
+        if self._stored_history_length() != self._history_length:
+            raise UserError(
+                f"Someone else has edited {self.path.name} since you opened it, so this edit was not made. "
+                "All earlier edits, yours and theirs, are saved. Close the project and open it again."
+            )
+
+
+def read_project_labels(path: Path) -> Labels:
+    """The labels as they stand, even while the project is open in a window."""
+    with opened_for_reading(path) as database:
+        return tables.read_labels(database)
+
+
+def read_project_sources(path: Path) -> tuple[Source, ...]:
+    with opened_for_reading(path) as database:
+        return tables.read_source_rows(database, path.parent)
+
+
+def copy_project(path: Path, to: Path) -> None:
+    with opened_for_reading(path) as database:
+        _copy(database, tables.read_source_rows(database, path.parent), to)
+
+
+def _copy(database: sqlite3.Connection, sources: Sequence[Source], path: Path) -> None:
+    def fill(copy: sqlite3.Connection) -> None:
+        database.backup(copy)
+        tables.write_source_rows(copy, path.parent, sources)
+
+    write_new_file(path, fill)

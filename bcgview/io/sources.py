@@ -1,0 +1,81 @@
+"""The recording files that a project is about, known by their content."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.recording import Recording, Role
+from bcgview.io.readers import read_recording, recording_files
+from bcgview.io.settings import ImportSettings
+
+_BLOCK_BYTES = 8 << 20
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    sha256: str
+    """Of all the files that make up the recording, one after another."""
+    stamp: str
+    """Their sizes and modification times, which spare hashing them on every opening."""
+    settings: ImportSettings
+
+    @classmethod
+    def of(cls, path: Path, settings: ImportSettings | None = None, progress: Progress = no_progress) -> Source:
+        try:
+            files = recording_files(path)
+            return cls(path.absolute(), _hash(files, progress), _stamp(files), settings or ImportSettings())
+        except OSError as error:
+            raise UserError(
+                f"{error.filename or path} cannot be read: {error.strerror}. Check its name and your rights to it."
+            ) from error
+
+    def as_found(self, progress: Progress = no_progress) -> Source | None:
+        """The same path as it is on disk now, or None if nothing is there."""
+        if not self.path.exists():
+            return None
+        try:
+            if _stamp(recording_files(self.path)) == self.stamp:
+                return self
+        except OSError:
+            return None
+        return Source.of(self.path, self.settings, progress)
+
+    def with_settings(self, settings: ImportSettings) -> Source:
+        return replace(self, settings=settings)
+
+
+def read_sources(sources: Sequence[Source], progress: Progress = no_progress) -> Recording:
+    """The first source, joined by the ECG channels of the others, each still on its own clock."""
+    first, *others = (
+        read_recording(
+            source.path, source.settings, part_of(progress, index / len(sources), (index + 1) / len(sources))
+        )
+        for index, source in enumerate(sources)
+    )
+    for source, other in zip(sources[1:], others, strict=True):
+        if not other.with_role(Role.ECG):
+            raise UserError(f"{source.path.name} has no channel marked as ECG. Add it again and give one that role.")
+        first = replace(first.with_channels(other.with_role(Role.ECG)), notes=first.notes + other.notes)
+    return first
+
+
+def _stamp(files: Sequence[Path]) -> str:
+    return " ".join(f"{status.st_size}:{status.st_mtime_ns}" for status in map(Path.stat, files))
+
+
+def _hash(files: Sequence[Path], progress: Progress) -> str:
+    digest = hashlib.sha256()
+    done_bytes, total_bytes = 0, sum(file.stat().st_size for file in files)
+    for file in files:
+        with file.open("rb") as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                digest.update(block)
+                done_bytes += len(block)
+                progress(done_bytes / max(total_bytes, done_bytes))
+    return digest.hexdigest()
