@@ -1,0 +1,79 @@
+"""What the beat network sees. Training and detection both go through `condition`, so they cannot drift apart."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bcgview.dsp.filters import resample
+
+CONDITIONED_FS = 128.0
+
+_FRAME = 128
+_HOP = _FRAME // 4
+_WINDOW = np.sin(np.pi * (np.arange(_FRAME) + 0.5) / _FRAME).astype(np.float32) ** 2
+_HZ = np.fft.rfftfreq(_FRAME, 1 / CONDITIONED_FS)
+_PASS_BAND = (np.clip(_HZ / 2, 0, 1) ** 2 * np.clip((48 - _HZ) / 6, 0, 1)).astype(np.float32)
+_SPECTRUM_FRAMES = 49
+_LEVEL_SAMPLES = 385
+# Whitening stops this far below the strongest band: what lies under it is a filter's leakage, not signal.
+_WHITENING_FLOOR = 3e-4
+_SILENCE = 1e-10
+
+
+def condition(samples: ArrayLike, fs: float) -> NDArray[np.float32]:
+    """Two columns at CONDITIONED_FS, free of unit and offset: the signal above 2 Hz, and the same whitened.
+
+    Whitening takes out a bed's ringing and mains hum and lifts the faint, sharp part of a beat. Both columns are
+    levelled over seconds, so that a movement or a weak sleeper has the usual size. Nothing reaches past 10 s.
+    """
+    from scipy import fft, ndimage, signal
+
+    values = np.asarray(samples, dtype=np.float64)
+    values = resample(values - values.mean(), fs, CONDITIONED_FS)
+    count = len(values)
+    size = np.abs(values).max()
+    if count < _FRAME or size == 0:
+        return np.zeros((count, 2), np.float32)
+    # Breathing can be a thousand times the beat, and would leak through the frames' window.
+    values = signal.sosfiltfilt(_slow_wave_filter(), values / size, padlen=count - 1 if count < 256 else 255)
+    padded = np.pad(values.astype(np.float32), (_FRAME, _FRAME + -count % _HOP))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, _FRAME)[::_HOP]
+    spectra = fft.rfft(frames * _WINDOW) * _PASS_BAND
+
+    power = spectra.real**2 + spectra.imag**2
+    total = power.sum(axis=1, keepdims=True) + _SILENCE
+    usual = np.exp(ndimage.uniform_filter1d(np.log(total), _SPECTRUM_FRAMES, axis=0))
+    # A loud frame counts no more than twice a usual one, so that a twitch does not colour its neighbours.
+    shape = ndimage.uniform_filter1d(power / np.maximum(total, 2 * usual), _SPECTRUM_FRAMES, axis=0)
+    floor = _WHITENING_FLOOR * shape.max(axis=1, keepdims=True) + _SILENCE
+    whitened = spectra * _PASS_BAND * np.sqrt(shape.mean(axis=1, keepdims=True).clip(0) / (shape.clip(0) + floor))
+
+    columns = [_level(_overlap_add(fft.irfft(part))[_FRAME : _FRAME + count]) for part in (spectra, whitened)]
+    return np.stack(columns, axis=1)
+
+
+@functools.cache
+def _slow_wave_filter() -> NDArray[np.float64]:
+    from scipy import signal
+
+    return signal.butter(3, 1.0, "highpass", fs=CONDITIONED_FS, output="sos")
+
+
+def _overlap_add(frames: NDArray[np.float32]) -> NDArray[np.float32]:
+    parts = (frames * _WINDOW).reshape(len(frames), -1, _HOP)
+    joined = np.zeros((len(frames) + parts.shape[1] - 1, _HOP), np.float32)
+    for index in range(parts.shape[1]):
+        joined[index : index + len(frames)] += parts[:, index]
+    return joined.ravel()
+
+
+def _level(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Divide by the running size, and bend the rare large values."""
+    from scipy import ndimage
+
+    root = np.sqrt(np.abs(values), dtype=np.float64)
+    size = ndimage.uniform_filter1d(ndimage.uniform_filter1d(root, _LEVEL_SAMPLES), _LEVEL_SAMPLES) ** 2
+    return (2 * np.arcsinh(values / (3 * size + 1e-7))).astype(np.float32)

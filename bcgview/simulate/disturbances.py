@@ -1,0 +1,83 @@
+"""Everything in a training signal that is not the heart. Sizes are relative to a heart of unit size."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from bcgview.simulate.sensors import FS, Spectrum
+from bcgview.simulate.waves import Floats, Random, drift, impulses, log_uniform, resonance, unit_size
+
+
+def _filtered(values: Floats, response: Spectrum | Floats) -> Floats:
+    return fft.irfft(fft.rfft(values) * response, len(values))
+
+
+def _noise(random: Random, response: Spectrum | Floats) -> Floats:
+    """Of unit size above 2 Hz."""
+    spectrum = random.standard_normal(2 * len(response)).view(np.complex128) * response
+    count = 2 * (len(response) - 1)
+    size = np.sqrt(2 * np.sum(np.abs(spectrum[int(2 * count / FS) :]) ** 2)) / count
+    return fft.irfft(spectrum) / (size + 1e-12)
+
+
+def background(random: Random, breath: Floats, bed: Spectrum, size: float) -> Floats:
+    """Steady noise, breathing and its rustle, and the hum of machines."""
+    time_s = np.arange(len(breath)) / FS
+    hz = fft.rfftfreq(len(breath), 1 / FS)
+    total = log_uniform(random, 0.15, 1) * _noise(random, (hz + 0.5) ** -random.uniform(0, 2))
+    total += log_uniform(random, 0.1, 1) * _noise(random, bed / (1 + (hz / log_uniform(random, 4, 30)) ** 2))
+    total *= np.exp(random.uniform(0, 0.5) * drift(random, time_s, log_uniform(random, 0.5, 6)))
+    if random.random() < 0.4:
+        band = resonance(hz, log_uniform(random, 5, 45), log_uniform(random, 0.3, 3))
+        flow = np.sin(random.choice([0.5, 1]) * breath + random.uniform(0, 7)) ** (2 * random.integers(1, 6))
+        flow *= np.exp(0.5 * drift(random, time_s, 0.3))
+        total += log_uniform(random, 0.3, 3) * flow * _noise(random, band)
+    total = size * total + log_uniform(random, 0.003, 0.1) * random.standard_normal(len(breath))
+    for _ in range(random.choice([0, 0, 0, 1, 2])):
+        tone = np.sin(2 * np.pi * log_uniform(random, 4, 62) * time_s + random.random() * drift(random, time_s, 2.0))
+        total += log_uniform(random, 0.03, 1.5) * tone
+    chest = np.abs(np.sin(breath / 2 + random.uniform(0, 4))) ** log_uniform(random, 1.2, 8)
+    return total + log_uniform(random, 0.5, 40) * random.choice([-1, 1]) * chest * (1 + 0.2 * drift(random, time_s, 4))
+
+
+def movement_envelope(random: Random, count: int) -> Floats:
+    """Mostly zero, with a few twitches or turns."""
+    time_s = np.arange(count) / FS
+    envelope = np.zeros(count)
+    for _ in range(random.choice([0, 0, 0, 1, 1, 3]) * max(1, round(time_s[-1] / 30))):
+        offset = (time_s - random.uniform(0, time_s[-1])) / log_uniform(random, 0.08, 3)
+        envelope += log_uniform(random, 1, 30) / (1 + (offset * offset) ** 3)
+    return envelope
+
+
+def movement(random: Random, envelope: Floats, bed: Spectrum) -> Floats:
+    """The noise of those movements, and knocks that ring in the bed as a beat does."""
+    count = len(envelope)
+    hz = fft.rfftfreq(count, 1 / FS)
+    total = np.zeros(count)
+    if envelope.any():
+        colour = (bed if random.random() < 0.6 else 1) * (hz + 1) ** -random.uniform(0, 1.5)
+        total += envelope * _noise(random, colour) * np.exp(0.5 * drift(random, np.arange(count) / FS, 0.25))
+    if random.random() < 0.3:
+        times = random.uniform(0, count / FS, 1 + random.poisson(log_uniform(random, 0.03, 0.5) * count / FS))
+        colour = (bed if random.random() < 0.6 else 1) / (1 + 1j * hz / log_uniform(random, 2, 40)) ** 2
+        knocks = _filtered(impulses(times, random.normal(size=len(times)), count, FS), colour)
+        total += log_uniform(random, 1, 8) * knocks / (np.abs(knocks).max() + 1e-12)
+    return total
+
+
+def through_recorder(random: Random, values: Floats) -> Floats:
+    """As stored by an imperfect recorder: either way up, and perhaps bent, clipped, coarse or filtered."""
+    hz = fft.rfftfreq(len(values), 1 / FS)
+    values = unit_size(values - values.mean()) * random.choice([-1, 1])
+    if random.random() < 0.15:
+        values = values + random.uniform(-0.15, 0.15) * values * np.tanh(values)
+    if random.random() < 0.1:
+        values = values.clip(*np.quantile(values, [log_uniform(random, 1e-3, 0.04), 0.995]))
+    if random.random() < 0.45:
+        top_hz = random.uniform(20, 25) if random.random() < 0.5 else log_uniform(random, 8, 35)
+        values = _filtered(values, 1 / (1 + (hz / top_hz) ** random.choice([4, 8, 16, 32])))
+    if random.random() < 0.15:
+        values = _filtered(values, 1j * hz / (1j * hz + log_uniform(random, 0.5, 4)))
+    return values
