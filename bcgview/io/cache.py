@@ -1,0 +1,135 @@
+"""Decoded signals in the user's cache, so that a file is parsed once and then only memory-mapped.
+
+An entry is a folder of float32 files. Its index is written last and moved into place in one step; until then no
+other process knows of the folder. No folder is ever renamed or changed, since Windows forbids that while it is mapped.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from bcgview import __version__
+from bcgview.core.recording import Channel, Role
+from bcgview.io.formats.base import Decoded
+from bcgview.io.spool import Spools, mapped
+from bcgview.paths import user_cache_dir
+
+MAX_BYTES = 4 << 30
+_LAYOUT = 1
+_PROBE_BYTES = 1 << 18
+_ABANDONED_AFTER_S = 24 * 3600
+
+
+def cached(files: Sequence[Path], options: object, decode: Callable[[Spools], Decoded]) -> Decoded:
+    """The stored result for these files and options, or else `decode`'s, which is then stored if there is room."""
+    root = user_cache_dir() / "signals"
+    key = _key(files, options)
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return _load(root / f"{key}.json")
+    try:
+        root.mkdir(parents=True, exist_ok=True, mode=0o700)
+        folder = Path(tempfile.mkdtemp(prefix=f"{key}-", dir=root))
+    except OSError:
+        return decode(Spools())
+    kept = False
+    try:
+        decoded = decode(Spools(folder))
+        with suppress(OSError):
+            kept = _store(decoded, folder, root / f"{key}.json")
+    finally:
+        if not kept:
+            shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):
+        _trim(root, spare=folder)
+    return decoded
+
+
+def _key(files: Sequence[Path], options: object) -> str:
+    digest = hashlib.sha256(repr((_LAYOUT, __version__, options)).encode())
+    for path in files:
+        status = path.stat()
+        digest.update(repr((str(path.resolve()), status.st_size, status.st_mtime_ns, status.st_ctime_ns)).encode())
+        # Some file systems keep times to two seconds only.
+        with path.open("rb") as file:
+            digest.update(file.read(_PROBE_BYTES))
+            file.seek(max(status.st_size - _PROBE_BYTES, 0))
+            digest.update(file.read(_PROBE_BYTES))
+    return digest.hexdigest()[:32]
+
+
+def _load(index: Path) -> Decoded:
+    fields = json.loads(index.read_bytes())
+    folder = index.parent / fields["folder"]
+    channels = tuple(
+        Channel(name, Role(role), fs, mapped(folder / file, np.float32, count), unit, start_s)
+        for name, role, fs, unit, start_s, file, count in fields["channels"]
+    )
+    with suppress(OSError):
+        os.utime(folder)
+    return Decoded(
+        channels,
+        datetime.fromisoformat(fields["start_time"]) if fields["start_time"] else None,
+        fields["simulated"],
+        tuple(fields["notes"]),
+        tuple(fields["time_choices"]),
+        fields["time_column"],
+    )
+
+
+def _store(decoded: Decoded, folder: Path, index: Path) -> bool:
+    files = [Path(getattr(channel.samples, "filename", None) or "").name for channel in decoded.channels]
+    if not all(files):
+        return False
+    for leftover in folder.iterdir():
+        if leftover.name not in files:
+            with suppress(OSError):
+                leftover.unlink()
+    fields = vars(decoded) | {
+        "folder": folder.name,
+        "start_time": decoded.start_time and decoded.start_time.isoformat(),
+        "channels": [
+            (channel.name, channel.role, channel.fs, channel.unit, channel.start_s, file, len(channel.samples))
+            for channel, file in zip(decoded.channels, files, strict=True)
+        ],
+    }
+    (folder / "index").write_text(json.dumps(fields), encoding="ascii")
+    (folder / "index").replace(index)
+    return True
+
+
+def _trim(root: Path, spare: Path) -> None:
+    """Drop the entries that were used longest ago, and what a killed process left behind."""
+    entries = []
+    for folder in root.glob("*-*"):
+        with suppress(OSError):
+            entries.append((folder.stat().st_mtime, sum(file.stat().st_size for file in folder.iterdir()), folder))
+    total = 0
+    for used_at, size, folder in sorted(entries, reverse=True):
+        total += size
+        index = root / f"{folder.name.partition('-')[0]}.json"
+        abandoned = time.time() - used_at > _ABANDONED_AFTER_S
+        if folder == spare or (total <= MAX_BYTES and not abandoned):
+            continue
+        finished = _is_index_of(index, folder)
+        if finished and total > MAX_BYTES:
+            index.unlink(missing_ok=True)
+        if total > MAX_BYTES if finished else abandoned:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_index_of(index: Path, folder: Path) -> bool:
+    try:
+        return folder.name.encode() in index.read_bytes()
+    except OSError:
+        return False

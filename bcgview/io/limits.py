@@ -1,0 +1,38 @@
+"""The largest and smallest recordings that are accepted."""
+
+from __future__ import annotations
+
+from bcgview.core.errors import UserError
+from bcgview.core.timetext import format_duration
+
+MAX_DURATION_S = 72 * 3600
+MAX_CHANNELS = 256
+MAX_RATE_HZ = 10_000
+MAX_GAP_SAMPLES = 100_000_000
+"""Gaps are stored as NaN, so a small file with a wild time stamp could otherwise fill the disk."""
+
+
+def check_channel_count(count: int) -> None:
+    if count > MAX_CHANNELS:
+        raise UserError(f"It has {count} channels; the limit is {MAX_CHANNELS}. Save only the ECG and BCG channels.")
+
+
+def check_extent(fs: float, sample_count: float) -> None:
+    """Call it before allocating a channel."""
+    if not fs > 0:
+        raise UserError(f"The sampling rate must be above 0 Hz, not {fs:g}. Correct the rate.")
+    if fs > MAX_RATE_HZ * 1.001:
+        raise UserError(f"The sampling rate is {fs:g} Hz; the limit is {MAX_RATE_HZ} Hz. Check the rate, or resample.")
+    duration_s = sample_count / fs
+    if duration_s > MAX_DURATION_S + 1:
+        length = format_duration(duration_s) if duration_s < 3e7 else "about a year or more"
+        raise UserError(
+            f"At {fs:g} Hz it lasts {length}; the limit is {MAX_DURATION_S // 3600} h. "
+            "Check the rate and the times, or split the file."
+        )
+
+
+def check_gaps(missing_count: float, present_count: int) -> None:
+    """Both counts are of samples in all channels."""
+    if missing_count > max(MAX_GAP_SAMPLES, 10 * present_count):
+        raise UserError("Its times jump so far that it is nearly all gap. Correct the times, or split it at the jump.")

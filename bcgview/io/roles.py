@@ -1,0 +1,70 @@
+"""Channel names, and the roles that they suggest."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+from bcgview.core.recording import Role
+
+_MOST_UNKNOWN_AS_BCG = 8
+
+# Tried in order on the words of a name, so that "ECG heart rate" is no ECG and "Bed temperature" no BCG.
+_PATTERNS = tuple(
+    (role, re.compile(pattern))
+    for role, pattern in (
+        (
+            Role.OTHER,
+            r"oxim|\b(s[pa] ?o|hr|bpm|rr|ibi|hrv|fs|hz rate|temp|temperature|status|quality|labels?|annotations?|"
+            r"markers?|events?|peaks?|flags?|battery|trigger)\b|(heart|pulse|breath\w*|resp\w*|sampl\w*) ?rate",
+        ),
+        (Role.ECG, r"ecg|ekg|ele[ck]tro[ck]ardio|экг|екг|ηκγ|心电|心電|심전도"),
+        (Role.BCG, r"bcg|bkg|\bscg|bal+isto|seismo|бкг|心冲击|心衝擊|心弾動|심탄도"),
+        (Role.ECG, r"^(lead )?(i{1,3}|a ?v[rlf]|v( [1-6])?|ml ?i{1,3}|mcl \d|cm \d)$|^lead \d+$"),
+        (
+            Role.OTHER,
+            r"e[emo]g|ppg|pleth|gyr|\b(pulse|resp\w*|breath\w*|abp|bp|art|cvp|pap|eda|gsr|flow|airflow|thor\w*|"
+            r"abd\w*|snor\w*|pos|position|posture|stage|light|sound|audio|mag\w*|humidity|seq|id|index|counter|"
+            r"packet|time\w*|date|epoch|fp[z ]\w*|[fcpo]z)\b",
+        ),
+        (
+            Role.BCG,
+            r"accel|piezo|pvdf|emfi|load ?cell|geophon|fib(re|er)|mattress|strain|"
+            r"\b(acc[xyz]?|lc|mat|sleepmat|film|bed|force|fsr|pressure)\b|^a? ?[xyz]( axis)?$",
+        ),
+    )
+)
+
+
+def words_of(name: str) -> str:
+    """Lower case, with single spaces between words and numbers: "raw_sleepMat2" gives "raw sleep mat 2"."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.casefold()))
+
+
+def role_by_name(name: str) -> Role | None:
+    """None if the name does not tell."""
+    spellings = (words_of(name), words_of(name.lower()), words_of(re.sub(r"[(\[].*", "", name)))
+    return next((role for role, pattern in _PATTERNS if any(map(pattern.search, spellings))), None)
+
+
+def propose_roles(names: Sequence[str]) -> list[Role]:
+    """If no name says BCG, the few channels whose names say nothing are taken for it."""
+    known = [role_by_name(name) for name in names]
+    guess = Role.BCG if Role.BCG not in known and known.count(None) <= _MOST_UNKNOWN_AS_BCG else Role.OTHER
+    return [role or guess for role in known]
+
+
+def unique_names(names: Iterable[str], unnamed: str = "Channel") -> list[str]:
+    """Printable, never empty, and numbered where they repeat."""
+    result: dict[str, None] = {}
+    for number, given in enumerate(names, 1):
+        printable = "".join(letter if letter.isprintable() else " " for letter in given)
+        name = base = " ".join(printable.split()) or f"{unnamed} {number}"
+        copy = 1
+        while name in result:
+            copy += 1
+            name = f"{base} ({copy})"
+        result[name] = None
+    return list(result)

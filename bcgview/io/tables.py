@@ -1,0 +1,61 @@
+"""Writing CSV tables that are safe to open in a spreadsheet."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bcgview.core.beats import Beats, BeatType, Origin
+from bcgview.io.atomic import replacing
+
+BEAT_COLUMNS = ("time_s", "confidence", "type", "origin", "author")
+
+# Apostrophes in front count too, so that text which already has one comes back with it.
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+# A spreadsheet that splits at semicolons or tabs would start a new cell there, unless the text is in quotes.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^[\s#]|\s$')
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(cell: str) -> str:
+    """The text that `guarded` was given."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write UTF-8, all or nothing. None and NaN become empty cells. Pass numbers as numbers: "-1" is text."""
+    with replacing(path) as file:
+        file.write(_line(header))
+        file.writelines(map(_line, rows))
+
+
+def write_beats_csv(path: Path, beats: Beats) -> None:
+    write_csv(
+        path,
+        BEAT_COLUMNS,
+        (
+            (round(time_s, 6), round(confidence, 4), BeatType(kind).label, Origin(origin).label, author)
+            for time_s, confidence, kind, origin, author in beats.rows()
+        ),
+    )
+
+
+def _line(values: Iterable[object]) -> bytes:
+    return ((",".join(map(_cell, values)) or '""') + "\n").encode("utf-8", "replace")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else str(value)
+    if isinstance(value, int | np.integer):
+        return str(value)
+    text = "" if value is None else guarded(str(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
