@@ -1,0 +1,63 @@
+"""`bcgview plugins`."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bcgview.cli.options import JsonOption, say
+
+if TYPE_CHECKING:
+    from bcgview.plugin.description import DetectorInfo
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(help="Show this one's parameters and presets.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List the detectors, built in and added."""
+    from bcgview.plugin.catalog import Catalog, find_detector, load_catalog, user_plugin_dir
+
+    catalog = Catalog({name: find_detector(name)}, ()) if name else load_catalog()
+    infos = list(catalog.detectors.values())
+    if as_json:
+        typer.echo(json.dumps([_fields(info) for info in infos], indent=2))
+    elif name:
+        typer.echo("\n".join(_details(infos[0])))
+    else:
+        width = max((len(info.name) for info in infos), default=0)
+        for info in infos:
+            typer.echo(f"{info.name:<{width}}  {info.source.origin:<8}  {info.description}")
+        typer.echo(f"\n`bcgview plugins NAME` shows the parameters. Put your own plugins in {user_plugin_dir()}")
+    for problem in catalog.problems:
+        say(problem)
+
+
+def _fields(info: DetectorInfo) -> dict[str, Any]:
+    params = [asdict(param) | {"type": type(param.default).__name__} for param in info.params]
+    return asdict(info) | {"params": params}
+
+
+def _details(info: DetectorInfo) -> list[str]:
+    from bcgview.plugin.params import allowed_text, value_text
+    from bcgview.plugin.presets import saved_presets
+
+    lines = [
+        f"{info.name}, version {info.version} ({info.source.origin}: {info.source.location})",
+        info.description,
+        f"Reads the {info.role.upper()}.{' Takes a model file (--model).' * info.takes_model}",
+        "",
+        "Parameters:" if info.params else "No parameters.",
+    ]
+    for param in info.params:
+        lines.append(f"  {param.name}={value_text(param.default)}  ({allowed_text(param)})")
+        lines += textwrap.wrap(param.help, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
+    if presets := {**saved_presets(info.name), **info.presets}:
+        lines += ["", "Presets:"]
+    for preset, values in presets.items():
+        lines.append(f"  {preset}: " + " ".join(f"{key}={value_text(value)}" for key, value in values.items()))
+    return lines

@@ -1,0 +1,128 @@
+"""Which detectors there are. Each plugin that is not built in is read by a worker process of its own."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from dataclasses import asdict, dataclass
+
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.progress import Progress, no_progress
+from bcgview.plugin.description import DetectorInfo
+from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
+from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir
+from bcgview.plugin.wire import Message
+
+__all__ = ["Catalog", "DetectorInfo", "find_detector", "load_catalog", "user_plugin_dir"]
+
+DEFAULT_DETECTOR = "auto"
+IMPORT_PATIENCE_S = 10.0
+_WORKERS_AT_ONCE = 6
+
+_Outcome = Sequence[DetectorInfo] | str
+"""A plugin's detectors, or the sentence that says why there are none."""
+
+_remembered: dict[Source, tuple[object, _Outcome]] = {}
+
+
+@dataclass(frozen=True)
+class Catalog:
+    detectors: Mapping[str, DetectorInfo]
+    problems: Sequence[str]
+    """A sentence for each plugin that cannot be used."""
+
+
+def load_catalog(progress: Progress = no_progress, on_partial: Callable[[Catalog], None] | None = None) -> Catalog:
+    """`on_partial` is given what is known so far each time that there are still plugins to wait for."""
+    sources = builtin_sources()
+    outcomes = {source: _read(source, no_progress) for source in sources}
+    added = added_sources()
+    sources += added
+    stopped = threading.Event()
+
+    def unless_stopped(share: float) -> None:
+        if stopped.is_set():
+            raise Cancelled
+
+    with ThreadPoolExecutor(_WORKERS_AT_ONCE, "plugin catalog") as pool:
+        pending = {pool.submit(_read, source, unless_stopped): source for source in added}
+        told = 0
+        try:
+            while pending:
+                if on_partial and told < len(outcomes):
+                    told = len(outcomes)
+                    on_partial(_assemble(sources, outcomes))
+                progress(len(outcomes) / len(sources))
+                for future in wait(pending, 0.05, FIRST_COMPLETED).done:
+                    outcomes[pending.pop(future)] = future.result()
+        finally:
+            stopped.set()
+    return _assemble(sources, outcomes)
+
+
+def find_detector(name: str, progress: Progress = no_progress) -> DetectorInfo:
+    """A built-in detector, or one in a file of its own name, is found without waiting for any other plugin."""
+    for source in sorted(builtin_sources(), key=lambda source: source.name != name):
+        if info := _detector_in(source, name, progress):
+            return info
+    for source in added_sources():
+        if source.name == name and (info := _detector_in(source, name, progress)):
+            return info
+    catalog = load_catalog(lambda share: progress(0.0))
+    if name not in catalog.detectors:
+        choices = f'There is no detector "{name}". Choose from {", ".join(catalog.detectors)}.'
+        raise UserError(" ".join([choices, *catalog.problems]))
+    return catalog.detectors[name]
+
+
+def load_into(worker: Worker | InProcess, source: Source, progress: Progress, patience_s: float) -> list[DetectorInfo]:
+    answer = worker.ask(Message("load", asdict(source)), progress, patience_s)
+    return [DetectorInfo.from_fields(fields, source) for fields in answer.fields["detectors"]]
+
+
+def _detector_in(source: Source, name: str, progress: Progress) -> DetectorInfo | None:
+    outcome = _read(source, progress)
+    if not isinstance(outcome, str):
+        return next((info for info in outcome if info.name == name), None)
+    if source.name == name:
+        raise UserError(outcome)
+    return None
+
+
+def _read(source: Source, progress: Progress) -> _Outcome:
+    progress(0.0)
+    code = stamp(source)
+    if source in _remembered and _remembered[source][0] == code:
+        return _remembered[source][1]
+    outcome: _Outcome
+    try:
+        with InProcess() if source.origin == "built-in" else Worker() as worker:
+            outcome = load_into(worker, source, progress, IMPORT_PATIENCE_S)
+    except PluginHang:
+        outcome = (
+            f'The plugin "{source.label}" did not load within {IMPORT_PATIENCE_S:g} s.'
+            " Remove it, or move its slow imports into the detector's function."
+        )
+    except PluginFailure as failure:
+        # Not remembered: installing a library may mend it, and asking again is quick.
+        return f'The plugin "{source.label}" {failure}'
+    _remembered[source] = (code, outcome)
+    return outcome
+
+
+def _assemble(sources: Sequence[Source], outcomes: Mapping[Source, _Outcome]) -> Catalog:
+    known = [outcomes[source] for source in sources if source in outcomes]
+    problems = [outcome for outcome in known if isinstance(outcome, str)]
+    infos = [info for outcome in known if not isinstance(outcome, str) for info in outcome]
+    detectors: dict[str, DetectorInfo] = {}
+    # The same order of precedence as in `find_detector`.
+    for info in sorted(infos, key=lambda info: (info.source.origin != "built-in", info.source.name != info.name)):
+        first = detectors.setdefault(info.name, info)
+        if first is not info:
+            owner = "a built-in detector" if first.source.origin == "built-in" else f'"{first.source.label}"'
+            problems.append(
+                f'The detector "{info.name}" of the plugin "{info.source.label}" is left out,'
+                f" because {owner} has taken that name. Rename it."
+            )
+    return Catalog(dict(sorted(detectors.items(), key=lambda item: (item[0] != DEFAULT_DETECTOR, item[0]))), problems)

@@ -1,0 +1,103 @@
+"""The side that runs a plugin's code: it answers the app's messages, and turns each failure into a sentence."""
+
+from __future__ import annotations
+
+import traceback
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.progress import Progress
+from bcgview.plugin.api import Detector, Request, Signal
+from bcgview.plugin.description import describe
+from bcgview.plugin.output import BadOutput, checked_output
+from bcgview.plugin.sources import Source, import_source
+from bcgview.plugin.wire import Message
+
+_LONGEST_CAUSE = 300
+
+
+class Host:
+    """A failure is the answer "failed", whose `cause` completes a sentence that starts with the plugin's name."""
+
+    def __init__(self) -> None:
+        self._detectors: dict[str, Detector] = {}
+        self._source: Source | None = None
+
+    def answer(self, message: Message, progress: Progress) -> Message:
+        try:
+            if message.kind == "load":
+                return self._load(Source(**message.fields))
+            return self._detect(message, progress)
+        except Cancelled:
+            raise
+        except BadOutput as error:
+            cause = f"returned {error}. Choose another detector, or tell its author."
+        except UserError as error:
+            cause = f"could not {'be loaded' if message.kind == 'load' else 'run'}. {error}"
+        except MemoryError:
+            cause = "ran out of memory. Try it on a shorter stretch."
+        except (Exception, SystemExit) as error:
+            if message.kind == "load":
+                cause = f"could not be loaded: {self._error_text(error)}. Mend it or remove it."
+            else:
+                cause = f"failed: {self._error_text(error)}. Choose another detector, or tell its author."
+        return Message("failed", {"cause": cause})
+
+    def _load(self, source: Source) -> Message:
+        self._source = source
+        loaded = import_source(source)
+        values = vars(loaded).values() if isinstance(loaded, ModuleType) else [loaded]
+        detectors = list(dict.fromkeys(value for value in values if isinstance(value, Detector)))
+        if not detectors:
+            raise UserError(
+                'It declares no detector. Put @detector("name") above a function;'
+                " if the file is a helper, start its name with an underscore."
+            )
+        descriptions = [describe(detector) for detector in detectors]
+        self._detectors = {detector.name: detector for detector in detectors}
+        if len(self._detectors) < len(detectors):
+            raise UserError("Two of its detectors have the same name. Rename one.")
+        return Message("loaded", {"detectors": descriptions})
+
+    def _detect(self, message: Message, progress: Progress) -> Message:
+        fields = message.fields
+        confirmed_s, rejected_s, *channels = message.arrays
+        signals = [
+            Signal(_bridged(samples), fs, name) for samples, (name, fs) in zip(channels, fields["signals"], strict=True)
+        ]
+        model = Path(fields["model"]) if fields["model"] else None
+        duration_s = max(len(signal.samples) / signal.fs for signal in signals)
+        request = Request(signals, dict(fields["params"]), confirmed_s, rejected_s, model, progress)
+        return checked_output(self._detectors[fields["detector"]].detect(request), duration_s)
+
+    def _error_text(self, error: BaseException) -> str:
+        """The error, and the last line of the plugin's own code that it passed through."""
+        text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ")[:_LONGEST_CAUSE]
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if self._is_own(frame.filename)]
+        return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else text
+
+    def _is_own(self, file: str) -> bool:
+        if self._source is None:
+            return False
+        if self._source.origin == "package":
+            top = self._source.location.partition(":")[0].partition(".")[0]
+            return top in Path(file).with_suffix("").parts
+        return Path(file).is_relative_to(Path(self._source.location).parent)
+
+
+def _bridged(samples: NDArray[Any]) -> NDArray[Any]:
+    """Straight lines across the missing samples. In place where allowed, which spares a night's worth of memory."""
+    present = np.isfinite(samples)
+    if present.all():
+        return samples
+    samples = samples if samples.flags.writeable else samples.copy()
+    missing = np.flatnonzero(~present)
+    neighbours = np.union1d(missing - 1, missing + 1).clip(0, len(samples) - 1)
+    edges = neighbours[present[neighbours]]
+    samples[missing] = np.interp(missing, edges, samples[edges]) if len(edges) else 0.0
+    return samples

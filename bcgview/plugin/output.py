@@ -1,0 +1,72 @@
+"""Checks of what a detector returns."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.plugin.api import Detection, Signal
+from bcgview.plugin.wire import Message
+
+_MOST_BEATS_PER_S = 20
+
+
+class BadOutput(Exception):
+    """The message completes the sentence "The detector returned ..."."""
+
+
+def checked_output(detection: object, duration_s: float) -> Message:
+    """The beats' times and confidences, then the traces' samples."""
+    if not isinstance(detection, Detection):
+        what = "nothing" if detection is None else f"a value of type {type(detection).__name__}"
+        raise BadOutput(f"{what} instead of a Detection")
+    time_s = _checked_times(detection.time_s, duration_s)
+    confidence = np.full(len(time_s), np.nan)
+    if detection.confidence is not None:
+        confidence = _numbers(detection.confidence, "confidences")
+        if len(confidence) != len(time_s):
+            raise BadOutput(f"{len(confidence)} confidences for {len(time_s)} beats")
+        if not ((confidence >= 0) & (confidence <= 1)).all():
+            raise BadOutput("a confidence that is not between 0 and 1")
+    traces = detection.traces
+    if not isinstance(traces, list | tuple) or not all(isinstance(trace, Signal) for trace in traces):
+        raise BadOutput("traces that are not a list of Signals")
+    names = [(str(trace.name), _checked_rate(trace.fs)) for trace in traces]
+    samples = [_numbers(trace.samples, "trace samples", np.float32) for trace in traces]
+    return Message("detected", {"traces": names}, [time_s, confidence, *samples])
+
+
+def _checked_times(values: object, duration_s: float) -> NDArray[np.float64]:
+    time_s = _numbers(values, "beat times")
+    if not np.isfinite(time_s).all():
+        raise BadOutput("a beat time that is NaN or infinite")
+    if (np.diff(time_s) <= 0).any():
+        raise BadOutput("beat times that are unsorted or repeated")
+    outside_s = time_s[(time_s < 0) | (time_s > duration_s)]
+    if len(outside_s):
+        raise BadOutput(
+            f"a beat at {outside_s[0]:.6g} s, outside the signal's {duration_s:.6g} s"
+            " (times are in seconds, not samples)"
+        )
+    if len(time_s) > _MOST_BEATS_PER_S * (duration_s + 1):
+        raise BadOutput(f"{len(time_s)} beats in {duration_s:.6g} s, more than any heart makes")
+    return time_s
+
+
+def _checked_rate(fs: object) -> float:
+    if not isinstance(fs, int | float | np.integer | np.floating) or not 0 < float(fs) < math.inf:
+        raise BadOutput(f"a trace whose rate is {fs!r}")
+    return float(fs)
+
+
+def _numbers(values: object, what: str, dtype: Any = np.float64) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError):
+        array = np.array(None)
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise BadOutput(f"{what} that are not a flat list of numbers")
+    return array.astype(dtype, copy=False)

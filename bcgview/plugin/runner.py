@@ -1,0 +1,128 @@
+"""Run a detector on a recording, where it can do no harm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.errors import UserError
+from bcgview.core.labels import NO_BEATS, Labels, Run
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.recording import Channel, Recording, Role
+from bcgview.plugin.catalog import find_detector, load_into
+from bcgview.plugin.description import DetectorInfo
+from bcgview.plugin.excerpt import Excerpt
+from bcgview.plugin.params import checked_params
+from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
+
+_PREVIEW_FROM_S = 1800.0
+_PREVIEW_AT_MOST_S = 300.0
+_BASE_PATIENCE_S = 30.0
+_PATIENCE_PER_SIGNAL_S = 1 / 60
+
+
+@dataclass(frozen=True, eq=False)
+class RunResult:
+    run: Run
+    traces: tuple[Channel, ...] = ()
+    printed: str = ""
+    """The end of what the plugin printed."""
+
+
+def run_detector(
+    name: str,
+    recording: Recording,
+    *,
+    channels: Sequence[str] | None = None,
+    params: Mapping[str, object] | None = None,
+    start_s: float | None = None,
+    end_s: float | None = None,
+    labels: Labels | None = None,
+    model: Path | str | None = None,
+    first_s: tuple[float, float] | None = None,
+    on_preview: Callable[[Run], None] | None = None,
+    progress: Progress = no_progress,
+    in_process: bool = False,
+    patience_s: float | None = None,
+) -> RunResult:
+    """Block until the detector is done. Every failure is a UserError; `progress` may raise Cancelled.
+
+    On a long recording the stretch `first_s` is done first, and handed to `on_preview` on the calling thread.
+    `in_process` spares a built-in detector the start of a worker; other plugins always get one.
+    `patience_s` is how long the detector may go without reporting progress.
+    """
+    info = find_detector(name, progress)
+    chosen = _chosen_channels(info, recording, channels)
+    start_s, end_s = _checked_range(chosen, start_s, end_s)
+    values = checked_params(name, info.params, params or {})
+    model_path = _checked_model(info, model)
+    track = R_TRACK if info.role is Role.ECG else J_TRACK
+    names = tuple(channel.name for channel in chosen)
+    blank = Run(name, info.version, track, start_s, end_s, NO_BEATS, values, names, model_path)
+    preview_s = _preview_range(first_s, start_s, end_s) if on_preview else None
+
+    def detect(worker: Worker | InProcess, run: Run, report: Progress) -> RunResult:
+        excerpt = Excerpt(chosen, run.start_s, run.end_s)
+        if excerpt.is_empty:
+            return RunResult(run)
+        fields = {"detector": name, "params": values, "model": model_path}
+        wait_s = patience_s or _BASE_PATIENCE_S + _PATIENCE_PER_SIGNAL_S * excerpt.duration_s
+        answer = worker.ask(excerpt.question(fields, labels or Labels(), track), report, wait_s)
+        return RunResult(replace(run, beats=excerpt.beats(answer, name)), excerpt.traces(answer), worker.printed())
+
+    try:
+        with InProcess() if in_process and info.source.origin == "built-in" else Worker() as worker:
+            load_into(worker, info.source, progress, _BASE_PATIENCE_S)
+            if on_preview and preview_s:
+                part = Run(name, info.version, track, *preview_s, NO_BEATS, values, names, model_path)
+                on_preview(detect(worker, part, part_of(progress, 0.0, 0.05)).run)
+                progress = part_of(progress, 0.05, 1.0)
+            result = detect(worker, blank, progress)
+    except PluginHang as hang:
+        raise UserError(f'The detector "{name}" {hang} Try a shorter stretch, or another detector.') from None
+    except PluginFailure as failure:
+        raise UserError(f'The detector "{name}" {failure}') from None
+    progress(1.0)
+    return result
+
+
+def _chosen_channels(info: DetectorInfo, recording: Recording, names: Sequence[str] | None) -> Sequence[Channel]:
+    if names:
+        return [recording.channel(name) for name in dict.fromkeys(names)]
+    if chosen := recording.with_role(info.role):
+        return chosen
+    present = ", ".join(f'"{channel.name}"' for channel in recording.channels)
+    role = info.role.upper()
+    raise UserError(f'"{info.name}" reads the {role}, but no channel has that role. Name one to use, of {present}.')
+
+
+def _checked_range(channels: Sequence[Channel], start_s: float | None, end_s: float | None) -> tuple[float, float]:
+    first_s, last_s = min(channel.start_s for channel in channels), max(channel.end_s for channel in channels)
+    start_s, end_s = float(first_s if start_s is None else start_s), float(last_s if end_s is None else end_s)
+    if not (math.isfinite(start_s + end_s) and max(start_s, first_s) < min(end_s, last_s)):
+        raise UserError(
+            f"There is no signal from {start_s:g} s to {end_s:g} s."
+            f" Choose a stretch between {first_s:g} s and {last_s:g} s."
+        )
+    return max(start_s, first_s), min(end_s, last_s)
+
+
+def _checked_model(info: DetectorInfo, model: Path | str | None) -> str:
+    if not model:
+        return ""
+    if not info.takes_model:
+        raise UserError(f'The detector "{info.name}" takes no model file. Leave the model out.')
+    if not Path(model).exists():
+        raise UserError(f"The model file {model} does not exist. Check its path.")
+    return str(Path(model).resolve())
+
+
+def _preview_range(first_s: tuple[float, float] | None, start_s: float, end_s: float) -> tuple[float, float] | None:
+    if first_s is None or end_s - start_s < _PREVIEW_FROM_S:
+        return None
+    from_s = max(first_s[0], start_s)
+    to_s = min(first_s[1], end_s, from_s + _PREVIEW_AT_MOST_S)
+    return (from_s, to_s) if from_s < to_s else None

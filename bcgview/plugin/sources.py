@@ -1,0 +1,84 @@
+"""Where plugins lie, and how their code is imported."""
+
+from __future__ import annotations
+
+import hashlib
+import sys
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Literal
+
+from bcgview.paths import bundled_dir, user_data_dir
+
+ENTRY_POINT_GROUP = "bcgview.plugins"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file, a folder or an entry point that may hold detectors."""
+
+    origin: Literal["built-in", "user", "package"]
+    name: str
+    location: str
+    """A path, or an entry point's `module:attribute`."""
+
+    @property
+    def label(self) -> str:
+        return self.name if self.origin == "package" else Path(self.location).name
+
+
+def user_plugin_dir() -> Path:
+    """Where the user drops plugins. It may not exist yet."""
+    return user_data_dir() / "plugins"
+
+
+def builtin_sources() -> list[Source]:
+    return [Source("built-in", path.stem, str(path)) for path in _plugin_paths(bundled_dir("plugins"))]
+
+
+def added_sources() -> list[Source]:
+    """The user's plugins, then those of installed packages."""
+    from importlib.metadata import entry_points
+
+    points = sorted({(point.name, point.value) for point in entry_points(group=ENTRY_POINT_GROUP)})
+    return [
+        *(Source("user", path.stem, str(path)) for path in _plugin_paths(user_plugin_dir())),
+        *(Source("package", name, value) for name, value in points),
+    ]
+
+
+def stamp(source: Source) -> tuple[tuple[str, int, int], ...]:
+    """Changes when the code of a user's plugin, or of a helper beside it, does."""
+    if source.origin != "user":
+        return ()
+    path = Path(source.location)
+    files = [path, *path.glob("**/*.py"), *path.parent.glob("_*.py"), *path.parent.glob("_*/**/*.py")]
+    return tuple((str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in sorted(files) if file.is_file())
+
+
+def import_source(source: Source) -> object:
+    """Run a plugin's code. Gives its module, or whatever its entry point names."""
+    if source.origin == "package":
+        from importlib.metadata import EntryPoint
+
+        return EntryPoint(source.name, source.location, ENTRY_POINT_GROUP).load()
+    if "." in source.name:
+        raise ImportError("a plugin's name may hold no dot, so rename the file")
+    # The folder becomes a package of its own: helpers are a relative import away, and shadow no library.
+    folder = Path(source.location).parent
+    package = "_bcgview_plugins_" + hashlib.sha256(bytes(folder)).hexdigest()[:8]
+    if package not in sys.modules:
+        module = ModuleType(package)
+        module.__path__ = [str(folder)]
+        sys.modules[package] = module
+    return import_module(f"{package}.{source.name}")
+
+
+def _plugin_paths(folder: Path) -> list[Path]:
+    return [
+        path
+        for path in sorted(folder.glob("[!_.]*"))
+        if (path.suffix == ".py" and path.is_file()) or (path / "__init__.py").is_file()
+    ]

@@ -1,0 +1,69 @@
+"""The worker process: `python -m bcgview.plugin.worker`. It lives no longer than the app's end of its input."""
+
+from __future__ import annotations
+
+import math
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+from io import BufferedIOBase
+
+from bcgview.plugin.host import Host
+from bcgview.plugin.wire import Message, read_message, write_message
+
+_REPORT_EVERY_S = 0.05
+_PR_SET_PDEATHSIG = 1
+
+
+def serve() -> None:
+    incoming, outgoing = _take_standard_streams()
+    _die_with_parent()
+    inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, inbox), daemon=True).start()
+    lock = threading.Lock()
+    reported_at_s = 0.0
+
+    def send(message: Message) -> None:
+        with lock:
+            write_message(outgoing, message)
+
+    def progress(share: float) -> None:
+        nonlocal reported_at_s
+        if time.monotonic() - reported_at_s >= _REPORT_EVERY_S:
+            reported_at_s = time.monotonic()
+            send(Message("progress", {"share": min(max(float(share), 0.0), 1.0) if math.isfinite(share) else 0.0}))
+
+    host = Host()
+    send(Message("ready"))
+    while True:
+        send(host.answer(inbox.get(), progress))
+
+
+def _take_standard_streams() -> tuple[BufferedIOBase, BufferedIOBase]:
+    """Keep the pipes for messages. A plugin reads nothing, and whatever it prints goes to standard error."""
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    return incoming, outgoing
+
+
+def _die_with_parent() -> None:
+    """Native code that never lets go of the interpreter would keep `_listen` from noticing that the app is gone."""
+    if sys.platform == "linux":
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _listen(incoming: BufferedIOBase, inbox: queue.SimpleQueue[Message]) -> None:
+    while message := read_message(incoming):
+        inbox.put(message)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    serve()
