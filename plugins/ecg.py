@@ -1,0 +1,131 @@
+"""R-peaks, found on the ECG at its own rate."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bcgview.plugin import Detection, Param, Request, Signal, bandpass, detector
+
+from ._common import Chunk, Floats, Indices, chunks, peak_positions, require_rate, windows_around
+
+_QRS_BAND_HZ = (5.0, 25.0)
+_QRS_S = 0.09
+_BLOCK_S = 2.0
+_LEVEL_BLOCKS = 7
+# A QRS complex stands this far above the quiet between beats; the peaks of noise and hum do not.
+_LEAST_CONTRAST = 3.3
+_P_WAVE_REACH_S = 0.28
+_T_WAVE_REACH_S = 0.38
+_R_REACH_S = 0.07
+
+PARAMS = (
+    Param("threshold", 0.3, 0.05, 0.9, "", "How strong a beat must be, as a share of the usual QRS complex nearby."),
+    Param("refractory_s", 0.2, 0.1, 1.0, "s", "The shortest time between two beats."),
+)
+
+
+@detector("ecg", role="ecg", params=PARAMS)
+def detect(request: Request) -> Detection:
+    """R-peaks of the ECG. Several leads are weighed by how clean each is at the time."""
+    for lead in request.signals:
+        require_rate(lead, 40)
+    found = [_detect_chunk(request, chunk) for chunk in chunks(request, 600, 30)]
+    marks = np.concatenate([np.empty((len(request.signals), 4, 0)), *(marks for marks, _ in found)], axis=2)
+    if not marks.shape[2]:
+        return Detection(np.empty(0))
+    # One lead and one polarity time the whole recording, so that every beat carries the same landmark.
+    clarity = np.mean([clarity for _, clarity in found], axis=0)
+    top_s, top, bottom_s, bottom = marks[np.argmax(clarity >= clarity.max() / 2)]
+    upright = 2 * np.median(top) >= np.median(bottom)
+    return Detection(np.unique(np.where(3 * top >= bottom if upright else top > 3 * bottom, top_s, bottom_s)))
+
+
+def _detect_chunk(request: Request, chunk: Chunk) -> tuple[Floats, Floats]:
+    """For each lead: the extremes of each beat, and how clearly the beats stand out."""
+    from scipy.signal import find_peaks
+
+    fs = request.signals[0].fs
+    samples, origin_s = chunk.cut(request.signals[0])
+    if len(samples) < fs:
+        return np.empty((len(request.signals), 4, 0)), np.zeros(len(request.signals))
+    time_s = origin_s + np.arange(len(samples)) / fs
+    strengths, contrasts = np.swapaxes([_qrs_strength(lead, chunk, time_s) for lead in request.signals], 0, 1)
+    weights = contrasts.clip(1e-3, 20) ** 2
+    strength = (strengths * weights).sum(axis=0) / weights.sum(axis=0)
+    strength[contrasts.max(axis=0) < _LEAST_CONTRAST] = 0
+    threshold = request.params["threshold"]
+    peaks, _ = find_peaks(strength, height=threshold / 3, distance=request.params["refractory_s"] * fs)
+    beats_s = time_s[peaks[_choose_beats(time_s[peaks], strength[peaks], threshold)]]
+    beats_s = beats_s[chunk.owns(beats_s)]
+    return np.array([_extremes(lead, chunk, beats_s) for lead in request.signals]), np.median(contrasts, axis=1)
+
+
+def _qrs_strength(lead: Signal, chunk: Chunk, time_s: Floats) -> tuple[Floats, Floats]:
+    """The QRS band's envelope as a share of the usual beat's, and the usual beat over the quiet between beats."""
+    from scipy import ndimage
+
+    samples, origin_s = chunk.cut(lead)
+    band = bandpass(samples - samples[0], lead.fs, *_QRS_BAND_HZ)
+    envelope = np.sqrt(ndimage.uniform_filter1d(band**2, round(_QRS_S * lead.fs) | 1).clip(0))
+    count = max(int(len(envelope) / lead.fs / _BLOCK_S), 1)
+    blocks = envelope[: len(envelope) // count * count].reshape(count, -1)
+    block_s = origin_s + (np.arange(count) + 0.5) * blocks.shape[1] / lead.fs
+    tops = blocks.max(axis=1)
+    # Without a floor, what rings on in a flat stretch would be scaled up into beats.
+    floor = 0.01 * np.quantile(tops, 0.9) + 1e-9 * np.abs(samples).max() + 1e-300
+    level = ndimage.median_filter(tops, _LEVEL_BLOCKS, mode="mirror")
+    quiet = np.quantile(blocks, 0.3, axis=1)
+    quiet = np.maximum(ndimage.median_filter(quiet, _LEVEL_BLOCKS, mode="mirror"), 0.7 * quiet)
+    strength = np.interp(time_s, origin_s + np.arange(len(envelope)) / lead.fs, envelope)
+    usual_contrast = level / (quiet + floor)
+    return strength / np.interp(time_s, block_s, level + floor), np.interp(time_s, block_s, usual_contrast)
+
+
+def _choose_beats(time_s: Floats, strength: Floats, threshold: float) -> Indices:
+    """Strong peaks are beats. A weak one is a beat only where the rhythm has room for it."""
+    from scipy import ndimage
+
+    if not len(time_s):
+        return np.empty(0, np.intp)
+    close_s = np.diff(time_s)
+    is_t_wave = np.r_[False, (close_s < _T_WAVE_REACH_S) & (strength[1:] < 0.5 * strength[:-1].clip(0, 1.2))]
+    is_p_wave = np.r_[(close_s < _P_WAVE_REACH_S) & (strength[:-1] < 0.6 * strength[1:].clip(0, 1.2)), False]
+    possible = ~is_t_wave & ~is_p_wave
+    beats = np.flatnonzero(possible & (strength >= threshold))
+    if len(beats) < 3:
+        return beats
+
+    def usual_interval_s() -> Floats:
+        return ndimage.median_filter(np.diff(time_s[beats]), 17, mode="mirror")
+
+    for _ in range(3):
+        around_s = time_s[beats[2:]] - time_s[beats[:-2]]
+        own, before, after = strength[beats[1:-1]], strength[beats[:-2]], strength[beats[2:]]
+        intrudes = (around_s < 1.25 * usual_interval_s()[1:]) & (own < 0.6) & (own < np.minimum(before, after))
+        beats = beats[np.r_[True, ~intrudes, True]]
+        if len(beats) < 3:
+            return beats
+    for _ in range(3):
+        usual_s = usual_interval_s()
+        missed = []
+        for pause in np.flatnonzero(np.diff(time_s[beats]) > 1.5 * usual_s):
+            between = np.arange(beats[pause] + 1, beats[pause + 1])
+            room_s = np.minimum(time_s[between] - time_s[beats[pause]], time_s[beats[pause + 1]] - time_s[between])
+            between = between[possible[between] & (room_s > 0.5 * usual_s[pause])]
+            if len(between):
+                missed.append(between[strength[between].argmax()])
+        beats = np.union1d(beats, np.array(missed, np.intp))
+    return beats
+
+
+def _extremes(lead: Signal, chunk: Chunk, beats_s: Floats) -> Floats:
+    """Rows: the time and size of each beat's highest point, then of its lowest."""
+    samples, origin_s = chunk.cut(lead)
+    clean = bandpass(samples, lead.fs, 1.0, 40.0)
+    reach = round(_R_REACH_S * lead.fs)
+    centres = np.round((beats_s - origin_s) * lead.fs).astype(np.intp)
+    rows = []
+    for values in (clean, -clean):
+        peaks = (centres - reach + windows_around(values, centres, reach).argmax(axis=1)).clip(0, len(values) - 1)
+        rows += [origin_s + peak_positions(values, peaks) / lead.fs, values[peaks]]
+    return np.array(rows)
