@@ -1,0 +1,69 @@
+"""Ensemble empirical mode decomposition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bcgview.plugin import Detection, Param, Request, UserError, detector
+
+from ._common import Floats
+from ._decomposition import FS, PRESETS, SHARED_PARAMS, detection_from, preprocess
+from ._single_channel import one_channel, transformed
+
+MODES = 13
+_SIFTS = 10
+_CHUNK_S = 30.0
+_MARGIN_S = 2.0
+
+PARAMS = (
+    Param("first_mode", 4, 1, MODES, "", f"The first cardiac mode of the {MODES}, counted from the fastest."),
+    Param("last_mode", 6, 1, MODES, "", "The last cardiac mode."),
+    Param("trials", 10, 1, 1000, "", "How many noisy copies are decomposed and averaged. The time grows with it."),
+    Param("noise", 0.2, 0.01, 2.0, "× SD", "The size of the added white noise."),
+    Param("seed", 0, 0, 1_000_000, "", "The same seed gives the same noise, and so the same beats."),
+    *SHARED_PARAMS,
+)
+
+
+@detector("eemd", params=PARAMS, presets={**PRESETS, "Quick look": {"trials": 3}, "Thorough": {"trials": 100}})
+def detect(request: Request) -> Detection:
+    """Peaks of empirical modes 4 to 6, up to about 110 bpm. Slow, at minutes for each hour: try a selection first."""
+    params = request.params
+    if params["first_mode"] > params["last_mode"]:
+        raise UserError("first_mode must not be above last_mode. Change one of them.")
+    request = one_channel(request)
+    random = np.random.default_rng(params["seed"])
+
+    def cardiac_modes(samples: Floats) -> Floats:
+        # Each mode is sifted from what the earlier ones leave, so those after the last cardiac one change nothing.
+        modes = ensemble_modes(
+            preprocess(samples, params),
+            params["last_mode"],
+            params["trials"],
+            params["noise"],
+            random,
+            lambda: request.progress(0.0),
+        )
+        return modes[params["first_mode"] - 1 :].sum(axis=0)
+
+    return detection_from(request, transformed(request, FS, cardiac_modes, _CHUNK_S, _MARGIN_S), FS)
+
+
+def ensemble_modes(
+    samples: Floats, count: int, trials: int, noise: float, random: np.random.Generator, alive: Callable[[], None]
+) -> Floats:
+    """The first `count` modes, fastest first: each is the mean over decompositions of the signal plus fresh noise."""
+    from PyEMD import EMD
+
+    total = np.zeros((count, len(samples)))
+    size = samples.std()
+    sifter = EMD(FIXE=_SIFTS)
+    for _ in range(trials if size else 0):
+        alive()
+        # The library's stopping rules are absolute, so the signal's unit is taken out.
+        sifter.emd(samples / size + random.normal(0, noise, len(samples)), max_imf=count)
+        modes = sifter.get_imfs_and_residue()[0][:count]
+        total[: len(modes)] += modes
+    return total * size / trials
