@@ -1,0 +1,127 @@
+"""The intervals between beats, and which of them each measure may use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bcgview.core.beats import R_TRACK, Beats, BeatType
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Recording, Role
+from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.stretches import Stretches, merge_stretches, overlapping
+
+LONGEST_INTERVAL_S = 3.0
+"""Anything longer is a hole in the beats."""
+_SHORTEST_INTERVAL_S = 0.25
+_NEIGHBOURS = 11
+_SPREAD_NEIGHBOURS = 61
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    """Ascending times from one beat, or one breath, to the next. Two are successive if they share an edge."""
+
+    start_s: NDArray[np.float64]
+    end_s: NDArray[np.float64]
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def __getitem__(self, index: NDArray[np.bool_] | NDArray[np.intp] | slice) -> Intervals:
+        return Intervals(self.start_s[index], self.end_s[index])
+
+    @property
+    def length_s(self) -> NDArray[np.float64]:
+        return self.end_s - self.start_s
+
+    @property
+    def middle_s(self) -> NDArray[np.float64]:
+        return (self.start_s + self.end_s) / 2
+
+    @property
+    def successive(self) -> NDArray[np.bool_]:
+        """For each but the last: does the next begin where it ends?"""
+        return self.end_s[:-1] == self.start_s[1:]
+
+    def outside(self, stretches: ArrayLike) -> Intervals:
+        """Those that meet none of the stretches."""
+        return self[~overlapping(stretches, self.start_s, self.end_s)]
+
+    def within(self, stretches: ArrayLike) -> Intervals:
+        """Those that lie wholly in one of the stretches."""
+        merged = merge_stretches(stretches)
+        holder = np.searchsorted(merged[:, 0], self.start_s, side="right")
+        return self[self.end_s <= np.r_[-np.inf, merged[:, 1]][holder]]
+
+
+def gaps_of(recording: Recording, track: str) -> Stretches:
+    """Where every channel that a track's beats come from lacks samples."""
+    channels = recording.with_role(Role.ECG if track == R_TRACK else Role.BCG)
+    if not channels:
+        return np.empty((0, 2))
+    edges_s = np.unique(np.concatenate([channel.gaps.ravel() for channel in channels]))
+    pieces = np.column_stack([edges_s[:-1], edges_s[1:]])
+    middle_s = pieces.mean(axis=1)
+    return merge_stretches(pieces[np.all([overlapping(each.gaps, middle_s, middle_s) for each in channels], axis=0)])
+
+
+def excluded_stretches(recording: Recording, labels: Labels, track: str) -> Stretches:
+    """What no interval may cross: gaps, movement, an empty bed and unreadable spans."""
+    return merge_stretches(np.vstack([gaps_of(recording, track), labels.segments.stretches(*UNUSABLE_KINDS)]))
+
+
+def beat_intervals(time_s: NDArray[np.float64], excluded: ArrayLike = ()) -> Intervals:
+    """Every interval between ascending beats that crosses nothing excluded and is no hole."""
+    every = Intervals(time_s[:-1], time_s[1:])
+    return every[every.length_s <= LONGEST_INTERVAL_S].outside(excluded)
+
+
+def without_outliers(intervals: Intervals) -> Intervals:
+    """Drop what a missed or a doubled beat leaves behind. The more irregular the rhythm, the more is let through."""
+    return intervals[~_is_outlier(intervals, *_against_neighbours(intervals))]
+
+
+def normal_intervals(beats: Beats, excluded: ArrayLike = ()) -> Intervals:
+    """The intervals for HRV: between two normal beats, and no outliers.
+
+    A beat is not normal if it is typed otherwise, or if it comes 20 % early and clearly earlier than the rhythm's own
+    swing explains, because detectors do not type beats.
+    """
+    intervals = beat_intervals(beats.time_s, excluded)
+    departure, spread = _against_neighbours(intervals)
+    outlier = _is_outlier(intervals, departure, spread)
+    early = departure < -np.maximum(np.log(1 / 0.8), np.minimum(4 * spread, np.log(1 / 0.7)))
+    abnormal = beats.type != BeatType.NORMAL
+    first = np.searchsorted(beats.time_s, intervals.start_s)
+    abnormal[first[early] + 1] = True
+    return intervals[~(outlier | abnormal[first] | abnormal[first + 1])]
+
+
+def running_median(values: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    from scipy import ndimage
+
+    if len(values) <= count:
+        return np.full(len(values), np.median(values) if len(values) else np.nan)
+    return ndimage.median_filter(values, count, mode="mirror")
+
+
+def _against_neighbours(intervals: Intervals) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The logarithm of each interval over its neighbours' median, and the robust standard deviation of that."""
+    logarithm = np.log(intervals.length_s)
+    departure = logarithm - running_median(logarithm, _NEIGHBOURS)
+    return departure, 1.4826 * running_median(np.abs(departure), _SPREAD_NEIGHBOURS)
+
+
+def _is_outlier(intervals: Intervals, departure: NDArray[np.float64], spread: NDArray[np.float64]) -> NDArray[np.bool_]:
+    limit = np.clip(4 * spread, np.log(1.45), np.log(2.2))
+    too_short = (departure < -limit) | (intervals.length_s < _SHORTEST_INTERVAL_S)
+    # A false beat splits an interval in two, and the longer part is wrong as well.
+    joined = np.exp(departure[:-1]) + np.exp(departure[1:])
+    split = intervals.successive & (too_short[:-1] | too_short[1:]) & (np.abs(joined - 1) < 0.15)
+    outlier = too_short | (departure > limit)
+    outlier[:-1] |= split
+    outlier[1:] |= split
+    return outlier

@@ -1,0 +1,45 @@
+"""What the agreement plots show, for the window and for files alike."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """Tukey's box: the whiskers end at the last value within 1.5 box heights."""
+
+    low: float
+    first_quartile: float
+    median: float
+    third_quartile: float
+    high: float
+    outliers: NDArray[np.intp]
+    """Indices of the values beyond the whiskers."""
+
+    @classmethod
+    def of(cls, values: NDArray[np.float64]) -> Box:
+        """`values` are finite, and there is at least one."""
+        first, median, third = np.percentile(values, (25, 50, 75)).tolist()
+        held = np.abs(values - (first + third) / 2) <= 2 * (third - first) + 1e-9
+        low, high = values.min(initial=first, where=held), values.max(initial=third, where=held)
+        return cls(float(low), first, median, third, float(high), np.flatnonzero(~held))
+
+
+def thinned(x: NDArray[np.float64], y: NDArray[np.float64], cells: int = 90) -> NDArray[np.intp]:
+    """Indices of one point for each filled cell of a grid over the points: the same picture, drawn quickly."""
+    if len(x) <= 10 * cells:
+        return np.arange(len(x))
+    column, row = (((each - each.min()) / (np.ptp(each) or 1.0) * (cells - 1)).astype(np.intp) for each in (x, y))
+    return np.unique(column * cells + row, return_index=True)[1]
+
+
+def figure_text(value: float, decimals: int = 1, unit: str = "") -> str:
+    """A number as people read it, or "unknown"."""
+    if not math.isfinite(value):
+        return "unknown"
+    return f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip().replace("-", "−", 1)

@@ -1,0 +1,146 @@
+"""Movement, an empty bed and unreadable stretches, judged second by second."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.analysis.bands import CARDIAC_FS, Bands, bands_of
+from bcgview.analysis.intervals import beat_intervals, running_median
+from bcgview.core.beats import Beats, Origin
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.recording import Recording, Role
+from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.stretches import inside, true_runs
+
+AUTHOR = "quality"
+
+# Levels are standard deviations of the cardiac band, against the sleeper's usual one at that time.
+_STIRRING = 1.5
+_MOVING = 2.0
+_JOLT = 4.0
+_VIOLENT = 6.0
+_SILENT = 0.2
+_CLIPPED_SHARE = 0.02
+_USUAL_OVER_S = 91
+_SHORTEST_EMPTY_S = 8
+_SHORTEST_UNREADABLE_S = 5
+_SHORTEST_REST_S = 4
+_SILENT_STEPS = 1.5
+
+_SHAPE_REACH = np.arange(-12, 20)
+_LIKENESS_BEATS = 9
+
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+
+
+def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress = no_progress) -> list[Segment]:
+    """Spans on whole seconds that never overlap, from the BCG channels and the beats of the whole recording."""
+    channels = bands_of(recording.with_role(Role.BCG), recording.duration_s, part_of(progress, 0.0, 0.9))
+    channels = [bands for bands in channels if np.isfinite(bands.level).any()]
+    # A dead channel says nothing about the bed while another is alive.
+    channels = [bands for bands in channels if np.nanmax(bands.level) > 0] or channels
+    if not channels:
+        return []
+    present = np.isfinite([bands.level for bands in channels]).any(axis=0)
+    patterned, readable = _beat_pattern(channels, j_beats.between(0, recording.duration_s))
+    levels = np.array([_against_usual(bands, patterned) for bands in channels])
+    level = np.nansum(levels, axis=0) / np.maximum(np.isfinite(levels).sum(axis=0), 1)
+    clipped = np.max([bands.clipped for bands in channels], axis=0) >= _CLIPPED_SHARE
+
+    moving = _movement(level, clipped) & present
+    violent = _widened((level >= _VIOLENT) | clipped, 1) & moving
+    violent = _bridged(violent, _SHORTEST_REST_S) & moving
+    silent = running_median(np.nan_to_num(levels).max(axis=0), 5) < _SILENT
+    empty = _lasting(_bridged(silent & ~patterned, _SHORTEST_EMPTY_S) & ~moving & present, _SHORTEST_EMPTY_S)
+    unreadable = _lasting(~(readable | moving | empty) & present, _SHORTEST_UNREADABLE_S)
+    progress(1.0)
+    return sorted(
+        Segment(float(first), min(float(stop), recording.duration_s), kind, origin=Origin.AUTO, author=AUTHOR)
+        for kind, mask in (
+            (SegmentKind.MOTION_1, moving & ~violent),
+            (SegmentKind.MOTION_2, violent),
+            (SegmentKind.EMPTY_BED, empty),
+            (SegmentKind.UNREADABLE, unreadable),
+        )
+        for first, stop in true_runs(mask)
+    )
+
+
+def _beat_pattern(channels: Sequence[Bands], beats: Beats) -> tuple[Mask, Mask]:
+    """The seconds that surely hold a heartbeat, and those whose beats are good enough to use.
+
+    Some detectors mark beats in anything, so a beat must also look like its neighbours.
+    """
+    likeness = np.max([_likeness(bands.cardiac, beats.time_s) for bands in channels], axis=0)
+    confidence = running_median(np.nan_to_num(beats.confidence, nan=0.5), _LIKENESS_BEATS)
+    sure = (likeness >= 0.75) | ((confidence >= 0.8) & (likeness >= 0.4))
+    usable = sure | (confidence > 0.5) | ((confidence == 0.5) & (likeness >= 0.4))
+    middle_s = np.arange(len(channels[0].level)) + 0.5
+
+    def seconds_among(chosen: Mask) -> Mask:
+        intervals = beat_intervals(beats.time_s[chosen])
+        return inside(np.column_stack([intervals.start_s - 0.5, intervals.end_s + 0.5]), middle_s)
+
+    return _lasting(seconds_among(sure), _SHORTEST_EMPTY_S), seconds_among(usable)
+
+
+def _likeness(cardiac: NDArray[np.float32], time_s: Floats) -> Floats:
+    """Around each beat, the median correlation of a beat with the mean of its neighbours."""
+    from scipy import ndimage
+
+    if len(time_s) < 3:
+        return np.zeros(len(time_s))
+    shapes = ndimage.map_coordinates(cardiac, [np.add.outer(time_s * CARDIAC_FS, _SHAPE_REACH)], order=1)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-20
+    others = _LIKENESS_BEATS * ndimage.uniform_filter1d(shapes, _LIKENESS_BEATS, axis=0, mode="constant") - shapes
+    correlation = (shapes * others).sum(axis=1) / (np.linalg.norm(others, axis=1) + 1e-3)
+    return running_median(correlation.astype(np.float64), _LIKENESS_BEATS)
+
+
+def _against_usual(bands: Bands, patterned: Mask) -> Floats:
+    """Each second's level over the usual one, which follows changes of posture but not movements or absences."""
+    from scipy import ndimage
+
+    # The louder of two seconds, because a slow heart leaves some seconds without a beat.
+    peak = ndimage.maximum_filter1d(np.nan_to_num(bands.level), 2)
+    known = np.isfinite(bands.level)
+    quiet = np.flatnonzero(patterned & known & (peak > 0))
+    if len(quiet):
+        return bands.level / np.interp(np.arange(len(peak)), quiet, running_median(peak[quiet], _USUAL_OVER_S))
+    # With no heartbeat to compare with, only a signal that hardly leaves one step of the converter is silent.
+    return bands.level / max(float(np.median(peak[known])), _SILENT_STEPS * bands.step / _SILENT)
+
+
+def _movement(level: Floats, clipped: Mask) -> Mask:
+    """One loud second may be a strong beat, so a movement takes two in a row or a jolt."""
+    raised = level >= _STIRRING
+    lasting = (level >= _MOVING) & (np.r_[raised[1:], False] | np.r_[False, raised[:-1]])
+    core = lasting | (level >= _JOLT) | (clipped & raised)
+    stirring = _bridged(raised, 2)
+    moving = np.zeros(len(level), bool)
+    for first, stop in true_runs(stirring):
+        moving[first:stop] = core[first:stop].any()
+    return _bridged(_widened(moving, 1), _SHORTEST_REST_S)
+
+
+def _widened(mask: Mask, by: int) -> Mask:
+    return np.convolve(mask, np.ones(2 * by + 1))[by:-by] > 0
+
+
+def _lasting(mask: Mask, shortest: int) -> Mask:
+    """Without the runs that are too short."""
+    kept = mask.copy()
+    runs = true_runs(mask)
+    for first, stop in runs[np.diff(runs)[:, 0] < shortest]:
+        kept[first:stop] = False
+    return kept
+
+
+def _bridged(mask: Mask, shortest: int) -> Mask:
+    """With the holes between runs filled if they are too short."""
+    padding = np.ones(shortest, bool)
+    return ~_lasting(np.r_[padding, ~mask, padding], shortest)[shortest:-shortest]

@@ -1,0 +1,134 @@
+"""The vital signs of a labelled recording, over time and for any part of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bcgview.analysis.breathing import Breaths, breathing_rate, find_breaths, mean_breathing_rate
+from bcgview.analysis.hrv import LEAST_INTERVALS, Hrv, hrv
+from bcgview.analysis.intervals import (
+    Intervals,
+    beat_intervals,
+    excluded_stretches,
+    normal_intervals,
+    without_outliers,
+)
+from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rate_series, window_starts_s
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.core.labels import Labels
+from bcgview.core.progress import Progress, no_progress
+from bcgview.core.recording import Recording
+from bcgview.core.segments import SegmentKind
+from bcgview.core.stretches import Stretches, inside, merge_stretches
+
+HIGH_PVC_BURDEN_PERCENT = 10.0
+DOUBLED_BREATHING_NOTE = (
+    "The breathing rate is often twice what the J amplitudes show: the sensor may count each breath twice."
+)
+_DOUBLED_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class PvcBurden:
+    """Unknown (NaN) with too few beats, and while no beat is typed or reviewed: detectors call every beat normal."""
+
+    pvcs: int
+    beats: int
+    percent: float
+    high: bool | None
+    coverage: float
+    """The share of the beats that a person has placed or reviewed, or whose types were imported."""
+
+
+@dataclass(frozen=True)
+class TrackSummary:
+    heart_rate: MeanRate
+    hrv: Hrv
+    pvc_burden: PvcBurden
+
+
+class TrackVitals:
+    """What the beats of one track show."""
+
+    def __init__(self, recording: Recording, labels: Labels, track: str) -> None:
+        self._duration_s = recording.duration_s
+        self._labels, self._track = labels, track
+        self.beats = labels.beats(track)
+        self.excluded = excluded_stretches(recording, labels, track)
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        """Those that rates are taken from."""
+        return without_outliers(beat_intervals(self.beats.time_s, self.excluded))
+
+    @cached_property
+    def normal_intervals(self) -> Intervals:
+        """Those that HRV is taken from."""
+        return normal_intervals(self.beats, self.excluded)
+
+    def heart_rate(self, window_s: float = EPOCH_S, step_s: float | None = None) -> RateSeries:
+        """In windows side by side from time 0, or centred on every `step_s`."""
+        start_s = window_starts_s(self._duration_s, step_s or window_s)
+        return rate_series(self.intervals, start_s - window_s / 2 if step_s else start_s, window_s)
+
+    def summary(self, stretches: ArrayLike | None = None) -> TrackSummary:
+        """Over rows of start and end, in seconds; by default the whole recording."""
+        rows = merge_stretches((0, self._duration_s) if stretches is None else stretches)
+        return TrackSummary(mean_rate(self.intervals, rows), hrv(self.normal_intervals, rows), self._pvc_burden(rows))
+
+    def _pvc_burden(self, stretches: Stretches) -> PvcBurden:
+        counted = inside(stretches, self.beats.time_s) & ~inside(self.excluded, self.beats.time_s)
+        count, pvcs = int(counted.sum()), int((self.beats.type[counted] == BeatType.PVC).sum())
+        checked = int(self._is_checked[counted].sum())
+        coverage = checked / count if count else 0.0
+        if count < LEAST_INTERVALS or not (pvcs or checked >= LEAST_INTERVALS):
+            return PvcBurden(pvcs, count, math.nan, None, coverage)
+        percent = 100 * pvcs / count
+        return PvcBurden(pvcs, count, percent, percent > HIGH_PVC_BURDEN_PERCENT, coverage)
+
+    @cached_property
+    def _is_checked(self) -> NDArray[np.bool_]:
+        imported = self.beats.origin == Origin.IMPORTED
+        with_types = bool((self.beats.type[imported] != BeatType.NORMAL).any())
+        return self._labels.is_confirmed(self._track) | (imported & with_types)
+
+
+class Vitals:
+    """Of one state of the labels. `j` and `r` are the two tracks; each part is worked out when first asked for."""
+
+    def __init__(self, recording: Recording, labels: Labels, progress: Progress = no_progress) -> None:
+        self._recording, self._labels, self._progress = recording, labels, progress
+        self.j = TrackVitals(recording, labels, J_TRACK)
+        self.r = TrackVitals(recording, labels, R_TRACK)
+
+    @cached_property
+    def breaths(self) -> Breaths:
+        return find_breaths(self._recording, self.j.beats.time_s, self.j.excluded, self._progress)
+
+    def breathing_rate(self, step_s: float | None = None, from_j: bool = False) -> RateSeries:
+        """In 30 s windows side by side from time 0, or centred on every `step_s`. `from_j`: J amplitudes only."""
+        cycles = self.breaths.from_j if from_j else self.breaths.cycles
+        start_s = window_starts_s(self._recording.duration_s, step_s or EPOCH_S)
+        return breathing_rate(cycles, start_s - EPOCH_S / 2 if step_s else start_s)
+
+    def mean_breathing_rate(self, stretches: ArrayLike | None = None) -> MeanRate:
+        whole = (0, self._recording.duration_s)
+        return mean_breathing_rate(self.breaths.cycles, whole if stretches is None else stretches)
+
+    @property
+    def breathing_may_be_doubled(self) -> bool:
+        """Is the rate often twice what the J amplitudes show?"""
+        return self.breaths.doubled_share(self._recording.duration_s) >= _DOUBLED_SHARE
+
+    def postures(self) -> dict[str, Stretches]:
+        """The time spent in each posture that is marked."""
+        spans = [span for span in self._labels.segments if span.kind is SegmentKind.POSTURE]
+        return {
+            name: merge_stretches([(span.start_s, span.end_s) for span in spans if span.text == name])
+            for name in sorted({span.text for span in spans}, key=lambda name: (name != "supine", name))
+        }

@@ -1,0 +1,50 @@
+"""`bcgview analyze`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bcgview.cli.detect import ParamOption
+from bcgview.cli.options import ChannelOption, FsOption, about_file, progress_bar, say
+
+if TYPE_CHECKING:
+    from bcgview.cohort.labelling import Options
+
+OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")]
+DetectorOption = Annotated[str, typer.Option("--detector", metavar="NAME", help="See `bcgview plugins`.")]
+ModelOption = Annotated[Path | None, typer.Option("--model", metavar="M", help="The detector's model file.")]
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A recording, or a project with corrections.")],
+    output: OutputOption,
+    detector: DetectorOption = "auto",
+    model: ModelOption = None,
+    param: ParamOption = None,
+    fs: FsOption = None,
+    channel: ChannelOption = None,
+) -> None:
+    """Find a recording's beats, movement, vital signs and agreement with its ECG, and make a project to review."""
+    from bcgview.cohort.analyze import analyze_file
+
+    with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
+        summary = analyze_file(file, output, checked_options(detector, model, param, fs, channel), progress)
+    for note in summary["notes"]:
+        say(f"{file.name}: {note}")
+    rate = summary["bcg"]["heart_rate"]
+    heart = "unknown" if rate["bpm"] is None else f"{rate['bpm']:.1f} bpm over {rate['coverage']:.0%} of the time"
+    say(f"{file.name}: {summary['beats']:,} beats; heart rate {heart}. The results are in {output}.")
+
+
+def checked_options(
+    detector: str, model: Path | None, param: list[str] | None, fs: float | None, channel: list[str] | None
+) -> Options:
+    from bcgview.cohort.labelling import Options
+    from bcgview.plugin.params import parse_assignments
+
+    options = Options(detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()))
+    options.check()
+    return options

@@ -1,0 +1,175 @@
+"""The labels that an analysis measures: a person's where there are some, else the detectors'."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from bcgview.analysis.quality import find_quality_spans
+from bcgview.core.beats import J_TRACK, Origin
+from bcgview.core.clock import Clock
+from bcgview.core.errors import UserError
+from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
+from bcgview.core.merges import adopt_run, merge_quality_spans
+from bcgview.core.progress import Progress, part_of
+from bcgview.core.recording import Recording, Role
+from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.stretches import inside
+from bcgview.core.timetext import format_duration
+from bcgview.io.locations import find_project
+from bcgview.io.project import PROJECT_SUFFIX, Project, read_project_labels, read_project_sources
+from bcgview.io.readers import read_recording
+from bcgview.io.settings import ImportSettings
+from bcgview.io.sources import Source, read_sources
+from bcgview.plugin.api import ParamValue
+from bcgview.plugin.catalog import find_detector
+from bcgview.plugin.params import checked_params
+from bcgview.plugin.runner import run_detector
+
+_AUTHOR = "bcgview analyze"
+_SHORTEST_S = 5.0
+
+
+@dataclass(frozen=True)
+class Options:
+    """How recordings are read and their beats found."""
+
+    detector: str = "auto"
+    params: dict[str, ParamValue] = field(default_factory=dict)
+    model: Path | None = None
+    fs: float | None = None
+    """For files that do not give their rate."""
+    channels: tuple[str, ...] = ()
+    """By default, those whose role is BCG."""
+
+    def check(self) -> None:
+        """Refuse now what would fail on every recording."""
+        info = find_detector(self.detector)
+        checked_params(self.detector, info.params, self.params)
+        if info.role is not Role.BCG:
+            raise UserError(f'"{self.detector}" reads the ECG. Choose a detector of the BCG; see `bcgview plugins`.')
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    recording: Recording
+    labels: Labels
+    source: Source
+    project: Path
+    notes: tuple[str, ...] = ()
+
+
+def label_recording(path: Path, folder: Path, options: Options, progress: Progress) -> Labelled:
+    """A project that a person has worked on is read as it stands. Otherwise a new one is made in `folder`."""
+    if path.suffix.lower() == PROJECT_SUFFIX:
+        return read_project(path, progress)
+    recording, settings = read_with_options(path, options, part_of(progress, 0.0, 0.15))
+    if recording.duration_s < _SHORTEST_S:
+        raise UserError(
+            f"{path.name} lasts {format_duration(recording.duration_s)}, and an analysis needs {_SHORTEST_S:g} s. "
+            "Check that it is a recording, and its sampling rate."
+        )
+    source = Source.of(path, settings, part_of(progress, 0.15, 0.2))
+    own = own_project(path, folder)
+    if own.exists() and not _is_about(own, source) and _was_worked_on(own):
+        raise UserError(
+            f"{own} holds work on a recording that differs from {path.name}. "
+            "Move it away, or choose another output folder."
+        )
+    if corrected := _corrected_project(source, own):
+        labelled = read_project(corrected, part_of(progress, 0.2, 1.0), source)
+        note = f"The labels are those of {corrected}, which a person has worked on; no detector was run."
+        return replace(labelled, notes=(note,))
+    changes = detect_all(recording, options, part_of(progress, 0.2, 1.0))
+    if own.exists() and _was_worked_on(own):
+        raise UserError(f"{own} was opened meanwhile, and is kept. Analyse the recording again to use its labels.")
+    own.unlink(missing_ok=True)
+    with Project.create(own, [source]) as project:
+        for change in changes:
+            project.commit(change, _AUTHOR)
+        return Labelled(recording, project.labels, source, own)
+
+
+def own_project(path: Path, folder: Path) -> Path:
+    """Where an analysis puts the project that it makes."""
+    return folder / (path.name + PROJECT_SUFFIX)
+
+
+def read_project(path: Path, progress: Progress, source: Source | None = None) -> Labelled:
+    """`source` says where the project's recording is now."""
+    labels, sources = read_project_labels(path), list(read_project_sources(path))
+    if source:
+        sources[0] = source.with_settings(sources[0].settings)
+    for each in sources:
+        found = each.as_found(part_of(progress, 0.0, 0.2))
+        if found is None or found.sha256 != each.sha256:
+            raise UserError(
+                f"{path.name} is about {each.path}, which is missing or has changed. "
+                "Open the project in the window and point it to the recording."
+            )
+    recording = read_sources(sources, part_of(progress, 0.2, 1.0)).with_ecg_clock(labels.clock)
+    return Labelled(recording, labels, sources[0], path)
+
+
+def read_with_options(path: Path, options: Options, progress: Progress) -> tuple[Recording, ImportSettings]:
+    """Named channels become the BCG, except that an ECG stays the reference."""
+    settings = ImportSettings(fs=options.fs)
+    recording = read_recording(path, settings, progress)
+    named = [channel.name for channel in map(recording.channel, options.channels) if channel.role is not Role.ECG]
+    if named:
+        roles = {channel.name: Role.OTHER for channel in recording.with_role(Role.BCG)} | dict.fromkeys(named, Role.BCG)
+        settings = replace(settings, roles={**settings.roles, **roles})
+        recording = read_recording(path, settings)
+    return recording, settings
+
+
+def detect_all(recording: Recording, options: Options, progress: Progress) -> list[Change]:
+    """The steps that label a fresh recording: J-peaks, R-peaks if there is an ECG, and the quality spans."""
+    changes: list[Change] = []
+    labels = Labels()
+
+    def take(change: Change) -> None:
+        nonlocal labels
+        changes.append(change)
+        labels = labels.apply(change)
+
+    detect = partial(run_detector, recording=recording, in_process=True)
+    found = detect(options.detector, params=options.params, model=options.model, progress=part_of(progress, 0.0, 0.7))
+    take(adopt_run(labels, found.run, f"Detect with {options.detector}"))
+    if recording.with_role(Role.ECG):
+        take(adopt_run(labels, detect("ecg", progress=part_of(progress, 0.7, 0.85)).run, "Detect with ecg"))
+    beats = labels.beats(J_TRACK)
+    take(merge_quality_spans(labels, find_quality_spans(recording, beats, part_of(progress, 0.85, 1.0))))
+    unusable = beats[inside(labels.segments.stretches(*UNUSABLE_KINDS), beats.time_s)]
+    take(Change("Clear the J-peaks in unusable spans", (TrackChange(J_TRACK, unusable, NO_BEATS),)))
+    return changes
+
+
+def _corrected_project(source: Source, own: Path) -> Path | None:
+    """Of the analysis's own project and the one that the window keeps, the one that a person worked on last."""
+    found = [own] if own.exists() and _was_worked_on(own) else []
+    if (kept := find_project(source)) and _is_about(kept, source) and _has_corrections(read_project_labels(kept)):
+        found.append(kept)
+    return max(found, key=lambda path: path.stat().st_mtime_ns, default=None)
+
+
+def _is_about(project: Path, source: Source) -> bool:
+    return any(known.sha256 == source.sha256 for known in read_project_sources(project)[:1])
+
+
+def _was_worked_on(own: Path) -> bool:
+    try:
+        with Project.open(own) as project:
+            return len(project.sources) > 1 or any(entry.author != _AUTHOR for entry in project.history())
+    except UserError:
+        # It is open in a window, or damaged: either way it must not be replaced.
+        return True
+
+
+def _has_corrections(labels: Labels) -> bool:
+    return J_TRACK in labels.tracks and (
+        any(span.origin is not Origin.AUTO for span in labels.segments)
+        or any((beats.origin != Origin.AUTO).any() for beats in labels.tracks.values())
+        or labels.clock != Clock()
+    )

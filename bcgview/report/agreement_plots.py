@@ -1,0 +1,122 @@
+"""The Bland-Altman, correlation and box plots of heart rate, as image files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from bcgview.analysis.agreement import Paired
+from bcgview.analysis.plot_data import Box, figure_text, thinned
+from bcgview.io.atomic import replacing
+
+PLOT_FILES = ("bland-altman.png", "correlation.png", "box.png")
+
+_BCG, _ECG, _LINE, _LIMIT = "#1976d2", "#00897b", "#1b2430", "#d95f02"
+_MOST_NAMED_BOXES = 80
+
+
+def write_agreement_plots(folder: Path, title: str, rates_bpm: Mapping[str, Paired]) -> None:
+    """`rates_bpm` holds the 10 s heart rates of one patient or many, by name. Without pairs, old plots are removed."""
+    patients = {name: both for name, rates in rates_bpm.items() if len((both := rates.complete()).time_s)}
+    if not patients:
+        for name in PLOT_FILES:
+            (folder / name).unlink(missing_ok=True)
+        return
+    pooled = Paired.joined(list(rates_bpm.values()))
+    statistics = pooled.statistics()
+    subtitle = f"{statistics.pairs:,} windows of 10 s, coverage {figure_text(100 * statistics.coverage, 1, '%')}"
+    figures = [_figure(6.4), _figure(6.4), _figure(float(np.clip(0.3 * len(patients) + 1.5, 6.4, 26)))]
+    draw_bland_altman(figures[0].axes[0], pooled)
+    draw_correlation(figures[1].axes[0], pooled)
+    draw_boxes(figures[2].axes[0], patients)
+    for name, figure in zip(PLOT_FILES, figures, strict=True):
+        figure.axes[0].set_title(f"{title}\n{subtitle}", fontsize=10, loc="left", parse_math=False)
+        with replacing(folder / name) as file:
+            figure.savefig(file, format="png")
+
+
+def draw_bland_altman(axes: Axes, rates_bpm: Paired) -> None:
+    both, statistics = rates_bpm.complete(), rates_bpm.statistics()
+    _scatter(axes, (both.reference + both.measured) / 2, both.measured - both.reference)
+    for name, level, colour, style in (
+        ("+1.96 SD", statistics.upper_limit, _LIMIT, "--"),
+        ("Bias", statistics.bias, _LINE, "-"),
+        ("−1.96 SD", statistics.lower_limit, _LIMIT, "--"),
+    ):
+        if math.isfinite(level):
+            axes.axhline(level, color=colour, linestyle=style, linewidth=1, label=f"{name}: {figure_text(level, 2)}")
+    axes.set(xlabel="Mean of BCG and ECG (bpm)", ylabel="BCG − ECG (bpm)")
+    _legend(axes)
+
+
+def draw_correlation(axes: Axes, rates_bpm: Paired) -> None:
+    both = rates_bpm.complete()
+    _scatter(axes, both.reference, both.measured, f"r = {figure_text(both.statistics().pearson_r, 3)}")
+    span = (min(both.reference.min(), both.measured.min()) - 1, max(both.reference.max(), both.measured.max()) + 1)
+    axes.plot(span, span, color=_LINE, linewidth=1, label="Equal rates")
+    axes.set(xlabel="Heart rate from the ECG (bpm)", ylabel="Heart rate from the BCG (bpm)", xlim=span, ylim=span)
+    _legend(axes)
+
+
+def draw_boxes(axes: Axes, patients: Mapping[str, Paired]) -> None:
+    """The ECG's rates beside the BCG's, for each patient. Every patient has pairs, and no NaN."""
+    places = np.arange(len(patients))
+    for name, colour, shift, series in (
+        ("ECG", _ECG, -0.2, [rates.reference for rates in patients.values()]),
+        ("BCG", _BCG, 0.2, [rates.measured for rates in patients.values()]),
+    ):
+        boxes = [
+            {
+                "whislo": box.low,
+                "q1": box.first_quartile,
+                "med": box.median,
+                "q3": box.third_quartile,
+                "whishi": box.high,
+                "fliers": np.unique(values[box.outliers].round(1)),
+            }
+            for values, box in zip(series, map(Box.of, series), strict=True)
+        ]
+        line = {"color": colour}
+        axes.bxp(
+            boxes,
+            places + shift,
+            widths=0.3,
+            manage_ticks=False,
+            boxprops=line,
+            whiskerprops=line,
+            capprops=line,
+            medianprops={"color": colour, "linewidth": 2},
+            flierprops={"markeredgecolor": colour, "markersize": 3},
+        )
+        axes.plot([], [], color=colour, label=name)
+    named = 1 < len(patients) <= _MOST_NAMED_BOXES
+    axes.set_xticks(places if named else [])
+    axes.set_xticklabels(list(patients) if named else [], rotation=90, fontsize=8, parse_math=False)
+    axes.set(ylabel="Heart rate (bpm)", xlim=(-0.6, len(patients) - 0.4))
+    _legend(axes)
+
+
+def _figure(width_in: float) -> Figure:
+    figure = Figure((width_in, 4.8), dpi=150, layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = figure.add_subplot()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color="#e9edf2")
+    axes.set_axisbelow(True)
+    return figure
+
+
+def _scatter(axes: Axes, x: NDArray[np.float64], y: NDArray[np.float64], label: str | None = None) -> None:
+    shown = thinned(x, y, cells=600)
+    axes.plot(x[shown], y[shown], "o", color=_BCG, markersize=4, markeredgewidth=0, alpha=0.5, label=label)
+
+
+def _legend(axes: Axes) -> None:
+    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
