@@ -1,0 +1,237 @@
+"""Choose a detector, its channels and its settings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, QUrl, Signal
+from PySide6.QtGui import QDesktopServices, QIcon
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QListWidget,
+    QListWidgetItem,
+    QPlainTextEdit,
+    QPushButton,
+    QRadioButton,
+    QScrollArea,
+    QWidget,
+)
+
+from bcgview.core.errors import UserError
+from bcgview.core.recording import Recording, Role
+from bcgview.core.timetext import format_duration
+from bcgview.gui.dialogs.detect_params import ParamForm, PresetPicker
+from bcgview.gui.tasks import Task
+from bcgview.gui.widgets import child, load_form, set_tone
+from bcgview.plugin.api import ParamValue
+from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, DetectorInfo, load_catalog, user_plugin_dir
+
+
+@dataclass(frozen=True)
+class DetectionChoice:
+    detector: str
+    channels: tuple[str, ...]
+    params: Mapping[str, ParamValue]
+    model: Path | None
+    range_s: tuple[float, float] | None
+    """None is the whole recording."""
+    adopt: bool
+    """Whether the result becomes the working track, or is only kept for comparison."""
+
+
+def ask_detection(
+    parent: QWidget | None,
+    recording: Recording,
+    selected_range: tuple[float, float] | None,
+    previous: DetectionChoice | None = None,
+) -> DetectionChoice | None:
+    dialog = DetectDialog(parent, recording, selected_range, previous)
+    choice = dialog.choice() if dialog.exec() else None
+    dialog.deleteLater()
+    return choice
+
+
+class _Relay(QObject):
+    """Carries partial catalogs from the loading thread. It has no parent, so it outlives a closed dialog."""
+
+    arrived = Signal(object)
+
+
+class DetectDialog(QDialog):
+    def __init__(
+        self,
+        parent: QWidget | None,
+        recording: Recording,
+        selected_range: tuple[float, float] | None,
+        previous: DetectionChoice | None = None,
+    ) -> None:
+        super().__init__(parent)
+        load_form("detect_dialog", self)
+        self.resize(860, 620)
+        self._recording, self._range_s, self._previous = recording, selected_range, previous
+        self._catalog = Catalog({}, ())
+        self._info: DetectorInfo | None = None
+        self._wanted = previous.detector if previous else DEFAULT_DETECTOR
+        self._typed = {previous.detector: previous.params} if previous else {}
+        self._form = ParamForm(())
+        self._detectors = child(self, QListWidget, "detectors")
+        self._channels = child(self, QListWidget, "channels")
+        self._model = child(self, QLineEdit, "model")
+        self._presets = PresetPicker(child(self, QWidget, "preset_row"))
+        buttons = child(self, QDialogButtonBox, "buttons")
+        self._run = buttons.button(QDialogButtonBox.StandardButton.Ok)
+        self._run.setText("Run")
+        for button in buttons.buttons():
+            button.setIcon(QIcon())
+        self._run.setDefault(True)
+        self._run.setEnabled(False)
+        for name in ("model_row", "problems"):
+            child(self, QWidget, name).hide()
+        selection = child(self, QRadioButton, "selection")
+        selection.setEnabled(selected_range is not None)
+        if selected_range:
+            selection.setText(f"{selection.text()} ({format_duration(selected_range[1] - selected_range[0])})")
+            selection.setChecked(True)
+        child(self, QRadioButton, "adopt").setChecked(previous is not None and previous.adopt)
+
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self._detectors.currentTextChanged.connect(self._show_detector)
+        self._channels.itemChanged.connect(self._check)
+        self._model.textChanged.connect(self._check)
+        self._presets.failed.connect(self._warn)
+        child(self, QPushButton, "browse").clicked.connect(self._browse)
+        child(self, QPushButton, "open_folder").clicked.connect(self._open_folder)
+        child(self, QPushButton, "reload").clicked.connect(self._load)
+        self._detectors.setFocus()
+        self._load()
+
+    def choice(self) -> DetectionChoice:
+        """Raises UserError while something is missing or wrong."""
+        if self._info is None:
+            raise UserError("Choose a detector.")
+        items = map(self._channels.item, range(self._channels.count()))
+        channels = tuple(item.text() for item in items if item.checkState() == Qt.CheckState.Checked)
+        if not channels:
+            raise UserError(f"Tick a channel: {self._info.name} reads the {self._info.role.upper()}.")
+        model = Path(self._model.text().strip()) if self._info.takes_model and self._model.text().strip() else None
+        if model and not _exists(model):
+            raise UserError("The model file does not exist. Choose another, or clear the field.")
+        range_s = self._range_s if child(self, QRadioButton, "selection").isChecked() else None
+        adopt = child(self, QRadioButton, "adopt").isChecked()
+        return DetectionChoice(self._info.name, channels, self._form.values(), model, range_s, adopt)
+
+    def done(self, result: int) -> None:
+        self._task.cancel()
+        super().done(result)
+
+    def _load(self) -> None:
+        relay = _Relay()
+        relay.arrived.connect(self._show_catalog, Qt.ConnectionType.QueuedConnection)
+        self._relay = relay
+        self._task = Task(lambda progress: load_catalog(progress, relay.arrived.emit), self, "Looking for plugins")
+        self._task.succeeded.connect(self._show_catalog)
+        self._task.failed.connect(self._warn)
+        self._task.ended.connect(self._check)
+        self._task.start()
+        self._check()
+
+    def _show_catalog(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        problems = child(self, QPlainTextEdit, "problems")
+        problems.setPlainText("\n".join(catalog.problems))
+        problems.setVisible(bool(catalog.problems))
+        names = list(catalog.detectors)
+        wanted = self._wanted
+        self._detectors.blockSignals(True)
+        self._detectors.clear()
+        self._detectors.addItems(names)
+        self._detectors.setCurrentRow(names.index(wanted) if wanted in names else 0)
+        self._detectors.blockSignals(False)
+        if names:
+            self._show_detector(names[self._detectors.currentRow()])
+        # The wanted one may be among those that are still loading.
+        self._wanted = wanted
+
+    def _show_detector(self, name: str) -> None:
+        self._wanted = name
+        old, info = self._info, self._catalog.detectors[name]
+        if info == old:
+            return
+        if old:
+            with suppress(UserError):
+                self._typed[old.name] = self._form.values()
+        self._info = info
+        source = "built in" if info.source.origin == "built-in" else f"from {info.source.label}"
+        child(self, QLabel, "name").setText(f"{name}, version {info.version}, {source}")
+        child(self, QLabel, "description").setText(info.description)
+        self._form = ParamForm(info.params)
+        self._form.set_values(self._typed.get(name, {}))
+        self._form.edited.connect(self._check)
+        child(self, QScrollArea, "param_area").setWidget(self._form)
+        for first, second in pairwise([child(self, QPushButton, "delete_preset"), *self._form.fields]):
+            self.setTabOrder(first, second)
+        previous = self._previous if self._previous and self._previous.detector == name else None
+        child(self, QWidget, "model_row").setVisible(info.takes_model)
+        self._model.setText(str(previous.model or "") if previous else "")
+        if not old or old.role != info.role:
+            self._show_channels(info.role, previous.channels if previous else ())
+        self._check()
+        self._presets.attach(info, self._form)
+
+    def _show_channels(self, role: Role, used_before: tuple[str, ...]) -> None:
+        ticked = [channel for channel in self._recording.channels if channel.name in used_before]
+        self._channels.clear()
+        for channel in self._recording.channels:
+            item = QListWidgetItem(channel.name)
+            is_ticked = channel in ticked if ticked else channel.role is role
+            item.setCheckState(Qt.CheckState.Checked if is_ticked else Qt.CheckState.Unchecked)
+            self._channels.addItem(item)
+
+    def _check(self) -> None:
+        child(self, QPushButton, "reload").setEnabled(not self._task.is_running)
+        self._say("Looking for plugins…" if self._task.is_running else "", "muted")
+        try:
+            self.choice()
+            self._run.setEnabled(True)
+        except UserError as error:
+            self._run.setEnabled(False)
+            if self._info:
+                self._warn(str(error))
+
+    def _warn(self, text: str) -> None:
+        self._say(text, "danger")
+
+    def _say(self, text: str, tone: str) -> None:
+        message = child(self, QLabel, "message")
+        message.setText(text)
+        set_tone(message, tone)
+
+    def _browse(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Choose a model file", self._model.text())[0]:
+            self._model.setText(path)
+
+    def _open_folder(self) -> None:
+        folder = user_plugin_dir()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            self._warn(f"{folder} could not be made: {error.strerror}. Check your rights to it.")
+            return
+        QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
+        self._say(f'Put plugins in {folder}, then press "Look again".', "muted")
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False

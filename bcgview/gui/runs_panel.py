@@ -1,0 +1,199 @@
+"""The project's runs: show them side by side, step through their disagreements, score them, adopt one."""
+
+from __future__ import annotations
+
+import numpy as np
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QLabel, QPlainTextEdit, QPushButton, QTreeWidget, QWidget
+
+from bcgview.analysis.comparison import ScoreRow, disagreements_s, reference_choices, score_table
+from bcgview.analysis.run_groups import group_runs
+from bcgview.analysis.scoring import TOLERANCE_S, Times
+from bcgview.core.labels import Change
+from bcgview.core.progress import Progress
+from bcgview.gui.document import Document
+from bcgview.gui.overlays import BeatRow, Overlays
+from bcgview.gui.runs_views import RunList, ScoreTable, TraceSwitches
+from bcgview.gui.tasks import Task
+from bcgview.gui.viewport import DEFAULT_PAGE_S, Viewport
+from bcgview.gui.widgets import child, load_form
+from bcgview.plugin.runner import RunResult
+
+_SETTLE_MS = 400
+_NO_REFERENCE = "Scores need a reference: an ECG, a span marked as reviewed, or imported beats."
+_LEGEND = f"In per cent; error and lag in ms. Beats pair within {1000 * TOLERANCE_S:.0f} ms, after a fitted lag."
+
+
+class RunsPanel(QWidget):
+    detect_requested = Signal()
+
+    def __init__(self, document: Document, viewport: Viewport, overlays: Overlays) -> None:
+        super().__init__()
+        load_form("runs_panel", self)
+        self._document, self._viewport, self._overlays = document, viewport, overlays
+        self._list = RunList(child(self, QTreeWidget, "runs"))
+        self._traces = TraceSwitches(child(self, QWidget, "trace_row"), overlays)
+        self._reference = child(self, QComboBox, "reference")
+        self._reference.setPlaceholderText("nothing yet")
+        self._scores = ScoreTable(child(self, QTreeWidget, "scores"))
+        self._disagreements_s: Times = np.empty(0)
+        self._visited: tuple[float, float] | None = None
+        """The last disagreement gone to, and where that put the view."""
+        self._adopted_ids: set[str] = set()
+        self._is_list_stale = self._is_stale = True
+        self._task: Task | None = None
+        self._timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+
+        self._timer.timeout.connect(self._refresh_if_shown)
+        document.changed.connect(self._on_change)
+        self._list.ticks_changed.connect(self._refresh)
+        self._reference.activated.connect(self._refresh)
+        child(self, QTreeWidget, "runs").currentItemChanged.connect(self._show_current)
+        for name, slot in (
+            ("detect", self.detect_requested),
+            ("adopt", self._adopt),
+            ("remove", self._remove),
+            ("previous", self.previous_disagreement),
+            ("next", self.next_disagreement),
+        ):
+            child(self, QPushButton, name).clicked.connect(slot)
+
+    def run_finished(self, result: RunResult) -> None:
+        """Call once the run is committed. A run that went straight into the working track is not ticked."""
+        if result.traces:
+            self._traces.offer(result.run.id, result.run.detector, result.traces)
+        if result.run.id not in self._adopted_ids:
+            self._list.tick(result.run.id)
+            self._refresh()
+
+    def next_disagreement(self) -> None:
+        self._go_to(int(np.searchsorted(self._disagreements_s, self._position_s(self._viewport.start_s), "right")))
+
+    def previous_disagreement(self) -> None:
+        self._go_to(int(np.searchsorted(self._disagreements_s, self._position_s(self._viewport.end_s))) - 1)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        if self._is_stale:
+            self._refresh()
+
+    def _on_change(self, change: Change) -> None:
+        self._is_stale = True
+        self._timer.start()
+        if self._task:
+            self._task.cancel()
+        if change.tracks:
+            self._adopted_ids.update(run.id for run in change.runs_added)
+        if self._traces.run_id and self._traces.run_id not in self._document.labels.runs:
+            self._traces.offer("", "", ())
+        if change.runs_added or change.runs_removed:
+            self._is_list_stale = True
+            if self.isVisible() or self._overlays.beat_rows:
+                self._update_list()
+                self._draw()
+        if change.tracks and len(self._disagreements_s) and not self.isVisible():
+            self._forget_disagreements(change)
+
+    def _forget_disagreements(self, change: Change) -> None:
+        """Nothing is worked out while the panel is hidden, but a mark that an edit may have settled must go."""
+        if extent_s := change.extent_s():
+            marks_s = self._disagreements_s
+            self._disagreements_s = marks_s[(marks_s < extent_s[0] - 0.3) | (marks_s > extent_s[1] + 0.3)]
+            self._draw()
+
+    def _update_list(self) -> None:
+        if self._is_list_stale:
+            self._is_list_stale = False
+            self._list.show_groups(group_runs(self._document.labels.runs.values(), self._viewport.duration_s))
+            self._show_current()
+
+    def _refresh_if_shown(self) -> None:
+        if self.isVisible():
+            self._refresh()
+
+    def _refresh(self) -> None:
+        self._timer.stop()
+        self._update_list()
+        self._draw()
+        self._is_stale = not self.isVisible()
+        labels, groups, duration_s = self._document.labels, self._list.groups, self._viewport.duration_s
+        ticked = list(self._list.ticked().values())
+        self._offer_references(reference_choices(labels, groups))
+        reference = self._reference.currentData() if self.isVisible() else None
+
+        def compare(progress: Progress) -> tuple[Times, list[ScoreRow]]:
+            rows = score_table(labels, groups, reference, duration_s, progress=progress) if reference else []
+            return disagreements_s(labels, ticked, progress), rows
+
+        if self._task:
+            self._task.cancel()
+        self._task = Task(compare, self, "Comparing the runs")
+        self._task.succeeded.connect(self._show_comparison)
+        self._task.failed.connect(child(self, QLabel, "note").setText)
+        self._task.start()
+
+    def _offer_references(self, choices: dict[str, str]) -> None:
+        offered = {
+            self._reference.itemData(row): self._reference.itemText(row) for row in range(self._reference.count())
+        }
+        if offered != choices:
+            chosen = self._reference.currentData()
+            self._reference.clear()
+            for key, title in choices.items():
+                self._reference.addItem(title, key)
+            self._reference.setCurrentIndex(max(self._reference.findData(chosen), 0))
+        self._reference.setEnabled(bool(choices))
+        child(self, QLabel, "note").setText(_LEGEND if choices else _NO_REFERENCE)
+
+    def _show_comparison(self, comparison: tuple[Times, list[ScoreRow]]) -> None:
+        self._disagreements_s, rows = comparison
+        self._scores.show_rows(rows)
+        self._draw()
+        if self._list.ticked():
+            count = len(self._disagreements_s)
+            text = f"{format(count, ',') if count else 'No'} disagreement{'s' * (count != 1)}"
+            has_base = all(len(self._document.labels.beats(group.track)) for group in self._list.ticked().values())
+            self._say(f"{text} {'with the working track' if has_base else 'between the ticked runs'}")
+
+    def _draw(self) -> None:
+        rows = [BeatRow(group.name, group.beats.time_s, colour) for colour, group in self._list.ticked().items()]
+        if not rows:
+            self._disagreements_s = np.empty(0)
+            self._say("Tick a run to show it on the trace.")
+        if rows or self._overlays.beat_rows:
+            self._overlays.show_runs(rows, self._disagreements_s)
+        for name in ("previous", "next"):
+            child(self, QPushButton, name).setEnabled(len(self._disagreements_s) > 0)
+
+    def _show_current(self) -> None:
+        group = self._list.current
+        child(self, QPlainTextEdit, "settings").setPlainText(group.settings_text() if group else "")
+        for name in ("adopt", "remove"):
+            child(self, QPushButton, name).setEnabled(group is not None)
+
+    def _adopt(self) -> None:
+        if group := self._list.current:
+            change = group.adoption(self._document.labels)
+            if change:
+                self._document.commit(change)
+            else:
+                self._say(f"Adopting {group.name} would change nothing.")
+
+    def _remove(self) -> None:
+        if group := self._list.current:
+            self._document.commit(group.removal())
+
+    def _position_s(self, otherwise_s: float) -> float:
+        """Near the recording's ends the view cannot centre on a disagreement, so the last one is remembered."""
+        return self._visited[0] if self._visited and self._visited[1] == self._viewport.start_s else otherwise_s
+
+    def _go_to(self, index: int) -> None:
+        if count := len(self._disagreements_s):
+            time_s = float(self._disagreements_s[index % count])
+            self._viewport.go_to(time_s, DEFAULT_PAGE_S if self._viewport.width_s > 6 * DEFAULT_PAGE_S else None)
+            self._visited = (time_s, self._viewport.start_s)
+            self._say(f"Disagreement {index % count + 1:,} of {count:,}, at {self._viewport.time_text(time_s, 1)}")
+
+    def _say(self, text: str) -> None:
+        child(self, QLabel, "disagreements").setText(text)
