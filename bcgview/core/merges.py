@@ -11,22 +11,17 @@ from numpy.typing import NDArray
 from bcgview.core.beat_edits import SAME_BEAT_S, counted
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin, distance_to_nearest_s
 from bcgview.core.clock import Clock
-from bcgview.core.labels import Change, Labels, Run, TrackChange
+from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.span_edits import parts_outside, span_change
 from bcgview.core.stretches import inside, merge_stretches
 
 
 def merge_beats(labels: Labels, track: str, proposed: Beats, start_s: float, end_s: float, description: str) -> Change:
-    """Replace the unconfirmed beats of a range with the proposed ones that no human decision rules out."""
+    """Replace the unconfirmed beats of a range with the proposed ones that no decision or unusable span rules out."""
     current = labels.beats(track)
     replaced = current[~labels.is_confirmed(track)].between(start_s, end_s)
-    closed = [labels.reviewed(track), labels.deleted(track)]
-    if track == J_TRACK:
-        closed.append(labels.segments.stretches(*UNUSABLE_KINDS, origin=Origin.HUMAN))
-    proposed = proposed.between(start_s, end_s)
-    free = distance_to_nearest_s(current.without(replaced).time_s, proposed.time_s) >= SAME_BEAT_S
-    added = proposed[free & ~inside(np.vstack(closed), proposed.time_s)]
+    added = _admitted(labels, track, current.without(replaced), proposed.between(start_s, end_s))
     return Change(description, (TrackChange(track, replaced, added),))
 
 
@@ -39,6 +34,33 @@ def adopt_run(labels: Labels, run: Run, description: str | None = None) -> Chang
     """Make a run the working track over its range, recording it if it is new."""
     change = merge_beats(labels, run.track, run.beats, run.start_s, run.end_s, description or f"Adopt {run.detector}")
     return change if run.id in labels.runs else replace(change, runs_added=(run,))
+
+
+def adopt_with_spans(labels: Labels, run: Run, found: Iterable[Segment], description: str) -> Change:
+    """Adopt a run together with the movement and empty-bed spans found with it, which then hold no beats."""
+    spans = merge_quality_spans(labels, found)
+    change = adopt_run(labels.apply(spans), run, description)
+    return replace(change, segments_removed=spans.segments_removed, segments_added=spans.segments_added)
+
+
+def run_behind(labels: Labels, track: str) -> Run | None:
+    """The run that most of the working track's beats came from; of equals, the newest."""
+    time_s = labels.beats(track).time_s
+    runs = [run for run in reversed(list(labels.runs.values())) if run.track == track]
+    shared = [int((distance_to_nearest_s(time_s, run.beats.time_s) == 0).sum()) for run in runs]
+    return runs[int(np.argmax(shared))] if any(shared) else None
+
+
+def with_freed_beats(labels: Labels, change: Change) -> Change:
+    """Where a change takes away an unusable span, bring back the detector's beats that the span had kept out."""
+    freed = [(span.start_s, span.end_s) for span in change.segments_removed if span.kind in UNUSABLE_KINDS]
+    run = run_behind(labels, J_TRACK) if freed else None
+    if run is None:
+        return change
+    after = labels.apply(change)
+    proposed = run.beats[inside(freed, run.beats.time_s)]
+    step = TrackChange(J_TRACK, NO_BEATS, _admitted(after, J_TRACK, after.beats(J_TRACK), proposed))
+    return replace(change, tracks=(*change.tracks, step))
 
 
 def remove_run(run: Run) -> Change:
@@ -114,6 +136,14 @@ def set_clock(labels: Labels, clock: Clock) -> Change:
         ),
         clock=(labels.clock, clock),
     )
+
+
+def _admitted(labels: Labels, track: str, kept: Beats, proposed: Beats) -> Beats:
+    closed = [labels.reviewed(track), labels.deleted(track)]
+    if track == J_TRACK:
+        closed.append(labels.segments.stretches(*UNUSABLE_KINDS))
+    free = distance_to_nearest_s(kept.time_s, proposed.time_s) >= SAME_BEAT_S
+    return proposed[free & ~inside(np.vstack(closed), proposed.time_s)]
 
 
 def _met_by(span: Segment, stretches: NDArray[np.float64]) -> list[list[float]]:

@@ -33,6 +33,12 @@ class Viewport(QObject):
     def centre_s(self) -> float:
         return self.start_s + self.width_s / 2
 
+    @property
+    def range_in_view(self) -> tuple[float, float] | None:
+        """The selected range, unless it is off the screen: keys act only on what can be seen."""
+        selected = self.selected_range
+        return selected if selected and selected[0] < self.end_s and selected[1] > self.start_s else None
+
     def time_text(self, time_s: float, decimals: int = 0) -> str:
         return format_time(time_s, decimals, self.clock_start)
 

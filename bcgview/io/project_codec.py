@@ -89,7 +89,8 @@ def _run_to_plain(run: Run) -> dict[str, Any]:
 
 
 def _run_from_plain(plain: dict[str, Any]) -> Run:
-    return Run(**plain | {"beats": _beats_from_plain(plain["beats"]), "channels": tuple(plain["channels"])})
+    plain.update(beats=_beats_from_plain(plain["beats"]), channels=tuple(plain["channels"]))
+    return Run(**plain)
 
 
 def _beats_to_plain(beats: Beats) -> dict[str, Any]:

@@ -1,0 +1,140 @@
+"""Running detectors in the background, and merging what they find."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from bcgview.core import merges
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.errors import UserError
+from bcgview.core.labels import Run
+from bcgview.core.progress import Progress, part_of
+from bcgview.core.recording import Role
+from bcgview.core.segments import Segment
+from bcgview.gui.document import Document
+from bcgview.gui.tasks import Task
+from bcgview.gui.traces.display import TRACK_OF_ROLE
+from bcgview.gui.viewport import Viewport
+
+if TYPE_CHECKING:
+    from bcgview.gui.dialogs.detect_dialog import DetectionChoice
+    from bcgview.plugin.runner import RunResult
+
+_DEFAULT_DETECTORS = {J_TRACK: "auto", R_TRACK: "ecg"}
+_PREVIEW_AHEAD_S = 60.0
+
+
+class Detection(QObject):
+    started = Signal(Task)
+    finished = Signal(object)
+    """The RunResult."""
+    told = Signal(str)
+    failed = Signal(str)
+    _previewed = Signal(Run)
+
+    def __init__(self, document: Document, viewport: Viewport, declined: bool, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._document, self._viewport = document, viewport
+        self._tasks: dict[str, Task] = {}
+        self.declined = declined
+        """The user cancelled a detection, so none starts by itself again."""
+        self.last_choice: DetectionChoice | None = None
+        self._previewed.connect(self._merge_preview, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def is_running(self) -> bool:
+        return any(task.is_running for task in self._tasks.values())
+
+    def cancel(self, by_user: bool = True) -> None:
+        self.declined |= by_user and self.is_running
+        for task in self._tasks.values():
+            task.cancel()
+
+    def start_where_unlabelled(self) -> None:
+        """Not while something is undone: a new edit would make it impossible to redo."""
+        if self.declined or self._document.project.next_undo_and_redo()[1]:
+            return
+        for role in (Role.BCG, Role.ECG):
+            track = TRACK_OF_ROLE[role]
+            is_asked_for = _DEFAULT_DETECTORS[track] in self._tasks
+            if self._document.recording.with_role(role) and self._is_unlabelled(track) and not is_asked_for:
+                self.detect_again(track, None)
+
+    def detect_again(self, track: str, range_s: tuple[float, float] | None) -> None:
+        """With the detector and settings that last filled this track."""
+        from bcgview.gui.dialogs.detect_dialog import DetectionChoice
+
+        run = merges.run_behind(self._document.labels, track)
+        channels = self._document.recording.channels
+        usable = {channel.name for channel in channels if TRACK_OF_ROLE.get(channel.role) == track}
+        if run is None or not run.channels:
+            self.run(DetectionChoice(_DEFAULT_DETECTORS[track], (), {}, None, range_s, adopt=True))
+        else:
+            names = run.channels if usable.issuperset(run.channels) else ()
+            model = Path(run.model) if run.model else None
+            self.run(DetectionChoice(run.detector, names, run.params, model, range_s, adopt=True))
+
+    def run(self, choice: DetectionChoice) -> None:
+        running = self._tasks.get(choice.detector)
+        if running and running.is_running:
+            raise UserError(f"{choice.detector} is still running. Wait for it, or cancel it in the status bar.")
+        recording, labels = self._document.recording, self._document.labels
+        start_s, end_s = choice.range_s or (None, None)
+        first_s = (self._viewport.start_s, self._viewport.end_s + _PREVIEW_AHEAD_S)
+
+        def work(progress: Progress) -> tuple[RunResult, list[Segment] | None]:
+            from bcgview.analysis.quality import find_quality_spans
+            from bcgview.plugin.runner import run_detector
+
+            result = run_detector(
+                choice.detector,
+                recording,
+                channels=choice.channels,
+                params=choice.params,
+                start_s=start_s,
+                end_s=end_s,
+                labels=labels,
+                model=choice.model,
+                first_s=first_s,
+                on_preview=self._previewed.emit if choice.adopt else None,
+                progress=part_of(progress, 0, 0.9),
+            )
+            if not choice.adopt or choice.range_s or result.run.track != J_TRACK or not recording.with_role(Role.BCG):
+                return result, None
+            return result, find_quality_spans(recording, result.run.beats, part_of(progress, 0.9, 1))
+
+        task = self._tasks[choice.detector] = Task(work, self, f"Detecting with {choice.detector}")
+        task.succeeded.connect(lambda found: self._merge(choice, labels.clock == self._document.labels.clock, *found))
+        task.failed.connect(self.failed)
+        self.started.emit(task.start())
+
+    def _is_unlabelled(self, track: str) -> bool:
+        labels = self._document.labels
+        detected = any(run.track == track and run.channels for run in labels.runs.values())
+        imported = merges.run_behind(labels, track) or (labels.beats(track).origin == Origin.IMPORTED).any()
+        return not (detected or imported)
+
+    def _merge_preview(self, run: Run) -> None:
+        task = self._tasks.get(run.detector)
+        if task and task.is_running:
+            description = f"Detect the page in view with {run.detector}"
+            labels = self._document.labels
+            self._document.commit(merges.merge_beats(labels, run.track, run.beats, run.start_s, run.end_s, description))
+
+    def _merge(self, choice: DetectionChoice, same_clock: bool, result: RunResult, spans: list[Segment] | None) -> None:
+        labels, run = self._document.labels, result.run
+        if run.track == R_TRACK and not same_clock:
+            self.failed.emit("The ECG's clock was changed while its beats were being found. Detect again.")
+            return
+        description = f"Detect with {run.detector}"
+        if spans is not None:
+            change = merges.adopt_with_spans(labels, run, spans, description)
+        else:
+            change = merges.adopt_run(labels, run, description) if choice.adopt else merges.record_run(run)
+        if self._document.commit(change):
+            kept = " Your corrections are kept." if choice.adopt and labels.is_confirmed(run.track).any() else ""
+            self.told.emit(f"{run.detector} found {len(run.beats):,} beats.{kept}")
+            self.finished.emit(result)

@@ -1,0 +1,75 @@
+"""The dialog for a span's kind, text and edges."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QLineEdit, QWidget
+
+from bcgview.core.errors import UserError
+from bcgview.core.segments import POSTURES, RHYTHMS, UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.core.span_edits import SPAN_NAMES
+from bcgview.core.timetext import parse_time
+from bcgview.gui.viewport import Viewport
+from bcgview.gui.widgets import child, load_form
+
+_KINDS = (*UNUSABLE_KINDS, SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.NOTE)
+_CHOICES = {SegmentKind.POSTURE: POSTURES, SegmentKind.RHYTHM: RHYTHMS}
+
+
+class SpanDialog(QDialog):
+    def __init__(self, parent: QWidget, span: Segment, viewport: Viewport) -> None:
+        super().__init__(parent)
+        load_form("span", self)
+        self.span, self._viewport = span, viewport
+        self._kind, self._text = child(self, QComboBox, "kind"), child(self, QComboBox, "text")
+        self._edges = {child(self, QLineEdit, "start"): span.start_s, child(self, QLineEdit, "end"): span.end_s}
+        self._kind.addItems([SPAN_NAMES[kind] for kind in _KINDS])
+        self._kind.setCurrentIndex(_KINDS.index(span.kind))
+        self._kind.currentIndexChanged.connect(self._offer_texts)
+        self._offer_texts()
+        if span.text:
+            self._text.setEditText(span.text)
+        for field, time_s in self._edges.items():
+            field.setText(viewport.time_text(time_s, 3))
+        buttons = child(self, QDialogButtonBox, "buttons")
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        (self._text if self._text.isEnabled() else self._kind).setFocus()
+        child(self._text, QLineEdit, "").selectAll()
+
+    def accept(self) -> None:
+        try:
+            self.span = self._entered_span()
+        except UserError as error:
+            child(self, QLabel, "problem").setText(str(error))
+        else:
+            super().accept()
+
+    def _offer_texts(self) -> None:
+        kind = _KINDS[self._kind.currentIndex()]
+        self._text.clear()
+        self._text.addItems(_CHOICES.get(kind, ()))
+        self._text.setEnabled(kind not in UNUSABLE_KINDS)
+
+    def _entered_span(self) -> Segment:
+        viewport, kind, text = self._viewport, _KINDS[self._kind.currentIndex()], self._text.currentText().strip()
+        start_s, end_s = (
+            time_s if field.text() == viewport.time_text(time_s, 3) else parse_time(field.text(), viewport.clock_start)
+            for field, time_s in self._edges.items()
+        )
+        end_s = min(end_s, viewport.duration_s)
+        if start_s > end_s or (start_s == end_s and kind is not SegmentKind.NOTE):
+            raise UserError(f"The start must come before the end, and by {viewport.time_text(viewport.duration_s)}.")
+        if kind not in UNUSABLE_KINDS and not text:
+            raise UserError(f"Enter the {SPAN_NAMES[kind].lower()}.")
+        if text.lower() in _CHOICES.get(kind, ()):
+            text = text.lower()
+        return replace(self.span, start_s=start_s, end_s=end_s, kind=kind, text=text)
+
+
+def ask_span(parent: QWidget, span: Segment, viewport: Viewport) -> Segment | None:
+    dialog = SpanDialog(parent, span, viewport)
+    accepted = dialog.exec()
+    dialog.deleteLater()
+    return dialog.span if accepted else None

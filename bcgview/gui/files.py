@@ -1,0 +1,216 @@
+"""The File menu's work: opening, adding to and exporting from the project."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QFileDialog
+
+from bcgview.core import merges
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.clock import Clock
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.recording import Recording, Role
+from bcgview.gui.demo import demo_recording
+from bcgview.gui.opening import Given, Opened, ask_settings, identify, load_signals, open_path
+from bcgview.gui.widgets import ask, tell, wait_for
+from bcgview.io import locations
+from bcgview.io.project import PROJECT_SUFFIX, Project, SaveError
+from bcgview.io.readers import RECORDING_SUFFIXES, read_recording, recording_files
+from bcgview.io.sources import Source
+
+if TYPE_CHECKING:
+    from bcgview.gui.document import Document
+    from bcgview.gui.main_window import MainWindow
+
+_ANY_FILE = "All files (*)"
+_RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
+
+
+class Files:
+    """Its methods raise UserError or Cancelled, and then leave what was open as it was."""
+
+    def __init__(self, window: MainWindow) -> None:
+        self._window = window
+
+    @property
+    def _document(self) -> Document:
+        return self._window.workspace.document
+
+    def choose_and_open(self) -> None:
+        kinds = f"Recordings and projects ({_RECORDING_PATTERNS} *{PROJECT_SUFFIX})"
+        self.open([self._choose("Open a recording or project", kinds)])
+
+    def open_demo(self) -> None:
+        self.open([wait_for(self._window, "Simulating the demo", demo_recording)], Given())
+
+    def open(self, paths: Sequence[Path], given: Given | None = None) -> None:
+        """A recording or project; other files with it are its ECG or its beats. Beats alone join what is open."""
+        window = self._window
+        label_files = [path for path in paths if (window.is_open or len(paths) > 1) and _holds_labels(path)]
+        recordings = sorted((path.absolute() for path in paths if path not in label_files), key=_is_named_as_ecg)
+        if not recordings and not window.is_open:
+            raise UserError(f"{paths[0].name} holds beats, not a signal. Open its recording first, then import it.")
+        if recordings and not self._is_open_already(recordings[0]):
+            opened = open_path(window, recordings[0], given)
+            is_new = opened.project.is_untouched
+            window.show_project(opened, begin=False)
+            window.preferences.note_recent(recordings[0])
+            if is_new:
+                self._import_companions(opened.project.sources[0].path)
+        try:
+            for path in recordings[1:]:
+                if not self._is_open_already(path):
+                    self.add_ecg(path)
+            for path in label_files:
+                self.import_labels(path)
+        finally:
+            window.begin_work()
+
+    def add_ecg(self, path: Path | None = None) -> None:
+        document, window = self._document, self._window
+        first = document.project.sources[0]
+        if Role.ECG in first.settings.roles.values():
+            raise UserError(
+                f'{first.path.name} has its own ECG. To use another, first give that one the role "other" in '
+                "File ▸ Channels and rate. To open a second recording, open it by itself."
+            )
+        path = path or self._choose("Add the ECG from a second file", f"Recordings ({_RECORDING_PATTERNS})")
+        settings = ask_settings(window, path)
+        if len(settings.roles) == 1:
+            settings = replace(settings, roles=dict.fromkeys(settings.roles, Role.ECG))
+        source = identify(window, path, settings)
+        ecg = wait_for(window, f"Reading {path.name}", lambda progress: read_recording(path, settings, progress))
+        offset_s = _offset_by_wall_clocks_s(document.recording, ecg)
+        placed = "by the two files' start times" if offset_s is not None else "at the start of the recording"
+        self._use_sources([first, source], f"The ECG is placed {placed}. Analyse ▸ Align clocks fits it to the beats.")
+        self._document.commit(merges.set_clock(self._document.labels, Clock(offset_s or 0.0)))
+        window.workspace.detection.detect_again(R_TRACK, None)
+        window.begin_work()
+
+    def change_channels(self) -> None:
+        document = self._document
+        first, *others = document.project.sources
+        settings = ask_settings(self._window, first.path, first.settings)
+        retimed = (settings.fs, settings.time_column) != (first.settings.fs, first.settings.time_column)
+        if retimed and any(len(document.labels.confirmed(track)) for track in (J_TRACK, R_TRACK)):
+            question = "Your corrections keep their times in seconds, so at another rate they may miss their waves."
+            if not ask(self._window, "Channels and rate", question, ["Change it anyway"]):
+                return
+        if settings != first.settings:
+            self._use_sources([first.with_settings(settings), *others], "Detect ▸ Detect again uses the new settings.")
+            self._window.begin_work()
+
+    def import_labels(self, path: Path | None = None) -> None:
+        from bcgview.gui.dialogs.labels_dialog import ask_import_labels
+
+        path, document = path or self._choose("Import beats", _ANY_FILE), self._document
+        if change := ask_import_labels(self._window, path, document.recording, document.labels):
+            document.commit(change)
+
+    def export_labels(self) -> None:
+        from bcgview.gui.dialogs.export_dialog import ask_export_labels
+
+        document, workspace = self._document, self._window.workspace
+        recording_path, selected = document.project.sources[0].path, workspace.viewport.selected_range
+        if written := ask_export_labels(self._window, document.recording, document.labels, recording_path, selected):
+            workspace.notices.add(f"Exported {', '.join(path.name for path in written)} to {written[0].parent}.")
+
+    def save_copy(self) -> None:
+        path = self._choose_new_project("Save a copy of the project", "copy")
+        self._document.project.save_copy(path)
+        self._window.workspace.notices.add(f"A copy is in {path}. You are still working in the original.")
+
+    def start_second_project(self) -> None:
+        """So that a second rater can label the same recording without seeing the first one's work."""
+        sources, clock = self._document.project.sources, self._document.labels.clock
+        path = self._choose_new_project("Start another project on this recording", self._document.rater)
+        recording, signals = load_signals(self._window, sources)
+        project = Project.create(path, sources)
+        project.commit(merges.set_clock(project.labels, clock), self._document.rater)
+        self._window.show_project(Opened(project, recording, signals))
+        self._window.preferences.note_recent(path)
+
+    def rescue(self, error: SaveError) -> bool:
+        """An edit could not be saved. True if the user has made room for it, here or elsewhere."""
+        elsewhere, project = "Continue in another place…", self._document.project
+        question = f"{error} Every earlier edit is safe. This one is made as soon as it can be saved; Cancel drops it."
+        answer = ask(self._window, "The edit is not saved yet", question, [elsewhere, "Try again"])
+        if answer == elsewhere:
+            try:
+                project.continue_in(self._choose_new_project("Continue in another place", "continued"))
+                locations.remember_project(project)
+                self._window.preferences.note_recent(project.path)
+            except UserError as second:
+                tell(self._window, "The edit is not saved yet", str(second))
+            except Cancelled:
+                pass
+        return answer is not None
+
+    def _is_open_already(self, path: Path) -> bool:
+        if not self._window.is_open or not path.exists():
+            return False
+        project = self._document.project
+        in_use = [project.path, *(file for source in project.sources for file in recording_files(source.path))]
+        return any(file.exists() and file.samefile(path) for file in in_use)
+
+    def _import_companions(self, path: Path) -> None:
+        from bcgview.io.label_import import companion_change, find_companion_labels
+
+        document, notices = self._document, self._window.workspace.notices
+        for companion in find_companion_labels(path):
+            try:
+                document.commit(companion_change(companion, document.recording, document.labels))
+            except UserError as error:
+                notices.add(f"The labels in {companion.name} were not loaded. {error}")
+
+    def _use_sources(self, sources: Sequence[Source], note: str) -> None:
+        project = self._document.project
+        recording, signals = load_signals(self._window, sources)
+        project.set_sources(sources)
+        self._window.show_project(Opened(project, recording, signals, [note]), begin=False)
+
+    def _choose(self, title: str, kinds: str) -> Path:
+        filters = ";;".join(dict.fromkeys([kinds, _ANY_FILE]))
+        name, _ = QFileDialog.getOpenFileName(self._window, title, self._window.preferences.last_folder, filters)
+        if not name:
+            raise Cancelled
+        return Path(name)
+
+    def _choose_new_project(self, title: str, tag: str) -> Path:
+        path = self._document.project.path
+        safe_tag = "".join(letter for letter in tag if letter.isalnum())
+        name, _ = QFileDialog.getSaveFileName(
+            self._window,
+            title,
+            str(path.with_stem(f"{path.stem} ({safe_tag})")),
+            f"BCGView projects (*{PROJECT_SUFFIX})",
+            options=QFileDialog.Option.DontConfirmOverwrite,
+        )
+        if not name:
+            raise Cancelled
+        return Path(name if name.lower().endswith(PROJECT_SUFFIX) else name + PROJECT_SUFFIX)
+
+
+def _holds_labels(path: Path) -> bool:
+    from bcgview.io.label_import import looks_like_labels
+
+    return path.suffix.lower() != PROJECT_SUFFIX and path.is_file() and looks_like_labels(path)
+
+
+def _is_named_as_ecg(path: Path) -> bool:
+    return path.suffix.lower() != PROJECT_SUFFIX and any(word in path.stem.lower() for word in ("ecg", "ekg"))
+
+
+def _offset_by_wall_clocks_s(recording: Recording, ecg: Recording) -> float | None:
+    """None if a start is unknown, or if by their clocks the two would not overlap."""
+    ours, theirs = recording.start_time, ecg.start_time
+    if ours is None or theirs is None:
+        return None
+    if ours.tzinfo is None or theirs.tzinfo is None:
+        ours, theirs = ours.replace(tzinfo=None), theirs.replace(tzinfo=None)
+    offset_s = (theirs - ours).total_seconds()
+    return offset_s if -ecg.duration_s < offset_s < recording.duration_s else None

@@ -1,0 +1,147 @@
+"""The menus and the toolbar, made from the table of commands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+
+from bcgview.gui.commands import CONTEXT_MENU, MENUS, TOOLBAR, Command, Scope
+from bcgview.gui.icons import icon
+from bcgview.gui.theme import themes
+from bcgview.gui.traces.canvas import TraceCanvas
+from bcgview.gui.traces.display import BCG_BANDS_HZ
+
+if TYPE_CHECKING:
+    from bcgview.gui.main_window import MainWindow
+
+
+def key_text(key: str) -> str:
+    arrows = {"Left": "←", "Right": "→", "Up": "↑", "Down": "↓"}
+    parts = QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText).split("+")
+    return "+".join(arrows.get(part, part) for part in parts)
+
+
+class Menus(QObject):
+    def __init__(self, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+        self._commands: dict[str, Command] = {}
+        self.actions: dict[str, QAction] = {}
+        self._recording_menus: list[QMenu] = []
+        for title, entries in MENUS.items():
+            menu = window.menuBar().addMenu(title)
+            for entry in entries:
+                if isinstance(entry, Command):
+                    menu.addAction(self._make_action(entry))
+                elif entry:
+                    self._add_submenu(menu, entry)
+                else:
+                    menu.addSeparator()
+        self.toolbar = self._make_toolbar()
+        self._draw_icons()
+        themes.changed.connect(self._draw_icons)
+
+    def attach(self, canvas: TraceCanvas) -> None:
+        canvas.addActions([self.actions[name] for name, each in self._commands.items() if each.scope is Scope.TRACES])
+        canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+        menu = QMenu(canvas)
+        for group in CONTEXT_MENU:
+            menu.addActions([self.actions[name] for name in group])
+            menu.addSeparator()
+        menu.aboutToShow.connect(lambda: canvas.time_cursor.pin(canvas.time_cursor.time_s))
+        canvas.customContextMenuRequested.connect(lambda point: menu.popup(canvas.mapToGlobal(point)))
+
+    def refresh(self) -> None:
+        window = self._window
+        for name, command in self._commands.items():
+            usable = window.is_open or command.scope is Scope.APP
+            if name not in ("undo", "redo"):
+                self.actions[name].setEnabled(usable)
+            if command.is_checked:
+                self.actions[name].setChecked(usable and command.is_checked(window))
+        for menu in self._recording_menus:
+            menu.setEnabled(window.is_open)
+        self.toolbar.setVisible(window.is_open)
+        steps = window.workspace.document.project.next_undo_and_redo() if window.is_open else (None, None)
+        for name, description in zip(("undo", "redo"), steps, strict=True):
+            self.actions[name].setEnabled(description is not None)
+            self.actions[name].setText(f"{name.title()}: {_literal(description)}" if description else name.title())
+
+    def _make_action(self, command: Command) -> QAction:
+        action = QAction(command.text, self._window, checkable=command.is_checked is not None)
+        action.setShortcuts([QKeySequence(key) for key in command.keys])
+        action.setToolTip(command.text.rstrip("…") + "".join(f"  ({key_text(key)})" for key in command.keys[:1]))
+        if command.scope is Scope.TRACES:
+            action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        # A held key must not pass pages as reviewed, or delete one beat after another.
+        action.setAutoRepeat(command.name not in ("review", "delete", "add"))
+        work = partial(command.run, self._window)
+        action.triggered.connect(lambda: self._window.attempt(work, gently=command.scope is Scope.TRACES))
+        self._commands[command.name], self.actions[command.name] = command, action
+        return action
+
+    def _make_toolbar(self) -> QToolBar:
+        toolbar = self._window.addToolBar("Tools")
+        toolbar.setMovable(False)
+        toolbar.setIconSize(QSize(20, 20))
+        toolbar.toggleViewAction().setVisible(False)
+        for entry in TOOLBAR:
+            if entry is None:
+                toolbar.addSeparator()
+                continue
+            name, _, word = entry
+            toolbar.addAction(self.actions[name])
+            button = toolbar.widgetForAction(self.actions[name])
+            if word and isinstance(button, QToolButton):
+                self.actions[name].setIconText(word)
+                button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        return toolbar
+
+    def _draw_icons(self) -> None:
+        for name, icon_name, _ in filter(None, TOOLBAR):
+            self.actions[name].setIcon(icon(icon_name, themes.current.good if name == "review" else None))
+            self.actions[name].setIconVisibleInMenu(False)
+
+    def _add_submenu(self, parent: QMenu, title: str) -> None:
+        menu = parent.addMenu(title)
+        entries = {"Open recent": self._recent_files, "Channels": self._channels, "BCG filter": self._bands}[title]
+        if title != "Open recent":
+            self._recording_menus.append(menu)
+
+        def fill() -> None:
+            menu.clear()
+            for text, checked, work in entries():
+                action = menu.addAction(_literal(text))
+                action.setCheckable(checked is not None)
+                action.setChecked(bool(checked))
+                action.triggered.connect(lambda _checked=False, work=work: self._window.attempt(work))
+            if menu.isEmpty():
+                menu.addAction("None yet").setEnabled(False)
+
+        menu.aboutToShow.connect(fill)
+
+    def _recent_files(self) -> list[tuple[str, bool | None, Callable[[], object]]]:
+        window = self._window
+        return [(name, None, partial(window.files.open, [Path(name)])) for name in window.preferences.recent_files]
+
+    def _channels(self) -> list[tuple[str, bool | None, Callable[[], object]]]:
+        display = self._window.workspace.display
+        return [(view.channel.name, not view.hidden, partial(display.toggle_hidden, view)) for view in display.views]
+
+    def _bands(self) -> list[tuple[str, bool | None, Callable[[], object]]]:
+        display = self._window.workspace.display
+        return [
+            (f"{band[0]:g} to {band[1]:g} Hz", band == display.bcg_band_hz, partial(display.set_bcg_band, band))
+            for band in BCG_BANDS_HZ
+        ]
+
+
+def _literal(text: str) -> str:
+    """In a menu, & would underline the next letter."""
+    return text.replace("&", "&&")

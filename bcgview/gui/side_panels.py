@@ -1,0 +1,26 @@
+"""The tabs beside the traces."""
+
+from __future__ import annotations
+
+from PySide6.QtWidgets import QTabWidget
+
+from bcgview.gui.document import Document
+from bcgview.gui.measures.agreement_panel import AgreementPanel
+from bcgview.gui.measures.raters_panel import RatersPanel
+from bcgview.gui.measures.vitals_panel import VitalsPanel
+from bcgview.gui.overlays import Overlays
+from bcgview.gui.runs_panel import RunsPanel
+from bcgview.gui.viewport import Viewport
+
+
+class SidePanels(QTabWidget):
+    def __init__(self, document: Document, viewport: Viewport, overlays: Overlays) -> None:
+        super().__init__()
+        self.vitals = VitalsPanel(document, viewport, overlays)
+        self.agreement = AgreementPanel(document, viewport)
+        self.runs = RunsPanel(document, viewport, overlays)
+        self.raters = RatersPanel(document, viewport, overlays)
+        self.addTab(self.vitals, "Vitals")
+        self.addTab(self.agreement, "Agreement")
+        self.addTab(self.runs, "Detectors")
+        self.addTab(self.raters, "Raters")

@@ -1,0 +1,73 @@
+"""Dialogs of one question, or one list."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QInputDialog, QPlainTextEdit, QVBoxLayout
+
+from bcgview import __version__
+from bcgview.core.errors import UserError
+from bcgview.core.timetext import parse_time
+from bcgview.gui.widgets import tell
+
+if TYPE_CHECKING:
+    from bcgview.gui.main_window import MainWindow
+    from bcgview.gui.workspace import Workspace
+
+DISCLAIMER = "BCGView is a research tool, not a medical device. Do not use it for diagnosis or treatment."
+
+
+def ask_time(workspace: Workspace) -> None:
+    viewport = workspace.viewport
+    question = "Clock time (23:45 or 23:45:10):" if viewport.clock_start else "Elapsed time (90, 1:30 or 1:01:30):"
+    text, accepted = QInputDialog.getText(workspace, "Go to", question, text=viewport.time_text(viewport.centre_s))
+    if accepted:
+        time_s = parse_time(text, viewport.clock_start)
+        if time_s > viewport.duration_s:
+            first, last = viewport.time_text(0), viewport.time_text(viewport.duration_s)
+            raise UserError(f"{text.strip()} is outside the recording, which runs from {first} to {last}.")
+        workspace.navigator.go_to(time_s)
+
+
+def ask_rater(window: MainWindow) -> None:
+    question = "The name or initials to record with each of your edits:"
+    name, accepted = QInputDialog.getText(window, "Rater", question, text=window.preferences.rater)
+    if accepted:
+        window.set_rater(name)
+
+
+def say_where_saved(workspace: Workspace) -> None:
+    workspace.notices.add(f"Each edit is saved as you make it, in {workspace.document.project.path}.")
+
+
+def show_history(workspace: Workspace) -> None:
+    prefixes = {"do": "", "undo": "Undo: ", "redo": "Redo: "}
+    lines = [
+        f"{entry.at.astimezone():%Y-%m-%d %H:%M:%S}\t{entry.author}\t{prefixes[entry.action]}{entry.description}"
+        for entry in reversed(workspace.document.project.history())
+    ]
+    dialog = QDialog(workspace)
+    dialog.setWindowTitle("History, newest first")
+    dialog.resize(640, 440)
+    text = QPlainTextEdit("\n".join(lines) or "Nothing has been edited yet.", readOnly=True, tabChangesFocus=True)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+    buttons.rejected.connect(dialog.reject)
+    layout = QVBoxLayout(dialog)
+    layout.addWidget(text)
+    layout.addWidget(buttons)
+    dialog.exec()
+    dialog.deleteLater()
+
+
+def show_about(window: MainWindow) -> None:
+    tell(window, "About BCGView", f"BCGView {__version__}, under the MIT licence.\n\n{DISCLAIMER}")
+
+
+def explain_rig(window: MainWindow) -> None:
+    tell(
+        window,
+        "Connect a rig",
+        "This version cannot show a rig live. Record with the rig's own software to a text, EDF or BDF file, "
+        'and choose "Open a recording".',
+    )

@@ -1,0 +1,1 @@
+"""The trace view and the overview strip."""

@@ -1,0 +1,88 @@
+"""One frame of the trace view: all that stays put while the cursor moves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.labels import Labels
+from bcgview.gui.overlays import Overlays
+from bcgview.gui.theme import Theme, translucent
+from bcgview.gui.traces import paint_beats, paint_series, paint_signals, paint_spans, paint_time
+from bcgview.gui.traces.display import ChannelView, Display
+from bcgview.gui.traces.geometry import Lane, LaneKind, TimeAxis, ValueAxis, extent_of
+from bcgview.gui.traces.pen import draw_lines, draw_text
+from bcgview.gui.traces.signal import DrawableSignal
+from bcgview.gui.viewport import Viewport
+
+
+@dataclass
+class Scene:
+    theme: Theme
+    labels: Labels
+    display: Display
+    overlays: Overlays
+    overlay_signals: Sequence[DrawableSignal]
+    viewport: Viewport
+    lanes: Sequence[Lane]
+    axis: TimeAxis
+    value_axes: dict[ChannelView, ValueAxis] = field(default_factory=dict)
+    """Filled by `paint`."""
+
+    def paint(self, painter: QPainter) -> None:
+        theme, axis, clock_start = self.theme, self.axis, self.viewport.clock_start
+        body = extent_of(self.lanes[1:-1])
+        painter.fillRect(extent_of(self.lanes), QColor(theme.paper))
+        paint_time.paint_time_grid(painter, theme, axis, clock_start, body)
+        if rows := [lane for lane in self.lanes if lane.kind is LaneKind.RUN]:
+            paint_beats.paint_disagreements(painter, theme, self.overlays.disagreements_s, axis, extent_of(rows))
+        for lane in self.lanes:
+            self._paint_lane(painter, lane)
+        bottoms = [lane.rect.bottom() for lane in self.lanes[:-1]]
+        draw_lines(painter, theme.border, 0, bottoms, axis.width_px, bottoms)
+
+    def _paint_lane(self, painter: QPainter, lane: Lane) -> None:
+        theme, labels, axis, rect = self.theme, self.labels, self.axis, lane.rect
+        if lane.view:
+            self._paint_channel(painter, lane.view, rect)
+        elif lane.row:
+            paint_beats.paint_run_row(painter, theme, lane.row, axis, rect)
+        elif lane.trends:
+            paint_series.paint_trends(painter, theme, lane.trends, axis, rect)
+        elif lane.kind is LaneKind.SPANS:
+            paint_spans.paint_span_bars(painter, theme, labels, axis, rect)
+        elif lane.kind is LaneKind.LINKS:
+            paint_beats.paint_links(painter, theme, labels, axis, rect)
+        elif lane.kind is LaneKind.INTERVALS:
+            views = {track: self.display.first_of(track) for track in (R_TRACK, J_TRACK)}
+            gaps = {track: view.channel.gaps if view else np.empty((0, 2)) for track, view in views.items()}
+            paint_series.paint_intervals(painter, theme, labels, gaps, axis, rect)
+        else:
+            painter.fillRect(rect, QColor(theme.window))
+            paint_time.paint_time_labels(painter, theme, axis, self.viewport.clock_start, rect)
+
+    def _paint_channel(self, painter: QPainter, view: ChannelView, rect: QRectF) -> None:
+        theme, axis, signal = self.theme, self.axis, self.display.shown_signal(view)
+        values = self.value_axes[view] = paint_signals.signal_axis(signal, view, axis, rect)
+        if view.track == J_TRACK:
+            paint_spans.paint_unusable(painter, theme, self.labels, axis, rect)
+        paint_signals.paint_missing(painter, theme, view, axis, rect)
+        paint_signals.paint_signal(painter, paint_signals.signal_colour(view.channel.role, theme), signal, axis, values)
+        if view is self.display.first_of(J_TRACK):
+            self._paint_overlay_signals(painter, view, rect)
+        if view.track:
+            paint_beats.paint_beats(painter, theme, self.labels, view.track, signal.channel, axis, values)
+        paint_signals.paint_scale_bar(painter, theme, view.channel.unit, values)
+
+    def _paint_overlay_signals(self, painter: QPainter, view: ChannelView, rect: QRectF) -> None:
+        line_px = painter.fontMetrics().height()
+        for index, signal in enumerate(self.overlay_signals):
+            colour = self.theme.series[index % len(self.theme.series)]
+            values = paint_signals.signal_axis(signal, view, self.axis, rect)
+            paint_signals.paint_signal(painter, translucent(colour, 0.85), signal, self.axis, values)
+            draw_text(painter, colour, QRectF(6, rect.top() + 4 + index * line_px, 300, line_px), signal.channel.name)
