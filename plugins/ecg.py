@@ -8,7 +8,7 @@ from bcgview.plugin import Detection, Param, Request, Signal, bandpass, detector
 
 from ._common import Chunk, Floats, Indices, chunks, peak_positions, require_rate, windows_around
 
-_QRS_BAND_HZ = (5.0, 25.0)
+_QRS_BAND_HZ = (8.0, 25.0)
 _QRS_S = 0.09
 _BLOCK_S = 2.0
 _LEVEL_BLOCKS = 7
@@ -17,6 +17,7 @@ _LEAST_CONTRAST = 3.3
 _P_WAVE_REACH_S = 0.28
 _T_WAVE_REACH_S = 0.38
 _R_REACH_S = 0.07
+_MARK_ROWS = 5
 
 PARAMS = (
     Param("threshold", 0.3, 0.05, 0.9, "", "How strong a beat must be, as a share of the usual QRS complex nearby."),
@@ -30,24 +31,33 @@ def detect(request: Request) -> Detection:
     for lead in request.signals:
         require_rate(lead, 40)
     found = [_detect_chunk(request, chunk) for chunk in chunks(request, 600, 30)]
-    marks = np.concatenate([np.empty((len(request.signals), 4, 0)), *(marks for marks, _ in found)], axis=2)
-    if not marks.shape[2]:
-        return Detection(np.empty(0))
-    # One lead and one polarity time the whole recording, so that every beat carries the same landmark.
-    clarity = np.mean([clarity for _, clarity in found], axis=0)
-    top_s, top, bottom_s, bottom = marks[np.argmax(clarity >= clarity.max() / 2)]
-    upright = 2 * np.median(top) >= np.median(bottom)
-    return Detection(np.unique(np.where(3 * top >= bottom if upright else top > 3 * bottom, top_s, bottom_s)))
+    marks = np.concatenate([np.empty((len(request.signals), _MARK_ROWS, 0)), *found], axis=2)
+    return Detection(_r_times(marks) if marks.shape[2] else np.empty(0))
 
 
-def _detect_chunk(request: Request, chunk: Chunk) -> tuple[Floats, Floats]:
-    """For each lead: the extremes of each beat, and how clearly the beats stand out."""
+def _r_times(marks: Floats) -> Floats:
+    """One lead and one polarity time the whole recording, so that every beat carries the same landmark."""
+    contrast, top_s, top, bottom_s, bottom = np.swapaxes(marks, 0, 1)
+    upright = 2 * np.median(top, axis=1, keepdims=True) >= np.median(bottom, axis=1, keepdims=True)
+    lead_s = np.where(np.where(upright, 3 * top >= bottom, top > 3 * bottom), top_s, bottom_s)
+    clarity = np.median(contrast, axis=1)
+    main = np.argmax(clarity >= clarity.max() / 2)
+    # Where that lead is lost, the clearest stands in, moved by the usual delay between the two.
+    lead_s += np.median(lead_s[main] - lead_s, axis=1, keepdims=True)
+    chosen = np.where(contrast[main] >= _LEAST_CONTRAST, main, contrast.argmax(axis=0))
+    return np.unique(
+        lead_s[chosen, np.arange(len(chosen))].clip(min(top_s.min(), bottom_s.min()), max(top_s.max(), bottom_s.max()))
+    )
+
+
+def _detect_chunk(request: Request, chunk: Chunk) -> Floats:
+    """By lead and beat: how clear the lead is there, then the rows of `_extremes`."""
     from scipy.signal import find_peaks
 
     fs = request.signals[0].fs
     samples, origin_s = chunk.cut(request.signals[0])
     if len(samples) < fs:
-        return np.empty((len(request.signals), 4, 0)), np.zeros(len(request.signals))
+        return np.empty((len(request.signals), _MARK_ROWS, 0))
     time_s = origin_s + np.arange(len(samples)) / fs
     strengths, contrasts = np.swapaxes([_qrs_strength(lead, chunk, time_s) for lead in request.signals], 0, 1)
     weights = contrasts.clip(1e-3, 20) ** 2
@@ -55,9 +65,10 @@ def _detect_chunk(request: Request, chunk: Chunk) -> tuple[Floats, Floats]:
     strength[contrasts.max(axis=0) < _LEAST_CONTRAST] = 0
     threshold = request.params["threshold"]
     peaks, _ = find_peaks(strength, height=threshold / 3, distance=request.params["refractory_s"] * fs)
-    beats_s = time_s[peaks[_choose_beats(time_s[peaks], strength[peaks], threshold)]]
-    beats_s = beats_s[chunk.owns(beats_s)]
-    return np.array([_extremes(lead, chunk, beats_s) for lead in request.signals]), np.median(contrasts, axis=1)
+    beats = peaks[_choose_beats(time_s[peaks], strength[peaks], threshold)]
+    beats = beats[chunk.owns(time_s[beats])]
+    extremes = [_extremes(lead, chunk, time_s[beats]) for lead in request.signals]
+    return np.concatenate([contrasts[:, None, beats], extremes], axis=1)
 
 
 def _qrs_strength(lead: Signal, chunk: Chunk, time_s: Floats) -> tuple[Floats, Floats]:
@@ -78,7 +89,16 @@ def _qrs_strength(lead: Signal, chunk: Chunk, time_s: Floats) -> tuple[Floats, F
     quiet = np.maximum(ndimage.median_filter(quiet, _LEVEL_BLOCKS, mode="mirror"), 0.7 * quiet)
     strength = np.interp(time_s, origin_s + np.arange(len(envelope)) / lead.fs, envelope)
     usual_contrast = level / (quiet + floor)
+    # A fast, wide rhythm leaves no quiet between its beats. Unlike noise, it repeats.
+    usual_contrast[ndimage.median_filter(_repetition(blocks, lead.fs), _LEVEL_BLOCKS, mode="mirror") > 0.6] *= 2.5
     return strength / np.interp(time_s, block_s, level + floor), np.interp(time_s, block_s, usual_contrast)
+
+
+def _repetition(blocks: Floats, fs: float) -> Floats:
+    """Each block's highest autocorrelation at the interval of a heart of 120 to 300 bpm."""
+    power = np.abs(np.fft.rfft(blocks - blocks.mean(axis=1, keepdims=True), 2 * blocks.shape[1])) ** 2
+    likeness = np.fft.irfft(power)
+    return likeness[:, round(0.2 * fs) : round(0.5 * fs)].max(axis=1) / (likeness[:, 0] + 1e-300)
 
 
 def _choose_beats(time_s: Floats, strength: Floats, threshold: float) -> Indices:

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from bcgview.analysis.scoring import score_beats
+from bcgview.io.readers import read_recording
+from bcgview.io.settings import ImportSettings
+from bcgview.plugin import resample
+from bcgview.plugin.runner import run_detector
+from bcgview.simulate import simulate
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def ecg_of(beats_s, seconds, t_height=0.3, t_width_s=0.05):
+    since_s = np.arange(seconds * 250)[:, None] / 250 - beats_s
+    return (np.exp(-((since_s / 0.012) ** 2)) + t_height * np.exp(-(((since_s - 0.24) / t_width_s) ** 2))).sum(axis=1)
+
+
+def test_premature_beats_and_af_are_kept_across_chunks():
+    truth = simulate(1300)
+    found_s = run_detector("ecg", truth.recording, in_process=True).run.beats.time_s
+    score = score_beats(truth.r_beats.time_s, found_s, lag_s=0)
+    assert score.f1 > 99.7
+    assert score.interval_error_ms < 2
+
+
+@pytest.mark.parametrize(("fs", "scale"), [(64, 1), (250, -1e-6), (2000, 4000)])
+def test_rate_unit_and_polarity_change_nothing(run_on, quiet_minute, fs, scale):
+    samples = scale * resample(quiet_minute.recording.channel("ECG").samples, 250, fs)
+    assert run_on("ecg", samples, fs=fs).run.beats.time_s == pytest.approx(quiet_minute.r_beats.time_s, abs=0.005)
+
+
+@pytest.mark.parametrize("bpm", [30, 42, 110, 190])
+def test_tall_t_waves_are_no_beats_at_any_rate(run_on, bpm):
+    beats_s = np.arange(0.5, 29.5, 60 / bpm)
+    assert run_on("ecg", ecg_of(beats_s, 30, t_height=0.8)).run.beats.time_s == pytest.approx(beats_s, abs=0.004)
+
+
+def test_a_weak_peak_counts_only_where_the_rhythm_has_room(run_on):
+    beats_s = np.arange(1.0, 29)
+    samples = ecg_of(np.delete(beats_s, 9), 30) + 0.2 * ecg_of(beats_s[9:10], 30) + 0.45 * ecg_of(np.array([20.5]), 30)
+    assert run_on("ecg", samples).run.beats.time_s == pytest.approx(beats_s, abs=0.004)
+
+
+def test_a_second_lead_covers_for_one_that_falls_off(run_on):
+    beats_s = np.arange(1.0, 59)
+    first, second = ecg_of(beats_s, 60), -ecg_of(beats_s, 60)
+    first[5000:10_000] = np.random.default_rng(0).normal(0, 0.5, 5000)
+    assert run_on("ecg", first, second).run.beats.time_s == pytest.approx(beats_s, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [np.full(15_000, 0.1), np.random.default_rng(0).normal(size=15_000), np.sin(np.arange(15_000) * 1.25), np.ones(3)],
+    ids=["flat", "noise", "hum", "tiny"],
+)
+def test_no_heart_gives_no_beats(run_on, samples):
+    assert len(run_on("ecg", samples).run.beats) == 0
+
+
+def test_the_slow_heart_on_the_load_cells_is_not_counted_twice(shared_data):
+    folder = shared_data / "bed-loadcell"
+    recording = read_recording(folder / "recording.csv", ImportSettings(fs=1000))
+    found_s = run_detector("ecg", recording, in_process=True).run.beats.time_s
+    assert len(found_s) == 209
+    assert found_s == pytest.approx(np.loadtxt(folder / "reference.csv", skiprows=1), abs=0.005)
