@@ -17,6 +17,7 @@ _BAND_HZ = (1.0, 20.0)
 _SD_WINDOW_S = 10.0
 _SHAPE_REACH_S = 0.25
 _SAME_BEAT_S = 0.1
+_SOFT_EDGE_SD = 0.2
 _MOST_PEAKS_FOR_SHAPE = 2000
 # Where the confirmed beats cannot tell two differences apart, the unsupervised loss does.
 _TIE_BREAK = 0.01
@@ -104,7 +105,8 @@ def supervised_loss(time_s: Floats, differences: Floats, request: Request) -> Lo
     judged = right | between | removed
 
     def loss(difference: float) -> float:
-        kept = differences >= difference
-        return float(1 - 2 * (kept & right).sum() / ((kept & judged).sum() + len(request.confirmed_s)))
+        # A soft edge, so that the best difference lies clear of the weakest confirmed beat, not right at it.
+        kept = 0.5 + 0.5 * np.tanh((differences - difference) / _SOFT_EDGE_SD)
+        return float(1 - 2 * kept[right].sum() / (kept[judged].sum() + len(request.confirmed_s)))
 
     return loss

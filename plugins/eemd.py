@@ -21,7 +21,7 @@ PARAMS = (
     Param("first_mode", 4, 1, MODES, "", f"The first cardiac mode of the {MODES}, counted from the fastest."),
     Param("last_mode", 6, 1, MODES, "", "The last cardiac mode."),
     Param("trials", 10, 1, 1000, "", "How many noisy copies are decomposed and averaged. The time grows with it."),
-    Param("noise", 0.2, 0.01, 2.0, "× SD", "The size of the added white noise."),
+    Param("noise", 1.0, 0.01, 5.0, "× SD", "The size of the added noise. With less, the beat moves to earlier modes."),
     Param("seed", 0, 0, 1_000_000, "", "The same seed gives the same noise, and so the same beats."),
     *SHARED_PARAMS,
 )
