@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bcgview.analysis.run_groups import RunGroup
-from bcgview.analysis.scoring import TOLERANCE_S, Score, Times, covered_by, score_beats
+from bcgview.analysis.scoring import TOLERANCE_S, Score, Times, covered_by, fit_lag_s, score_beats
 from bcgview.core.beat_edits import SAME_BEAT_S
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.labels import Labels
@@ -94,8 +94,13 @@ def score_table(
         if reference_s is None:
             continue
         covered = labels.reviewed(track) if reference == REVIEWED else covered_by(reference_s, tolerance_s)
-        within = _common(covered, stretches, unusable if track == J_TRACK and reference != REVIEWED else None)
-        rows.append(ScoreRow(name, score_beats(reference_s, time_s, tolerance_s=tolerance_s, within=within)))
+        lag_s = fit_lag_s(reference_s[inside(_common(covered, stretches), reference_s)], time_s, tolerance_s)
+        # A run's range is on its own time, which lags the reference's.
+        left_out = unusable if track == J_TRACK and reference != REVIEWED else np.empty((0, 2))
+        shift_s = np.nan_to_num(lag_s)
+        within = _common(covered, stretches - shift_s, left_out - shift_s)
+        score = score_beats(reference_s, time_s, tolerance_s=tolerance_s, lag_s=lag_s, within=within)
+        rows.append(ScoreRow(name, score))
     return rows
 
 
