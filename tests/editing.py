@@ -1,0 +1,60 @@
+"""Random edits of every kind, for the property test and the kill test."""
+
+import numpy as np
+
+from bcgview.core import beat_edits, merges, span_edits
+from bcgview.core.beats import Beats, BeatType, Origin
+from bcgview.core.clock import Clock
+from bcgview.core.errors import UserError
+from bcgview.core.labels import Change, Run
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+
+DURATION_S = 60.0
+SPAN_KINDS = [*UNUSABLE_KINDS, SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.NOTE]
+
+
+def random_run(rng, track):
+    time_s = np.arange(0.5, DURATION_S - 0.5, 0.9) + rng.uniform(-0.2, 0.2, 66)
+    confidence = np.where(rng.random(66) < 0.2, np.nan, rng.random(66))
+    beats = Beats.at(time_s, confidence, author="made-up")
+    return Run("made-up", "1", track, 0.0, DURATION_S, beats, {"gain": 1.5, "mode": "ä'b"}, ("BCG",))
+
+
+def random_edit(labels, verb, rng, author="O'Neil; --"):
+    track = "JR"[rng.integers(2)]
+    start_s, end_s = sorted(rng.uniform(0, 15, 2) + rng.uniform(0, DURATION_S - 15))
+    one, some = labels.beats(track).nearest(start_s), labels.beats(track).between(start_s, end_s)
+    new_span = Segment(start_s, end_s, SPAN_KINDS[rng.integers(7)], "=1+1 <b>睡", author=author)
+    spans = [span for span in labels.segments if span.kind in SPAN_KINDS]
+    span = spans[rng.integers(len(spans))] if spans else None
+    found = [Segment(start_s, end_s, SegmentKind.MOTION_1, origin=Origin.AUTO)]
+    unconfirmed = labels.beats(track)[~labels.is_confirmed(track)]
+    verbs = {
+        "add": lambda: beat_edits.add_beat(labels, track, start_s, author),
+        "delete": lambda: beat_edits.delete_beats(labels, track, one, author),
+        "delete range": lambda: beat_edits.delete_range(labels, track, start_s, end_s, author),
+        "move": lambda: beat_edits.move_beats(labels, track, one, one.time_s + rng.normal(0, 0.5), author),
+        "shift": lambda: beat_edits.move_beats(labels, track, some, some.time_s + rng.normal(0, 0.1), author),
+        "retype": lambda: beat_edits.retype_beats(track, some, BeatType(rng.integers(4)), author),
+        "move alike": lambda: merges.retime_beats(labels, track, unconfirmed, unconfirmed.time_s + 0.07),
+        "span": lambda: span_edits.add_span(labels, new_span),
+        "alter span": lambda: span and merges.with_freed_beats(labels, span_edits.alter_span(labels, span, new_span)),
+        "delete span": lambda: span and merges.with_freed_beats(labels, span_edits.delete_span(labels, span, author)),
+        "review": lambda: span_edits.mark_reviewed(labels, start_s, end_s, author),
+        "unreview": lambda: span_edits.unmark_reviewed(labels, start_s, end_s),
+        "detect": lambda: merges.adopt_run(labels, random_run(rng, track)),
+        "detect all": lambda: merges.adopt_with_spans(labels, random_run(rng, "J"), found, "Detect"),
+        "remove run": lambda: labels.runs and merges.remove_run(next(iter(labels.runs.values()))),
+        "align": lambda: merges.set_clock(labels, Clock(rng.normal(), rng.normal(0, 3000))),
+    }
+    assert list(verbs) == VERBS
+    try:
+        return verbs[verb]() or Change("")
+    except UserError:
+        return Change("")
+
+
+VERBS = [
+    *("add", "delete", "delete range", "move", "shift", "retype", "move alike", "span", "alter span", "delete span"),
+    *("review", "unreview", "detect", "detect all", "remove run", "align"),
+]
