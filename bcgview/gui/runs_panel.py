@@ -40,6 +40,7 @@ class RunsPanel(QWidget):
         self._disagreements_s: Times = np.empty(0)
         self._visited: tuple[float, float] | None = None
         """The last disagreement gone to, and where that put the view."""
+        self._rows: list[BeatRow] = []
         self._adopted_ids: set[str] = set()
         self._is_list_stale = self._is_stale = True
         self._task: Task | None = None
@@ -75,8 +76,13 @@ class RunsPanel(QWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        if self._is_stale:
+        if self._is_stale or (self._rows and not self._has_the_trace):
             self._refresh()
+
+    @property
+    def _has_the_trace(self) -> bool:
+        """Another panel may have put its own rows there since."""
+        return bool(self._rows) and self._overlays.beat_rows is self._rows
 
     def _on_change(self, change: Change) -> None:
         self._is_stale = True
@@ -89,10 +95,10 @@ class RunsPanel(QWidget):
             self._traces.offer("", "", ())
         if change.runs_added or change.runs_removed:
             self._is_list_stale = True
-            if self.isVisible() or self._overlays.beat_rows:
+            if self.isVisible() or self._has_the_trace:
                 self._update_list()
                 self._draw()
-        if change.tracks and len(self._disagreements_s) and not self.isVisible():
+        if change.tracks and self._has_the_trace and not self.isVisible():
             self._forget_disagreements(change)
 
     def _forget_disagreements(self, change: Change) -> None:
@@ -161,8 +167,9 @@ class RunsPanel(QWidget):
         if not rows:
             self._disagreements_s = np.empty(0)
             self._say("Tick a run to show it on the trace.")
-        if rows or self._overlays.beat_rows:
+        if rows or self._has_the_trace:
             self._overlays.show_runs(rows, self._disagreements_s)
+        self._rows = rows
         for name in ("previous", "next"):
             child(self, QPushButton, name).setEnabled(len(self._disagreements_s) > 0)
 
