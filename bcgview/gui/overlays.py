@@ -35,8 +35,20 @@ class Trend:
     """The name of one of the theme's colours, such as "j_peak"."""
 
 
+@dataclass(frozen=True)
+class Proposal:
+    """A doubtful place, and the beats that its mend would add and remove."""
+
+    track: str
+    start_s: float
+    end_s: float
+    add_s: Sequence[float] = ()
+    remove_s: Sequence[float] = ()
+
+
 class Overlays(QObject):
     changed = Signal()
+    proposal_changed = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -44,6 +56,11 @@ class Overlays(QObject):
         self.disagreements_s: NDArray[np.float64] = np.empty(0)
         self.traces: Sequence[Channel] = ()
         self.trends: Sequence[Trend] = ()
+        self.proposal: Proposal | None = None
+
+    def show_proposal(self, proposal: Proposal | None) -> None:
+        self.proposal = proposal
+        self.proposal_changed.emit()
 
     def show_runs(self, rows: Sequence[BeatRow], disagreements_s: NDArray[np.float64]) -> None:
         """`disagreements_s` is ascending."""

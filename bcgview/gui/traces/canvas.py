@@ -9,15 +9,15 @@ from PySide6.QtWidgets import QWidget
 
 from bcgview.core.timetext import format_duration
 from bcgview.gui.document import Document
-from bcgview.gui.overlays import Overlays
+from bcgview.gui.overlays import Overlays, Proposal
 from bcgview.gui.theme import themes, translucent
 from bcgview.gui.traces.cursor import Cursor
 from bcgview.gui.traces.display import ChannelView, Display
 from bcgview.gui.traces.geometry import Lane, TimeAxis, extent_of, stack_lanes
-from bcgview.gui.traces.markers import Look, draw_markers
+from bcgview.gui.traces.markers import Look, draw_markers, draw_proposed
 from bcgview.gui.traces.paint_beats import marker_y
 from bcgview.gui.traces.paint_spans import bar_rect
-from bcgview.gui.traces.pen import draw_lines, draw_text
+from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches
 from bcgview.gui.traces.scene import Scene
 from bcgview.gui.traces.signal import DrawableSignal
 from bcgview.gui.viewport import Viewport
@@ -53,7 +53,7 @@ class TraceCanvas(QWidget):
             signal.connect(self.redraw)
         for signal in (display.changed, overlays.changed):
             signal.connect(self._restack)
-        for signal in (cursor.moved, viewport.range_changed):
+        for signal in (cursor.moved, viewport.range_changed, overlays.proposal_changed):
             signal.connect(self.update)
         self._restack()
 
@@ -85,6 +85,8 @@ class TraceCanvas(QWidget):
         self._current_scene()
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._frame)
+            if self.overlays.proposal:
+                self._paint_proposal(painter, self.overlays.proposal)
             self._paint_selection(painter)
             self._paint_cursor(painter)
 
@@ -115,6 +117,14 @@ class TraceCanvas(QWidget):
                 painter.setFont(self.font())
                 self._scene.paint(painter)
         return self._scene
+
+    def _paint_proposal(self, painter: QPainter, proposal: Proposal) -> None:
+        theme, place = themes.current, np.array([[proposal.start_s, proposal.end_s]])
+        fill_stretches(painter, translucent(theme.warning, 0.14), self.axis, place, extent_of(self.lanes[1:-1]))
+        for view in (view for view in self.display.visible if view.track == proposal.track):
+            for times_s, adds in ((proposal.remove_s, False), (proposal.add_s, True)):
+                for time_s in times_s:
+                    draw_proposed(painter, theme, self.point_on_trace(view, time_s), adds)
 
     def _paint_selection(self, painter: QPainter) -> None:
         theme, axis, body = themes.current, self.axis, extent_of(self.lanes[:-1])

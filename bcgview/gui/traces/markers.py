@@ -60,6 +60,17 @@ def draw_markers(painter: QPainter, theme: Theme, track: str, looks: NDArray[np.
         painter.drawPixmap(QPointF(left, top), sprites[look])
 
 
+def draw_proposed(painter: QPainter, theme: Theme, centre: QPointF, adds: bool) -> None:
+    """A ringed plus for a beat that would be added; a cross over one that would be removed."""
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(QPen(QColor(theme.good if adds else theme.danger), 2.2))
+    if adds:
+        painter.setBrush(QColor(theme.paper))
+        painter.drawEllipse(centre, 8, 8)
+    for arm in (QPointF(4, 0), QPointF(0, 4)) if adds else (QPointF(7, 7), QPointF(7, -7)):
+        painter.drawLine(centre - arm, centre + arm)
+
+
 @lru_cache(maxsize=64)
 def sprite(track: str, look: Look, theme: Theme, ratio: float) -> QPixmap:
     pixmap = QPixmap(round(_SPRITE_PX * ratio), round(_SPRITE_PX * ratio))

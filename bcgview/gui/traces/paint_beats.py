@@ -10,6 +10,8 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.recording import Channel
+from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.stretches import overlapping
 from bcgview.dsp.templates import Floats, values_at
 from bcgview.gui.overlays import BeatRow
 from bcgview.gui.theme import Theme, translucent
@@ -54,7 +56,8 @@ def paint_links(painter: QPainter, theme: Theme, labels: Labels, axis: TimeAxis,
     r_index, j_index = pair_r_with_j(r_s, j_s)
     j_x = axis.x(j_s[j_index])
     draw_lines(painter, theme.muted, axis.x(r_s[r_index]), rect.top(), j_x, rect.bottom(), smooth=True)
-    alone_x = axis.x(np.r_[np.delete(r_s, r_index), np.delete(j_s, j_index)])
+    alone_s = np.r_[np.delete(r_s, r_index), np.delete(j_s, j_index)]
+    alone_x = axis.x(alone_s[~overlapping(labels.segments.stretches(*UNUSABLE_KINDS), alone_s, alone_s + 0.3)])
     middle = rect.center().y()
     for rise in (-3.5, 3.5):
         draw_lines(painter, theme.danger, alone_x - 3.5, middle - rise, alone_x + 3.5, middle + rise, smooth=True)
