@@ -1,4 +1,4 @@
-"""What the beat network sees. Training and detection both go through `condition`, so they cannot drift apart."""
+"""What the beat network sees. Training and detection both come through here, so they cannot drift apart."""
 
 from __future__ import annotations
 
@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 from bcgview.dsp.filters import resample
 
 CONDITIONED_FS = 128.0
+BEAT_SAMPLES = np.arange(-40, 72)
+"""The samples of a beat's template, counted from its mark."""
+BEAT_TAPER = np.sin(np.pi / 2 * np.clip(np.minimum((BEAT_SAMPLES + 41) / 20, (72 - BEAT_SAMPLES) / 36), 0, 1)) ** 2
 
 _FRAME = 128
 _HOP = _FRAME // 4
 _WINDOW = np.sin(np.pi * (np.arange(_FRAME) + 0.5) / _FRAME).astype(np.float32) ** 2
 _HZ = np.fft.rfftfreq(_FRAME, 1 / CONDITIONED_FS)
-_PASS_BAND = (np.clip(_HZ / 2, 0, 1) ** 2 * np.clip((48 - _HZ) / 6, 0, 1)).astype(np.float32)
+_TOP_EDGE = np.clip((48 - _HZ) / 6, 0, 1).astype(np.float32)
+_PASS_BAND = _TOP_EDGE * np.clip(_HZ / 2, 0, 1).astype(np.float32) ** 2
 _SPECTRUM_FRAMES = 49
 _LEVEL_SAMPLES = 385
 # Whitening stops this far below the strongest band: what lies under it is a filter's leakage, not signal.
@@ -24,9 +28,9 @@ _SILENCE = 1e-10
 
 
 def condition(samples: ArrayLike, fs: float) -> NDArray[np.float32]:
-    """Two columns at CONDITIONED_FS, free of unit and offset: the signal above 2 Hz, and the same whitened.
+    """Three columns at CONDITIONED_FS, free of unit and offset: the signal above 2 Hz, it whitened, and its envelope.
 
-    Whitening takes out a bed's ringing and mains hum and lifts the faint, sharp part of a beat. Both columns are
+    Whitening takes out a bed's ringing and mains hum and lifts the faint, sharp part of a beat. The columns are
     levelled over seconds, so that a movement or a weak sleeper has the usual size. Nothing reaches past 10 s.
     """
     from scipy import fft, ndimage, signal
@@ -36,7 +40,7 @@ def condition(samples: ArrayLike, fs: float) -> NDArray[np.float32]:
     count = len(values)
     size = np.abs(values).max()
     if count < _FRAME or size == 0:
-        return np.zeros((count, 2), np.float32)
+        return np.zeros((count, 3), np.float32)
     # Breathing can be a thousand times the beat, and would leak through the frames' window.
     values = signal.sosfiltfilt(_slow_wave_filter(), values / size, padlen=count - 1 if count < 256 else 255)
     padded = np.pad(values.astype(np.float32), (_FRAME, _FRAME + -count % _HOP))
@@ -49,10 +53,34 @@ def condition(samples: ArrayLike, fs: float) -> NDArray[np.float32]:
     # A loud frame counts no more than twice a usual one, so that a twitch does not colour its neighbours.
     shape = ndimage.uniform_filter1d(power / np.maximum(total, 2 * usual), _SPECTRUM_FRAMES, axis=0)
     floor = _WHITENING_FLOOR * shape.max(axis=1, keepdims=True) + _SILENCE
-    whitened = spectra * _PASS_BAND * np.sqrt(shape.mean(axis=1, keepdims=True).clip(0) / (shape.clip(0) + floor))
+    whitened = spectra * _TOP_EDGE * np.sqrt(shape.mean(axis=1, keepdims=True).clip(0) / (shape.clip(0) + floor))
 
     columns = [_level(_overlap_add(fft.irfft(part))[_FRAME : _FRAME + count]) for part in (spectra, whitened)]
-    return np.stack(columns, axis=1)
+    envelope = ndimage.gaussian_filter1d(np.abs(columns[1]), 2.0)
+    return np.stack([*columns, 2 * (envelope - ndimage.uniform_filter1d(envelope, 129))], axis=1)
+
+
+def cut_beats(conditioned: NDArray[np.float32], marks: NDArray[np.intp]) -> NDArray[np.float32]:
+    """From (channel, time, column), the samples around each mark, as (beat, channel, time, column)."""
+    return np.moveaxis(conditioned.take(marks[:, None] + BEAT_SAMPLES, axis=1, mode="clip"), 1, 0)
+
+
+def match_template(conditioned: NDArray[np.float32], template: NDArray[np.float32]) -> NDArray[np.float32]:
+    """How much each column, over all channels, looks like the template at each sample: the network's hint."""
+    from scipy import fft
+
+    channels, count, _ = conditioned.shape
+    kernel = (template * BEAT_TAPER[:, None]).astype(np.float32)
+    kernel /= np.sqrt(channels * (kernel**2).sum(axis=(0, 1))) * 3 + 1e-9
+    length = fft.next_fast_len(count + len(BEAT_SAMPLES), real=True)
+    spectrum = (fft.rfft(conditioned, length, axis=1) * fft.rfft(kernel, length, axis=1).conj()).sum(axis=0)
+    return np.roll(fft.irfft(spectrum, length, axis=0), -BEAT_SAMPLES[0], axis=0)[:count]
+
+
+def network_input(conditioned: NDArray[np.float32], hint: NDArray[np.float32] | None) -> NDArray[np.float32]:
+    """Each channel's columns with the hint's beside them: zeros while no template is known."""
+    beside = np.zeros_like(conditioned) if hint is None else np.broadcast_to(hint, conditioned.shape)
+    return np.concatenate([conditioned, beside], axis=2)
 
 
 @functools.cache

@@ -1,6 +1,7 @@
 """The plugin API: all that a detector may import from BCGView. See docs/plugins.md."""
 
 from bcgview.core.errors import UserError
+from bcgview.dsp import conditioning
 from bcgview.dsp.filters import bandpass, resample
 from bcgview.paths import resource_path
 from bcgview.plugin.api import Detection, Detector, Param, Request, Signal, detector
@@ -13,6 +14,7 @@ __all__ = [
     "Signal",
     "UserError",
     "bandpass",
+    "conditioning",
     "detector",
     "resample",
     "resource_path",

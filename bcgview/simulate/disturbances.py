@@ -21,6 +21,13 @@ def _noise(random: Random, response: Spectrum | Floats) -> Floats:
     return fft.irfft(spectrum) / (size + 1e-12)
 
 
+def hum(random: Random, count: int) -> Floats:
+    """Mains or a motor, at any pitch, since a slow sampler folds it down."""
+    time_s = np.arange(count) / FS
+    wander = random.choice([0, 0.3, 1]) * drift(random, time_s, 2.0)
+    return np.sin(2 * np.pi * (log_uniform(random, 3, 62) * time_s + random.random()) + wander)
+
+
 def background(random: Random, breath: Floats, bed: Spectrum, size: float) -> Floats:
     """Steady noise, breathing and its rustle, and the hum of machines."""
     time_s = np.arange(len(breath)) / FS
@@ -33,10 +40,13 @@ def background(random: Random, breath: Floats, bed: Spectrum, size: float) -> Fl
         flow = np.sin(random.choice([0.5, 1]) * breath + random.uniform(0, 7)) ** (2 * random.integers(1, 6))
         flow *= np.exp(0.5 * drift(random, time_s, 0.3))
         total += log_uniform(random, 0.3, 3) * flow * _noise(random, band)
+    if random.random() < 0.2:  # A film that crackles: broad noise whose size leaps from moment to moment.
+        leaps = random.uniform(0.2, 0.7) * drift(random, time_s, log_uniform(random, 0.08, 0.4))
+        leaps += random.uniform(0.3, 1) * np.sin(random.integers(1, 3) * breath + random.uniform(0, 7))
+        total = 0.5 * total + 0.7 * np.exp(leaps) * _noise(random, (hz + 2) ** -random.uniform(0, 0.6))
     total = size * total + log_uniform(random, 0.003, 0.1) * random.standard_normal(len(breath))
     for _ in range(random.choice([0, 0, 0, 1, 2])):
-        tone = np.sin(2 * np.pi * log_uniform(random, 4, 62) * time_s + random.random() * drift(random, time_s, 2.0))
-        total += log_uniform(random, 0.03, 1.5) * tone
+        total += log_uniform(random, 0.03, 1.5) * hum(random, len(breath))
     chest = np.abs(np.sin(breath / 2 + random.uniform(0, 4))) ** log_uniform(random, 1.2, 8)
     return total + log_uniform(random, 0.5, 40) * random.choice([-1, 1]) * chest * (1 + 0.2 * drift(random, time_s, 4))
 
@@ -74,7 +84,9 @@ def through_recorder(random: Random, values: Floats) -> Floats:
     if random.random() < 0.15:
         values = values + random.uniform(-0.15, 0.15) * values * np.tanh(values)
     if random.random() < 0.1:
-        values = values.clip(*np.quantile(values, [log_uniform(random, 1e-3, 0.04), 0.995]))
+        values = values.clip(
+            *np.quantile(values, [log_uniform(random, 1e-3, 0.05), 1 - log_uniform(random, 1e-3, 0.05)])
+        )
     if random.random() < 0.45:
         top_hz = random.uniform(20, 25) if random.random() < 0.5 else log_uniform(random, 8, 35)
         values = _filtered(values, 1 / (1 + (hz / top_hz) ** random.choice([4, 8, 16, 32])))

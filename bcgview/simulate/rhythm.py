@@ -45,15 +45,15 @@ def with_premature_beats(random: Random, time_s: Floats, chosen: NDArray[np.bool
 
 def random_rhythm(random: Random, time_s: Floats, breath: Floats) -> Rhythm:
     """Any heart from 32 to 190 bpm: mostly sinus rhythm, else with PVCs or in AF."""
-    bpm = log_uniform(random, 32, 190) if random.random() < 0.4 else log_uniform(random, 45, 100)
+    bpm = log_uniform(random, 32, 190) if random.random() < 0.33 else log_uniform(random, 45, 100)
     kind = random.random()
     if kind < 0.1:
         times = fibrillation(random, time_s[-1], 60 / max(bpm, 50), random.uniform(0.1, 0.28))
         return Rhythm(times, np.zeros(len(times), bool))
     calm = min(1.0, 70 / bpm) ** 1.5
     swing = log_uniform(random, 0.005, 0.12) * np.sin(breath + random.uniform(0, 2 * np.pi))
-    swing += log_uniform(random, 0.008, 0.09) * drift(random, time_s, random.uniform(3, 10))
-    swing += log_uniform(random, 0.003, 0.04) * drift(random, time_s, 1.0)
+    swing += log_uniform(random, 0.005, 0.09) * drift(random, time_s, random.uniform(3, 10))
+    swing += log_uniform(random, 0.002, 0.04) * drift(random, time_s, 1.0)
     times = beats_at_pace(time_s, 60 / bpm * np.exp(calm * swing))
     chosen = np.zeros(len(times), bool)
     if kind < 0.17:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,8 +54,10 @@ def random_body(random: Random, rhythm: Rhythm, breath: Floats) -> Body:
 def bed_response(random: Random, hz: Floats) -> Spectrum:
     """Mattress, frame and amplifier: a few resonances beside a direct path."""
     response = np.full(len(hz), log_uniform(random, 0.03, 1.0), np.complex128)
+    if random.random() < 0.06:
+        return response
     for _ in range(random.integers(1, 5)):
-        ring = resonance(hz, log_uniform(random, 3, 14), log_uniform(random, 1.2, 14))
+        ring = resonance(hz, log_uniform(random, 3, 14), log_uniform(random, 1.2, 18))
         response += random.choice([-1, 1]) * log_uniform(random, 0.3, 2) * ring
     if random.random() < 0.4:
         response *= resonance(hz, random.uniform(3.5, 9), log_uniform(random, 0.7, 4))
@@ -78,7 +81,7 @@ def _recoil(random: Random, stretch: float) -> Floats:
     return shape
 
 
-def _repeat(body: Body, parts: list[tuple[Floats, Floats, Floats]]) -> Spectrum:
+def _repeat(body: Body, parts: Sequence[tuple[Floats, Floats, Floats]]) -> Spectrum:
     """The spectrum of each shape repeated at its times with its heights, all summed."""
     count = len(body.breath)
     trains = np.array([impulses(times + _SHAPE_S[0], heights, count, FS) for _, times, heights in parts], np.float32)
@@ -94,7 +97,7 @@ def _heights(random: Random, body: Body) -> Floats:
 
 def _recoil_spectrum(random: Random, body: Body) -> Spectrum:
     """The whole body's recoil, whose shape changes with the breath and from beat to beat."""
-    stretch = log_uniform(random, 0.65, 1.4) * (np.median(body.ejection_s) / 0.32) ** 0.5
+    stretch = log_uniform(random, 0.65, 1.4) * float(np.median(body.ejection_s) / 0.32) ** 0.5
     times, heights, count = body.time_s, _heights(random, body), len(body.time_s)
     phase = np.interp(times * FS, np.arange(len(body.breath)), body.breath)
     odd = body.ventricular * random.uniform(0.3, 1)
@@ -107,7 +110,15 @@ def _recoil_spectrum(random: Random, body: Body) -> Spectrum:
         parts.append((shape, times, heights * change * log_uniform(random, 0.05, 0.5)))
     for late_s in (body.ejection_s - 0.08, body.ejection_s + random.uniform(0.03, 0.2), random.uniform(-0.32, -0.2)):
         shape = _wavelet(random, 0, random.uniform(0.03, 0.11), random.uniform(3.5, 11))
-        parts.append((shape, times + late_s, _heights(random, body) * log_uniform(random, 0.04, 0.6)))
+        parts.append((shape, times + late_s, _heights(random, body) * log_uniform(random, 0.04, 0.75)))
+    if random.random() < 0.4:  # In some people the heart's filling shakes the bed almost as its beat does.
+        late_s = body.ejection_s + random.uniform(-0.06, 0.14)
+        shape = random.choice([-1, 1]) * _recoil(random, stretch * random.uniform(0.6, 1.1))
+        parts.append((shape, times + late_s, _heights(random, body) * random.uniform(0.2, 0.85)))
+    if random.random() < 0.4:
+        echoes = [(random.uniform(-0.2, 0.5), random.uniform(0.03, 0.1), random.uniform(4, 18)) for _ in range(5)]
+        shape = np.sum([_wavelet(random, *echo) for echo in echoes], axis=0)
+        parts.append((shape, times, heights * log_uniform(random, 0.06, 0.45)))
     return _repeat(body, parts)
 
 

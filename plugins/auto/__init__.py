@@ -1,0 +1,58 @@
+"""`auto`, the default detector. A network proposes beats, and templates learnt from the recording sharpen them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bcgview.plugin import Detection, Param, Request, UserError, detector, resource_path
+
+from .landmark import j_lags_s
+from .network import Network, condition_all, part_of
+from .passes import find_beats
+from .sequence import Found, strongest
+from .teaching import Corrections
+from .timing import retime
+
+_SHORTEST_S = 2.0
+_LOWEST_FS = 20.0
+_POLARITIES = {"auto": None, "upright": 1.0, "inverted": -1.0}
+
+
+@detector(
+    "auto",
+    takes_model=True,
+    params=[
+        Param(
+            "polarity",
+            "auto",
+            choices=tuple(_POLARITIES),
+            help="Which way J points: found from the beat's shape, up (upright) or down (inverted).",
+        ),
+        Param("min_confidence", 0.0, 0.0, 1.0, help="Leave out beats that are less sure than this."),
+    ],
+)
+def auto(request: Request) -> Detection:
+    """The default: finds J-peaks on any sensor without settings, and learns from your corrections."""
+    network = Network(request.model or resource_path("models/auto.onnx"))
+    signals = [signal for signal in request.signals if signal.fs >= _LOWEST_FS]
+    if not signals:
+        raise UserError(f"Beats cannot be found below {_LOWEST_FS:g} Hz. Check the sampling rate, or the channel.")
+    duration_s = max((len(signal.samples) - 1) / signal.fs for signal in signals)
+    signals = [signal for signal in signals if len(signal.samples) > _SHORTEST_S * signal.fs and np.ptp(signal.samples)]
+    if not signals:
+        return Detection([], [])
+
+    conditioned, signs = condition_all(signals, part_of(request.progress, 0.0, 0.15))
+    corrections = Corrections(request.confirmed_s, request.rejected_s)
+    found = find_beats(network, conditioned, corrections, part_of(request.progress, 0.15, 0.93))
+    if len(found.time_s):
+        found = Found(retime(conditioned, found), found.chance)
+        request.progress(0.96)
+        polarity = _POLARITIES[request.params.get("polarity", "auto")]
+        time_s = found.time_s + j_lags_s(conditioned, found, polarity * signs if polarity else None)
+        time_s = np.maximum.accumulate(time_s)
+        found = strongest(Found(np.maximum.accumulate(time_s + corrections.wave_lags_s(time_s)), found.chance), 0.0)
+    found = corrections.imposed_on(found)
+    wanted = found.chance >= request.params.get("min_confidence", 0.0)
+    request.progress(1.0)
+    return Detection(*found.where(wanted & (found.time_s >= 0) & (found.time_s <= duration_s)))

@@ -1,0 +1,61 @@
+"""Finding J on the templates, so that every beat carries the same wave."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .network import FS, Floats, Samples
+from .sequence import Found
+from .templates import OFFSETS, best_path, groups_of, likeness, links_between, mean_beat, to_marks, wide_cuts
+from .timing import peak_positions
+
+_SHIFTS = np.arange(-24, 41)
+_REACH = 48
+_TROUGH_SAMPLES = 18
+# The network marks the start of the beat's main complex, and J follows soon.
+_NEARNESS = np.exp(-0.5 * ((_SHIFTS / FS - 0.04) / 0.2) ** 2)
+_STICKINESS = 12.0
+_SAME_WAVE_SAMPLES = 4
+
+
+def _j_merits(waves: Samples) -> Floats:
+    """For each group and shift: how much it is the top of a tall wave between two deep troughs, I and K."""
+    at = _SHIFTS - OFFSETS[0] + _REACH
+    lowest = np.lib.stride_tricks.sliding_window_view(waves, _TROUGH_SAMPLES, axis=1).min(axis=2)
+    height = waves[:, at] - 0.3 * lowest[:, at - _TROUGH_SAMPLES] - 0.2 * lowest[:, at + 1]
+    return _NEARNESS * height / (1.5 * np.abs(waves[:, at]).max(axis=1, keepdims=True) + 1e-9)
+
+
+def _change_point(conditioned: Samples, time_s: Floats, before: Samples, after: Samples) -> int:
+    """How many of these beats are like `before`, ahead of those that are like `after`."""
+    cuts = wide_cuts(conditioned, to_marks(time_s), 0)
+    lead = likeness(cuts, before[:, _REACH:-_REACH]) - likeness(cuts, after[:, _REACH:-_REACH])
+    return int(np.r_[0, np.cumsum(lead)].argmax())
+
+
+def j_lags_s(conditioned: Samples, found: Found, upward: Floats | None) -> Floats:
+    """The time from each beat's mark to its J, on the channel with the clearest beat.
+
+    `upward` is the sign of J in each conditioned channel, or None to take the way up that fits I-J-K better.
+    """
+    sure = found.where(found.chance >= min(0.8, float(np.median(found.chance))))
+    groups = groups_of(len(sure.time_s))
+    templates = np.array([mean_beat(conditioned, to_marks(sure.time_s[g]), sure.chance[g], _REACH) for g in groups])
+    channel = int((templates[:, :, _REACH:-_REACH, 0] ** 2).sum(axis=(0, 2)).argmax())
+    waves = templates[:, channel, :, 0]
+    sign = max((1, -1), key=lambda way: _j_merits(way * waves).max(axis=1).sum()) if upward is None else upward[channel]
+
+    # J changes wave only where the beat changes shape, and even there the nearest wave is preferred.
+    links = _STICKINESS * np.maximum(links_between(templates), 0) ** 2
+    links -= 1.5 * np.minimum(np.abs(np.arange(-_REACH, _REACH + 1)) / 10, 1) ** 2
+    shifts = _SHIFTS[best_path(_j_merits(sign * waves), links)]
+    near = shifts[:, None] + np.arange(-3, 4) - OFFSETS[0] + _REACH
+    lags = shifts + peak_positions(np.take_along_axis(sign * waves, near, axis=1)) - 3
+
+    centres_s = np.array([sure.time_s[group].mean() for group in groups])
+    beat_lags = np.interp(found.time_s, centres_s, lags)
+    for jump in np.flatnonzero(np.abs(np.diff(lags)) > _SAME_WAVE_SAMPLES):
+        first, stop = np.searchsorted(found.time_s, centres_s[jump : jump + 2])
+        change = first + _change_point(conditioned, found.time_s[first:stop], templates[jump], templates[jump + 1])
+        beat_lags[first:change], beat_lags[change:stop] = lags[jump], lags[jump + 1]
+    return beat_lags / FS

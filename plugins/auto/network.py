@@ -1,0 +1,130 @@
+"""Running the beat network over a recording of any length."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.plugin import Signal, UserError, bandpass, conditioning
+
+FS = conditioning.CONDITIONED_FS
+FRAME_FS = FS / 2
+Samples = NDArray[np.float32]
+Floats = NDArray[np.float64]
+Report = Callable[[float], None]
+Hint = Callable[[slice], Samples]
+
+_MODEL_FORMAT = "auto-1"
+_STRIDE = 64
+# Each chunk is worked on with a margin wider than anything reaches, so that chunks leave no seams.
+_CHUNK = 240 * int(FS)
+_MARGIN = 12 * int(FS)
+
+
+class Evidence(NamedTuple):
+    """For each frame, the chance that a beat is there, and that a heart is on the sensor."""
+
+    beat: Samples
+    occupied: Samples
+
+
+def part_of(report: Report, start: float, end: float) -> Report:
+    return lambda share: report(start + share * (end - start))
+
+
+def _in_frames(part: slice) -> slice:
+    return slice(part.start // 2, (part.stop + 1) // 2)
+
+
+def _chunks(count: int, report: Report) -> Iterator[tuple[slice, slice, slice]]:
+    """What to read, what to keep of the result, and where that belongs."""
+    for start in range(0, count, _CHUNK):
+        report(start / count)
+        first, stop = max(start - _MARGIN, 0), min(start + _CHUNK, count)
+        yield slice(first, min(stop + _MARGIN, count)), slice(start - first, stop - first), slice(start, stop)
+
+
+def _on_grid(signal: Signal, part: slice) -> Floats:
+    """The samples at FS, on the recording's own grid whatever the signal's rate."""
+    from scipy import ndimage
+
+    positions = np.arange(part.start, part.stop) * (signal.fs / FS)
+    first = min(int(positions[0]), len(signal.samples) - 1)
+    values = np.asarray(signal.samples[first : int(positions[-1]) + 2], dtype=np.float64)
+    values = values - values[0]
+    if signal.fs > FS:
+        values = bandpass(values, signal.fs, None, 0.42 * FS, order=8)
+    return ndimage.map_coordinates(values, [positions - first], order=3, mode="nearest")
+
+
+def condition_all(signals: Sequence[Signal], report: Report) -> tuple[Samples, Floats]:
+    """The channels as (channel, time, column), each turned the way that its own skew says, and the signs used.
+
+    The turning makes the result exactly the same for a signal and its inverse.
+    """
+    count = max(int((len(signal.samples) - 1) * FS / signal.fs) + 1 for signal in signals)
+    conditioned = np.zeros((len(signals), count, 3), np.float32)
+    skews = np.zeros(len(signals))
+    for read, keep, place in _chunks(count, report):
+        for index, signal in enumerate(signals):
+            part = conditioned[index, place] = conditioning.condition(_on_grid(signal, read), FS)[keep]
+            skews[index] += np.dot(part[:, 0] * part[:, 0], part[:, 0])
+    conditioned[skews < 0, :, :2] *= -1
+    return conditioned, np.where(skews < 0, -1.0, 1.0)
+
+
+class Network:
+    def __init__(self, path: Path) -> None:
+        import onnxruntime
+
+        way_out = "Choose a model made for the auto detector, or none to use the one that comes with BCGView."
+        if not path.is_file():
+            raise UserError(f"The model {path} was not found. {way_out}")
+        options = onnxruntime.SessionOptions()
+        options.log_severity_level = 4
+        options.intra_op_num_threads = min(os.cpu_count() or 1, 4)
+        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+        try:
+            self._session: Any = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+        except Exception as error:  # ONNX Runtime's errors share no narrower base.
+            raise UserError(f"{path.name} is damaged, or is not an ONNX model. {way_out}") from error
+        if self._session.get_modelmeta().custom_metadata_map.get("bcgview.format") != _MODEL_FORMAT:
+            raise UserError(f"{path.name} is a model for another detector or another version. {way_out}")
+        self._damaged = f"{path.name} is damaged: it gives no usable answer. {way_out}"
+
+    def _logits(self, inputs: Samples) -> Samples:
+        padded = np.pad(inputs, ((0, 0), (0, -inputs.shape[1] % _STRIDE), (0, 0)))
+        try:
+            logits = self._session.run(None, {"signals": padded[None]})[0][0]
+        except Exception as error:
+            raise UserError(self._damaged) from error
+        if logits.shape != (padded.shape[1] // 2, 2) or not np.isfinite(logits).all():
+            raise UserError(self._damaged)
+        return logits
+
+    def run(self, conditioned: Samples, hint: Hint | None, report: Report) -> Evidence:
+        evidence = Evidence(*np.zeros((2, (conditioned.shape[1] + 1) // 2), np.float32))
+        self.revise(evidence, conditioned, hint, lambda _: True, report)
+        return evidence
+
+    def revise(
+        self,
+        evidence: Evidence,
+        conditioned: Samples,
+        hint: Hint | None,
+        wanted: Callable[[slice], bool],
+        report: Report,
+    ) -> None:
+        """Overwrite the evidence in the wanted chunks."""
+        from scipy.special import expit
+
+        for read, keep, place in _chunks(conditioned.shape[1], report):
+            if wanted(place):
+                logits = self._logits(conditioning.network_input(conditioned[:, read], hint(read) if hint else None))
+                frames = _in_frames(place)
+                evidence.beat[frames], evidence.occupied[frames] = expit(logits[_in_frames(keep)]).T

@@ -1,0 +1,57 @@
+"""The network's passes: first bare, then told by templates what this person's beat looks like in this posture."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from .network import FRAME_FS, FS, Evidence, Network, Report, Samples, part_of
+from .sequence import Found, candidates, decode
+from .teaching import Corrections, TaughtTemplates
+from .templates import RunningTemplates, to_marks
+from .timing import on_one_landmark
+
+_EXTRA_PASSES = 2
+_DOUBTFUL_SHARE = 0.1
+_WHOLE_COMPLEX_FRAMES = 8
+
+
+def _clearer(bare: Evidence, taught: Evidence) -> Evidence:
+    """The taught pass, except where it is clearly vaguer, as in a posture that the person has not corrected."""
+    from scipy import ndimage
+
+    def sharpness(beat: Samples) -> Samples:
+        frames = int(30 * FRAME_FS)
+        return ndimage.uniform_filter1d(beat**2, frames) / (ndimage.uniform_filter1d(beat, frames) + 1e-4)
+
+    helps = sharpness(taught.beat) > 0.85 * sharpness(bare.beat)
+    return Evidence(np.where(helps, taught.beat, bare.beat), np.where(helps, taught.occupied, bare.occupied))
+
+
+def _is_doubtful(found: Found, part: slice) -> bool:
+    first, stop = np.searchsorted(found.time_s, (part.start / FS, part.stop / FS))
+    return bool(np.sum(found.chance[first:stop] < 0.9) > _DOUBTFUL_SHARE * (stop - first))
+
+
+def find_beats(network: Network, conditioned: Samples, corrections: Corrections, report: Report) -> Found:
+    """The beats, on a landmark of the network's choosing."""
+    evidence = network.run(conditioned, None, part_of(report, 0.0, 0.35))
+    known = Corrections(np.empty(0), np.empty((0, 2)))
+    if corrections.can_teach:
+        known = corrections.shifted(corrections.lag_to(evidence))
+        taught = TaughtTemplates(conditioned, known.confirmed_s)
+        evidence = _clearer(evidence, network.run(conditioned, taught.hint, part_of(report, 0.35, 0.4)))
+    found = decode(known.imposed_on(candidates(evidence, _WHOLE_COMPLEX_FRAMES)))
+    if len(found.time_s) < 2:
+        return found
+    templates = RunningTemplates(conditioned, on_one_landmark(conditioned, found, evidence.beat), found.chance**2)
+    evidence = network.run(conditioned, templates.hint, part_of(report, 0.4, 0.85))
+    found = decode(candidates(evidence))
+
+    for extra in range(_EXTRA_PASSES):
+        templates = RunningTemplates(conditioned, to_marks(found.time_s), found.chance**2)
+        share = part_of(report, 0.85 + 0.07 * extra, 0.92 + 0.07 * extra)
+        network.revise(evidence, conditioned, templates.hint, partial(_is_doubtful, found), share)
+        found = decode(candidates(evidence))
+    return found
