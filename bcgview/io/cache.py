@@ -26,7 +26,7 @@ from bcgview.io.spool import Spools, mapped
 from bcgview.paths import user_cache_dir
 
 MAX_BYTES = 4 << 30
-_LAYOUT = 1
+_LAYOUT = 3
 _PROBE_BYTES = 1 << 18
 _ABANDONED_AFTER_S = 24 * 3600
 
@@ -84,6 +84,8 @@ def _load(index: Path) -> Decoded:
         tuple(fields["notes"]),
         tuple(fields["time_choices"]),
         fields["time_column"],
+        fields["rate_guessed"],
+        tuple(fields["variables"]),
     )
 
 

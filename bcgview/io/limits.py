@@ -8,6 +8,7 @@ from bcgview.core.timetext import format_duration
 MAX_DURATION_S = 72 * 3600
 MAX_CHANNELS = 256
 MAX_RATE_HZ = 10_000
+SHORTEST_USEFUL_S = 5
 MAX_GAP_SAMPLES = 100_000_000
 """Gaps are stored as NaN, so a small file with a wild time stamp could otherwise fill the disk."""
 

@@ -3,46 +3,226 @@
 from __future__ import annotations
 
 import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from bcgview.core.errors import UserError
-from bcgview.core.progress import Progress, no_progress
-from bcgview.core.recording import Recording
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.recording import Channel, Recording, Role
+from bcgview.core.timetext import format_duration
+from bcgview.io import limits
 from bcgview.io.cache import cached
-from bcgview.io.formats import edf, text, wfdb_record
+from bcgview.io.formats import wfdb_record
+from bcgview.io.formats.base import Decoded, NoSignalError, Variable, joined
+from bcgview.io.formats.kinds import FileKind, file_kind
+from bcgview.io.roles import role_by_name
 from bcgview.io.settings import ImportSettings
+from bcgview.io.text.moments import from_unix
+
+__all__ = [
+    "RECORDING_SUFFIXES",
+    "MissingRateError",
+    "NoSignalError",
+    "apply_settings",
+    "decode_recording",
+    "layout_of",
+    "list_variables",
+    "naming",
+    "read_recording",
+    "recording_files",
+    "recordings_in",
+]
 
 RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".gz", ".mat", ".npy", ".npz", ".xlsx")
+
+_AS_THE_FILE_SAYS = ImportSettings()
+_UNNAMED = re.compile(r"Channel 1|array|0")
 
 
 class MissingRateError(UserError):
     """The file does not give its sampling rate, and neither do the settings."""
 
 
+def read_recording(
+    path: Path, settings: ImportSettings = _AS_THE_FILE_SAYS, progress: Progress = no_progress
+) -> Recording:
+    """Read a file, or a folder with one file for each channel. Raises UserError with a sentence that names it."""
+    decoded = decode_recording(path, settings, progress)
+    with naming(path):
+        return apply_settings(decoded, settings)
+
+
+def decode_recording(path: Path, settings: ImportSettings, progress: Progress = no_progress) -> Decoded:
+    """What the file says, before the settings' rate and roles. For the import dialog, which has yet to ask for them."""
+    with naming(path):
+        if path.is_dir():
+            return _decode_folder(path, settings, progress)
+        files = recording_files(path)
+        kind = file_kind(files[0])
+        decoded = cached(
+            [file for file in files if file.is_file()],
+            (settings.time_column, tuple(settings.variables), len(files)),
+            lambda spools: _decoder(kind).decode(files[0], settings, spools, progress),
+        )
+    progress(1.0)
+    return _with_hints_of_name(decoded, path)
+
+
+def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
+    """The file's own rate stands; the settings' rate fills in for a missing or guessed one."""
+    given_fs, notes = settings.fs, list(decoded.notes)
+    if given_fs is not None:
+        limits.check_extent(given_fs, 0)
+    channels = []
+    for channel in decoded.channels:
+        fs = given_fs if given_fs and (math.isnan(channel.fs) or decoded.rate_guessed) else channel.fs
+        if math.isnan(fs):
+            reason = f' ("{decoded.time_column}" has no clear unit)' if decoded.time_column else ""
+            raise MissingRateError(
+                f"It does not give its sampling rate{reason}. Give it with --fs, or in the import dialog."
+            )
+        limits.check_extent(fs, len(channel.samples))
+        channels.append(replace(channel, fs=float(fs), role=Role(settings.roles.get(channel.name, channel.role))))
+    stated = sorted({each.fs for each in decoded.channels if not math.isnan(each.fs)})
+    if given_fs and stated and all(abs(fs / given_fs - 1) > 0.001 for fs in stated):
+        used = "the given rate" if decoded.rate_guessed else "the file's rate"
+        notes.append(
+            f"Warning: the given rate, {given_fs:g} Hz, contradicts the file's "
+            f"{' and '.join(f'{fs:g}' for fs in stated)} Hz; {used} was used."
+        )
+    notes += _role_notes(channels, settings)
+    recording = Recording(tuple(channels), decoded.start_time, decoded.simulated)
+    if recording.duration_s < limits.SHORTEST_USEFUL_S:
+        notes.append(
+            f"It lasts only {format_duration(recording.duration_s)}, too short to analyse: "
+            f"that takes {limits.SHORTEST_USEFUL_S} s or more. Check the rate."
+        )
+    return replace(recording, notes=tuple(notes))
+
+
 def recording_files(path: Path) -> list[Path]:
-    header = wfdb_record.header_of(path)
+    """All the files that hold the recording's content, the main one first."""
+    if path.is_dir():
+        return [file for member in recordings_in(path) for file in recording_files(member)]
+    header = wfdb_record.header_of(path) if path.is_file() else None
     return wfdb_record.record_files(header) if header else [path]
 
 
-def read_recording(
-    path: Path,
-    settings: ImportSettings = ImportSettings(),
-    progress: Progress = no_progress,  # noqa: B008
-) -> Recording:
-    files = recording_files(path)
-    module = {".hea": wfdb_record, ".edf": edf, ".bdf": edf}.get(files[0].suffix.lower(), text)
-    decoded = cached(files, "first", lambda spools: module.decode(files[0], settings, spools, progress))
-    if math.isnan(decoded.channels[0].fs) and not settings.fs:
-        raise MissingRateError(
-            f"{path.name} does not give its sampling rate. Give it with --fs or in the import dialog."
-        )
-    channels = tuple(
-        replace(
-            channel,
-            fs=settings.fs if settings.fs and math.isnan(channel.fs) else channel.fs,
-            role=settings.roles.get(channel.name, channel.role),
-        )
-        for channel in decoded.channels
+def recordings_in(folder: Path) -> list[Path]:
+    """The files of one folder that may be recordings: no labels, no read-me, and each WFDB record once."""
+    from bcgview.io.label_import import looks_like_labels
+
+    return [
+        file
+        for file in sorted(folder.iterdir())
+        if file.suffix.lower() in RECORDING_SUFFIXES
+        and file.is_file()
+        and not re.match(r"(?i)\.|~\$|read.?me|licen[cs]e|notes?\.", file.name)
+        and wfdb_record.header_of(file) in (None, file)
+        and not looks_like_labels(file)
+    ]
+
+
+def list_variables(path: Path) -> list[Variable]:
+    """The arrays or sheets to choose from; none for other formats."""
+    with naming(path):
+        kind = None if path.is_dir() else file_kind(recording_files(path)[0])
+        return _decoder(kind).list_variables(path) if kind in (FileKind.ARRAYS, FileKind.WORKBOOK) else []
+
+
+def layout_of(path: Path) -> list[str]:
+    """Equal for files that the same settings suit: the format, and the names of the columns, signals or variables."""
+    with naming(path):
+        if path.is_dir():
+            return [name for member in recordings_in(path) for name in layout_of(member)]
+        main = recording_files(path)[0]
+        kind = file_kind(main)
+        return [kind.value, *_decoder(kind).layout_names(main)]
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before an error's sentence, and give the system's errors one."""
+    name = path.name or str(path)
+    try:
+        yield
+    except UserError as error:
+        if not str(error).startswith(f"{name}: "):
+            error.args = (f"{name}: {error}",)
+        raise
+    except OSError as error:
+        raise UserError(
+            f"{name}: It cannot be read ({error.strerror or error}). Check the disk and your rights."
+        ) from error
+    except MemoryError as error:
+        raise UserError(f"{name}: It needs more memory than is free. Close other programs, or split it.") from error
+
+
+def _decoder(kind: FileKind) -> ModuleType:
+    return import_module(f"bcgview.io.formats.{kind.value}")
+
+
+def _with_hints_of_name(decoded: Decoded, path: Path) -> Decoded:
+    first, *others = decoded.channels
+    if (
+        not others
+        and _UNNAMED.fullmatch(first.name)
+        and re.search(r"(?i)(?<![a-z])e[ck]g\d*$", path.name.split(".")[0])
+    ):
+        note = "Its only column has no name, and was taken for an ECG because of the file's name."
+        decoded = replace(decoded, channels=(replace(first, role=Role.ECG),), notes=(*decoded.notes, note))
+    stamp = re.search(r"(?<!\d)(1\d{9})(\d{3})?(?!\d)", path.name)
+    if stamp and decoded.start_time is None:
+        decoded = replace(decoded, start_time=from_unix(float(f"{stamp[1]}.{stamp[2] or 0}")))
+    return decoded
+
+
+def _role_notes(channels: list[Channel], settings: ImportSettings) -> list[str]:
+    guessed = [
+        each
+        for each in channels
+        if each.role is Role.BCG and each.name not in settings.roles and not role_by_name(each.name)
+    ]
+    if len(guessed) < 2:
+        return []
+    return [
+        f"No name says which channel is the BCG, so {len(guessed)} were taken for it. "
+        "Choose with --channel, or in the import dialog."
+    ]
+
+
+def _decode_folder(folder: Path, settings: ImportSettings, progress: Progress) -> Decoded:
+    members = recordings_in(folder)
+    if not members:
+        raise NoSignalError("The folder holds no recording. Open the folder or the file that does.")
+    if len(members) == 1:
+        return decode_recording(members[0], settings, progress)
+    several = UserError(
+        "The folder holds several recordings, not one file for each channel. Open one of them, or use `bcgview batch`."
     )
-    return Recording(channels, decoded.start_time, decoded.simulated, decoded.notes)
+    limits.check_channel_count(len(members))
+    parts: list[Decoded] = []
+    for number, member in enumerate(members):
+        part = decode_recording(member, settings, part_of(progress, number / len(members), (number + 1) / len(members)))
+        channel, *others = part.channels
+        name = member.name.split(".")[0] if not role_by_name(channel.name) else channel.name
+        parts.append(replace(part, channels=(replace(channel, name=name),)))
+        if others or not _recorded_together(parts[0], part):
+            raise several
+    decoded = joined(parts)
+    return replace(decoded, notes=(*decoded.notes, f"{len(members)} files were joined, each as one channel."))
+
+
+def _recorded_together(one: Decoded, other: Decoded) -> bool:
+    """Do they start at about the same time, and last about as long?"""
+    unrated = any(math.isnan(each.channels[0].fs) for each in (one, other))
+    lengths = [len(each.channels[0].samples) / (1 if unrated else each.channels[0].fs) for each in (one, other)]
+    if one.start_time and other.start_time:
+        apart_s = abs(one.start_time.timestamp() - other.start_time.timestamp())
+        return apart_s < (60 if unrated else min(lengths) / 2)
+    return min(lengths) > 0.9 * max(lengths)

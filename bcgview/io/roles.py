@@ -26,7 +26,7 @@ _PATTERNS = tuple(
             Role.OTHER,
             r"e[emo]g|ppg|pleth|gyr|\b(pulse|resp\w*|breath\w*|abp|bp|art|cvp|pap|eda|gsr|flow|airflow|thor\w*|"
             r"abd\w*|snor\w*|pos|position|posture|stage|light|sound|audio|mag\w*|humidity|seq|id|index|counter|"
-            r"packet|time\w*|date|epoch|fp[z ]\w*|[fcpo]z)\b",
+            r"digital|packet|time\w*|date|epoch|fp[z ]\w*|[fcpo]z)\b",
         ),
         (
             Role.BCG,

@@ -17,6 +17,8 @@ class ImportSettings:
     time_column: str | None = None
     """An empty string says that there is none."""
     roles: Mapping[str, Role] = field(default_factory=dict)
+    variables: tuple[str, ...] = ()
+    """Which arrays of a MATLAB or NumPy file to read, or which sheet of a workbook."""
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), sort_keys=True)
@@ -24,4 +26,5 @@ class ImportSettings:
     @classmethod
     def from_json(cls, text: str) -> ImportSettings:
         fields = json.loads(text)
-        return cls(**fields | {"roles": {name: Role(role) for name, role in fields.get("roles", {}).items()}})
+        roles = {name: Role(role) for name, role in fields.get("roles", {}).items()}
+        return cls(**fields | {"roles": roles, "variables": tuple(fields.get("variables", ()))})

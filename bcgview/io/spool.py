@@ -64,7 +64,12 @@ class Spools:
         self._numbers = itertools.count()
 
     def new(self, dtype: DTypeLike = np.float32) -> Spool:
-        return Spool(self._folder and self._folder / f"{next(self._numbers)}.bin", dtype)
+        return Spool(self._folder and self._folder / f"{next(self._numbers)}.spool", dtype)
+
+    @staticmethod
+    def holds(values: NDArray[Any]) -> bool:
+        """Are these a float32 spool's values already?"""
+        return values.dtype == np.float32 and str(getattr(values, "filename", "")).endswith(".spool")
 
     def stored(self, values: NDArray[Any]) -> NDArray[np.float32]:
         spool = self.new()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -38,14 +38,13 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
 
 
 def write_beats_csv(path: Path, beats: Beats) -> None:
-    write_csv(
-        path,
-        BEAT_COLUMNS,
-        (
-            (round(time_s, 6), round(confidence, 4), BeatType(kind).label, Origin(origin).label, author)
-            for time_s, confidence, kind, origin, author in beats.rows()
-        ),
-    )
+    write_csv(path, BEAT_COLUMNS, beat_rows(beats))
+
+
+def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:
+    """The cells under BEAT_COLUMNS."""
+    for time_s, confidence, kind, origin, author in beats.rows():
+        yield round(time_s, 6), round(confidence, 4), BeatType(kind).label, Origin(origin).label, author
 
 
 def _line(values: Iterable[object]) -> bytes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
@@ -19,6 +19,15 @@ class NoSignalError(UserError):
 
 
 @dataclass(frozen=True)
+class Variable:
+    """An array or a sheet that could be read as signals. Dots in its name part the levels of a tree."""
+
+    name: str
+    shape: tuple[int, int]
+    """Samples and channels."""
+
+
+@dataclass(frozen=True)
 class Decoded:
     """What a file says by itself. The user's rate and roles come later, so changing them decodes nothing again."""
 
@@ -30,6 +39,10 @@ class Decoded:
     time_choices: tuple[str, ...] = ()
     """For a table, the columns that could hold the time."""
     time_column: str = ""
+    rate_guessed: bool = False
+    """The rate rests on a guess at the unit of time, so a rate from the user overrules it."""
+    variables: tuple[str, ...] = ()
+    """For a file of several arrays or sheets, those that were read."""
 
 
 def make_channels(
@@ -40,4 +53,32 @@ def make_channels(
     return tuple(
         Channel(name, role, float(fs), values, unit)
         for name, role, fs, values, unit in zip(unique_names(names), roles, rates, samples, units, strict=True)
+    )
+
+
+def joined(parts: Sequence[Decoded]) -> Decoded:
+    """One recording from several tables or files. They start together, unless all say when they start."""
+    if len(parts) == 1:
+        return parts[0]
+    starts = [part.start_time for part in parts if part.start_time]
+    timed = len(starts) == len(parts) and len({start.tzinfo is None for start in starts}) == 1
+    first = min(starts) if timed else next(iter(starts), None)
+    offsets_s = [(start - min(starts)).total_seconds() for start in starts] if timed else [0.0] * len(parts)
+    channels = [
+        replace(each, start_s=offset_s)
+        for part, offset_s in zip(parts, offsets_s, strict=True)
+        for each in part.channels
+    ]
+    names = unique_names(each.name for each in channels)
+    return Decoded(
+        tuple(
+            replace(each, name=name, role=role)
+            for each, name, role in zip(channels, names, propose_roles(names), strict=True)
+        ),
+        first,
+        any(part.simulated for part in parts),
+        tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        tuple(dict.fromkeys(name for part in parts for name in part.time_choices)),
+        parts[0].time_column,
+        all(part.rate_guessed for part in parts),
     )

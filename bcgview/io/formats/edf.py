@@ -51,6 +51,10 @@ def decode(path: Path, settings: ImportSettings, spools: Spools, progress: Progr
     return Decoded(channels, edf.start_time, edf.simulated, tuple(notes))
 
 
+def layout_names(path: Path) -> list[str]:
+    return [signal.label for signal in EdfFile(path).signals]
+
+
 def _check(edf: EdfFile, signals: list[Signal]) -> None:
     if not signals:
         raise NoSignalError("It holds annotations but no signal. Open the recording, then import this file as labels.")

@@ -128,9 +128,9 @@ class EdfFile:
             rows = rows[sorted({match.start() // rows.shape[1] for match in pattern.finditer(rows.tobytes())})]
         # Some recorders leave out the zero between the time-keeping list and the next.
         data = re.sub(rb"\x14\x14(?=[+-]\d)", b"\x14\x14\x00", rows.tobytes())
-        for onset, duration, texts in _ANNOTATION_LIST.findall(data):
-            for text in filter(pattern.match, filter(None, texts.split(b"\x14"))):
-                yield Annotation(float(onset) - self.first_onset_s, float(duration or 0), _decoded(text))
+        for match in _ANNOTATION_LIST.finditer(data):
+            for text in filter(pattern.match, filter(None, match[3].split(b"\x14"))):
+                yield Annotation(float(match[1]) - self.first_onset_s, float(match[2] or 0), _decoded(text))
 
     @property
     def start_time(self) -> datetime | None:

@@ -2,28 +2,82 @@
 
 from __future__ import annotations
 
-import math
-from datetime import UTC, datetime
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from bcgview.core.progress import Progress
-from bcgview.io.formats.base import Decoded, make_channels
+from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress, part_of
+from bcgview.core.recording import Role
+from bcgview.io import limits
+from bcgview.io.column_names import names_rate
+from bcgview.io.formats.base import Decoded
+from bcgview.io.formats.columns import Column, could_be_time, decode_columns
+from bcgview.io.roles import role_by_name, unique_names
 from bcgview.io.settings import ImportSettings
-from bcgview.io.spool import Spools
+from bcgview.io.spool import Spool, Spools
+from bcgview.io.text.layout import Layout, find_layout
+from bcgview.io.text.source import TextSource
+from bcgview.io.text.values import ValueReader
+
+_MOST_UNREADABLE_SHARE = 0.02
+_SPARE_COLUMNS = 8
+"""Beside the channels: time, rate, remarks."""
 
 
 def decode(path: Path, settings: ImportSettings, spools: Spools, progress: Progress) -> Decoded:
-    import pandas as pd
+    return decode_source(TextSource(path), settings, spools, progress)
 
-    with path.open() as file:
-        named = any(letter.isalpha() for letter in file.readline())
-    table = pd.read_csv(path, header=0 if named else None)
-    fs, start = math.nan, None
-    if named and table.columns[0].lower() in ("epoch", "timestamp"):
-        times_s = table.pop(table.columns[0]).to_numpy() / 1000
-        fs, start = round(1 / np.median(np.diff(times_s)), 2), datetime.fromtimestamp(times_s[0], UTC)
-    names = [str(name) if named else "" for name in table.columns]
-    samples = [spools.stored(table[name].to_numpy()) for name in table.columns]
-    return Decoded(make_channels(names, [fs] * len(names), samples, [""] * len(names)), start)
+
+def layout_names(path: Path) -> list[str]:
+    return [column.name for column in find_layout(TextSource(path)).columns]
+
+
+def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, progress: Progress) -> Decoded:
+    layout = find_layout(source)
+    if len(layout.columns) > limits.MAX_CHANNELS + _SPARE_COLUMNS:
+        raise UserError(
+            f"It has {len(layout.columns)} columns; the limit is {limits.MAX_CHANNELS} channels. "
+            "Save it with one column for each channel and one row for each sample."
+        )
+    names = unique_names(column.name for column in layout.columns)
+    reader = ValueReader(source, layout)
+    outputs: dict[int, Spool] = {}
+    known: dict[int, int] = {}
+    for block in reader.blocks(part_of(progress, 0, 0.9)):
+        for place, values in block.items():
+            if place not in outputs:
+                name = names[place]
+                exact = place in reader.moments or name == settings.time_column or names_rate(name)
+                outputs[place] = spools.new(np.float64 if exact or could_be_time(name, values) else np.float32)
+            outputs[place].append(values)
+            known[place] = known.get(place, 0) + int(np.count_nonzero(np.isfinite(values)))
+    notes = [*layout.notes, *source.notes, *_cell_notes(layout, names, reader, known)]
+    columns = [
+        Column(names[place], output.values(), layout.columns[place].unit, reader.moments.get(place))
+        for place, output in outputs.items()
+        if known[place] > reader.unreadable[place]
+    ]
+    if not columns:
+        raise UserError("None of its columns holds numbers. Export it again, with one row for each sample.")
+    decoded = decode_columns(columns, settings.time_column, spools, layout.preamble.fs, layout.preamble.start_time)
+    return replace(decoded, notes=(*notes, *decoded.notes))
+
+
+def _cell_notes(layout: Layout, names: list[str], reader: ValueReader, known: dict[int, int]) -> list[str]:
+    notes = []
+    for place, (name, column) in enumerate(zip(names, layout.columns, strict=True)):
+        spoilt, count = reader.unreadable[place], known.get(place, 0)
+        if count <= spoilt and (not spoilt or role_by_name(name) not in (Role.ECG, Role.BCG)):
+            if column.name or spoilt:
+                notes.append(f'The column "{name}" holds no numbers and was left out.')
+        elif spoilt:
+            line, cell = reader.first_unreadable[place]
+            wanted = "time" if place in reader.moments else "number"
+            fault = f'Line {line} has "{cell}" in the column "{name}", which is no {wanted}'
+            if spoilt > max(_MOST_UNREADABLE_SHARE * count, 3):
+                raise UserError(f"{fault}, and {spoilt - 1} more cells are like it. Correct them, or leave them empty.")
+            others = f", like {spoilt - 1} more" if spoilt > 1 else ""
+            notes.append(f"{fault}. It was read as missing{others}.")
+    return notes

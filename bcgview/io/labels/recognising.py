@@ -1,0 +1,62 @@
+"""Telling a file of labels from a recording by its first rows."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from bcgview.core.recording import Role
+from bcgview.io.column_names import names_time, seconds_per_unit
+from bcgview.io.formats.kinds import FileKind
+from bcgview.io.labels.cells import CellColumn, CellTable, read_cells, read_text_cells
+from bcgview.io.labels.span_table import SERIES_NAME, is_span_table
+from bcgview.io.labels.table import BEAT_WORDS, INTERVAL_WORDS, counts_rows, rises
+from bcgview.io.labels.timing import BEAT_INTERVAL_S, unix_scale
+from bcgview.io.roles import role_by_name, words_of
+from bcgview.io.text.source import TextSource
+from bcgview.io.text.splitting import Kind
+
+_LARGEST_BINARY_BYTES = 4 << 20
+_FIRST_LINES = 600
+
+
+def table_lists_labels(path: Path, kind: FileKind) -> bool:
+    if kind is FileKind.TEXT:
+        head = next(TextSource(path).chunks(), "")[:200_000].split("\n")[:_FIRST_LINES]
+        table = read_text_cells(TextSource("\n".join([*head[:-1], ""] if len(head) > 2 else head).encode("utf-8-sig")))
+    elif path.stat().st_size > _LARGEST_BINARY_BYTES:
+        return False
+    else:
+        table = read_cells(path, kind)
+    return _lists_labels(table, words_of(path.name))
+
+
+def _lists_labels(table: CellTable, file_words: str) -> bool:
+    columns = [each for each in table.columns if each.kind.is_value and not counts_rows(each)]
+    if is_span_table(table) or SERIES_NAME.search(file_words):
+        return True
+    if any(role_by_name(each.name) in (Role.ECG, Role.BCG) and not rises(each) for each in columns):
+        return False
+    paces = [_paced_like_beats(each, alone=len(columns) == 1) for each in columns if rises(each)]
+    if any(paces):
+        return True
+    named = any(INTERVAL_WORDS.search(each.words) or BEAT_WORDS.search(each.words) for each in columns)
+    return bool(columns) and (named or (len(columns) == 1 and bool(INTERVAL_WORDS.search(file_words))))
+
+
+def _paced_like_beats(column: CellColumn, alone: bool) -> bool:
+    known = column.known
+    if len(known) < 3:
+        return (names_time(column.name) and alone) or (len(known) > 0 and names_time(column.name) and known[-1] > 0.25)
+    steps = np.diff(known)
+    step = float(known[-1] - known[0]) / len(steps)
+    scale = unix_scale(column)
+    unit_s = (
+        1 if column.kind is Kind.MOMENT else 1 / scale if scale else seconds_per_unit(f"{column.name} {column.unit}")
+    )
+    if unit_s:
+        return step * unit_s >= BEAT_INTERVAL_S[0]
+    # With no unit, only its unevenness tells a heart from a clock.
+    uneven = np.ptp(steps) > 0.01 * step and bool((steps > 0).all())
+    return bool(uneven and (step >= BEAT_INTERVAL_S[0] if alone else 0.25 <= step <= 2.5 or 100 <= step <= 2500))

@@ -1,0 +1,223 @@
+"""Labels in tables: lists of beats, of intervals and of spans, and series of movement or rates."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
+from bcgview.core.errors import UserError
+from bcgview.core.recording import Recording, Role
+from bcgview.io.column_names import names_time, seconds_per_unit
+from bcgview.io.labels import span_table
+from bcgview.io.labels.base import BeatUnit, ImportedLabels, LabelOptions, beat_type_of, origin_of, track_in
+from bcgview.io.labels.cells import CellColumn, CellTable
+from bcgview.io.labels.timing import BEAT_INTERVAL_S, Floats, Timing, chain_intervals, names_samples, unix_scale
+from bcgview.io.roles import role_by_name, words_of
+from bcgview.io.text.splitting import Kind
+
+INTERVAL_WORDS = re.compile(r"\b(rr|rri|rrs|ibis?|nn|nni|jj|jji|bbi|intervals?|intervall\w*)\b")
+BEAT_WORDS = re.compile(r"\b([jr]?peaks?|beats?|qrs|locs?)\b")
+_NO_BEAT_SYMBOLS = set('+~|"!x[]()ptu^=@*sTD')
+
+
+def read(table: CellTable, file_name: str, recording: Recording | None, options: LabelOptions) -> ImportedLabels:
+    timing = Timing(table, recording, J_TRACK, options.fs or table.fs, list(table.notes))
+    if spans := span_table.read(table, file_name, timing, options):
+        return spans
+    column = _beat_column(table, file_name, options)
+    lists_intervals = options.unit.is_interval if options.unit else _lists_intervals(column, file_name)
+    hinted = track_in(column.name) or track_in(file_name)
+    has_bcg = not recording or recording.with_role(Role.BCG)
+    timing.track = options.track or hinted or (J_TRACK if has_bcg and not lists_intervals else R_TRACK)
+    if lists_intervals:
+        unit = options.unit or _interval_unit(column)
+        times_s, run_starts_s = _from_intervals(table, column, unit, timing)
+    else:
+        unit = options.unit or timing.unit_of(column, are_beats=True)
+        times_s, run_starts_s = timing.seconds(column, unit), ()
+    beats, stated = _beats(table, times_s, file_name, timing)
+    return ImportedLabels(
+        beats,
+        start_time=timing.start_time,
+        notes=tuple(dict.fromkeys(timing.notes)),
+        run_starts_s=run_starts_s,
+        track_stated=stated,
+        columns=tuple(each.name for each in table.columns if each.kind.is_value),
+        column=column.name,
+        unit=unit,
+    )
+
+
+def rises(column: CellColumn) -> bool:
+    steps = np.diff(column.known)
+    return bool(np.count_nonzero(steps > 0) >= 9 * np.count_nonzero(steps < 0) and (not len(steps) or steps.any()))
+
+
+def counts_rows(column: CellColumn) -> bool:
+    return len(column.known) > 2 and bool((np.diff(column.known) == 1).all()) and column.known[0] in (0, 1)
+
+
+def _beat_column(table: CellTable, file_name: str, options: LabelOptions) -> CellColumn:
+    columns = [each for each in table.columns if each.kind.is_value]
+    if options.column is not None:
+        columns = [each for each in columns if each.name == options.column]
+    if not columns:
+        raise UserError(f'It has no column "{options.column or "time_s"}" of times. Choose another file or column.')
+
+    def promise(column: CellColumn) -> tuple[bool, ...]:
+        named = names_time(column.name) or column.kind is Kind.MOMENT
+        return (
+            len(column.known) > 0 or not column.cells,
+            not counts_rows(column) or bool(seconds_per_unit(column.name)),
+            role_by_name(column.name) not in (Role.ECG, Role.BCG) or rises(column),
+            rises(column) and bool(BEAT_WORDS.search(column.words)),
+            named or rises(column) or names_samples(column) or bool(INTERVAL_WORDS.search(column.words)),
+            named,
+        )
+
+    best = max(columns, key=promise)
+    intervals = next((each for each in columns if INTERVAL_WORDS.search(each.words) and len(each.known)), None)
+    if intervals is None and len(columns) == 2 and re.fullmatch(r"column \d", columns[1].words):
+        intervals = columns[1] if INTERVAL_WORDS.search(words_of(file_name)) else None
+    if intervals and not options.unit and not _are_beat_times(best, intervals):
+        return intervals
+    return intervals if intervals and options.unit and options.unit.is_interval else best
+
+
+def _are_beat_times(times: CellColumn, intervals: CellColumn) -> bool:
+    """Or are they only when each interval was received?"""
+    if times is intervals or len(times.cells) != len(intervals.cells):
+        return times is not intervals
+    steps = np.diff(times.values)
+    with np.errstate(all="ignore"):
+        for paired in (intervals.values[1:], intervals.values[:-1]):
+            ratios = (steps / paired)[np.isfinite(steps / paired)]
+            if not len(ratios) or (
+                np.median(ratios) > 0 and np.mean(np.abs(ratios / np.median(ratios) - 1) < 0.02) > 0.8
+            ):
+                return True
+    return False
+
+
+def _lists_intervals(column: CellColumn, file_name: str) -> bool:
+    known = column.known
+    if column.kind is Kind.MOMENT or not len(known) or unix_scale(column):
+        return False
+    if len(known) > 5 and rises(column) and known[-1] > 4 * known[0]:
+        return False
+    if INTERVAL_WORDS.search(column.words):
+        return True
+    if rises(column) or (names_time(column.name) and not seconds_per_unit(column.name)) or "time" in column.words:
+        return False
+    low, high = np.percentile(known, (10, 90))
+    return bool(high < 4 * low)
+
+
+def _interval_unit(column: CellColumn) -> BeatUnit:
+    usual = float(np.median(column.known))
+    for unit, scale in ((BeatUnit.INTERVALS_S, 1), (BeatUnit.INTERVALS_MS, 1000)):
+        if BEAT_INTERVAL_S[0] <= usual / scale <= BEAT_INTERVAL_S[1]:
+            return unit
+    raise UserError(
+        f'"{column.name}" is usually {usual:g}, which is no heart\'s interval in seconds or milliseconds. '
+        "Choose another column."
+    )
+
+
+def _from_intervals(
+    table: CellTable, column: CellColumn, unit: BeatUnit, timing: Timing
+) -> tuple[Floats, tuple[float, ...]]:
+    intervals_s = column.checked() / (1000 if unit is BeatUnit.INTERVALS_MS else 1)
+    known = intervals_s > 0
+    if not known.any():
+        raise UserError(f'"{column.name}" holds no interval above zero. Choose another column.')
+    others = [each for each in table.columns if each is not column and len(each.cells) == len(column.cells)]
+    stamps = next(
+        (
+            each
+            for each in others
+            if each.kind.is_value
+            and rises(each)
+            and len(each.known)
+            and (each.kind is Kind.MOMENT or names_time(each.name) or unix_scale(each))
+        ),
+        None,
+    )
+    if stamps is None:
+        inner = np.flatnonzero(~known[np.argmax(known) : len(known) - np.argmax(known[::-1])]) + np.argmax(known)
+        if len(inner):
+            raise UserError(
+                f"The interval in line {column.lines[inner[0]]} is missing, so the beats after it cannot be placed. "
+                "Fill it in, or add a column of times."
+            )
+        timing.start_time = table.start_time
+        timing.notes.append("It lists intervals without times, so its first beat was put at 0 s.")
+        return np.r_[0, np.cumsum(intervals_s[known])], (0.0,)
+    stamps_s = timing.seconds(stamps, timing.unit_of(stamps, are_beats=True))
+    stamped = np.isfinite(stamps_s)
+    sums_s = np.cumsum(np.where(known, intervals_s, 0))
+    stamps_s = sums_s + np.interp(np.arange(len(sums_s)), np.flatnonzero(stamped), (stamps_s - sums_s)[stamped])
+    # A stamp cut to the second is half a second early on average.
+    cut_s = (
+        0.5
+        if not np.any(np.diff(stamps.known) % 1)
+        and np.median(np.diff(stamps_s)) < 3
+        and np.ptp(stamps.known) < 10 * np.ptp(stamps_s)
+        else 0.0
+    )
+    unbroken = np.split(np.arange(len(known)), np.flatnonzero(~known))
+    times, starts = [], []
+    for rows in (rows[known[rows]] for rows in unbroken):
+        if len(rows):
+            times_s, firsts = chain_intervals(intervals_s[rows], stamps_s[rows] + cut_s)
+            times.append(times_s)
+            starts += times_s[firsts].round(6).tolist()
+    if len(starts) > 1:
+        timing.notes.append(f"The intervals break off {len(starts) - 1} times; each run was placed by its time stamps.")
+    return np.concatenate(times), tuple(starts)
+
+
+def _beats(table: CellTable, times_s: Floats, file_name: str, timing: Timing) -> tuple[dict[str, Beats], bool]:
+    """By track; and whether the table names the track."""
+    count = len(times_s)
+    kinds = table.texts(r"(beat )?(type|symbol|label|class|annotation)", count)
+    types = np.array([beat_type_of(text) if text else BeatType.NORMAL for text in kinds], object)
+    is_beat = np.array([text not in _NO_BEAT_SYMBOLS for text in kinds], bool)
+    if strange := sorted({text for text, kind in zip(kinds, types, strict=True) if kind is None} - _NO_BEAT_SYMBOLS):
+        named = len(strange) < len(set(kinds))
+        timing.notes.append(
+            f'Beat types such as "{strange[0][:20]}" are unknown, so count as {"uncertain" if named else "normal"}.'
+        )
+        types[types == None] = BeatType.UNCERTAIN if named else BeatType.NORMAL  # noqa: E711
+    if missing := np.count_nonzero(np.isnan(times_s)):
+        timing.notes.append(f"Rows without a time were left out: {missing}.")
+    sureness = table.named("confidence")
+    confidence = sureness.values if sureness and len(sureness.cells) == count else np.full(count, np.nan)
+    confidence = np.where((confidence >= 0) & (confidence <= 1), confidence, np.nan)
+    origins = np.array([origin_of(text) for text in table.texts("origin", count)], np.uint8)
+    authors = np.array(table.texts("author", count, file_name), object)
+    stated = np.array([text.upper() for text in table.texts("track", count)], object)
+    is_stated = (stated == J_TRACK) | (stated == R_TRACK)
+    tracks = np.where(is_stated, stated, timing.track)
+    beats = {}
+    for track in (J_TRACK, R_TRACK):
+        rows = (tracks == track) & is_beat & np.isfinite(times_s)
+        if rows.any():
+            beats[track] = Beats.at(times_s[rows].round(6), confidence[rows], types[rows], origins[rows], authors[rows])
+            _check_pace(beats[track], int(rows.sum()), timing)
+    return beats, bool(count and is_stated.all())
+
+
+def _check_pace(beats: Beats, row_count: int, timing: Timing) -> None:
+    if len(beats) < row_count:
+        timing.notes.append(f"Rows that repeat a time were left out: {row_count - len(beats)}.")
+    usual_s = float(np.median(np.diff(beats.time_s))) if len(beats) > 10 else 1
+    if usual_s < BEAT_INTERVAL_S[0] / 2:
+        raise UserError(
+            f"Its times are {usual_s * 1000:.3g} ms apart, too close for heartbeats. "
+            "Choose another column or unit; if it is a signal, open it as a recording."
+        )
+    if usual_s > 2 * BEAT_INTERVAL_S[1]:
+        timing.notes.append(f"Its beats are usually {usual_s:.3g} s apart. Check the unit.")

@@ -1,0 +1,33 @@
+"""The import settings last used for each layout of file. Nothing applies them unless it asks for them."""
+
+from __future__ import annotations
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+
+from bcgview.core.errors import UserError
+from bcgview.io.atomic import replacing
+from bcgview.io.readers import layout_of
+from bcgview.io.settings import ImportSettings
+from bcgview.paths import user_data_dir
+
+
+def remembered_settings(path: Path) -> ImportSettings | None:
+    """What was chosen for the last file with the same columns, signals or variables."""
+    try:
+        return ImportSettings.from_json(_store_of(path).read_text(encoding="utf-8"))
+    except (UserError, OSError, ValueError, TypeError, AttributeError):
+        return None
+
+
+def remember_settings(path: Path, settings: ImportSettings) -> None:
+    """A convenience only, so a folder that cannot be written to is no error."""
+    with suppress(UserError), replacing(_store_of(path)) as file:
+        file.write(settings.to_json().encode())
+
+
+def _store_of(path: Path) -> Path:
+    # A file for each layout, so that two running copies never overwrite each other's.
+    key = hashlib.sha256(ascii(layout_of(path)).encode()).hexdigest()[:24]
+    return user_data_dir() / "import-settings" / f"{key}.json"
