@@ -89,6 +89,14 @@ class Alignment:
             "Check that they are of the same person at the same time, and that the beats are right."
         )
 
+    @property
+    def evidence(self) -> str:
+        text = f"The evidence has strength {self.strength:.1f}, and a match needs {MATCHING_STRENGTH:g}."
+        if not self.matched:
+            return text
+        count = len(self.anchors.likeness)
+        return f"{text} Half of {count} stretches lie within {1000 * self.scatter_s:.0f} ms of the estimate."
+
 
 @dataclass(frozen=True)
 class WallClocks:

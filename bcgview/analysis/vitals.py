@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -57,9 +58,12 @@ class TrackVitals:
 
     def __init__(self, recording: Recording, labels: Labels, track: str) -> None:
         self._duration_s = recording.duration_s
-        self._labels, self._track = labels, track
+        self._recording, self._labels, self._track = recording, labels, track
         self.beats = labels.beats(track)
-        self.excluded = excluded_stretches(recording, labels, track)
+
+    @cached_property
+    def excluded(self) -> Stretches:
+        return excluded_stretches(self._recording, self._labels, self._track)
 
     @cached_property
     def intervals(self) -> Intervals:
@@ -101,29 +105,34 @@ class TrackVitals:
 class Vitals:
     """Of one state of the labels. `j` and `r` are the two tracks; each part is worked out when first asked for."""
 
-    def __init__(self, recording: Recording, labels: Labels, progress: Progress = no_progress) -> None:
-        self._recording, self._labels, self._progress = recording, labels, progress
+    def __init__(self, recording: Recording, labels: Labels) -> None:
+        self._recording, self._labels = recording, labels
+        self._breaths: Breaths | None = None
+        self._breaths_lock = threading.Lock()
         self.j = TrackVitals(recording, labels, J_TRACK)
         self.r = TrackVitals(recording, labels, R_TRACK)
 
-    @cached_property
-    def breaths(self) -> Breaths:
-        return find_breaths(self._recording, self.j.beats.time_s, self.j.excluded, self._progress)
+    def find_breaths(self, progress: Progress = no_progress) -> Breaths:
+        """The first call on a recording reads its whole BCG, and is the only long work here."""
+        with self._breaths_lock:
+            if self._breaths is None:
+                self._breaths = find_breaths(self._recording, self.j.beats.time_s, self.j.excluded, progress)
+            return self._breaths
 
     def breathing_rate(self, step_s: float | None = None, from_j: bool = False) -> RateSeries:
         """In 30 s windows side by side from time 0, or centred on every `step_s`. `from_j`: J amplitudes only."""
-        cycles = self.breaths.from_j if from_j else self.breaths.cycles
+        cycles = self.find_breaths().from_j if from_j else self.find_breaths().cycles
         start_s = window_starts_s(self._recording.duration_s, step_s or EPOCH_S)
         return breathing_rate(cycles, start_s - EPOCH_S / 2 if step_s else start_s)
 
     def mean_breathing_rate(self, stretches: ArrayLike | None = None) -> MeanRate:
         whole = (0, self._recording.duration_s)
-        return mean_breathing_rate(self.breaths.cycles, whole if stretches is None else stretches)
+        return mean_breathing_rate(self.find_breaths().cycles, whole if stretches is None else stretches)
 
     @property
     def breathing_may_be_doubled(self) -> bool:
         """Is the rate often twice what the J amplitudes show?"""
-        return self.breaths.doubled_share(self._recording.duration_s) >= _DOUBLED_SHARE
+        return self.find_breaths().doubled_share(self._recording.duration_s) >= _DOUBLED_SHARE
 
     def postures(self) -> dict[str, Stretches]:
         """The time spent in each posture that is marked."""

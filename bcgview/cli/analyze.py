@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")]
 DetectorOption = Annotated[str, typer.Option("--detector", metavar="NAME", help="See `bcgview plugins`.")]
 ModelOption = Annotated[Path | None, typer.Option("--model", metavar="M", help="The detector's model file.")]
+RememberedOption = Annotated[
+    bool, typer.Option("--remembered", help="Read files as the import dialog last read one with the same columns.")
+]
 
 
 def command(
@@ -26,12 +29,13 @@ def command(
     param: ParamOption = None,
     fs: FsOption = None,
     channel: ChannelOption = None,
+    remembered: RememberedOption = False,
 ) -> None:
     """Find a recording's beats, movement, vital signs and agreement with its ECG, and make a project to review."""
     from bcgview.cohort.analyze import analyze_file
 
     with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
-        summary = analyze_file(file, output, checked_options(detector, model, param, fs, channel), progress)
+        summary = analyze_file(file, output, checked_options(detector, model, param, fs, channel, remembered), progress)
     for note in summary["notes"]:
         say(f"{file.name}: {note}")
     rate = summary["bcg"]["heart_rate"]
@@ -40,11 +44,16 @@ def command(
 
 
 def checked_options(
-    detector: str, model: Path | None, param: list[str] | None, fs: float | None, channel: list[str] | None
+    detector: str,
+    model: Path | None,
+    param: list[str] | None,
+    fs: float | None,
+    channel: list[str] | None,
+    remembered: bool,
 ) -> Options:
     from bcgview.cohort.labelling import Options
     from bcgview.plugin.params import parse_assignments
 
-    options = Options(detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()))
+    options = Options(detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()), remembered)
     options.check()
     return options

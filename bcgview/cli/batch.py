@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bcgview.cli.analyze import DetectorOption, ModelOption, OutputOption, checked_options
+from bcgview.cli.analyze import DetectorOption, ModelOption, OutputOption, RememberedOption, checked_options
 from bcgview.cli.detect import ParamOption
 from bcgview.cli.options import ChannelOption, FsOption, say
 from bcgview.core.errors import UserError
@@ -29,6 +29,7 @@ def command(
     param: ParamOption = None,
     fs: FsOption = None,
     channel: ChannelOption = None,
+    remembered: RememberedOption = False,
 ) -> None:
     """Analyse a folder of recordings into a table of patients, heart-rate series and agreement plots."""
     from bcgview.cohort.batch import Patient, run_batch
@@ -37,7 +38,7 @@ def command(
         outcome = f"failed. {patient.problem}" if patient.problem else "done before" if patient.resumed else "done"
         say(f"[{done}/{total}] {patient.file}: {outcome}")
 
-    options = checked_options(detector, model, param, fs, channel)
+    options = checked_options(detector, model, param, fs, channel, remembered)
     cohort = run_batch(
         folder, output, options, pattern=pattern, jobs=jobs, scheduler=scheduler, redo=redo, on_patient=report
     )

@@ -46,7 +46,8 @@ def analyze_file(path: Path, folder: Path, options: Options | None = None, progr
         raise UserError(f"The results would overwrite {path.name} itself. Choose another output folder.")
     labelled = label_recording(path, folder, options, part_of(progress, 0.0, 0.85))
     recording, labels = labelled.recording, labelled.labels
-    vitals = Vitals(recording, labels, part_of(progress, 0.85, 0.9))
+    vitals = Vitals(recording, labels)
+    vitals.find_breaths(part_of(progress, 0.85, 0.9))
     agreement = agreement_with_ecg(recording, labels)
     summary = _summary(labelled, vitals, agreement) | {"inputs": _inputs(path, folder, options, labelled.project)}
     progress(0.9)
@@ -98,7 +99,8 @@ def _inputs(path: Path, folder: Path, options: Options, project: Path) -> str:
     files = {*recording_files(path), own_project(path, folder), project_beside(path), project}
     files |= {options.model} if options.model else set()
     stamps = sorted({(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()})
-    text = json.dumps([FORMAT_VERSION, __version__, asdict(options), stamps], default=str, sort_keys=True)
+    recipe = [FORMAT_VERSION, __version__, asdict(options), options.settings_for(path).to_json()]
+    text = json.dumps([recipe, stamps], default=str, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 

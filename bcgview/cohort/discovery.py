@@ -7,25 +7,25 @@ from collections import Counter
 from fnmatch import fnmatch
 from pathlib import Path
 
+from bcgview.cohort.analyze import RATES_FILE, SUMMARY_FILE
+from bcgview.cohort.tables import COHORT_FILE
 from bcgview.core.errors import UserError
-from bcgview.io.readers import RECORDING_SUFFIXES
-
-_LABEL_HEADERS = (b"time_s\n", b"time_s,confidence", b"start_s,")
+from bcgview.io.readers import RECORDING_SUFFIXES, recordings_in
 
 
 def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) -> dict[str, Path]:
     """The recordings in and below a folder, by patient: the file's path in the folder, without its suffix.
 
-    Hidden files, tables of beats or spans, and all that lies in `skip` are passed over.
+    Hidden files, tables of beats or spans, earlier results and all that lies in `skip` are passed over.
     """
     if not folder.is_dir():
         raise UserError(f"{folder} is not a folder. Give the folder that holds the recordings.")
     skipped = skip.resolve() if skip else None
     files: list[Path] = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if name[0] != "." and Path(parent, name).resolve() != skipped]
-        files += (Path(parent, name) for name in names if fnmatch(name.lower(), pattern.lower()))
-    relative = sorted(file.relative_to(folder) for file in files if _is_recording(file))
+    for parent, folders, _ in os.walk(folder):
+        folders[:] = [name for name in folders if _is_searched(Path(parent, name), skipped)]
+        files += (file for file in recordings_in(Path(parent)) if fnmatch(file.name.lower(), pattern.lower()))
+    relative = sorted(file.relative_to(folder) for file in files)
     if not relative:
         named = "" if pattern == "*" else f" named {pattern}"
         raise UserError(f"{folder} holds no recordings{named}. They end in {', '.join(RECORDING_SUFFIXES)}.")
@@ -43,19 +43,12 @@ def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) 
     return patients
 
 
+def _is_searched(folder: Path, skipped: Path | None) -> bool:
+    holds_results = (folder / COHORT_FILE).is_file() or all(
+        (folder / name).is_file() for name in (SUMMARY_FILE, RATES_FILE)
+    )
+    return not (folder.name.startswith(".") or folder.resolve() == skipped or holds_results)
+
+
 def _name(relative: Path) -> str:
     return "_".join(relative.parts)
-
-
-def _is_recording(file: Path) -> bool:
-    if file.name.startswith((".", "~$")) or file.suffix.lower() not in RECORDING_SUFFIXES:
-        return False
-    if not file.is_file():
-        # A broken link is listed as a bad file; a pipe would never answer.
-        return not file.exists()
-    try:
-        with file.open("rb") as stream:
-            header = stream.read(40).removeprefix(b"\xef\xbb\xbf").replace(b"\r", b"")
-    except OSError:
-        return True
-    return not header.startswith(_LABEL_HEADERS)

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from bcgview.analysis.quality import find_quality_spans
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
-from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
-from bcgview.core.merges import adopt_run, merge_quality_spans
+from bcgview.core.labels import Change, Labels, Run
+from bcgview.core.merges import adopt_run, adopt_with_spans
 from bcgview.core.progress import Progress, part_of
 from bcgview.core.recording import Recording, Role
-from bcgview.core.segments import UNUSABLE_KINDS
-from bcgview.core.stretches import inside
 from bcgview.core.timetext import format_duration
+from bcgview.io.limits import SHORTEST_USEFUL_S, check_extent
 from bcgview.io.locations import find_project
 from bcgview.io.project import PROJECT_SUFFIX, Project, read_project_labels, read_project_sources
 from bcgview.io.readers import read_recording
+from bcgview.io.remembered import remembered_settings
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
 from bcgview.plugin.api import ParamValue
@@ -28,7 +27,6 @@ from bcgview.plugin.params import checked_params
 from bcgview.plugin.runner import run_detector
 
 _AUTHOR = "bcgview analyze"
-_SHORTEST_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -42,11 +40,19 @@ class Options:
     """For files that do not give their rate."""
     channels: tuple[str, ...] = ()
     """By default, those whose role is BCG."""
+    remembered: bool = False
+    """Read each file as the import dialog last read one with the same columns."""
+
+    def settings_for(self, path: Path) -> ImportSettings:
+        settings = (remembered_settings(path) if self.remembered else None) or ImportSettings()
+        return settings if self.fs is None else replace(settings, fs=self.fs)
 
     def check(self) -> None:
         """Refuse now what would fail on every recording."""
         info = find_detector(self.detector)
         checked_params(self.detector, info.params, self.params)
+        if self.fs is not None:
+            check_extent(self.fs, 0)
         if info.role is not Role.BCG:
             raise UserError(f'"{self.detector}" reads the ECG. Choose a detector of the BCG; see `bcgview plugins`.')
 
@@ -65,9 +71,9 @@ def label_recording(path: Path, folder: Path, options: Options, progress: Progre
     if path.suffix.lower() == PROJECT_SUFFIX:
         return read_project(path, progress)
     recording, settings = read_with_options(path, options, part_of(progress, 0.0, 0.15))
-    if recording.duration_s < _SHORTEST_S:
+    if recording.duration_s < SHORTEST_USEFUL_S:
         raise UserError(
-            f"{path.name} lasts {format_duration(recording.duration_s)}, and an analysis needs {_SHORTEST_S:g} s. "
+            f"{path.name} lasts {format_duration(recording.duration_s)}, and an analysis needs {SHORTEST_USEFUL_S:g} s. "
             "Check that it is a recording, and its sampling rate."
         )
     source = Source.of(path, settings, part_of(progress, 0.15, 0.2))
@@ -114,7 +120,7 @@ def read_project(path: Path, progress: Progress, source: Source | None = None) -
 
 def read_with_options(path: Path, options: Options, progress: Progress) -> tuple[Recording, ImportSettings]:
     """Named channels become the BCG, except that an ECG stays the reference."""
-    settings = ImportSettings(fs=options.fs)
+    settings = options.settings_for(path)
     recording = read_recording(path, settings, progress)
     named = [channel.name for channel in map(recording.channel, options.channels) if channel.role is not Role.ECG]
     if named:
@@ -125,25 +131,20 @@ def read_with_options(path: Path, options: Options, progress: Progress) -> tuple
 
 
 def detect_all(recording: Recording, options: Options, progress: Progress) -> list[Change]:
-    """The steps that label a fresh recording: J-peaks, R-peaks if there is an ECG, and the quality spans."""
-    changes: list[Change] = []
-    labels = Labels()
-
-    def take(change: Change) -> None:
-        nonlocal labels
-        changes.append(change)
-        labels = labels.apply(change)
-
-    detect = partial(run_detector, recording=recording, in_process=True)
-    found = detect(options.detector, params=options.params, model=options.model, progress=part_of(progress, 0.0, 0.7))
-    take(adopt_run(labels, found.run, f"Detect with {options.detector}"))
+    """The steps that label a fresh recording: J-peaks with the quality spans, and R-peaks if there is an ECG."""
+    run = detect_j(recording, options, part_of(progress, 0.0, 0.7))
+    spans = find_quality_spans(recording, run.beats, part_of(progress, 0.7, 0.85))
+    changes = [adopt_with_spans(Labels(), run, spans, f"Detect with {options.detector}")]
     if recording.with_role(Role.ECG):
-        take(adopt_run(labels, detect("ecg", progress=part_of(progress, 0.7, 0.85)).run, "Detect with ecg"))
-    beats = labels.beats(J_TRACK)
-    take(merge_quality_spans(labels, find_quality_spans(recording, beats, part_of(progress, 0.85, 1.0))))
-    unusable = beats[inside(labels.segments.stretches(*UNUSABLE_KINDS), beats.time_s)]
-    take(Change("Clear the J-peaks in unusable spans", (TrackChange(J_TRACK, unusable, NO_BEATS),)))
+        run = run_detector("ecg", recording, progress=part_of(progress, 0.85, 1.0), in_process=True).run
+        changes.append(adopt_run(Labels(), run, "Detect with ecg"))
     return changes
+
+
+def detect_j(recording: Recording, options: Options, progress: Progress) -> Run:
+    return run_detector(
+        options.detector, recording, params=options.params, model=options.model, progress=progress, in_process=True
+    ).run
 
 
 def _corrected_project(source: Source, own: Path) -> Path | None:

@@ -17,6 +17,7 @@ from bcgview.io.tables import write_csv
 from bcgview.report.agreement_plots import write_agreement_plots
 
 PATIENTS_FILE = "patients.csv"
+COHORT_FILE = "cohort.json"
 
 _HRV = ("sdnn_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2", "sd1_ms", "sd2_ms")
 _COLUMNS = {
@@ -121,7 +122,7 @@ def write_cohort(output: Path, everyone: Sequence[Patient]) -> Cohort:
     write_csv(output / "heart-rates.csv", ("patient", *RATES_COLUMNS), rows)
     write_agreement_plots(output, f"All {len(patients)} patients", rates)
     write_json(
-        output / "cohort.json",
+        output / COHORT_FILE,
         {
             "format_version": FORMAT_VERSION,
             "patients": len(patients),
