@@ -56,7 +56,7 @@ class InProcess:
 
 
 class Worker:
-    """A process that ends, with all that it started, when the `with` block does. Use it from one thread."""
+    """A process that ends on `close`, with all that it started. The thread that makes it must outlive it."""
 
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
@@ -71,6 +71,16 @@ class Worker:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self.close()
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def tell(self, message: Message) -> None:
+        self._questions.put(message)
+
+    def close(self) -> None:
         if sys.platform != "win32":
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
@@ -81,7 +91,7 @@ class Worker:
 
     def ask(self, message: Message, progress: Progress, patience_s: float) -> Message:
         """Wait for the answer, for as long as the worker is never silent for `patience_s`."""
-        self._questions.put(message)
+        self.tell(message)
         # Silence is counted in ticks, so that a laptop's sleep is not taken for a hang.
         share = silent_s = 0.0
         while True:
@@ -90,7 +100,7 @@ class Worker:
                 answer = self._answers.get(timeout=_TICK_S)
             except queue.Empty:
                 silent_s += _TICK_S
-                if self._process.poll() is not None:
+                if not self.is_alive and self._answers.empty():
                     raise PluginFailure(self._crash_text()) from None
                 if silent_s >= (patience_s if self._ready else _START_PATIENCE_S):
                     raise PluginHang(f"showed no sign of life for {silent_s:.3g} s and was stopped.") from None

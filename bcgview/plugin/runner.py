@@ -17,6 +17,7 @@ from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.excerpt import Excerpt
 from bcgview.plugin.params import checked_params
 from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
+from bcgview.plugin.spare import take_worker
 
 _PREVIEW_FROM_S = 1800.0
 _PREVIEW_AT_MOST_S = 300.0
@@ -74,7 +75,7 @@ def run_detector(
         return RunResult(replace(run, beats=excerpt.beats(answer, name)), excerpt.traces(answer), worker.printed())
 
     try:
-        with InProcess() if in_process and info.source.origin == "built-in" else Worker() as worker:
+        with InProcess() if in_process and info.source.origin == "built-in" else take_worker() as worker:
             load_into(worker, info.source, progress, _BASE_PATIENCE_S)
             if on_preview and preview_s:
                 part = Run(name, info.version, track, *preview_s, NO_BEATS, values, names, model_path)

@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 import time
+from importlib import import_module
 from io import BufferedIOBase
 
 from bcgview.plugin.host import Host
@@ -39,7 +40,11 @@ def serve() -> None:
     host = Host()
     send(Message("ready"))
     while True:
-        send(host.answer(inbox.get(), progress))
+        message = inbox.get()
+        if message.kind == "warm up":
+            import_module("scipy.signal")
+        else:
+            send(host.answer(message, progress))
 
 
 def _take_standard_streams() -> tuple[BufferedIOBase, BufferedIOBase]:
