@@ -67,13 +67,13 @@ class Labelled:
 
 
 def label_recording(path: Path, folder: Path, options: Options, progress: Progress) -> Labelled:
-    """A project that a person has worked on is read as it stands. Otherwise a new one is made in `folder`."""
+    """A project that a person has worked on is read as it stands; else a new one is made in `folder`."""
     if path.suffix.lower() == PROJECT_SUFFIX:
         return read_project(path, progress)
     recording, settings = read_with_options(path, options, part_of(progress, 0.0, 0.15))
     if recording.duration_s < SHORTEST_USEFUL_S:
         raise UserError(
-            f"{path.name} lasts {format_duration(recording.duration_s)}, and an analysis needs {SHORTEST_USEFUL_S:g} s. "
+            f"{path.name} lasts {format_duration(recording.duration_s)}, but analysing needs {SHORTEST_USEFUL_S:g} s. "
             "Check that it is a recording, and its sampling rate."
         )
     source = Source.of(path, settings, part_of(progress, 0.15, 0.2))
