@@ -28,9 +28,12 @@ def command(
 
 
 def _facts(recording: Recording) -> dict[str, Any]:
+    from bcgview.io.text.moments import UNKNOWN_DATE
+
+    start = recording.start_time
     return {
         "duration_s": round(recording.duration_s, 6),
-        "start_time": recording.start_time.isoformat() if recording.start_time else None,
+        "start_time": start and start.isoformat().removeprefix(f"{UNKNOWN_DATE}T"),
         "simulated": recording.simulated,
         "gaps": recording.gaps.round(6).tolist(),
         "channels": [
@@ -42,6 +45,8 @@ def _facts(recording: Recording) -> dict[str, Any]:
 
 
 def _lines(recording: Recording) -> list[str]:
+    from bcgview.io.text.moments import start_text
+
     gaps, start = recording.gaps, recording.start_time
     spans = [f"{format_time(start_s, 3)} to {format_time(end_s, 3)}" for start_s, end_s in gaps[:_GAPS_LISTED]]
     if len(gaps) > _GAPS_LISTED:
@@ -49,7 +54,7 @@ def _lines(recording: Recording) -> list[str]:
     width = max(len(each.name) for each in recording.channels)
     return [
         f"Length    {format_duration(recording.duration_s)}{' (simulated)' if recording.simulated else ''}",
-        f"Start     {start.isoformat(' ') if start else 'unknown'}",
+        f"Start     {start_text(start) if start else 'unknown'}",
         f"Gaps      {', '.join(spans) or 'none'}",
         "Channels",
         *(

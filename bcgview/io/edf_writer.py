@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Callable, Iterable
-from datetime import time
+from datetime import date, time
 from pathlib import Path
 
 import edfio
@@ -13,11 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Channel, Recording
 from bcgview.core.stretches import true_runs
 from bcgview.io.atomic import replacing
 from bcgview.io.formats.edf_file import GAP_MARK, PADDING_MARK, ROLE_MARK, SIMULATED_MARK, Annotation
 from bcgview.io.spool import BLOCK
+from bcgview.io.text.moments import UNKNOWN_DATE
 
 _RECORD_CHOICES_S = (1, 2, 4, 5, 10, 30)
 _DIGITAL_RANGE = (-32768, 32767)
@@ -25,7 +27,9 @@ _LARGEST_PHYSICAL = 9e6
 """The header has eight characters for each end of a signal's range."""
 
 
-def write_edf(path: Path, recording: Recording, annotations: Iterable[Annotation] = ()) -> None:
+def write_edf(
+    path: Path, recording: Recording, annotations: Iterable[Annotation] = (), progress: Progress = no_progress
+) -> None:
     """Write 16-bit EDF+C, all or nothing. Gaps, and the padding of the last record, are marked by annotations.
 
     A channel that does not fit EDF's grid of whole samples in each record is interpolated onto it.
@@ -36,6 +40,7 @@ def write_edf(path: Path, recording: Recording, annotations: Iterable[Annotation
     record_count = max(math.ceil(recording.duration_s / record_s - 1e-9), 1)
     signals, marks = [], list(annotations)
     for number, channel in enumerate(recording.channels, 1):
+        progress(0.7 * (number - 1) / len(recording.channels))
         per_record = math.ceil(channel.fs * record_s - 1e-6)
         fs = per_record / record_s
         values = _on_grid(channel, fs, min(channel.end_s, recording.duration_s))[: per_record * record_count]
@@ -50,7 +55,7 @@ def write_edf(path: Path, recording: Recording, annotations: Iterable[Annotation
     edf = edfio.Edf(
         signals,
         recording=edfio.Recording(
-            startdate=start.date() if start and 1985 <= start.year <= 2084 else None,
+            startdate=start.date() if start and UNKNOWN_DATE < start.date() < date(2085, 1, 1) else None,
             equipment_code=SIMULATED_MARK if recording.simulated else "BCGView",
         ),
         starttime=start.time() if start else time(),
@@ -58,7 +63,9 @@ def write_edf(path: Path, recording: Recording, annotations: Iterable[Annotation
         annotations=[edfio.EdfAnnotation(onset_s, duration_s or None, text) for onset_s, duration_s, text in marks],
     )
     with replacing(path) as file:
+        progress(0.9)
         edf.write(file)  # type: ignore[arg-type]
+        progress(1.0)
 
 
 def _is_whole(value: float) -> bool:

@@ -11,6 +11,7 @@ from pathlib import Path
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
+from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.atomic import replacing
@@ -41,6 +42,7 @@ def export_labels(
     start_s: float = -math.inf,
     end_s: float = math.inf,
     sources: Iterable[Path] = (),
+    progress: Progress = no_progress,
 ) -> list[Path]:
     """Write the labels from `start_s` up to `end_s`, and give the files written, the main one first.
 
@@ -52,11 +54,10 @@ def export_labels(
         raise UserError("The section to export is empty. Select a range inside the recording.")
     tracks, spans = labels_between(labels, max(start_s, 0) if format is not ExportFormat.CSV else start_s, end_s)
     files = export_files(path, format, tracks, spans)
-    protected = [file for source in sources for file in recording_files(source)]
-    for file in files.values():
-        _check_replaceable(file, protected, is_main=file == next(iter(files.values())))
+    check_replaceable(list(files.values()), sources)
+    progress(0)
     if format is ExportFormat.EDF:
-        edf_annotations.write(files[""], recording, tracks, spans, start_s, end_s)
+        edf_annotations.write(files[""], recording, tracks, spans, start_s, end_s, progress)
         return [files[""]]
     for content, file in files.items():
         if format is ExportFormat.CSV:
@@ -127,19 +128,19 @@ def _head(path: Path) -> bytes:
         return b""
 
 
-def _check_replaceable(file: Path, protected: Sequence[Path], is_main: bool) -> None:
+def check_replaceable(files: Sequence[Path], sources: Iterable[Path]) -> None:
+    """Raise UserError unless each file is new, an earlier export, or (the main one) a CSV of labels."""
     from bcgview.io.label_import import looks_like_labels
 
-    if not _head(file):
-        return
-    if any(source.exists() and file.samefile(source) for source in protected):
-        raise UserError(f"{file.name} is the recording itself, which is never overwritten. Choose another name.")
-    if is_own_export(file) or edf_annotations.is_export(file):
-        return
-    if not (is_main and file.suffix.lower() == ".csv" and looks_like_labels(file)):
-        raise UserError(
-            f"{file.name} exists and is not an earlier export, so it was left as it is. Choose another name."
-        )
+    protected = [file for source in sources if source.exists() for file in recording_files(source) if file.exists()]
+    for file in filter(_head, files):
+        if any(map(file.samefile, protected)):
+            raise UserError(f"{file.name} is the recording itself, which is never overwritten. Choose another name.")
+        lists_labels = file == files[0] and file.suffix.lower() == ".csv" and looks_like_labels(file)
+        if not (lists_labels or is_own_export(file) or edf_annotations.is_export(file)):
+            raise UserError(
+                f"{file.name} exists and is no earlier export, so it was left as it is. Choose another name."
+            )
 
 
 def _write_table(file: Path, track: str, tracks: dict[str, Beats], spans: Sequence[Segment]) -> None:

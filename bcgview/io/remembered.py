@@ -16,18 +16,25 @@ from bcgview.paths import user_data_dir
 def remembered_settings(path: Path) -> ImportSettings | None:
     """What was chosen for the last file with the same columns, signals or variables."""
     try:
-        return ImportSettings.from_json(_store_of(path).read_text(encoding="utf-8"))
-    except (UserError, OSError, ValueError, TypeError, AttributeError):
+        return layout_settings(layout_of(path))
+    except UserError:
         return None
 
 
-def remember_settings(path: Path, settings: ImportSettings) -> None:
-    """A convenience only, so a folder that cannot be written to is no error."""
-    with suppress(UserError), replacing(_store_of(path)) as file:
+def layout_settings(layout: list[str]) -> ImportSettings | None:
+    try:
+        return ImportSettings.from_json(_store_of(layout).read_text(encoding="utf-8"))
+    except (OSError, ValueError, TypeError, AttributeError):
+        return None
+
+
+def remember_layout(layout: list[str], settings: ImportSettings) -> None:
+    """`layout` is from `layout_of`. A convenience only, so a folder that cannot be written to is no error."""
+    with suppress(UserError), replacing(_store_of(layout)) as file:
         file.write(settings.to_json().encode())
 
 
-def _store_of(path: Path) -> Path:
+def _store_of(layout: list[str]) -> Path:
     # A file for each layout, so that two running copies never overwrite each other's.
-    key = hashlib.sha256(ascii(layout_of(path)).encode()).hexdigest()[:24]
+    key = hashlib.sha256(ascii(layout).encode()).hexdigest()[:24]
     return user_data_dir() / "import-settings" / f"{key}.json"

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
 from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import Segment
 from bcgview.io.formats.edf_file import GAP_MARK, PADDING_MARK, Annotation, EdfFile
@@ -95,6 +96,7 @@ def write(
     spans: Sequence[Segment],
     start_s: float,
     end_s: float,
+    progress: Progress,
 ) -> None:
     """The signals of the section, with its labels. Its first sample becomes time 0."""
     from bcgview.io.edf_writer import write_edf
@@ -119,4 +121,4 @@ def write(
         Annotation(round(span.start_s - zero_s, 7), round(span.end_s - span.start_s, 7), span_text(span))
         for span in spans
     ]
-    write_edf(path, section, annotations)
+    write_edf(path, section, annotations, progress)

@@ -36,6 +36,7 @@ class UnclearUnitError(UserError):
         )
         self.columns = tuple(each.name for each in table.columns if each.kind.is_value)
         self.column = column.name
+        self.doubt = message
 
 
 def unix_scale(column: CellColumn) -> float | None:

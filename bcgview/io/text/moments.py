@@ -51,6 +51,11 @@ def parse_moment(cell: str) -> datetime | None:
     return reader.midnight + timedelta(seconds=seconds) if reader.midnight and math.isfinite(seconds) else None
 
 
+def start_text(start: datetime) -> str:
+    """For people to read. A date that is not known is not shown."""
+    return f"{start:%H:%M:%S}" if start.date() == UNKNOWN_DATE else f"{start:%Y-%m-%d %H:%M:%S %Z}".strip()
+
+
 def from_unix(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 

@@ -1,0 +1,150 @@
+"""The dialog for exporting beats and spans."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QRadioButton,
+    QWidget,
+)
+
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Recording
+from bcgview.core.timetext import format_time
+from bcgview.gui.dialogs.import_preview import show_text
+from bcgview.gui.widgets import ask, child, load_form, wait_for
+from bcgview.io.label_export import ExportFormat, check_replaceable, export_files, export_labels, labels_between
+
+_FORMATS = {
+    ExportFormat.CSV: ("CSV", "For spreadsheets and scripts. Times count from the start of the recording."),
+    ExportFormat.WFDB: ("WFDB annotations", "For PhysioNet's tools. Times count milliseconds from the start."),
+    ExportFormat.EDF: ("EDF+", "The signals with the labels as annotations, and no name or date of birth."),
+}
+
+
+class ExportDialog(QDialog):
+    def __init__(
+        self,
+        parent: QWidget | None,
+        recording: Recording,
+        labels: Labels,
+        recording_path: Path,
+        selected_range: tuple[float, float] | None,
+    ) -> None:
+        super().__init__(parent)
+        load_form("export_dialog", self)
+        self.written: list[Path] = []
+        self._recording, self._labels, self._source = recording, labels, recording_path
+        self._selected_range = selected_range
+        self._format, self._path = child(self, QComboBox, "format"), child(self, QLineEdit, "path")
+        self._selection = child(self, QRadioButton, "selection")
+        self._format.addItems([name for name, _ in _FORMATS.values()])
+        self._selection.setEnabled(selected_range is not None)
+        if selected_range:
+            self._selection.setText(
+                f"The &selection, {' to '.join(format_time(edge_s, 1) for edge_s in selected_range)}"
+            )
+            self._selection.setChecked(True)
+        folder = recording_path.parent if os.access(recording_path.parent, os.W_OK) else Path.home()
+        self._path.setText(str(folder / f"{recording_path.name.removesuffix('.gz').rsplit('.', 1)[0]}-labels.csv"))
+        buttons = child(self, QDialogButtonBox, "buttons")
+        buttons.button(QDialogButtonBox.StandardButton.Ok).setText("Export")
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        child(self, QPushButton, "browse").clicked.connect(self._browse)
+        self._format.currentIndexChanged.connect(self._format_chosen)
+        self._selection.toggled.connect(self._describe)
+        self._path.textChanged.connect(self._describe)
+        self._describe()
+
+    @property
+    def _chosen_format(self) -> ExportFormat:
+        return list(_FORMATS)[self._format.currentIndex()]
+
+    @property
+    def _range_s(self) -> tuple[float, float]:
+        return self._selected_range if self._selected_range and self._selection.isChecked() else (-math.inf, math.inf)
+
+    def _target(self) -> Path:
+        path = self._source.parent / os.path.expanduser(self._path.text().strip())  # noqa: PTH111 - it never raises
+        if os.path.isdir(path) or "\x00" in str(path):  # noqa: PTH112
+            raise UserError("Enter a name for the file.")
+        suffix = self._chosen_format.suffix
+        if path.suffix.lower() == suffix:
+            return path
+        known = path.suffix.lower() in (each.suffix for each in ExportFormat)
+        return path.with_suffix(suffix) if known else path.with_name(path.name + suffix)
+
+    def _files(self) -> list[Path]:
+        return list(
+            export_files(self._target(), self._chosen_format, *labels_between(self._labels, *self._range_s)).values()
+        )
+
+    def _format_chosen(self) -> None:
+        with suppress(UserError):
+            self._path.setText(str(self._target()))
+        self._describe()
+
+    def _describe(self) -> None:
+        tracks, spans = labels_between(self._labels, *self._range_s)
+        counts = [f"{len(beats)} {track}-peaks" for track, beats in tracks.items()]
+        summary, problem = f"{', '.join(counts)} and {len(spans)} span{'s' * (len(spans) != 1)}", ""
+        try:
+            summary += f", in {', '.join(file.name for file in self._files())}"
+        except UserError as error:
+            problem = str(error)
+        child(self, QLabel, "about").setText(_FORMATS[self._chosen_format][1])
+        child(self, QLabel, "summary").setText(f"{summary}.")
+        show_text(child(self, QLabel, "problem"), problem)
+
+    def _browse(self) -> None:
+        kind = f"{_FORMATS[self._chosen_format][0]} (*{self._chosen_format.suffix})"
+        options = QFileDialog.Option.DontConfirmOverwrite
+        if name := QFileDialog.getSaveFileName(self, "Export labels", self._path.text(), kind, options=options)[0]:
+            self._path.setText(name)
+
+    def accept(self) -> None:
+        try:
+            target, format, (start_s, end_s) = self._target(), self._chosen_format, self._range_s
+            recording, labels, sources = self._recording, self._labels, [self._source]
+            check_replaceable(self._files(), sources)
+            there = ", ".join(file.name for file in self._files() if os.path.exists(file))  # noqa: PTH110
+            if there and not ask(self, "Export labels", f"Replace {there}?", ["Replace"]):
+                return
+            self.written = wait_for(
+                self,
+                f"Writing {target.name}",
+                lambda progress: export_labels(target, format, recording, labels, start_s, end_s, sources, progress),
+            )
+        except UserError as error:
+            show_text(child(self, QLabel, "problem"), str(error))
+        except Cancelled:
+            pass
+        else:
+            super().accept()
+
+
+def ask_export_labels(
+    parent: QWidget | None,
+    recording: Recording,
+    labels: Labels,
+    recording_path: Path,
+    selected_range: tuple[float, float] | None,
+) -> list[Path]:
+    """Ask, and export. Gives the files written; none if cancelled."""
+    dialog = ExportDialog(parent, recording, labels, recording_path, selected_range)
+    dialog.exec()
+    dialog.deleteLater()
+    return dialog.written

@@ -1,0 +1,128 @@
+"""The import dialog's list of channels: a name, a role and a trace on each row."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHBoxLayout,
+    QHeaderView,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from bcgview.core.recording import Channel, Role
+from bcgview.gui.dialogs.import_preview import PREVIEW_S, preview_trace, trace_colour
+from bcgview.gui.theme import themes
+from bcgview.gui.widgets import plain_tooltip
+
+_ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", Role.OTHER: "Other"}
+_NAME, _ROLE, _TRACE = range(3)
+_ROW_HEIGHTS = (46, 130)
+
+
+class ChannelList(QStyledItemDelegate):
+    """Fills a table, and draws its traces. Only the rows in view are drawn."""
+
+    roles_changed = Signal()
+
+    def __init__(self, table: QTableWidget) -> None:
+        super().__init__(table)
+        self._table = table
+        self._channels: Sequence[Channel] = ()
+        self._start_s = 0.0
+        self.boxes: dict[str, QComboBox] = {}
+        table.setColumnCount(3)
+        table.setHorizontalHeaderLabels(["Channel", "Role", "Signal, as recorded"])
+        table.setItemDelegateForColumn(_TRACE, self)
+        table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        table.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        table.setVerticalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
+        table.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        table.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        table.setTabKeyNavigation(False)
+        table.setWordWrap(False)
+        table.verticalHeader().hide()
+        table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        table.horizontalHeader().setSectionResizeMode(_TRACE, QHeaderView.ResizeMode.Stretch)
+        table.setColumnWidth(_ROLE, 100)
+        table.viewport().installEventFilter(self)
+
+    @property
+    def roles(self) -> dict[str, Role]:
+        return {name: Role(box.currentData()) for name, box in self.boxes.items()}
+
+    def fill(self, channels: Sequence[Channel], roles: Mapping[str, Role]) -> None:
+        self._channels, self.boxes = (), {}
+        self._table.setRowCount(0)
+        self._table.setRowCount(len(channels))
+        for row, channel in enumerate(channels):
+            details = ", ".join(filter(None, ("" if math.isnan(channel.fs) else f"{channel.fs:g} Hz", channel.unit)))
+            item = QTableWidgetItem(f"{channel.name}\n{details}".strip())
+            item.setToolTip(plain_tooltip(channel.name))
+            self._table.setItem(row, _NAME, item)
+            self._table.setCellWidget(row, _ROLE, self._role_cell(channel.name, roles.get(channel.name, channel.role)))
+        self._table.resizeColumnToContents(_NAME)
+        self._table.setColumnWidth(_NAME, min(max(self._table.columnWidth(_NAME) + 12, 110), 260))
+        self._fit_rows()
+
+    def show_traces(self, channels: Sequence[Channel], start_s: float) -> None:
+        """The same channels as were filled in, each with a rate."""
+        self._channels, self._start_s = channels, start_s
+        self._table.viewport().update()
+
+    def _role_cell(self, name: str, role: Role) -> QWidget:
+        cell, box = QWidget(), QComboBox()
+        for each, text in _ROLE_NAMES.items():
+            box.addItem(text, each.value)
+        box.setCurrentText(_ROLE_NAMES[role])
+        box.setAccessibleName(f"Role of {name}")
+        box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        box.installEventFilter(self)
+        box.currentIndexChanged.connect(self.roles_changed)
+        layout = QHBoxLayout(cell)
+        layout.setContentsMargins(6, 0, 6, 0)
+        layout.addWidget(box)
+        self.boxes[name] = box
+        return cell
+
+    def _fit_rows(self) -> None:
+        share = self._table.viewport().height() // max(self._table.rowCount(), 1)
+        self._table.verticalHeader().setDefaultSectionSize(min(max(share, _ROW_HEIGHTS[0]), _ROW_HEIGHTS[1]))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(watched, QComboBox) and event.type() == QEvent.Type.Wheel:
+            # Scrolling down the list must not change the roles that pass under the pointer.
+            event.ignore()
+            return True
+        if isinstance(watched, QComboBox) and event.type() == QEvent.Type.FocusIn:
+            self._table.scrollTo(self._table.model().index(list(self.boxes.values()).index(watched), _NAME))
+        elif not isinstance(watched, QComboBox) and event.type() == QEvent.Type.Resize:
+            self._fit_rows()
+        return False
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        if index.row() >= len(self._channels):
+            return
+        channel, area = self._channels[index.row()], option.rect.adjusted(4, 5, -4, -5)
+        times_s, levels = preview_trace(channel, self._start_s)
+        painter.save()
+        painter.setPen(QColor(themes.current.grid))
+        for second in range(1, int(PREVIEW_S)):
+            x = area.left() + round(second * area.width() / PREVIEW_S)
+            painter.drawLine(x, option.rect.top(), x, option.rect.bottom())
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(QColor(trace_colour(self.roles[channel.name])), 0))
+        across = area.left() + (times_s - self._start_s) / PREVIEW_S * area.width()
+        painter.drawPath(pg.arrayToQPath(across, area.bottom() - levels * area.height(), connect="finite"))
+        painter.restore()

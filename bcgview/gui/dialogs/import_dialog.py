@@ -1,0 +1,258 @@
+"""The dialog that shows what a file holds, and asks for what it does not say."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QLabel,
+    QLineEdit,
+    QProgressBar,
+    QSlider,
+    QTableWidget,
+    QTreeWidget,
+    QWidget,
+)
+
+from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress
+from bcgview.core.recording import Recording, Role
+from bcgview.core.timetext import format_duration, format_time
+from bcgview.gui.dialogs.import_channels import ChannelList
+from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, show_text
+from bcgview.gui.dialogs.import_variables import VariableTree
+from bcgview.gui.tasks import Task
+from bcgview.gui.widgets import child, load_form, set_tone
+from bcgview.io.formats.base import Decoded, Variable
+from bcgview.io.readers import apply_settings, decode_recording, layout_of, list_variables
+from bcgview.io.remembered import layout_settings, remember_layout
+from bcgview.io.settings import ImportSettings
+from bcgview.io.text.moments import start_text
+
+_STAND_IN_RATE_HZ = 200.0
+"""To draw the traces by, until the user has given the rate."""
+
+
+@dataclass
+class _Loaded:
+    settings: ImportSettings
+    layout: list[str] = field(default_factory=list)
+    variables: list[Variable] = field(default_factory=list)
+    remembered: bool = False
+    decoded: Decoded | None = None
+    problem: str = ""
+
+
+def _load(path: Path, settings: ImportSettings | None, is_first: bool, progress: Progress) -> _Loaded:
+    loaded = _Loaded(settings or ImportSettings())
+    try:
+        if is_first:
+            loaded.layout, loaded.variables = layout_of(path), list_variables(path)
+        if settings is None and (remembered := layout_settings(loaded.layout)):
+            loaded.settings, loaded.remembered = remembered, True
+        loaded.decoded = decode_recording(path, loaded.settings, progress)
+    except UserError as error:
+        loaded.problem = str(error).removeprefix(f"{path.name}: ")
+    return loaded
+
+
+class ImportDialog(QDialog):
+    def __init__(self, parent: QWidget | None, path: Path, initial: ImportSettings | None = None) -> None:
+        super().__init__(parent)
+        load_form("import_dialog", self)
+        self.resize(960, 600)
+        self.settings = initial or ImportSettings()
+        self._path = path
+        self._first: _Loaded | None = None
+        self._decoded: Decoded | None = None
+        self._task: Task | None = None
+        self._accept_when_loaded = False
+        self._time_column, self._rate = child(self, QComboBox, "timeColumn"), child(self, QLineEdit, "rate")
+        self._position, self._bar = child(self, QSlider, "position"), child(self, QProgressBar, "progress")
+        self.channels = ChannelList(child(self, QTableWidget, "channels"))
+        self.variables = VariableTree(child(self, QTreeWidget, "variables"))
+        buttons = child(self, QDialogButtonBox, "buttons")
+        self._open = buttons.button(QDialogButtonBox.StandardButton.Ok)
+        self._open.setText("Open")
+        self._open.setDefault(True)
+        self._label("fileName").setText(path.name)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self._time_column.activated.connect(lambda: self._reload(time_column=self._time_column.currentData()))
+        self.variables.changed.connect(lambda: self._reload(variables=self.variables.ticked, time_column=None))
+        for signal in (self._rate.textEdited, self._position.valueChanged, self.channels.roles_changed):
+            signal.connect(self._refresh)
+        self._offer_time_columns((), "")
+        self._start_loading(initial)
+
+    @property
+    def is_loading(self) -> bool:
+        return self._task is not None and self._task.is_running
+
+    def accept(self) -> None:
+        if self.is_loading:
+            self._accept_when_loaded = True
+        elif self._refresh():
+            if self._first:
+                remember_layout(self._first.layout, self.settings)
+            super().accept()
+        elif self._rate.isEnabled():
+            self._rate.setFocus()
+
+    def done(self, result: int) -> None:
+        if self._task:
+            self._task.cancel()
+        super().done(result)
+
+    def _label(self, name: str) -> QLabel:
+        return child(self, QLabel, name)
+
+    def _reload(self, **changes: object) -> None:
+        self.settings = replace(self.settings, **changes)  # type: ignore[arg-type]
+        if self.variables.items and not self.variables.ticked:
+            self._show(_Loaded(self.settings, problem="Tick the variables that hold the signals."))
+        else:
+            self._start_loading(self.settings)
+
+    def _start_loading(self, settings: ImportSettings | None) -> None:
+        if self._task:
+            self._task.cancel()
+        path, is_first = self._path, self._first is None
+        self._label("summary").setText("Reading…")
+        for name in ("notes", "problem"):
+            show_text(self._label(name), "")
+        self._bar.setValue(0)
+        self._bar.show()
+        self._open.setEnabled(True)
+        self._task = Task(lambda progress: _load(path, settings, is_first, progress), self, f"Reading {path.name}")
+        self._task.progressed.connect(lambda share: self._bar.setValue(round(1000 * share)))
+        self._task.succeeded.connect(self._show)
+        self._task.failed.connect(lambda message: self._show(_Loaded(self.settings, problem=message)))
+        self._task.start()
+
+    def _show(self, loaded: _Loaded) -> None:
+        if self._task:
+            self._task.cancel()
+        if self._first is None:
+            self._first = loaded
+            self.variables.fill(loaded.variables, are_sheets=loaded.layout[:1] == ["workbook"])
+        self.settings, self._decoded = loaded.settings, loaded.decoded
+        decoded = loaded.decoded
+        self._bar.hide()
+        self.channels.fill(decoded.channels if decoded else (), self.settings.roles)
+        if decoded is None:
+            self._label("summary").setText("Not read")
+            show_text(self._label("problem"), loaded.problem)
+            # The time column may be what is wrong, so it must be possible to do without it.
+            self._offer_time_columns((), None if "time" in loaded.problem else "")
+            self._open.setEnabled(False)
+            self._rate.setEnabled(False)
+            return
+        self.variables.tick(decoded.variables)
+        self._offer_time_columns(decoded.time_choices, decoded.time_column)
+        self._offer_rate(decoded)
+        previous: QWidget = self._rate
+        for widget in (*self.channels.boxes.values(), self._position, self._open):
+            QWidget.setTabOrder(previous, widget)
+            previous = widget
+        self._refresh()
+        (self._rate if self._rate.isEnabled() else self._open).setFocus()
+        self._rate.setSelection(0, len(self._rate.text()) if self._rate.isEnabled() else 0)
+        # An Enter pressed while it was loading stands, unless there is something to check first.
+        if self._accept_when_loaded and not self._rate.isEnabled() and self._label("notes").isHidden():
+            self.accept()
+        self._accept_when_loaded = False
+
+    def _offer_time_columns(self, choices: tuple[str, ...], chosen: str | None) -> None:
+        self._time_column.clear()
+        for name in choices:
+            self._time_column.addItem(name, name)
+        self._time_column.addItem("None: evenly spaced rows", "")
+        self._time_column.setCurrentIndex(-1 if chosen is None else self._time_column.findData(chosen))
+        for widget in (self._time_column, self._label("timeColumnLabel")):
+            widget.setVisible(bool(choices) or chosen is None)
+
+    def _offer_rate(self, decoded: Decoded) -> None:
+        rates = sorted({each.fs for each in decoded.channels})
+        missing = any(map(math.isnan, rates))
+        self._rate.setEnabled(missing or decoded.rate_guessed)
+        if self._rate.isEnabled() and self.settings.fs:
+            self._rate.setText(f"{self.settings.fs:.10g}")
+            remembered = self._first and self._first.remembered
+            source = "As for the last file like this one. Check it." if remembered else ""
+        elif missing:
+            self._rate.clear()
+            source = "The file does not say. Enter the rate that it was recorded at."
+        else:
+            self._rate.setText(f"{rates[0]:.10g}" if len(rates) == 1 else "several")
+            origin = "From the time column" if decoded.time_column else "From the file"
+            source = "A guess. Check it." if decoded.rate_guessed else origin
+        self._label("rateSource").setText(source)
+        set_tone(self._label("rateSource"), "warning" if self._rate.isEnabled() else "muted")
+
+    def _entered_rate(self) -> float | None:
+        text = self._rate.text().lower().replace(",", ".").removesuffix("hz").strip()
+        try:
+            return float(text) if text else None
+        except ValueError:
+            raise UserError(
+                f'"{self._rate.text()}" is not a rate. Enter the samples in a second, such as 250.'
+            ) from None
+
+    def _refresh(self) -> bool:
+        """Show what the choices give. True if they are complete."""
+        if self._decoded is None:
+            return False
+        recording, problem = None, ""
+        try:
+            fs = self._entered_rate() if self._rate.isEnabled() else self.settings.fs if self._keeps_rate() else None
+            self.settings = replace(self.settings, fs=fs, roles=self.channels.roles)
+            if fs is not None or not self._rate.isEnabled():
+                recording = apply_settings(self._decoded, self.settings)
+        except UserError as error:
+            problem = str(error)
+        notes = list(recording.notes if recording else self._decoded.notes)
+        if set(self.settings.roles.values()) == {Role.OTHER}:
+            notes.insert(0, "No channel is marked as BCG or ECG, so no beats can be detected.")
+        show_text(self._label("notes"), brief_notes(notes))
+        show_text(self._label("problem"), problem)
+        self._open.setEnabled(recording is not None)
+        self._preview(self._decoded, recording)
+        return recording is not None
+
+    def _keeps_rate(self) -> bool:
+        """A rate that agrees with the file's is left in the settings, so that they do not seem changed."""
+        return self._decoded is not None and any(each.fs == self.settings.fs for each in self._decoded.channels)
+
+    def _preview(self, decoded: Decoded, recording: Recording | None) -> None:
+        shown = recording or Recording(tuple(replace(each, fs=_STAND_IN_RATE_HZ) for each in decoded.channels))
+        self._position.setMaximum(max(math.ceil(shown.duration_s - PREVIEW_S), 0))
+        self._position.setPageStep(int(PREVIEW_S))
+        start_s = self._position.value()
+        self.channels.show_traces(shown.channels, start_s)
+        count = len(decoded.channels)
+        facts = [f"{count} channel{'s' * (count > 1)}"]
+        if recording:
+            facts.append(format_duration(recording.duration_s))
+            place = f"{format_time(start_s)} to {format_time(start_s + PREVIEW_S)}"
+        else:
+            facts.append(f"{len(decoded.channels[0].samples)} samples")
+            place = f"Samples {start_s * _STAND_IN_RATE_HZ:.0f} to {(start_s + PREVIEW_S) * _STAND_IN_RATE_HZ:.0f}"
+        facts += [f"starts {start_text(decoded.start_time)}"] if decoded.start_time else []
+        self._label("summary").setText(" · ".join(facts + ["simulated"] * decoded.simulated))
+        self._label("positionText").setText(place)
+
+
+def ask_import_settings(
+    parent: QWidget | None, path: Path, initial: ImportSettings | None = None
+) -> ImportSettings | None:
+    """None if cancelled. Without `initial`, the dialog proposes what was chosen for the last file of this layout."""
+    dialog = ImportDialog(parent, path, initial)
+    accepted = dialog.exec() == QDialog.DialogCode.Accepted
+    dialog.deleteLater()
+    return dialog.settings if accepted else None

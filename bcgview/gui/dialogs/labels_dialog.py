@@ -1,0 +1,208 @@
+"""The dialog for importing beats and spans. It shows the beats on the signal before they are taken in."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QLabel,
+    QRadioButton,
+    QSlider,
+    QVBoxLayout,
+    QWidget,
+)
+
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.errors import UserError
+from bcgview.core.labels import Change, Labels
+from bcgview.core.recording import Recording, Role
+from bcgview.core.timetext import format_time
+from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, preview_trace, show_text, trace_colour
+from bcgview.gui.tasks import Task
+from bcgview.gui.theme import themes
+from bcgview.gui.widgets import child, load_form
+from bcgview.io.label_import import (
+    BeatUnit,
+    ImportedLabels,
+    LabelOptions,
+    UnclearUnitError,
+    import_change,
+    read_labels,
+    within_recording,
+)
+
+_UNIT_NAMES = {
+    BeatUnit.SECONDS: "Seconds from the start",
+    BeatUnit.MILLISECONDS: "Milliseconds from the start",
+    BeatUnit.SAMPLES: "Sample numbers",
+    BeatUnit.WALL_CLOCK: "Unix times, dates or times of day",
+    BeatUnit.INTERVALS_S: "Intervals in seconds",
+    BeatUnit.INTERVALS_MS: "Intervals in milliseconds",
+}
+_TRACK_NAMES = {J_TRACK: "J-peaks of the BCG", R_TRACK: "R-peaks of the ECG"}
+
+_Outcome = tuple[ImportedLabels, str]
+"""What was read, or only the choices to offer; and the problem, if any."""
+
+
+def _read(path: Path, recording: Recording, options: LabelOptions) -> _Outcome:
+    found = ImportedLabels()
+    try:
+        found = read_labels(path, recording, options)
+        found = within_recording(found, recording)
+    except UnclearUnitError as error:
+        return ImportedLabels(columns=error.columns, column=error.column), f"{error.doubt} Choose what its values are."
+    except UserError as error:
+        return replace(found, beats={}, segments=()), str(error).removeprefix(f"{path.name}: ")
+    return found, "" if found.beats or found.segments else "It holds no beats and no spans. Choose another file."
+
+
+class LabelsDialog(QDialog):
+    def __init__(self, parent: QWidget | None, path: Path, recording: Recording, labels: Labels) -> None:
+        super().__init__(parent)
+        load_form("labels_dialog", self)
+        self.resize(820, 540)
+        self._path, self._recording, self._labels = path, recording, labels
+        self._options, self.found = LabelOptions(), ImportedLabels()
+        self._task: Task | None = None
+        self._use_was_proposed = False
+        self._column, self._unit, self._track = (child(self, QComboBox, name) for name in ("column", "unit", "track"))
+        self._adopt, self._compare = child(self, QRadioButton, "adopt"), child(self, QRadioButton, "compare")
+        self._position = child(self, QSlider, "position")
+        self._position.setPageStep(int(PREVIEW_S))
+        self._position.setMaximum(max(int(recording.duration_s - PREVIEW_S) + 1, 0))
+        self._form = self.findChildren(QFormLayout)[0]
+        self.plot = self._make_plot()
+        for box, names in ((self._unit, _UNIT_NAMES), (self._track, _TRACK_NAMES)):
+            for value, text in names.items():
+                box.addItem(text, str(value))
+        buttons = child(self, QDialogButtonBox, "buttons")
+        self._import = buttons.button(QDialogButtonBox.StandardButton.Ok)
+        self._import.setText("Import")
+        self._import.setDefault(True)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self._column.activated.connect(
+            lambda: self._load(replace(self._options, column=self._column.currentText(), unit=None))
+        )
+        self._unit.activated.connect(self._unit_chosen)
+        self._track.activated.connect(lambda: self._load(replace(self._options, track=self._track.currentData())))
+        self._position.valueChanged.connect(self._draw)
+        child(self, QLabel, "fileName").setText(path.name)
+        self._show((self.found, ""))
+        self._load(self._options)
+
+    @property
+    def is_loading(self) -> bool:
+        return self._task is not None and self._task.is_running
+
+    def change(self) -> Change:
+        return import_change(self.found, self._path.name, self._labels, self._adopt.isChecked())
+
+    def done(self, result: int) -> None:
+        if self._task:
+            self._task.cancel()
+        super().done(result)
+
+    def _make_plot(self) -> pg.PlotWidget:
+        plot = pg.PlotWidget(background=themes.current.paper, enableMenu=False)
+        plot.setMouseEnabled(False, False)
+        plot.hideButtons()
+        plot.hideAxis("left")
+        plot.setYRange(-0.05, 1.1)
+        plot.getAxis("bottom").setPen(themes.current.border)
+        plot.getAxis("bottom").setTextPen(themes.current.muted)
+        child(self, QWidget, "preview").findChildren(QVBoxLayout)[0].addWidget(plot)
+        return plot
+
+    def _unit_chosen(self) -> None:
+        self._load(replace(self._options, column=self._column.currentText(), unit=BeatUnit(self._unit.currentData())))
+
+    def _load(self, options: LabelOptions) -> None:
+        if self._task:
+            self._task.cancel()
+        self._options, path, recording = options, self._path, self._recording
+        self._import.setEnabled(False)
+        child(self, QLabel, "summary").setText("Reading…")
+        self._task = Task(lambda _: _read(path, recording, options), self, f"Reading {path.name}")
+        self._task.succeeded.connect(self._show)
+        self._task.failed.connect(lambda message: self._show((ImportedLabels(), message)))
+        self._task.start()
+
+    def _show(self, outcome: _Outcome) -> None:
+        found, problem = outcome
+        self.found = found
+        if found.columns:
+            self._column.clear()
+            self._column.addItems(found.columns)
+            self._column.setCurrentText(found.column or "")
+            self._unit.setCurrentIndex(self._unit.findData(str(found.unit or self._options.unit)))
+        if len(found.beats) == 1:
+            self._track.setCurrentIndex(self._track.findData(next(iter(found.beats))))
+        has_beats = bool(found.beats or self._column.count())
+        self._form.setRowVisible(self._column, self._column.count() > 1)
+        self._form.setRowVisible(self._unit, bool(self._column.count()) and not found.track_stated)
+        self._form.setRowVisible(self._track, has_beats and not found.track_stated)
+        for button in (self._adopt, self._compare):
+            self._form.setRowVisible(button, has_beats)
+        if found.beats and not self._use_was_proposed:
+            self._use_was_proposed = True
+            self._propose_use()
+        child(self, QLabel, "summary").setText(self._summary())
+        show_text(child(self, QLabel, "notes"), brief_notes(found.notes))
+        show_text(child(self, QLabel, "problem"), problem)
+        self._import.setEnabled(bool(found.beats or found.segments))
+        self._draw()
+
+    def _propose_use(self) -> None:
+        """Beats go into the working track, unless someone has already worked on it."""
+        worked_on = any(len(self._labels.confirmed(track)) for track in self.found.beats)
+        (self._compare if worked_on else self._adopt).setChecked(True)
+        first_s = min(beats.time_s[0] for beats in self.found.beats.values())
+        self._position.setValue(int(min(max(first_s - 1, 0), self._recording.duration_s)))
+
+    def _summary(self) -> str:
+        facts = []
+        for track, beats in self.found.beats.items():
+            times_s = beats.time_s
+            pace = f", typically {60 / np.median(np.diff(times_s)):.0f} bpm" if len(beats) > 2 else ""
+            facts.append(
+                f"{len(beats)} {track}-peaks from {format_time(times_s[0])} to {format_time(times_s[-1])}{pace}"
+            )
+        if count := len(self.found.segments):
+            facts.append(f"{count} span{'s' * (count > 1)}")
+        return " · ".join(facts) or "Nothing to import"
+
+    def _draw(self) -> None:
+        theme, recording, start_s = themes.current, self._recording, self._position.value()
+        wanted = Role.ECG if set(self.found.beats) == {R_TRACK} else Role.BCG
+        channel = (recording.with_role(wanted) or recording.with_role(Role.BCG) or recording.channels)[0]
+        times_s, levels = preview_trace(channel, start_s)
+        self.plot.clear()
+        self.plot.setXRange(start_s, start_s + PREVIEW_S, padding=0.03)
+        ticks = [(second, format_time(second)) for second in range(start_s, start_s + int(PREVIEW_S) + 1, 2)]
+        self.plot.getAxis("bottom").setTicks([ticks])
+        for span in self.found.segments:
+            if span.start_s < start_s + PREVIEW_S and span.end_s >= start_s:
+                self.plot.plot([span.start_s, span.end_s], [-0.04, -0.04], pen=pg.mkPen(theme.warning, width=4))
+        self.plot.plot(times_s, levels, pen=trace_colour(channel.role), connect="finite", antialias=True)
+        for track, beats in self.found.beats.items():
+            beats_s = beats.between(start_s, start_s + PREVIEW_S).time_s
+            heights = np.nan_to_num(np.interp(beats_s, times_s, levels), nan=0.5) if len(times_s) else 0.5 + 0 * beats_s
+            colour, symbol = (theme.j_peak, "o") if track == J_TRACK else (theme.r_peak, "t")
+            self.plot.addItem(pg.ScatterPlotItem(beats_s, heights, symbol=symbol, size=10, brush=colour, pen=None))
+
+
+def ask_import_labels(parent: QWidget | None, path: Path, recording: Recording, labels: Labels) -> Change | None:
+    """The change that imports the file; None if cancelled."""
+    dialog = LabelsDialog(parent, path, recording, labels)
+    accepted = dialog.exec() == QDialog.DialogCode.Accepted
+    dialog.deleteLater()
+    return dialog.change() if accepted else None
