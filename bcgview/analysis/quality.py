@@ -19,15 +19,17 @@ AUTHOR = "quality"
 
 # Levels are standard deviations of the cardiac band, against the sleeper's usual one at that time.
 _STIRRING = 1.5
-_MOVING = 2.0
+_MOVING = 2.25
 _JOLT = 4.0
-_VIOLENT = 6.0
-_SILENT = 0.2
+_VIOLENT = 12.0
+_FAINT = 0.2
+_SILENT = 0.06
 _CLIPPED_SHARE = 0.02
 _USUAL_OVER_S = 91
 _SHORTEST_EMPTY_S = 8
 _SHORTEST_UNREADABLE_S = 5
 _SHORTEST_REST_S = 4
+_SHORTEST_MILD_S = 6
 _SILENT_STEPS = 1.5
 
 _SHAPE_REACH = np.arange(-12, 20)
@@ -46,16 +48,21 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
     if not channels:
         return []
     present = np.isfinite([bands.level for bands in channels]).any(axis=0)
-    patterned, readable = _beat_pattern(channels, j_beats.between(0, recording.duration_s))
-    levels = np.array([_against_usual(bands, patterned) for bands in channels])
-    level = np.nansum(levels, axis=0) / np.maximum(np.isfinite(levels).sum(axis=0), 1)
+    patterned, likely, readable = _beat_pattern(channels, j_beats.between(0, recording.duration_s))
     clipped = np.max([bands.clipped for bands in channels], axis=0) >= _CLIPPED_SHARE
-
-    moving = _movement(level, clipped) & present
-    violent = _widened((level >= _VIOLENT) | clipped, 1) & moving
-    violent = _bridged(violent, _SHORTEST_REST_S) & moving
-    silent = running_median(np.nan_to_num(levels).max(axis=0), 5) < _SILENT
-    empty = _lasting(_bridged(silent & ~patterned, _SHORTEST_EMPTY_S) & ~moving & present, _SHORTEST_EMPTY_S)
+    moving = np.zeros(len(present), bool)
+    # Movements raise the usual level of a restless stretch, so it is taken again without them.
+    for _ in range(2):
+        levels = np.array([_against_usual(bands, patterned & ~moving) for bands in channels])
+        level = np.nansum(levels, axis=0) / np.maximum(np.isfinite(levels).sum(axis=0), 1)
+        moving = _movement(level, clipped) & present
+    # A movement is of type 1 only where it stays mild for a while.
+    mild = _lasting(moving & ~((level >= _VIOLENT) | clipped), _SHORTEST_MILD_S)
+    violent = _runs_with(moving, (level >= _VIOLENT) | clipped) & ~mild
+    # The fainter the signal, the clearer its beats must be to show that someone is there.
+    loudest = running_median(np.nan_to_num(levels).max(axis=0), 5)
+    silent = ((loudest < _FAINT) & ~likely) | ((loudest < _SILENT) & ~patterned)
+    empty = _lasting(_bridged(silent, _SHORTEST_EMPTY_S) & ~moving & present, _SHORTEST_EMPTY_S)
     unreadable = _lasting(~(readable | moving | empty) & present, _SHORTEST_UNREADABLE_S)
     progress(1.0)
     return sorted(
@@ -70,14 +77,15 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
     )
 
 
-def _beat_pattern(channels: Sequence[Bands], beats: Beats) -> tuple[Mask, Mask]:
-    """The seconds that surely hold a heartbeat, and those whose beats are good enough to use.
+def _beat_pattern(channels: Sequence[Bands], beats: Beats) -> tuple[Mask, Mask, Mask]:
+    """The seconds that surely hold a heartbeat, those that likely do, and those whose beats are good enough to use.
 
     Some detectors mark beats in anything, so a beat must also look like its neighbours.
     """
     likeness = np.max([_likeness(bands.cardiac, beats.time_s) for bands in channels], axis=0)
     confidence = running_median(np.nan_to_num(beats.confidence, nan=0.5), _LIKENESS_BEATS)
-    sure = (likeness >= 0.75) | ((confidence >= 0.8) & (likeness >= 0.4))
+    sure = (likeness >= 0.75) | ((confidence >= 0.8) & (likeness >= 0.55))
+    likely = sure | ((confidence >= 0.8) & (likeness >= 0.4))
     usable = sure | (confidence > 0.5) | ((confidence == 0.5) & (likeness >= 0.4))
     middle_s = np.arange(len(channels[0].level)) + 0.5
 
@@ -85,7 +93,8 @@ def _beat_pattern(channels: Sequence[Bands], beats: Beats) -> tuple[Mask, Mask]:
         intervals = beat_intervals(beats.time_s[chosen])
         return inside(np.column_stack([intervals.start_s - 0.5, intervals.end_s + 0.5]), middle_s)
 
-    return _lasting(seconds_among(sure), _SHORTEST_EMPTY_S), seconds_among(usable)
+    surely, probably = (_lasting(seconds_among(chosen), _SHORTEST_EMPTY_S) for chosen in (sure, likely))
+    return surely, probably, seconds_among(usable)
 
 
 def _likeness(cardiac: NDArray[np.float32], time_s: Floats) -> Floats:
@@ -112,7 +121,7 @@ def _against_usual(bands: Bands, patterned: Mask) -> Floats:
     if len(quiet):
         return bands.level / np.interp(np.arange(len(peak)), quiet, running_median(peak[quiet], _USUAL_OVER_S))
     # With no heartbeat to compare with, only a signal that hardly leaves one step of the converter is silent.
-    return bands.level / max(float(np.median(peak[known])), _SILENT_STEPS * bands.step / _SILENT)
+    return bands.level / max(float(np.median(peak[known])), _SILENT_STEPS * bands.step / _FAINT)
 
 
 def _movement(level: Floats, clipped: Mask) -> Mask:
@@ -120,15 +129,17 @@ def _movement(level: Floats, clipped: Mask) -> Mask:
     raised = level >= _STIRRING
     lasting = (level >= _MOVING) & (np.r_[raised[1:], False] | np.r_[False, raised[:-1]])
     core = lasting | (level >= _JOLT) | (clipped & raised)
-    stirring = _bridged(raised, 2)
-    moving = np.zeros(len(level), bool)
-    for first, stop in true_runs(stirring):
-        moving[first:stop] = core[first:stop].any()
-    return _bridged(_widened(moving, 1), _SHORTEST_REST_S)
+    moving = _runs_with(_bridged(raised, 2), core)
+    with_edges = moving | np.r_[moving[1:], False] | np.r_[False, moving[:-1]]
+    return _bridged(with_edges, _SHORTEST_REST_S)
 
 
-def _widened(mask: Mask, by: int) -> Mask:
-    return np.convolve(mask, np.ones(2 * by + 1))[by:-by] > 0
+def _runs_with(mask: Mask, wanted: Mask) -> Mask:
+    """The runs that hold a wanted second."""
+    kept = mask.copy()
+    for first, stop in true_runs(mask):
+        kept[first:stop] = wanted[first:stop].any()
+    return kept
 
 
 def _lasting(mask: Mask, shortest: int) -> Mask:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from bcgview.analysis.intervals import (
 from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rate_series, window_starts_s
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
+from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import SegmentKind
@@ -72,8 +73,16 @@ class TrackVitals:
 
     @cached_property
     def normal_intervals(self) -> Intervals:
-        """Those that HRV is taken from."""
-        return normal_intervals(self.beats, self.excluded)
+        """Those that HRV is taken from: none in marked AF, or beside a beat that either track calls ectopic."""
+        r, j = self._labels.beats(R_TRACK), self._labels.beats(J_TRACK)
+        r_index, j_index = pair_r_with_j(r.time_s, j.time_s)
+        own_index, partner_type = (r_index, j.type[j_index]) if self._track == R_TRACK else (j_index, r.type[r_index])
+        types = self.beats.type.copy()
+        ectopic = np.isin(partner_type, (BeatType.PVC, BeatType.OTHER_ECTOPIC))
+        types[own_index[ectopic]] = partner_type[ectopic]
+        spans = (span for span in self._labels.segments if span.kind is SegmentKind.RHYTHM and span.text == "af")
+        excluded = np.vstack([self.excluded, *((span.start_s, span.end_s) for span in spans)])
+        return normal_intervals(replace(self.beats, type=types), excluded)
 
     def heart_rate(self, window_s: float = EPOCH_S, step_s: float | None = None) -> RateSeries:
         """In windows side by side from time 0, or centred on every `step_s`."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtCore import QMetaMethod, QPointF, Qt, Signal
+from PySide6.QtCore import QMetaMethod, QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSizePolicy, QStackedLayout, QWidget
 
@@ -77,7 +77,7 @@ class Chart(QWidget):
         super().__init__()
         self.setAccessibleName(name)
         self.setMinimumSize(200, 150)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.picture = Picture()
         self.plot: Any = None
         self._zoomable, self._is_drawn = zoomable, False
@@ -97,6 +97,9 @@ class Chart(QWidget):
             self.plot.enableAutoRange()
         if self.isVisible():
             self._draw()
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSize()
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

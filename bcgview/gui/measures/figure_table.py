@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QColor, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView, QTreeWidget, QTreeWidgetItem
 
@@ -61,12 +61,18 @@ class FigureTable(QTreeWidget):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         themes.changed.connect(self._recolour)
 
+    def new_item(self, name: str) -> QTreeWidgetItem:
+        item = QTreeWidgetItem([name])
+        item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 4))
+        return item
+
     def fill(self, parent: QTreeWidgetItem, rows: Sequence[Row]) -> None:
         """The same rows come each time, so only the cells that differ are touched."""
         for number, row in enumerate(rows):
             item = parent.child(number)
             if item is None:
-                item = QTreeWidgetItem(parent, [row.name])
+                item = self.new_item(row.name)
+                parent.addChild(item)
                 item.setToolTip(0, plain_tooltip(row.help or row.name))
                 for column in range(1, self.columnCount()):
                     item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)

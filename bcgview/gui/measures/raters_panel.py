@@ -35,6 +35,7 @@ class RatersPanel(QWidget):
         self._borrowed_from: tuple[Sequence[BeatRow], Floats] | None = None
         """What the trace showed before this panel took it over."""
         self._rows: Sequence[BeatRow] = ()
+        self._wants_focus = False
         self._rater = child(self, QComboBox, "rater")
         self._tolerance = child(self, QSpinBox, "tolerance")
         self._tolerance.setValue(round(1000 * SAME_PLACE_S))
@@ -89,6 +90,7 @@ class RatersPanel(QWidget):
             self.import_project(Path(name))
 
     def _choose_rater(self) -> None:
+        self._wants_focus = True
         self.walk.start_again()
         self._refresher.request()
 
@@ -129,6 +131,9 @@ class RatersPanel(QWidget):
         else:
             self._say("No beat lies where both of you have reviewed.", "warning")
         self._comparison.show()
+        if self._wants_focus:
+            self._wants_focus = False
+            self.walk.setFocus()
         self.view.show_report(report)
         self.walk.offer(run, comparison.unsettled)
 

@@ -85,7 +85,7 @@ class VitalsPanel(QWidget):
         kinds = {span.kind for span in (*change.segments_removed, *change.segments_added)}
         if change.tracks or not kinds.isdisjoint(UNUSABLE_KINDS):
             self._refresh_all()
-        elif not kinds.isdisjoint((SegmentKind.POSTURE, SegmentKind.REVIEWED)):
+        elif not kinds.isdisjoint((SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.REVIEWED)):
             self._vitals = None
             self._table_refresher.request()
 
@@ -152,7 +152,7 @@ class VitalsPanel(QWidget):
         self._show_poincare()
 
     def _add_group(self, index: int, key: str) -> QTreeWidgetItem:
-        group = QTreeWidgetItem()
+        group = self.table.new_item("")
         group.setData(0, _KEY, key)
         font = self.table.font()
         font.setBold(True)

@@ -16,10 +16,11 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Run
 from bcgview.gui.document import Document
 from bcgview.gui.measures.chart import jump_to
+from bcgview.gui.theme import themes
 from bcgview.gui.viewport import Viewport
 from bcgview.gui.widgets import plain_label
 
-_HINT = "Click Next, then use the keys: ← and → to step, K to keep yours, T to take theirs."
+_HINT = "Click → to begin. Then the keys ← and → step, K keeps your label, and T takes theirs."
 _KINDS = {
     BeatType.NORMAL: "a normal beat",
     BeatType.PVC: "a PVC",
@@ -41,23 +42,22 @@ class Walk(QFrame):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAccessibleName("Disagreements")
         self.setObjectName("walk")
-        self.setStyleSheet(
-            "#walk { border: 1px solid palette(mid); border-radius: 4px; }"
-            "#walk:focus { border-color: palette(highlight); }"
-        )
+        self._restyle()
+        themes.changed.connect(self._restyle)
         self.title, self.detail = plain_label(tone="heading"), plain_label(wrap=True)
         self.detail.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
         row = QHBoxLayout()
         self.buttons: dict[Qt.Key, QPushButton] = {}
         for key, text, tip, action in (
-            (Qt.Key.Key_Left, "Back", "The previous disagreement (←)", partial(self._step, -1)),
-            (Qt.Key.Key_Right, "Next", "The next disagreement (→)", partial(self._step, 1)),
-            (Qt.Key.Key_K, "Keep (K)", "Keep your label", partial(self._settle, False)),
-            (Qt.Key.Key_T, "Take (T)", "Take the other rater’s label", partial(self._settle, True)),
+            (Qt.Key.Key_Left, "←", "The previous disagreement", partial(self._step, -1)),
+            (Qt.Key.Key_Right, "→", "The next disagreement", partial(self._step, 1)),
+            (Qt.Key.Key_K, "Keep mine (K)", "Keep your label", partial(self._settle, False)),
+            (Qt.Key.Key_T, "Take theirs (T)", "Take the other rater’s label", partial(self._settle, True)),
         ):
             button = self.buttons[key] = QPushButton(text)
             button.setToolTip(tip)
+            button.setAccessibleName(tip)
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             button.clicked.connect(lambda checked, action=action: action())
             row.addWidget(button)
@@ -92,6 +92,14 @@ class Walk(QFrame):
             super().keyPressEvent(event)
         elif not (event.isAutoRepeat() and event.key() in (Qt.Key.Key_K, Qt.Key.Key_T)):
             button.click()
+
+    def _restyle(self) -> None:
+        theme = themes.current
+        self.setStyleSheet(
+            f"#walk {{ border: 1px solid {theme.border}; border-radius: 4px; }}"
+            f"#walk:focus {{ border-color: {theme.accent}; }}"
+            "QPushButton { padding: 5px 8px; }"
+        )
 
     def _button_for(self, event: QKeyEvent) -> QPushButton | None:
         plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
