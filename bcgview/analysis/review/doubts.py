@@ -1,0 +1,175 @@
+"""Every reason to doubt a beat, or the lack of one."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
+from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, Testimony, testimonies
+from bcgview.analysis.review.shapes import likeness_to_neighbours
+from bcgview.analysis.scoring import TOLERANCE_S
+from bcgview.core.beats import J_TRACK, Beats, BeatType, Origin, distance_to_nearest_s
+from bcgview.core.labels import Labels
+from bcgview.core.progress import Progress, no_progress
+from bcgview.core.stretches import Stretches, inside, merge_stretches
+from bcgview.dsp.templates import Floats
+
+LEAST_DOUBT = 0.1
+CLEARANCE_S = 0.1
+"""A stretch in doubt ends this far from the beats on either side."""
+_FARTHEST_S = 1.5
+_LIKENESS_BEATS = 41
+
+
+class Reason(IntEnum):
+    LOW_CONFIDENCE = 0
+    LONG_INTERVAL = 1
+    SHORT_INTERVAL = 2
+    ODD_SHAPE = 3
+    NO_R = 4
+    NO_J = 5
+    OTHERS_LACK_IT = 6
+    OTHERS_HAVE_ONE = 7
+    NO_BEATS = 8
+
+
+Doubts = NDArray[Any]
+"""Rows of DOUBT."""
+DOUBT = np.dtype(
+    [
+        ("time_s", "f8"),
+        ("start_s", "f8"),  # From here to end_s is what a person has to look at.
+        ("end_s", "f8"),
+        ("doubt", "f8"),  # 0 to 1: roughly the chance that a label is wrong.
+        ("reason", "u1"),
+        ("value", "f8"),  # The confidence, the likeness or the interval.
+        ("usual", "f8"),
+    ]
+)
+
+
+def find_doubts(
+    evidence: Evidence,
+    labels: Labels,
+    start_s: float = -np.inf,
+    end_s: float = np.inf,
+    progress: Progress = no_progress,
+) -> Doubts:
+    """Those from `start_s` up to `end_s`, without any that a person has settled."""
+    beats = labels.beats(evidence.track).between(start_s - CONTEXT_S, end_s + CONTEXT_S)
+    blind = evidence.blind(labels)
+    found = [_holes(labels.beats(evidence.track).time_s, blind, start_s, end_s)]
+    if len(beats) >= FEWEST_BEATS:
+        heard = testimonies(evidence, labels, beats.time_s)
+        backing = np.max([np.zeros(len(beats)), *(_backing(each) for each in heard)], axis=0)
+        pace = Pace.of(beats.time_s, blind, labels)
+        found += _of_beats(evidence, beats, backing, heard, progress)
+        found += _of_intervals(evidence.track, beats, backing, pace)
+        found += [_unanswered(beats.time_s, each) for each in heard if each.source is not Source.BCG]
+    doubts = np.concatenate(found)
+    doubts = doubts[(doubts["time_s"] >= start_s) & (doubts["time_s"] < end_s)]
+    doubts = doubts[~inside(labels.deleted(evidence.track), doubts["time_s"])]
+    return _outside(doubts, merge_stretches(np.vstack([blind, labels.reviewed(evidence.track)])))
+
+
+def _rows(reason: Reason, doubt: Floats, where_s: tuple[Floats, Floats, Floats], *figures: ArrayLike) -> Doubts:
+    """`where_s` is the time in doubt and the beats before and after it."""
+    kept = doubt >= LEAST_DOUBT
+    time_s, before_s, after_s = (each[kept] for each in where_s)
+    rows = np.zeros(len(time_s), DOUBT)
+    rows["time_s"], rows["doubt"], rows["reason"] = time_s, doubt[kept], reason
+    rows["start_s"] = (before_s + CLEARANCE_S).clip(time_s - _FARTHEST_S, time_s - CLEARANCE_S / 2)
+    rows["end_s"] = (after_s - CLEARANCE_S).clip(time_s + CLEARANCE_S / 2, time_s + _FARTHEST_S)
+    for name, figure in zip(("value", "usual"), figures, strict=False):
+        rows[name] = np.broadcast_to(figure, kept.shape)[kept]
+    return rows
+
+
+def _backing(testimony: Testimony) -> Floats:
+    """How much of a beat's doubt a partner takes away. One wave can fool two detectors, but not two sensors."""
+    return testimony.backed * testimony.trust * (0.4 if testimony.source is Source.RUN else 0.93)
+
+
+def _of_beats(
+    evidence: Evidence, beats: Beats, backing: Floats, heard: list[Testimony], progress: Progress
+) -> list[Doubts]:
+    time_s = beats.time_s
+    where_s = (time_s, np.r_[-np.inf, time_s[:-1]], np.r_[time_s[1:], np.inf])
+    undecided = beats.origin != Origin.HUMAN
+    open_to_doubt = undecided * (1 - backing)
+    unsure = 1 - np.nan_to_num(beats.confidence, nan=1.0)
+    found = [_rows(Reason.LOW_CONFIDENCE, open_to_doubt * unsure, where_s, beats.confidence)]
+    # An odd QRS is an ectopic beat far more often than a mistake, and those are typed in the clusters.
+    if evidence.track == J_TRACK and evidence.channels:
+        alike = likeness_to_neighbours(evidence.channels, time_s, progress)
+        usual = running_median(alike, _LIKENESS_BEATS)
+        odd = np.interp(alike / usual.clip(0.3), (0.0, 0.7), (0.5, 0.0)) * (beats.type == BeatType.NORMAL)
+        found.append(_rows(Reason.ODD_SHAPE, open_to_doubt * odd * usual.clip(0), where_s, alike, usual))
+    for each in heard:
+        alone = undecided * ~each.backed * each.trust
+        if each.source is Source.ECG:
+            found.append(_rows(Reason.NO_R, 0.95 * alone, where_s))
+        elif each.source is Source.RUN:
+            found.append(_rows(Reason.OTHERS_LACK_IT, 0.4 * alone * (1 - backing), where_s))
+    return found
+
+
+def _of_intervals(track: str, beats: Beats, backing: Floats, pace: Pace) -> list[Doubts]:
+    first_s, second_s = beats.time_s[:-1], beats.time_s[1:]
+    length_s, middle_s = second_s - first_s, (first_s + second_s) / 2
+    ratio = length_s / pace.usual_s
+    surprise = np.interp(np.abs(np.log(ratio)) / pace.spread, (2.5, 6.0), (0, 1)) * pace.is_whole
+    surprise *= 1 - np.minimum(backing[:-1], backing[1:])
+    normal, by_hand = beats.type == BeatType.NORMAL, beats.origin == Origin.HUMAN
+    # A missed beat about doubles an interval; an early beat and its pause stay nearer to the usual.
+    gentle = 0.25 if track == J_TRACK else 0.0
+    long = surprise * np.interp(ratio, (1.1, 1.25, 1.5, 1.85), (0, gentle, gentle, 0.85)) * normal[:-1]
+    long *= length_s <= LONGEST_INTERVAL_S
+    short = surprise * np.interp(ratio, (0.5, 0.62, 0.8, 0.92), (0.3 + 2 * gentle, 1.4 * gentle, gentle, 0))
+    short *= normal[:-1] & normal[1:] & ~(by_hand[:-1] & by_hand[1:])
+    # Either beat of a short interval may be the false one.
+    around_s = (middle_s, np.r_[-np.inf, first_s[:-1]], np.r_[second_s[1:], np.inf])
+    return [
+        _rows(Reason.LONG_INTERVAL, long, (middle_s, first_s, second_s), length_s, pace.usual_s),
+        _rows(Reason.SHORT_INTERVAL, short, around_s, length_s, pace.usual_s),
+    ]
+
+
+def _unanswered(time_s: Floats, testimony: Testimony) -> Doubts:
+    """A witness's beats for which we have none."""
+    expected_s = testimony.expected_s
+    lonely = distance_to_nearest_s(time_s, expected_s) > TOLERANCE_S
+    doubt = lonely * testimony.sureness * np.interp(expected_s, time_s, testimony.trust, left=0, right=0)
+    where_s = (expected_s, expected_s - 0.4, expected_s + 0.4)
+    if testimony.source is Source.ECG:
+        return _rows(Reason.NO_J, 0.95 * doubt, where_s)
+    return _rows(Reason.OTHERS_HAVE_ONE, 0.4 * doubt, where_s)
+
+
+def _holes(time_s: Floats, blind: Stretches, start_s: float, end_s: float) -> Doubts:
+    """A doubt for each second of every long stretch that has a signal but no beats."""
+    if not len(time_s):
+        return np.zeros(0, DOUBT)
+    edges_s = np.sort(np.r_[time_s, blind.ravel()[1:-1]])
+    holes = np.column_stack([edges_s[:-1], edges_s[1:]])[np.diff(edges_s) > LONGEST_INTERVAL_S]
+    holes = holes[~inside(blind, holes.mean(axis=1)) & (holes[:, 1] > start_s) & (holes[:, 0] < end_s)]
+    length_s = np.diff(holes)[:, 0]
+    counts = length_s.astype(np.intp)
+    hole = np.repeat(np.arange(len(holes)), counts)
+    share = (np.arange(len(hole)) - (np.cumsum(counts) - counts)[hole] + 0.5) / counts[hole]
+    where_s = (holes[hole, 0] + share * length_s[hole], holes[hole, 0], holes[hole, 1])
+    # Minutes without beats were never detected, or cannot be; they are not mended beat by beat.
+    return _rows(Reason.NO_BEATS, np.interp(length_s, (20, 60), (0.8, 0.0))[hole], where_s, length_s[hole])
+
+
+def _outside(doubts: Doubts, closed: Stretches) -> Doubts:
+    """`closed` begins at minus infinity and ends at infinity."""
+    doubts = doubts[~inside(closed, doubts["time_s"])]
+    following = np.searchsorted(closed[:, 0], doubts["time_s"], side="right")
+    doubts["start_s"] = np.maximum(doubts["start_s"], closed[following - 1, 1])
+    doubts["end_s"] = np.minimum(doubts["end_s"], closed[following, 0])
+    return doubts

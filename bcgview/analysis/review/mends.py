@@ -1,0 +1,141 @@
+"""The likely mend of a doubtful place, and the change that settles it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.analysis.landmarks import snap_to_turn
+from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, testimonies
+from bcgview.analysis.review.places import Place
+from bcgview.analysis.review.shapes import STEP_S, likeness_over_time
+from bcgview.analysis.scoring import TOLERANCE_S, match_beats
+from bcgview.core.beat_edits import SAME_BEAT_S
+from bcgview.core.beats import Beats, BeatType, Origin, distance_to_nearest_s, nearest_index
+from bcgview.core.labels import Change, Labels, TrackChange
+from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.span_edits import span_change
+from bcgview.core.stretches import inside
+from bcgview.dsp.templates import Floats
+
+_EXAMPLES = 30
+_MOVE_REACH_S = 0.35
+# The weights below are in natural logarithms of the odds that there is a beat.
+_NEWCOMER = -2.0
+_CERTAIN = 1000.0
+_LIKENESS_WEIGHT = 4.0
+_WITNESS_WEIGHT = {Source.ECG: 9.0, Source.BCG: 2.0, Source.RUN: 1.5}
+
+
+@dataclass(frozen=True)
+class Mend:
+    """False if the labels are most likely right as they are."""
+
+    add_s: tuple[float, ...] = ()
+    remove_s: tuple[float, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.add_s or self.remove_s)
+
+    def wording(self, track: str) -> str:
+        """Such as "move 1 J-peak, delete 2"."""
+        moved = len(_moves(self)[0])
+        counts = {"move": moved, "add": len(self.add_s) - moved, "delete": len(self.remove_s) - moved}
+        parts = [(verb, count) for verb, count in counts.items() if count]
+        words = [f"{verb} {count}" for verb, count in parts]
+        if parts:
+            words[0] += f" {track}-peak{'s' * (parts[0][1] > 1)}"
+        return ", ".join(words)
+
+
+def propose_mend(evidence: Evidence, labels: Labels, place: Place) -> Mend:
+    """The likeliest beats of a place, by shape, rhythm and witnesses. A person's own edits stand."""
+    beats = labels.beats(place.track).between(place.start_s - CONTEXT_S, place.end_s + CONTEXT_S)
+    if len(beats) < FEWEST_BEATS:
+        return Mend()
+    present = beats.between(place.start_s, place.end_s)
+    time_s, gain = _candidates(evidence, labels, place, beats)
+    blind = evidence.blind(labels)
+    pace = Pace.of(beats.time_s, blind, labels)
+    here = int(nearest_index(beats.time_s[1:], place.middle_s))
+    before_s = beats.between(place.start_s - 2 * pace.usual_s[here], place.start_s).time_s[-1:]
+    after_s = beats.between(place.end_s, place.end_s + 2 * pace.usual_s[here]).time_s[:1]
+    chosen_s = _best_path(
+        np.r_[before_s, time_s, after_s],
+        np.r_[np.full(len(before_s), _CERTAIN), gain, np.full(len(after_s), _CERTAIN)],
+        float(pace.usual_s[here]),
+        float(pace.spread[here]),
+    )
+    add_s = np.setdiff1d(chosen_s, beats.time_s)
+    if evidence.channels:
+        add_s = np.array([snap_to_turn(evidence.channels[0], each_s, STEP_S) for each_s in add_s.tolist()])
+    remove_s = np.setdiff1d(present.time_s[present.origin != Origin.HUMAN], chosen_s)
+    return Mend(tuple(add_s.tolist()), tuple(remove_s.tolist()))
+
+
+def settle(labels: Labels, place: Place, mend: Mend, author: str) -> Change:
+    """Make the mend, if any, and mark the place as reviewed on its own track alone."""
+    beats = labels.beats(place.track).between(place.start_s, place.end_s)
+    removed = beats[np.isin(beats.time_s, mend.remove_s)]
+    types = np.full(len(mend.add_s), BeatType.NORMAL)
+    to, origin = _moves(mend)
+    types[to] = removed.type[origin]
+    added = Beats.at(mend.add_s, 1.0, types, Origin.HUMAN, author)
+    mark = Segment(place.start_s, place.end_s, SegmentKind.REVIEWED, author=author, track=place.track)
+    description = mend.wording(place.track) or f"keep the {place.track}-peaks"
+    change = span_change(labels, f"Review: {description}", (), [mark])
+    return replace(change, tracks=(TrackChange(place.track, removed, added),)) if mend else change
+
+
+def _moves(mend: Mend) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    return match_beats(np.array(mend.add_s), np.array(mend.remove_s), _MOVE_REACH_S)
+
+
+def _candidates(evidence: Evidence, labels: Labels, place: Place, beats: Beats) -> tuple[Floats, Floats]:
+    """Ascending times at which a beat may be, and how much speaks for each."""
+    present = beats.between(place.start_s, place.end_s)
+    heard = testimonies(evidence, labels, beats.time_s)
+    grid_s = np.arange(place.start_s, place.end_s + STEP_S, STEP_S)
+    others = beats.without(present)
+    examples_s = np.sort(others.time_s[np.argsort(np.abs(others.time_s - place.middle_s))[:_EXAMPLES]])
+    fit, new_s = np.zeros(len(grid_s)), np.empty(0)
+    if evidence.channels and len(examples_s) >= FEWEST_BEATS:
+        curve, own = likeness_over_time(evidence.channels, examples_s, grid_s)
+        usual = max(float(np.median(own)), 0.3)
+        fit = _LIKENESS_WEIGHT * usual * (curve / usual - 0.6).clip(-0.6, 0.5)
+        new_s = grid_s[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & (curve[1:-1] > 0.2)]
+    for each in heard:
+        new_s = np.sort(np.r_[new_s, each.expected_s[distance_to_nearest_s(new_s, each.expected_s) > TOLERANCE_S / 2]])
+    new_s = new_s[(new_s > place.start_s + 2 * STEP_S) & (new_s < place.end_s - 2 * STEP_S)]
+    new_s = new_s[distance_to_nearest_s(beats.time_s, new_s) > TOLERANCE_S / 2]
+    new_s = new_s[~inside(labels.deleted(place.track), new_s)]
+
+    confidence = np.nan_to_num(present.confidence, nan=0.7).clip(0.1, 0.99)
+    prior = np.where(present.origin == Origin.HUMAN, _CERTAIN, np.log(confidence / (1 - confidence)))
+    time_s = np.r_[present.time_s, new_s]
+    gain = np.r_[prior, np.full(len(new_s), _NEWCOMER)] + np.interp(time_s, grid_s, fit)
+    for each in heard:
+        nearest = nearest_index(each.expected_s, time_s)
+        off_s = np.abs(each.expected_s[nearest] - time_s)
+        says = np.where(off_s <= TOLERANCE_S, each.sureness[nearest] * (1 - 0.2 * off_s / TOLERANCE_S), -1.0)
+        gain += _WITNESS_WEIGHT[each.source] * np.interp(time_s, beats.time_s, each.trust) * says
+    order = np.argsort(time_s)
+    return time_s[order], gain[order]
+
+
+def _best_path(time_s: Floats, gain: Floats, usual_s: float, spread: float) -> Floats:
+    """The subset with the most gain, less the cost of its intervals. The cost has a long tail, for real pauses."""
+    total, previous = gain.copy(), np.full(len(time_s), -1)
+    for index in range(1, len(time_s)):
+        length_s = time_s[index] - time_s[:index]
+        cost = 1.5 * np.log1p((np.log(length_s.clip(1e-3) / usual_s) / (2 * spread)) ** 2)
+        reached = np.where(length_s >= SAME_BEAT_S, total[:index] - cost, -np.inf)
+        if reached.max() > 0:
+            previous[index] = reached.argmax()
+            total[index] += reached.max()
+    path = [int(total.argmax())] if len(total) and total.max() > 0 else []
+    while path and previous[path[-1]] >= 0:
+        path.append(int(previous[path[-1]]))
+    return time_s[path[::-1]]

@@ -1,0 +1,1 @@
+"""The night view, the review queue and the beat clusters."""

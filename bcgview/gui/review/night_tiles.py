@@ -1,0 +1,120 @@
+"""The row of the night's totals."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
+
+from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.review.night import Breathing, Night, Series
+from bcgview.core.beats import J_TRACK
+from bcgview.core.segments import SegmentKind
+from bcgview.core.stretches import covered_s
+from bcgview.core.timetext import format_duration
+from bcgview.gui.review.parts import plural, yielding_label
+from bcgview.gui.theme import themes
+
+_TIPS = {
+    "In bed": "The recording without the time that is marked as an empty bed.",
+    "Heart rate": "The mean, and the lowest and highest of the 30 s rates.",
+    "Breathing": "The mean, and the lowest and highest of the 30 s rates.",
+    "HRV (RMSSD)": "Of the normal intervals. It says nothing about the nerves during AF.",
+    "AF": "The time marked as AF. Rhythm screening is not validated on bed recordings.",
+    "Movement": "The spans marked as movement 1 or 2.",
+    "Readable": "The share of the time in bed that lies between J-peaks, outside the unusable spans.",
+    "Reviewed": "The share of the recording that a person has marked as reviewed.",
+}
+_UNKNOWN = ("unknown", "")
+
+
+class NightTiles(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.labels: dict[str, tuple[QLabel, QLabel]] = {}
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        large = self.font()
+        large.setPointSizeF(1.45 * large.pointSizeF())
+        for title, tip in _TIPS.items():
+            tile = QFrame()
+            tile.setObjectName("tile")
+            tile.setToolTip(tip)
+            value, detail = self.labels[title] = yielding_label("…", "heading"), yielding_label(tone="muted")
+            value.setFont(large)
+            column = QVBoxLayout(tile)
+            column.setContentsMargins(10, 5, 4, 5)
+            column.setSpacing(0)
+            for label in (yielding_label(title, "muted"), value, detail):
+                column.addWidget(label)
+            layout.addWidget(tile, 1)
+        self._restyle()
+        themes.changed.connect(self._restyle)
+
+    def show_night(self, night: Night, breathing: Breathing | None) -> None:
+        texts = _of_beats(night) | _of_spans(night) | {"AF": _af(night), "Breathing": ("…", "")}
+        if breathing:
+            texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), _range(breathing.rate_bpm))
+        for title, labels in self.labels.items():
+            for label, text in zip(labels, texts.get(title, _UNKNOWN), strict=True):
+                label.setText(text)
+
+    def _restyle(self) -> None:
+        theme = themes.current
+        self.setStyleSheet(
+            f"QFrame#tile {{ background: {theme.paper}; border: 1px solid {theme.border}; border-radius: 5px; }}"
+        )
+
+
+def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
+    if not night.tracks:
+        return {}
+    name, track = next(iter(night.tracks.items()))
+    source = "" if name == J_TRACK else ", ECG"
+    reviewed_s = covered_s(night.labels.reviewed(name), 0, night.duration_s)
+    confirmed = int(night.labels.is_confirmed(name).sum())
+    return {
+        "Heart rate": (figure_text(track.mean_rate_bpm, 0, "bpm"), _range(track.heart_rate_bpm) + source),
+        "HRV (RMSSD)": (figure_text(track.hrv.rmssd_ms, 0, "ms"), f"SDNN {figure_text(track.hrv.sdnn_ms, 0, 'ms')}"),
+        "Reviewed": (_share(reviewed_s, night.duration_s), f"{plural(confirmed, 'beat')} confirmed"),
+    }
+
+
+def _of_spans(night: Night) -> dict[str, tuple[str, str]]:
+    if math.isnan(night.readable_s):
+        return {}
+    stretches = night.labels.segments.stretches
+    in_bed_s, absences = covered_s(night.in_bed, 0, night.duration_s), len(stretches(SegmentKind.EMPTY_BED))
+    moving = stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
+    return {
+        "In bed": (_duration(in_bed_s), f"empty {plural(absences, 'time')}" if absences else "never empty"),
+        "Movement": (_duration(covered_s(moving, 0, night.duration_s)), plural(len(moving), "movement")),
+        "Readable": (_share(night.readable_s, in_bed_s), plural(len(night.labels.beats(J_TRACK)), "J-peak")),
+    }
+
+
+def _af(night: Night) -> tuple[str, str]:
+    if not any(text != "unreadable" for text, _ in night.rhythms):
+        return ("unknown", "unreadable" if night.rhythms else "not classified")
+    af_s, decided_s = night.rhythm_s("af"), night.rhythm_s("af", decided=True)
+    if not af_s:
+        return ("none found", f"in {_duration(night.rhythm_s('normal') + night.rhythm_s('pvc'))}")
+    state = "confirmed" if decided_s == af_s else f"{_duration(decided_s)} confirmed" if decided_s else "unreviewed"
+    return (_duration(af_s), state)
+
+
+def _range(series: Series) -> str:
+    known = series.values[np.isfinite(series.values)]
+    return f"{known.min():.0f} to {known.max():.0f}" if len(known) else ""
+
+
+def _share(part_s: float, whole_s: float) -> str:
+    percent = 100 * part_s / whole_s if whole_s else math.nan
+    return figure_text(percent, int(0 < percent < 10 or 99 < percent < 100), "%")
+
+
+def _duration(duration_s: float) -> str:
+    if duration_s < 1:
+        return "0 s"
+    return format_duration(round(duration_s) if duration_s < 600 else 60 * round(duration_s / 60))

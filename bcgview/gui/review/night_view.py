@@ -1,0 +1,173 @@
+"""One screen for the whole night."""
+
+from __future__ import annotations
+
+import numpy as np
+from PySide6.QtCore import QModelIndex, QStringListModel, Qt, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QWidget
+
+from bcgview.analysis.review.night import Breathing, Night, Poincare, summarise_breathing, summarise_night
+from bcgview.core.beats import J_TRACK, nearest_index
+from bcgview.gui.document import Document
+from bcgview.gui.measures.refresher import Refresher, Work
+from bcgview.gui.review.night_chart import NightChart
+from bcgview.gui.review.night_tiles import NightTiles
+from bcgview.gui.review.parts import plural, yielding_label
+from bcgview.gui.review.poincare import PoincarePlot
+from bcgview.gui.theme import themes
+from bcgview.gui.traces.display import Display
+from bcgview.gui.viewport import Viewport
+from bcgview.gui.widgets import plain_label
+
+_MOST_LISTED = 2000
+_HINT = "Click anywhere to see the traces there, or move with ← → and press Enter."
+
+
+class NightView(QWidget):
+    visit_requested = Signal(float)
+
+    def __init__(self, document: Document, viewport: Viewport, display: Display) -> None:
+        super().__init__()
+        self._document, self._viewport = document, viewport
+        self.night: Night | None = None
+        self.breathing: Breathing | None = None
+        self._is_outdated = True
+        self._visited_s = 0.0
+        self._listed = np.empty(0, dtype=np.intp)
+        self.tiles, self.chart, self.poincare = NightTiles(), NightChart(viewport), PoincarePlot()
+        self.track_box, self.point_list = QComboBox(), QListView()
+        self._rows = QStringListModel(self)
+        self._hint, self._selection = yielding_label(_HINT, "muted"), yielding_label(tone="muted")
+        self._summariser = Refresher(self, "Summarising the night", self._prepare_night, pause_ms=0)
+        self._breather = Refresher(self, "Finding breaths", self._prepare_breathing, pause_ms=0)
+        self._lay_out()
+        self._connect()
+        for changed in (document.changed, document.recording_changed):
+            changed.connect(self._outdate)
+        for changed in (themes.changed, display.changed):
+            changed.connect(self._draw)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.chart.move_cursor(self._viewport.centre_s)
+        self._draw()
+        if self._is_outdated:
+            self._summariser.request()
+
+    def _outdate(self) -> None:
+        self._is_outdated = True
+        if self.isVisible() or not self._summariser.is_idle:
+            self._summariser.request()
+
+    def _prepare_night(self) -> Work | None:
+        recording, labels = self._document.recording, self._document.labels
+        return (lambda progress: summarise_night(recording, labels, progress)) if self.isVisible() else None
+
+    def _prepare_breathing(self) -> Work | None:
+        recording, labels = self._document.recording, self._document.labels
+        if not self.isVisible():
+            self._is_outdated = True
+            return None
+        return lambda progress: summarise_breathing(recording, labels, progress)
+
+    def _take_night(self, night: Night) -> None:
+        self.night, self._is_outdated = night, False
+        self._hint.setText(_HINT)
+        chosen = self.track_box.currentData()
+        self.track_box.clear()
+        for track in night.tracks:
+            self.track_box.addItem("J-J (BCG)" if track == J_TRACK else "R-R (ECG)", track)
+        self.track_box.setCurrentIndex(max(self.track_box.findData(chosen), 0))
+        self.track_box.setEnabled(len(night.tracks) > 1)
+        self._draw()
+        self._breather.request()
+
+    def _take_breathing(self, breathing: Breathing) -> None:
+        self.breathing = breathing
+        self._draw_trends()
+
+    def _draw(self) -> None:
+        self._draw_trends()
+        if self.night and self.isVisible():
+            track = self.track_box.currentData()
+            none = Poincare(np.empty(0), np.empty(0), np.empty(0))
+            self.poincare.show_points(self.night.tracks[track].poincare if track else none, track or J_TRACK)
+
+    def _draw_trends(self) -> None:
+        if self.night and self.isVisible():
+            self.tiles.show_night(self.night, self.breathing)
+            self.chart.show_night(self.night, self.breathing)
+
+    def _list_selection(self) -> None:
+        points, chosen = self.poincare.points, self.poincare.chosen
+        self._listed = listed = chosen[:: 1 + len(chosen) // _MOST_LISTED]
+        self.chart.show_marks(points.time_s[chosen])
+        rows = zip(*(column[listed].tolist() for column in vars(points).values()), strict=True)
+        self._rows.setStringList(
+            [f"{self._viewport.time_text(at_s)}     {this:.0f} ms, then {then:.0f} ms" for this, then, at_s in rows]
+        )
+        if not len(chosen):
+            self._selection.setText("Drag a box, or click a point.")
+            return
+        some = f", {len(listed):,} listed" if len(listed) < len(chosen) else ""
+        self._selection.setText(f"{plural(len(chosen), 'point')}{some}. Click one to see it.")
+        self.point_list.setCurrentIndex(self._rows.index(int(nearest_index(points.time_s[listed], self._visited_s))))
+
+    def _point_at(self, row: QModelIndex) -> None:
+        index = int(self._listed[row.row()]) if row.isValid() else None
+        self.poincare.ring(index)
+        if index is not None and self.point_list.hasFocus():
+            self.chart.move_cursor(float(self.poincare.points.time_s[index]))
+
+    def _visit_point(self) -> None:
+        row = self.point_list.currentIndex()
+        if row.isValid() and self.isVisible():
+            self._visited_s = float(self.poincare.points.time_s[self._listed[row.row()]])
+            self.visit_requested.emit(self._visited_s)
+
+    def _connect(self) -> None:
+        self._summariser.ready.connect(self._take_night)
+        self._breather.ready.connect(self._take_breathing)
+        for refresher in (self._summariser, self._breather):
+            refresher.failed.connect(self._hint.setText)
+        self.chart.picked.connect(self.visit_requested)
+        self.track_box.activated.connect(self._draw)
+        self.poincare.selected.connect(self._list_selection)
+        self.point_list.selectionModel().currentChanged.connect(self._point_at)
+        for asked in (self.poincare.activated, self.point_list.activated, self.point_list.clicked):
+            asked.connect(self._visit_point)
+
+    def _lay_out(self) -> None:
+        self.track_box.setAccessibleName("Intervals in the Poincaré plot")
+        self.point_list.setAccessibleName("Selected points")
+        self.point_list.setModel(self._rows)
+        self.point_list.setUniformItemSizes(True)
+        self.point_list.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
+        self.point_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        heading = QHBoxLayout()
+        heading.addWidget(plain_label("Poincaré plot", "heading"), 1)
+        heading.addWidget(self.track_box)
+        side = QVBoxLayout()
+        side.addLayout(heading)
+        side.addWidget(self.poincare, 5)
+        side.addWidget(self._selection)
+        side.addWidget(self.point_list, 3)
+        lanes = QVBoxLayout()
+        lanes.setSpacing(0)
+        lanes.addWidget(self.chart, 1)
+        lanes.addWidget(self._hint)
+        self._hint.setIndent(10)
+        body = QHBoxLayout()
+        body.addLayout(lanes, 10)
+        body.addLayout(side, 3)
+        self.tiles.setContentsMargins(10, 0, 0, 0)
+        page = QVBoxLayout(self)
+        page.setContentsMargins(0, 6, 10, 6)
+        page.setSpacing(8)
+        page.addWidget(self.tiles)
+        page.addLayout(body, 1)
+        self.setFocusProxy(self.chart)
+        self.setTabOrder(self.chart, self.poincare)
+        self.setTabOrder(self.poincare, self.point_list)
+        self.setTabOrder(self.point_list, self.track_box)
