@@ -66,6 +66,9 @@ def import_source(source: Source) -> object:
         return EntryPoint(source.name, source.location, ENTRY_POINT_GROUP).load()
     if "." in source.name:
         raise ImportError("a plugin's name may hold no dot, so rename the file")
+    if source.origin == "user":
+        # Cached bytecode is dated to the second, so it could hide a quick edit.
+        sys.dont_write_bytecode = True
     # The folder becomes a package of its own: helpers are a relative import away, and shadow no library.
     folder = Path(source.location).parent
     package = "_bcgview_plugins_" + hashlib.sha256(bytes(folder)).hexdigest()[:8]
