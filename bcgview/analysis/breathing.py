@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.bands import CARDIAC_FS, SLOW_FS, Bands, bands_of
 from bcgview.analysis.intervals import Intervals, beat_intervals, running_median, without_outliers
-from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rate_series, window_starts_s
+from bcgview.analysis.rates import EPOCH_S, RateSeries, rate_series, window_starts_s
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording, Role
 from bcgview.core.stretches import true_runs
@@ -23,6 +23,9 @@ _LEAST_DEPTH = 0.6
 """Of a trough, against the wave's running median size."""
 _IRREGULARITY_CYCLES = 21
 _MOST_IRREGULAR = 0.24
+_FAST_CYCLE_S = 2.4
+_FAST_CYCLES = 61
+_MOST_IRREGULAR_FAST = 0.16
 _OUTLIER_RATIO = 1.6
 _J_HANDICAP = 0.1
 """The beats sample a breath only a few times, so the slow wave is preferred unless it is far less regular."""
@@ -86,12 +89,6 @@ def breathing_rate(cycles: Intervals, start_s: NDArray[np.float64]) -> RateSerie
     return replace(plain, bpm=bpm)
 
 
-def mean_breathing_rate(cycles: Intervals, stretches: ArrayLike) -> MeanRate:
-    """The mean of the rates of the cycles that lie in the stretches."""
-    plain = mean_rate(cycles, stretches)
-    return plain if np.isnan(plain.bpm) else replace(plain, bpm=float(np.mean(60 / cycles.within(stretches).length_s)))
-
-
 def _from_slow_wave(slow: NDArray[np.float32]) -> Intervals:
     # Limiting the slope keeps a movement from ringing through the filter for long after.
     slope = np.diff(bridge_gaps(slow), prepend=np.nan)
@@ -130,10 +127,17 @@ def _regular(cycles: Intervals) -> _Cycles:
     if len(cycles) < 4:
         return _Cycles(cycles[:0], np.empty(0))
     length = np.log(cycles.length_s)
-    changes = (np.abs(length[2:] - earlier) for earlier in (length[1:-1], length[:-2]))
-    irregularity = np.pad(np.min([running_median(each, _IRREGULARITY_CYCLES) for each in changes], axis=0), 1, "edge")
-    usual = np.abs(length - running_median(length, 11)) < np.log(_OUTLIER_RATIO)
-    return _Cycles(cycles, irregularity)[usual & (irregularity <= _MOST_IRREGULAR)]
+    typical = running_median(length, 11)
+    irregularity = _irregularity(length, _IRREGULARITY_CYCLES)
+    # Noise at the top of the band is narrow enough to look regular, so fast breathing must be clearer, for longer.
+    credible = (typical > np.log(_FAST_CYCLE_S)) | (_irregularity(length, _FAST_CYCLES) <= _MOST_IRREGULAR_FAST)
+    usual = np.abs(length - typical) < np.log(_OUTLIER_RATIO)
+    return _Cycles(cycles, irregularity)[usual & credible & (irregularity <= _MOST_IRREGULAR)]
+
+
+def _irregularity(log_length: NDArray[np.float64], count: int) -> NDArray[np.float64]:
+    changes = (np.abs(log_length[2:] - earlier) for earlier in (log_length[1:-1], log_length[:-2]))
+    return np.pad(np.min([running_median(each, count) for each in changes], axis=0), 1, "edge")
 
 
 def _without_heartbeats(cycles: _Cycles, heart: Intervals) -> _Cycles:
@@ -151,8 +155,9 @@ def _most_regular(sources: Sequence[_Cycles], epochs_s: NDArray[np.float64]) -> 
     for row, source, epoch in zip(cost[1:], sources, epochs, strict=True):
         count = np.bincount(epoch, minlength=len(row))
         total = np.bincount(epoch, source.irregularity, minlength=len(row))
-        shortfall = 1 - rate_series(source.intervals, epochs_s, EPOCH_S).coverage
-        row[:] = np.where(count > 0, total / np.maximum(count, 1) + 0.2 * shortfall, np.inf)
+        rates = rate_series(source.intervals, epochs_s, EPOCH_S)
+        shortfall = np.where(np.isnan(rates.bpm), 0.5, 0.2 * (1 - rates.coverage))
+        row[:] = np.where(count > 0, total / np.maximum(count, 1) + shortfall, np.inf)
     best = cost.argmin(axis=0) - 1
     chosen = [source.intervals[best[epochs[index]] == index] for index, source in enumerate(sources)]
     start_s = np.concatenate([np.empty(0), *(part.start_s for part in chosen)])

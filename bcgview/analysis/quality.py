@@ -50,18 +50,18 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
     present = np.isfinite([bands.level for bands in channels]).any(axis=0)
     patterned, likely, readable = _beat_pattern(channels, j_beats.between(0, recording.duration_s))
     clipped = np.max([bands.clipped for bands in channels], axis=0) >= _CLIPPED_SHARE
-    moving = np.zeros(len(present), bool)
+    # The fainter the signal, the clearer its beats must be to show that someone is there.
+    silent = (_loudest(_levels(channels, patterned)) < _SILENT) & ~patterned
+    occupied, moving = likely & ~silent, np.zeros(len(present), bool)
     # Movements raise the usual level of a restless stretch, so it is taken again without them.
     for _ in range(2):
-        levels = np.array([_against_usual(bands, patterned & ~moving) for bands in channels])
+        levels = _levels(channels, occupied & ~moving)
         level = np.nansum(levels, axis=0) / np.maximum(np.isfinite(levels).sum(axis=0), 1)
         moving = _movement(level, clipped) & present
     # A movement is of type 1 only where it stays mild for a while.
     mild = _lasting(moving & ~((level >= _VIOLENT) | clipped), _SHORTEST_MILD_S)
     violent = _runs_with(moving, (level >= _VIOLENT) | clipped) & ~mild
-    # The fainter the signal, the clearer its beats must be to show that someone is there.
-    loudest = running_median(np.nan_to_num(levels).max(axis=0), 5)
-    silent = ((loudest < _FAINT) & ~likely) | ((loudest < _SILENT) & ~patterned)
+    silent |= (_loudest(levels) < _FAINT) & ~likely
     empty = _lasting(_bridged(silent, _SHORTEST_EMPTY_S) & ~moving & present, _SHORTEST_EMPTY_S)
     unreadable = _lasting(~(readable | moving | empty) & present, _SHORTEST_UNREADABLE_S)
     progress(1.0)
@@ -110,14 +110,22 @@ def _likeness(cardiac: NDArray[np.float32], time_s: Floats) -> Floats:
     return running_median(correlation.astype(np.float64), _LIKENESS_BEATS)
 
 
-def _against_usual(bands: Bands, patterned: Mask) -> Floats:
+def _levels(channels: Sequence[Bands], calm: Mask) -> Floats:
+    return np.array([_against_usual(bands, calm) for bands in channels])
+
+
+def _loudest(levels: Floats) -> Floats:
+    return running_median(np.nan_to_num(levels).max(axis=0), 5)
+
+
+def _against_usual(bands: Bands, calm: Mask) -> Floats:
     """Each second's level over the usual one, which follows changes of posture but not movements or absences."""
     from scipy import ndimage
 
     # The louder of two seconds, because a slow heart leaves some seconds without a beat.
     peak = ndimage.maximum_filter1d(np.nan_to_num(bands.level), 2)
     known = np.isfinite(bands.level)
-    quiet = np.flatnonzero(patterned & known & (peak > 0))
+    quiet = np.flatnonzero(calm & known & (peak > 0))
     if len(quiet):
         return bands.level / np.interp(np.arange(len(peak)), quiet, running_median(peak[quiet], _USUAL_OVER_S))
     # With no heartbeat to compare with, only a signal that hardly leaves one step of the converter is silent.

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bcgview.analysis.breathing import Breaths, breathing_rate, find_breaths, mean_breathing_rate
+from bcgview.analysis.breathing import Breaths, breathing_rate, find_breaths
 from bcgview.analysis.hrv import LEAST_INTERVALS, Hrv, hrv
 from bcgview.analysis.intervals import (
     Intervals,
@@ -136,7 +136,7 @@ class Vitals:
 
     def mean_breathing_rate(self, stretches: ArrayLike | None = None) -> MeanRate:
         whole = (0, self._recording.duration_s)
-        return mean_breathing_rate(self.find_breaths().cycles, whole if stretches is None else stretches)
+        return mean_rate(self.find_breaths().cycles, whole if stretches is None else stretches)
 
     @property
     def breathing_may_be_doubled(self) -> bool:

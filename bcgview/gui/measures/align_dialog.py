@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from PySide6.QtCore import QSignalBlocker, QTimer
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QDoubleSpinBox, QLabel, QProgressBar, QPushButton, QWidget
 
 from bcgview.analysis.alignment import R_TO_J_S, Alignment, align_beats
@@ -76,6 +77,12 @@ class AlignDialog(QDialog):
         self._task.succeeded.connect(self._show_estimate)
         self._task.failed.connect(self._show_problem)
         self._task.start()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter in a field shows the typed value in the plots, and applies nothing yet."""
+        is_enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+        if not (is_enter and self.focusWidget() in (self._offset, self._drift)):
+            super().keyPressEvent(event)
 
     def done(self, result: int) -> None:
         self._task.cancel()
