@@ -37,7 +37,7 @@ if __name__ == "__main__":
         selection_s, _ = measure(name, night, start_s=600, end_s=610)
         night_s, night_mb = measure(name, night)
         prepare_worker()
-        time.sleep(5)
+        time.sleep(10)
         again_s, _ = measure(name, night, start_s=600, end_s=610)
         selection = f"10 s selection: {selection_s:.1f} s, or {again_s:.2f} s with a spare worker"
         print(f"{name:<10} {selection}; 8 h: {night_s:.1f} s, {night_mb:.0f} MB")
