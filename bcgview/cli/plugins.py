@@ -19,11 +19,11 @@ def command(
     name: Annotated[str | None, typer.Argument(help="Show this one's parameters and presets.")] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """List the detectors, built in and added."""
-    from bcgview.plugin.catalog import Catalog, find_detector, load_catalog, user_plugin_dir
+    """List the detectors and rhythm classifiers, built in and added."""
+    from bcgview.plugin.catalog import Catalog, find_plugin, load_catalog, user_plugin_dir
 
-    catalog = Catalog({name: find_detector(name)}, ()) if name else load_catalog()
-    infos = list(catalog.detectors.values())
+    catalog = Catalog({name: find_plugin(name)}, ()) if name else load_catalog()
+    infos = [*catalog.detectors.values(), *catalog.classifiers.values()]
     if as_json:
         typer.echo(json.dumps([_fields(info) for info in infos], indent=2))
     elif name:
@@ -31,7 +31,7 @@ def command(
     else:
         width = max((len(info.name) for info in infos), default=0)
         for info in infos:
-            typer.echo(f"{info.name:<{width}}  {info.source.origin:<8}  {info.description}")
+            typer.echo(f"{info.name:<{width}}  {info.kind:<8}  {info.source.origin:<8}  {info.description}")
         typer.echo(f"\n`bcgview plugins NAME` shows the parameters. Put your own plugins in {user_plugin_dir()}")
     for problem in catalog.problems:
         say(problem)

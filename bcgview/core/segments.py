@@ -25,6 +25,8 @@ class SegmentKind(StrEnum):
     REVIEWED = "reviewed"
     DELETED = "deleted"
     """Where a person removed something, so that no detector brings it back. Never drawn as a span or exported."""
+    FINDING = "finding"
+    """What a rhythm screening suspects, and a person's verdicts on it. Never drawn as a span."""
 
 
 UNUSABLE_KINDS = (SegmentKind.MOTION_1, SegmentKind.MOTION_2, SegmentKind.EMPTY_BED, SegmentKind.UNREADABLE)

@@ -1,16 +1,19 @@
-"""The plugin API: all that a detector may import from BCGView. See docs/plugins.md."""
+"""The plugin API: all that a plugin may import from BCGView. See docs/plugins.md and docs/rhythm.md."""
 
 from bcgview.core.errors import UserError
 from bcgview.dsp import conditioning
 from bcgview.dsp.filters import bandpass, resample
 from bcgview.paths import resource_path
 from bcgview.plugin.api import Detection, Detector, Param, Request, Signal, detector
+from bcgview.plugin.rhythm_api import RhythmRequest, RhythmResult, rhythm_classifier
 
 __all__ = [
     "Detection",
     "Detector",
     "Param",
     "Request",
+    "RhythmRequest",
+    "RhythmResult",
     "Signal",
     "UserError",
     "bandpass",
@@ -18,4 +21,5 @@ __all__ = [
     "detector",
     "resample",
     "resource_path",
+    "rhythm_classifier",
 ]

@@ -5,11 +5,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress, no_progress
-from bcgview.plugin.description import DetectorInfo
+from bcgview.plugin.description import NOUNS, DetectorInfo
 from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
 from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir
 from bcgview.plugin.wire import Message
@@ -17,6 +17,7 @@ from bcgview.plugin.wire import Message
 __all__ = ["Catalog", "DetectorInfo", "find_detector", "load_catalog", "user_plugin_dir"]
 
 DEFAULT_DETECTOR = "auto"
+DEFAULT_CLASSIFIER = "intervals"
 IMPORT_PATIENCE_S = 10.0
 _WORKERS_AT_ONCE = 6
 
@@ -31,6 +32,8 @@ class Catalog:
     detectors: Mapping[str, DetectorInfo]
     problems: Sequence[str]
     """A sentence for each plugin that cannot be used."""
+    classifiers: Mapping[str, DetectorInfo] = field(default_factory=dict)
+    """The rhythm classifiers."""
 
 
 def load_catalog(progress: Progress = no_progress, on_partial: Callable[[Catalog], None] | None = None) -> Catalog:
@@ -62,18 +65,29 @@ def load_catalog(progress: Progress = no_progress, on_partial: Callable[[Catalog
 
 
 def find_detector(name: str, progress: Progress = no_progress) -> DetectorInfo:
-    """A built-in detector, or one in a file of its own name, is found without waiting for any other plugin."""
+    return find_plugin(name, "detector", progress)
+
+
+def find_classifier(name: str, progress: Progress = no_progress) -> DetectorInfo:
+    return find_plugin(name, "rhythm", progress)
+
+
+def find_plugin(name: str, kind: str | None = None, progress: Progress = no_progress) -> DetectorInfo:
+    """One that is built in, or in a file of its own name, is found without waiting for any other plugin."""
     for source in sorted(builtin_sources(), key=lambda source: source.name != name):
-        if info := _detector_in(source, name, progress):
+        if (info := _detector_in(source, name, progress)) and kind in (None, info.kind):
             return info
     for source in added_sources():
-        if source.name == name and (info := _detector_in(source, name, progress)):
+        if source.name == name and (info := _detector_in(source, name, progress)) and kind in (None, info.kind):
             return info
     catalog = load_catalog(lambda share: progress(0.0))
-    if name not in catalog.detectors:
-        choices = f'There is no detector "{name}". Choose from {", ".join(catalog.detectors)}.'
+    known = {
+        key: info for key, info in {**catalog.detectors, **catalog.classifiers}.items() if kind in (None, info.kind)
+    }
+    if name not in known:
+        choices = f'There is no {NOUNS[kind or "detector"]} "{name}". Choose from {", ".join(known)}.'
         raise UserError(" ".join([choices, *catalog.problems]))
-    return catalog.detectors[name]
+    return known[name]
 
 
 def load_into(worker: Worker | InProcess, source: Source, progress: Progress, patience_s: float) -> list[DetectorInfo]:
@@ -120,9 +134,11 @@ def _assemble(sources: Sequence[Source], outcomes: Mapping[Source, _Outcome]) ->
     for info in sorted(infos, key=lambda info: (info.source.origin != "built-in", info.source.name != info.name)):
         first = detectors.setdefault(info.name, info)
         if first is not info:
-            owner = "a built-in detector" if first.source.origin == "built-in" else f'"{first.source.label}"'
+            owner = f"a built-in {first.noun}" if first.source.origin == "built-in" else f'"{first.source.label}"'
             problems.append(
-                f'The detector "{info.name}" of the plugin "{info.source.label}" is left out,'
+                f'The {info.noun} "{info.name}" of the plugin "{info.source.label}" is left out,'
                 f" because {owner} has taken that name. Rename it."
             )
-    return Catalog(dict(sorted(detectors.items(), key=lambda item: (item[0] != DEFAULT_DETECTOR, item[0]))), problems)
+    names = sorted(detectors, key=lambda name: (name not in (DEFAULT_DETECTOR, DEFAULT_CLASSIFIER), name))
+    by_kind = {kind: {name: detectors[name] for name in names if detectors[name].kind == kind} for kind in NOUNS}
+    return Catalog(by_kind["detector"], problems, by_kind["rhythm"])

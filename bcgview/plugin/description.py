@@ -11,14 +11,19 @@ from bcgview.core.errors import UserError
 from bcgview.core.recording import Role
 from bcgview.plugin.api import Detector, Param, ParamValue
 from bcgview.plugin.params import allowed_text, checked_params, converted
+from bcgview.plugin.rhythm_api import RhythmClassifier
 from bcgview.plugin.sources import Source
 
+NOUNS = {"detector": "detector", "rhythm": "rhythm classifier"}
+"""By kind."""
 _NAME = re.compile(r"\w[\w.-]{0,39}")
 _NAME_RULE = "up to 40 letters, digits, dots, hyphens or underscores"
 
 
 @dataclass(frozen=True)
 class DetectorInfo:
+    """Of a detector, or of a rhythm classifier."""
+
     name: str
     kind: str
     version: str
@@ -29,17 +34,36 @@ class DetectorInfo:
     takes_model: bool
     source: Source
 
+    @property
+    def noun(self) -> str:
+        return NOUNS[self.kind]
+
     @classmethod
     def from_fields(cls, fields: Mapping[str, Any], source: Source) -> DetectorInfo:
         params = tuple(Param(**param | {"choices": tuple(param["choices"])}) for param in fields["params"])
         return cls(**{**fields, "role": Role(fields["role"]), "params": params, "source": source})
 
 
-def describe(detector: Detector) -> dict[str, Any]:
+def describe(declared: Detector | RhythmClassifier) -> dict[str, Any]:
     """Check a declaration, and give the fields of its DetectorInfo in JSON's types."""
-    name = detector.name
+    name, kind = declared.name, "detector" if isinstance(declared, Detector) else "rhythm"
     if not isinstance(name, str) or not _NAME.fullmatch(name):
-        raise UserError(f"A detector's name must be {_NAME_RULE}, not {name!r}.")
+        raise UserError(f"A {NOUNS[kind]}'s name must be {_NAME_RULE}, not {name!r}.")
+    fields = {
+        "name": name,
+        "kind": kind,
+        "version": str(declared.version),
+        "description": str(declared.description),
+        "role": "bcg",
+        "params": [],
+        "presets": {},
+        "takes_model": bool(declared.takes_model),
+    }
+    return fields | _detector_fields(declared) if isinstance(declared, Detector) else fields
+
+
+def _detector_fields(detector: Detector) -> dict[str, Any]:
+    name = detector.name
     if detector.role not in ("bcg", "ecg"):
         raise UserError(f'The role of "{name}" must be "bcg" or "ecg", not {detector.role!r}.')
     params = [_param_fields(param) for param in detector.params]
@@ -52,16 +76,7 @@ def describe(detector: Detector) -> dict[str, Any]:
         except UserError as error:
             raise UserError(f'Its preset "{preset}" is wrong. {error}') from error
         presets[str(preset)] = {key: checked[key] for key in values}
-    return {
-        "name": name,
-        "kind": "detector",
-        "version": str(detector.version),
-        "description": str(detector.description),
-        "role": detector.role,
-        "params": params,
-        "presets": presets,
-        "takes_model": bool(detector.takes_model),
-    }
+    return {"role": detector.role, "params": params, "presets": presets}
 
 
 def _param_fields(param: object) -> dict[str, Any]:

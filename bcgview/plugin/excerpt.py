@@ -26,7 +26,7 @@ class Excerpt:
         filled = [part for part in parts if len(part.samples)]
         self._origin_s = min((part.start_s for part in filled), default=start_s)
         self.duration_s = max((part.end_s for part in filled), default=start_s) - self._origin_s
-        self._channels = [self._padded(part) for part in filled]
+        self._channels = [padded(part, self._origin_s, self.duration_s) for part in filled]
 
     @property
     def is_empty(self) -> bool:
@@ -67,11 +67,12 @@ class Excerpt:
         pieces = np.column_stack([edges_s[:-1], edges_s[1:]])
         return pieces[self._is_in_gap(pieces.mean(axis=1))]
 
-    def _padded(self, channel: Channel) -> Channel:
-        """Where a channel starts late or ends early, it has a gap."""
-        before = round((channel.start_s - self._origin_s) * channel.fs)
-        after = max(int((self._origin_s + self.duration_s - channel.end_s) * channel.fs + 1e-6), 0)
-        if not before and not after:
-            return channel
-        samples = np.pad(channel.samples, (before, after), constant_values=np.nan)
-        return replace(channel, samples=samples, start_s=channel.time_of(-before))
+
+def padded(channel: Channel, origin_s: float, duration_s: float) -> Channel:
+    """Where a channel starts late or ends early, it has a gap."""
+    before = round((channel.start_s - origin_s) * channel.fs)
+    after = max(int((origin_s + duration_s - channel.end_s) * channel.fs + 1e-6), 0)
+    if not before and not after:
+        return channel
+    samples = np.pad(channel.samples, (before, after), constant_values=np.nan)
+    return replace(channel, samples=samples, start_s=channel.time_of(-before))

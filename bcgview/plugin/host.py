@@ -15,6 +15,8 @@ from bcgview.core.progress import Progress
 from bcgview.plugin.api import Detector, Request, Signal
 from bcgview.plugin.description import describe
 from bcgview.plugin.output import BadOutput, checked_output
+from bcgview.plugin.rhythm_api import RhythmClassifier, RhythmRequest
+from bcgview.plugin.rhythm_output import checked_rhythm
 from bcgview.plugin.sources import Source, import_source
 from bcgview.plugin.wire import Message
 
@@ -26,12 +28,15 @@ class Host:
 
     def __init__(self) -> None:
         self._detectors: dict[str, Detector] = {}
+        self._classifiers: dict[str, RhythmClassifier] = {}
         self._source: Source | None = None
 
     def answer(self, message: Message, progress: Progress) -> Message:
         try:
             if message.kind == "load":
                 return self._load(Source(**message.fields))
+            if message.kind == "classify":
+                return self._classify(message, progress)
             return self._detect(message, progress)
         except Cancelled:
             raise
@@ -52,28 +57,35 @@ class Host:
         self._source = source
         loaded = import_source(source)
         values = vars(loaded).values() if isinstance(loaded, ModuleType) else [loaded]
-        detectors = list(dict.fromkeys(value for value in values if isinstance(value, Detector)))
-        if not detectors:
+        declared = list(dict.fromkeys(value for value in values if isinstance(value, Detector | RhythmClassifier)))
+        if not declared:
             raise UserError(
-                'It declares no detector. Put @detector("name") above a function;'
+                'It declares no detector. Put @detector("name") or @rhythm_classifier("name") above a function;'
                 " if the file is a helper, start its name with an underscore."
             )
-        descriptions = [describe(detector) for detector in detectors]
-        self._detectors = {detector.name: detector for detector in detectors}
-        if len(self._detectors) < len(detectors):
+        descriptions = [describe(each) for each in declared]
+        self._detectors = {each.name: each for each in declared if isinstance(each, Detector)}
+        self._classifiers = {each.name: each for each in declared if isinstance(each, RhythmClassifier)}
+        if len({each.name for each in declared}) < len(declared):
             raise UserError("Two of its detectors have the same name. Rename one.")
         return Message("loaded", {"detectors": descriptions})
 
     def _detect(self, message: Message, progress: Progress) -> Message:
         fields = message.fields
         confirmed_s, rejected_s, *channels = message.arrays
-        signals = [
-            Signal(_bridged(samples), fs, name) for samples, (name, fs) in zip(channels, fields["signals"], strict=True)
-        ]
+        signals = _signals(channels, fields)
         model = Path(fields["model"]) if fields["model"] else None
         duration_s = max(len(signal.samples) / signal.fs for signal in signals)
         request = Request(signals, dict(fields["params"]), confirmed_s, rejected_s, model, progress)
         return checked_output(self._detectors[fields["detector"]].detect(request), duration_s)
+
+    def _classify(self, message: Message, progress: Progress) -> Message:
+        fields = message.fields
+        beats_s, confidence, unusable_s, *channels = message.arrays
+        model = Path(fields["model"]) if fields["model"] else None
+        signals = _signals(channels, fields)
+        request = RhythmRequest(signals, fields["epochs"], beats_s, confidence, unusable_s, model, progress)
+        return checked_rhythm(self._classifiers[fields["classifier"]].classify(request), request)
 
     def _error_text(self, error: BaseException) -> str:
         """The error, and the last line of the plugin's own code that it passed through."""
@@ -88,6 +100,11 @@ class Host:
             top = self._source.location.partition(":")[0].partition(".")[0]
             return top in Path(file).with_suffix("").parts
         return Path(file).is_relative_to(Path(self._source.location).parent)
+
+
+def _signals(channels: list[NDArray[Any]], fields: dict[str, Any]) -> list[Signal]:
+    named = zip(channels, fields["signals"], strict=True)
+    return [Signal(_bridged(samples), fs, name) for samples, (name, fs) in named]
 
 
 def _bridged(samples: NDArray[Any]) -> NDArray[Any]:

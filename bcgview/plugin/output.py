@@ -26,17 +26,22 @@ def checked_output(detection: object, duration_s: float) -> Message:
     time_s = _checked_times(detection.time_s, duration_s)
     confidence = np.full(len(time_s), np.nan)
     if detection.confidence is not None:
-        confidence = _numbers(detection.confidence, "confidences")
-        if len(confidence) != len(time_s):
-            raise BadOutput(f"{len(confidence)} confidences for {len(time_s)} beats")
-        if not ((confidence >= 0) & (confidence <= 1)).all():
-            raise BadOutput("a confidence that is not between 0 and 1")
+        confidence = checked_chances(detection.confidence, "confidence", len(time_s), "beats")
     traces = detection.traces
     if not isinstance(traces, list | tuple) or not all(isinstance(trace, Signal) for trace in traces):
         raise BadOutput("traces that are not a list of Signals")
     names = [(str(trace.name), _checked_rate(trace.fs)) for trace in traces]
     samples = [_numbers(trace.samples, "trace samples", np.float32) for trace in traces]
     return Message("detected", {"traces": names}, [time_s, confidence, *samples])
+
+
+def checked_chances(values: object, what: str, count: int, of: str) -> NDArray[np.float64]:
+    chances = _numbers(values, f"{what}s")
+    if len(chances) != count:
+        raise BadOutput(f"{len(chances)} {what}s for {count} {of}")
+    if not ((chances >= 0) & (chances <= 1)).all():
+        raise BadOutput(f"a {what} that is not between 0 and 1")
+    return chances
 
 
 def _checked_times(values: object, duration_s: float) -> NDArray[np.float64]:

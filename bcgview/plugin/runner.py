@@ -21,7 +21,7 @@ from bcgview.plugin.spare import take_worker
 
 _PREVIEW_FROM_S = 1800.0
 _PREVIEW_AT_MOST_S = 300.0
-_BASE_PATIENCE_S = 30.0
+BASE_PATIENCE_S = 30.0
 _PATIENCE_PER_SIGNAL_S = 1 / 60
 
 
@@ -59,7 +59,7 @@ def run_detector(
     chosen = _chosen_channels(info, recording, channels)
     start_s, end_s = _checked_range(chosen, start_s, end_s)
     values = checked_params(name, info.params, params or {})
-    model_path = _checked_model(info, model)
+    model_path = checked_model(info, model)
     track = R_TRACK if info.role is Role.ECG else J_TRACK
     names = tuple(channel.name for channel in chosen)
     blank = Run(name, info.version, track, start_s, end_s, NO_BEATS, values, names, model_path)
@@ -70,13 +70,13 @@ def run_detector(
         if excerpt.is_empty:
             return RunResult(run)
         fields = {"detector": name, "params": values, "model": model_path}
-        wait_s = patience_s or _BASE_PATIENCE_S + _PATIENCE_PER_SIGNAL_S * excerpt.duration_s
+        wait_s = patience_s or patience_for_s(excerpt.duration_s)
         answer = worker.ask(excerpt.question(fields, labels or Labels(), track), report, wait_s)
         return RunResult(replace(run, beats=excerpt.beats(answer, name)), excerpt.traces(answer), worker.printed())
 
     try:
         with InProcess() if in_process and info.source.origin == "built-in" else take_worker() as worker:
-            load_into(worker, info.source, progress, _BASE_PATIENCE_S)
+            load_into(worker, info.source, progress, BASE_PATIENCE_S)
             if on_preview and preview_s:
                 part = Run(name, info.version, track, *preview_s, NO_BEATS, values, names, model_path)
                 on_preview(detect(worker, part, part_of(progress, 0.0, 0.05)).run)
@@ -88,6 +88,11 @@ def run_detector(
         raise UserError(f'The detector "{name}" {failure}') from None
     progress(1.0)
     return result
+
+
+def patience_for_s(duration_s: float) -> float:
+    """How long a plugin may be silent while it works on this much signal."""
+    return BASE_PATIENCE_S + _PATIENCE_PER_SIGNAL_S * duration_s
 
 
 def _chosen_channels(info: DetectorInfo, recording: Recording, names: Sequence[str] | None) -> Sequence[Channel]:
@@ -111,11 +116,11 @@ def _checked_range(channels: Sequence[Channel], start_s: float | None, end_s: fl
     return max(start_s, first_s), min(end_s, last_s)
 
 
-def _checked_model(info: DetectorInfo, model: Path | str | None) -> str:
+def checked_model(info: DetectorInfo, model: Path | str | None) -> str:
     if not model:
         return ""
     if not info.takes_model:
-        raise UserError(f'The detector "{info.name}" takes no model file. Leave the model out.')
+        raise UserError(f'The {info.noun} "{info.name}" takes no model file. Leave the model out.')
     if not Path(model).exists():
         raise UserError(f"The model file {model} does not exist. Check its path.")
     return str(Path(model).resolve())
