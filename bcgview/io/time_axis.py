@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,13 @@ from numpy.typing import NDArray
 
 from bcgview.io import limits
 from bcgview.io.spool import BLOCK, Spools
-from bcgview.io.text.moments import from_unix, is_unix
+from bcgview.io.text.moments import from_day_count, from_unix, is_unix
 from bcgview.io.time_grid import TimeFit
 
 _UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _LIKELY_RATES_HZ = (2.5, 2500)
 """Three decades, so that no step fits two units."""
 _DAY_S = 86_400.0
-_DAY_COUNTS = ((32_000, 56_000, 0), (726_000, 750_000, 693_960))
-"""Spreadsheets' and MATLAB's dates: the likely range, and the count on 30 December 1899."""
 _MOST_WANDER_S = 0.04
 
 
@@ -39,7 +37,7 @@ class TimeAxis:
         for unit_s, fs in rates.items():
             if (is_unix(fit.origin * unit_s) and fs > 0.01) or (stated_fs and abs(fs / stated_fs - 1) < 0.1):
                 return cls(fit, unit_s)
-        if fit.step < 1e-5 and any(low < fit.origin < high for low, high, _ in _DAY_COUNTS):
+        if fit.step < 1e-5 and from_day_count(fit.origin):
             return cls(fit, _DAY_S)
         # Steps of 1 may be milliseconds, or may count samples at any rate.
         if abs(fit.step - 1) < 1e-6 or stated_fs or name.strip().lower() == "epoch":
@@ -72,8 +70,7 @@ class TimeAxis:
     def start_time(self) -> datetime | None:
         """If the stamps are Unix times or counts of days."""
         if self.unit_s == _DAY_S:
-            zero = next(zero for low, high, zero in _DAY_COUNTS if low < self.fit.origin < high)
-            return datetime(1899, 12, 30) + timedelta(seconds=round(self.first_s - zero * _DAY_S, 3))
+            return from_day_count(self.first_s / _DAY_S)
         return from_unix(round(self.first_s, 4)) if is_unix(self.first_s) else None
 
     def lay_out(self, columns: list[NDArray[Any]], spools: Spools) -> list[NDArray[Any]]:

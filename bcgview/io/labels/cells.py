@@ -54,6 +54,16 @@ class CellColumn:
     def known(self) -> NDArray[np.float64]:
         return self.values[np.isfinite(self.values)]
 
+    @property
+    def rises(self) -> bool:
+        """From nearly every row to the next."""
+        steps = np.diff(self.known)
+        return bool(np.sum(steps > 0) >= 9 * np.sum(steps < 0) and (not len(steps) or steps.any()))
+
+    @property
+    def counts_rows(self) -> bool:
+        return len(self.known) > 2 and bool((np.diff(self.known) == 1).all()) and self.known[0] in (0, 1)
+
     def checked(self) -> NDArray[np.float64]:
         """The values; a label is too dear to pass over a cell that cannot be read."""
         for row in np.flatnonzero(~(np.abs(self.values) < 1e20)).tolist():

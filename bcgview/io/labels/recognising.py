@@ -11,7 +11,7 @@ from bcgview.io.column_names import names_time, seconds_per_unit
 from bcgview.io.formats.kinds import FileKind
 from bcgview.io.labels.cells import CellColumn, CellTable, read_cells, read_text_cells
 from bcgview.io.labels.span_table import SERIES_NAME, is_span_table
-from bcgview.io.labels.table import BEAT_WORDS, INTERVAL_WORDS, counts_rows, rises
+from bcgview.io.labels.table import BEAT_WORDS, INTERVAL_WORDS
 from bcgview.io.labels.timing import BEAT_INTERVAL_S, unix_scale
 from bcgview.io.roles import role_by_name, words_of
 from bcgview.io.text.source import TextSource
@@ -33,12 +33,12 @@ def table_lists_labels(path: Path, kind: FileKind) -> bool:
 
 
 def _lists_labels(table: CellTable, file_words: str) -> bool:
-    columns = [each for each in table.columns if each.kind.is_value and not counts_rows(each)]
+    columns = [each for each in table.columns if each.kind.is_value and not each.counts_rows]
     if is_span_table(table) or SERIES_NAME.search(file_words):
         return True
-    if any(role_by_name(each.name) in (Role.ECG, Role.BCG) and not rises(each) for each in columns):
+    if any(role_by_name(each.name) in (Role.ECG, Role.BCG) and not each.rises for each in columns):
         return False
-    paces = [_paced_like_beats(each, alone=len(columns) == 1) for each in columns if rises(each)]
+    paces = [_paced_like_beats(each, alone=len(columns) == 1) for each in columns if each.rises]
     if any(paces):
         return True
     named = any(INTERVAL_WORDS.search(each.words) or BEAT_WORDS.search(each.words) for each in columns)

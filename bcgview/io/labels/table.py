@@ -11,9 +11,10 @@ from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.io.column_names import names_time, seconds_per_unit
 from bcgview.io.labels import span_table
-from bcgview.io.labels.base import BeatUnit, ImportedLabels, LabelOptions, beat_type_of, origin_of, track_in
+from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, origin_of, track_in
 from bcgview.io.labels.cells import CellColumn, CellTable
-from bcgview.io.labels.timing import BEAT_INTERVAL_S, Floats, Timing, chain_intervals, names_samples, unix_scale
+from bcgview.io.labels.intervals import beats_from_intervals, interval_unit
+from bcgview.io.labels.timing import BEAT_INTERVAL_S, Floats, Timing, names_samples, unix_scale
 from bcgview.io.roles import role_by_name, words_of
 from bcgview.io.text.splitting import Kind
 
@@ -32,8 +33,8 @@ def read(table: CellTable, file_name: str, recording: Recording | None, options:
     has_bcg = not recording or recording.with_role(Role.BCG)
     timing.track = options.track or hinted or (J_TRACK if has_bcg and not lists_intervals else R_TRACK)
     if lists_intervals:
-        unit = options.unit or _interval_unit(column)
-        times_s, run_starts_s = _from_intervals(table, column, unit, timing)
+        unit = options.unit or interval_unit(column)
+        times_s, run_starts_s = beats_from_intervals(table, column, unit, timing)
     else:
         unit = options.unit or timing.unit_of(column, are_beats=True)
         times_s, run_starts_s = timing.seconds(column, unit), ()
@@ -50,15 +51,6 @@ def read(table: CellTable, file_name: str, recording: Recording | None, options:
     )
 
 
-def rises(column: CellColumn) -> bool:
-    steps = np.diff(column.known)
-    return bool(np.count_nonzero(steps > 0) >= 9 * np.count_nonzero(steps < 0) and (not len(steps) or steps.any()))
-
-
-def counts_rows(column: CellColumn) -> bool:
-    return len(column.known) > 2 and bool((np.diff(column.known) == 1).all()) and column.known[0] in (0, 1)
-
-
 def _beat_column(table: CellTable, file_name: str, options: LabelOptions) -> CellColumn:
     columns = [each for each in table.columns if each.kind.is_value]
     if options.column is not None:
@@ -70,10 +62,10 @@ def _beat_column(table: CellTable, file_name: str, options: LabelOptions) -> Cel
         named = names_time(column.name) or column.kind is Kind.MOMENT
         return (
             len(column.known) > 0 or not column.cells,
-            not counts_rows(column) or bool(seconds_per_unit(column.name)),
-            role_by_name(column.name) not in (Role.ECG, Role.BCG) or rises(column),
-            rises(column) and bool(BEAT_WORDS.search(column.words)),
-            named or rises(column) or names_samples(column) or bool(INTERVAL_WORDS.search(column.words)),
+            not column.counts_rows or bool(seconds_per_unit(column.name)),
+            role_by_name(column.name) not in (Role.ECG, Role.BCG) or column.rises,
+            column.rises and bool(BEAT_WORDS.search(column.words)),
+            named or column.rises or names_samples(column) or bool(INTERVAL_WORDS.search(column.words)),
             named,
         )
 
@@ -105,78 +97,14 @@ def _lists_intervals(column: CellColumn, file_name: str) -> bool:
     known = column.known
     if column.kind is Kind.MOMENT or not len(known) or unix_scale(column):
         return False
-    if len(known) > 5 and rises(column) and known[-1] > 4 * known[0]:
+    if len(known) > 5 and column.rises and known[-1] > 4 * known[0]:
         return False
     if INTERVAL_WORDS.search(column.words):
         return True
-    if rises(column) or (names_time(column.name) and not seconds_per_unit(column.name)) or "time" in column.words:
+    if column.rises or (names_time(column.name) and not seconds_per_unit(column.name)) or "time" in column.words:
         return False
     low, high = np.percentile(known, (10, 90))
     return bool(high < 4 * low)
-
-
-def _interval_unit(column: CellColumn) -> BeatUnit:
-    usual = float(np.median(column.known))
-    for unit, scale in ((BeatUnit.INTERVALS_S, 1), (BeatUnit.INTERVALS_MS, 1000)):
-        if BEAT_INTERVAL_S[0] <= usual / scale <= BEAT_INTERVAL_S[1]:
-            return unit
-    raise UserError(
-        f'"{column.name}" is usually {usual:g}, which is no heart\'s interval in seconds or milliseconds. '
-        "Choose another column."
-    )
-
-
-def _from_intervals(
-    table: CellTable, column: CellColumn, unit: BeatUnit, timing: Timing
-) -> tuple[Floats, tuple[float, ...]]:
-    intervals_s = column.checked() / (1000 if unit is BeatUnit.INTERVALS_MS else 1)
-    known = intervals_s > 0
-    if not known.any():
-        raise UserError(f'"{column.name}" holds no interval above zero. Choose another column.')
-    others = [each for each in table.columns if each is not column and len(each.cells) == len(column.cells)]
-    stamps = next(
-        (
-            each
-            for each in others
-            if each.kind.is_value
-            and rises(each)
-            and len(each.known)
-            and (each.kind is Kind.MOMENT or names_time(each.name) or unix_scale(each))
-        ),
-        None,
-    )
-    if stamps is None:
-        inner = np.flatnonzero(~known[np.argmax(known) : len(known) - np.argmax(known[::-1])]) + np.argmax(known)
-        if len(inner):
-            raise UserError(
-                f"The interval in line {column.lines[inner[0]]} is missing, so the beats after it cannot be placed. "
-                "Fill it in, or add a column of times."
-            )
-        timing.start_time = table.start_time
-        timing.notes.append("It lists intervals without times, so its first beat was put at 0 s.")
-        return np.r_[0, np.cumsum(intervals_s[known])], (0.0,)
-    stamps_s = timing.seconds(stamps, timing.unit_of(stamps, are_beats=True))
-    stamped = np.isfinite(stamps_s)
-    sums_s = np.cumsum(np.where(known, intervals_s, 0))
-    stamps_s = sums_s + np.interp(np.arange(len(sums_s)), np.flatnonzero(stamped), (stamps_s - sums_s)[stamped])
-    # A stamp cut to the second is half a second early on average.
-    cut_s = (
-        0.5
-        if not np.any(np.diff(stamps.known) % 1)
-        and np.median(np.diff(stamps_s)) < 3
-        and np.ptp(stamps.known) < 10 * np.ptp(stamps_s)
-        else 0.0
-    )
-    unbroken = np.split(np.arange(len(known)), np.flatnonzero(~known))
-    times, starts = [], []
-    for rows in (rows[known[rows]] for rows in unbroken):
-        if len(rows):
-            times_s, firsts = chain_intervals(intervals_s[rows], stamps_s[rows] + cut_s)
-            times.append(times_s)
-            starts += times_s[firsts].round(6).tolist()
-    if len(starts) > 1:
-        timing.notes.append(f"The intervals break off {len(starts) - 1} times; each run was placed by its time stamps.")
-    return np.concatenate(times), tuple(starts)
 
 
 def _beats(table: CellTable, times_s: Floats, file_name: str, timing: Timing) -> tuple[dict[str, Beats], bool]:
@@ -211,6 +139,8 @@ def _beats(table: CellTable, times_s: Floats, file_name: str, timing: Timing) ->
 
 
 def _check_pace(beats: Beats, row_count: int, timing: Timing) -> None:
+    if len(beats) < 0.9 * row_count - 3:
+        raise UserError("Many of its rows repeat a time, so these are no beat times. Choose another column.")
     if len(beats) < row_count:
         timing.notes.append(f"Rows that repeat a time were left out: {row_count - len(beats)}.")
     usual_s = float(np.median(np.diff(beats.time_s))) if len(beats) > 10 else 1

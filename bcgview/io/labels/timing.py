@@ -16,7 +16,7 @@ from bcgview.core.timetext import seconds_since_midnight
 from bcgview.io.column_names import seconds_per_unit
 from bcgview.io.labels.base import BeatUnit
 from bcgview.io.labels.cells import CellColumn, CellTable
-from bcgview.io.text.moments import UNKNOWN_DATE, from_unix, is_unix
+from bcgview.io.text.moments import UNKNOWN_DATE, from_day_count, from_unix, is_unix
 from bcgview.io.text.splitting import Kind
 
 Floats = NDArray[np.float64]
@@ -24,7 +24,6 @@ Floats = NDArray[np.float64]
 BEAT_INTERVAL_S = (0.25, 2.5)
 """The median interval of any living heart lies in here."""
 _DAY_S = 86_400
-_SHORTEST_DROPOUT_S = 1.5
 
 
 class UnclearUnitError(UserError):
@@ -45,6 +44,12 @@ def unix_scale(column: CellColumn) -> float | None:
     return next((scale for scale in (1, 1e3, 1e6, 1e9) if is_unix(middle / scale)), None)
 
 
+def counts_days(column: CellColumn) -> bool:
+    """As a spreadsheet does, when it has turned dates into numbers."""
+    known = column.known
+    return len(known) > 2 and bool(from_day_count(known.min())) and bool(0 < np.ptp(known) < 1e-3 * len(known))
+
+
 def names_samples(column: CellColumn) -> bool:
     return bool(re.search(r"\b(samples?|index|indices|idx|locs?)\b", column.words))
 
@@ -62,7 +67,7 @@ class Timing:
 
     def unit_of(self, column: CellColumn, are_beats: bool) -> BeatUnit:
         """For a column of times, not of intervals."""
-        if column.kind is Kind.MOMENT or unix_scale(column):
+        if column.kind is Kind.MOMENT or unix_scale(column) or counts_days(column):
             return BeatUnit.WALL_CLOCK
         unit_s = seconds_per_unit(f"{column.name} {column.unit}")
         if unit_s in (1, 1e-3):
@@ -132,6 +137,8 @@ class Timing:
             if not midnight and self._is_elapsed(column, start):
                 return column.values
             begins = (midnight or datetime.combine(UNKNOWN_DATE, time())) + timedelta(seconds=first)
+        elif counts_days(column) and (day := from_day_count(first)):
+            seconds, begins = ((column.values - first) * _DAY_S).round(3), day
         elif (scale := unix_scale(column)) and is_unix(first / scale):
             seconds, begins = (column.values - first) / scale, from_unix(first / scale)
         else:
@@ -169,24 +176,3 @@ def _apart_s(start: datetime, moment: datetime) -> float:
     # Without a date, it is the next time that the clock shows this, give or take a few hours' head start.
     undated = UNKNOWN_DATE in (start.date(), moment.date())
     return (apart_s + _DAY_S / 4) % _DAY_S - _DAY_S / 4 if undated else apart_s
-
-
-def chain_intervals(intervals_s: Floats, stamps_s: Floats) -> tuple[Floats, NDArray[np.intp]]:
-    """The beat at the end of each interval, and where runs start. A strap stamps an interval when it gets through,
-    often to the second only, so the stamps just place each unbroken run; the intervals give the times within it."""
-    from scipy.ndimage import median_filter
-
-    sums_s = np.cumsum(intervals_s)
-    lags_s = stamps_s - sums_s
-    before, after = (median_filter(lags_s, 9, mode="nearest", origin=origin) for origin in (4, -4))
-    jumps_s = np.diff(lags_s)
-    lasting = np.abs(after[1:] - before[:-1]) > _SHORTEST_DROPOUT_S
-    starts = np.r_[0, 1 + np.flatnonzero(lasting & (np.abs(jumps_s) > _SHORTEST_DROPOUT_S))]
-    # Around a dropout a late packet jumps too; the largest jump among neighbours is the real one.
-    starts = np.array(
-        [n for n in starts if not n or abs(jumps_s[n - 1]) >= min(np.abs(jumps_s[max(n - 6, 0) : n + 5]).max(), 4)]
-    )
-    lengths = np.diff(starts, append=len(sums_s))
-    offsets_s = np.add.reduceat(lags_s, starts) / lengths
-    # Runs must not overlap, however the stamps were rounded.
-    return sums_s + np.repeat(np.maximum.accumulate(offsets_s), lengths), starts

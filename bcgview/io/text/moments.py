@@ -60,6 +60,14 @@ def from_unix(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
+def from_day_count(days: float) -> datetime | None:
+    """A date as spreadsheets or MATLAB count it; None if the number is no likely one."""
+    for low, high, zero in ((32_000, 56_000, 0), (726_000, 750_000, 693_960)):
+        if low < days < high:
+            return datetime(1899, 12, 30) + timedelta(seconds=round((days - zero) * _DAY_S, 3))
+    return None
+
+
 def is_unix(seconds: float) -> bool:
     """From 1989 to 2052."""
     return 6e8 < seconds < 2.6e9

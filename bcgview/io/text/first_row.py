@@ -1,0 +1,73 @@
+"""Where the titles and the header end, and the rows of values begin."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from bcgview.io.column_names import is_known_name, is_unit
+from bcgview.io.text.preamble import read_preamble
+from bcgview.io.text.splitting import COMMENT, Kind, kind_of, split
+
+
+def fits(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    """Does each column of values hold its kind of value here, or nothing?"""
+    return all(kind_of(cell) in (kind, Kind.EMPTY) for cell, kind in zip(row, kinds, strict=False) if kind.is_value)
+
+
+def find_first_row(lines: list[str], rows: dict[int, list[str]], kinds: list[Kind], separator: str) -> int | None:
+    """`rows` are the cells of a sample of the lines that hold values, by line."""
+
+    def cells_at(number: int) -> list[str]:
+        skipped = number < 0 or COMMENT.match(lines[number]) or not lines[number].strip()
+        return [] if skipped else split(lines[number], separator)
+
+    fitting = [number for number, row in rows.items() if fits(row, kinds) and _has_value(row, kinds)]
+    if not fitting:
+        return None
+    first = fitting[0]
+    # A stray number in the title is no row if the header is still to come.
+    headers = [number for number in range(max(first - 500, 0), fitting[:4][-1]) if _is_header(cells_at(number), kinds)]
+    if headers and headers[0] > first and any(map(is_known_name, cells_at(headers[-1]))):
+        first = next(number for number in fitting if number > headers[-1])
+    if _numbers_the_columns(rows[first], rows.get(first + 1, [])):
+        return first + 1
+    # Rows with missing or spoilt values straight under the header are rows too, or all that follows would shift.
+    emptiest = first
+    for number in reversed(range(first)):
+        row = cells_at(number)
+        if not row or re.fullmatch("-+", "".join(row)):
+            continue
+        if all(kind_of(cell) is Kind.EMPTY for cell in row):
+            emptiest, first = number, number if any(row) else first
+        elif _is_spoilt_row(row, kinds, lines[number]) and _is_header(cells_at(number - 1), kinds):
+            return number
+        else:
+            return emptiest if _is_header(row, kinds) else first
+    return emptiest
+
+
+def _has_value(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    return any(kind.is_value and kind_of(cell) is kind for cell, kind in zip(row, kinds, strict=False))
+
+
+def _is_header(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    names = [cell for cell in row if cell]
+    if len(kinds) == 1:
+        return len(names) == 1 and (is_known_name(names[0]) or names[0].isidentifier())
+    wide = len(names) >= sum(kind.is_value for kind in kinds)
+    return wide and all(kind_of(name) is not Kind.NUMBER for name in names) and not fits(row, kinds)
+
+
+def _is_spoilt_row(row: Sequence[str], kinds: Sequence[Kind], line: str) -> bool:
+    if len(row) != len(kinds) or is_known_name(row[0]) or all(map(is_unit, row)) or read_preamble([line]).fs:
+        return False
+    with_number = any(re.search(r"(?<![\w.])\d", cell) for cell, kind in zip(row, kinds, strict=True) if kind.is_value)
+    return fits(row, kinds) or _has_value(row, kinds) or (with_number and not re.search(r"(?i)chan|sensor|sig", line))
+
+
+def _numbers_the_columns(row: list[str], following: list[str]) -> bool:
+    """pandas heads unnamed columns 0, 1, 2."""
+    names = row[1:] if row[0] == "" else row
+    counts = names == [str(number) for number in range(len(names))]
+    return counts and len(row) > 1 and (row[0] == "" or any("." in cell for cell in following[1:]))
