@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, signal
 
 from bcgview.dsp.filters import bandpass
 from bcgview.simulate import disturbances, sensors
@@ -27,6 +27,8 @@ class Example(NamedTuple):
     beats_s: Floats
     occupied: Floats
     """1 at the samples where a heart is on the sensor."""
+    decoys_s: Floats | None = None
+    """Where there is no heart: what a first pass might take for beats."""
 
 
 class Patient(NamedTuple):
@@ -40,7 +42,7 @@ def read_patients(data: Path) -> list[Patient]:
 
     patients = []
     for path in sorted((data / "chest-accel").glob("*.edf")):
-        axes = np.array([signal.data for signal in edfio.read_edf(path).signals if signal.label.startswith("Accel")])
+        axes = np.array([axis.data for axis in edfio.read_edf(path).signals if axis.label.startswith("Accel")])
         patients.append(Patient(path.stem, axes, np.loadtxt(path.with_suffix(".reference.csv"), skiprows=1)))
     return patients
 
@@ -60,7 +62,7 @@ def read_rhythms(data: Path) -> list[Rhythm]:
 
 def _borrowed_rhythm(random: Random, rhythms: Sequence[Rhythm], duration_s: float) -> Rhythm:
     while True:
-        source = rhythms[random.integers(len(rhythms))]
+        source = rhythms[int(random.integers(len(rhythms)))]
         first = random.integers(len(source.time_s))
         part = slice(first, first + int(5 * duration_s))
         times = (source.time_s[part] - source.time_s[first]) * random.uniform(0.9, 1.25) + random.random()
@@ -82,9 +84,9 @@ def simulated_example(random: Random, duration_s: float, channels: int, rhythms:
     envelope = disturbances.movement_envelope(random, count)
 
     occupied, kind = np.ones(count), random.random()
-    if kind < 0.07:
+    if kind < 0.08:
         occupied[:] = 0
-    elif kind < 0.1:
+    elif kind < 0.12:
         change_s = random.uniform(0, time_s[-1])
         occupied = ((time_s < change_s) ^ (random.random() < 0.5)).astype(np.float64)
         envelope += random.choice([0, 10]) * np.exp(-(((time_s - change_s) / 1.5) ** 2))
@@ -95,7 +97,8 @@ def simulated_example(random: Random, duration_s: float, channels: int, rhythms:
     for channel in range(channels):
         bed = sensors.bed_response(random, fft.rfftfreq(count, 1 / FS))
         size = noise * (log_uniform(random, 0.8, 3) if channels > 1 else 1)
-        values = disturbances.background(random, breath, bed, size) + disturbances.movement(random, envelope, bed)
+        values = disturbances.background(random, breath, bed, size)
+        values += disturbances.movement(random, envelope, breath, bed)
         if occupied.any() and (channel == 0 or random.random() < 0.85):
             values += occupied * sensors.cardiac_signal(random, body, bed, on_chest=on_chest)
         elif random.random() < 0.3:
@@ -107,11 +110,20 @@ def simulated_example(random: Random, duration_s: float, channels: int, rhythms:
     return Example(np.array(signals), beats_s - _MARGIN_S, occupied[margin:-margin])
 
 
+def idle_example(random: Random, duration_s: float, channels: int) -> Example:
+    """Noise alone. A template made of its own highest peaks looks like a beat, and must not be believed."""
+    count = int(duration_s * FS)
+    signals = np.array([disturbances.idle_sensor(random, count) for _ in range(channels)])
+    waves = bandpass(signals[0], FS, 3.0, log_uniform(random, 6, 30))
+    peaks = signal.find_peaks(waves, distance=random.uniform(0.35, 0.9) * FS)[0]
+    return Example(signals, np.empty(0), np.zeros(count), peaks / FS)
+
+
 def chest_example(random: Random, duration_s: float, channels: int, patients: Sequence[Patient]) -> Example:
     """A stretch of a real patient: faster or slower, with the sensor turned, and perhaps filtered and noisier."""
     count = int(duration_s * FS)
     while True:
-        patient = patients[random.integers(len(patients))]
+        patient = patients[int(random.integers(len(patients)))]
         speed = log_uniform(random, 0.78, 1.28)
         start_s = random.uniform(patient.r_peaks_s[0], patient.r_peaks_s[-1] - speed * duration_s - 1)
         beats_s = (patient.r_peaks_s + _CHEST_LAG_S - start_s) / speed
@@ -135,7 +147,8 @@ def chest_example(random: Random, duration_s: float, channels: int, patients: Se
         values = fft.irfft(fft.rfft(values) * colour * (bed if random.random() < 0.15 else 1), count)
         values /= 1.5 * np.median(np.abs(values)) + 1e-12
         if noise:
-            values += disturbances.background(random, breath, bed, noise) + disturbances.movement(random, envelope, bed)
+            values += disturbances.background(random, breath, bed, noise)
+            values += disturbances.movement(random, envelope, breath, bed)
         signals.append(
             disturbances.through_recorder(random, values) if random.random() < 0.3 else values * random.choice([-1, 1])
         )

@@ -60,7 +60,9 @@ def make_lessons(random: Random, example: Example) -> list[Lesson]:
         start_s, other_s = own * half_s, (1 - own) * half_s
         beats_s = example.beats_s[(example.beats_s > other_s + 0.4) & (example.beats_s < other_s + half_s - 0.6)]
         targets = hinted_targets = _targets(example, start_s, start_s + half_s, 0.0, _CHEAP_LAG)
-        if len(beats_s) < 4 or random.random() < 0.06:
+        if example.decoys_s is not None:
+            marks_s = np.r_[other_s, example.decoys_s[example.decoys_s // half_s != own]]
+        elif len(beats_s) < 4 or random.random() < 0.06:
             marks_s = other_s + random.uniform(0, half_s, 20)  # A useless template, as after a change of posture.
         else:
             lag_s = float(np.clip(random.normal(0, 0.06), -0.15, 0.15))

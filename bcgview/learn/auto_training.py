@@ -20,7 +20,7 @@ from bcgview.simulate.waves import Random
 
 _POOL_SIZE = 1500
 # Making a lesson costs as much as learning from it, so each is shown about this often, with fresh polarities.
-_SHOWINGS = 4
+_SHOWINGS = 5
 _HINTED_SHARE = 0.55
 _log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ class Source:
 
 
 def train(network: keras.Model, sources: Sequence[Source], steps: int, rates: tuple[float, float]) -> list[float]:
-    """Train in place at a learning rate that falls from the first of `rates` to the second; returns each step's loss."""
+    """Train in place, the learning rate falling from the first of `rates` to the second. Returns each step's loss."""
     optimiser = Muon(network.trainable_weights)
 
     def learn(batches: list[Arrays], rate: Any) -> Any:

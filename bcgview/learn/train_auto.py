@@ -1,6 +1,6 @@
 """Rebuild the weights of `auto`: python -m bcgview.learn.train_auto --data DATA --output FOLDER
 
-A base learns from simulated signals alone. It is then tuned on the chest patients, with simulated signals mixed in:
+A base learns from simulated signals alone. It is tuned on the chest patients, mixed with simulated beds and idle sensors:
 once on all of them (auto.onnx, which is shipped) and once without each fold of them (for `cross_validate_auto`).
 Of DATA it reads chest-accel, and the beat times in ecg-mitdb and rhythm-ltafdb: never a bed recording.
 """
@@ -17,7 +17,14 @@ import keras
 import numpy as np
 import tensorflow as tf
 
-from bcgview.learn.auto_examples import Patient, chest_example, read_patients, read_rhythms, simulated_example
+from bcgview.learn.auto_examples import (
+    Patient,
+    chest_example,
+    idle_example,
+    read_patients,
+    read_rhythms,
+    simulated_example,
+)
 from bcgview.learn.auto_lessons import EXAMPLE_S
 from bcgview.learn.auto_network import build_network, export_onnx
 from bcgview.learn.auto_training import Source, train
@@ -27,11 +34,12 @@ _FOLDS = 3
 
 
 def _sources(seed: Sequence[int], rhythms: Sequence[Rhythm], patients: Sequence[Patient]) -> list[Source]:
-    """Twelve lessons a batch, on one channel or three."""
+    """What each batch holds: how lessons are made, on how many channels, and how many of them."""
     random = np.random.default_rng(seed)
     simulated = partial(simulated_example, random, EXAMPLE_S, rhythms=rhythms)
     chest = partial(chest_example, random, EXAMPLE_S, patients=patients)
-    mix = [(simulated, 1, 8), (simulated, 3, 1), (chest, 3, 2), (chest, 1, 1)]
+    idle = partial(idle_example, random, EXAMPLE_S)
+    mix = [(simulated, 1, 8), (simulated, 3, 1), (chest, 3, 2), (chest, 1, 1), (idle, 1, 1)]
     if not patients:
         mix = [(simulated, 1, 10), (simulated, 3, 2)]
     return [Source(random, partial(make, channels), per_batch) for make, channels, per_batch in mix]
@@ -54,15 +62,19 @@ def rebuild(
         exported.save_weights(output / f"{name}.weights.h5")
         export_onnx(exported, output / f"{name}.onnx", " ".join(patient.name for patient in seen))
 
-    train(network, _sources([seed, 0], rhythms, []), steps[0], (2.5e-3, 2e-4))
-    save("base", [])
+    if steps[0]:
+        train(network, _sources([seed, 0], rhythms, []), steps[0], (2.5e-3, 2e-4))
+        save("base", [])
+    else:
+        exported.load_weights(output / "base.weights.h5")
+        network.set_weights(exported.get_weights())
     base = network.get_weights()
     tunings = {"auto": list(patients)}
     for fold in range(_FOLDS):
         tunings[f"fold-{fold}"] = [patient for index, patient in enumerate(patients) if index % _FOLDS != fold]
     for name, seen in tunings.items():
         network.set_weights(base)
-        train(network, _sources([seed, 1], rhythms, seen), steps[1], (4e-4, 0.0))
+        train(network, _sources([seed, 1], rhythms, seen), steps[1], (6e-4, 0.0))
         save(name, seen)
 
 
@@ -71,8 +83,8 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of real recordings")
     parser.add_argument("--output", type=Path, default=Path("auto-weights"), help="the folder to write the models to")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--base-steps", type=int, default=26000)
-    parser.add_argument("--tuning-steps", type=int, default=1500)
+    parser.add_argument("--base-steps", type=int, default=18000, help="0 keeps the base that is in the output folder")
+    parser.add_argument("--tuning-steps", type=int, default=2500)
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", force=True)
     tf.config.threading.set_intra_op_parallelism_threads(1)

@@ -51,6 +51,26 @@ def background(random: Random, breath: Floats, bed: Spectrum, size: float) -> Fl
     return total + log_uniform(random, 0.5, 40) * random.choice([-1, 1]) * chest * (1 + 0.2 * drift(random, time_s, 4))
 
 
+def idle_sensor(random: Random, count: int) -> Floats:
+    """A sensor with nobody on it: noise of any colour, perhaps spiky, or so small that only the last bit flickers."""
+    hz = fft.rfftfreq(count, 1 / FS)
+    spiky = random.random() < 0.25
+    values = random.standard_t(random.uniform(1.5, 5), count) if spiky else random.standard_normal(count)
+    colour = (hz + 0.1) ** -random.choice([0, 0, 0.5, 1, 1.5])
+    if random.random() < 0.6:
+        colour = colour / (1 + (hz / log_uniform(random, 6, 45)) ** random.choice([4, 8, 32]))
+    if random.random() < 0.25:
+        colour = colour * np.abs(resonance(hz, log_uniform(random, 3, 14), log_uniform(random, 0.5, 5)))
+    values = unit_size(_filtered(values, colour))
+    if random.random() < 0.25:
+        values += log_uniform(random, 0.3, 30) * hum(random, count)
+    if random.random() < 0.25:
+        values += log_uniform(random, 1, 100) * drift(random, np.arange(count) / FS, log_uniform(random, 1.5, 10))
+    if random.random() < 0.25:
+        values = np.round(unit_size(values) * log_uniform(random, 0.17, 1))
+    return _filtered(values, 1 / (1 + (hz / 23) ** 32)) if random.random() < 0.25 else values
+
+
 def movement_envelope(random: Random, count: int) -> Floats:
     """Mostly zero, with a few twitches or turns."""
     time_s = np.arange(count) / FS
@@ -61,18 +81,23 @@ def movement_envelope(random: Random, count: int) -> Floats:
     return envelope
 
 
-def movement(random: Random, envelope: Floats, bed: Spectrum) -> Floats:
-    """The noise of those movements, and knocks that ring in the bed as a beat does."""
+def movement(random: Random, envelope: Floats, breath: Floats, bed: Spectrum) -> Floats:
+    """The noise of those movements, and knocks that ring in the bed as a beat does: at random, or with each breath."""
     count = len(envelope)
     hz = fft.rfftfreq(count, 1 / FS)
     total = np.zeros(count)
     if envelope.any():
         colour = (bed if random.random() < 0.6 else 1) * (hz + 1) ** -random.uniform(0, 1.5)
         total += envelope * _noise(random, colour) * np.exp(0.5 * drift(random, np.arange(count) / FS, 0.25))
-    if random.random() < 0.3:
+    if random.random() < 0.4:
         times = random.uniform(0, count / FS, 1 + random.poisson(log_uniform(random, 0.03, 0.5) * count / FS))
+        heights = random.normal(size=len(times))
+        if random.random() < 0.4:
+            times = np.flatnonzero(np.diff((breath + random.uniform(0, 7)) // (2 * np.pi))) / FS
+            times += 0.15 * random.normal(size=len(times))
+            heights = 1 + 0.5 * random.normal(size=len(times))
         colour = (bed if random.random() < 0.6 else 1) / (1 + 1j * hz / log_uniform(random, 2, 40)) ** 2
-        knocks = _filtered(impulses(times, random.normal(size=len(times)), count, FS), colour)
+        knocks = _filtered(impulses(times, heights, count, FS), colour)
         total += log_uniform(random, 1, 8) * knocks / (np.abs(knocks).max() + 1e-12)
     return total
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from bcgview.plugin import Detection, Param, Request, UserError, detector, resource_path
 
+from .confidence import confidence
 from .landmark import j_lags_s
-from .network import Network, condition_all, part_of
+from .network import Network, part_of
 from .passes import find_beats
+from .preparing import prepare
 from .sequence import Found, strongest
 from .teaching import Corrections
 from .timing import retime
@@ -42,16 +44,17 @@ def auto(request: Request) -> Detection:
     if not signals:
         return Detection([], [])
 
-    conditioned, signs = condition_all(signals, part_of(request.progress, 0.0, 0.15))
+    conditioned, signs, level = prepare(signals, part_of(request.progress, 0.0, 0.15))
     corrections = Corrections(request.confirmed_s, request.rejected_s)
-    found = find_beats(network, conditioned, corrections, part_of(request.progress, 0.15, 0.93))
+    found, evidence = find_beats(network, conditioned, level, corrections, part_of(request.progress, 0.15, 0.93))
     if len(found.time_s):
         found = Found(retime(conditioned, found), found.chance)
         request.progress(0.96)
         polarity = _POLARITIES[request.params.get("polarity", "auto")]
         time_s = found.time_s + j_lags_s(conditioned, found, polarity * signs if polarity else None)
         time_s = np.maximum.accumulate(time_s)
-        found = strongest(Found(np.maximum.accumulate(time_s + corrections.wave_lags_s(time_s)), found.chance), 0.0)
+        time_s = np.maximum.accumulate(time_s + corrections.wave_lags_s(time_s))
+        found = strongest(Found(time_s, confidence(found, evidence, level)), 0.0)
     found = corrections.imposed_on(found)
     wanted = found.chance >= request.params.get("min_confidence", 0.0)
     request.progress(1.0)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import Signal, UserError, bandpass, conditioning
+from bcgview.plugin import UserError, conditioning
 
 FS = conditioning.CONDITIONED_FS
 FRAME_FS = FS / 2
@@ -41,41 +41,12 @@ def _in_frames(part: slice) -> slice:
     return slice(part.start // 2, (part.stop + 1) // 2)
 
 
-def _chunks(count: int, report: Report) -> Iterator[tuple[slice, slice, slice]]:
+def chunks(count: int, report: Report) -> Iterator[tuple[slice, slice, slice]]:
     """What to read, what to keep of the result, and where that belongs."""
     for start in range(0, count, _CHUNK):
         report(start / count)
         first, stop = max(start - _MARGIN, 0), min(start + _CHUNK, count)
         yield slice(first, min(stop + _MARGIN, count)), slice(start - first, stop - first), slice(start, stop)
-
-
-def _on_grid(signal: Signal, part: slice) -> Floats:
-    """The samples at FS, on the recording's own grid whatever the signal's rate."""
-    from scipy import ndimage
-
-    positions = np.arange(part.start, part.stop) * (signal.fs / FS)
-    first = min(int(positions[0]), len(signal.samples) - 1)
-    values = np.asarray(signal.samples[first : int(positions[-1]) + 2], dtype=np.float64)
-    values = values - values[0]
-    if signal.fs > FS:
-        values = bandpass(values, signal.fs, None, 0.42 * FS, order=8)
-    return ndimage.map_coordinates(values, [positions - first], order=3, mode="nearest")
-
-
-def condition_all(signals: Sequence[Signal], report: Report) -> tuple[Samples, Floats]:
-    """The channels as (channel, time, column), each turned the way that its own skew says, and the signs used.
-
-    The turning makes the result exactly the same for a signal and its inverse.
-    """
-    count = max(int((len(signal.samples) - 1) * FS / signal.fs) + 1 for signal in signals)
-    conditioned = np.zeros((len(signals), count, 3), np.float32)
-    skews = np.zeros(len(signals))
-    for read, keep, place in _chunks(count, report):
-        for index, signal in enumerate(signals):
-            part = conditioned[index, place] = conditioning.condition(_on_grid(signal, read), FS)[keep]
-            skews[index] += np.dot(part[:, 0] * part[:, 0], part[:, 0])
-    conditioned[skews < 0, :, :2] *= -1
-    return conditioned, np.where(skews < 0, -1.0, 1.0)
 
 
 class Network:
@@ -123,7 +94,7 @@ class Network:
         """Overwrite the evidence in the wanted chunks."""
         from scipy.special import expit
 
-        for read, keep, place in _chunks(conditioned.shape[1], report):
+        for read, keep, place in chunks(conditioned.shape[1], report):
             if wanted(place):
                 logits = self._logits(conditioning.network_input(conditioned[:, read], hint(read) if hint else None))
                 frames = _in_frames(place)

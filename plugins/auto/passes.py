@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from .network import FRAME_FS, FS, Evidence, Network, Report, Samples, part_of
+from .doubling import without_doubles
+from .network import FRAME_FS, FS, Evidence, Floats, Network, Report, Samples, part_of
+from .presence import believable
 from .sequence import Found, candidates, decode
 from .teaching import Corrections, TaughtTemplates
 from .templates import RunningTemplates, to_marks
@@ -34,24 +36,30 @@ def _is_doubtful(found: Found, part: slice) -> bool:
     return bool(np.sum(found.chance[first:stop] < 0.9) > _DOUBTFUL_SHARE * (stop - first))
 
 
-def find_beats(network: Network, conditioned: Samples, corrections: Corrections, report: Report) -> Found:
-    """The beats, on a landmark of the network's choosing."""
-    evidence = network.run(conditioned, None, part_of(report, 0.0, 0.35))
+def find_beats(
+    network: Network, conditioned: Samples, level: Floats, corrections: Corrections, report: Report
+) -> tuple[Found, Evidence]:
+    """The beats, on a landmark of the network's choosing, and its last output."""
+    bare = evidence = network.run(conditioned, None, part_of(report, 0.0, 0.35))
     known = Corrections(np.empty(0), np.empty((0, 2)))
     if corrections.can_teach:
-        known = corrections.shifted(corrections.lag_to(evidence))
+        known = corrections.shifted(corrections.lag_to(bare))
         taught = TaughtTemplates(conditioned, known.confirmed_s)
-        evidence = _clearer(evidence, network.run(conditioned, taught.hint, part_of(report, 0.35, 0.4)))
-    found = decode(known.imposed_on(candidates(evidence, _WHOLE_COMPLEX_FRAMES)))
+        evidence = _clearer(bare, network.run(conditioned, taught.hint, part_of(report, 0.35, 0.4)))
+
+    def beats_among(peaks: Found) -> Found:
+        return without_doubles(conditioned, decode(believable(peaks, evidence, bare, level)))
+
+    found = beats_among(known.imposed_on(candidates(evidence, _WHOLE_COMPLEX_FRAMES)))
     if len(found.time_s) < 2:
-        return found
+        return found, evidence
     templates = RunningTemplates(conditioned, on_one_landmark(conditioned, found, evidence.beat), found.chance**2)
     evidence = network.run(conditioned, templates.hint, part_of(report, 0.4, 0.85))
-    found = decode(candidates(evidence))
+    found = beats_among(candidates(evidence))
 
     for extra in range(_EXTRA_PASSES):
         templates = RunningTemplates(conditioned, to_marks(found.time_s), found.chance**2)
         share = part_of(report, 0.85 + 0.07 * extra, 0.92 + 0.07 * extra)
         network.revise(evidence, conditioned, templates.hint, partial(_is_doubtful, found), share)
-        found = decode(candidates(evidence))
-    return found
+        found = beats_among(candidates(evidence))
+    return found, evidence

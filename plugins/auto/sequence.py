@@ -30,11 +30,10 @@ class Found(NamedTuple):
 
 
 def candidates(evidence: Evidence, spread_frames: int = 4) -> Found:
-    """Every peak where a heart is present. Its chance is its area, so a beat that is hard to time still counts."""
-    from scipy import ndimage, signal
+    """Every peak. Its chance is its area, so a beat that is hard to time still counts."""
+    from scipy import signal
 
     frames = signal.find_peaks(evidence.beat, height=0.015, distance=spread_frames + 2)[0]
-    frames = frames[ndimage.uniform_filter1d(evidence.occupied, int(10 * FRAME_FS))[frames] > 0.5]
     offsets = np.arange(-spread_frames, spread_frames + 1)
     around = evidence.beat.take(frames[:, None] + offsets, mode="clip").astype(np.float64)
     core = around**2 * (np.abs(offsets) <= 3)

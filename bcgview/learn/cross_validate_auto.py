@@ -1,0 +1,38 @@
+"""`bcgview detect`, with weights that never saw the recording's patient.
+
+python score.py --command "python -m bcgview.learn.cross_validate_auto FOLDER"
+
+FOLDER is the output of `train_auto`. A recording that auto.onnx did not train on is given to auto.onnx itself.
+"""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+from pathlib import Path
+
+from bcgview.core.errors import UserError
+
+
+def unseen_model(folder: Path, recording: Path) -> Path:
+    import onnxruntime
+
+    for model in [*folder.glob("auto.onnx"), *sorted(folder.glob("fold-*.onnx"))]:
+        facts = onnxruntime.InferenceSession(model).get_modelmeta().custom_metadata_map
+        if recording.stem not in facts["bcgview.trained_on"].split():
+            return model
+    raise UserError(f"{folder} has no model that did not train on {recording.stem}. Run train_auto to make the folds.")
+
+
+def main() -> None:
+    if len(sys.argv) < 3:
+        sys.exit(__doc__)
+    try:
+        model = unseen_model(Path(sys.argv[1]), Path(sys.argv[2]))
+    except UserError as error:
+        sys.exit(str(error))
+    sys.exit(subprocess.call([sys.executable, "-m", "bcgview", "detect", *sys.argv[2:], "--model", str(model)]))
+
+
+if __name__ == "__main__":
+    main()

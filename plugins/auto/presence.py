@@ -1,0 +1,50 @@
+"""Where beats can be believed. The network sees a levelled signal, so what the level says is added here."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .network import FRAME_FS, Evidence, Floats, Samples
+from .preparing import LEVEL_FS
+from .sequence import Found
+
+_AROUND_S = 15.0
+_CLEAR = 0.6
+_FAINT_SHARE = 0.5
+_MOVING_TIMES = 3.0
+
+
+def _mean_around(values: Samples, count: int, span_s: float) -> Floats:
+    """From frames to a running mean at LEVEL_FS."""
+    from scipy import ndimage
+
+    frames = int(FRAME_FS / LEVEL_FS)
+    means = np.pad(values, (0, count * frames - len(values)), mode="edge").reshape(count, frames).mean(axis=1)
+    return ndimage.uniform_filter1d(means.astype(np.float64), int(span_s * LEVEL_FS) + 1)
+
+
+def clarity(evidence: Evidence, count: int) -> Floats:
+    """At LEVEL_FS, from 0 to 1: how much of the network's output nearby is in full, sharp peaks."""
+    peaked = _mean_around(evidence.beat**2, count, _AROUND_S)
+    return np.sqrt(2) * peaked / (_mean_around(evidence.beat, count, _AROUND_S) + 1e-3)
+
+
+def believable(found: Found, evidence: Evidence, bare: Evidence, level: Floats) -> Found:
+    """Drop the candidates in an empty bed or a gap, and doubt those inside a movement.
+
+    Faintness alone never empties the bed: a weak sleeper whose beats are clear is kept.
+    """
+    from scipy import ndimage
+
+    occupied = _mean_around((evidence.occupied + bare.occupied) / 2, len(level), 10.0) > 0.5
+    clear = occupied & (clarity(evidence, len(level)) > _CLEAR)
+    steady = ndimage.median_filter(level, int(5 * LEVEL_FS) + 1)
+    excess = np.ones(len(level))
+    if clear.any():
+        occupied &= clear | (steady > _FAINT_SHARE * np.quantile(steady[clear], 0.1))
+        usual = ndimage.median_filter(steady[clear], int(240 * LEVEL_FS) + 1, mode="reflect")
+        usual = np.interp(np.arange(len(level)), np.flatnonzero(clear), usual)
+        excess = np.clip(ndimage.uniform_filter1d(level, 3) / (_MOVING_TIMES * usual + 1e-9), 1, 3) ** 2
+    at = np.clip((found.time_s * LEVEL_FS).astype(np.intp), 0, len(level) - 1)
+    chance = found.chance / (found.chance + (1 - found.chance) * excess[at])
+    return Found(found.time_s, chance).where((occupied & (level > 0))[at])
