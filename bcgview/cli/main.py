@@ -57,6 +57,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     multiprocessing.freeze_support()
     words = list(sys.argv[1:] if arguments is None else arguments)
     first = words[0] if words else ""
+    if first == "--plugin-worker":  # A frozen app has no `python -m`, so it starts itself.
+        import_module("bcgview.plugin.worker").serve()
+        return
     if first == "--version":
         typer.echo(f"bcgview {__version__}")
         sys.exit(0)

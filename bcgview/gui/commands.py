@@ -12,6 +12,7 @@ from bcgview.core.beats import BeatType
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.gui import small_dialogs
+from bcgview.gui.pages import Page
 from bcgview.gui.viewport import DEFAULT_PAGE_S
 
 if TYPE_CHECKING:
@@ -95,6 +96,7 @@ def _swap_focus(workspace: Workspace) -> None:
 MENUS: dict[str, list[Command | str | None]] = {
     "&File": [
         _app("open", "Open…", "Ctrl+O", lambda w: w.files.choose_and_open()),
+        _app("open-folder", "Open a folder…", "", lambda w: w.files.choose_and_open_folder()),
         "Open recent",
         _app("demo", "Try the demo", "", lambda w: w.files.open_demo()),
         None,
@@ -157,6 +159,15 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("select-span", "Select the next span in view", "L", lambda w: w.navigator.select_next_span()),
         _work("edit-span", "Edit the selected span…", "Shift+L", lambda w: w.spans.edit()),
     ],
+    "&Review": [
+        _work("traces", "Traces", "F2", lambda w: w.pages.show_page(Page.TRACES)),
+        _work("night", "Whole night", "F3", lambda w: w.pages.show_page(Page.NIGHT)),
+        _work("clusters", "Beat clusters", "F4", lambda w: w.pages.show_page(Page.CLUSTERS)),
+        None,
+        _work("queue", "Next doubtful place", "J", lambda w: w.pages.queue.next_place()),
+        _work("mend", "Accept its mend", "K", lambda w: w.pages.queue.accept()),
+        _work("keep", "Keep it as it is", "X", lambda w: w.pages.queue.reject()),
+    ],
     "&Detect": [
         _work(
             "detect-again",
@@ -207,7 +218,7 @@ MENUS: dict[str, list[Command | str | None]] = {
             lambda w: w.display.show_trends,
         ),
         _work(
-            "panels", "Side panel", "F4", lambda w: w.show_panels(not w.panels_shown), lambda w: bool(w.panels_shown)
+            "panels", "Side panel", "F5", lambda w: w.show_panels(not w.panels_shown), lambda w: bool(w.panels_shown)
         ),
         _work("focus", "Keys to the panel, or back", "F6", _swap_focus),
         Command("dark", "Dark", ("Ctrl+T",), Scope.APP, lambda w: w.toggle_dark(), lambda w: w.is_dark),
@@ -241,7 +252,7 @@ TOOLBAR: list[tuple[str, str, str] | None] = [
     ("zoom-in", "magnify-plus-outline", ""),
     ("zoom-all", "arrow-expand-horizontal", ""),
     ("go-to", "clock-outline", ""),
-    ("filtered", "sine-wave", "Filtered"),
+    ("filtered", "sine-wave", "Filter"),
     None,
     ("add", "plus-circle-outline", "Add"),
     ("delete", "close-circle-outline", "Delete"),
@@ -250,11 +261,12 @@ TOOLBAR: list[tuple[str, str, str] | None] = [
     ("detect-again", "refresh", "Detect again"),
     ("detect", "tune-variant", ""),
     None,
+    ("queue", "target", "Next doubt"),
     ("review", "check-bold", "Reviewed"),
     None,
     ("panels", "dock-right", "Panel"),
     ("dark", "theme-light-dark", ""),
-    ("keys", "keyboard-outline", "Keys"),
+    ("keys", "keyboard-outline", ""),
 ]
 
 CONTEXT_MENU = (

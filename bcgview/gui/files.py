@@ -44,6 +44,11 @@ class Files:
         kinds = f"Recordings and projects ({_RECORDING_PATTERNS} *{PROJECT_SUFFIX})"
         self.open([self._choose("Open a recording or project", kinds)])
 
+    def choose_and_open_folder(self) -> None:
+        title = "Open a folder that holds one recording"
+        if name := QFileDialog.getExistingDirectory(self._window, title, self._window.preferences.last_folder):
+            self.open([Path(name)])
+
     def open_demo(self) -> None:
         self.open([wait_for(self._window, "Simulating the demo", demo_recording)], Given())
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QTabBar, QWidget
 
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.recording import Role
@@ -11,23 +12,26 @@ from bcgview.gui.document import Document
 from bcgview.gui.theme import themes
 from bcgview.gui.traces.markers import LOOK_NAMES, Look, sprite
 from bcgview.gui.widgets import plain_label
+from bcgview.io.text.moments import start_text
 
 _LONGEST_NAME = 48
 
 
 class Header(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, tabs: QTabBar) -> None:
         super().__init__()
         recording, sources = document.recording, document.project.sources
         name = " + ".join(source.path.name for source in sources)
         facts = [format_duration(recording.duration_s)]
         if recording.start_time:
-            facts.append(f"from {recording.start_time:%Y-%m-%d %H:%M:%S %Z}".strip())
+            facts.append(f"from {start_text(recording.start_time)}")
         layout = QHBoxLayout(self)
-        layout.setContentsMargins(10, 3, 10, 3)
+        layout.setContentsMargins(4, 0, 10, 0)
+        layout.addWidget(tabs)
+        layout.addSpacing(14)
         layout.addWidget(plain_label(name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}…", "heading"))
         if recording.simulated:
-            layout.addWidget(plain_label("SIMULATED", "badge"))
+            layout.addWidget(plain_label("SIMULATED", "badge"), alignment=Qt.AlignmentFlag.AlignVCenter)
         details = plain_label(" · ".join(facts), "muted")
         details.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(details, 1)

@@ -59,12 +59,17 @@ class Menus(QObject):
 
     def refresh(self) -> None:
         window = self._window
+        allowed = {
+            Scope.APP: True,
+            Scope.RECORDING: window.is_open,
+            Scope.TRACES: window.is_open and window.workspace.pages.shows_traces,
+        }
         for name, command in self._commands.items():
-            usable = window.is_open or command.scope is Scope.APP
+            usable = allowed[command.scope]
             if name not in ("undo", "redo"):
                 self.actions[name].setEnabled(usable)
             if command.is_checked:
-                self.actions[name].setChecked(usable and command.is_checked(window))
+                self.actions[name].setChecked((usable or window.is_open) and command.is_checked(window))
         for menu in self._recording_menus:
             menu.setEnabled(window.is_open)
         self.toolbar.setVisible(window.is_open)
@@ -80,7 +85,7 @@ class Menus(QObject):
         if command.scope is Scope.TRACES:
             action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         # A held key must not pass pages as reviewed, or delete one beat after another.
-        action.setAutoRepeat(command.name not in ("review", "delete", "add"))
+        action.setAutoRepeat(command.name not in ("review", "delete", "add", "mend", "keep"))
         work = partial(command.run, self._window)
         action.triggered.connect(lambda: self._window.attempt(work, gently=command.scope is Scope.TRACES))
         self._commands[command.name], self.actions[command.name] = command, action

@@ -99,6 +99,7 @@ class Navigator:
             self._select_from(time_s, time_s)
             raise UserError("Range started here. Go to its other end and press B again.")
         self._select_from(self._range_anchor_s, time_s)
+        self._move_cursor(time_s)
 
     def select_page(self) -> None:
         self._select_from(self._viewport.start_s, self._viewport.end_s)

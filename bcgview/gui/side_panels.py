@@ -10,11 +10,12 @@ from bcgview.gui.measures.raters_panel import RatersPanel
 from bcgview.gui.measures.vitals_panel import VitalsPanel
 from bcgview.gui.overlays import Overlays
 from bcgview.gui.runs_panel import RunsPanel
+from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
 
 
 class SidePanels(QTabWidget):
-    def __init__(self, document: Document, viewport: Viewport, overlays: Overlays) -> None:
+    def __init__(self, document: Document, viewport: Viewport, display: Display, overlays: Overlays) -> None:
         super().__init__()
         self.vitals = VitalsPanel(document, viewport, overlays)
         self.agreement = AgreementPanel(document, viewport)

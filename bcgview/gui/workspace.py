@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QGridLayout, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from bcgview.core.beats import J_TRACK
 from bcgview.core.errors import UserError
@@ -21,22 +21,19 @@ from bcgview.gui.navigator import Navigator
 from bcgview.gui.notice import NoticeBar
 from bcgview.gui.opening import Opened
 from bcgview.gui.overlays import Overlays
+from bcgview.gui.pages import Page, Pages
 from bcgview.gui.preferences import Preferences
 from bcgview.gui.span_editor import SpanEditor
 from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.gui.traces.cursor import Cursor
 from bcgview.gui.traces.display import Display
-from bcgview.gui.traces.gutter import Gutter
-from bcgview.gui.traces.overview import Overview
 from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import plain_label
 from bcgview.io.project import SaveError
 
 if TYPE_CHECKING:
     from bcgview.gui.side_panels import SidePanels
     from bcgview.plugin.runner import RunResult
 
-_PANEL_WIDTH_PX = 380
 _PANELS_SHOWN_FROM_PX = 1600
 _SAVE_VIEW_AFTER_MS = 700
 
@@ -64,10 +61,9 @@ class Workspace(QWidget):
         self.spans = SpanEditor(self, document, viewport, cursor, self.navigator)
         self.detection = Detection(document, viewport, state.get("detection_declined", False), self)
         self.canvas = TraceCanvas(document, viewport, display, self.overlays, cursor)
-        self.overview = Overview(document, viewport, display)
+        self.pages = Pages(self.canvas)
         self.notices = NoticeBar()
         self.panels_shown: bool | None = state.get("panels")
-        self._splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
         self._view_saver = QTimer(self, singleShot=True, interval=_SAVE_VIEW_AFTER_MS)
         self._lay_out()
         self._connect()
@@ -87,24 +83,17 @@ class Workspace(QWidget):
 
     @cached_property
     def panels(self) -> SidePanels:
-        from bcgview.gui.side_panels import SidePanels
-
-        panels = SidePanels(self.document, self.viewport, self.overlays)
-        panels.hide()
-        panels.runs.detect_requested.connect(self.choose_detector)
-        self._splitter.addWidget(panels)
-        self._splitter.setStretchFactor(0, 1)
-        return panels
+        self.pages.panels.runs.detect_requested.connect(self.choose_detector)
+        return self.pages.panels
 
     def show_panels(self, shown: bool) -> None:
         self.panels_shown = shown
-        if shown != self.panels.isVisibleTo(self):
-            self.panels.setVisible(shown)
-            self._splitter.setSizes([self.width() - _PANEL_WIDTH_PX, _PANEL_WIDTH_PX])
+        self.panels.setVisible(shown)
         self._view_saver.start()
         self.layout_changed.emit()
 
     def show_panel(self, panel: QWidget) -> None:
+        self.pages.show_page(Page.TRACES)
         self.show_panels(True)
         self.panels.setCurrentWidget(panel)
         self.panels.setFocus()
@@ -128,7 +117,7 @@ class Workspace(QWidget):
 
     def escape(self) -> None:
         if not (self.viewport.selected_range or self.time_cursor.span):
-            self.notices.dismiss()
+            (self.pages.queue.dismiss if self.pages.queue.is_open else self.notices.dismiss)()
         self.navigator.clear_selection()
 
     def step_history(self, direction: int) -> None:
@@ -146,30 +135,18 @@ class Workspace(QWidget):
         self.told.emit(f"{verb}: {change.description}")
 
     def _lay_out(self) -> None:
-        traces = QWidget()
-        grid = QGridLayout(traces)
-        grid.setContentsMargins(0, 0, 0, 0)
-        grid.setSpacing(0)
-        caption = plain_label("Whole recording", "muted")
-        caption.setFont(self.canvas.font())
-        caption.setContentsMargins(10, 0, 0, self.canvas.fontMetrics().height())
-        grid.addWidget(Gutter(self.canvas), 0, 0)
-        grid.addWidget(self.canvas, 0, 1)
-        grid.addWidget(caption, 1, 0)
-        grid.addWidget(self.overview, 1, 1)
-        grid.setColumnStretch(1, 1)
-        self._splitter.addWidget(traces)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.notices)
-        layout.addWidget(Header(self.document))
-        layout.addWidget(self._splitter, 1)
+        layout.addWidget(Header(self.document, self.pages.tabs))
+        layout.addWidget(self.pages, 1)
         self.setFocusProxy(self.canvas)
 
     def _connect(self) -> None:
         MouseControl(self.canvas, self.navigator, self.beats, self.spans).refused.connect(self.hinted)
         self.document.changed.connect(self._on_change)
+        self.pages.currentChanged.connect(self.layout_changed)
         self.document.recording_changed.connect(lambda: self.display.follow_clock(self.document.recording))
         self.display.changed.connect(self._keep_cursor_on_a_lane)
         self.detection.told.connect(self.told)
@@ -186,6 +163,9 @@ class Workspace(QWidget):
         self.told.emit(change.description)
 
     def _on_run(self, result: RunResult) -> None:
+        from bcgview.plugin.spare import prepare_worker
+
+        prepare_worker()  # So that the next "detect again" answers at once.
         self.panels.runs.run_finished(result)
         choice = self.detection.last_choice
         if choice and not choice.adopt and choice.detector == result.run.detector:

@@ -11,7 +11,7 @@ from bcgview.gui.menus import key_text
 from bcgview.gui.traces.canvas import small_font
 from bcgview.gui.widgets import plain_label
 
-_COLUMNS = (("&Beats", "&Spans"), ("&Go", "&Edit", "&Detect"), ("&View", "&Analyse"), ("Mouse", "&File"))
+_COLUMNS = (("&Beats", "&Spans"), ("&Go", "&Edit", "&Detect"), ("&View", "&Analyse"), ("Mouse", "&Review", "&File"))
 _AIM = "Keys act on the selected span or range; without one, on the ringed beat, or for spans on the page in view."
 
 

@@ -36,7 +36,9 @@ class SpanDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         (self._text if self._text.isEnabled() else self._kind).setFocus()
-        child(self._text, QLineEdit, "").selectAll()
+        if editor := self._text.lineEdit():
+            editor.selectAll()
+            editor.returnPressed.connect(self.accept)  # Else a completed word would need Return twice.
 
     def accept(self) -> None:
         try:

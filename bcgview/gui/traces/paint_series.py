@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.beats import J_TRACK, R_TRACK, nearest_index
 from bcgview.core.labels import Labels
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import Stretches, overlapping
@@ -64,6 +64,20 @@ def paint_trends(painter: QPainter, theme: Theme, trends: Sequence[Trend], axis:
             starts = np.flatnonzero(np.diff(np.floor(x), prepend=-np.inf))
             draw_columns(painter, colour, np.floor(x[starts]), np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts))
     _paint_grid_values(painter, theme, values)
+    _paint_reading(painter, theme, trends[-1], axis, rect)
+
+
+def _paint_reading(painter: QPainter, theme: Theme, trend: Trend, axis: TimeAxis, rect: QRectF) -> None:
+    """The value in the middle of the page, while a page is short enough for one value to stand for it."""
+    if axis.width_s > 2 * _CONTEXT_S or not len(trend.time_s):
+        return
+    value = trend.values[nearest_index(trend.time_s, axis.start_s + axis.width_s / 2)]
+    text = "unknown" if np.isnan(value) else f"{value:.0f} {trend.unit}"
+    metrics = painter.fontMetrics()
+    box = QRectF(0, rect.top() + 1, metrics.horizontalAdvance(text) + 12, metrics.height())
+    box.moveRight(rect.right())
+    painter.fillRect(box, translucent(theme.paper, 0.8))
+    draw_text(painter, theme.text, box, text, Qt.AlignmentFlag.AlignHCenter)
 
 
 def _with_context(axis: TimeAxis) -> tuple[float, float]:

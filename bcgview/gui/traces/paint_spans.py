@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from itertools import groupby
+from operator import attrgetter
+
 import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
@@ -40,9 +43,15 @@ def span_title(span: Segment) -> str:
     return f"{name} (automatic)" if span.origin is Origin.AUTO else name
 
 
+def _has_bar(span: Segment) -> bool:
+    """A screening labels the whole night; only what it finds is worth a bar."""
+    is_routine = span.kind is SegmentKind.RHYTHM and span.origin is Origin.AUTO and span.text not in ("af", "pvc")
+    return span.kind in BAR_KINDS and not is_routine
+
+
 def spans_between(labels: Labels, start_s: float, end_s: float) -> list[Segment]:
     """The spans that are drawn as bars, from the back to the front."""
-    spans = [span for span in labels.segments.touching(start_s, end_s) if span.kind in BAR_KINDS]
+    spans = [span for span in labels.segments.touching(start_s, end_s) if _has_bar(span)]
     return sorted(spans, key=lambda span: BAR_KINDS.index(span.kind))
 
 
@@ -67,8 +76,9 @@ def paint_reviewed(painter: QPainter, theme: Theme, labels: Labels, axis: TimeAx
 
 def paint_span_bars(painter: QPainter, theme: Theme, labels: Labels, axis: TimeAxis, lane: QRectF) -> None:
     row = lane.adjusted(0, 2, 0, -_REVIEWED_BAR_PX - 2)
-    for kind in BAR_KINDS:
-        stretches = labels.segments.stretches(kind)
+    spans = spans_between(labels, axis.start_s, axis.end_s)
+    for kind, of_kind in groupby(spans, attrgetter("kind")):
+        stretches = np.array([(span.start_s, span.end_s) for span in of_kind])
         if kind is SegmentKind.NOTE:  # A note may mark an instant.
             stretches = stretches + np.array([0, 2 / axis.px_per_s])
         fill_stretches(painter, translucent(theme.paper, 1), axis, stretches, row)
@@ -78,7 +88,6 @@ def paint_span_bars(painter: QPainter, theme: Theme, labels: Labels, axis: TimeA
     # Names are set from the front, each in the part of its bar that no nearer bar hides.
     shortest_s = _NAMED_FROM_PX / axis.px_per_s
     free = np.ones(axis.width_px + 1, dtype=bool)
-    spans = spans_between(labels, axis.start_s, axis.end_s)
     for span in reversed([span for span in spans if span.end_s - span.start_s >= shortest_s or len(spans) < 30]):
         bar, title = bar_rect(span, axis, lane), span_title(span)
         edges = [bar.left(), bar.right()]

@@ -1,0 +1,119 @@
+"""How quickly the window opens, pages and edits a simulated night.
+
+    xvfb-run -s "-screen 0 1920x1080x24" python -m tests.benchmarks.bench_window [--fs 2500]
+
+Eight hours of ECG and BCG, with 30,000 beats in each track. Each time runs from a key press, through the project file
+for an edit, until the window has painted. The window is maximised, with its side panel open.
+"""
+
+import argparse
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+HOURS = 8
+BEATS = 30_000
+PAGES_S = (1, 10, 30, 120, 600, 3600, 14_400, HOURS * 3600)
+PRESSES = 200
+
+
+def make_night(path, fs):
+    from dataclasses import replace
+
+    import numpy as np
+
+    from bcgview.core.beats import Beats
+    from bcgview.dsp.filters import resample
+    from bcgview.simulate import simulate
+    from tests.gui.window.driver import save_with_beats
+
+    recording = simulate(HOURS * 3600, seed=1).recording
+    channels = [replace(each, fs=fs, samples=resample(each.samples, each.fs, fs)) for each in recording.channels]
+    r_s = (np.arange(BEATS) + np.random.default_rng(0).uniform(0.2, 0.35, BEATS)) * HOURS * 3600 / BEATS
+    save_with_beats(path, replace(recording, channels=tuple(channels)), {"R": Beats.at(r_s), "J": Beats.at(r_s + 0.2)})
+
+
+def show_and_report(path):
+    """The command `bcgview FILE`, which prints the clock when the traces have first been painted."""
+    from bcgview.cli.main import main
+    from bcgview.gui.traces.canvas import TraceCanvas
+
+    paint = TraceCanvas.paintEvent
+
+    def paint_and_stop(canvas, event):
+        paint(canvas, event)
+        print(time.time(), flush=True)
+        os._exit(0)
+
+    TraceCanvas.paintEvent = paint_and_stop
+    main([str(path)])
+
+
+def measure_frames(path):
+    import numpy as np
+    from PySide6.QtWidgets import QApplication
+
+    from tests.gui.window.driver import Driver
+
+    qt = QApplication([])
+    qt.setStyle("Fusion")
+    app = Driver(qt.primaryScreen().size().toTuple())
+    app.open(path)
+    app.workspace.show_panels(True)
+    app.wait_until(lambda: app.workspace.overlays.trends)
+    viewport, cursor = app.workspace.viewport, app.workspace.time_cursor
+
+    def timed(keys, prepare=lambda: None):
+        taken_ms = []
+        for index in range(PRESSES):
+            prepare()
+            pause_ends_s = time.monotonic() + 0.03  # A key held down repeats this fast; the panels work meanwhile.
+            app.wait_until(lambda: time.monotonic() > pause_ends_s)  # noqa: B023
+            before, started_s = (app.labels, viewport.start_s), time.perf_counter()
+            app.press(keys[index % len(keys)])
+            taken_ms.append(1000 * (time.perf_counter() - started_s))
+            assert app.labels is not before[0] or viewport.start_s != before[1], "the key did nothing"
+            assert app.canvas._scene, "the frame was not drawn"
+        return f"{np.median(taken_ms):8.1f} {np.percentile(taken_ms, 99):8.1f}"
+
+    def aim():
+        beat_s = app.labels.beats("J").nearest(viewport.centre_s).time_s[0]
+        viewport.select_range(beat_s - 0.1, beat_s + 0.1) if viewport.width_s > 120 else cursor.pin(beat_s)
+
+    print(f"{'page, s':>8} {'page step, ms':>17} {'edit, ms':>17}\n{'':8}" + f" {'median':>8} {'p99':>8}" * 2)
+    for page_s in PAGES_S:
+        viewport.go_to(app.labels.beats("J").nearest(5000).time_s[0], page_s)
+        paging = timed(["PgDown", "PgUp"]) if page_s < viewport.duration_s else f"{'-':>8} {'-':>8}"
+        viewport.go_to(app.labels.beats("J").nearest(viewport.centre_s).time_s[0])
+        print(f"{page_s:8} {paging} {timed(['.', 'Ctrl+Z', 'D', 'Ctrl+Z'], aim)}", flush=True)
+        viewport.clear_range()
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+    app.close()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--fs", type=float, default=250)
+    parser.add_argument("--step", choices=("make", "launch", "frames"), help="one step only, on --night")
+    parser.add_argument("--night", type=Path)
+    args = parser.parse_args()
+    if args.step:
+        steps = {"make": lambda path: make_night(path, args.fs), "launch": show_and_report, "frames": measure_frames}
+        return steps[args.step](args.night)
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["BCGVIEW_HOME"] = folder
+        step = [sys.executable, "-m", __spec__.name, "--fs", str(args.fs), "--night", f"{folder}/night.edf", "--step"]
+        subprocess.run([*step, "make"], check=True)
+        for occasion in ("the first time", "again"):
+            started_s = time.time()
+            painted_s = float(subprocess.run([*step, "launch"], check=True, stdout=subprocess.PIPE).stdout)
+            print(f"Launch to traces, {occasion}: {painted_s - started_s:.2f} s", flush=True)
+        subprocess.run([*step, "frames"], check=True)
+
+
+if __name__ == "__main__":
+    main()
