@@ -78,10 +78,10 @@ class TimeAxis:
         fit, step, count = self.fit, self._step, len(columns[0])
         starts = fit.run_times(step)
         lengths = np.diff(fit.run_rows, append=count)
-        missing = np.maximum.accumulate(np.rint((starts - starts[0]) / step) - fit.run_rows).clip(0)
+        missing = np.rint((starts - starts[0]) / step) - fit.run_rows
         wander = fit.wander()
         uneven = self.unit_s is not None and wander > max(_MOST_WANDER_S / self.unit_s, 2 * step, 1.5 * fit.jitter)
-        length = max(count + missing[-1], (fit.knot_times[-1] - fit.knot_times[0]) / step)
+        length = max(count + missing.max(), (fit.knot_times[-1] - fit.knot_times[0]) / step)
         if self.unit_s is not None:
             limits.check_extent(self.fs, length)
         limits.check_gaps((length - count) * len(columns), count * len(columns))
@@ -91,14 +91,16 @@ class TimeAxis:
                 f"so they were interpolated at {self.fs:g} Hz by their time stamps."
             )
             return [self._interpolated(column, spools) for column in columns]
-        if not missing[-1]:
+        if not missing.any():
             return columns
+        if twice := int(-np.diff(missing).clip(max=0).sum()):
+            self.notes.append(f"Rows that repeat the times of earlier ones were left out: {twice}.")
         laid = []
         for column in columns:
             spool = spools.new()
             for row, rows, skipped in zip(fit.run_rows.tolist(), lengths.tolist(), missing.tolist(), strict=True):
                 spool.skip_to(row + int(skipped))
-                spool.append(column[row : row + rows])
+                spool.append(column[spool.count - int(skipped) : row + rows])
             laid.append(spool.values())
         return laid
 

@@ -1,7 +1,6 @@
 """From a column of time stamps to an even grid: its step, and where each row lies on it.
 
-A stamp less the row's number times the step is level while sampling goes on, whatever the jitter, rounding or
-packets. A gap is a rise of that level which lasts. All times here are in the column's own unit.
+All times here are in the column's own unit.
 """
 
 from __future__ import annotations
@@ -12,23 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.core.errors import UserError
 from bcgview.io.spool import BLOCK
+from bcgview.io.time_jumps import (
+    Floats,
+    Indices,
+    TimeRunsBackError,
+    lasting_rises,
+    repeats,
+    typical_step,
+    without_strays,
+)
 
-_WINDOW = 32
-"""For how many stamps a rise must last."""
 _STAMPS_PER_KNOT = 64
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-
-
-class TimeRunsBackError(UserError):
-    def __init__(self, row: int) -> None:
-        super().__init__(
-            f"Its time runs backwards at row {row + 1} of the table. Sort the rows or split the file there; "
-            "or, in the import dialog, choose no time column and give the rate."
-        )
 
 
 @dataclass(frozen=True)
@@ -52,9 +46,10 @@ class TimeFit:
         return _means(self.knot_run, levels, self.knot_weights) + step * self.run_rows
 
     def wander(self) -> float:
-        """How far the stamps stray from an even rate, jitter aside."""
+        """How far the stamps stray from an even rate, jitter and brief stalls aside."""
         levels = self.knot_times - self.step * self.knot_rows
-        return float(np.abs(levels - _means(self.knot_run, levels, self.knot_weights)[self.knot_run]).max())
+        levels -= _means(self.knot_run, levels, self.knot_weights)[self.knot_run]
+        return float(np.percentile(np.abs(levels), 95))
 
 
 def fit_times(column: Floats) -> TimeFit | None:
@@ -66,12 +61,27 @@ def fit_times(column: Floats) -> TimeFit | None:
         rows, times = (rows, times) if whole else (rows[1:], times[1:])
     if len(rows) < 2:
         return None
-    step = _typical_step(rows, times)
+    step = typical_step(rows, times)
     if not step > 0:
         raise TimeRunsBackError(int(rows[1 + np.argmax(np.diff(times) < 0)]))
-    rows, times = _without_strays(rows, times, step)
-    breaks = _lasting_rises(rows, times, step)
-    return _fit(rows, times, np.r_[0, breaks], step)
+    rows, times = without_strays(rows, times, step)
+    breaks = lasting_rises(rows, times, step)
+    packet = float(np.median(np.diff(rows[:1000])))
+    if packet == 1:
+        falls = repeats(rows, times, step)
+        breaks = np.union1d(breaks, falls)
+        run_rows = np.where(np.isin(breaks, falls), rows[breaks - 1] + 1, rows[breaks])
+        return _fit(rows, times, np.r_[0, breaks], np.r_[0, run_rows], step)
+    # A packet may hold a row more or less than the rate promises.
+    breaks = breaks[
+        (times[breaks] - times[breaks - 1]) / step - (rows[breaks] - rows[breaks - 1]) > min(packet / 2, 2.5)
+    ]
+    # After a gap the first second may be incomplete; its rows belong at its end.
+    partial = breaks[:-1][(np.diff(breaks) == 1) & (np.diff(rows[breaks]) < 0.9 * packet)]
+    partial = np.setdiff1d(partial, partial + 1)
+    breaks = np.setdiff1d(breaks, partial + 1)
+    run_rows, breaks = np.r_[0, rows[breaks]], breaks - np.searchsorted(partial, breaks)
+    return _fit(np.delete(rows, partial), np.delete(times, partial), np.r_[0, breaks], run_rows, step)
 
 
 def _changes(column: Floats) -> tuple[NDArray[np.integer], Floats]:
@@ -88,85 +98,9 @@ def _changes(column: Floats) -> tuple[NDArray[np.integer], Floats]:
     return rows, column if len(rows) == len(column) else column[rows]
 
 
-def _steps_over(rows: NDArray[np.integer], times: Floats, span: int) -> Floats:
-    """The step across `span` stamps, at up to 20,000 places all over the file."""
-    first = np.unique(np.random.default_rng(0).integers(len(rows) - span, size=20_000))
-    return (times[first + span] - times[first]) / (rows[first + span] - rows[first])
-
-
-def _typical_step(rows: NDArray[np.integer], times: Floats) -> float:
-    span = int(np.clip(len(rows) // 8, 1, 256))
-    long, short = _steps_over(rows, times, span), _steps_over(rows, times, 1)
-    step, usual = float(np.median(long)), float(np.median(short))
-    if usual < step / 4 and len(rows) > 4096:
-        # Rows arrive in bursts, which only a longer span evens out.
-        return float(np.median(_steps_over(rows, times, min(len(rows) // 8, 4096))))
-    if not 0 < usual < step:
-        return step
-    # Many lost rows lengthen every span, but leave steps that are whole multiples of the true one. So does coarse
-    # rounding, but then all spans are alike.
-    usual = float(short[np.abs(short / usual - 1) < 0.4].mean()) if (np.abs(short / usual - 1) < 0.4).any() else usual
-    multiples = short / usual
-    whole = np.mean((np.abs(multiples - np.rint(multiples)) < 0.25) & (multiples > 0.5)) > 0.98
-    return usual if whole and np.ptp(np.percentile(long, (5, 95))) * span > 1.5 * usual else step
-
-
-def _jumps(rows: NDArray[np.integer], times: Floats, step: float, least: float) -> tuple[Indices, Floats]:
-    """The stamps that are at least `least` steps early or late on the one before, and by how many."""
-    places, sizes = [np.empty(0, np.intp)], [np.empty(0)]
-    for first in range(0, len(rows) - 1, BLOCK):
-        part = slice(first, first + BLOCK + 1)
-        excess = np.diff(times[part]) / step - np.diff(rows[part])
-        found = np.flatnonzero((excess > least) | (excess < -max(least, 20)))
-        places.append(first + 1 + found)
-        sizes.append(excess[found])
-    return np.concatenate(places), np.concatenate(sizes)
-
-
-def _without_strays(rows: NDArray[np.integer], times: Floats, step: float) -> tuple[NDArray[np.integer], Floats]:
-    """Drop a single spoilt stamp; refuse a clock that is set back."""
-    least = 50 + 3 * (rows[-1] - rows[0]) / len(rows)
-    places, sizes = _jumps(rows, times, step, least)
-    strays = places[:-1][(np.diff(places) == 1) & (np.abs(sizes[1:] + sizes[:-1]) < least / 2)]
-    for place in places[sizes < 0].tolist():
-        if times[place - 1] - times[place] > least * step / 2 and place not in strays and place - 1 not in strays:
-            raise TimeRunsBackError(int(rows[place]))
-    return (np.delete(rows, strays), np.delete(times, strays)) if len(strays) else (rows, times)
-
-
-def _lasting_rises(rows: NDArray[np.integer], times: Floats, step: float) -> Indices:
-    def levels(places: Indices) -> Floats:
-        places = places.clip(0, len(rows) - 1)
-        return (times[places] - times[0]) / step - rows[places]
-
-    places, sizes = _jumps(rows, times, step, 0.55)
-    for width in (2, 8, _WINDOW):
-        lasting = np.empty(len(places), bool)
-        for first in range(0, len(places), BLOCK // width):
-            part = slice(first, first + BLOCK // width)
-            after = places[part, None] + np.arange(width)
-            lasting[part] = levels(after).min(axis=1) - levels(after - width).max(axis=1) > 0.3
-        places, sizes = places[lasting], sizes[lasting]
-    # A reader that stalled catches up within about as many rows as it was late.
-    lasting = np.ones(len(places), bool)
-    for index in np.flatnonzero(sizes > _WINDOW / 2).tolist():
-        reach = np.arange(int(min(1.5 * sizes[index], len(rows), 100_000)))
-        rise = levels(places[index] + reach).min() - levels(places[index] - 1 - reach).max()
-        lasting[index] = rise > 0.2 * sizes[index]
-    # Near an end there is too little to tell jitter from a gap, unless the jump is larger than any jitter.
-    if len(places):
-        jitter = np.abs(np.percentile(_steps_over(rows, times, 1), (1, 10)) / step - 1).max()
-        at_end = (places < _WINDOW) | (places > len(rows) - _WINDOW)
-        lasting &= ~at_end | (sizes > 3 * jitter * (rows[-1] - rows[0]) / len(rows))
-    places, sizes = places[lasting], sizes[lasting]
-    # A skip at regular intervals is the rounding of a rate just under the stamps' resolution.
-    skips = places[sizes < 1.5]
-    if len(skips) >= 5 and np.mean(np.abs(np.diff(skips) - np.median(np.diff(skips))) <= 1) > 0.8:
-        return places[sizes >= 1.5]
-    return places
-
-
-def _fit(rows: NDArray[np.integer], times: Floats, run_starts: Indices, rough_step: float) -> TimeFit:
+def _fit(
+    rows: NDArray[np.integer], times: Floats, run_starts: Indices, run_rows: Indices, rough_step: float
+) -> TimeFit:
     lengths = np.diff(run_starts, append=len(rows))
     knot_counts = np.minimum(np.maximum(lengths // _STAMPS_PER_KNOT, 2), lengths)
     run = np.repeat(np.arange(len(lengths)), knot_counts)
@@ -187,8 +121,7 @@ def _fit(rows: NDArray[np.integer], times: Floats, run_starts: Indices, rough_st
     probe = np.arange(0, len(rows), max(len(rows) // 50_000, 1) | 1)
     knot = np.searchsorted(edges, probe, "right") - 1
     jitter = float(np.std(times[probe] - origin - knot_times[knot] - step * (rows[probe] - knot_rows[knot])))
-    error = max(5 * jitter / step / math.sqrt(max(leverage, 1)), 0.02 / (rows[-1] - rows[0]))
-    run_rows = np.r_[0, rows[run_starts[1:]]].astype(np.intp)
+    error = max(5 * jitter / step / math.sqrt(max(leverage, 1)), 0.1 / (rows[-1] - rows[0]))
     return TimeFit(step, error, jitter, run_rows, run, knot_rows, knot_times, weights, origin)
 
 

@@ -67,7 +67,7 @@ def test_when_the_disk_fills_up_halfway(path, monkeypatch):
     real_open = Path.open
 
     def open_until_full(self, mode="r", *args, **kwargs):
-        if mode == "ab" and self.exists() and self.stat().st_size > 3000:
+        if mode == "ab" and sum(file.stat().st_size for file in cached_files()) > 3000:
             raise OSError(28, "No space left on device")
         return real_open(self, mode, *args, **kwargs)
 

@@ -138,7 +138,7 @@ def test_any_size_of_signal_keeps_its_shape(tmp_path, scale, factor):
 
 def test_a_channel_on_another_clock_is_written_at_its_true_times(tmp_path):
     bcg = Channel("BCG", Role.BCG, 50, BCG)
-    ecg = replace(bcg, name="ECG", fs=49.9, start_s=1.01, samples=1.01 + np.arange(500) / 49.9)
+    ecg = replace(bcg, name="ECG", fs=49.87, start_s=1.01, samples=1.01 + np.arange(500) / 49.87)
     write_edf(tmp_path / "out.edf", Recording((bcg,)).with_channels([ecg]))
     written = read_recording(tmp_path / "out.edf").channel("ECG")
     assert np.isnan(written.samples[:50]).all()

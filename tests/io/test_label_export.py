@@ -25,7 +25,7 @@ RECORDING = Recording(
 )
 NUMBERS = np.arange(179)
 R_PEAKS_S = (0.3 + NUMBERS / 1.5).round(3)
-AWKWARD = '=HYPERLINK("x"), 50% | Ünï 灯;\n\t<b>second</b> line \\ ' * 9
+AWKWARD = '=HYPERLINK("x"), 50% | Ünï 灯;\n\t<b>second</b> line \\.' * 9
 LABELS = Labels(
     {
         J_TRACK: Beats.at((R_PEAKS_S + 0.2).round(3), NUMBERS % 5 / 4, NUMBERS % 4, NUMBERS // 50, "@Zoë"),

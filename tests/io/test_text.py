@@ -63,6 +63,9 @@ SAME = {
     "upper case": CLEAN.upper(),
     "blank rows": CLEAN.replace("\n3.00,", "\n\n  \n3.00,") + "\n,,\n",
     "row of separators": CLEAN.replace("\n3.00,", "\n,,\n3.00,"),
+    "rows sent twice": CLEAN.replace("\n3.00,", "\n" + lone(ROWS[290:300]) + "3.00,").replace(
+        ROWS[99], f"{ROWS[99]}\n{ROWS[99]}"
+    ),
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "header repeated": CLEAN.replace("\n3.00,", "\ntime_s,ECG,BCG\n3.00,"),
     "footer": CLEAN + "Total,1.5,20\nEnd of export\n",
@@ -206,8 +209,9 @@ def test_a_unix_time_in_the_name_is_the_start(read):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (CLEAN.replace("\n3.00,", "3.00,"), "Line 301 .* has 5 values"),
-        (CLEAN.replace(".", ","), "3 names, but the rows have 6 values"),
+        (CLEAN.replace("\n3.00,", "3.00,"), r'a row has 5 values \("2.99'),
+        (CLEAN.replace("\n5.00,", "5.00,"), "Line 501 .* has 5 values"),
+        (CLEAN.replace(".", ","), "3 names, but a row has 6 values"),
         (CLEAN.replace("\n5.00,", '\n5.00,"'), "Line 502 has a quotation mark"),
         (CLEAN + "x,y,z\n" * 40 + BODY, "Line 602"),
         (CLEAN + BODY, "runs backwards at row 601"),
@@ -219,7 +223,7 @@ def test_a_unix_time_in_the_name_is_the_start(read):
         ("time_s,confidence\n" + lone(TIME_S * 90, "{:.1f},0.9"), "import this file as labels"),
         (lone([",".join(["1.5"] * 600)] * 3), "one row for each sample"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_cannot_be_read_surely_is_refused_with_its_cause(read, content, cause):
     with pytest.raises(UserError, match=rf"night\.csv: .*{cause}"):

@@ -45,18 +45,22 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
     reader = ValueReader(source, layout)
     outputs: dict[int, Spool] = {}
     known: dict[int, int] = {}
+    stamped = False
     for block in reader.blocks(part_of(progress, 0, 0.9)):
+        for place in block.keys() - outputs.keys():
+            name = names[place]
+            is_time = place in reader.moments or name == settings.time_column or could_be_time(name, block[place])
+            outputs[place] = spools.new(np.float64 if is_time or names_rate(name) else np.float32)
+            stamped |= is_time and layout.columns[place].filled and len(block) > 1 and settings.time_column != ""
+        # Where every row has its time, one with nothing at all is a blank row; the times show if a sample is missing.
+        blank = np.logical_and.reduce([np.isnan(values) for values in block.values()]) & stamped
         for place, values in block.items():
-            if place not in outputs:
-                name = names[place]
-                exact = place in reader.moments or name == settings.time_column or names_rate(name)
-                outputs[place] = spools.new(np.float64 if exact or could_be_time(name, values) else np.float32)
-            outputs[place].append(values)
+            outputs[place].append(values[~blank] if blank.any() else values)
             known[place] = known.get(place, 0) + int(np.count_nonzero(np.isfinite(values)))
     notes = [*layout.notes, *source.notes, *_cell_notes(layout, names, reader, known)]
     columns = [
         Column(names[place], output.values(), layout.columns[place].unit, reader.moments.get(place))
-        for place, output in outputs.items()
+        for place, output in sorted(outputs.items())
         if known[place] > reader.unreadable[place]
     ]
     if not columns:

@@ -35,10 +35,11 @@ def find_header(
             line, names = next((pair for pair in fitting if not COMMENT.match(pair[0])), (line, names))
         return line, names, units, []
     line, names = next((pair for pair in candidates if not COMMENT.match(pair[0])), ("", []))
-    mismatch = f"The header has {len(names)} names, but the rows have {width} values"
+    widest = next((row for row in zip(*cells, strict=True) if row[width - 1]), ())
+    mismatch = f'The header has {len(names)} names, but a row has {width} values ("{separator.join(widest)[:60]}")'
     if len(names) > 1 and any(map(is_known_name, names)):
         if separator != SPACES:
-            raise UserError(f"{mismatch}. Name every column; if commas are decimal marks, part columns by semicolons.")
+            raise UserError(f"{mismatch}. Correct it; if commas are decimal marks, part the columns by semicolons.")
         return "", [""] * width, [], [f"{mismatch}, so the columns were numbered."]
     return "", [""] * width, [], []
 

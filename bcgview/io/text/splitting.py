@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from functools import lru_cache
 
+from bcgview.core.errors import UserError
 from bcgview.io.text.moments import is_moment
 from bcgview.io.text.numbers import is_missing, is_number
 
@@ -45,7 +46,10 @@ def split(line: str, separator: str) -> list[str]:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t]+', line)]
     cells = line.split(separator)
     if '"' in line and len(line) < 100_000:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise UserError(f"The line {line.splitlines()[0][:60]} has a stray quotation mark. Remove it.") from error
     return [cell.strip() for cell in cells]
 
 
