@@ -26,6 +26,8 @@ _MOST_FITTED = 3000
 _MEANS_PER_ROUND = 10
 _POORLY_FITTING_SHARES = (1.0, 0.15, 0.03)
 _FEWEST_MEMBERS = 4
+_LEAST_COHERENCE = (0.88, 0.6)
+"""Of a group of ten and of a few hundred, as a share of the largest group's."""
 _BLOCK_BEATS = 4000
 
 
@@ -146,4 +148,9 @@ def _joined(compared: Floats, templates: Floats, track: str) -> Floats:
         counts[kept] += counts[gone]
         sums, counts = np.delete(sums, gone, axis=0), np.delete(counts, gone)
     order = np.argsort(-counts, kind="stable")
-    return unit_rows(sums[order[counts[order] >= _FEWEST_MEMBERS]]).astype(np.float64)
+    order = order[counts[order] >= _FEWEST_MEMBERS]
+    sums, counts = sums[order], counts[order]
+    # The mean correlation of two members. A few pieces of noise are alike by chance; many are not.
+    coherence = ((sums**2).sum(axis=1) - counts) / (counts * (counts - 1))
+    is_shape = coherence >= coherence[:1] * np.interp(np.log10(counts), (1, 2.5), _LEAST_COHERENCE)
+    return unit_rows(sums[is_shape]).astype(np.float64)

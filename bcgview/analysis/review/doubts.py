@@ -10,18 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, Testimony, testimonies
-from bcgview.analysis.review.shapes import likeness_to_neighbours
+from bcgview.analysis.review.shapes import leftover_beats, likeness_to_neighbours
 from bcgview.analysis.scoring import TOLERANCE_S
-from bcgview.core.beats import J_TRACK, Beats, BeatType, Origin, distance_to_nearest_s
+from bcgview.core.beats import J_TRACK, Beats, BeatType, Origin, distance_to_nearest_s, nearest_index
 from bcgview.core.labels import Labels
-from bcgview.core.progress import Progress, no_progress
+from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.dsp.templates import Floats
 
-LEAST_DOUBT = 0.1
+LEAST_DOUBT = 0.02
 CLEARANCE_S = 0.1
 """A stretch in doubt ends this far from the beats on either side."""
 _FARTHEST_S = 1.5
+_BEAT_REACH_S = 0.4
 _LIKENESS_BEATS = 41
 
 
@@ -35,6 +36,7 @@ class Reason(IntEnum):
     OTHERS_LACK_IT = 6
     OTHERS_HAVE_ONE = 7
     NO_BEATS = 8
+    UNMARKED_WAVE = 9
 
 
 Doubts = NDArray[Any]
@@ -67,8 +69,8 @@ def find_doubts(
         heard = testimonies(evidence, labels, beats.time_s)
         backing = np.max([np.zeros(len(beats)), *(_backing(each) for each in heard)], axis=0)
         pace = Pace.of(beats.time_s, blind, labels)
-        found += _of_beats(evidence, beats, backing, heard, progress)
-        found += _of_intervals(evidence.track, beats, backing, pace)
+        found += _of_beats(evidence, beats, backing, heard, part_of(progress, 0, 0.4))
+        found += _of_intervals(evidence, beats, heard, pace, part_of(progress, 0.4, 1))
         found += [_unanswered(beats.time_s, each) for each in heard if each.source is not Source.BCG]
     doubts = np.concatenate(found)
     doubts = doubts[(doubts["time_s"] >= start_s) & (doubts["time_s"] < end_s)]
@@ -77,7 +79,7 @@ def find_doubts(
 
 
 def _rows(reason: Reason, doubt: Floats, where_s: tuple[Floats, Floats, Floats], *figures: ArrayLike) -> Doubts:
-    """`where_s` is the time in doubt and the beats before and after it."""
+    """`where_s` is the time in doubt and the bounds that its stretch keeps clear of."""
     kept = doubt >= LEAST_DOUBT
     time_s, before_s, after_s = (each[kept] for each in where_s)
     rows = np.zeros(len(time_s), DOUBT)
@@ -91,14 +93,14 @@ def _rows(reason: Reason, doubt: Floats, where_s: tuple[Floats, Floats, Floats],
 
 def _backing(testimony: Testimony) -> Floats:
     """How much of a beat's doubt a partner takes away. One wave can fool two detectors, but not two sensors."""
-    return testimony.backed * testimony.trust * (0.4 if testimony.source is Source.RUN else 0.93)
+    return testimony.backed * testimony.trust * (0.4 if testimony.source is Source.RUN else 0.97)
 
 
 def _of_beats(
     evidence: Evidence, beats: Beats, backing: Floats, heard: list[Testimony], progress: Progress
 ) -> list[Doubts]:
     time_s = beats.time_s
-    where_s = (time_s, np.r_[-np.inf, time_s[:-1]], np.r_[time_s[1:], np.inf])
+    where_s = (time_s, time_s - _BEAT_REACH_S, time_s + _BEAT_REACH_S)
     undecided = beats.origin != Origin.HUMAN
     open_to_doubt = undecided * (1 - backing)
     unsure = 1 - np.nan_to_num(beats.confidence, nan=1.0)
@@ -107,7 +109,7 @@ def _of_beats(
     if evidence.track == J_TRACK and evidence.channels:
         alike = likeness_to_neighbours(evidence.channels, time_s, progress)
         usual = running_median(alike, _LIKENESS_BEATS)
-        odd = np.interp(alike / usual.clip(0.3), (0.0, 0.7), (0.5, 0.0)) * (beats.type == BeatType.NORMAL)
+        odd = np.interp(alike / usual.clip(0.3), (0.0, 0.5, 0.8), (0.4, 0.06, 0.0)) * (beats.type == BeatType.NORMAL)
         found.append(_rows(Reason.ODD_SHAPE, open_to_doubt * odd * usual.clip(0), where_s, alike, usual))
     for each in heard:
         alone = undecided * ~each.backed * each.trust
@@ -118,25 +120,47 @@ def _of_beats(
     return found
 
 
-def _of_intervals(track: str, beats: Beats, backing: Floats, pace: Pace) -> list[Doubts]:
+def _of_intervals(
+    evidence: Evidence, beats: Beats, heard: list[Testimony], pace: Pace, progress: Progress
+) -> list[Doubts]:
     first_s, second_s = beats.time_s[:-1], beats.time_s[1:]
     length_s, middle_s = second_s - first_s, (first_s + second_s) / 2
     ratio = length_s / pace.usual_s
-    surprise = np.interp(np.abs(np.log(ratio)) / pace.spread, (2.5, 6.0), (0, 1)) * pace.is_whole
-    surprise *= 1 - np.minimum(backing[:-1], backing[1:])
+    deviations = np.abs(np.log(ratio)) / pace.spread
+    surprise = np.interp(deviations, (2.5, 6.0), (0, 1))
     normal, by_hand = beats.type == BeatType.NORMAL, beats.origin == Origin.HUMAN
-    # A missed beat about doubles an interval; an early beat and its pause stay nearer to the usual.
-    gentle = 0.25 if track == J_TRACK else 0.0
-    long = surprise * np.interp(ratio, (1.1, 1.25, 1.5, 1.85), (0, gentle, gentle, 0.85)) * normal[:-1]
-    long *= length_s <= LONGEST_INTERVAL_S
-    short = surprise * np.interp(ratio, (0.5, 0.62, 0.8, 0.92), (0.3 + 2 * gentle, 1.4 * gentle, gentle, 0))
-    short *= normal[:-1] & normal[1:] & ~(by_hand[:-1] & by_hand[1:])
-    # Either beat of a short interval may be the false one.
-    around_s = (middle_s, np.r_[-np.inf, first_s[:-1]], np.r_[second_s[1:], np.inf])
+    open_to_doubt = pace.is_whole.astype(np.float64)
+    for each in heard:
+        backing, has_none_between = _backing(each), np.diff(nearest_index(each.expected_s, beats.time_s)) == 1
+        open_to_doubt *= 1 - np.minimum(backing[:-1], backing[1:]) * has_none_between
+
+    # A missed beat about doubles an interval, and a false one splits it. An early beat and its pause do neither.
+    long = surprise * np.interp(ratio, (1.45, 1.85), (0, 0.8)) * (length_s <= LONGEST_INTERVAL_S)
+    joined = np.minimum(np.r_[ratio[1:], np.inf], np.r_[np.inf, ratio[:-1]]) + ratio
+    short = surprise * np.interp(joined, (1.1, 1.35), (0.4, 0)) * np.interp(ratio, (0.6, 0.8), (1, 0))
+    hidden = np.zeros(len(ratio))
+    if evidence.track == J_TRACK:
+        # A mark on the wrong wave looks like an early beat. Without a confidence, nothing else would tell.
+        unrated = np.isnan(beats.confidence[:-1] + beats.confidence[1:])
+        short = np.maximum(short, surprise * np.interp(ratio, (0.7, 0.9), (1, 0)) * np.where(unrated, 0.2, 0.03))
+        if evidence.channels:
+            hidden = _chance_of_hidden_beat(
+                leftover_beats(evidence.channels, beats.time_s, progress), ratio, deviations
+            )
+    short *= open_to_doubt * (normal[:-1] & normal[1:] & ~(by_hand[:-1] & by_hand[1:]))
+    hidden *= open_to_doubt * (length_s <= LONGEST_INTERVAL_S)
+    between_s, around_s = (middle_s, first_s, second_s), (middle_s, first_s - _BEAT_REACH_S, second_s + _BEAT_REACH_S)
     return [
-        _rows(Reason.LONG_INTERVAL, long, (middle_s, first_s, second_s), length_s, pace.usual_s),
+        _rows(Reason.LONG_INTERVAL, long * open_to_doubt * normal[:-1], between_s, length_s, pace.usual_s),
         _rows(Reason.SHORT_INTERVAL, short, around_s, length_s, pace.usual_s),
+        _rows(Reason.UNMARKED_WAVE, hidden, between_s),
     ]
+
+
+def _chance_of_hidden_beat(height: Floats, ratio: Floats, deviations: Floats) -> Floats:
+    """A long interval makes a leftover wave likelier to be a beat; without a wave it counts for nothing here."""
+    log_odds = -8 + 4.8 * height + 8.4 * np.log(ratio).clip(0, 0.7) + np.log1p(deviations * (ratio > 1))
+    return np.interp(height, (0.1, 0.2), (0, 0.9)) / (1 + np.exp(-log_odds))
 
 
 def _unanswered(time_s: Floats, testimony: Testimony) -> Doubts:
@@ -144,7 +168,7 @@ def _unanswered(time_s: Floats, testimony: Testimony) -> Doubts:
     expected_s = testimony.expected_s
     lonely = distance_to_nearest_s(time_s, expected_s) > TOLERANCE_S
     doubt = lonely * testimony.sureness * np.interp(expected_s, time_s, testimony.trust, left=0, right=0)
-    where_s = (expected_s, expected_s - 0.4, expected_s + 0.4)
+    where_s = (expected_s, expected_s - _BEAT_REACH_S, expected_s + _BEAT_REACH_S)
     if testimony.source is Source.ECG:
         return _rows(Reason.NO_J, 0.95 * doubt, where_s)
     return _rows(Reason.OTHERS_HAVE_ONE, 0.4 * doubt, where_s)

@@ -53,6 +53,13 @@ class Witness:
             return self.run_beats
         return labels.beats(R_TRACK if self.source is Source.ECG else J_TRACK)
 
+    def keeps_time_with(self, time_s: Floats, labels: Labels) -> bool:
+        """False for an ECG on a wrong clock, which would still agree here and there by chance."""
+        if math.isnan(self.lag_s):
+            return False
+        distance_s = distance_to_nearest_s(self.beats(labels).time_s + self.lag_s, time_s)
+        return bool((distance_s <= TOLERANCE_S).sum() > 0.4 * (distance_s < LONGEST_INTERVAL_S / 2).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -81,7 +88,7 @@ class Evidence:
         first_s = max(0.0, min((channel.start_s for channel in sensors), default=0.0))
         last_s = min(recording.duration_s, max((channel.end_s for channel in sensors), default=math.inf))
         missing = merge_stretches(np.vstack([gaps_of(recording, track), (-np.inf, first_s), (last_s, np.inf)]))
-        return cls(track, channels, missing, [each for each in witnesses if not math.isnan(each.lag_s)])
+        return cls(track, channels, missing, [each for each in witnesses if each.keeps_time_with(time_s, labels)])
 
     def blind(self, labels: Labels) -> Stretches:
         """Where no beats are expected."""
@@ -150,7 +157,16 @@ class Testimony:
         # An ECG that agrees half the time is still right; a detector that does so is no judge.
         levels = (0.7, 1.0) if witness.source is Source.RUN else (0.3, 0.5)
         trust = np.interp(agreement, levels, (0, 1)) * heard
+        if witness.source is Source.ECG:
+            trust *= ~(_in_a_gap(expected_s, time_s) & ~overlapping(labels.reviewed(R_TRACK), time_s - 0.5, time_s))
         return cls(witness.source, expected_s, np.nan_to_num(theirs.confidence, nan=1.0), backed, trust)
+
+
+def _in_a_gap(theirs_s: Floats, time_s: Floats) -> NDArray[np.bool_]:
+    """Is each time where the witness itself seems to lack a beat? Then its own track is asked about first."""
+    usual_s = running_median(np.diff(theirs_s), _PACE_BEATS)
+    interval = (np.searchsorted(theirs_s, time_s) - 1).clip(0, len(usual_s) - 1)
+    return distance_to_nearest_s(theirs_s, time_s) > 0.85 * usual_s[interval]
 
 
 def testimonies(evidence: Evidence, labels: Labels, time_s: Floats) -> list[Testimony]:

@@ -23,10 +23,12 @@ from bcgview.dsp.templates import Floats
 _EXAMPLES = 30
 _MOVE_REACH_S = 0.35
 # The weights below are in natural logarithms of the odds that there is a beat.
-_NEWCOMER = -2.0
+_NEWCOMER = -1.5
+_INCUMBENT = 1.5
+_ECTOPIC_COST = 2.0
 _CERTAIN = 1000.0
-_LIKENESS_WEIGHT = 4.0
-_WITNESS_WEIGHT = {Source.ECG: 9.0, Source.BCG: 2.0, Source.RUN: 1.5}
+_LIKENESS_WEIGHT = 5.0
+_WITNESS_WEIGHT = {Source.ECG: 12.0, Source.BCG: 2.0, Source.RUN: 1.5}
 
 
 @dataclass(frozen=True)
@@ -57,17 +59,19 @@ def propose_mend(evidence: Evidence, labels: Labels, place: Place) -> Mend:
         return Mend()
     present = beats.between(place.start_s, place.end_s)
     time_s, gain = _candidates(evidence, labels, place, beats)
-    blind = evidence.blind(labels)
-    pace = Pace.of(beats.time_s, blind, labels)
+    pace = Pace.of(beats.time_s, evidence.blind(labels), labels)
     here = int(nearest_index(beats.time_s[1:], place.middle_s))
-    before_s = beats.between(place.start_s - 2 * pace.usual_s[here], place.start_s).time_s[-1:]
-    after_s = beats.between(place.end_s, place.end_s + 2 * pace.usual_s[here]).time_s[:1]
-    chosen_s = _best_path(
-        np.r_[before_s, time_s, after_s],
-        np.r_[np.full(len(before_s), _CERTAIN), gain, np.full(len(after_s), _CERTAIN)],
-        float(pace.usual_s[here]),
-        float(pace.spread[here]),
-    )
+    usual_s, spread = float(pace.usual_s[here]), float(pace.spread[here])
+    before_s = beats.between(place.start_s - 2 * usual_s, place.start_s).time_s[-1:]
+    after_s = beats.between(place.end_s, place.end_s + 2 * usual_s).time_s[:1]
+    nodes_s = np.r_[before_s if len(before_s) else place.start_s, time_s, after_s if len(after_s) else place.end_s]
+    length_s = nodes_s - nodes_s[:, None]
+    # With no beat on a side, the place's edge stands in for one, and only a long way from it costs.
+    if not len(before_s):
+        length_s[0] = length_s[0].clip(usual_s)
+    if not len(after_s):
+        length_s[:, -1] = length_s[:, -1].clip(usual_s)
+    chosen_s = nodes_s[_best_path(np.r_[0, gain, 0], _interval_cost(length_s, usual_s, spread))]
     add_s = np.setdiff1d(chosen_s, beats.time_s)
     if evidence.channels:
         add_s = np.array([snap_to_turn(evidence.channels[0], each_s, STEP_S) for each_s in add_s.tolist()])
@@ -104,18 +108,21 @@ def _candidates(evidence: Evidence, labels: Labels, place: Place, beats: Beats) 
     if evidence.channels and len(examples_s) >= FEWEST_BEATS:
         curve, own = likeness_over_time(evidence.channels, examples_s, grid_s)
         usual = max(float(np.median(own)), 0.3)
-        fit = _LIKENESS_WEIGHT * usual * (curve / usual - 0.6).clip(-0.6, 0.5)
-        new_s = grid_s[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & (curve[1:-1] > 0.2)]
+        fit = _LIKENESS_WEIGHT * (curve / usual - 0.6).clip(-0.6, 0.5)
+        new_s = grid_s[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & (curve[1:-1] > 0.6 * usual)]
     for each in heard:
         new_s = np.sort(np.r_[new_s, each.expected_s[distance_to_nearest_s(new_s, each.expected_s) > TOLERANCE_S / 2]])
     new_s = new_s[(new_s > place.start_s + 2 * STEP_S) & (new_s < place.end_s - 2 * STEP_S)]
     new_s = new_s[distance_to_nearest_s(beats.time_s, new_s) > TOLERANCE_S / 2]
     new_s = new_s[~inside(labels.deleted(place.track), new_s)]
 
-    confidence = np.nan_to_num(present.confidence, nan=0.7).clip(0.1, 0.99)
-    prior = np.where(present.origin == Origin.HUMAN, _CERTAIN, np.log(confidence / (1 - confidence)))
+    confidence = np.nan_to_num(present.confidence, nan=0.6).clip(0.3, 0.99)
+    # A sure detector has weighed the shape already, and a real ectopic beat has an odd one.
+    shape_counts = np.interp(confidence, (0.6, 0.9), (0.6, 0.2))
+    prior = _INCUMBENT + np.log(confidence / (1 - confidence)) + shape_counts * np.interp(present.time_s, grid_s, fit)
+    prior[present.origin == Origin.HUMAN] = _CERTAIN
     time_s = np.r_[present.time_s, new_s]
-    gain = np.r_[prior, np.full(len(new_s), _NEWCOMER)] + np.interp(time_s, grid_s, fit)
+    gain = np.r_[prior, _NEWCOMER + np.interp(new_s, grid_s, fit)]
     for each in heard:
         nearest = nearest_index(each.expected_s, time_s)
         off_s = np.abs(each.expected_s[nearest] - time_s)
@@ -125,17 +132,22 @@ def _candidates(evidence: Evidence, labels: Labels, place: Place, beats: Beats) 
     return time_s[order], gain[order]
 
 
-def _best_path(time_s: Floats, gain: Floats, usual_s: float, spread: float) -> Floats:
-    """The subset with the most gain, less the cost of its intervals. The cost has a long tail, for real pauses."""
-    total, previous = gain.copy(), np.full(len(time_s), -1)
-    for index in range(1, len(time_s)):
-        length_s = time_s[index] - time_s[:index]
-        cost = 1.5 * np.log1p((np.log(length_s.clip(1e-3) / usual_s) / (2 * spread)) ** 2)
-        reached = np.where(length_s >= SAME_BEAT_S, total[:index] - cost, -np.inf)
-        if reached.max() > 0:
-            previous[index] = reached.argmax()
-            total[index] += reached.max()
-    path = [int(total.argmax())] if len(total) and total.max() > 0 else []
-    while path and previous[path[-1]] >= 0:
+def _interval_cost(length_s: Floats, usual_s: float, spread: float) -> Floats:
+    """An early beat and its pause cost little, so that no mend irons out a real ectopic beat."""
+    ratio = length_s.clip(1e-3) / usual_s
+    odd = np.minimum(1.5 * np.log1p((np.log(ratio) / (2 * spread)) ** 2), _ECTOPIC_COST)
+    missing = np.interp(spread, (0.08, 0.2), (4, 1)) * (ratio - 1.5).clip(0)
+    return odd + missing + 12 * (0.55 - ratio).clip(0) + 50 * (length_s < SAME_BEAT_S)
+
+
+def _best_path(gain: Floats, cost: Floats) -> list[int]:
+    """The nodes between the first and the last that give the most gain, less the cost from each to the next."""
+    total, previous = gain.copy(), np.zeros(len(gain), dtype=np.intp)
+    for index in range(1, len(gain)):
+        reached = total[:index] - cost[:index, index]
+        previous[index] = reached.argmax()
+        total[index] += reached.max()
+    path = [int(previous[-1])]
+    while path[-1]:
         path.append(int(previous[path[-1]]))
-    return time_s[path[::-1]]
+    return path[-2::-1]

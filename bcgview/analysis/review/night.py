@@ -138,9 +138,9 @@ def _track_night(vitals: TrackVitals, is_confirmed: NDArray[np.bool_], duration_
 
 
 def _rmssd_ms(normal: Intervals, rate: RateSeries) -> Series:
-    """Over the five minutes around each 30 s that has a heart rate."""
+    """Over the five minutes around each 30 s that has normal intervals of its own."""
     squares = np.r_[0.0, np.cumsum((1000 * np.diff(normal.length_s)[normal.successive]) ** 2)]
     edges_s = np.add.outer((-_HRV_WINDOW_S / 2, _HRV_WINDOW_S / 2), rate.middle_s)
     first, stop = np.searchsorted(normal.end_s[:-1][normal.successive], edges_s)
-    known = (stop - first >= LEAST_INTERVALS) & np.isfinite(rate.bpm)
+    known = (stop - first >= LEAST_INTERVALS) & (rate_series(normal, rate.start_s, EPOCH_S).coverage > 0.1)
     return Series(np.where(known, np.sqrt((squares[stop] - squares[first]) / np.maximum(stop - first, 1)), np.nan))

@@ -12,8 +12,9 @@ from bcgview.core.stretches import Stretches, merge_stretches
 from bcgview.dsp.templates import Floats
 
 LONGEST_PLACE_S = 6.0
-SERIOUS_FROM = 0.4
+SERIOUS_FROM = 0.3
 _MOST_REASONS = 3
+_NAMED_FROM_SHARE = 0.2
 _WORDING = {
     Reason.LOW_CONFIDENCE: "low confidence ({value:.2f})",
     Reason.LONG_INTERVAL: "long interval ({value:.2f} s, usually {usual:.2f})",
@@ -23,6 +24,7 @@ _WORDING = {
     Reason.NO_J: "an R-peak has no J-peak",
     Reason.OTHERS_LACK_IT: "another detector has no beat here",
     Reason.OTHERS_HAVE_ONE: "another detector has a beat here",
+    Reason.UNMARKED_WAVE: "a beat-like wave has no mark",
     Reason.NO_BEATS: "no beats for {value:.1f} s",
 }
 
@@ -61,7 +63,8 @@ def gather_places(doubts: Doubts, beats_s: Floats) -> tuple[Stretches, Floats]:
 def reasons_in(doubts: Doubts, start_s: float, end_s: float) -> tuple[str, ...]:
     here = doubts[(doubts["time_s"] >= start_s) & (doubts["time_s"] < end_s)]
     worded: dict[int, str] = {}
-    for row in here[np.argsort(-here["doubt"], kind="stable")]:
+    weighty = here[here["doubt"] >= _NAMED_FROM_SHARE * here["doubt"].max(initial=0)]
+    for row in weighty[np.argsort(-weighty["doubt"], kind="stable")]:
         reason = Reason(row["reason"])
         worded.setdefault(reason, _WORDING[reason].format(value=row["value"], usual=row["usual"]))
     return tuple(worded.values())[:_MOST_REASONS]

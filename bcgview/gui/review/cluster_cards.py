@@ -53,7 +53,8 @@ class Cards(QListView):
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setStyleSheet("QListView { background: transparent; border: 0; }")
+        self.setStyleSheet("QListView { border: 0; }")
+        self.viewport().setAutoFillBackground(False)
 
     @property
     def selected_rows(self) -> NDArray[np.intp]:

@@ -72,7 +72,7 @@ class ClusterControls:
         facts = [cluster_name(cluster), TYPE_NAMES[cluster.type], f"{plural(len(cluster), 'beat')} ({share})"]
         facts += ["like no group"] * (cluster.shape == STRAYS) + [f"{MOST_DRAWN} drawn"] * (len(cluster) > MOST_DRAWN)
         self.title.setText("  ·  ".join(facts))
-        self.target.setText(f"With the {plural(chosen, 'selected beat')}:" if chosen else "Nothing is selected.")
+        self.target.setText(f"{plural(chosen, 'beat')} selected" if chosen else "Nothing is selected")
         self._explain_landmark()
 
     def _explain_landmark(self) -> None:
@@ -107,6 +107,8 @@ class ClusterControls:
         side.addWidget(self.hint)
         side.addWidget(self.target)
         side.addLayout(buttons)
+        for layout in (heading, buttons, side):
+            layout.setSpacing(6)
         page = QGridLayout(self._page)
         page.setContentsMargins(7, 6, 10, 8)
         page.setHorizontalSpacing(12)

@@ -56,7 +56,7 @@ class ShapeAxes:
         offsets_s = clustering.offsets_s
         some = clustering.shapes[cluster.members[:: 1 + len(cluster) // 50]]
         low, high = float(np.median(some.min(axis=1))), float(np.median(some.max(axis=1)))
-        px_per_unit = rect.height() / (1.45 * max(high - low, 1.0))
+        px_per_unit = rect.height() / (1.7 * max(high - low, 1.0))
         time = TimeAxis(float(offsets_s[0]), float(np.ptp(offsets_s)), int(rect.width()))
         return cls(clustering, rect, time, ValueAxis(rect, (low + high) / 2, -px_per_unit if inverted else px_per_unit))
 

@@ -60,6 +60,11 @@ class ClustersView(QWidget):
         row, clustering = self.cards.currentIndex().row(), self.live.clustering
         return self.opened or (clustering.clusters[row] if clustering and row >= 0 else None)
 
+    @property
+    def visited_track(self) -> str:
+        """The track that `visit_requested` is about."""
+        return self.live.clustering.track if self.live.clustering else J_TRACK
+
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self.live.catch_up()

@@ -56,7 +56,7 @@ def night_lanes(night: Night, breathing: Breathing | None, theme: Theme) -> list
             for track, each in night.tracks.items()
         ]
 
-    breaths = [("", breathing.rate_bpm, theme.series[3])] if breathing else []
+    breaths = [("", breathing.rate_bpm, theme.bcg)] if breathing else []
     stretches = night.labels.segments.stretches
     movement = [
         Band(SPAN_NAMES[kind].lower(), stretches(kind), span_colour(kind, theme), height=height)

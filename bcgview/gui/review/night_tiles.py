@@ -20,7 +20,7 @@ _TIPS = {
     "In bed": "The recording without the time that is marked as an empty bed.",
     "Heart rate": "The mean, and the lowest and highest of the 30 s rates.",
     "Breathing": "The mean, and the lowest and highest of the 30 s rates.",
-    "HRV (RMSSD)": "Of the normal intervals. It says nothing about the nerves during AF.",
+    "HRV (RMSSD)": "Of the normal intervals: none in AF, or beside an ectopic beat.",
     "AF": "The time marked as AF. Rhythm screening is not validated on bed recordings.",
     "Movement": "The spans marked as movement 1 or 2.",
     "Readable": "The share of the time in bed that lies between J-peaks, outside the unusable spans.",

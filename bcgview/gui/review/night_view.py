@@ -33,6 +33,8 @@ class NightView(QWidget):
         self.night: Night | None = None
         self.breathing: Breathing | None = None
         self._is_outdated = True
+        self.visited_track = J_TRACK
+        """The track that `visit_requested` is about."""
         self._visited_s = 0.0
         self._listed = np.empty(0, dtype=np.intp)
         self.tiles, self.chart, self.poincare = NightTiles(), NightChart(viewport), PoincarePlot()
@@ -124,14 +126,18 @@ class NightView(QWidget):
         row = self.point_list.currentIndex()
         if row.isValid() and self.isVisible():
             self._visited_s = float(self.poincare.points.time_s[self._listed[row.row()]])
-            self.visit_requested.emit(self._visited_s)
+            self._visit(self._visited_s, self.track_box.currentData())
+
+    def _visit(self, time_s: float, track: str = J_TRACK) -> None:
+        self.visited_track = track
+        self.visit_requested.emit(time_s)
 
     def _connect(self) -> None:
         self._summariser.ready.connect(self._take_night)
         self._breather.ready.connect(self._take_breathing)
         for refresher in (self._summariser, self._breather):
             refresher.failed.connect(self._hint.setText)
-        self.chart.picked.connect(self.visit_requested)
+        self.chart.picked.connect(self._visit)
         self.track_box.activated.connect(self._draw)
         self.poincare.selected.connect(self._list_selection)
         self.point_list.selectionModel().currentChanged.connect(self._point_at)

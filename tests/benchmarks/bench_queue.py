@@ -1,0 +1,215 @@
+"""A scripted rater follows the review queue: python tests/benchmarks/bench_queue.py DATA [--cache FOLDER]
+
+On each case of DATA/cases.csv where `auto` has an F1 above 90, the rater knows the reference and:
+  - meets an error if it lies in the shaded stretch of a place; the stretches' lengths are the time spent;
+  - presses K if the mend leaves fewer errors, else X, after correcting by hand what is still wrong there;
+  - when the queue is empty and F1 is still below the goal, pages through the recording from its start.
+"pages %" is stricter about time: each place costs a whole page, on which every error is met.
+An action is a key or a click: a verdict, a page of 10 s, or adding, deleting or moving one beat.
+The queue sees the BCG alone; a second table gives it the ECG too, where there is one.
+"""
+
+import argparse
+import csv
+import hashlib
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bcgview.analysis.review.mends import Mend, settle
+from bcgview.analysis.review.queue import ReviewQueue
+from bcgview.analysis.scoring import TOLERANCE_S, covered_by, fit_lag_s, match_beats
+from bcgview.cohort.labelling import Options, read_with_options
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, distance_to_nearest_s
+from bcgview.core.labels import Labels
+from bcgview.core.progress import no_progress
+from bcgview.core.recording import Role
+from bcgview.core.stretches import inside
+from bcgview.dsp.long_filter import filtered_channel
+from bcgview.paths import bundled_dir
+from bcgview.plugin.runner import run_detector
+
+LEAST_F1, GOAL_F1, TIME_SHARE, PAGE_S = 90, 99.5, 0.1, 10
+BANDS_HZ = {Role.BCG: (1.0, 25.0), Role.ECG: (0.5, 40.0)}
+ONE_MOVE_S = 0.35
+
+
+class Truth:
+    """The reference laid on the detector's marks by a fitted lag, and the stretches that it covers."""
+
+    def __init__(self, reference_s, detected_s, block_s, max_gap_s):
+        block = reference_s // block_s if block_s else np.zeros(len(reference_s))
+        parts = [reference_s[block == each] for each in np.unique(block)]
+        parts = [part + np.nan_to_num(fit_lag_s(part, detected_s)) for part in parts]
+        self.time_s = np.unique(np.concatenate(parts))
+        self.covered = np.vstack([covered_by(part, TOLERANCE_S, max_gap_s) for part in parts])
+
+    def errors(self, time_s):
+        """The missed and the extra beats."""
+        ours, theirs = match_beats(self.time_s, time_s)
+        extra_s = np.delete(time_s, theirs)
+        return np.delete(self.time_s, ours), extra_s[inside(self.covered, extra_s)]
+
+    def count(self, time_s):
+        return sum(map(len, self.errors(time_s)))
+
+    def f1(self, time_s):
+        missed, extra = map(len, self.errors(time_s))
+        found = len(self.time_s) - missed
+        return 200 * found / (2 * found + missed + extra)
+
+    def correction(self, time_s, start_s, end_s):
+        """What is wrong in a stretch, and the actions that mend it."""
+        missed_s, extra_s = (each[(each >= start_s) & (each < end_s)] for each in self.errors(time_s))
+        missed_s = missed_s[~np.isin(missed_s, time_s)]
+        actions = len(missed_s) + len(extra_s) - len(match_beats(missed_s, extra_s, ONE_MOVE_S)[0])
+        return Mend(tuple(missed_s), tuple(extra_s)), actions
+
+
+def mended(time_s, mend):
+    return np.union1d(np.setdiff1d(time_s, mend.remove_s), mend.add_s)
+
+
+def page_through(truth, time_s, duration_s):
+    actions = 0
+    for start_s in np.arange(0, duration_s, PAGE_S):
+        if truth.f1(time_s) >= GOAL_F1:
+            break
+        mend, edits = truth.correction(time_s, start_s - (start_s == 0), start_s + PAGE_S)
+        time_s, actions = mended(time_s, mend), actions + 1 + edits
+    return actions
+
+
+def follow_queue(truth, queue, duration_s):
+    time_s = queue.labels.beats(J_TRACK).time_s
+    errors_s = np.concatenate(truth.errors(time_s))
+    tally = Counter(errors=len(errors_s), seconds=duration_s, paging=page_through(truth, time_s, duration_s))
+    seen, skipped, left_s = [], [], TIME_SHARE * duration_s
+    while (place := queue.first_outside(skipped)) and (left_s > 0 or truth.f1(time_s) < GOAL_F1):
+        counts = truth.f1(time_s) < GOAL_F1
+        tally["queue"] += counts
+        if left_s > 0:
+            seen.append((place.start_s, min(place.end_s, place.start_s + left_s)))
+            left_s -= place.end_s - place.start_s
+        if place.track != J_TRACK:
+            skipped.append(place)
+            continue
+        offered = queue.mend(place)
+        gain = truth.count(time_s) - truth.count(mended(time_s, offered))
+        if offered and inside(truth.covered, np.r_[offered.add_s, offered.remove_s]).all():
+            tally.update(offered=1, helpful=int(gain > 0))
+        by_hand, edits = truth.correction(mended(time_s, offered) if gain > 0 else time_s, place.start_s, place.end_s)
+        tally["queue"] += counts * edits
+        wanted_s = mended(mended(time_s, offered) if gain > 0 else time_s, by_hand)
+        mend = Mend(tuple(np.setdiff1d(wanted_s, time_s)), tuple(np.setdiff1d(time_s, wanted_s)))
+        labels = queue.labels.apply(settle(queue.labels, place, mend, "script"))
+        queue, time_s = queue.updated(labels, place.start_s, place.end_s), labels.beats(J_TRACK).time_s
+    tally["queue"] += page_through(truth, time_s, duration_s)
+    tally.update(met=int(inside(seen, errors_s).sum()), spent=float(np.diff(np.reshape(seen, (-1, 2))).sum()))
+    tally["on_pages"] = int(inside(first_pages(seen, TIME_SHARE * duration_s), errors_s).sum())
+    return tally
+
+
+def first_pages(places, budget_s):
+    """A page around each place that no earlier page showed, until the time is spent."""
+    pages = []
+    for middle_s in np.reshape(places, (-1, 2)).mean(axis=1):
+        if budget_s > 0 and not inside(pages, middle_s):
+            pages.append(middle_s + np.array([-0.5, 0.5]) * min(PAGE_S, budget_s))
+            budget_s -= PAGE_S
+    return pages
+
+
+def disputed(truth, labels, duration_s):
+    """Errors that are probably the reference's. They count in the tables all the same."""
+    missed_s, extra_s = truth.errors(labels.beats(J_TRACK).time_s)
+    outside = (missed_s < 0) | (missed_s >= duration_s)
+    r_s = labels.beats(R_TRACK).time_s
+    if not len(r_s):
+        return int(outside.sum())
+    r_s = r_s + fit_lag_s(r_s, truth.time_s)
+    no_r = distance_to_nearest_s(r_s, missed_s) > TOLERANCE_S
+    return int((outside | no_r).sum() + (distance_to_nearest_s(r_s, extra_s) <= TOLERANCE_S).sum())
+
+
+def detect(name, recording, case, cache, model=None):
+    """Cached by the detector's code and weights, if a folder is given."""
+    files = [*sorted(bundled_dir("plugins").rglob("*.py")), model or bundled_dir("resources") / "models" / "auto.onnx"]
+    version = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+    path = cache and cache / f"{case}-{name}-{version}.npy"
+    if path and path.exists():
+        return Beats.at(*np.load(path))
+    beats = run_detector(name, recording, model=model, in_process=True).run.beats
+    if path:
+        cache.mkdir(parents=True, exist_ok=True)
+        np.save(path, [beats.time_s, beats.confidence])
+    return beats
+
+
+def read_case(data, case, cache, model=None):
+    options = Options(fs=float(case["fs"] or 0) or None, channels=tuple(filter(None, case["channels"].split("|"))))
+    recording, _ = read_with_options(data / case["recording"], options, no_progress)
+    tracks = {J_TRACK: detect("auto", recording, case["name"], cache, model)}
+    if recording.with_role(Role.ECG):
+        tracks[R_TRACK] = detect("ecg", recording, case["name"], cache)
+    with (data / case["reference"]).open(encoding="utf-8-sig", newline="") as file:
+        reference_s = np.array([float(row["time_s"]) for row in csv.DictReader(file)])
+    truth = Truth(reference_s, tracks[J_TRACK].time_s, float(case["block_s"]), float(case["max_gap_s"]))
+    channels = {
+        track: [filtered_channel(channel, BANDS_HZ[role]) for channel in recording.with_role(role)]
+        for track, role in ((J_TRACK, Role.BCG), (R_TRACK, Role.ECG))
+    }
+    return recording, Labels(tracks), channels, truth
+
+
+def show(title, tallies, each_case):
+    print(f"\n{title}\n{'':14}{'errors':>7}{'met':>6}{'met %':>7}{'pages %':>9}{'time %':>8}", end="")
+    print(f"{'queue':>7}{'paging':>8}{'mends':>7}{'helpful':>9}")
+    rows = {name: tally for (_, name), tally in tallies.items()} if each_case else {}
+    for group in sorted({group for group, _ in tallies}):
+        members = [tally for key, tally in tallies.items() if key[0] == group]
+        rows[f"{len(members)} {group}"] = sum(members, Counter())
+    rows[f"all {len(tallies)}"] = sum(tallies.values(), Counter())
+    for name, t in rows.items():
+        met, on_pages = (100 * t[key] / t["errors"] if t["errors"] else np.nan for key in ("met", "on_pages"))
+        print(
+            f"{name:14}{t['errors']:7}{t['met']:6}{met:7.1f}{on_pages:9.1f}{100 * t['spent'] / t['seconds']:8.1f}",
+            end="",
+        )
+        print(f"{t['queue']:7}{t['paging']:8}{t['offered']:7}{t['helpful']:9}")
+    shares = [100 * t["met"] / t["errors"] for t in tallies.values() if t["errors"]]
+    print(
+        f"Per case with errors: mean {np.mean(shares):.1f} %, {sum(s >= 80 for s in shares)} of {len(shares)} at 80 %"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--cache", type=Path, help="keep the detectors' beats here between runs")
+    parser.add_argument("--model", type=Path, help="other weights for `auto`")
+    parser.add_argument("--each", action="store_true", help="a row for each case")
+    args = parser.parse_args()
+    with (args.data / "cases.csv").open(newline="") as file:
+        cases = list(csv.DictReader(file))
+    alone, with_ecg, beyond_mending = {}, {}, 0
+    for case in cases:
+        recording, labels, channels, truth = read_case(args.data, case, args.cache, args.model)
+        if (f1 := truth.f1(labels.beats(J_TRACK).time_s)) <= LEAST_F1:
+            print(f"{case['name']} is left out: F1 {f1:.1f}")
+            continue
+        beyond_mending += disputed(truth, labels, recording.duration_s)
+        only_j = replace(labels, tracks={J_TRACK: labels.beats(J_TRACK)})
+        for tallies, given in [(alone, only_j)] + [(with_ecg, labels)] * (R_TRACK in labels.tracks):
+            queue = ReviewQueue.build(recording, given, channels)
+            tallies[case["group"], case["name"]] = follow_queue(truth, queue, recording.duration_s)
+    print(f"{beyond_mending} errors lie outside the recording, or where the ECG's R-peaks side with `auto`")
+    print(f"met: errors in the first {TIME_SHARE:.0%} of the time; queue, paging: actions to reach F1 {GOAL_F1}")
+    show("From the BCG alone", alone, args.each)
+    show("With the ECG", with_ecg, args.each)
+
+
+if __name__ == "__main__":
+    main()

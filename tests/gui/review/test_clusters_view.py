@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
+from bcgview.core.labels import Labels
+from bcgview.gui.review.clusters_view import ClustersView
+from bcgview.gui.theme import LIGHT
+from tests.reviewing import detected, night, spoilt
+
+LEFT, Key = Qt.MouseButton.LeftButton, Qt.Key
+
+
+@pytest.fixture
+def app(qtbot, show_page):
+    """Some early J-peaks sit on the K wave."""
+    right = detected(ecg=True)
+    true_s = right.beats(J_TRACK).between(0, 120).time_s[::2]
+    app = show_page(ClustersView, spoilt(right, true_s, true_s + 0.08))
+    app.right, app.wrong_s = right, true_s + 0.08
+
+    def press(*keys):
+        for key in keys:
+            qtbot.keyClick(app.page.focusWidget(), key)
+            qtbot.waitUntil(lambda: app.page.live.is_current, timeout=20_000)
+
+    app.press = press
+    press(Key.Key_Home)
+    return app
+
+
+def test_a_group_is_deleted_in_one_undoable_step(app):
+    before = app.document.labels
+    app.press(Key.Key_Right, Key.Key_D)
+    gone_s = np.setdiff1d(before.beats(J_TRACK).time_s, app.document.labels.beats(J_TRACK).time_s)
+    assert np.array_equal(gone_s, app.wrong_s)
+    app.document.undo()
+    assert app.document.labels == before
+
+
+def test_accepting_moves_on_and_the_card_says_so(app, pixels_of):
+    size = len(app.page.current)
+    assert not len(pixels_of(app.page.cards, LIGHT.good)[0])
+    app.press(Key.Key_K)
+    assert app.document.labels.is_confirmed(J_TRACK).sum() == size
+    assert app.page.cards.selected_rows.tolist() == [1]
+    assert len(pixels_of(app.page.cards, LIGHT.good)[0])
+
+
+@pytest.mark.parametrize("by_mouse", [False, True])
+def test_the_landmark_of_a_group_moves_to_another_wave(qtbot, app, by_mouse):
+    app.press(Key.Key_Right, Key.Key_M)
+    assert "First click" in app.page.controls.hint.text()
+    if by_mouse:
+        qtbot.mouseClick(app.page.plot, LEFT, pos=QPoint(round(app.page.plot.axes().x(-0.075)), 100))
+    else:
+        app.press(Key.Key_Q)
+    app.press(Key.Key_M)
+    np.testing.assert_allclose(app.document.labels.beats(J_TRACK).time_s, app.right.beats(J_TRACK).time_s, atol=0.008)
+
+
+def test_strays_are_picked_out_of_an_opened_group(qtbot, app):
+    clustering = app.page.live.clustering
+    oddest_s = clustering.beats.time_s[clustering.clusters[0].members[:3]]
+    app.press(Key.Key_Return)
+    qtbot.keyClick(app.page.cards, Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
+    app.press(Key.Key_U)
+    beats = app.document.labels.beats(J_TRACK)
+    assert set(beats.time_s[beats.type == BeatType.UNCERTAIN]) == set(oddest_s[:2])
+    app.press(Key.Key_Return)
+    assert app.visits == [oddest_s[2]]
+    app.press(Key.Key_Escape)
+    assert app.page.opened is None
+    with qtbot.waitSignal(app.page.leave_requested):
+        app.press(Key.Key_Escape)
+
+
+def test_a_box_picks_the_beats_that_pass_through_it(qtbot, app):
+    plot, clustering = app.page.plot, app.page.live.clustering
+    members, axes = clustering.clusters[0].members, plot.axes()
+    heights = clustering.shapes[members, np.abs(clustering.offsets_s).argmin()]
+    level = np.percentile(heights, 95)
+    qtbot.mousePress(plot, LEFT, pos=QPoint(round(axes.x(-0.004)), 1))
+    qtbot.mouseRelease(plot, LEFT, pos=QPoint(round(axes.x(0.004)), round(float(axes.values.y(level)))))
+    assert len(app.page.cards.selected_rows) == pytest.approx(0.05 * len(members), rel=0.3)
+    assert heights[app.page.cards.selected_rows].min() > level - 0.02
+
+
+def test_the_pvcs_of_the_ecg_are_typed_with_one_key(qtbot, app):
+    qtbot.keyClick(app.page.controls.channel_box, Key.Key_Down)
+    app.press(Key.Key_Home, Key.Key_Right, Key.Key_V)
+    assert np.array_equal(app.document.labels.beats(R_TRACK).type, night().r_beats.type)
+
+
+def test_without_beats_it_says_so_and_keys_do_nothing(qtbot, show_page):
+    app = show_page(ClustersView, Labels())
+    qtbot.waitUntil(lambda: "no J-peaks yet" in app.page.controls.summary.text())
+    for key in (Key.Key_K, Key.Key_D, Key.Key_Q, Key.Key_M, Key.Key_Return, Key.Key_T):
+        qtbot.keyClick(app.page.cards, key)
+    assert app.document.labels == Labels()
+    assert not app.visits
