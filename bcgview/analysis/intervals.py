@@ -87,18 +87,20 @@ def without_outliers(intervals: Intervals) -> Intervals:
 def normal_intervals(beats: Beats, excluded: ArrayLike = ()) -> Intervals:
     """The intervals for HRV: between two normal beats, and no outliers.
 
-    A beat is not normal if it is typed otherwise, or, because detectors do not type beats, if it is premature:
-    earlier than the rhythm's own swing explains, and by 20 %, or by 12 % with a pause after it.
+    A beat is not normal if it is typed otherwise or, because detectors do not type beats, if it is further out of
+    step than the rhythm's own swing explains: by 20 %, or 12 % early with a pause after it.
     """
     intervals = beat_intervals(beats.time_s, excluded)
     departure, spread = _against_neighbours(intervals)
     outlier = _is_outlier(intervals, departure, spread)
-    early = departure < -np.maximum(np.log(1 / 0.8), np.minimum(4 * spread, np.log(1 / 0.7)))
+    out_of_step = np.abs(departure) > np.clip(4 * spread, np.log(1.2), np.log(1 / 0.7))
     hurried = departure[:-1] < -np.maximum(np.log(1 / 0.88), 4 * spread[:-1])
-    early[:-1] |= hurried & intervals.successive & (departure[1:] > np.maximum(np.log(1.08), 2 * spread[1:]))
+    out_of_step[:-1] |= hurried & intervals.successive & (departure[1:] > np.maximum(np.log(1.08), 2 * spread[1:]))
+    # The pause after a premature beat ends in a normal one.
+    out_of_step[1:] &= ~(out_of_step[:-1] & (departure[:-1] < 0) & (departure[1:] > 0))
     abnormal = beats.type != BeatType.NORMAL
     first = np.searchsorted(beats.time_s, intervals.start_s)
-    abnormal[first[early] + 1] = True
+    abnormal[first[out_of_step] + 1] = True
     return intervals[~(outlier | abnormal[first] | abnormal[first + 1])]
 
 

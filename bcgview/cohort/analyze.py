@@ -54,7 +54,8 @@ def analyze_file(path: Path, folder: Path, options: Options | None = None, progr
     # The summary goes first and comes back last: a folder that has one is complete.
     (folder / SUMMARY_FILE).unlink(missing_ok=True)
     _write_tables(folder, labelled, vitals, agreement)
-    write_agreement_plots(folder, path.name, {path.name: agreement.rates_bpm})
+    title = f"{path.name} (simulated)" if recording.simulated else path.name
+    write_agreement_plots(folder, title, {path.name: agreement.rates_bpm})
     write_json(folder / SUMMARY_FILE, summary)
     progress(1.0)
     return json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))

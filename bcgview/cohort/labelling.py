@@ -94,7 +94,7 @@ def label_recording(path: Path, folder: Path, options: Options, progress: Progre
     with Project.create(own, [source]) as project:
         for change in changes:
             project.commit(change, _AUTHOR)
-        return Labelled(recording, project.labels, source, own)
+        return Labelled(recording, project.labels, source, own, _remembered_note(path, options))
 
 
 def own_project(path: Path, folder: Path) -> Path:
@@ -145,6 +145,14 @@ def detect_j(recording: Recording, options: Options, progress: Progress) -> Run:
     return run_detector(
         options.detector, recording, params=options.params, model=options.model, progress=progress, in_process=True
     ).run
+
+
+def _remembered_note(path: Path, options: Options) -> tuple[str, ...]:
+    settings = options.settings_for(path)
+    if settings == ImportSettings(fs=options.fs):
+        return ()
+    rate = f", at {settings.fs:g} Hz" if settings.fs and options.fs is None else ""
+    return (f"It was read as the import dialog last read a file with these columns{rate}.",)
 
 
 def _corrected_project(source: Source, own: Path) -> Path | None:

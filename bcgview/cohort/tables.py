@@ -120,7 +120,9 @@ def write_cohort(output: Path, everyone: Sequence[Patient]) -> Cohort:
     write_csv(output / "failed.csv", ("file", "problem"), ((each.file.as_posix(), each.problem) for each in failed))
     rows = ((name, *row) for name, series in rates.items() for row in rate_rows(series))
     write_csv(output / "heart-rates.csv", ("patient", *RATES_COLUMNS), rows)
-    write_agreement_plots(output, f"All {len(patients)} patients", rates)
+    simulated = sum(patient.value("simulated") for patient in patients)
+    title = f"All patients: {len(patients)}" + (f", of whom {simulated} simulated" if simulated else "")
+    write_agreement_plots(output, title, rates)
     write_json(
         output / COHORT_FILE,
         {

@@ -154,7 +154,7 @@ class BatchDialog(QDialog):
         self._task.failed.connect(self._show_problem)
         self._task.start()
         self._set_running(True)
-        self._say("Starting…", "muted")
+        self._say("Analysing the first files…", "muted")
 
     def _set_running(self, running: bool) -> None:
         child(self, QWidget, "settings").setEnabled(not running)
@@ -163,6 +163,8 @@ class BatchDialog(QDialog):
         self._start.setEnabled(True)
 
     def _show_progress(self, share: float) -> None:
+        # Until a file is done there is no share to show, only that work goes on.
+        self._bar.setMaximum(100 if share else 0)
         self._bar.setValue(round(100 * share))
 
     def _show_patient(self, patient: Patient, done: int, total: int) -> None:
@@ -185,6 +187,7 @@ class BatchDialog(QDialog):
 
     def _end(self) -> None:
         self._task = None
+        self._bar.setMaximum(100)
         self._set_running(False)
         self._say("Stopped. Start again to resume: finished files are kept.", "muted")
 
