@@ -26,7 +26,7 @@ from bcgview.io.spool import Spools, mapped
 from bcgview.paths import user_cache_dir
 
 MAX_BYTES = 4 << 30
-_LAYOUT = 5
+_LAYOUT = 6
 _PROBE_BYTES = 1 << 18
 _ABANDONED_AFTER_S = 24 * 3600
 

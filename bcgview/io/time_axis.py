@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.io import limits
+from bcgview.io.column_names import names_time
 from bcgview.io.spool import BLOCK, Spools
 from bcgview.io.text.moments import from_day_count, from_unix, is_unix
 from bcgview.io.time_grid import TimeFit
@@ -44,6 +45,8 @@ class TimeAxis:
             return cls(fit, None)
         for unit_s, fs in rates.items():
             if _LIKELY_RATES_HZ[0] <= fs < (limits.MAX_RATE_HZ * 1.001 if unit_s == 1 else _LIKELY_RATES_HZ[1]):
+                if unit_s == 1 and names_time(name):
+                    return cls(fit, unit_s)
                 note = f'"{name}" names no unit. It was read as time in {_UNIT_NAMES[unit_s]}, which gives {fs:.5g} Hz.'
                 return cls(fit, unit_s, True, [note])
         return cls(fit, None)

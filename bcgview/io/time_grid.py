@@ -59,7 +59,8 @@ def fit_times(column: Floats) -> TimeFit | None:
         # The first packet, or second, may have begun before the file did.
         whole = rows[1] - rows[0] >= np.median(np.diff(rows[:100]))
         rows, times = (rows, times) if whole else (rows[1:], times[1:])
-    if len(rows) < 2:
+    # Two stamps far apart cannot show that the first interval is a whole one.
+    if len(rows) < 2 or (len(rows) == 2 and rows[0] == 0 and rows[1] > 1):
         return None
     step = typical_step(rows, times)
     if not step > 0:

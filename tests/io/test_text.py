@@ -60,6 +60,7 @@ SAME = {
     "units row": "Time,ECG,BCG\ns,mV,a.u.\n" + BODY,
     "dashes for units": "time_s,ECG,BCG\n,-,-\n" + BODY,
     "group row": "Clock,Chest,Bed\n" + CLEAN,
+    "a time column for the ECG": CLEAN.replace("time_s", "ECG time (s)"),
     "upper case": CLEAN.upper(),
     "blank rows": CLEAN.replace("\n3.00,", "\n\n  \n3.00,") + "\n,,\n",
     "row of separators": CLEAN.replace("\n3.00,", "\n,,\n3.00,"),
@@ -109,6 +110,22 @@ def test_a_single_column_with_decimal_commas(read, header, form):
     (channel,) = read(header + lone(BCG, form).replace(".", ","), fs=100).channels
     assert channel.role is Role.BCG
     np.testing.assert_allclose(channel.samples, BCG, atol=0.051)
+
+
+def test_decimal_commas_after_a_whole_part_that_never_changes(read):
+    values = 2.5 + BCG / 5000
+    recording = read(lone(values, "{:.4f}").replace(".", ","), fs=100)
+    np.testing.assert_allclose(recording.channels[0].samples, values, atol=1e-4)
+    assert "read as decimal marks" in recording.notes[0]
+
+
+def test_a_drifting_signal_is_no_time_column(read):
+    recording = read("".join(f"{bcg},{np.sin(t / 4):.5f}\n" for t, bcg in zip(TIME_S, BCG, strict=True)), fs=100)
+    assert [len(each.samples) for each in recording.channels] == [600, 600]
+
+
+def test_a_title_does_not_decide_the_role_of_a_lone_column(read):
+    assert read("Heart rate study, night 1\n" + lone(BCG), fs=100).channels[0].role is Role.BCG
 
 
 def test_two_columns_of_whole_numbers_are_not_one_with_a_decimal_comma(read):

@@ -43,18 +43,19 @@ class Column:
 
 
 def could_be_time(name: str, values: NDArray[Any]) -> bool:
-    """By its name, or because it keeps rising. Such a column needs double precision."""
-    role = role_by_name(name)
-    if role in (Role.ECG, Role.BCG):
-        return False
+    """By its name, or because it rises steadily. Such a column needs double precision."""
     if names_time(name) or names_counter(name):
         return True
     head = np.asarray(values[:_PROBE_ROWS], np.float64)
-    known = head[np.isfinite(head)]
-    with np.errstate(all="ignore"):
-        steps = np.diff(known)
-        rises, falls = steps[steps > 0], steps[steps < 0]
-        return role is None and len(rises) >= 4 and len(falls) <= len(rises) / 5 and -falls.sum() < rises.sum() / 20
+    rows = np.flatnonzero(np.abs(head) < 1e20)
+    steps = np.diff(head[rows])
+    rises, falls = steps[steps > 0], steps[steps < 0]
+    if role_by_name(name) or len(rises) < 4 or len(falls) > len(rises) / 5 or -falls.sum() > rises.sum() / 20:
+        return False
+    # A drifting signal rises too, but not at one pace. The median passes over gaps.
+    marks = rows[1:][steps > 0][:: max(len(rises) // 16, 1)]
+    paces = np.diff(head[marks]) / np.diff(marks)
+    return is_unix(head[rows[0]]) or bool(np.median(np.abs(paces - np.median(paces))) < 0.03 * np.median(paces))
 
 
 def decode_columns(
@@ -112,7 +113,8 @@ def _is_clock(column: Column, column_count: int, time_column: str | None) -> boo
         return True
     # "Sample" or "T" may just as well head the signal itself.
     steps = np.diff(column.head)
-    sure = names_time(column.name) and len(column.name) > 2 and column_count > 1
+    cardiac = role_by_name(column.name) in (Role.ECG, Role.BCG)
+    sure = names_time(column.name) and len(column.name) > 2 and column_count > 1 and not cardiac
     listed = names_time(column.name) or is_unix(float(column.head[0]) if len(column.head) else 0)
     return sure or ((column_count > 1 or listed) and bool(np.sum(steps > 0) > 3 * np.sum(steps < 0)))
 

@@ -39,7 +39,7 @@ def _lists_labels(table: CellTable, file_words: str) -> bool:
     if any(role_by_name(each.name) in (Role.ECG, Role.BCG) and not each.rises for each in columns):
         return False
     if len(columns) == 1 and names_time(columns[0].name) and len(table.columns) == 1:
-        return True
+        return bool(len(columns[0].known) < 3 or np.median(np.diff(np.sort(columns[0].known))) >= BEAT_INTERVAL_S[0])
     paces = [_paced_like_beats(each, alone=len(columns) == 1) for each in columns if each.rises]
     if any(paces):
         return True

@@ -110,7 +110,9 @@ def _lists_intervals(column: CellColumn, file_name: str) -> bool:
 def _beats(table: CellTable, times_s: Floats, file_name: str, timing: Timing) -> tuple[dict[str, Beats], bool]:
     """By track; and whether the table names the track."""
     count = len(times_s)
-    kinds = table.texts(r"(beat )?(type|symbol|label|class|annotation)", count)
+    unnamed = (each for each in table.columns if each.kind is Kind.TEXT and len(each.cells) == count)
+    symbols = next((each.words for each in unnamed if each.cells.count("N") > count / 4), "type")
+    kinds = table.texts(rf"{symbols}|(beat )?(type|symbol|label|class|annotation)", count)
     types = np.array([beat_type_of(text) if text else BeatType.NORMAL for text in kinds], object)
     is_beat = np.array([text not in _NO_BEAT_SYMBOLS for text in kinds], bool)
     if strange := sorted({text for text, kind in zip(kinds, types, strict=True) if kind is None} - _NO_BEAT_SYMBOLS):

@@ -15,7 +15,7 @@ from bcgview.io.text.header import find_header
 from bcgview.io.text.numbers import decimal_mark, unit_in
 from bcgview.io.text.preamble import Preamble, read_preamble
 from bcgview.io.text.source import TextSource
-from bcgview.io.text.splitting import COMMENT, Kind, find_separator, kind_of, split
+from bcgview.io.text.splitting import COMMENT, ONE_COLUMN, Kind, find_separator, kind_of, split
 
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 60_000
@@ -84,6 +84,8 @@ def find_layout(source: TextSource) -> Layout:
     header_line, names, units, notes = find_header(above, separator, cells, preamble)
     marks = [decimal_mark(column) for column in cells]
     usual_mark = next(filter(None, marks), None) or _likelier_mark(cells, notes)
+    if separator == ONE_COLUMN and usual_mark == "," and not header_line and not notes:
+        notes.append("Its commas were read as decimal marks. If they part two columns, add a header that names both.")
     columns = tuple(
         ColumnLayout(
             name or "",

@@ -58,7 +58,9 @@ def _rates_in(line: str) -> list[float]:
     rates = []
     for part in [line, *re.split(r"[,;] +", line)[1:]]:
         part = re.sub(
-            r"(?i).*\bsampled at\b|^.*\W(?=(fs|sampl\w+ rate)\b)", lambda m: "fs " * m[0].endswith("at"), part
+            r"(?i).*\b(?:sampled|recorded|recording) at(?= [\d.,]+ ?k?Hz)|^.*\W(?=(fs|sampl\w+ rate)\b)",
+            lambda m: "fs " * m[0].endswith("at"),
+            part,
         )
         pair = _KEY_AND_VALUE.fullmatch(part)
         quantity = pair and _QUANTITY.match(pair[2])

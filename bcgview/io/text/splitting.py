@@ -95,7 +95,9 @@ def _commas_are_decimal(lines: Sequence[str], above: Sequence[str]) -> bool:
     fractions = {pair[-1] for pair in pairs}
     wholes = [int(pair[0]) for pair in pairs if re.fullmatch(r"-?[0-9]+", pair[0])]
     steps = {after - before for before, after in itertools.pairwise(wholes)}
-    if (len(steps) == 1 and 0 not in steps) or any(len(fraction) > 1 for fraction in fractions):
+    if steps == {0} and len(fractions) > 2:
+        return True
+    if (len(steps) == 1 and len(pairs) >= 20 and 0 not in steps) or any(len(fraction) > 1 for fraction in fractions):
         return False
     # One digit after the comma: tenths, unless so few digits occur that they are flags.
     return fractions == {"0"} or len(fractions) >= min(5, len(pairs))
