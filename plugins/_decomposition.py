@@ -6,14 +6,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
+from bcgview.plugin import Detection, Param, Request, Signal, UserError, bandpass, cardiac
 
-from bcgview.plugin import Detection, Param, Request, Signal, UserError, bandpass
-
-from ._common import Floats, peak_positions, windows_around
+from ._common import Floats, peak_positions
 from ._single_channel import INVERT, transformed
 
-FS = 256.0
+FS = cardiac.FS
 
 SHARED_PARAMS = (
     Param("low_hz", 0.5, 0.1, 10.0, "Hz", "The lower edge of the third-order Butterworth filter."),
@@ -25,45 +23,29 @@ SHARED_PARAMS = (
 )
 PRESETS = {"Slow heart": {"min_interval_s": 0.9}, "Fast heart": {"min_interval_s": 0.33}}
 
-_ONE_BEAT_S = 1.0
 _BREATHING_FS = 8.0
 _BREATHING_BAND_HZ = (0.05, 0.5)
 
 
 def preprocess(samples: Floats, params: Mapping[str, Any]) -> Floats:
     """Band-pass, take off the running median, and sharpen the beats. `samples` are at FS."""
-    from scipy.ndimage import median_filter
-
     if params["low_hz"] >= params["high_hz"]:
         raise UserError("low_hz must be below high_hz. Change one of them.")
-    values = bandpass(samples, FS, params["low_hz"], params["high_hz"], order=3)
-    values -= median_filter(values, round(params["baseline_s"] * FS) | 1, mode="mirror")
-    return sharpen(values, round(params["template_s"] * FS / 2))
+    return cardiac.preprocess(samples, params["low_hz"], params["high_hz"], params["baseline_s"], params["template_s"])
 
 
-def sharpen(values: Floats, reach: int) -> Floats:
-    """Cross-correlate with the median shape around the tallest peaks. It is centred on them, so they stay put."""
-    from scipy.signal import correlate, find_peaks
-
-    peaks, _ = find_peaks(values, height=0, distance=_ONE_BEAT_S * FS)
-    if not reach or not len(peaks):
-        return values
-    template = np.median(windows_around(values, peaks, reach), axis=0)
-    return correlate(values, template * template[reach] / (template @ template + 1e-300), mode="same")
-
-
-def pick_peaks(cardiac: Floats, fs: float, min_interval_s: float) -> Floats:
+def pick_peaks(values: Floats, fs: float, min_interval_s: float) -> Floats:
     """Times at which the slope turns from rising to falling. Of two that are too close, the taller stays."""
     from scipy.signal import find_peaks
 
     # The height only keeps out the rounding noise of a flat stretch.
-    peaks, _ = find_peaks(cardiac, height=1e-6 * cardiac.max(), distance=max(min_interval_s * fs, 1))
-    return peak_positions(cardiac, peaks) / fs
+    peaks, _ = find_peaks(values, height=1e-6 * values.max(), distance=max(min_interval_s * fs, 1))
+    return peak_positions(values, peaks) / fs
 
 
-def detection_from(request: Request, cardiac: Floats, fs: float) -> Detection:
+def detection_from(request: Request, values: Floats, fs: float) -> Detection:
     """The beats of a cardiac signal, with that signal and the breathing as traces."""
-    time_s = pick_peaks(cardiac, fs, request.params["min_interval_s"])
+    time_s = pick_peaks(values, fs, request.params["min_interval_s"])
     # From the signal as recorded, because the band-pass has taken the breathing out of the decomposition.
     slow = transformed(
         replace(request, progress=lambda share: request.progress(1.0)),
@@ -72,5 +54,5 @@ def detection_from(request: Request, cardiac: Floats, fs: float) -> Detection:
         margin_s=60.0,
     )
     sign = -1 if request.params["invert"] else 1
-    traces = [Signal(sign * cardiac, fs, "cardiac"), Signal(sign * slow, _BREATHING_FS, "respiratory")]
+    traces = [Signal(sign * values, fs, "cardiac"), Signal(sign * slow, _BREATHING_FS, "respiratory")]
     return Detection(time_s, traces=traces)

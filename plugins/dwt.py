@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from bcgview.plugin import Detection, Param, Request, UserError, detector
+from bcgview.plugin import Detection, Param, Request, UserError, cardiac, detector
 
 from ._common import Floats
 from ._decomposition import FS, PRESETS, SHARED_PARAMS, detection_from, preprocess
@@ -30,18 +27,12 @@ def detect(request: Request) -> Detection:
     if not params["first_detail"] <= params["last_detail"] <= params["levels"]:
         raise UserError("first_detail, last_detail and levels must not decrease in that order. Change one of them.")
     request = one_channel(request)
-    cardiac = transformed(request, FS, lambda samples: cardiac_details(preprocess(samples, params), params), 60.0)
-    return detection_from(request, cardiac, FS)
+    details = transformed(request, FS, lambda samples: cardiac_details(preprocess(samples, params), params), 60.0)
+    return detection_from(request, details, FS)
 
 
 def cardiac_details(samples: Floats, params: Mapping[str, Any]) -> Floats:
     """The signal rebuilt from the chosen details alone."""
-    import pywt
-
-    with warnings.catch_warnings():
-        # Under 19 s the coarsest levels are all edge, but the cardiac ones are not.
-        warnings.filterwarnings("ignore", "Level value")
-        bands = pywt.wavedec(samples, params["wavelet"], level=params["levels"])
-    kept = range(params["first_detail"], params["last_detail"] + 1)
-    bands = [band if index in kept else np.zeros_like(band) for index, band in enumerate(bands)]
-    return pywt.waverec(bands, params["wavelet"])[: len(samples)]
+    return cardiac.wavelet_details(
+        samples, params["wavelet"], params["levels"], params["first_detail"], params["last_detail"]
+    )

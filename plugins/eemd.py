@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
-from bcgview.plugin import Detection, Param, Request, UserError, detector
+from bcgview.plugin import Detection, Param, Request, UserError, cardiac, detector
 
 from ._common import Floats
 from ._decomposition import FS, PRESETS, SHARED_PARAMS, detection_from, preprocess
 from ._single_channel import one_channel, transformed
 
 MODES = 13
-_SIFTS = 10
 _CHUNK_S = 30.0
 _MARGIN_S = 2.0
 
@@ -38,7 +35,7 @@ def detect(request: Request) -> Detection:
 
     def cardiac_modes(samples: Floats) -> Floats:
         # Each mode is sifted from what the earlier ones leave, so those after the last cardiac one change nothing.
-        modes = ensemble_modes(
+        modes = cardiac.ensemble_modes(
             preprocess(samples, params),
             params["last_mode"],
             params["trials"],
@@ -49,21 +46,3 @@ def detect(request: Request) -> Detection:
         return modes[params["first_mode"] - 1 :].sum(axis=0)
 
     return detection_from(request, transformed(request, FS, cardiac_modes, _CHUNK_S, _MARGIN_S), FS)
-
-
-def ensemble_modes(
-    samples: Floats, count: int, trials: int, noise: float, random: np.random.Generator, alive: Callable[[], None]
-) -> Floats:
-    """The first `count` modes, fastest first: each is the mean over decompositions of the signal plus fresh noise."""
-    from PyEMD import EMD
-
-    total = np.zeros((count, len(samples)))
-    size = samples.std()
-    sifter = EMD(FIXE=_SIFTS)
-    for _ in range(trials if size else 0):
-        alive()
-        # The library's stopping rules are absolute, so the signal's unit is taken out.
-        sifter.emd(samples / size + random.normal(0, noise, len(samples)), max_imf=count)
-        modes = sifter.get_imfs_and_residue()[0][:count]
-        total[: len(modes)] += modes
-    return total * size / trials

@@ -31,7 +31,8 @@ def command(
     else:
         width = max((len(info.name) for info in infos), default=0)
         for info in infos:
-            typer.echo(f"{info.name:<{width}}  {info.kind:<8}  {info.source.origin:<8}  {info.description}")
+            origin = "trained" if info.base else info.source.origin
+            typer.echo(f"{info.name:<{width}}  {info.kind:<8}  {origin:<8}  {info.description}")
         typer.echo(f"\n`bcgview plugins NAME` shows the parameters. Put your own plugins in {user_plugin_dir()}")
     for problem in catalog.problems:
         say(problem)

@@ -1,15 +1,18 @@
 """The plugin API: all that a plugin may import from BCGView. See docs/plugins.md and docs/rhythm.md."""
 
 from bcgview.core.errors import UserError
-from bcgview.dsp import conditioning
+from bcgview.dsp import cardiac, conditioning
 from bcgview.dsp.filters import bandpass, resample
 from bcgview.paths import resource_path
 from bcgview.plugin.api import Detection, Detector, Param, Request, Signal, detector
+from bcgview.plugin.models import RHYTHM_CLASSES, Model, rhythm_probabilities
 from bcgview.plugin.rhythm_api import RhythmRequest, RhythmResult, rhythm_classifier
 
 __all__ = [
+    "RHYTHM_CLASSES",
     "Detection",
     "Detector",
+    "Model",
     "Param",
     "Request",
     "RhythmRequest",
@@ -17,9 +20,11 @@ __all__ = [
     "Signal",
     "UserError",
     "bandpass",
+    "cardiac",
     "conditioning",
     "detector",
     "resample",
     "resource_path",
     "rhythm_classifier",
+    "rhythm_probabilities",
 ]

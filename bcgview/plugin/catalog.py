@@ -10,8 +10,10 @@ from dataclasses import asdict, dataclass, field
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress, no_progress
 from bcgview.plugin.description import NOUNS, DetectorInfo
+from bcgview.plugin.model_card import user_model_paths
 from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
 from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir
+from bcgview.plugin.trained import as_plugin
 from bcgview.plugin.wire import Message
 
 __all__ = ["Catalog", "DetectorInfo", "find_detector", "load_catalog", "user_plugin_dir"]
@@ -77,6 +79,9 @@ def find_plugin(name: str, kind: str | None = None, progress: Progress = no_prog
     for source in sorted(builtin_sources(), key=lambda source: source.name != name):
         if (info := _detector_in(source, name, progress)) and kind in (None, info.kind):
             return info
+    for path in user_model_paths():
+        if path.stem == name and kind in (None, (info := as_plugin(path, built_in_plugins())).kind):
+            return info
     for source in added_sources():
         if source.name == name and (info := _detector_in(source, name, progress)) and kind in (None, info.kind):
             return info
@@ -93,6 +98,11 @@ def find_plugin(name: str, kind: str | None = None, progress: Progress = no_prog
 def load_into(worker: Worker | InProcess, source: Source, progress: Progress, patience_s: float) -> list[DetectorInfo]:
     answer = worker.ask(Message("load", asdict(source)), progress, patience_s)
     return [DetectorInfo.from_fields(fields, source) for fields in answer.fields["detectors"]]
+
+
+def built_in_plugins() -> list[DetectorInfo]:
+    outcomes = [_read(source, no_progress) for source in builtin_sources()]
+    return [info for outcome in outcomes if not isinstance(outcome, str) for info in outcome]
 
 
 def _detector_in(source: Source, name: str, progress: Progress) -> DetectorInfo | None:
@@ -129,12 +139,18 @@ def _assemble(sources: Sequence[Source], outcomes: Mapping[Source, _Outcome]) ->
     known = [outcomes[source] for source in sources if source in outcomes]
     problems = [outcome for outcome in known if isinstance(outcome, str)]
     infos = [info for outcome in known if not isinstance(outcome, str) for info in outcome]
+    for path in user_model_paths():
+        try:
+            infos.append(as_plugin(path, built_in_plugins()))
+        except UserError as error:
+            problems.append(str(error))
     detectors: dict[str, DetectorInfo] = {}
     # The same order of precedence as in `find_detector`.
     for info in sorted(infos, key=lambda info: (info.source.origin != "built-in", info.source.name != info.name)):
         first = detectors.setdefault(info.name, info)
         if first is not info:
             owner = f"a built-in {first.noun}" if first.source.origin == "built-in" else f'"{first.source.label}"'
+            owner = "a trained model" if first.model else owner
             problems.append(
                 f'The {info.noun} "{info.name}" of the plugin "{info.source.label}" is left out,'
                 f" because {owner} has taken that name. Rename it."

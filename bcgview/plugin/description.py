@@ -16,8 +16,8 @@ from bcgview.plugin.sources import Source
 
 NOUNS = {"detector": "detector", "rhythm": "rhythm classifier"}
 """By kind."""
-_NAME = re.compile(r"\w[\w.-]{0,39}")
-_NAME_RULE = "up to 40 letters, digits, dots, hyphens or underscores"
+NAME = re.compile(r"\w[\w.-]{0,39}")
+NAME_RULE = "up to 40 letters, digits, dots, hyphens or underscores"
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,14 @@ class DetectorInfo:
     presets: Mapping[str, Mapping[str, ParamValue]]
     takes_model: bool
     source: Source
+    base: str = ""
+    """For a model that the user has trained: the built-in plugin that runs it."""
+    model: str = ""
+    """The path of that model's file."""
+
+    @property
+    def declared_name(self) -> str:
+        return self.base or self.name
 
     @property
     def noun(self) -> str:
@@ -47,8 +55,8 @@ class DetectorInfo:
 def describe(declared: Detector | RhythmClassifier) -> dict[str, Any]:
     """Check a declaration, and give the fields of its DetectorInfo in JSON's types."""
     name, kind = declared.name, "detector" if isinstance(declared, Detector) else "rhythm"
-    if not isinstance(name, str) or not _NAME.fullmatch(name):
-        raise UserError(f"A {NOUNS[kind]}'s name must be {_NAME_RULE}, not {name!r}.")
+    if not isinstance(name, str) or not NAME.fullmatch(name):
+        raise UserError(f"A {NOUNS[kind]}'s name must be {NAME_RULE}, not {name!r}.")
     fields = {
         "name": name,
         "kind": kind,
@@ -82,8 +90,8 @@ def _detector_fields(detector: Detector) -> dict[str, Any]:
 def _param_fields(param: object) -> dict[str, Any]:
     if not isinstance(param, Param):
         raise UserError(f"Each parameter must be a Param, not {param!r}.")
-    if not isinstance(param.name, str) or not _NAME.fullmatch(param.name):
-        raise UserError(f"A parameter's name must be {_NAME_RULE}, not {param.name!r}.")
+    if not isinstance(param.name, str) or not NAME.fullmatch(param.name):
+        raise UserError(f"A parameter's name must be {NAME_RULE}, not {param.name!r}.")
     if not isinstance(param.default, ParamValue):
         raise UserError(f"The default of {param.name} must be a bool, int, float or str, not {param.default!r}.")
     if param.choices and not all(isinstance(value, str) for value in (param.default, *param.choices)):

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from io import BufferedIOBase
 from pathlib import Path
@@ -89,7 +90,9 @@ class Worker:
         self._questions.put(None)
         self._log.close()
 
-    def ask(self, message: Message, progress: Progress, patience_s: float) -> Message:
+    def ask(
+        self, message: Message, progress: Progress, patience_s: float, on_note: Callable[[Message], None] | None = None
+    ) -> Message:
         """Wait for the answer, for as long as the worker is never silent for `patience_s`."""
         self.tell(message)
         # Silence is counted in ticks, so that a laptop's sleep is not taken for a hang.
@@ -108,7 +111,9 @@ class Worker:
             silent_s, self._ready = 0.0, True
             if answer is None:
                 raise PluginFailure(self._crash_text())
-            if answer.kind not in ("ready", "progress"):
+            if answer.kind == "note" and on_note:
+                on_note(answer)
+            elif answer.kind not in ("ready", "progress"):
                 return _unless_failed(answer)
             share = max(share, answer.fields.get("share", 0.0))
 

@@ -52,7 +52,7 @@ def run_classifier(
     if not channels:
         raise UserError("Rhythm is screened from the BCG, but no channel has that role. Give one the role BCG.")
     fields = {
-        "classifier": info.name,
+        "classifier": info.declared_name,
         "epochs": epoch_count(duration_s),
         "model": checked_model(info, model),
         "signals": [(channel.name, float(channel.fs)) for channel in channels],

@@ -69,7 +69,7 @@ def run_detector(
         excerpt = Excerpt(chosen, run.start_s, run.end_s)
         if excerpt.is_empty:
             return RunResult(run)
-        fields = {"detector": name, "params": values, "model": model_path}
+        fields = {"detector": info.declared_name, "params": values, "model": model_path}
         wait_s = patience_s or patience_for_s(excerpt.duration_s)
         answer = worker.ask(excerpt.question(fields, labels or Labels(), track), report, wait_s)
         return RunResult(replace(run, beats=excerpt.beats(answer, name)), excerpt.traces(answer), worker.printed())
@@ -118,7 +118,7 @@ def _checked_range(channels: Sequence[Channel], start_s: float | None, end_s: fl
 
 def checked_model(info: DetectorInfo, model: Path | str | None) -> str:
     if not model:
-        return ""
+        return info.model
     if not info.takes_model:
         raise UserError(f'The {info.noun} "{info.name}" takes no model file. Leave the model out.')
     if not Path(model).exists():

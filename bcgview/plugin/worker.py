@@ -43,6 +43,9 @@ def serve() -> None:
         message = inbox.get()
         if message.kind == "warm up":
             import_module("scipy.signal")
+        elif message.kind == "serve":
+            # The app's own long work, such as training, names the module that does it.
+            send(import_module(message.fields["module"]).answer(message, progress, send))
         else:
             send(host.answer(message, progress))
 

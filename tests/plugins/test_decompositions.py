@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 import pywt
 
+from bcgview.dsp.cardiac import ensemble_modes, sharpen
 from plugins import dwt, eemd, modwt
-from plugins._decomposition import pick_peaks, preprocess, sharpen
+from plugins._decomposition import pick_peaks, preprocess
 
 DWT = {param.name: param.default for param in dwt.PARAMS}
 
@@ -42,7 +43,7 @@ def test_the_least_interval_caps_the_rate():
 
 
 def decompose(samples, count, trials, seed=0):
-    return eemd.ensemble_modes(samples, count, trials, 1.0, np.random.default_rng(seed), lambda: None)
+    return ensemble_modes(samples, count, trials, 1.0, np.random.default_rng(seed), lambda: None)
 
 
 def test_eemd_modes_four_to_six_hold_the_beat_band_whether_or_not_the_rest_is_sifted():

@@ -171,6 +171,7 @@ class DetectDialog(QDialog):
                 self._typed[old.name] = self._form.values()
         self._info = info
         source = "built in" if info.source.origin == "built-in" else f"from {info.source.label}"
+        source = f"{info.base} with your trained model" if info.base else source
         child(self, QLabel, "name").setText(f"{name}, version {info.version}, {source}")
         child(self, QLabel, "description").setText(info.description)
         self._form = ParamForm(info.params)

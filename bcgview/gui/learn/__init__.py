@@ -1,0 +1,1 @@
+"""The dialogs that export training sets and train models."""

@@ -1,0 +1,1 @@
+"""Training sets: from corrected projects to the exact inputs and targets of each model."""

@@ -1,0 +1,115 @@
+"""Reading a training set."""
+
+from __future__ import annotations
+
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress, no_progress
+from bcgview.learn.datasets.options import KINDS, SPLITS
+from bcgview.paths import user_data_dir
+
+MANIFEST_FILE = "manifest.json"
+FORMAT_KEY = "bcgview_training_set"
+FORMAT = 1
+
+
+class Arrays(NamedTuple):
+    x: NDArray[Any]
+    y: NDArray[Any]
+    draws: NDArray[np.float64]
+    is_test: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Manifest:
+    folder: Path
+    kind: str
+    preprocessing: str
+    scheme: str
+    unreviewed: bool
+    ecg_derived: bool
+    split: str
+    examples: dict[str, int]
+    subjects: dict[str, list[str]]
+    """Like `examples`, by side."""
+    files: list[dict[str, Any]]
+
+    @property
+    def people(self) -> int:
+        return len({subject for side in self.subjects.values() for subject in side})
+
+    def describe(self, held_out: bool = True) -> str:
+        labels = "reviewed" + " and unreviewed" * self.unreviewed + " labels" + ", ECG-derived too" * self.ecg_derived
+        split = f" {self.examples['test']:,} are held out, {SPLITS[self.split]}."
+        return (
+            f"{sum(self.examples.values()):,} examples for {self.kind} ({self.preprocessing}, scheme {self.scheme}) "
+            f"from {people_text(self.people)}, with {labels}.{split * held_out}"
+        )
+
+    def arrays(self, scratch: Path, progress: Progress = no_progress) -> Arrays:
+        """All examples, gathered into files in `scratch` and mapped, so that they need not fit in memory."""
+        files = [file for file in self.files if file["holds"] == "examples"]
+        counts = [file["examples"] for file in files]
+        gathered: dict[str, NDArray[Any]] = {}
+        for file, stop, count in zip(files, np.cumsum(counts), counts, strict=True):
+            progress(stop / sum(counts))
+            try:
+                with np.load(self.folder / file["name"], allow_pickle=False) as stored:
+                    for key in ("x", "y", "draw"):
+                        part = stored[key]
+                        if key not in gathered:
+                            shape = (sum(counts), *part.shape[1:])
+                            gathered[key] = np.lib.format.open_memmap(scratch / f"{key}.npy", "w+", part.dtype, shape)
+                        gathered[key][stop - count : stop] = part
+            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+                raise UserError(
+                    f"{file['name']} in {self.folder} is missing or damaged. Export the training set again."
+                ) from error
+        is_test = np.repeat([file["split"] == "test" for file in files], counts)
+        return Arrays(gathered["x"], gathered["y"], gathered["draw"], is_test)
+
+
+def people_text(count: int) -> str:
+    return "1 person" if count == 1 else f"{count} people"
+
+
+def training_set_dir() -> Path:
+    """Where the window suggests keeping training sets. It may not exist yet."""
+    return user_data_dir() / "training sets"
+
+
+def read_manifest(folder: Path) -> Manifest:
+    folder = folder.parent if folder.name == MANIFEST_FILE else folder
+    try:
+        stored = json.loads((folder / MANIFEST_FILE).read_text(encoding="utf-8"))
+        if stored[FORMAT_KEY] != FORMAT or stored["model"] not in KINDS:
+            raise UserError(f"{folder} was exported by a newer BCGView. Update BCGView, or export it again.")
+        labels, counts = stored["labels"], stored["counts"]
+        manifest = Manifest(
+            folder,
+            stored["model"],
+            stored["preprocessing"]["name"],
+            labels["scheme"],
+            bool(labels["unreviewed"]),
+            bool(labels["ecg_derived"]),
+            stored["split"]["by"],
+            {side: int(counts[side]["examples"]) for side in ("train", "test")},
+            {side: list(counts[side]["subjects"]) for side in ("train", "test")},
+            [file | {"name": Path(file["name"]).name} for file in stored["files"]],
+        )
+        manifest.describe()
+    except OSError:
+        raise UserError(
+            f"{folder} is not a training set: it has no {MANIFEST_FILE}. Export one from your projects first."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise UserError(f"The {MANIFEST_FILE} in {folder} is damaged or not BCGView's. Export it again.") from None
+    return manifest

@@ -1,0 +1,161 @@
+"""What an export will hold. A plan is quick to make: no signal is preprocessed until examples are asked for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.recording import Channel, Role
+from bcgview.core.stretches import Stretches, merge_stretches
+from bcgview.dsp.cardiac import Floats
+from bcgview.dsp.model_inputs import LOWEST_FS
+from bcgview.io.project import PROJECT_SUFFIX, read_project_labels, read_project_sources
+from bcgview.io.sources import Source, read_sources
+from bcgview.learn.datasets import splits
+from bcgview.learn.datasets.options import ExportOptions
+from bcgview.learn.datasets.selection import Selection, select
+
+SIDES = ("train", "test")
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One channel of one project."""
+
+    project: Path
+    sources: tuple[Source, ...]
+    channel_name: str
+    start_s: float
+    selection: Selection
+    subject: str = ""
+
+    @property
+    def recording(self) -> str:
+        return self.sources[0].sha256
+
+    def channel(self) -> Channel:
+        """Opened anew, since a cohort's files cannot all stay open."""
+        return read_sources(self.sources[:1]).channel(self.channel_name)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    options: ExportOptions
+    parts: tuple[Part, ...]
+    left_out: tuple[str, ...]
+    """A sentence for each project or channel that gives no example."""
+
+    @cached_property
+    def subjects(self) -> list[str]:
+        return sorted({part.subject for part in self.parts})
+
+    def why_empty(self) -> str:
+        return " ".join(["There is nothing to export.", *self.left_out])
+
+    def examples(self, part: Part) -> Iterator[tuple[str, Indices, Floats]]:
+        """For each side that has some of the part's examples: its name, their first samples, and their draws."""
+        grid = self.options.grid
+        firsts = np.concatenate([np.arange(a, b - grid.length + 1, grid.hop) for a, b in part.selection.spans])
+        draws = self._draws(part, part.start_s + firsts / grid.fs)
+        for side, chosen in zip(SIDES, splits.sides(draws, self._held_out_from, 1.0), strict=True):
+            if chosen.any():
+                yield side, firsts[chosen], draws[chosen]
+
+    @cached_property
+    def _held_out_from(self) -> float:
+        share, count = self.options.held_out_share, len(self.subjects)
+        if self.options.split == "person":
+            share = min(max(round(share * count), 1), count - 1) / count
+        return 1 - share
+
+    @cached_property
+    def _person_draws(self) -> dict[str, float]:
+        strata: dict[str, int] = {}
+        for part in self.parts:
+            strata[part.subject] = max(strata.get(part.subject, 0), int(part.selection.classes.max()))
+        return splits.person_draws(strata, self.options.seed)
+
+    def _labelled(self, recording: str) -> Stretches:
+        parts = [part for part in self.parts if part.recording == recording]
+        return merge_stretches(
+            np.vstack([part.start_s + part.selection.spans / self.options.grid.fs for part in parts])
+        )
+
+    def _draws(self, part: Part, start_s: Floats) -> Floats:
+        grid = self.options.grid
+        overlap = grid.hop < grid.length
+        time_s = start_s[:, None] + [0, grid.length_s * overlap]
+        if self.options.split == "person":
+            return np.full(time_s.shape, self._person_draws[part.subject])
+        if self.options.split == "time":
+            return splits.time_draws(self._labelled(part.recording), time_s)
+        block_s = max(4 * grid.length_s * overlap, 15.0)
+        return splits.segment_draws(block_s, time_s, [self.options.seed, int(part.recording[:8], 16)])
+
+
+def find_projects(paths: Sequence[Path]) -> list[Path]:
+    """The given projects, and those in and below the given folders, each once."""
+    projects: list[Path] = []
+    for path in paths:
+        if not path.exists():
+            raise UserError(f"{path} does not exist. Give a project ({PROJECT_SUFFIX}) or a folder of projects.")
+        if not path.is_dir() and path.suffix.lower() != PROJECT_SUFFIX:
+            raise UserError(
+                f"{path.name} is not a project. Open it in BCGView, label it, and give its {PROJECT_SUFFIX}."
+            )
+        found = sorted(path.rglob(f"[!.]*{PROJECT_SUFFIX}")) if path.is_dir() else [path]
+        if not found:
+            raise UserError(f"{path} holds no projects. They end in {PROJECT_SUFFIX}.")
+        projects += found
+    return list(dict.fromkeys(project.resolve() for project in projects))
+
+
+def plan_export(paths: Sequence[Path], options: ExportOptions, progress: Progress = no_progress) -> Plan:
+    projects = find_projects(paths)
+    parts: list[Part] = []
+    left_out: list[str] = []
+    for index, project in enumerate(projects):
+        try:
+            found = _parts_of(project, options, part_of(progress, index / len(projects), (index + 1) / len(projects)))
+        except UserError as error:
+            left_out.append(str(error) if project.name in str(error) else f"{project.name}: {error}")
+            continue
+        parts += [part for part in found if len(part.selection.spans)]
+        left_out += dict.fromkeys(f"{project.name}: {why}" for part in found if (why := part.selection.why_empty))
+    return Plan(options, tuple(_with_subjects(parts, options.people)), tuple(left_out))
+
+
+def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list[Part]:
+    progress(0.0)
+    labels, sources = read_project_labels(project), read_project_sources(project)
+    found = sources[0].as_found(progress) if sources else None
+    if found is None or found.sha256 != sources[0].sha256:
+        state = "has changed since it was labelled" if found else "is missing"
+        raise UserError(f"Its recording {state}. Open the project, and point it to the right file.")
+    recording = read_sources(sources[:1], progress)
+    channels = [recording.channel(name) for name in options.channels] or list(recording.with_role(Role.BCG))
+    channels = [channel for channel in channels if channel.fs >= LOWEST_FS]
+    if not channels:
+        raise UserError(f"It has no BCG channel of {LOWEST_FS:g} Hz or more. Name the channel to use.")
+    return [Part(project, sources, each.name, each.start_s, select(labels, each, options)) for each in channels]
+
+
+def _with_subjects(parts: Sequence[Part], people: str) -> list[Part]:
+    """Projects on one recording are always one person. The code comes from a hash, so it gives no name away."""
+    codes = {part.recording: part.recording for part in parts}
+    met: dict[str, str] = {}
+    for part in parts:
+        prefix = re.split(r"[_ .]", part.project.name)[0].casefold()
+        key = {"recording": part.recording, "folder": str(part.project.parent), "prefix": prefix}[people]
+        kept, merged = sorted((codes[met.setdefault(key, part.recording)], codes[part.recording]))
+        codes = {recording: kept if code == merged else code for recording, code in codes.items()}
+    return [replace(part, subject=f"S-{codes[part.recording][:8]}") for part in parts]

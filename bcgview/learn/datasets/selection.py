@@ -1,0 +1,156 @@
+"""Which stretches of a recording are truth to learn from, and why there may be none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.analysis.scoring import covered_by
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Channel
+from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
+from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping
+from bcgview.dsp.cardiac import Floats
+from bcgview.learn.datasets.options import CLASSES, ExportOptions
+
+_AROUND_BEAT_S = 0.4
+_MARK_WANDER_S = 5.0
+_NORMAL, _PVC, _AF = range(3)
+_UNUSABLE = "movement, an empty bed, unreadable signal or a gap"
+
+
+class Selection(NamedTuple):
+    spans: NDArray[np.intp]
+    """Rows of first and stop sample, at the model's rate. Examples lie wholly inside one."""
+    classes: NDArray[np.intp]
+    """For `cnn-rf`, each span's class."""
+    beats_s: Floats
+    """From the channel's first sample."""
+    raters: frozenset[str]
+    why_empty: str = ""
+
+
+def select(labels: Labels, channel: Channel, options: ExportOptions) -> Selection:
+    barred = np.vstack([labels.segments.stretches(*UNUSABLE_KINDS), channel.gaps, *_beyond(channel)])
+    choose = _rhythm_selection if options.kind == "cnn-rf" else _beat_selection
+    return choose(labels, channel, barred, options)
+
+
+def without(stretches: Stretches, removed: Stretches) -> Stretches:
+    edges_s = np.unique(np.r_[stretches.ravel(), removed.ravel()])
+    pieces = np.column_stack([edges_s[:-1], edges_s[1:]])
+    return merge_stretches(pieces[inside(stretches, pieces[:, 0]) & ~inside(removed, pieces[:, 0])])
+
+
+def _beyond(channel: Channel) -> list[tuple[float, float]]:
+    return [(-math.inf, channel.start_s), (channel.end_s, math.inf)]
+
+
+def _beat_selection(labels: Labels, channel: Channel, barred: Stretches, options: ExportOptions) -> Selection:
+    track = R_TRACK if options.scheme == "soi" else J_TRACK
+    beats, grid = labels.beats(track), options.grid
+    derived = beats.origin == Origin.FROM_ECG
+    taken = np.full(len(beats), options.unreviewed) | (derived & options.ecg_derived)
+    # An unreviewed stretch is trusted only where beats follow each other, and holds no beat that was not taken.
+    unchecked = without(covered_by(beats.time_s[taken]), covered_by(beats.time_s[~taken], _AROUND_BEAT_S, 0.0))
+    trusted = merge_stretches(np.vstack([labels.reviewed(track), unchecked]))
+    clean = without(trusted, barred)
+    sure = without(clean, covered_by(beats.time_s[beats.type == BeatType.UNCERTAIN], _AROUND_BEAT_S, 0.0))
+    usable = sure if options.ecg_derived else without(sure, covered_by(beats.time_s[derived], _AROUND_BEAT_S))
+
+    def in_samples(stretches: Stretches) -> NDArray[np.intp]:
+        edges = (stretches - channel.start_s) * grid.fs
+        spans = np.column_stack([np.ceil(edges[:, 0] - 1e-6), np.floor(edges[:, 1] + 1e-6)]).astype(np.intp)
+        return spans[spans[:, 1] - spans[:, 0] >= grid.length]
+
+    no_beats = "It has no J-peaks. Detect them first" + ", or use the soi scheme" * (options.kind == "bilstm") + "."
+    reasons = (
+        (len(beats), no_beats if track == J_TRACK else "It has no R-peaks, which the soi scheme needs. Detect them."),
+        (len(trusted), "Nothing in it is marked as reviewed. Review a stretch, or take unreviewed labels too."),
+        (len(in_samples(trusted)), f"No reviewed stretch lasts {grid.length_s:.3g} s. Review a longer one."),
+        (
+            len(in_samples(sure)),
+            f"Its labelled stretches are cut up by {_UNUSABLE}, or by uncertain beats. Review more.",
+        ),
+        (len(in_samples(usable)), "Its J-peaks were derived from the ECG. Take ECG-derived labels to use them."),
+    )
+    why_empty = next((reason for count, reason in reasons if not count), "")
+    spans = in_samples(usable)[: 0 if why_empty else None]
+    raters = {span.author for span in labels.segments if span.kind is SegmentKind.REVIEWED and span.track == track}
+    raters |= set(beats.author[(beats.origin == Origin.HUMAN) & inside(usable, beats.time_s)])
+    classes = np.zeros(len(spans), np.intp)
+    return Selection(spans, classes, beats.time_s - channel.start_s, frozenset(raters - {""}), why_empty)
+
+
+def _rhythm_selection(labels: Labels, channel: Channel, barred: Stretches, options: ExportOptions) -> Selection:
+    grid, barred = options.grid, merge_stretches(barred)
+    pvcs = [
+        beats[(beats.type == BeatType.PVC) & (labels.is_confirmed(track) | options.unreviewed)]
+        for track, beats in labels.tracks.items()
+    ]
+    pvc_s = np.unique(np.concatenate([np.empty(0), *(beats.time_s for beats in pvcs)]))
+    chosen: dict[int, int] = {}
+    is_taken = np.zeros(math.ceil((channel.end_s - channel.start_s) * grid.fs) + 1, bool)
+    is_marked = False
+    for tries_s, label in _rhythm_marks(labels, channel, pvc_s, options):
+        is_marked = True
+        for start_s in tries_s:
+            first = math.floor((start_s - channel.start_s) * grid.fs + 1e-6)
+            start_s = channel.start_s + first / grid.fs
+            end_s = start_s + grid.length_s - 1e-6
+            if (
+                not (overlapping(barred, start_s + 1 / grid.fs, end_s) or first < 0)
+                and not (part := is_taken[first : first + grid.length]).any()
+            ):
+                part[:] = True
+                has_pvc = ((pvc_s >= start_s) & (pvc_s < end_s)).any()
+                chosen[first] = _PVC if label == _NORMAL and has_pvc else label
+                break
+    firsts = np.array(sorted(chosen), np.intp)
+    why_empty = ""
+    if not is_marked:
+        why_empty = (
+            "It has no rhythm label or PVC that a person has confirmed (a normal stretch must last 15 s). "
+            "Mark some, or take unreviewed labels too."
+        )
+    elif not chosen:
+        why_empty = f"The 15 s around each of its rhythm labels meet {_UNUSABLE}. Label a quieter stretch."
+    raters = {
+        span.author for span in labels.segments if span.kind is SegmentKind.RHYTHM and span.origin == Origin.HUMAN
+    }
+    raters |= {author for beats in pvcs for author in beats.author[beats.origin == Origin.HUMAN]}
+    classes = np.array([chosen[first] for first in firsts], np.intp)
+    return Selection(firsts[:, None] + [0, grid.length], classes, np.empty(0), frozenset(raters - {""}), why_empty)
+
+
+def _rhythm_marks(
+    labels: Labels, channel: Channel, pvc_s: Floats, options: ExportOptions
+) -> Iterator[tuple[list[float], int]]:
+    """For each example the starts to try, and its class; those with the better claim first."""
+    length_s = options.grid.length_s
+    random = np.random.default_rng(options.seed)
+
+    def around(mark_s: float, room_s: float) -> list[float]:
+        """Not always centred, or the network would look for a PVC only in the middle."""
+        shifts_s = np.array([random.uniform(-1, 1), 0, -1, 1]) * min(room_s, _MARK_WANDER_S)
+        return (mark_s - length_s / 2 + shifts_s).clip(channel.start_s, channel.end_s - length_s).tolist()
+
+    rhythms = [span for span in labels.segments if span.kind is SegmentKind.RHYTHM]
+    for by_person in (True, False) if options.unreviewed else (True,):
+        for label in (_AF, _PVC, _NORMAL):
+            spans = [
+                (span.start_s, span.end_s)
+                for span in rhythms
+                if span.text == CLASSES["cnn-rf"][label] and (span.origin == Origin.HUMAN) == by_person
+            ]
+            for start_s, end_s in merge_stretches(spans).tolist():
+                count = int((end_s - start_s) / length_s + 1e-6)
+                yield from (([start_s + index * length_s], label) for index in range(count))
+                if not count and label != _NORMAL:
+                    yield around((start_s + end_s) / 2, (length_s - (end_s - start_s)) / 2), label
+    yield from ((around(mark_s, length_s / 2), _PVC) for mark_s in pvc_s.tolist())

@@ -1,0 +1,1 @@
+"""Training. Only the worker process, and the scripts that rebuild the shipped weights, import TensorFlow."""

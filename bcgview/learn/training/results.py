@@ -1,0 +1,141 @@
+"""The figures of a training, as plain data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.dsp.conditioning import CONDITIONED_FS
+from bcgview.dsp.model_inputs import PREPROCESSINGS
+from bcgview.learn.datasets.options import CLASSES, UNITS
+
+NEW, SHIPPED, CNN_ALONE, FOREST_ALONE = "New model", "Shipped model", "CNN alone", "Forest alone"
+_WINDOW = PREPROCESSINGS["band-1"]
+_SHOWN = {
+    "bilstm": ("Precision", "Recall", "Accuracy", "PPV", "NPV", "F1"),
+    "window": ("Precision", "Recall", "Accuracy", "F1"),
+    "cnn-rf": ("Accuracy", "Precision", "Recall", "Specificity", "F1"),
+    "auto": ("Precision", "Recall", "F1"),
+}
+
+
+class Epoch(NamedTuple):
+    stage: str
+    number: int
+    loss: float
+    validation_loss: float
+
+
+@dataclass
+class Tally:
+    """One method's answers on held-out examples, summed over batches and folds."""
+
+    kind: str
+    confusion: list[list[int]] = field(default_factory=list)
+    """A row for each true class, a column for each answer."""
+    position_error_s: float = 0.0
+
+    def add(self, chances: NDArray[Any], targets: NDArray[Any]) -> None:
+        if self.kind == "auto":
+            counts = _beat_confusion(chances, targets)
+        else:
+            if self.kind == "window":
+                misplaced = targets[:, 0] * (chances[:, 0] > 0.5) * np.abs(chances[:, 1] - targets[:, 1])
+                self.position_error_s += float(misplaced.sum()) * (_WINDOW.length - 1) / _WINDOW.fs
+                chances, targets = chances[:, 0], targets[:, 0]
+            answers = chances.argmax(axis=1) if self.kind == "cnn-rf" else chances > 0.5
+            size = len(CLASSES[self.kind])
+            pairs = size * targets.astype(np.intp) + answers
+            counts = np.bincount(pairs.ravel(), minlength=size * size).reshape(size, size)
+        self.confusion = (counts + (self.confusion or 0)).tolist()
+
+    def figures(self) -> dict[str, float]:
+        """In per cent; NaN where unknown. For `cnn-rf`, means over the classes that are present."""
+        counts = np.array(self.confusion, np.float64)
+        hits, true, said, total = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0), counts.sum()
+        rejected = total - true - said + hits
+        chosen = true > 0 if self.kind == "cnn-rf" else np.array([False, True])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            # Among several classes, one that is never answered counts as 0, or leaving it out would flatter the mean.
+            precision = hits / (np.maximum(said, 1) if self.kind == "cnn-rf" else said)
+            by_class = {
+                "Precision": precision,
+                "PPV": precision,
+                "Recall": hits / true,
+                "NPV": rejected / (total - said),
+                "Specificity": rejected / (total - true),
+                "F1": 2 * hits / (true + said),
+                "Accuracy": np.full(len(hits), hits.sum() / total),
+            }
+        figures = {f"{name}, %": 100 * float(by_class[name][chosen].mean()) for name in _SHOWN[self.kind]}
+        if self.kind == "window":
+            figures["Position error, ms"] = 1000 * self.position_error_s / hits[1] if hits[1] else math.nan
+        return figures
+
+    def confusion_rows(self) -> list[list[str]]:
+        """With a heading row and column. Beats have no true negatives."""
+        names = CLASSES[self.kind]
+        rows = [[name, *(f"{count:,}" for count in row)] for name, row in zip(names, self.confusion, strict=True)]
+        if self.kind == "auto":
+            rows[0][1] = "–"
+        return [["True \\ answered", *names], *rows]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    kind: str
+    split: str
+    tallies: dict[str, Tally]
+    notes: Sequence[str] = ()
+    onnx_difference: float = math.nan
+    """The largest between the saved file's chances and the trained network's, on some of the examples."""
+
+    @classmethod
+    def from_fields(cls, fields: dict[str, Any]) -> Outcome:
+        return cls(**fields | {"tallies": {name: Tally(**tally) for name, tally in fields["tallies"].items()}})
+
+    @property
+    def heading(self) -> str:
+        what = "beats of the network alone" if self.kind == "auto" else UNITS[self.kind]
+        return f"On held-out {what}. {self.split}"
+
+    def figure_rows(self) -> list[list[str]]:
+        figures = [tally.figures() for tally in self.tallies.values()]
+        rows = [
+            [name, *("unknown" if math.isnan(each[name]) else f"{each[name]:.1f}" for each in figures)]
+            for name in figures[0]
+        ]
+        return [["", *self.tallies], *rows]
+
+    def text(self) -> str:
+        parts = [self.heading, table_text(self.figure_rows())]
+        parts += [f"{name}\n{table_text(tally.confusion_rows())}" for name, tally in self.tallies.items()]
+        return "\n\n".join([*parts, *self.notes])
+
+
+def table_text(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
+    )
+
+
+def _beat_confusion(chances: NDArray[Any], targets: NDArray[Any]) -> NDArray[np.intp]:
+    """`auto` may choose its own wave of the beat, so a lag is fitted to each example."""
+    from scipy.signal import find_peaks
+
+    from bcgview.analysis.scoring import score_beats
+
+    fs, spare = CONDITIONED_FS / 2, (targets.shape[1] - chances.shape[1]) // 2
+    within = np.array([[0.5, chances.shape[1] / fs - 0.5]])
+    counts = np.zeros((2, 2), np.intp)
+    for chance, target in zip(chances[..., 0], targets[:, spare:-spare, 0], strict=True):
+        found_s, true_s = (find_peaks(curve, height=0.25, distance=0.25 * fs)[0] / fs for curve in (chance, target))
+        score = score_beats(true_s, found_s, within=within)
+        counts += [[0, len(score.extra_s)], [len(score.missed_s), score.matched]]
+    return counts

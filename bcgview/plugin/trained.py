@@ -1,0 +1,28 @@
+"""Each model in the user's folder is a plugin of its own: a built-in one with that model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bcgview.core.errors import UserError
+from bcgview.plugin.description import NAME, NAME_RULE, DetectorInfo
+from bcgview.plugin.model_card import read_card
+
+
+def check_model_name(name: str, built_in: Sequence[DetectorInfo]) -> None:
+    if not NAME.fullmatch(name):
+        raise UserError(f'A model\'s name must be {NAME_RULE}, which "{name}" is not. Give it another.')
+    if any(name.casefold() == info.name for info in built_in):
+        raise UserError(f'A model cannot be called "{name}", as that name is built in. Give it another.')
+
+
+def as_plugin(path: Path, built_in: Sequence[DetectorInfo]) -> DetectorInfo:
+    check_model_name(path.stem, built_in)
+    card = read_card(path)
+    base = next((info for info in built_in if info.name == card.kind), None)
+    if base is None:
+        raise UserError(f'{path.name} is a model for "{card.kind}", which this BCGView lacks. Update BCGView.')
+    description = f"Trained on {card.created}. {card.data}"
+    return replace(base, name=path.stem, description=description, takes_model=False, base=base.name, model=str(path))
