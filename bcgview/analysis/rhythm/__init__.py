@@ -1,0 +1,1 @@
+"""Rhythm screening: epochs, episodes, findings, the verdicts on them, and burden."""

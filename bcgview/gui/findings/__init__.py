@@ -1,0 +1,1 @@
+"""The rhythm findings tab, and the report dialog."""

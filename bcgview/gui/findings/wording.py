@@ -1,0 +1,42 @@
+"""What the findings tab says about a recording, and about the selected findings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.rhythm.burden import Burden
+from bcgview.analysis.rhythm.finding import KIND_NAMES, VERDICT_NAMES, Finding
+from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
+from bcgview.core.timetext import format_duration
+from bcgview.gui.viewport import Viewport
+
+
+def burden_text(burden: Burden, duration_s: float) -> str:
+    if not burden.readable_s:
+        return "AF and PVC burden: unknown"
+    high = f" (above {HIGH_PVC_BURDEN_PERCENT:g} %)" * burden.pvc_is_high
+    return (
+        f"AF {figure_text(burden.af_percent, 1, '%')} and PVCs {figure_text(burden.pvc_percent, 1, '%')}{high}"
+        f" of {format_duration(burden.readable_s)} readable ({burden.readable_s / duration_s:.0%})"
+    )
+
+
+def selection_text(selected: Sequence[Finding], every: Sequence[Finding], viewport: Viewport) -> tuple[str, str]:
+    """A title and a line under it."""
+    waiting = sum(finding.verdict is None for finding in every)
+    left = f"{waiting:,} of {len(every):,} left to review." if waiting else "All are reviewed."
+    if not every:
+        return "No findings", ""
+    if not selected:
+        return left.rstrip("."), "Click a finding, or press Next, to see it on the traces."
+    if len(selected) > 1:
+        return f"{len(selected):,} findings selected", f"A verdict applies to them all. {left}"
+    finding = selected[0]
+    title = f"{KIND_NAMES[finding.kind]} at {viewport.time_text(finding.time_s)}" + f": {finding.detail}" * bool(
+        finding.detail
+    )
+    if finding.verdict:
+        return title, f"{VERDICT_NAMES[finding.verdict]}, by {finding.author[:40]}. {left}"
+    return title, left if math.isnan(finding.confidence) else f"Confidence {finding.confidence:.0%}. {left}"

@@ -1,0 +1,104 @@
+"""Rebuild the weights of `intervals`: python -m bcgview.learn.rhythm.train --data DATA --output intervals.onnx
+
+Of DATA it reads the labels in rhythm-ltafdb (less the people held out) and ecg-mitdb: no signal of any kind.
+"""
+
+from __future__ import annotations
+
+import argparse
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from bcgview.learn.rhythm.hearts import Heart, read_heart, training_records
+from bcgview.learn.rhythm.lessons import Lessons
+
+MODEL_FORMAT = "intervals-1"
+_WIDTH = 32
+_DILATIONS = (1, 2, 1, 4, 8, 16, 32)
+_LAGS = (1, 2, 3, 4)
+_LESSONS_PER_STEP = 24
+_PVC_WEIGHT = 3.0
+
+Tensor = Any
+
+
+def cues(beats: Tensor) -> Tensor:
+    """From each beat's interval (0 if unknown) and oddness: its rate, and how it differs from the beats before."""
+    known = tf.cast(beats[..., :1] > 0, tf.float32)
+    logarithm = known * tf.math.log(tf.maximum(beats[..., :1], 0.1) / 0.8)
+    found = [known, 3 * logarithm, beats[..., 1:] / 2]
+    for lag in _LAGS:
+        earlier, both = (tf.pad(each, [[0, 0], [lag, 0], [0, 0]])[:, :-lag] for each in (logarithm, known))
+        step = known * both * (logarithm - earlier)
+        size = tf.math.log(1 + tf.abs(step) / 0.02) / 2
+        found += [size, size * tf.sign(step)]
+    return tf.concat(found, axis=-1)
+
+
+def build_network() -> keras.Model:
+    """Dilated convolutions over some 65 beats on each side. For each beat, the log odds of AF and of a PVC."""
+    given = keras.Input((None, 3 + 2 * len(_LAGS)))
+    x = keras.layers.Conv1D(_WIDTH, 3, padding="same")(given)
+    for dilation in _DILATIONS:
+        mixed = keras.layers.Conv1D(_WIDTH, 3, padding="same", dilation_rate=dilation, activation="relu")(x)
+        x = x + keras.layers.Dense(_WIDTH, kernel_initializer="zeros")(mixed)
+    return keras.Model(given, keras.layers.Dense(2)(keras.layers.Dense(_WIDTH, activation="relu")(x)))
+
+
+def train(hearts: Sequence[Heart], steps: int, seed: int) -> keras.Model:
+    keras.utils.set_random_seed(seed)
+    network, lessons = build_network(), Lessons(np.random.default_rng(seed), hearts)
+    schedule = keras.optimizers.schedules.CosineDecay(1e-4, steps - 100, warmup_target=4e-3, warmup_steps=100)
+    optimizer = keras.optimizers.AdamW(schedule, weight_decay=0.02, global_clipnorm=1.0)
+
+    def step(beats: Tensor, targets: Tensor) -> Tensor:
+        with tf.GradientTape() as tape:
+            costs = tf.nn.sigmoid_cross_entropy_with_logits(targets, network(cues(beats)))
+            loss = tf.reduce_mean(costs * (1.0, _PVC_WEIGHT) * tf.cast(beats[..., :1] > 0, tf.float32))
+        optimizer.apply(tape.gradient(loss, network.trainable_weights), network.trainable_weights)
+        return loss
+
+    compiled, losses = tf.function(step), []
+    for done in range(1, steps + 1):
+        losses.append(float(compiled(*lessons.batch(_LESSONS_PER_STEP))))
+        if done % 250 == 0:
+            logging.info("step %d of %d: loss %.4f", done, steps, np.mean(losses[-250:]))
+    return network
+
+
+def export_onnx(network: keras.Model, path: Path) -> None:
+    import onnx
+    import tf2onnx
+
+    function = tf.function(lambda beats: {"chances": tf.sigmoid(network(cues(beats)))})
+    signature = [tf.TensorSpec((1, None, 2), tf.float32, name="beats")]
+    model, _ = tf2onnx.convert.from_function(function, input_signature=signature, opset=17)
+    onnx.helper.set_model_props(model, {"bcgview.format": MODEL_FORMAT})
+    onnx.save(model, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--data", type=Path, required=True, help="the folder of real recordings")
+    parser.add_argument("--output", type=Path, default=Path("intervals.onnx"))
+    parser.add_argument("--cache", type=Path, help="a folder to keep the parsed labels in")
+    parser.add_argument("--steps", type=int, default=3000)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", force=True)
+    tf.config.threading.set_intra_op_parallelism_threads(1)
+    tf.config.threading.set_inter_op_parallelism_threads(1)
+    hearts = [read_heart(record, options.cache) for record in training_records(options.data)]
+    if not hearts:
+        parser.error(f"{options.data} must hold the folders rhythm-ltafdb and ecg-mitdb.")
+    export_onnx(train(hearts, options.steps, options.seed), options.output)
+
+
+if __name__ == "__main__":
+    main()

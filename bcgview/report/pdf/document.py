@@ -1,0 +1,61 @@
+"""The report's sections in their order, as one PDF file."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from pathlib import Path
+
+from matplotlib.backends.backend_pdf import PdfPages
+
+from bcgview import __version__
+from bcgview.analysis.rhythm.finding import Verdict
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.io.atomic import replacing
+from bcgview.report.pdf.lettering import Lettering
+from bcgview.report.pdf.measures import draw_agreement, draw_hrv
+from bcgview.report.pdf.methods import draw_methods
+from bcgview.report.pdf.night import Night
+from bcgview.report.pdf.sheets import BOTTOM, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+from bcgview.report.pdf.strips import draw_findings
+from bcgview.report.pdf.summary_page import DISCLAIMER, draw_summary
+
+
+def write_report(path: Path, night: Night, progress: Progress = no_progress) -> list[str]:
+    """The file is written whole or not at all. Gives a sentence for each thing that the user should know."""
+    night.vitals.find_breaths(part_of(progress, 0.0, 0.3))
+    sheets = Sheets(Lettering(night.users_text()))
+    draw_summary(sheets, night)
+    sheets.new_page()
+    if night.details.notes.strip():
+        sheets.heading("Notes")
+        sheets.paragraph(night.details.notes.strip())
+    progress(0.4)
+    draw_hrv(sheets, night)
+    draw_agreement(sheets, night)
+    for verdict in (Verdict.CONFIRMED, None):
+        progress(0.5)
+        draw_findings(sheets, night, verdict)
+    draw_methods(sheets, night)
+    _draw_footers(sheets, night)
+    metadata = {"Title": "Ballistocardiography report", "Creator": f"BCGView {__version__}"}
+    with replacing(path) as file, PdfPages(file, metadata=metadata) as pdf:
+        for index, page in enumerate(sheets.pages):
+            progress(0.55 + 0.45 * index / len(sheets.pages))
+            pdf.savefig(page)
+    if not sheets.lettering.unprintable:
+        return []
+    letters = " ".join(sorted(sheets.lettering.unprintable)[:8])
+    return [f"No font on this computer has {letters}, so the report gives their codes. Install one, and make it again."]
+
+
+def _draw_footers(sheets: Sheets, night: Night) -> None:
+    name = sheets.shortened(night.details.subject or night.details.file_name, 110, SMALL_PT)
+    made = f"{datetime.now():%Y-%m-%d %H:%M}"
+    for number, page in enumerate(sheets.pages, 1):
+        sheets.page = page
+        sheets.line((LEFT, RIGHT), (BOTTOM + 3, BOTTOM + 3))
+        sheets.text(LEFT, BOTTOM + 7, name, SMALL_PT, MUTED)
+        sheets.text(RIGHT, BOTTOM + 7, f"Made {made}    Page {number} of {len(sheets.pages)}", SMALL_PT, MUTED, "right")
+        sheets.text(
+            LEFT, BOTTOM + 10.5, "Simulated recording. " * night.recording.simulated + DISCLAIMER, SMALL_PT, MUTED
+        )

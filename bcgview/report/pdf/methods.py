@@ -1,0 +1,64 @@
+"""How the report's figures were made, and the place to sign."""
+
+from __future__ import annotations
+
+from bcgview import __version__
+from bcgview.analysis.rhythm import rate_events
+from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.merges import run_behind
+from bcgview.core.stretches import covered_s
+from bcgview.report.pdf.night import Night
+from bcgview.report.pdf.sheets import INK, LEFT, MUTED, SMALL_PT, Sheets
+
+_LIMITS = (
+    "BCGView is a research tool and not a medical device. Rhythm screening is not validated on bed recordings. "
+    "A BCG shows the timing and force of the beats, not their electrical origin: it cannot tell a PVC from an atrial "
+    "premature beat for sure, it misses regular flutter, and a weak beat can pass for a pause. "
+    "A finding needs an ECG before it is a diagnosis."
+)
+
+
+def draw_methods(sheets: Sheets, night: Night) -> None:
+    channels = ", ".join(f"{each.name} ({each.role.upper()}, {each.fs:.4g} Hz)" for each in night.recording.channels)
+    stamp, sha256 = night.stamp, night.details.sha256
+    screened = (
+        f'Each 15 s of the BCG was labelled normal, PVC, AF or unreadable by "{stamp.classifier}" '
+        f"(version {stamp.version}), without the ECG. A person's verdict replaces its label. "
+        if stamp
+        else "The rhythm was not screened. "
+    )
+    entries = {
+        "Signals": f"{channels}. Strips show the first ECG (0.5 to 40 Hz) and the first BCG (1 to 25 Hz).",
+        "Beats": " ".join(_beats_text(night, track) for track in (J_TRACK, R_TRACK)[: 1 + night.has_ecg]),
+        "Rhythm": screened
+        + "AF burden is the time in AF over the readable time; PVC burden is the PVCs over the beats "
+        "in that time. Dismissed findings were rejected or relabelled.",
+        "Other findings": f"A pause is {rate_events.SHORTEST_PAUSE_S:g} s or more without a beat. Slow is below "
+        f"{rate_events.SLOW_BELOW_BPM:g} bpm and fast above {rate_events.FAST_ABOVE_BPM:g} bpm, for at least "
+        f"{rate_events.SHORTEST_STRETCH_S:g} s. They come from the ECG where there is one, else from the BCG.",
+        "Rates, HRV": "Rates are from the BCG over 30 s, without outlying intervals, movement and an empty bed. "
+        "HRV uses the intervals between normal beats; LF is 0.04 to 0.15 Hz and HF 0.15 to 0.40 Hz."
+        + f" {DOUBLED_BREATHING_NOTE}"
+        * night.vitals.breathing_may_be_doubled,
+        "Limits": _LIMITS,
+        "Made with": f"BCGView {__version__}." + f" The recording's SHA-256 begins {sha256[:16]}." * bool(sha256),
+    }
+    sheets.heading("Methods", 95)
+    for name, text in entries.items():
+        sheets.entry(name, text, 7.5)
+    sheets.need(20)
+    sheets.y += 14
+    reviewer = sheets.shortened(night.details.reviewer, 85, SMALL_PT)
+    sheets.text(LEFT + 16, sheets.y + 3.5, reviewer, SMALL_PT)
+    for left, width, name in ((LEFT, 105, "Signature"), (LEFT + 120, 54, "Date")):
+        sheets.line((left, left + width), (sheets.y, sheets.y), INK)
+        sheets.text(left, sheets.y + 3.5, name, SMALL_PT, MUTED)
+
+
+def _beats_text(night: Night, track: str) -> str:
+    beats, run = night.labels.beats(track), run_behind(night.labels, track)
+    source = "" if run is None else f' from "{run.detector}"' + f" (version {run.version})" * bool(run.version)
+    reviewed = covered_s(night.labels.reviewed(track), 0, night.duration_s) / night.duration_s
+    placed = int((beats.origin == Origin.HUMAN).sum())
+    return f"{len(beats):,} {track}-peaks{source}; a person set {placed:,} and reviewed {reviewed:.0%} of the time."

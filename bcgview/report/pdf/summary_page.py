@@ -1,0 +1,138 @@
+"""The first page: who and when, the main figures, the findings in numbers, and the trends."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind, Verdict
+from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
+from bcgview.core.segments import SegmentKind
+from bcgview.core.stretches import covered_s
+from bcgview.core.timetext import format_duration
+from bcgview.io.text.moments import start_text
+from bcgview.report.pdf.night import Night
+from bcgview.report.pdf.sheets import ALARM, CAUTION, FAINT, INK, LEFT, MUTED, RIGHT, SMALL_PT, WIDTH, Sheets
+from bcgview.report.pdf.trends import draw_trends
+
+DISCLAIMER = "Research tool, not a medical device. Rhythm screening is not validated on bed recordings."
+
+
+def draw_summary(sheets: Sheets, night: Night) -> None:
+    details, start = night.details, night.recording.start_time
+    sheets.y += 5
+    sheets.text(LEFT, sheets.y, "Ballistocardiography report", 17, bold=True)
+    if night.recording.simulated:
+        sheets.text(RIGHT, sheets.y, "SIMULATED RECORDING", 9, CAUTION, "right", bold=True)
+    sheets.boxes(LEFT, RIGHT, sheets.y + 3.5, sheets.y + 10, "#fdf3dc")
+    sheets.text(LEFT + 2.5, sheets.y + 7.8, DISCLAIMER, 8.5)
+    sheets.y += 11.5
+    for name, value in (
+        ("Subject", details.subject or "not given"),
+        ("Recording", details.file_name or "not given"),
+        ("Time", f"{format_duration(night.duration_s)} from {start_text(start) if start else 'an unknown time'}"),
+        ("Reviewer", details.reviewer or "none named"),
+    ):
+        sheets.entry(name, sheets.shortened(value, 2 * (WIDTH - 40), 8.5))
+    _draw_tiles(sheets, night)
+    sheets.heading("Findings")
+    sheets.table((0, 32, 91, 152), ("", "Confirmed", "Unreviewed (automatic)", "Dismissed"), _finding_rows(night))
+    if remark := _remark(night):
+        sheets.paragraph(remark, 8, ALARM)
+    sheets.heading("Trends", 80)
+    draw_trends(sheets, night)
+
+
+def _draw_tiles(sheets: Sheets, night: Night) -> None:
+    burden, heart, breathing = night.burden, night.from_bcg.heart_rate, night.vitals.mean_breathing_rate()
+    rates_bpm = night.vitals.j.heart_rate().bpm
+    rates_bpm = rates_bpm[np.isfinite(rates_bpm)]
+    away_s = covered_s(night.labels.segments.stretches(SegmentKind.EMPTY_BED), 0, night.duration_s)
+    judged = bool(night.labels.tracks or away_s)
+    tiles = (
+        (
+            "Time in bed",
+            _time_text(night.duration_s - away_s) if judged else "unknown",
+            f"{_time_text(away_s)} out of bed" * judged,
+        ),
+        (
+            "Heart rate",
+            figure_text(heart.bpm, 0, "bpm"),
+            f"{rates_bpm.min():.0f} to {rates_bpm.max():.0f} over 30 s; known {heart.coverage:.0%} of the time"
+            if len(rates_bpm)
+            else "",
+        ),
+        ("Breathing rate", figure_text(breathing.bpm, 1, "/min"), f"known {breathing.coverage:.0%} of the time"),
+        (
+            "Readable rhythm",
+            _time_text(burden.readable_s) if night.stamp else "not screened",
+            f"{burden.readable_s / night.duration_s:.0%} of the recording" if night.stamp else "",
+        ),
+        (
+            "AF burden of the readable time",
+            _percent_text(burden.af_percent),
+            _parts_text(*map(burden.of_time_percent, (burden.af_confirmed_s, burden.af_unreviewed_s))),
+        ),
+        (
+            "PVC burden of the readable beats",
+            _percent_text(burden.pvc_percent),
+            _parts_text(*map(burden.of_beats_percent, (burden.pvcs_confirmed, burden.pvcs_unreviewed))),
+        ),
+    )
+    width = (WIDTH - 4) / 3
+    for index, (name, value, detail) in enumerate(tiles):
+        left, top = LEFT + index % 3 * (width + 2), sheets.y + 2.5 + index // 3 * 18
+        sheets.boxes(left, left + width, top, top + 16, FAINT)
+        sheets.text(left + 2.5, top + 4.2, name, 7.5, MUTED)
+        sheets.text(left + 2.5, top + 10, value, 13, ALARM if "PVC" in name and burden.pvc_is_high else INK, bold=True)
+        sheets.text(left + 2.5, top + 14, detail, SMALL_PT - 0.5, MUTED)
+    sheets.y += 36
+
+
+def _finding_rows(night: Night) -> list[list[str]]:
+    rows = []
+    for kind in Kind:
+        confirmed, waiting = night.having(Verdict.CONFIRMED, kind), night.having(None, kind)
+        dismissed = sum(finding.kind is kind for finding in night.findings) - len(confirmed) - len(waiting)
+        unknown = not waiting and not night.burden.readable_s
+        waiting_text = "unknown" if unknown else _count_text(kind, waiting)
+        rows.append([KIND_PLURALS[kind], _count_text(kind, confirmed), waiting_text, f"{dismissed:,}"])
+    return rows
+
+
+def _count_text(kind: Kind, findings: list[Finding]) -> str:
+    count = f"{len(findings):,}"
+    if not findings or kind is Kind.PVC:
+        return count
+    if kind in (Kind.AF, Kind.PAUSE):
+        return f"{count}; longest {format_duration(max(finding.length_s for finding in findings))}"
+    rates_bpm = [finding.rate_bpm for finding in findings if np.isfinite(finding.rate_bpm)] or [np.nan]
+    extreme = (
+        f"lowest {figure_text(min(rates_bpm), 0)}" if kind is Kind.SLOW else f"highest {figure_text(max(rates_bpm), 0)}"
+    )
+    return f"{count}; {_time_text(sum(finding.length_s for finding in findings))}, {extreme} bpm"
+
+
+def _remark(night: Night) -> str:
+    remarks = []
+    if night.burden.pvc_is_high:
+        remarks.append(f"The PVC burden is above {HIGH_PVC_BURDEN_PERCENT:g} %.")
+    if night.stamp and night.burden.readable_s < night.duration_s / 2:
+        remarks.append("Less than half of the recording is readable: a lack of findings means little.")
+    if night.stamp and not night.stamp.fits(night.labels):
+        remarks.append("The beats were changed after the rhythm was screened.")
+    return " ".join(remarks)
+
+
+def _time_text(time_s: float) -> str:
+    return format_duration(time_s) if time_s else "0 min"
+
+
+def _percent_text(percent: float) -> str:
+    return "< 0.1 %" if 0 < percent < 0.05 else figure_text(percent, 1, "%")
+
+
+def _parts_text(confirmed: float, waiting: float) -> str:
+    return (
+        f"{_percent_text(confirmed)} confirmed, {_percent_text(waiting)} unreviewed" if np.isfinite(confirmed) else ""
+    )

@@ -1,0 +1,110 @@
+"""The whole recording on one time axis."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bcgview.analysis.hrv import LEAST_INTERVALS, poincare_pairs_ms
+from bcgview.analysis.rhythm.finding import Kind, Verdict
+from bcgview.analysis.rhythm.spans import extents, rhythm_spans
+from bcgview.core.beats import Origin
+from bcgview.core.segments import SegmentKind
+from bcgview.core.timetext import seconds_since_midnight
+from bcgview.report.pdf.night import Night
+from bcgview.report.pdf.plots import Floats, Plot, range_of
+from bcgview.report.pdf.sheets import ALARM, BCG, BOTTOM, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+
+_PLOT_LEFT = LEFT + 26
+_BAND_MM = 4.2
+_TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
+_UNREVIEWED, _UNREADABLE = "#e9a1a1", "#98a3b1"
+
+
+def draw_trends(sheets: Sheets, night: Night) -> None:
+    vitals, segments = night.vitals, night.labels.segments
+    heart, breathing = vitals.j.heart_rate(), vitals.breathing_rate()
+    ecg = [(heart.middle_s, vitals.r.heart_rate().bpm, ECG)] if night.has_ecg else []
+    lanes = (
+        ("Heart rate", "bpm", 20, 1.5, [*ecg, (heart.middle_s, heart.bpm, BCG)]),
+        ("Breathing", "/min", 8, 1.0, [(breathing.middle_s, breathing.bpm, BCG)]),
+        ("RMSSD", "ms", 20, 1.0, [(*_rmssd_ms(night), BCG)]),
+    )
+    moving = segments.stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
+    bands = {
+        "AF": [
+            (
+                extents(span for span in rhythm_spans(night.labels, "af") if (span.origin is Origin.HUMAN) == human),
+                colour,
+            )
+            for human, colour in ((False, _UNREVIEWED), (True, ALARM))
+        ],
+        "PVCs": _findings(night, Kind.PVC),
+        "Pause, slow, fast": _findings(night, Kind.PAUSE, Kind.SLOW, Kind.FAST),
+        "Unreadable": [(extents(rhythm_spans(night.labels, "unreadable")), _UNREADABLE)],
+        "Movement": [(moving, CAUTION)],
+        "Out of bed": [(segments.stretches(SegmentKind.EMPTY_BED), INK)],
+    }
+    ticks_s = _ticks_s(night)
+    unit_mm = min((BOTTOM - sheets.y - len(bands) * _BAND_MM - 17) / sum(lane[3] for lane in lanes), 24)
+    for name, unit, least, share, curves in lanes:
+        low, high = range_of(np.concatenate([values for _, values, _ in curves]), least)
+        top = sheets.y + 1.5
+        plot = Plot(sheets, _PLOT_LEFT, RIGHT, top, top + share * unit_mm, (0, night.duration_s), (max(low, 0), high))
+        plot.uprights(ticks_s)
+        if any(np.isfinite(values).any() for _, values, _ in curves):
+            plot.levels()
+        else:
+            sheets.text((plot.left + RIGHT) / 2, (top + plot.bottom) / 2 + 1, "unknown", SMALL_PT, MUTED, "center")
+        for time_s, values, colour in curves:
+            plot.curve(time_s, values, colour)
+            alone = np.isfinite(values) & np.isnan(np.r_[np.nan, values[:-1]]) & np.isnan(np.r_[values[1:], np.nan])
+            plot.dots(time_s[alone], values[alone], colour, 1.5)
+        plot.frame()
+        sheets.text(LEFT, top + 3, name, 7.5)
+        sheets.text(LEFT, top + 6.5, unit, SMALL_PT, MUTED)
+        sheets.y = plot.bottom
+    sheets.y += 1.5
+    for name, layers in bands.items():
+        plot = Plot(sheets, _PLOT_LEFT, RIGHT, sheets.y, sheets.y + _BAND_MM, (0, night.duration_s))
+        plot.uprights(ticks_s)
+        for rows, colour in layers:
+            # Height tells the two apart in grey print as well.
+            plot.stretches(rows, colour, 0.55 if colour == _UNREVIEWED else 1.0)
+        plot.frame()
+        sheets.text(LEFT, sheets.y + 3, name, 7.5)
+        sheets.y = plot.bottom
+    for time_s in ticks_s.tolist():
+        text = night.time_text(time_s)
+        text = text if night.duration_s < 300 else text[:-3]
+        sheets.text(float(plot.x(time_s)), sheets.y + 3.6, text, SMALL_PT, MUTED, "center")
+    sheets.text(LEFT, sheets.y + 3.6, "Clock" if night.recording.start_time else "Elapsed", SMALL_PT, MUTED)
+    key = [("BCG", BCG), *[("ECG", ECG)] * night.has_ecg, ("Confirmed", ALARM), ("Unreviewed", _UNREVIEWED)]
+    for index, (name, colour) in enumerate(key):
+        left = _PLOT_LEFT + 26 * index
+        sheets.boxes(left, left + 3, sheets.y + 6.5, sheets.y + 8.5, colour)
+        sheets.text(left + 4, sheets.y + 8.4, name, SMALL_PT, MUTED)
+    sheets.y += 10
+
+
+def _findings(night: Night, *kinds: Kind) -> list[tuple[Floats, str]]:
+    return [
+        (np.array([(each.start_s, each.end_s) for each in night.having(verdict) if each.kind in kinds]), colour)
+        for verdict, colour in ((None, _UNREVIEWED), (Verdict.CONFIRMED, ALARM))
+    ]
+
+
+def _rmssd_ms(night: Night) -> tuple[Floats, Floats]:
+    """The middle of each window, and its RMSSD. Windows are 5 min long, or 1 min in a recording under 2 h."""
+    window_s = 300 if night.duration_s >= 7200 else 60
+    intervals, count = night.vitals.j.normal_intervals, int(np.ceil(night.duration_s / window_s))
+    this_ms, next_ms = poincare_pairs_ms(intervals)
+    window = (intervals.end_s[:-1][intervals.successive] // window_s).astype(np.intp).clip(0, count - 1)
+    pairs = np.bincount(window, minlength=count)
+    mean_ms2 = np.bincount(window, (next_ms - this_ms) ** 2, count) / np.where(pairs >= LEAST_INTERVALS, pairs, np.nan)
+    return (np.arange(count) + 0.5) * window_s, np.sqrt(mean_ms2)
+
+
+def _ticks_s(night: Night) -> Floats:
+    step_s = next((step for step in _TICK_STEPS_S if night.duration_s / step <= 9), _TICK_STEPS_S[-1])
+    start = night.recording.start_time
+    return np.arange(-seconds_since_midnight(start) % step_s if start else 0.0, night.duration_s + 1e-6, step_s)

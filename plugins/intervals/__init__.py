@@ -1,0 +1,73 @@
+"""`intervals`, the default rhythm classifier. A network reads the sequence of beats; their shapes say if it may."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bcgview.plugin import RhythmRequest, RhythmResult, resource_path, rhythm_classifier
+
+from .shapes import Floats, likeness, oddness
+
+_EPOCH_S = 15.0
+_LONGEST_INTERVAL_S = 3.0
+_FEWEST_BEATS = 5
+_LEAST_COVERAGE = 0.5
+# Wrongly placed beats are irregular too, so calling AF takes clearer beats than calling a rhythm regular.
+_CLARITY_FOR_NORMAL = 0.3
+_CLARITY_FOR_AF = 0.6
+_CLARITY_FOR_PVC = 0.7
+
+
+@rhythm_classifier("intervals")
+def intervals(request: RhythmRequest) -> RhythmResult:
+    """The default: finds AF and PVCs from the timing and the shapes of the beats."""
+    beats_s, count = request.beats_s, request.epochs
+    if len(beats_s) < _FEWEST_BEATS:
+        return RhythmResult(["unreadable"] * count, np.ones(count), np.zeros(len(beats_s)))
+    interval_s = _known_intervals_s(request)
+    epoch = (beats_s // _EPOCH_S).astype(np.intp)
+
+    def mean_of(values: Floats) -> Floats:
+        """For each epoch, with each beat weighted by its interval."""
+        return np.bincount(epoch, values * interval_s, count) / (np.bincount(epoch, interval_s, count) + 1e-9)
+
+    # Beats without a signal, as from a list of intervals, are taken as they are.
+    alike = likeness(request) if request.signals else np.ones(len(beats_s))
+    af_chance, pvc_chance = _chances(interval_s, oddness(alike))
+    clarity = _clarity(
+        mean_of(alike), mean_of(np.where(np.isnan(request.beat_confidence), alike, request.beat_confidence))
+    )
+    pvc_chance *= (interval_s > 0) & (clarity >= _CLARITY_FOR_PVC)[epoch]
+    af, pvc = mean_of(af_chance), np.zeros(count)
+    np.maximum.at(pvc, epoch, pvc_chance)
+
+    needed = np.where(af > 0.5, _CLARITY_FOR_AF, _CLARITY_FOR_NORMAL)
+    sparse = np.bincount(epoch, interval_s, count) < _LEAST_COVERAGE * _EPOCH_S
+    cases = [sparse, clarity < needed, af > 0.5, pvc > 0.5]
+    labels = np.select(cases, ["unreadable", "unreadable", "af", "pvc"], "normal")
+    confidence = np.select(cases, [1.0, 1 - 0.5 * clarity / needed, af, pvc], np.minimum(1 - af, 1 - pvc))
+    return RhythmResult(labels.tolist(), confidence.clip(0, 1), pvc_chance)
+
+
+def _clarity(alike: Floats, confidence: Floats) -> Floats:
+    return np.sqrt(alike.clip(0) * confidence)
+
+
+def _known_intervals_s(request: RhythmRequest) -> Floats:
+    """The time since the beat before; 0 after a hole, or across anything unusable."""
+    beats_s, unusable_s = request.beats_s, request.unusable_s
+    before_s = np.r_[-np.inf, beats_s[:-1]]
+    next_unusable_s = np.append(unusable_s[:, 0], np.inf)[np.searchsorted(unusable_s[:, 1], before_s, side="right")]
+    return np.where((beats_s - before_s <= _LONGEST_INTERVAL_S) & (next_unusable_s > beats_s), beats_s - before_s, 0.0)
+
+
+def _chances(interval_s: Floats, odd: Floats) -> Floats:
+    """Two rows: for each beat, the chance that it is in AF, and that it is a PVC."""
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level, options.intra_op_num_threads = 4, 1
+    model = resource_path("models/intervals.onnx").read_bytes()
+    session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
+    beats = np.c_[interval_s, odd][None].astype(np.float32)
+    return session.run(None, {"beats": beats})[0][0].T.astype(np.float64).clip(0, 1)
