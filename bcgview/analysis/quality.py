@@ -52,7 +52,8 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
     clipped = np.max([bands.clipped for bands in channels], axis=0) >= _CLIPPED_SHARE
     # The fainter the signal, the clearer its beats must be to show that someone is there.
     silent = (_loudest(_levels(channels, patterned)) < _SILENT) & ~patterned
-    occupied, moving = likely & ~silent, np.zeros(len(present), bool)
+    occupied = likely & ~silent
+    moving: Mask = np.zeros_like(occupied)
     # Movements raise the usual level of a restless stretch, so it is taken again without them.
     for _ in range(2):
         levels = _levels(channels, occupied & ~moving)

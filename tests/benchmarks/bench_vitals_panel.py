@@ -62,9 +62,8 @@ def measure(app, name, document, panels):
         edit()
         followed.append(settled())
     followed_ms, busy_ms = np.median(followed, axis=0)
-    print(
-        f"{name:<24}{np.median(edits_ms):>10.1f}{np.percentile(edits_ms, 95):>10.1f}{followed_ms:>12.0f}{busy_ms:>14.1f}"
-    )
+    usual_ms, slow_ms = np.percentile(edits_ms, (50, 95))
+    print(f"{name:<24}{usual_ms:>10.1f}{slow_ms:>10.1f}{followed_ms:>12.0f}{busy_ms:>14.1f}")
 
 
 def main():

@@ -49,6 +49,9 @@ def test_lists_of_beats_and_of_intervals(run_cli, bed, truth):
     assert_same_clock(aligned(run_cli, bed, path)[0], true, truth)
     np.savetxt(path, 1000 * np.diff(reference_s), fmt="%.1f", header="RR (ms)", comments="")
     assert_same_clock(aligned(run_cli, bed, path)[0], Clock(truth.r_beats.time_s[0], -5000), truth)
+    np.savetxt(path, np.diff(reference_s), fmt="%.4f")
+    for words in ((), ("--fs", 250)):
+        assert_same_clock(aligned(run_cli, bed, path, *words)[0], Clock(truth.r_beats.time_s[0], -5000), truth)
 
 
 def test_another_person_is_refused_without_an_offset(run_cli, bed):
