@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.review.shapes import unit_rows
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
@@ -17,7 +18,7 @@ from bcgview.dsp.templates import Floats, cut_shapes
 
 STRAYS = -1
 """The shape number of the beats that are like no group."""
-OFFSETS_S = {J_TRACK: np.arange(-44, 57) * 0.008, R_TRACK: np.arange(-42, 68) * 0.006}
+OFFSETS_S = {J_TRACK: np.linspace(-0.352, 0.448, 101), R_TRACK: np.linspace(-0.252, 0.402, 110)}
 """What is shown of each beat."""
 _COMPARED_S = {J_TRACK: (-0.22, 0.32), R_TRACK: (-0.1, 0.16)}
 _SAME_SHAPE = {J_TRACK: 0.9, R_TRACK: 0.95}
@@ -29,6 +30,7 @@ _FEWEST_MEMBERS = 4
 _LEAST_COHERENCE = (0.88, 0.6)
 """Of a group of ten and of a few hundred, as a share of the largest group's."""
 _BLOCK_BEATS = 4000
+_PACE_BEATS = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,8 @@ class Cluster:
     """Into the clustering's beats, the least typical first."""
     mean: Floats
     confirmed: int
+    earliness: float
+    """By what share its beats typically come before they are due; NaN is unknown."""
 
     def __len__(self) -> int:
         return len(self.members)
@@ -63,7 +67,9 @@ class Clustering:
     def offsets_s(self) -> Floats:
         return OFFSETS_S[self.track]
 
-    def through(self, members: NDArray[np.intp], offsets_s: tuple[float, float], levels: tuple[float, float]) -> Floats:
+    def through(
+        self, members: NDArray[np.intp], offsets_s: tuple[float, float], levels: tuple[float, float]
+    ) -> NDArray[np.intp]:
         """The positions in `members` of the beats whose curve passes through a box."""
         first, stop = np.searchsorted(self.offsets_s, offsets_s)
         part = self.shapes[members, min(first, stop - 1).clip(0) : max(stop, 1)]
@@ -89,6 +95,7 @@ def cluster_beats(
     shape, likeness = _nearest(compared, templates)
     shape[likeness < _stray_limit(likeness, track)] = STRAYS
     is_confirmed = labels.is_confirmed(track)
+    earliness = _earliness(beats.time_s)
     clusters = []
     order = np.argsort(likeness, kind="stable")
     for number in (*range(len(templates)), STRAYS):
@@ -96,13 +103,26 @@ def cluster_beats(
         for beat_type in np.unique(beats.type[alike]).tolist():
             members = alike[beats.type[alike] == beat_type]
             mean = np.median(shapes[members[:: 1 + len(members) // 500]], axis=0).astype(np.float64)
-            clusters.append(Cluster(number, BeatType(beat_type), members, mean, int(is_confirmed[members].sum())))
+            known = earliness[members][np.isfinite(earliness[members])]
+            early = float(np.median(known)) if len(known) else np.nan
+            clusters.append(
+                Cluster(number, BeatType(beat_type), members, mean, int(is_confirmed[members].sum()), early)
+            )
     return Clustering(track, beats, is_confirmed, shapes, likeness, templates, clusters)
+
+
+def _earliness(time_s: Floats) -> Floats:
+    """Against the mean of two intervals in a row, which bigeminy leaves steady."""
+    length_s = np.diff(time_s, prepend=-np.inf)
+    if len(time_s) < 3:
+        return np.full(len(time_s), np.nan)
+    usual_s = running_median((time_s[2:] - time_s[:-2]) / 2, _PACE_BEATS)
+    return np.where(length_s <= LONGEST_INTERVAL_S, 1 - length_s / np.pad(usual_s, 1, mode="edge"), np.nan)
 
 
 def _stray_limit(likeness: Floats, track: str) -> float:
     """Lower on a noisy sensor, where no beat fits well."""
-    return min(_STRAY_BELOW[track], 0.8 * float(np.median(likeness))) if len(likeness) else 0.0
+    return min(_STRAY_BELOW[track], 0.7 * float(np.median(likeness))) if len(likeness) else 0.0
 
 
 def _nearest(compared: Floats, templates: Floats) -> tuple[NDArray[np.intp], Floats]:
@@ -139,10 +159,12 @@ def _joined(compared: Floats, templates: Floats, track: str) -> Floats:
     fits = likeness >= _stray_limit(likeness, track)
     membership = ((shape == np.arange(len(templates))[:, None]) & fits).astype(compared.dtype)
     sums, counts = membership @ compared, membership.sum(axis=1)
+    # On a noisy sensor the k-means split one shape by its noise.
+    same_shape = _SAME_SHAPE[track] - np.interp(np.median(likeness), (0.85, 0.95), (0.12, 0))
     while len(sums) > 1:
         alike = np.triu(unit_rows(sums) @ unit_rows(sums).T, 1)
         kept, gone = np.unravel_index(alike.argmax(), alike.shape)
-        if alike[kept, gone] < _SAME_SHAPE[track]:
+        if alike[kept, gone] < same_shape:
             break
         sums[kept] += sums[gone]
         counts[kept] += counts[gone]

@@ -136,6 +136,7 @@ def _of_intervals(
 
     # A missed beat about doubles an interval, and a false one splits it. An early beat and its pause do neither.
     long = surprise * np.interp(ratio, (1.45, 1.85), (0, 0.8)) * (length_s <= LONGEST_INTERVAL_S)
+    long *= np.interp(np.r_[1, ratio[:-1]], (0.75, 0.9), (0.15, 1))
     joined = np.minimum(np.r_[ratio[1:], np.inf], np.r_[np.inf, ratio[:-1]]) + ratio
     short = surprise * np.interp(joined, (1.1, 1.35), (0.4, 0)) * np.interp(ratio, (0.6, 0.8), (1, 0))
     hidden = np.zeros(len(ratio))

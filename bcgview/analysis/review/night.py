@@ -68,6 +68,7 @@ class Night:
     """Those that have beats, J first."""
     in_bed: Stretches
     """Empty while there are no J-peaks to judge by."""
+    postures: dict[str, Stretches]
     readable_s: float
     rhythms: dict[tuple[str, bool], Stretches]
     """By the rhythm, and whether a person has decided it."""
@@ -86,7 +87,7 @@ class Breathing:
 def summarise_night(recording: Recording, labels: Labels, progress: Progress = no_progress) -> Night:
     """All that the labels alone show."""
     vitals, duration_s = Vitals(recording, labels), recording.duration_s
-    tracks = {}
+    tracks: dict[str, TrackNight] = {}
     for track, of_track in ((J_TRACK, vitals.j), (R_TRACK, vitals.r)):
         progress(0.5 * len(tracks))
         if len(of_track.beats):
@@ -104,6 +105,7 @@ def summarise_night(recording: Recording, labels: Labels, progress: Progress = n
         labels,
         tracks,
         in_bed[(in_bed[:, 1] > in_bed[:, 0]) & judged],
+        vitals.postures(),
         float(usable.length_s.sum()) if judged else math.nan,
         {key: merge_stretches(rows) for key, rows in rhythms.items()},
     )

@@ -75,7 +75,8 @@ class ReviewQueue:
 
     def place(self, rank: int) -> Place:
         tracks, stretches, doubt = self._ranked
-        return self.reworded(Place(str(tracks[rank]), *stretches[rank].tolist(), doubt=float(doubt[rank])))
+        start_s, end_s = stretches[rank].tolist()
+        return self.reworded(Place(str(tracks[rank]), start_s, end_s, float(doubt[rank])))
 
     def first_outside(self, skipped: Sequence[Place]) -> Place | None:
         tracks, stretches, _ = self._ranked

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,7 +14,7 @@ from bcgview.core.recording import Channel
 from bcgview.dsp.templates import Floats, average_shape, cut_shapes, likeness, values_at
 
 STEP_S = 0.008
-_SHAPE_S = np.arange(-25, 38) * STEP_S
+_SHAPE_S = np.arange(-25, 38, dtype=np.float64) * STEP_S
 _NEIGHBOURS = 41
 _BLOCK_BEATS = 4000
 _TEMPLATE_BEATS, _TEMPLATE_MARGIN = 48, 8
@@ -24,7 +25,7 @@ _SOONEST_STEPS, _LATEST_STEPS = 34, 28
 _LONGEST_SEARCHED_S = 3.0
 
 
-def unit_rows(shapes: Floats) -> Floats:
+def unit_rows(shapes: NDArray[np.floating[Any]]) -> Floats:
     """Centred and of length 1, so that the product of two rows is their correlation."""
     centred = shapes - shapes.mean(axis=1, keepdims=True)
     return centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-20)
@@ -54,7 +55,7 @@ def likeness_over_time(channels: Sequence[Channel], examples_s: Floats, grid_s: 
 
     A wave far smaller than a beat counts for less: the ripple of a real pause must not pass for one.
     """
-    offsets_s = _SHAPE_S[0] + np.arange(len(grid_s) + len(_SHAPE_S) - 1) * STEP_S
+    offsets_s = _SHAPE_S[0] + np.arange(len(grid_s) + len(_SHAPE_S) - 1, dtype=np.float64) * STEP_S
     curves, own = [], []
     for channel in channels:
         shapes = cut_shapes(channel, examples_s, _SHAPE_S)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import (
@@ -19,14 +21,15 @@ from PySide6.QtWidgets import QFrame, QListView, QStyle, QStyledItemDelegate, QS
 
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
 from bcgview.core.stretches import true_runs
-from bcgview.gui.review.cluster_painting import TYPE_NAMES, ShapeAxes, cluster_colour, cluster_name, spread_over
+from bcgview.gui.review.cluster_painting import ShapeAxes, cluster_colour, cluster_kind, cluster_name, spread_over
 from bcgview.gui.review.parts import blank_pixmap, plural
 from bcgview.gui.theme import themes
 from bcgview.gui.traces.canvas import small_font
-from bcgview.gui.traces.pen import draw_text
+from bcgview.gui.traces.pen import draw_text, draw_ticks
 from bcgview.gui.viewport import Viewport
 
 _BEATS_ON_A_CARD = 50
+_STRIP_PX = 6
 _RIGHT = Qt.AlignmentFlag.AlignRight
 _Index = QModelIndex | QPersistentModelIndex
 
@@ -37,7 +40,7 @@ class Cards(QListView):
         self._times = viewport
         self._clustering: Clustering | None = None
         self._opened: Cluster | None = None
-        self._inverted = False
+        self.inverted = False
         self._faces: dict[int, QPixmap] = {}
         self._names = QStringListModel(self)
         self.setModel(self._names)
@@ -62,15 +65,20 @@ class Cards(QListView):
         runs = (np.arange(selection.at(at).top(), selection.at(at).bottom() + 1) for at in range(selection.count()))
         return np.unique(np.concatenate([np.empty(0, dtype=np.intp), *runs]))
 
-    def show_cards(self, clustering: Clustering, opened: Cluster | None, inverted: bool, row: int) -> None:
-        self._clustering, self._opened, self._inverted = clustering, opened, inverted
+    def show_cards(self, clustering: Clustering, opened: Cluster | None, row: int) -> None:
+        self._clustering, self._opened = clustering, opened
         if opened:
             self._names.setStringList(["Beat"] * len(opened))
         else:
             self._names.setStringList([f"{cluster_name(c)}, {plural(len(c), 'beat')}" for c in clustering.clusters])
         self._fit_cards()
         self.redraw()
-        self.setCurrentIndex(self._names.index(min(row, self._names.rowCount() - 1)))
+        self.select_row(row)
+
+    def select_row(self, row: int) -> None:
+        """Or the nearest that there is."""
+        if count := self._names.rowCount():
+            self.select_rows(np.array([min(max(row, 0), count - 1)]))
 
     def select_rows(self, rows: NDArray[np.intp]) -> None:
         wanted, selection = np.zeros(self._names.rowCount(), dtype=bool), QItemSelection()
@@ -109,7 +117,10 @@ class Cards(QListView):
 
     def _fit_cards(self) -> None:
         room_px = self.viewport().width() - 2
-        width_px = room_px // max(room_px // (self.fontMetrics().height() * (9 if self._opened else 13)), 1)
+        columns = max(room_px // (self.fontMetrics().height() * (9 if self._opened else 13)), 1)
+        if not self._opened:  # A few groups get larger cards.
+            columns = min(columns, max(3, math.ceil(math.sqrt(1.25 * self._names.rowCount()))))
+        width_px = room_px // columns
         size = QSize(width_px, round(0.8 * width_px))
         if size != self.gridSize():
             self.setGridSize(size)
@@ -118,18 +129,24 @@ class Cards(QListView):
     def _paint_group(self, painter: QPainter, clustering: Clustering, cluster: Cluster, rect: QRectF) -> None:
         theme, line_px = themes.current, self.fontMetrics().height()
         colour = cluster_colour(cluster, clustering.track, theme)
-        axes = ShapeAxes.of(clustering, cluster, rect.adjusted(0, line_px, 0, -line_px), self._inverted)
+        # When in the night its beats come.
+        strip = rect.adjusted(0, rect.height() - _STRIP_PX, 0, -1)
+        share = np.sort(clustering.beats.time_s[cluster.members]) / self._times.duration_s
+        painter.fillRect(strip, QColor(theme.grid))
+        draw_ticks(painter, colour, strip.left() + share * (strip.width() - 1), strip.top(), strip.bottom() - 1)
+        rect = rect.adjusted(0, 0, 0, -_STRIP_PX - 2)
+        axes = ShapeAxes.of(clustering, cluster, rect.adjusted(0, line_px, 0, -line_px), self.inverted)
         axes.paint_landmark(painter, theme.border)
         axes.paint_beats(painter, colour, spread_over(cluster.members, _BEATS_ON_A_CARD))
         if cluster.shape != STRAYS:
             axes.paint_shape(painter, theme.text, cluster.mean)
         top, bottom = (QRectF(rect.left(), y, rect.width(), line_px) for y in (rect.top(), rect.bottom() - line_px))
         draw_text(painter, theme.text, top, plural(len(cluster), "beat"), _RIGHT)
-        draw_text(painter, colour, bottom, TYPE_NAMES[cluster.type])
+        draw_text(painter, colour, bottom, cluster_kind(cluster))
         if cluster.confirmed == len(cluster):
-            draw_text(painter, theme.good, bottom, "✓ confirmed", _RIGHT)
+            draw_text(painter, theme.good, bottom, "✓ all", _RIGHT)
         elif cluster.confirmed:
-            draw_text(painter, theme.muted, bottom, f"{cluster.confirmed:,} confirmed", _RIGHT)
+            draw_text(painter, theme.muted, bottom, f"✓ {cluster.confirmed:,}", _RIGHT)
         bold = self.font()
         bold.setBold(True)
         painter.setFont(bold)
@@ -137,7 +154,7 @@ class Cards(QListView):
 
     def _paint_beat(self, painter: QPainter, clustering: Clustering, cluster: Cluster, row: int, rect: QRectF) -> None:
         theme, line_px, index = themes.current, self.fontMetrics().height(), int(cluster.members[row])
-        axes = ShapeAxes.of(clustering, cluster, rect.adjusted(0, line_px, 0, 0), self._inverted)
+        axes = ShapeAxes.of(clustering, cluster, rect.adjusted(0, line_px, 0, 0), self.inverted)
         axes.paint_landmark(painter, theme.border)
         usual = clustering.clusters[0] if cluster.shape == STRAYS else cluster
         axes.paint_shape(painter, theme.border, usual.mean)

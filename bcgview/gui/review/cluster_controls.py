@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
-from bcgview.gui.review.cluster_painting import TYPE_NAMES, cluster_name
+from bcgview.gui.review.cluster_painting import cluster_kind, cluster_name
 from bcgview.gui.review.cluster_plot import MOST_DRAWN, ClusterPlot
 from bcgview.gui.review.parts import bind, key_button, plural, yielding_label
 from bcgview.gui.traces.display import ChannelView
@@ -69,7 +69,7 @@ class ClusterControls:
         opened = f"{cluster_name(cluster)}: the least typical first, each with its likeness"
         self.summary.setText(opened if is_open else summary)
         share = f"{100 * len(cluster) / total:.1f} %" if 1000 * len(cluster) >= total else "under 0.1 %"
-        facts = [cluster_name(cluster), TYPE_NAMES[cluster.type], f"{plural(len(cluster), 'beat')} ({share})"]
+        facts = [cluster_name(cluster), cluster_kind(cluster), f"{plural(len(cluster), 'beat')} ({share})"]
         facts += ["like no group"] * (cluster.shape == STRAYS) + [f"{MOST_DRAWN} drawn"] * (len(cluster) > MOST_DRAWN)
         self.title.setText("  ·  ".join(facts))
         self.target.setText(f"{plural(chosen, 'beat')} selected" if chosen else "Nothing is selected")

@@ -17,7 +17,8 @@ from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.markers import track_colour
 from bcgview.gui.traces.pen import draw_curve, draw_lines
 
-TYPE_NAMES = {
+_EARLY_FROM = 0.1
+_TYPE_NAMES = {
     BeatType.NORMAL: "Normal",
     BeatType.PVC: "PVC",
     BeatType.OTHER_ECTOPIC: "Other ectopic",
@@ -27,6 +28,14 @@ TYPE_NAMES = {
 
 def cluster_name(cluster: Cluster) -> str:
     return "Strays" if cluster.shape == STRAYS else f"Shape {cluster.shape + 1}"
+
+
+def cluster_kind(cluster: Cluster) -> str:
+    """Its type, and how early its beats come: an odd shape that comes early is an ectopic beat."""
+    early = f", {100 * cluster.earliness:.0f} % early" if cluster.earliness >= _EARLY_FROM else ""
+    # Detectors call every beat normal.
+    is_known = cluster.type is not BeatType.NORMAL or cluster.confirmed == len(cluster)
+    return (_TYPE_NAMES[cluster.type] if is_known else "Unconfirmed") + early
 
 
 def cluster_colour(cluster: Cluster, track: str, theme: Theme) -> str:

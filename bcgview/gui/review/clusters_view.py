@@ -47,6 +47,7 @@ class ClustersView(QWidget):
         self.cards, self.plot = Cards(viewport), ClusterPlot()
         self.controls = ClusterControls(self, self.cards, self.plot, self._views)
         self._connect()
+        display.changed.connect(self._redraw)
         self.setFocusProxy(self.cards)
         if self._views:
             labelled = [len(document.labels.beats(view.track or J_TRACK)) > 0 for view in self._views]
@@ -136,9 +137,8 @@ class ClustersView(QWidget):
             return
         if change and not self._document.commit(change):
             return
-        following = self.cards.model().index(int(self.cards.selected_rows[-1]) + 1, 0)
-        if move_on and following.isValid():
-            self.cards.setCurrentIndex(following)
+        if move_on:
+            self.cards.select_row(int(self.cards.selected_rows[-1]) + 1)
 
     def _take(self) -> None:
         """Keep the user's place: the same group if it is still there, or else the one that has taken its row."""
@@ -152,15 +152,16 @@ class ClustersView(QWidget):
 
     def _show(self, opened: Cluster | None, row: int) -> None:
         if self.live.clustering and self.live.view:
-            self.opened = opened
-            self.cards.show_cards(self.live.clustering, opened, self.live.view.inverted, row)
+            self.opened, self.cards.inverted = opened, self.live.view.inverted
+            self.cards.show_cards(self.live.clustering, opened, row)
             self._follow_selection()
 
     def _follow_selection(self) -> None:
         clustering, cluster, view = self.live.clustering, self.current, self.live.view
         if clustering and view:
             chosen = self._chosen()
-            self.plot.show_cluster(cluster and (clustering, cluster, view.inverted), chosen if self.opened else _NONE)
+            shown = (clustering, cluster, view.inverted) if cluster else None
+            self.plot.show_cluster(shown, chosen if self.opened else _NONE)
             self.controls.describe(clustering, cluster, self.opened is not None, len(chosen))
             self._wanted = (cluster, clustering.clusters.index(cluster) if cluster else 0)
 
@@ -171,14 +172,18 @@ class ClustersView(QWidget):
             self.cards.setFocus()
 
     def _choose_channel(self) -> None:
-        self.opened, self._wanted = None, (None, 0)
+        self._show(None, 0)
+        self._wanted = (None, 0)
         self.controls.say("Grouping the beats…")
         self.live.choose(self._views[self.controls.channel_box.currentIndex()])
 
     def _redraw(self) -> None:
+        if not self.isVisible():
+            return
+        self.cards.inverted = bool(self.live.view and self.live.view.inverted)
+        self.cards.redraw()
         self.plot.redraw()
-        if self.live.is_current:
-            self._show(self.opened, self.cards.currentIndex().row())
+        self._follow_selection()
 
     def _connect(self) -> None:
         controls = self.controls

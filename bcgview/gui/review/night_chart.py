@@ -12,14 +12,15 @@ from bcgview.analysis.review.night import Breathing, Night
 from bcgview.dsp.templates import Floats
 from bcgview.gui.review.night_lanes import NightLane, night_lanes
 from bcgview.gui.review.parts import blank_pixmap
-from bcgview.gui.theme import themes, translucent
+from bcgview.gui.theme import themes
 from bcgview.gui.traces.canvas import small_font
 from bcgview.gui.traces.geometry import TimeAxis
 from bcgview.gui.traces.paint_time import paint_time_grid, paint_time_labels
-from bcgview.gui.traces.pen import draw_lines, draw_text, draw_ticks
+from bcgview.gui.traces.pen import draw_dots, draw_lines, draw_text, draw_ticks
 from bcgview.gui.viewport import Viewport
 
 _MARGIN_PX = 10
+_REACH_PX = 4
 
 
 class NightChart(QWidget):
@@ -131,7 +132,12 @@ class NightChart(QWidget):
 
     def _time_at(self, point: QPointF) -> float | None:
         time_s = self._axis().time_s(point.x() - self._gutter_px())
-        return time_s if 0 <= time_s <= self._viewport.duration_s else None
+        if not 0 <= time_s <= self._viewport.duration_s:
+            return None
+        for lane, rect in zip(self.lanes, self.lane_rects(), strict=True):
+            if rect.top() <= point.y() < rect.bottom():
+                return lane.aim(time_s, _REACH_PX / self._axis().px_per_s)
+        return time_s
 
     def _paint_backdrop(self) -> None:
         theme, axis, rects, gutter_px = themes.current, self._axis(), self.lane_rects(), self._gutter_px()
@@ -166,6 +172,6 @@ class NightChart(QWidget):
             left, top = _MARGIN_PX - self._gutter_px(), rect.top() + 5 + 2 * line_px
         for name, colour in lane.legend if top + line_px <= rect.bottom() else ():
             width_px = self.fontMetrics().horizontalAdvance(name) + 2
-            painter.fillRect(QRectF(left, top + line_px / 2 - 3, 7, 7), translucent(colour, 1))
+            draw_dots(painter, colour, np.array([left + 4]), np.array([top + line_px / 2 + 1]), 7)
             draw_text(painter, theme.muted, QRectF(left + 11, top, width_px, line_px), name)
             left += width_px + 20

@@ -13,8 +13,8 @@ from PySide6.QtGui import QPainter
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rates import EPOCH_S
 from bcgview.analysis.review.night import Breathing, Night, Series
-from bcgview.core.beats import J_TRACK, R_TRACK, Origin
-from bcgview.core.segments import SegmentKind
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin, nearest_index
+from bcgview.core.segments import POSTURES, SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.stretches import Stretches, inside
 from bcgview.gui.theme import Theme, translucent
@@ -47,6 +47,14 @@ class NightLane:
     """What it shows at a time."""
     legend: Sequence[tuple[str, str]] = ()
     """Names and colours."""
+    spans: Sequence[Stretches] = ()
+
+    def aim(self, time_s: float, reach_s: float) -> float:
+        """A pixel of a night is many pages of traces, so a click beside a thin span means that span."""
+        spans = np.vstack([np.empty((0, 2)), *self.spans])
+        middle_s = np.sort(spans[np.diff(spans)[:, 0] <= 2 * reach_s].mean(axis=1))
+        near_s = middle_s[np.abs(middle_s - time_s) <= reach_s]
+        return float(near_s[nearest_index(near_s, time_s)]) if len(near_s) else time_s
 
 
 def night_lanes(night: Night, breathing: Breathing | None, theme: Theme) -> list[NightLane]:
@@ -63,7 +71,12 @@ def night_lanes(night: Night, breathing: Breathing | None, theme: Theme) -> list
         for kind, height in ((SegmentKind.MOTION_1, 0.55), (SegmentKind.MOTION_2, 1.0))
     ]
     bed = [
-        Band("in bed", night.in_bed, theme.accent, 0.45, in_legend=False),
+        Band("in bed", night.in_bed, theme.accent, 0.3, in_legend=False),
+        *(
+            Band(posture, night.postures[posture], colour, height=0.4)
+            for posture, colour in zip(POSTURES, (theme.accent, *theme.series[1:4]), strict=True)
+            if posture in night.postures
+        ),
         Band("empty bed", stretches(SegmentKind.EMPTY_BED), theme.series[5], height=0.25),
     ]
     return [
@@ -97,10 +110,10 @@ def _trend(
         values = ValueAxis.spanning(rect, low, middle + half)
         step = round_step(20 / values.px_per_unit)
         for level in (np.arange(math.ceil(low / step), (middle + half) // step + 1) * step).tolist():
-            y = float(values.y(level))
-            if rect.top() + 5 < y < rect.bottom() - 5:
-                draw_lines(painter, theme.grid, 0, y, rect.right(), y)
-                draw_text(painter, theme.muted, QRectF(-40, y - 8, 35, 16), f"{level:g}", Qt.AlignmentFlag.AlignRight)
+            at = float(values.y(level))
+            if rect.top() + 5 < at < rect.bottom() - 5:
+                draw_lines(painter, theme.grid, 0, at, rect.right(), at)
+                draw_text(painter, theme.muted, QRectF(-40, at - 8, 35, 16), f"{level:g}", Qt.AlignmentFlag.AlignRight)
         for _, series, colour in reversed(lines):
             x, y = axis.x(series.middle_s.clip(0, axis.end_s)), values.y(series.values)
             draw_curve(painter, colour, x, y, bold=True)
@@ -133,7 +146,8 @@ def _bands(title: str, bands: Sequence[Band], elsewhere: str, theme: Theme) -> N
         return next((band.name for band in reversed(bands) if inside(band.stretches, time_s)), elsewhere)
 
     legend = {band.colour: band.name.split(",")[0] for band in bands if band.in_legend}
-    return NightLane(title, 0.0, paint, reading, [(name, colour) for colour, name in legend.items()])
+    named = [(name, colour) for colour, name in legend.items()]
+    return NightLane(title, 0.0, paint, reading, named, [band.stretches for band in bands])
 
 
 def _rhythm_bands(night: Night, theme: Theme) -> list[Band]:

@@ -88,7 +88,7 @@ def _of_spans(night: Night) -> dict[str, tuple[str, str]]:
     in_bed_s, absences = covered_s(night.in_bed, 0, night.duration_s), len(stretches(SegmentKind.EMPTY_BED))
     moving = stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
     return {
-        "In bed": (_duration(in_bed_s), f"empty {plural(absences, 'time')}" if absences else "never empty"),
+        "In bed": (_duration(in_bed_s), plural(absences, "absence") if absences else "no absences"),
         "Movement": (_duration(covered_s(moving, 0, night.duration_s)), plural(len(moving), "movement")),
         "Readable": (_share(night.readable_s, in_bed_s), plural(len(night.labels.beats(J_TRACK)), "J-peak")),
     }

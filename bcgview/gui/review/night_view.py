@@ -156,7 +156,7 @@ class NightView(QWidget):
         heading.addWidget(self.track_box)
         side = QVBoxLayout()
         side.addLayout(heading)
-        side.addWidget(self.poincare, 5)
+        side.addWidget(self.poincare, 7)
         side.addWidget(self._selection)
         side.addWidget(self.point_list, 3)
         lanes = QVBoxLayout()

@@ -136,7 +136,7 @@ class QueueBar(QFrame):
         self.mend, place = mend, self.place
         shown = mend or Mend()
         self._overlays.show_proposal(
-            place and Proposal(place.track, place.start_s, place.end_s, shown.add_s, shown.remove_s)
+            Proposal(place.track, place.start_s, place.end_s, shown.add_s, shown.remove_s) if place else None
         )
         for button in (self._accept, self._reject, self._skip):
             button.setEnabled(mend is not None)
@@ -144,10 +144,11 @@ class QueueBar(QFrame):
 
     def _describe(self, queue: ReviewQueue) -> None:
         settled, serious = len(self._verdicts), int(queue.is_serious.sum())
-        self._left.setText(f"{len(queue):,} left: {serious:,} serious, {len(queue) - serious:,} slight")
+        left = f"{len(queue):,} left: {serious:,} serious, {len(queue) - serious:,} slight"
+        self._left.setText(left if len(queue) else f"{settled:,} settled, none left")
         self._left.setToolTip(f"{plural(settled, 'place')} settled, {len(self._skipped):,} skipped")
         self._progress.setRange(0, max(settled + len(queue), 1))
-        self._progress.setValue(settled)
+        self._progress.setValue(settled if len(queue) else max(settled, 1))
         place = self.place
         if place is None and not queue.labels.tracks:
             self._say("There are no beats to review yet", "Run a detector, or import beats.")

@@ -8,6 +8,9 @@ from bcgview.analysis.review.group_edits import accept_beats, move_landmark
 from bcgview.core.beat_edits import retype_beats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
+from bcgview.dsp.long_filter import filtered_channel
+from bcgview.io.label_import import read_labels
+from bcgview.io.readers import read_recording
 from tests.reviewing import detected, night, spoilt, waves
 
 
@@ -24,6 +27,18 @@ def test_the_pvcs_of_the_ecg_are_one_group():
     groups = times_of(clustered(detected(ecg=True), R_TRACK))
     assert any(np.array_equal(group, pvc_s) for group in groups)
     assert len(groups) <= 4
+
+
+def test_real_pvcs_are_kept_apart_from_normal_beats(shared_data):
+    record = shared_data / "ecg-mitdb" / "106"
+    lead = read_recording(record.with_suffix(".hea")).channels[0]
+    beats = read_labels(record.with_suffix(".atr")).beats[R_TRACK]
+    labels = Labels({R_TRACK: beats.changed(type=BeatType.NORMAL)})
+    normal, *others = cluster_beats(filtered_channel(lead, (0.5, 40)), labels, R_TRACK).clusters
+    is_pvc = beats.type == BeatType.PVC
+    assert is_pvc[normal.members].mean() < 0.01
+    assert is_pvc[np.concatenate([cluster.members for cluster in others])].mean() > 0.95
+    assert others[0].earliness > 0.2 > normal.earliness
 
 
 def test_marks_on_the_wrong_wave_are_a_group_that_moves_back():

@@ -87,8 +87,11 @@ def test_a_box_picks_the_beats_that_pass_through_it(qtbot, app):
 
 
 def test_the_pvcs_of_the_ecg_are_typed_with_one_key(qtbot, app):
+    app.press(Key.Key_Return, Key.Key_End)
     qtbot.keyClick(app.page.controls.channel_box, Key.Key_Down)
-    app.press(Key.Key_Home, Key.Key_Right, Key.Key_V)
+    app.press(Key.Key_Home, Key.Key_Right)
+    assert "% early" in app.page.controls.title.text()
+    app.press(Key.Key_V)
     assert np.array_equal(app.document.labels.beats(R_TRACK).type, night().r_beats.type)
 
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import QPoint, Qt
 from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Labels
+from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
 from bcgview.gui.review.night_view import NightView
 from bcgview.gui.theme import DARK, LIGHT, themes
@@ -40,6 +41,13 @@ def test_a_click_or_the_keys_visit_a_time(qtbot, app):
     for key in (Key.Key_Right, Key.Key_Return):
         qtbot.keyClick(chart, key)
     assert app.visits == pytest.approx([600, 612], abs=1)
+
+
+def test_a_click_beside_a_thin_span_visits_that_span(qtbot, app):
+    chart, twitch = app.page.chart, app.document.labels.segments.stretches(SegmentKind.MOTION_1)[0]
+    lane = chart.lane_rects()[[lane.title for lane in chart.lanes].index("Movement")]
+    qtbot.mouseClick(chart, LEFT, pos=QPoint(round(chart.x_of(twitch.mean())) + 3, round(lane.center().y())))
+    assert app.visits == [twitch.mean()]
 
 
 def test_a_poincare_point_leads_to_the_missed_beat_and_goes_once_that_is_mended(qtbot, app):
