@@ -15,7 +15,20 @@ from bcgview import __version__
 from bcgview.cli.options import ChannelOption, FsOption, say
 from bcgview.core.errors import Cancelled, UserError
 
-COMMANDS = ("info", "simulate", "detect", "plugins", "evaluate", "analyze", "align", "batch")
+COMMANDS = (
+    "info",
+    "simulate",
+    "detect",
+    "plugins",
+    "evaluate",
+    "analyze",
+    "align",
+    "batch",
+    "export",
+    "train",
+    "models",
+    "record",
+)
 """Each is the function `command` in the module of its name, imported only when it is wanted."""
 
 _HELP = """View, detect and correct heartbeats in ballistocardiograms. A research tool, not a medical device.

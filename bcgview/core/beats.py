@@ -87,7 +87,9 @@ class Beats:
 
     def __getitem__(self, index: slice | NDArray[Any]) -> Beats:
         """A slice, a mask, or ascending indices."""
-        return Beats(*(column[index] for column in self._columns()))
+        return Beats(
+            self.time_s[index], self.confidence[index], self.type[index], self.origin[index], self.author[index]
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Beats) and all(
@@ -97,8 +99,7 @@ class Beats:
 
     def between(self, start_s: float, end_s: float) -> Beats:
         """From `start_s` up to, but without, `end_s`."""
-        first, stop = np.searchsorted(self.time_s, (start_s, end_s))
-        return self[first:stop]
+        return self[self.time_s.searchsorted(start_s) : self.time_s.searchsorted(end_s)]
 
     def nearest(self, time_s: float, within_s: float = np.inf) -> Beats:
         """The closest beat, or no beats if none is within reach."""

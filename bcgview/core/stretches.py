@@ -16,7 +16,7 @@ def true_runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
 def merge_stretches(stretches: ArrayLike) -> Stretches:
     """Sorted, with those that overlap or touch joined."""
     rows = np.asarray(stretches, dtype=np.float64).reshape(-1, 2)
-    if not len(rows):
+    if (rows[1:, 0] > rows[:-1, 1]).all():
         return rows
     rows = rows[np.argsort(rows[:, 0])]
     reach = np.maximum.accumulate(rows[:, 1])

@@ -85,6 +85,24 @@ def _analyse_folder(window: MainWindow) -> None:
     show_batch_dialog(window)
 
 
+def _write_report(workspace: Workspace) -> None:
+    from bcgview.gui.findings.report_dialog import ask_report
+
+    ask_report(workspace, workspace.document)
+
+
+def _export_training_data(window: MainWindow) -> None:
+    from bcgview.gui.learn.export_dialog import show_training_export
+
+    show_training_export(window, window.workspace.document if window.is_open else None)
+
+
+def _train(window: MainWindow) -> None:
+    from bcgview.gui.learn.train_dialog import show_training
+
+    show_training(window, window.workspace.document if window.is_open else None)
+
+
 def _swap_focus(workspace: Workspace) -> None:
     if workspace.canvas.hasFocus():
         workspace.show_panel(workspace.panels.currentWidget())
@@ -99,6 +117,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _app("open-folder", "Open a folder…", "", lambda w: w.files.choose_and_open_folder()),
         "Open recent",
         _app("demo", "Try the demo", "", lambda w: w.files.open_demo()),
+        _app("rig", "Connect a rig…", "", lambda w: w.rig.show_live()),
         None,
         _project("channels", "Channels and rate…", "", lambda w: w.files.change_channels()),
         _project("add-ecg", "Add ECG from a second file…", "", lambda w: w.files.add_ecg()),
@@ -167,6 +186,9 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("queue", "Next doubtful place", "J", lambda w: w.pages.queue.next_place()),
         _work("mend", "Accept its mend", "K", lambda w: w.pages.queue.accept()),
         _work("keep", "Keep it as it is", "X", lambda w: w.pages.queue.reject()),
+        None,
+        _work("findings", "Rhythm findings", "Ctrl+2", lambda w: w.show_panel(w.panels.findings)),
+        _work("report", "Report…", "Ctrl+P", _write_report),
     ],
     "&Detect": [
         _work(
@@ -178,6 +200,9 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("detect", "Run a detector…", "Ctrl+Shift+D", lambda w: w.choose_detector()),
         _work("propose", "Propose J from R", "P", lambda w: w.beats.propose_j_from_r()),
         _work("cancel", "Cancel detection", "Ctrl+.", lambda w: w.detection.cancel()),
+        None,
+        _app("export-training", "Export training data…", "", _export_training_data),
+        _app("train", "Train a model…", "", _train),
     ],
     "&Go": [
         _work("beat-back", "Previous beat or hole", "Left", lambda w: w.navigator.step_to_beat(-1)),
@@ -225,9 +250,9 @@ MENUS: dict[str, list[Command | str | None]] = {
     ],
     "&Analyse": [
         _work("vitals", "Vital signs and HRV", "Ctrl+1", lambda w: w.show_panel(w.panels.vitals)),
-        _work("agreement", "Agreement with the ECG", "Ctrl+2", lambda w: w.show_panel(w.panels.agreement)),
-        _work("runs", "Compare detectors", "Ctrl+3", lambda w: w.show_panel(w.panels.runs)),
-        _work("raters", "Compare raters", "Ctrl+4", lambda w: w.show_panel(w.panels.raters)),
+        _work("agreement", "Agreement with the ECG", "Ctrl+3", lambda w: w.show_panel(w.panels.agreement)),
+        _work("runs", "Compare detectors", "Ctrl+4", lambda w: w.show_panel(w.panels.runs)),
+        _work("raters", "Compare raters", "Ctrl+5", lambda w: w.show_panel(w.panels.raters)),
         None,
         _work("align", "Align clocks…", "", _align_clocks),
         _app("batch", "Analyse a folder…", "", _analyse_folder),

@@ -60,6 +60,8 @@ class Files:
         if not recordings and not window.is_open:
             raise UserError(f"{paths[0].name} holds beats, not a signal. Open its recording first, then import it.")
         if recordings and not self._is_open_already(recordings[0]):
+            if not window.rig.leave():
+                return
             opened = open_path(window, recordings[0], given)
             is_new = opened.project.is_untouched
             window.show_project(opened, begin=False)

@@ -15,7 +15,8 @@ from bcgview.gui.files import Files
 from bcgview.gui.menus import Menus
 from bcgview.gui.opening import Opened
 from bcgview.gui.preferences import Preferences
-from bcgview.gui.small_dialogs import ask_rater, explain_rig
+from bcgview.gui.rig import Rig
+from bcgview.gui.small_dialogs import ask_rater
 from bcgview.gui.start_page import StartPage
 from bcgview.gui.status import StatusBar
 from bcgview.gui.tasks import Task
@@ -39,6 +40,7 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self._pages = QStackedWidget()
         self.setCentralWidget(self._pages)
+        self.rig: Rig = Rig(self, self._pages)
         self.menus: Menus = Menus(self)
         self.menus.refresh()
         self.setWindowTitle("BCGView")
@@ -66,7 +68,7 @@ class MainWindow(QMainWindow):
         page = StartPage()
         page.open_button.clicked.connect(lambda: self.attempt(self.files.choose_and_open))
         page.demo_button.clicked.connect(lambda: self.attempt(self.files.open_demo))
-        page.rig_button.clicked.connect(lambda: explain_rig(self))
+        page.rig_button.clicked.connect(lambda: self.attempt(self.rig.show_live))
         page.recent_chosen.connect(lambda path: self.attempt(partial(self.files.open, [path])))
         page.rater_field.textEdited.connect(self.set_rater)
         self._pages.addWidget(page)
@@ -83,7 +85,7 @@ class MainWindow(QMainWindow):
                 self.status.say(str(error), is_hint=True)
             else:
                 tell(self, "BCGView", str(error))
-        if not self.is_open:
+        if not (self.is_open or self.rig.page):
             self.show_start_page()
         self.menus.refresh()
 
@@ -100,12 +102,13 @@ class MainWindow(QMainWindow):
         self._drop_workspace(close_project=not same_project)
         workspace = self._workspace = Workspace(opened, self.preferences)
         workspace.document.rescue = self.files.rescue
-        workspace.document.changed.connect(self.menus.refresh)
+        workspace.document.changed.connect(self.menus.refresh_history)
         workspace.layout_changed.connect(self.menus.refresh)
         workspace.hinted.connect(lambda text: self.status.say(text, is_hint=True))
         self._pages.setCurrentIndex(self._pages.addWidget(workspace))
         self.menus.attach(workspace.canvas)
         self.menus.refresh()
+        self.menus.refresh_history()
         self.status.watch(workspace)
         name = opened.project.sources[0].path.name
         self.setWindowTitle(f"{name}{' (simulated)' if opened.recording.simulated else ''} – BCGView")
@@ -155,6 +158,9 @@ class MainWindow(QMainWindow):
         event.acceptProposedAction()
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.rig.leave():
+            event.ignore()
+            return
         Task.stop_all()
         self._drop_workspace()
         self.preferences.window_geometry = bytes(self.saveGeometry().toBase64().data()).decode()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,8 +34,10 @@ class Menus(QObject):
         self._commands: dict[str, Command] = {}
         self.actions: dict[str, QAction] = {}
         self._recording_menus: list[QMenu] = []
+        self._scopes: set[Scope] = set()
         for title, entries in MENUS.items():
             menu = window.menuBar().addMenu(title)
+            menu.aboutToShow.connect(self._name_history)
             for entry in entries:
                 if isinstance(entry, Command):
                     menu.addAction(self._make_action(entry))
@@ -58,25 +60,36 @@ class Menus(QObject):
         canvas.customContextMenuRequested.connect(lambda point: menu.popup(canvas.mapToGlobal(point)))
 
     def refresh(self) -> None:
+        """Runs after every key, so it does no more than it must."""
         window = self._window
-        allowed = {
-            Scope.APP: True,
-            Scope.RECORDING: window.is_open,
-            Scope.TRACES: window.is_open and window.workspace.pages.shows_traces,
-        }
+        workspace = window.workspace if window.is_open else None
+        scopes = {Scope.APP}
+        if workspace:
+            scopes |= {Scope.RECORDING, Scope.TRACES} if workspace.pages.shows_traces else {Scope.RECORDING}
+        if scopes != self._scopes:
+            self._scopes = scopes
+            for name, command in self._commands.items():
+                self.actions[name].setEnabled(command.scope in scopes)
+            for menu in self._recording_menus:
+                menu.setEnabled(window.is_open)
+            self.toolbar.setVisible(window.is_open)
+            self.refresh_history()
         for name, command in self._commands.items():
-            usable = allowed[command.scope]
-            if name not in ("undo", "redo"):
-                self.actions[name].setEnabled(usable)
-            if command.is_checked:
-                self.actions[name].setChecked((usable or window.is_open) and command.is_checked(window))
-        for menu in self._recording_menus:
-            menu.setEnabled(window.is_open)
-        self.toolbar.setVisible(window.is_open)
-        steps = window.workspace.document.project.next_undo_and_redo() if window.is_open else (None, None)
-        for name, description in zip(("undo", "redo"), steps, strict=True):
+            if command.is_checked and (workspace or command.scope is Scope.APP):
+                self.actions[name].setChecked(command.is_checked(window))
+
+    def refresh_history(self) -> None:
+        for name, description in self._next_steps():
             self.actions[name].setEnabled(description is not None)
+
+    def _name_history(self) -> None:
+        for name, description in self._next_steps():
             self.actions[name].setText(f"{name.title()}: {_literal(description)}" if description else name.title())
+
+    def _next_steps(self) -> Iterable[tuple[str, str | None]]:
+        window = self._window
+        steps = window.workspace.document.project.next_undo_and_redo() if window.is_open else (None, None)
+        return zip(("undo", "redo"), steps, strict=True)
 
     def _make_action(self, command: Command) -> QAction:
         action = QAction(command.text, self._window, checkable=command.is_checked is not None)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QTabWidget
 
 from bcgview.gui.document import Document
+from bcgview.gui.findings.panel import FindingsPanel
 from bcgview.gui.measures.agreement_panel import AgreementPanel
 from bcgview.gui.measures.raters_panel import RatersPanel
 from bcgview.gui.measures.vitals_panel import VitalsPanel
@@ -21,7 +23,13 @@ class SidePanels(QTabWidget):
         self.agreement = AgreementPanel(document, viewport)
         self.runs = RunsPanel(document, viewport, overlays)
         self.raters = RatersPanel(document, viewport, overlays)
+        self.findings = FindingsPanel(document, viewport, display)
         self.addTab(self.vitals, "Vitals")
+        self.addTab(self.findings, "Findings")
         self.addTab(self.agreement, "Agreement")
         self.addTab(self.runs, "Detectors")
         self.addTab(self.raters, "Raters")
+        self.tabBarClicked.connect(self._focus_tab, Qt.ConnectionType.QueuedConnection)
+
+    def _focus_tab(self) -> None:
+        self.currentWidget().setFocus()

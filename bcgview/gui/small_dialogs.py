@@ -62,12 +62,3 @@ def show_history(workspace: Workspace) -> None:
 
 def show_about(window: MainWindow) -> None:
     tell(window, "About BCGView", f"BCGView {__version__}, under the MIT licence.\n\n{DISCLAIMER}")
-
-
-def explain_rig(window: MainWindow) -> None:
-    tell(
-        window,
-        "Connect a rig",
-        "This version cannot show a rig live. Record with the rig's own software to a text, EDF or BDF file, "
-        'and choose "Open a recording".',
-    )

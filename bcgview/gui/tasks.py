@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -14,6 +15,8 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
 
 _REPORT_EVERY_S = 0.05
+_SWITCH_INTERVAL_S = 0.0002
+"""A frame gives up the interpreter lock hundreds of times, and by default would wait 5 ms each time to get it back."""
 
 
 class Task(QObject):
@@ -48,6 +51,7 @@ class Task(QObject):
         return self in Task._running and not self._cancelled.is_set()
 
     def start(self) -> Task:
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
         Task._running.add(self)
         self._thread.start()
         return self

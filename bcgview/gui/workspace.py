@@ -96,7 +96,7 @@ class Workspace(QWidget):
         self.pages.show_page(Page.TRACES)
         self.show_panels(True)
         self.panels.setCurrentWidget(panel)
-        self.panels.setFocus()
+        panel.setFocus()
 
     def choose_detector(self) -> None:
         from bcgview.gui.dialogs.detect_dialog import ask_detection

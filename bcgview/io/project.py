@@ -98,8 +98,7 @@ class Project:
 
     def next_undo_and_redo(self) -> tuple[str | None, str | None]:
         """Their descriptions."""
-        undo, redo = (self._row(f"SELECT description {query}") for query in (_NEXT_TO_UNDO, _NEXT_TO_REDO))
-        return undo[0] if undo else None, redo[0] if redo else None
+        return self._row(f"SELECT (SELECT description {_NEXT_TO_UNDO}), (SELECT description {_NEXT_TO_REDO})")
 
     @property
     def is_untouched(self) -> bool:

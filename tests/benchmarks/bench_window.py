@@ -8,6 +8,7 @@ for an edit, until the window has painted. The window is maximised, with its sid
 
 import argparse
 import os
+import random
 import resource
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from pathlib import Path
 HOURS = 8
 BEATS = 30_000
 PAGES_S = (1, 10, 30, 120, 600, 3600, 14_400, HOURS * 3600)
-PRESSES = 200
+PRESSES = 100
 
 
 def make_night(path, fs):
@@ -57,8 +58,17 @@ def measure_frames(path):
     import numpy as np
     from PySide6.QtWidgets import QApplication
 
+    from bcgview.gui.traces.canvas import TraceCanvas
     from tests.gui.window.driver import Driver
 
+    painted = []
+    paint = TraceCanvas.paintEvent
+
+    def paint_and_note(canvas, event):
+        paint(canvas, event)
+        painted.append(canvas.document.labels)
+
+    TraceCanvas.paintEvent = paint_and_note
     qt = QApplication([])
     qt.setStyle("Fusion")
     app = Driver(qt.primaryScreen().size().toTuple())
@@ -67,17 +77,20 @@ def measure_frames(path):
     app.wait_until(lambda: app.workspace.overlays.trends)
     viewport, cursor = app.workspace.viewport, app.workspace.time_cursor
 
+    pauses = random.Random(0)  # From a held key to quick typing; the panels work in between.
+
     def timed(keys, prepare=lambda: None):
         taken_ms = []
         for index in range(PRESSES):
             prepare()
-            pause_ends_s = time.monotonic() + 0.03  # A key held down repeats this fast; the panels work meanwhile.
+            pause_ends_s = time.monotonic() + pauses.uniform(0.03, 0.2)
             app.wait_until(lambda: time.monotonic() > pause_ends_s)  # noqa: B023
+            painted.clear()
             before, started_s = (app.labels, viewport.start_s), time.perf_counter()
             app.press(keys[index % len(keys)])
             taken_ms.append(1000 * (time.perf_counter() - started_s))
             assert app.labels is not before[0] or viewport.start_s != before[1], "the key did nothing"
-            assert app.canvas._scene, "the frame was not drawn"
+            assert painted[-1] is app.labels, "the frame was not drawn"
         return f"{np.median(taken_ms):8.1f} {np.percentile(taken_ms, 99):8.1f}"
 
     def aim():

@@ -41,7 +41,7 @@ class TraceCanvas(QWidget):
         self.lanes: list[Lane] = []
         self._dragged_s: float | None = None
         self._overlay_signals: list[DrawableSignal] = []
-        self._frame = QPixmap()
+        self._backdrop = QPixmap()
         self._scene: Scene | None = None
         self.setFont(small_font(self))
         self.setAccessibleName("Traces")
@@ -49,12 +49,12 @@ class TraceCanvas(QWidget):
         self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        for signal in (document.changed, viewport.moved, themes.changed):
+        for signal in (viewport.moved, themes.changed):
             signal.connect(self.redraw)
         for signal in (display.changed, overlays.changed):
             signal.connect(self._restack)
-        for signal in (cursor.moved, viewport.range_changed, overlays.proposal_changed):
-            signal.connect(self.update)
+        for signal in (document.changed, cursor.moved, viewport.range_changed, overlays.proposal_changed):
+            signal.connect(self._repaint)
         self._restack()
 
     @property
@@ -82,13 +82,17 @@ class TraceCanvas(QWidget):
         self._restack()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        self._current_scene()
+        scene = self._current_scene()
         with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._frame)
+            painter.drawPixmap(0, 0, self._backdrop)
+            scene.paint_labels(painter, self.document.labels)
             if self.overlays.proposal:
                 self._paint_proposal(painter, self.overlays.proposal)
             self._paint_selection(painter)
             self._paint_cursor(painter)
+
+    def _repaint(self) -> None:
+        self.update()
 
     def _restack(self) -> None:
         known = {signal.channel: signal for signal in self._overlay_signals}
@@ -99,13 +103,12 @@ class TraceCanvas(QWidget):
 
     def _current_scene(self) -> Scene:
         ratio = self.devicePixelRatioF()
-        if self._frame.size() != self.size() * ratio:
-            self._frame, self._scene = QPixmap(self.size() * ratio), None
-            self._frame.setDevicePixelRatio(ratio)
+        if self._backdrop.size() != self.size() * ratio:
+            self._backdrop, self._scene = QPixmap(self.size() * ratio), None
+            self._backdrop.setDevicePixelRatio(ratio)
         if self._scene is None:
             self._scene = Scene(
                 themes.current,
-                self.document.labels,
                 self.display,
                 self.overlays,
                 self._overlay_signals,
@@ -113,9 +116,9 @@ class TraceCanvas(QWidget):
                 self.lanes,
                 self.axis,
             )
-            with QPainter(self._frame) as painter:
+            with QPainter(self._backdrop) as painter:
                 painter.setFont(self.font())
-                self._scene.paint(painter)
+                self._scene.paint_backdrop(painter)
         return self._scene
 
     def _paint_proposal(self, painter: QPainter, proposal: Proposal) -> None:

@@ -17,12 +17,13 @@ from bcgview.gui.overlays import Trend
 from bcgview.gui.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.markers import track_colour
-from bcgview.gui.traces.pen import draw_columns, draw_curve, draw_dots, draw_lines, draw_text, round_step
+from bcgview.gui.traces.pen import draw_columns, draw_curve, draw_dots, draw_lines, draw_text, round_step, text_width
 
 _CONTEXT_S = 30.0
 _LEAST_INTERVAL_RANGE_MS = 250.0
 _LEAST_TREND_RANGE = 8.0
 _JOINED_FROM_PX_PER_S = 6.0
+_ROUND_FROM_PX_PER_S = 25.0
 
 
 def paint_intervals(
@@ -41,9 +42,11 @@ def paint_intervals(
             draw_dots(painter, colour, x, y, 2 if len(x) < 1500 else 0)
             continue
         draw_curve(painter, translucent(colour, 0.6), x, y)
-        draw_dots(painter, colour, x, y, 5)
-        if track == R_TRACK:
-            draw_dots(painter, theme.paper, x, y, 2.6)
+        if axis.px_per_s >= _ROUND_FROM_PX_PER_S:
+            seen = (x >= 0) & (x <= axis.width_px)
+            draw_dots(painter, colour, x[seen], y[seen], 5)
+            if track == R_TRACK:
+                draw_dots(painter, theme.paper, x[seen], y[seen], 2.6)
         off_scale = np.abs(intervals_ms - values.middle) > half_range_ms
         draw_dots(painter, theme.danger, x[off_scale], y[off_scale], 7)
     _paint_grid_values(painter, theme, values)
@@ -74,7 +77,7 @@ def _paint_reading(painter: QPainter, theme: Theme, trend: Trend, axis: TimeAxis
     value = trend.values[nearest_index(trend.time_s, axis.start_s + axis.width_s / 2)]
     text = "unknown" if np.isnan(value) else f"{value:.0f} {trend.unit}"
     metrics = painter.fontMetrics()
-    box = QRectF(0, rect.top() + 1, metrics.horizontalAdvance(text) + 12, metrics.height())
+    box = QRectF(0, rect.top() + 1, text_width(painter, text) + 12, metrics.height())
     box.moveRight(rect.right())
     painter.fillRect(box, translucent(theme.paper, 0.8))
     draw_text(painter, theme.text, box, text, Qt.AlignmentFlag.AlignHCenter)
@@ -116,6 +119,6 @@ def _paint_grid_values(painter: QPainter, theme: Theme, values: ValueAxis) -> No
     levels = _grid_values(values)
     for level, y in zip(levels.tolist(), values.y(levels).tolist(), strict=True):
         text = f"{level:g}"
-        box = QRectF(0, y - 6, painter.fontMetrics().horizontalAdvance(text) + 8, 12)
+        box = QRectF(0, y - 6, text_width(painter, text) + 8, 12)
         painter.fillRect(box, translucent(theme.paper, 0.8))
         draw_text(painter, theme.muted, box.adjusted(0, -3, 0, 3), text, Qt.AlignmentFlag.AlignHCenter)

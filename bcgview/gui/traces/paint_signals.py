@@ -12,13 +12,14 @@ from bcgview.gui.traces.display import ChannelView
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.pen import (
     Colour,
-    draw_columns,
     draw_curve,
     draw_dots,
+    draw_envelope,
     draw_lines,
     draw_text,
     fill_stretches,
     round_step,
+    text_width,
 )
 from bcgview.gui.traces.signal import DrawableSignal
 
@@ -63,7 +64,7 @@ def paint_envelope(
     ratio = painter.device().devicePixelRatioF()
     columns = round(axis.width_px * ratio)
     ends = [values.y(extreme) for extreme in signal.extremes(axis.start_s, axis.end_s, columns)]
-    draw_columns(painter, colour, (np.arange(columns) + 0.25) / ratio, np.minimum(*ends), np.maximum(*ends))
+    draw_envelope(painter, colour, np.minimum(*ends), np.maximum(*ends))
 
 
 def paint_missing(painter: QPainter, theme: Theme, view: ChannelView, axis: TimeAxis, rect: QRectF) -> None:
@@ -83,7 +84,7 @@ def paint_scale_bar(painter: QPainter, theme: Theme, unit: str, values: ValueAxi
     top = bottom - step * abs(values.px_per_unit)
     text = f"{step:g} {unit}".strip()
     metrics = painter.fontMetrics()
-    box = QRectF(0, bottom - metrics.height(), metrics.horizontalAdvance(text) + 6, metrics.height())
+    box = QRectF(0, bottom - metrics.height(), text_width(painter, text) + 6, metrics.height())
     box.moveRight(right - 5)
     painter.fillRect(box, QColor(translucent(theme.paper, 0.8)))
     draw_text(painter, theme.muted, box, text, Qt.AlignmentFlag.AlignHCenter)

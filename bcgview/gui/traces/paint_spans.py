@@ -16,7 +16,7 @@ from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.stretches import true_runs
 from bcgview.gui.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis
-from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches
+from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches, text_width
 
 BAR_KINDS = (SegmentKind.POSTURE, SegmentKind.RHYTHM, *UNUSABLE_KINDS, SegmentKind.NOTE)
 """From the back to the front."""
@@ -94,7 +94,7 @@ def paint_span_bars(painter: QPainter, theme: Theme, labels: Labels, axis: TimeA
         draw_lines(painter, span_colour(span.kind, theme), edges, bar.top(), edges, bar.bottom() - 1)
         first, stop = max(0, int(bar.left())), max(0, int(bar.right()))
         if span.kind is SegmentKind.NOTE:
-            stop = max(stop, first + min(painter.fontMetrics().horizontalAdvance(title) + 10, 260))
+            stop = max(stop, first + min(text_width(painter, title) + 10, 260))
         runs = true_runs(free[first:stop]) + first
         free[first:stop] = False
         if len(runs):

@@ -13,7 +13,7 @@ from bcgview.core.timetext import format_time, seconds_since_midnight
 from bcgview.dsp.templates import Floats
 from bcgview.gui.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis
-from bcgview.gui.traces.pen import draw_lines, draw_text, round_step
+from bcgview.gui.traces.pen import draw_lines, draw_text, round_step, text_width
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200)
 _LABEL_SPACING_PX = 80
@@ -34,7 +34,7 @@ def paint_time_labels(painter: QPainter, theme: Theme, axis: TimeAxis, start: da
     draw_lines(painter, theme.muted, x, rect.top(), x, rect.top() + 3)
     for time_s, centre in zip(ticks_s.tolist(), x.tolist(), strict=True):
         text = format_time(time_s, decimals, start)
-        half = painter.fontMetrics().horizontalAdvance(text) / 2 + 2
+        half = text_width(painter, text) / 2 + 2
         if half <= centre <= axis.width_px - half:
             box = QRectF(centre - half, rect.top() + 2, 2 * half, rect.height() - 2)
             draw_text(painter, theme.muted, box, text, Qt.AlignmentFlag.AlignHCenter)

@@ -1,4 +1,4 @@
-"""One frame of the trace view: all that stays put while the cursor moves."""
+"""One page of the trace view."""
 
 from __future__ import annotations
 
@@ -23,8 +23,9 @@ from bcgview.gui.viewport import Viewport
 
 @dataclass
 class Scene:
+    """The backdrop depends on the page alone, so an edit or a move of the cursor paints only the labels over it."""
+
     theme: Theme
-    labels: Labels
     display: Display
     overlays: Overlays
     overlay_signals: Sequence[DrawableSignal]
@@ -32,51 +33,50 @@ class Scene:
     lanes: Sequence[Lane]
     axis: TimeAxis
     value_axes: dict[ChannelView, ValueAxis] = field(default_factory=dict)
-    """Filled by `paint`."""
+    """Filled by `paint_backdrop`."""
 
-    def paint(self, painter: QPainter) -> None:
+    def paint_backdrop(self, painter: QPainter) -> None:
         theme, axis, clock_start = self.theme, self.axis, self.viewport.clock_start
-        body = extent_of(self.lanes[1:-1])
-        painter.fillRect(extent_of(self.lanes), QColor(theme.paper))
-        paint_time.paint_time_grid(painter, theme, axis, clock_start, body)
+        painter.fillRect(extent_of(self.lanes[:-1]), QColor(theme.paper))
+        painter.fillRect(self.lanes[-1].rect, QColor(theme.window))
+        paint_time.paint_time_grid(painter, theme, axis, clock_start, extent_of(self.lanes[1:-1]))
+        paint_time.paint_time_labels(painter, theme, axis, clock_start, self.lanes[-1].rect)
         if rows := [lane for lane in self.lanes if lane.kind is LaneKind.RUN]:
             paint_beats.paint_disagreements(painter, theme, self.overlays.disagreements_s, axis, extent_of(rows))
         for lane in self.lanes:
-            self._paint_lane(painter, lane)
+            if lane.view:
+                self._paint_channel(painter, lane.view, lane.rect)
+            elif lane.row:
+                paint_beats.paint_run_row(painter, theme, lane.row, axis, lane.rect)
+            elif lane.trends:
+                paint_series.paint_trends(painter, theme, lane.trends, axis, lane.rect)
         bottoms = [lane.rect.bottom() for lane in self.lanes[:-1]]
         draw_lines(painter, theme.border, 0, bottoms, axis.width_px, bottoms)
 
-    def _paint_lane(self, painter: QPainter, lane: Lane) -> None:
-        theme, labels, axis, rect = self.theme, self.labels, self.axis, lane.rect
-        if lane.view:
-            self._paint_channel(painter, lane.view, rect)
-        elif lane.row:
-            paint_beats.paint_run_row(painter, theme, lane.row, axis, rect)
-        elif lane.trends:
-            paint_series.paint_trends(painter, theme, lane.trends, axis, rect)
-        elif lane.kind is LaneKind.SPANS:
-            paint_spans.paint_span_bars(painter, theme, labels, axis, rect)
-        elif lane.kind is LaneKind.LINKS:
-            paint_beats.paint_links(painter, theme, labels, axis, rect)
-        elif lane.kind is LaneKind.INTERVALS:
-            views = {track: self.display.first_of(track) for track in (R_TRACK, J_TRACK)}
-            gaps = {track: view.channel.gaps if view else np.empty((0, 2)) for track, view in views.items()}
-            paint_series.paint_intervals(painter, theme, labels, gaps, axis, rect)
-        else:
-            painter.fillRect(rect, QColor(theme.window))
-            paint_time.paint_time_labels(painter, theme, axis, self.viewport.clock_start, rect)
+    def paint_labels(self, painter: QPainter, labels: Labels) -> None:
+        theme, axis = self.theme, self.axis
+        for lane in self.lanes:
+            if lane.view and lane.view.track:
+                if lane.view.track == J_TRACK:
+                    paint_spans.paint_unusable(painter, theme, labels, axis, lane.rect)
+                channel, values = self.display.shown_signal(lane.view).channel, self.value_axes[lane.view]
+                paint_beats.paint_beats(painter, theme, labels, lane.view.track, channel, axis, values)
+            elif lane.kind is LaneKind.SPANS:
+                paint_spans.paint_span_bars(painter, theme, labels, axis, lane.rect)
+            elif lane.kind is LaneKind.LINKS:
+                paint_beats.paint_links(painter, theme, labels, axis, lane.rect)
+            elif lane.kind is LaneKind.INTERVALS:
+                views = {track: self.display.first_of(track) for track in (R_TRACK, J_TRACK)}
+                gaps = {track: view.channel.gaps if view else np.empty((0, 2)) for track, view in views.items()}
+                paint_series.paint_intervals(painter, theme, labels, gaps, axis, lane.rect)
 
     def _paint_channel(self, painter: QPainter, view: ChannelView, rect: QRectF) -> None:
         theme, axis, signal = self.theme, self.axis, self.display.shown_signal(view)
         values = self.value_axes[view] = paint_signals.signal_axis(signal, view, axis, rect)
-        if view.track == J_TRACK:
-            paint_spans.paint_unusable(painter, theme, self.labels, axis, rect)
         paint_signals.paint_missing(painter, theme, view, axis, rect)
         paint_signals.paint_signal(painter, paint_signals.signal_colour(view.channel.role, theme), signal, axis, values)
         if view is self.display.first_of(J_TRACK):
             self._paint_overlay_signals(painter, view, rect)
-        if view.track:
-            paint_beats.paint_beats(painter, theme, self.labels, view.track, signal.channel, axis, values)
         paint_signals.paint_scale_bar(painter, theme, view.channel.unit, values)
 
     def _paint_overlay_signals(self, painter: QPainter, view: ChannelView, rect: QRectF) -> None:
