@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.progress import Progress
 from bcgview.io import limits
 from bcgview.io.column_names import names_time
 from bcgview.io.spool import BLOCK, Spools
@@ -76,7 +77,7 @@ class TimeAxis:
             return from_day_count(self.first_s / _DAY_S)
         return from_unix(round(self.first_s, 4)) if is_unix(self.first_s) else None
 
-    def lay_out(self, columns: list[NDArray[Any]], spools: Spools) -> list[NDArray[Any]]:
+    def lay_out(self, columns: list[NDArray[Any]], spools: Spools, progress: Progress) -> list[NDArray[Any]]:
         """Each column with NaN in the gaps. If the rate wanders, it is interpolated at even times."""
         fit, step, count = self.fit, self._step, len(columns[0])
         starts = fit.run_times(step)
@@ -93,13 +94,16 @@ class TimeAxis:
                 f"The samples stray up to {wander * (self.unit_s or 1):.2f} s from an even rate, "
                 f"so they were interpolated at {self.fs:g} Hz by their time stamps."
             )
-            return [self._interpolated(column, spools) for column in columns]
-        if not missing.any():
+        elif not missing.any():
             return columns
-        if twice := int(-np.diff(missing).clip(max=0).sum()):
+        elif twice := int(-np.diff(missing).clip(max=0).sum()):
             self.notes.append(f"Rows that repeat the times of earlier ones were left out: {twice}.")
         laid = []
-        for column in columns:
+        for number, column in enumerate(columns):
+            progress(number / len(columns))
+            if uneven:
+                laid.append(self._interpolated(column, spools))
+                continue
             spool = spools.new()
             for row, rows, skipped in zip(fit.run_rows.tolist(), lengths.tolist(), missing.tolist(), strict=True):
                 spool.skip_to(row + int(skipped))

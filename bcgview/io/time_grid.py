@@ -16,10 +16,11 @@ from bcgview.io.time_jumps import (
     Floats,
     Indices,
     TimeRunsBackError,
+    find_jumps,
+    find_strays,
     lasting_rises,
     repeats,
     typical_step,
-    without_strays,
 )
 
 _STAMPS_PER_KNOT = 64
@@ -65,11 +66,14 @@ def fit_times(column: Floats) -> TimeFit | None:
     step = typical_step(rows, times)
     if not step > 0:
         raise TimeRunsBackError(int(rows[1 + np.argmax(np.diff(times) < 0)]))
-    rows, times = without_strays(rows, times, step)
-    breaks = lasting_rises(rows, times, step)
+    jumps = find_jumps(rows, times, step)
+    if len(strays := find_strays(rows, times, step, jumps)):
+        rows, times = np.delete(rows, strays), np.delete(times, strays)
+        jumps = find_jumps(rows, times, step)
+    breaks = lasting_rises(rows, times, step, jumps)
     packet = float(np.median(np.diff(rows[:1000])))
     if packet == 1:
-        falls = repeats(rows, times, step)
+        falls = repeats(rows, times, step, jumps)
         breaks = np.union1d(breaks, falls)
         run_rows = np.where(np.isin(breaks, falls), rows[breaks - 1] + 1, rows[breaks])
         return _fit(rows, times, np.r_[0, breaks], np.r_[0, run_rows], step)
@@ -91,6 +95,10 @@ def _changes(column: Floats) -> tuple[NDArray[np.integer], Floats]:
     dtype = np.int32 if len(column) < 2**31 else np.int64
     for first in range(0, len(column), BLOCK):
         block = column[first : first + BLOCK]
+        if np.isfinite(block[[0, -1]]).all() and block[0] != previous and (block[1:] > block[:-1]).all():
+            pieces.append(np.arange(first, first + len(block), dtype=dtype))
+            previous = block[-1]
+            continue
         known = np.flatnonzero(np.isfinite(block))
         stamps = block if len(known) == len(block) else block[known]
         pieces.append((first + known[np.diff(stamps, prepend=previous) != 0]).astype(dtype))

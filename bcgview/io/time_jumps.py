@@ -17,6 +17,7 @@ _WINDOW = 32
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Jumps = tuple[Indices, Floats]
 
 
 class TimeRunsBackError(UserError):
@@ -50,34 +51,35 @@ def typical_step(rows: NDArray[np.integer], times: Floats) -> float:
     return usual if whole and np.ptp(np.percentile(long, (5, 95))) * span > 1.5 * usual else step
 
 
-def _jumps(rows: NDArray[np.integer], times: Floats, step: float, least: float) -> tuple[Indices, Floats]:
-    """The stamps that are at least `least` steps early or late on the one before, and by how many."""
+def find_jumps(rows: NDArray[np.integer], times: Floats, step: float) -> Jumps:
+    """The stamps that are over half a step early or late on the one before, and by how many."""
     places, sizes = [np.empty(0, np.intp)], [np.empty(0)]
     for first in range(0, len(rows) - 1, BLOCK):
         part = slice(first, first + BLOCK + 1)
         excess = np.diff(times[part]) / step - np.diff(rows[part])
-        found = np.flatnonzero(np.abs(excess) > least)
+        found = np.flatnonzero(np.abs(excess) > 0.55)
         places.append(first + 1 + found)
         sizes.append(excess[found])
     return np.concatenate(places), np.concatenate(sizes)
 
 
-def without_strays(rows: NDArray[np.integer], times: Floats, step: float) -> tuple[NDArray[np.integer], Floats]:
-    """Drop a single spoilt stamp; refuse a clock that is set back."""
+def find_strays(rows: NDArray[np.integer], times: Floats, step: float, jumps: Jumps) -> Indices:
+    """Single spoilt stamps. A clock that is set back is refused."""
     least = 50 + 3 * (rows[-1] - rows[0]) / len(rows)
-    places, sizes = _jumps(rows, times, step, least)
-    strays = places[:-1][(np.diff(places) == 1) & (np.abs(sizes[1:] + sizes[:-1]) < least / 2)]
-    for place in places[sizes < 0].tolist():
-        if times[place - 1] - times[place] > least * step / 2 and place not in strays and place - 1 not in strays:
-            raise TimeRunsBackError(int(rows[place]))
-    return (np.delete(rows, strays), np.delete(times, strays)) if len(strays) else (rows, times)
+    places, sizes = (values[np.abs(jumps[1]) > least] for values in jumps)
+    strays = places[:-1][(np.diff(places) == 1) & (np.abs(sizes[1:] + sizes[:-1]) < least / 2)].astype(np.intp)
+    back = places[(sizes < 0) & ~np.isin(places, np.r_[strays, strays + 1])].astype(np.intp)
+    back = back[times[back - 1] - times[back] > least * step / 2]
+    if len(back):
+        raise TimeRunsBackError(int(rows[back[0]]))
+    return strays
 
 
-def lasting_rises(rows: NDArray[np.integer], times: Floats, step: float) -> Indices:
+def lasting_rises(rows: NDArray[np.integer], times: Floats, step: float, jumps: Jumps) -> Indices:
     def levels(places: Indices) -> Floats:
         return _levels(rows, times, step, places)
 
-    places, sizes = _jumps(rows, times, step, 0.55)
+    places, sizes = jumps
     places, sizes = _lasting(rows, times, step, places[sizes > 0], sizes[sizes > 0])
     # A reader that stalled catches up within about as many rows as it was late.
     lasting = np.ones(len(places), bool)
@@ -93,9 +95,9 @@ def lasting_rises(rows: NDArray[np.integer], times: Floats, step: float) -> Indi
     return _unless_rounding(places[lasting], sizes[lasting])
 
 
-def repeats(rows: NDArray[np.integer], times: Floats, step: float) -> Indices:
+def repeats(rows: NDArray[np.integer], times: Floats, step: float, jumps: Jumps) -> Indices:
     """Lasting falls among stamps that are otherwise exact: rows that were written twice."""
-    places, sizes = _jumps(rows, times, step, 0.55)
+    places, sizes = jumps
     if len(places) > max(len(rows) / 50, 2):
         return places[:0]
     alone = (np.diff(places, prepend=-9) > 2) & (np.diff(places, append=len(rows) + 9) > 2) & (sizes < 0)

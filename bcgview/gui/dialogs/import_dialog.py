@@ -162,9 +162,11 @@ class ImportDialog(QDialog):
             previous = widget
         self._refresh()
         (self._rate if self._rate.isEnabled() else self._open).setFocus()
-        self._rate.setSelection(0, len(self._rate.text()) if self._rate.isEnabled() else 0)
+        if not self._rate.isModified():
+            self._rate.setSelection(0, len(self._rate.text()) if self._rate.isEnabled() else 0)
         # An Enter pressed while it was loading stands, unless there is something to check first.
-        if self._accept_when_loaded and not self._rate.isEnabled() and self._label("notes").isHidden():
+        is_sure = self._rate.isModified() or not self._rate.isEnabled()
+        if self._accept_when_loaded and is_sure and self._label("notes").isHidden():
             self.accept()
         self._accept_when_loaded = False
 
@@ -181,7 +183,9 @@ class ImportDialog(QDialog):
         rates = sorted({each.fs for each in decoded.channels})
         missing = any(map(math.isnan, rates))
         self._rate.setEnabled(missing or decoded.rate_guessed)
-        if self._rate.isEnabled() and self.settings.fs:
+        if missing and self._rate.isModified():
+            source = "The file does not say."
+        elif self._rate.isEnabled() and self.settings.fs:
             self._rate.setText(f"{self.settings.fs:.10g}")
             remembered = self._first and self._first.remembered
             source = "As for the last file like this one. Check it." if remembered else ""

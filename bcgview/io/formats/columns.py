@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Role
 from bcgview.io import limits
 from bcgview.io.column_names import names_counter, names_rate, names_time, seconds_per_unit
@@ -64,6 +65,7 @@ def decode_columns(
     spools: Spools,
     stated_fs: float | None = None,
     start_time: datetime | None = None,
+    progress: Progress = no_progress,
 ) -> Decoded:
     """`time_column` is as in ImportSettings. The stated rate and start are those that the file gives elsewhere."""
     rates = [column for column in columns if names_rate(column.name) and len(np.unique(column.head)) == 1]
@@ -78,6 +80,7 @@ def decode_columns(
         raise UserError(f'It has no column "{time_column}" to take the time from. Choose another in the import dialog.')
     chosen = [clock for clock in clocks if time_column in (None, clock.name)]
     clock, axis = _best_axis(chosen, stated_fs)
+    progress(0.6)
     samples = [column.values for column in signals]
     fs, notes = stated_fs or math.nan, []
     if axis and axis.fs < _SLOWEST_SIGNAL_HZ:
@@ -86,7 +89,7 @@ def decode_columns(
             "recording first and import this file as labels; otherwise correct the unit of its time column."
         )
     if axis:
-        samples = axis.lay_out(samples, spools)
+        samples = axis.lay_out(samples, spools, part_of(progress, 0.6, 1))
         notes += axis.notes
         fs = fs if math.isnan(axis.fs) else axis.fs
         if stated_fs and abs(fs / stated_fs - 1) > 0.01:

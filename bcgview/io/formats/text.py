@@ -65,7 +65,9 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
     ]
     if not columns:
         raise UserError("None of its columns holds numbers. Export it again, with one row for each sample.")
-    decoded = decode_columns(columns, settings.time_column, spools, layout.preamble.fs, layout.preamble.start_time)
+    decoded = decode_columns(
+        columns, settings.time_column, spools, layout.preamble.fs, layout.preamble.start_time, part_of(progress, 0.9, 1)
+    )
     first, *others = decoded.channels
     # Several words above a lone column are a title, such as "Heart rate study, night 1".
     if len(layout.columns) == 1 and first.role is Role.OTHER and len(first.name.split()) > 2:

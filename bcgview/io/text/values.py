@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,8 @@ class ValueReader:
         self.unreadable: Counter[int] = Counter()
         self.first_unreadable: dict[int, tuple[int, str]] = {}
         """By column: the line and the cell."""
+        self._is_clean = True
+        """No cell has been missing so far, which allows a quicker parse."""
         marks = [column.decimal for column in layout.columns if column.kind is Kind.NUMBER]
         self._decimal = "," if "," in marks and layout.separator != "," else "."
         self._as_text = {
@@ -70,30 +72,40 @@ class ValueReader:
         return text.replace("\x00", "\ufffd") if "\x00" in text else text
 
     def _frame(self, number: int, text: str) -> Any:
-        """One row more than the text, at the top, and one column more, at the right: surplus cells show up there."""
-        import pandas as pd
-
-        separator, width = self._layout.separator, len(self._layout.columns)
-        top = separator.join(["0"] * width + ["NaN"]) + "\n"
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                frame = pd.read_csv(
-                    io.BytesIO((top + text).encode("utf-8", "replace")),
-                    sep=r"\s+" if separator == SPACES else separator,
-                    header=None,
-                    decimal=self._decimal,
-                    dtype=self._as_text or None,
-                    na_values=MISSING_WORDS,
-                    keep_default_na=False,
-                    skip_blank_lines=False,
-                    skipinitialspace=separator != "\t",
-                    low_memory=False,
-                )
-        except (ValueError, OverflowError):
-            raise self._fault(number, text) from None
-        if frame[width].notna().any() or ('"' in text and len(frame) != text.count("\n") + 1):
+        """It has one row more than the text, at the top, from which pandas takes the number of columns."""
+        width = len(self._layout.columns)
+        frame = None
+        if self._is_clean:
+            with suppress(ValueError, OverflowError):
+                frame = self._parse(["0"] * width, text, dict.fromkeys(range(width), np.float64), na_filter=False)
+        self._is_clean = frame is not None
+        if frame is None:
+            try:
+                # Surplus cells show up in a spare column.
+                frame = self._parse(["0"] * width + ["NaN"], text, {}, na_values=MISSING_WORDS, keep_default_na=False)
+            except (ValueError, OverflowError):
+                raise self._fault(number, text) from None
+            if frame[width].notna().any():
+                raise self._fault(number, text)
+        if '"' in text and len(frame) != text.count("\n") + 1:
             raise self._fault(number, text)
         return frame
+
+    def _parse(self, top: list[str], text: str, dtypes: dict[int, Any], **options: Any) -> Any:
+        import pandas as pd
+
+        separator = self._layout.separator
+        return pd.read_csv(
+            io.BytesIO(f"{separator.join(top)}\n{text}".encode("utf-8", "replace")),
+            sep=r"\s+" if separator == SPACES else separator,
+            header=None,
+            decimal=self._decimal,
+            dtype=dtypes | self._as_text,
+            skip_blank_lines=False,
+            skipinitialspace=separator != "\t",
+            low_memory=False,
+            **options,
+        )
 
     def _fault(self, number: int, text: str) -> UserError:
         width = len(self._layout.columns)

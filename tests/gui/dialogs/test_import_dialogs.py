@@ -89,6 +89,14 @@ def test_enter_accepts_a_file_that_says_everything_even_while_it_loads(qtbot, tm
     assert (loaded(qtbot, dialog).result(), dialog.settings) == (ACCEPTED, ImportSettings(roles={"BCG": Role.BCG}))
 
 
+def test_a_rate_typed_while_it_loads_is_kept(qtbot, tmp_path):
+    dialog = ImportDialog(None, table(tmp_path / "one.csv", "BCG", WAVE[:900]))
+    qtbot.addWidget(dialog)
+    dialog.show()
+    qtbot.keyClicks(child(dialog, QLineEdit, "rate"), "50\r")
+    assert (loaded(qtbot, dialog).result(), dialog.settings.fs) == (ACCEPTED, 50)
+
+
 def test_a_bad_time_column_can_be_set_aside(qtbot, shown, tmp_path):
     path = table(tmp_path / "one.csv", "time_s,BCG", np.arange(1800) % 900 / 100, WAVE[:1800])
     dialog = shown(ImportDialog(None, path))
