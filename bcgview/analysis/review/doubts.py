@@ -75,7 +75,7 @@ def find_doubts(
     doubts = np.concatenate(found)
     doubts = doubts[(doubts["time_s"] >= start_s) & (doubts["time_s"] < end_s)]
     doubts = doubts[~inside(labels.deleted(evidence.track), doubts["time_s"])]
-    return _outside(doubts, merge_stretches(np.vstack([blind, labels.reviewed(evidence.track)])))
+    return outside(doubts, merge_stretches(np.vstack([blind, labels.reviewed(evidence.track)])))
 
 
 def _rows(reason: Reason, doubt: Floats, where_s: tuple[Floats, Floats, Floats], *figures: ArrayLike) -> Doubts:
@@ -110,6 +110,7 @@ def _of_beats(
         alike = likeness_to_neighbours(evidence.channels, time_s, progress)
         usual = running_median(alike, _LIKENESS_BEATS)
         odd = np.interp(alike / usual.clip(0.3), (0.0, 0.5, 0.8), (0.4, 0.06, 0.0)) * (beats.type == BeatType.NORMAL)
+        odd *= np.where(np.isnan(beats.confidence), 1.0, 0.5)  # A confidence has weighed the shape already.
         found.append(_rows(Reason.ODD_SHAPE, open_to_doubt * odd * usual.clip(0), where_s, alike, usual))
     for each in heard:
         alone = undecided * ~each.backed * each.trust
@@ -160,7 +161,7 @@ def _of_intervals(
 
 def _chance_of_hidden_beat(height: Floats, ratio: Floats, deviations: Floats) -> Floats:
     """A long interval makes a leftover wave likelier to be a beat; without a wave it counts for nothing here."""
-    log_odds = -8 + 4.8 * height + 8.4 * np.log(ratio).clip(0, 0.7) + np.log1p(deviations * (ratio > 1))
+    log_odds = -7.4 + 4.8 * height + 8.4 * np.log(ratio).clip(0, 0.7) + np.log1p(deviations * (ratio > 1))
     return np.interp(height, (0.1, 0.2), (0, 0.9)) / (1 + np.exp(-log_odds))
 
 
@@ -191,8 +192,8 @@ def _holes(time_s: Floats, blind: Stretches, start_s: float, end_s: float) -> Do
     return _rows(Reason.NO_BEATS, np.interp(length_s, (20, 60), (0.8, 0.0))[hole], where_s, length_s[hole])
 
 
-def _outside(doubts: Doubts, closed: Stretches) -> Doubts:
-    """`closed` begins at minus infinity and ends at infinity."""
+def outside(doubts: Doubts, closed: Stretches) -> Doubts:
+    """Those that lie in no closed stretch, cut back from them. `closed` is merged, and reaches both infinities."""
     doubts = doubts[~inside(closed, doubts["time_s"])]
     following = np.searchsorted(closed[:, 0], doubts["time_s"], side="right")
     doubts["start_s"] = np.maximum(doubts["start_s"], closed[following - 1, 1])

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bcgview.analysis.review.doubts import CLEARANCE_S, Doubts, Reason
+from bcgview.analysis.review.doubts import CLEARANCE_S, Doubts, Reason, outside
 from bcgview.core.beats import nearest_index
 from bcgview.core.stretches import Stretches, merge_stretches
 from bcgview.dsp.templates import Floats
 
 LONGEST_PLACE_S = 6.0
 SERIOUS_FROM = 0.3
+_TIERS = (0.1, 0.0)
+_BEYOND = ((-np.inf, -1e12), (1e12, np.inf))
 _MOST_REASONS = 3
 _NAMED_FROM_SHARE = 0.2
 _WORDING = {
@@ -52,7 +54,13 @@ def gather_places(doubts: Doubts, beats_s: Floats) -> tuple[Stretches, Floats]:
     """Stretches that never overlap, and how doubtful each is, 0 to 1."""
     if not len(doubts):
         return np.empty((0, 2)), np.empty(0)
-    stretches = _cut_up(merge_stretches(np.column_stack([doubts["start_s"], doubts["end_s"]])), beats_s)
+    stretches = np.empty((0, 2))
+    # Grave doubts make their places first, so that slight ones around them do not blur what to look at.
+    for least in _TIERS:
+        taken = merge_stretches(np.vstack([stretches, _BEYOND]))
+        free = outside(doubts[doubts["doubt"] >= least], taken)
+        made = _cut_up(merge_stretches(np.column_stack([free["start_s"], free["end_s"]])), beats_s)
+        stretches = np.sort(np.vstack([stretches, made]), axis=0)
     holder = np.searchsorted(stretches[:, 0], doubts["time_s"], side="right") - 1
     weight = np.bincount(holder, -np.log1p(-doubts["doubt"].clip(0, 0.99)), len(stretches))
     # Per two seconds, or many slight doubts in a long place would outrank one grave doubt.

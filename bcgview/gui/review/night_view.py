@@ -145,6 +145,7 @@ class NightView(QWidget):
             asked.connect(self._visit_point)
 
     def _lay_out(self) -> None:
+        self.track_box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.track_box.setAccessibleName("Intervals in the Poincaré plot")
         self.point_list.setAccessibleName("Selected points")
         self.point_list.setModel(self._rows)

@@ -149,7 +149,7 @@ class QueueBar(QFrame):
         self._left.setToolTip(f"{plural(settled, 'place')} settled, {len(self._skipped):,} skipped")
         self._progress.setRange(0, max(settled + len(queue), 1))
         self._progress.setValue(settled if len(queue) else max(settled, 1))
-        place = self.place
+        place, calm = self.place, "" if serious else "Only slight doubts are left. "
         if place is None and not queue.labels.tracks:
             self._say("There are no beats to review yet", "Run a detector, or import beats.")
         elif place is None:
@@ -157,9 +157,9 @@ class QueueBar(QFrame):
         elif not place.reasons:
             self._say(f"{self._where(place)}Nothing is in doubt here now", "K marks it as reviewed.", "good")
         elif self.mend:
-            self._say(self._where(place) + place.why, f"Likely mend: {self.mend.wording(place.track)}.")
+            self._say(self._where(place) + place.why, f"{calm}Likely mend: {self.mend.wording(place.track)}.")
         else:
-            self._say(self._where(place) + place.why, "No better beats were found. Confirm these, or edit them first.")
+            self._say(self._where(place) + place.why, f"{calm}No likelier beats: confirm these, or edit them first.")
 
     def _where(self, place: Place) -> str:
         return f"{place.track}-peaks at {self._viewport.time_text(place.middle_s)}  ·  "
