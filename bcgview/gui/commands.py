@@ -76,6 +76,7 @@ def _type(beat_type: BeatType, text: str, key: str) -> Command:
 def _align_clocks(workspace: Workspace) -> None:
     from bcgview.gui.measures.align_dialog import ask_alignment
 
+    workspace.detection.require_finished()
     ask_alignment(workspace, workspace.document)
 
 
@@ -88,6 +89,7 @@ def _analyse_folder(window: MainWindow) -> None:
 def _write_report(workspace: Workspace) -> None:
     from bcgview.gui.findings.report_dialog import ask_report
 
+    workspace.detection.require_finished()
     ask_report(workspace, workspace.document)
 
 

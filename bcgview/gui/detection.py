@@ -48,6 +48,11 @@ class Detection(QObject):
     def is_running(self) -> bool:
         return any(task.is_running for task in self._tasks.values())
 
+    def require_finished(self) -> None:
+        """For work whose result would mislead if it saw only the first page of beats."""
+        if self.is_running:
+            raise UserError("The beats are still being detected. Wait for that, or cancel it in the status bar.")
+
     def cancel(self, by_user: bool = True) -> None:
         self.declined |= by_user and self.is_running
         for task in self._tasks.values():

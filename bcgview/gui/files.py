@@ -122,6 +122,7 @@ class Files:
         from bcgview.gui.dialogs.export_dialog import ask_export_labels
 
         document, workspace = self._document, self._window.workspace
+        workspace.detection.require_finished()
         recording_path, selected = document.project.sources[0].path, workspace.viewport.selected_range
         if written := ask_export_labels(self._window, document.recording, document.labels, recording_path, selected):
             workspace.notices.add(f"Exported {', '.join(path.name for path in written)} to {written[0].parent}.")

@@ -42,7 +42,7 @@ def create_project(source: Source) -> tuple[Project, str]:
     except SaveError as error:
         path = _free_name(_own_projects_dir() / project_beside(source.path).name)
         try:
-            return Project.create(path, [source]), f"{error} Your labels are kept in {path} instead."
+            return Project.create(path, [source]), f"{error} Your labels are kept in {path}."
         except SaveError as second:
             raise UserError(f"{error} {second} Free some space, or copy the recording to another disk.") from second
 

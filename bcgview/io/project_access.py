@@ -63,7 +63,7 @@ def saving(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.OperationalError, OSError) as error:
-        raise SaveError(f"{path.name} cannot be saved in {path.parent}: {_saving_problem(error)}.") from error
+        raise SaveError(f"The project cannot be saved in {path.parent}: {_saving_problem(error)}.") from error
 
 
 def write_new_file(path: Path, fill: Callable[[sqlite3.Connection], None]) -> None:

@@ -1,5 +1,6 @@
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -183,3 +184,20 @@ def test_a_new_project_leaves_an_old_one_of_the_same_name(project, source):
     with locations.create_project(source)[0] as second:
         assert second.path != project.path
     assert len(read_project_labels(project.path).beats("J")) == 1
+
+
+def test_a_project_stored_in_format_1_opens_whole(tmp_path):
+    with closing(sqlite3.connect(path := tmp_path / "old.bcgproj")) as database:
+        database.executescript((Path(__file__).parent / "stored" / "project-1.sql").read_text())
+    with Project.open(path) as project:
+        labels, (source,) = project.labels, project.sources
+        assert (source.path.name, source.settings.fs, source.settings.roles) == ("night.csv", 226, {"Channel 1": "bcg"})
+        assert list(labels.beats("J").rows()) == [(1, 0.9, 0, 0, "auto"), (3, 1, 1, 1, "AB"), (4, 1, 0, 0, "auto")]
+        assert (labels.beats("R").time_s.tolist(), labels.clock.offset_s) == ([0.875], 0.125)
+        assert (labels.reviewed("J").tolist(), labels.deleted("J").tolist()) == ([[0, 2.5]], [[1.9, 2.1]])
+        assert [span.text for span in labels.segments if span.kind == "posture"] == ["left"]
+        assert (labels.runs["first"].params, len(labels.runs["first"].beats)) == ({"polarity": "auto"}, 4)
+        assert project.redo("CD").description == "Add J-peak"
+        while project.undo("CD"):
+            pass
+        assert project.labels == Labels()

@@ -28,10 +28,12 @@ class Gutter(QWidget):
         self._canvas = canvas
         self._controls: dict[ChannelView, QWidget] = {}
         self._active = canvas.time_cursor.view
+        self._tracks = set(canvas.document.labels.tracks)
         self.setFont(canvas.font())
         self.setFixedWidth(max(4 * _BUTTON_PX + 16, self.fontMetrics().horizontalAdvance("1000 Hz · 0.5–40 Hz") + 18))
         canvas.restacked.connect(self._place_controls)
         canvas.time_cursor.moved.connect(self._follow_cursor)
+        canvas.document.changed.connect(self._follow_tracks)
         themes.changed.connect(self._restyle)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -76,7 +78,10 @@ class Gutter(QWidget):
             return [[(lane.trends[0].lane, theme.text)], [(lane.trends[0].unit, theme.muted), *legend]]
         if lane.kind is LaneKind.INTERVALS:
             tracks = {J_TRACK: ("● J-J", theme.j_peak), R_TRACK: ("○ R-R", theme.r_peak)}
-            return [[("Intervals", theme.text)], [("ms", theme.muted), *tracks.values()]]
+            return [
+                [("Intervals", theme.text)],
+                [("ms", theme.muted), *(tracks[each] for each in tracks if each in self._tracks)],
+            ]
         clock = "Clock time" if self._canvas.viewport.clock_start else "Elapsed time"
         return [[({LaneKind.SPANS: "Spans", LaneKind.LINKS: "R to J, ms"}.get(lane.kind, clock), theme.muted)]]
 
@@ -94,6 +99,11 @@ class Gutter(QWidget):
     def _follow_cursor(self) -> None:
         if self._active is not self._canvas.time_cursor.view:
             self._active = self._canvas.time_cursor.view
+            self.update()
+
+    def _follow_tracks(self) -> None:
+        if self._tracks != (tracks := set(self._canvas.document.labels.tracks)):
+            self._tracks = tracks
             self.update()
 
     def _restyle(self) -> None:

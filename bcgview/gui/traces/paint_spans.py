@@ -18,7 +18,7 @@ from bcgview.gui.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis
 from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches, text_width
 
-BAR_KINDS = (SegmentKind.POSTURE, SegmentKind.RHYTHM, *UNUSABLE_KINDS, SegmentKind.NOTE)
+BAR_KINDS = (SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.NOTE, *UNUSABLE_KINDS)
 """From the back to the front."""
 _REVIEWED_BAR_PX = 4
 _NAMED_FROM_PX = 28
@@ -94,7 +94,7 @@ def paint_span_bars(painter: QPainter, theme: Theme, labels: Labels, axis: TimeA
         draw_lines(painter, span_colour(span.kind, theme), edges, bar.top(), edges, bar.bottom() - 1)
         first, stop = max(0, int(bar.left())), max(0, int(bar.right()))
         if span.kind is SegmentKind.NOTE:
-            stop = max(stop, first + min(text_width(painter, title) + 10, 260))
+            stop = max(stop, first + min(int(text_width(painter, title)) + 14, 260))
         runs = true_runs(free[first:stop]) + first
         free[first:stop] = False
         if len(runs):

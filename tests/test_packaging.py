@@ -1,0 +1,19 @@
+from configparser import ConfigParser
+from pathlib import Path
+
+from bcgview.cli.main import COMMANDS
+
+ROOT = Path(__file__).parent.parent
+
+
+def test_the_wheel_lists_every_package():
+    setup = ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    found = {".".join(path.parent.relative_to(ROOT).parts) for path in (ROOT / "bcgview").rglob("*.py")}
+    assert set(setup["options"]["packages"].split()) == found | {"bcgview.ui", "bcgview.resources", "bcgview.plugins"}
+
+
+def test_help_names_every_command(run_cli):
+    status, output, _ = run_cli("--help")
+    assert status == 0
+    assert {line.split()[0] for line in output.partition("Commands:")[2].strip().splitlines()} >= set(COMMANDS)
