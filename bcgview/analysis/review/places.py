@@ -23,7 +23,7 @@ _WORDING = {
     Reason.SHORT_INTERVAL: "short interval ({value:.2f} s, usually {usual:.2f})",
     Reason.ODD_SHAPE: "odd shape",
     Reason.NO_R: "no partner in the ECG",
-    Reason.NO_J: "an R-peak has no J-peak",
+    Reason.NO_J: "no J-peak where the ECG expects one",
     Reason.OTHERS_LACK_IT: "another detector has no beat here",
     Reason.OTHERS_HAVE_ONE: "another detector has a beat here",
     Reason.UNMARKED_WAVE: "a beat-like wave has no mark",

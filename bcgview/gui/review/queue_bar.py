@@ -15,7 +15,7 @@ from bcgview.gui.overlays import Overlays, Proposal
 from bcgview.gui.review.live_queue import LiveQueue
 from bcgview.gui.review.parts import key_button, plural, yielding_label
 from bcgview.gui.theme import themes
-from bcgview.gui.traces.cursor import Cursor
+from bcgview.gui.traces.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
 from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
 from bcgview.gui.widgets import plain_label, plain_tooltip, set_tone
@@ -79,7 +79,11 @@ class QueueBar(QFrame):
         if place is None:
             self.next_place()
             return
-        if not (place.start_s < viewport.end_s and place.end_s > viewport.start_s):
+        if (
+            place.start_s >= viewport.end_s
+            or place.end_s <= viewport.start_s
+            or viewport.width_s > LONGEST_EDITABLE_PAGE_S
+        ):
             self._visit(place)
             return
         self._refresh()

@@ -49,7 +49,7 @@ def test_each_reason_is_named():
     reasons = " ".join(place_at(alone, extra_s).reasons)
     assert all(words in reasons for words in ("low confidence (0.45)", "short interval", "odd shape"))
     with_ecg = queue_of(spoilt(detected(ecg=True), [missed_s], [extra_s]))
-    assert "R-peak has no J-peak" in place_at(with_ecg, missed_s).why
+    assert "where the ECG expects one" in place_at(with_ecg, missed_s).why
     assert "No partner in the ECG" in place_at(with_ecg, extra_s).why
 
 
@@ -80,7 +80,7 @@ def test_an_ecg_on_a_wrong_clock_is_not_believed():
     wrong = labels.beats(R_TRACK).changed(time_s=labels.beats(R_TRACK).time_s * 1.07 + 40).between(0, DURATION_S)
     queue = queue_of(replace(labels, tracks={**labels.tracks, R_TRACK: wrong}))
     places = map(queue.place, range(len(queue)))
-    assert not [place for place in places if "partner" in place.why or "R-peak has" in place.why]
+    assert not [place for place in places if "ECG" in place.why]
 
 
 def test_a_real_pause_is_shown_but_not_filled():

@@ -41,7 +41,7 @@ def test_it_shows_the_place_and_a_click_mends_it_in_one_undoable_step(qtbot, sta
     app = start(width_s=20)
     place, before = app.bar.place, app.document.labels
     assert (app.viewport.centre_s, app.viewport.width_s) == pytest.approx((place.middle_s, 20))
-    assert all(words in app.text() for words in ("An R-peak has no J-peak", "add 1 J-peak", "3 serious"))
+    assert all(words in app.text() for words in ("No J-peak where the ECG expects one", "add 1 J-peak", "3 serious"))
     assert len(app.overlays.proposal.add_s) == 1
     qtbot.mouseClick(app.bar.findChildren(QPushButton)[0], Qt.MouseButton.LeftButton)
     assert count(app) == len(before.beats(J_TRACK)) + 1
@@ -78,10 +78,11 @@ def test_rejected_places_stay_settled_after_a_restart(start, tmp_path):
         assert "No doubtful places are left" in start(Labels(), project).text()
 
 
-def test_a_verdict_needs_the_place_in_view(start):
+@pytest.mark.parametrize("page_s", [(900, 10), (0, DURATION_S)])
+def test_a_verdict_needs_the_place_in_view(start, page_s):
     app = start()
     before = app.document.labels
-    app.viewport.go_to(900)
+    app.viewport.show(*page_s)
     app.bar.accept()
     assert app.document.labels is before
     assert app.viewport.centre_s == pytest.approx(app.bar.place.middle_s)
