@@ -19,7 +19,7 @@ from bcgview.dsp.filters import bandpass, bridge_gaps
 
 _BAND_HZ = (0.09, 0.8)
 _CYCLE_S = (1.2, 12.0)
-_LEAST_DEPTH = 0.6
+_LEAST_DEPTH = 0.5
 """Of a trough, against the wave's running median size."""
 _IRREGULARITY_CYCLES = 21
 _MOST_IRREGULAR = 0.24

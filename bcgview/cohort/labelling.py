@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 
 from bcgview.analysis.quality import find_quality_spans
+from bcgview.analysis.rhythm.screening import Screening, adopt_screening, screen, stamp_of
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels, Run
 from bcgview.core.merges import adopt_run, adopt_with_spans
-from bcgview.core.progress import Progress, part_of
+from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration
 from bcgview.io.limits import SHORTEST_USEFUL_S, check_extent
@@ -22,7 +24,7 @@ from bcgview.io.remembered import remembered_settings
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
 from bcgview.plugin.api import ParamValue
-from bcgview.plugin.catalog import find_detector
+from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier, find_detector
 from bcgview.plugin.params import checked_params
 from bcgview.plugin.runner import run_detector
 
@@ -42,6 +44,8 @@ class Options:
     """By default, those whose role is BCG."""
     remembered: bool = False
     """Read each file as the import dialog last read one with the same columns."""
+    classifier: str = ""
+    """Of the rhythm. By default the one that last screened the project, or else the default one."""
 
     def settings_for(self, path: Path) -> ImportSettings:
         settings = (remembered_settings(path) if self.remembered else None) or ImportSettings()
@@ -51,6 +55,8 @@ class Options:
         """Refuse now what would fail on every recording."""
         info = find_detector(self.detector)
         checked_params(self.detector, info.params, self.params)
+        if self.classifier:
+            find_classifier(self.classifier)
         if self.fs is not None:
             check_extent(self.fs, 0)
         if info.role is not Role.BCG:
@@ -64,6 +70,7 @@ class Labelled:
     source: Source
     project: Path
     notes: tuple[str, ...] = ()
+    screening: Screening | None = None
 
 
 def label_recording(path: Path, folder: Path, options: Options, progress: Progress) -> Labelled:
@@ -87,14 +94,29 @@ def label_recording(path: Path, folder: Path, options: Options, progress: Progre
         labelled = read_project(corrected, part_of(progress, 0.2, 1.0), source)
         note = f"The labels are those of {corrected}, which a person has worked on; no detector was run."
         return replace(labelled, notes=(note,))
-    changes = detect_all(recording, options, part_of(progress, 0.2, 1.0))
+    changes = detect_all(recording, options, part_of(progress, 0.2, 0.92))
+    labels = reduce(Labels.apply, changes, Labels())
+    screening = _screen(recording, labels, options, part_of(progress, 0.92, 1.0))
+    changes.append(adopt_screening(labels, screening))
     if own.exists() and _was_worked_on(own):
         raise UserError(f"{own} was opened meanwhile, and is kept. Analyse the recording again to use its labels.")
     own.unlink(missing_ok=True)
     with Project.create(own, [source]) as project:
         for change in changes:
             project.commit(change, _AUTHOR)
-        return Labelled(recording, project.labels, source, own, _remembered_note(path, options))
+        return Labelled(recording, project.labels, source, own, _remembered_note(path, options), screening)
+
+
+def screened(labelled: Labelled, options: Options, progress: Progress) -> tuple[Screening, Labels]:
+    """The rhythm of the beats as they stand, and the labels with it. A person's project is not written to."""
+    screening = labelled.screening or _screen(labelled.recording, labelled.labels, options, progress)
+    return screening, labelled.labels.apply(adopt_screening(labelled.labels, screening))
+
+
+def _screen(recording: Recording, labels: Labels, options: Options, progress: Progress) -> Screening:
+    stamp = stamp_of(labels)
+    name = options.classifier or (stamp.classifier if stamp else DEFAULT_CLASSIFIER)
+    return screen(recording, labels, name, progress=progress, in_process=True)
 
 
 def own_project(path: Path, folder: Path) -> Path:
@@ -102,7 +124,7 @@ def own_project(path: Path, folder: Path) -> Path:
     return folder / (path.name + PROJECT_SUFFIX)
 
 
-def read_project(path: Path, progress: Progress, source: Source | None = None) -> Labelled:
+def read_project(path: Path, progress: Progress = no_progress, source: Source | None = None) -> Labelled:
     """`source` says where the project's recording is now."""
     labels, sources = read_project_labels(path), list(read_project_sources(path))
     if source:
