@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")]
 DetectorOption = Annotated[str, typer.Option("--detector", metavar="NAME", help="See `bcgview plugins`.")]
 ModelOption = Annotated[Path | None, typer.Option("--model", metavar="M", help="The detector's model file.")]
+ClassifierOption = Annotated[
+    str, typer.Option("--classifier", metavar="NAME", help="Of the rhythm; see `bcgview plugins`.")
+]
 RememberedOption = Annotated[
     bool, typer.Option("--remembered", help="Read files as the import dialog last read one with the same columns.")
 ]
@@ -30,12 +33,18 @@ def command(
     fs: FsOption = None,
     channel: ChannelOption = None,
     remembered: RememberedOption = False,
+    classifier: ClassifierOption = "",
+    subject: Annotated[str, typer.Option("--subject", metavar="CODE", help="For the report.")] = "",
+    reviewer: Annotated[str, typer.Option("--reviewer", metavar="NAME", help="For the report.")] = "",
+    notes: Annotated[str, typer.Option("--notes", metavar="TEXT", help="For the report.")] = "",
 ) -> None:
-    """Find a recording's beats, movement, vital signs and agreement with its ECG, and make a project to review."""
+    """Find a recording's beats, movement, vital signs and rhythm; write tables, a report and a project to review."""
     from bcgview.cohort.analyze import analyze_file
+    from bcgview.report.pdf.details import Details
 
     with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
-        summary = analyze_file(file, output, checked_options(detector, model, param, fs, channel, remembered), progress)
+        options = checked_options(detector, model, param, fs, channel, remembered, classifier)
+        summary = analyze_file(file, output, options, progress, Details(subject, reviewer, notes))
     for note in summary["notes"]:
         say(f"{file.name}: {note}")
     rate = summary["bcg"]["heart_rate"]
@@ -50,10 +59,13 @@ def checked_options(
     fs: float | None,
     channel: list[str] | None,
     remembered: bool,
+    classifier: str = "",
 ) -> Options:
     from bcgview.cohort.labelling import Options
     from bcgview.plugin.params import parse_assignments
 
-    options = Options(detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()), remembered)
+    options = Options(
+        detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()), remembered, classifier
+    )
     options.check()
     return options

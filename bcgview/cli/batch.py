@@ -7,7 +7,14 @@ from typing import Annotated
 
 import typer
 
-from bcgview.cli.analyze import DetectorOption, ModelOption, OutputOption, RememberedOption, checked_options
+from bcgview.cli.analyze import (
+    ClassifierOption,
+    DetectorOption,
+    ModelOption,
+    OutputOption,
+    RememberedOption,
+    checked_options,
+)
 from bcgview.cli.detect import ParamOption
 from bcgview.cli.options import ChannelOption, FsOption, say
 from bcgview.core.errors import UserError
@@ -30,6 +37,7 @@ def command(
     fs: FsOption = None,
     channel: ChannelOption = None,
     remembered: RememberedOption = False,
+    classifier: ClassifierOption = "",
 ) -> None:
     """Analyse a folder of recordings into a table of patients, heart-rate series and agreement plots."""
     from bcgview.cohort.batch import Patient, run_batch
@@ -38,7 +46,7 @@ def command(
         outcome = f"failed. {patient.problem}" if patient.problem else "done before" if patient.resumed else "done"
         say(f"[{done}/{total}] {patient.file}: {outcome}")
 
-    options = checked_options(detector, model, param, fs, channel, remembered)
+    options = checked_options(detector, model, param, fs, channel, remembered, classifier)
     cohort = run_batch(
         folder, output, options, pattern=pattern, jobs=jobs, scheduler=scheduler, redo=redo, on_patient=report
     )

@@ -1,11 +1,11 @@
-"""One recording, from its signals to a folder of tables."""
+"""One recording, from its signals to a folder of tables and a report."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bcgview import __version__
-from bcgview.analysis.agreement import WINDOW_S, Agreement, Paired, agreement_with_ecg
+from bcgview.analysis.agreement import WINDOW_S, Agreement, Paired
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, Vitals
-from bcgview.cohort.labelling import Labelled, Options, label_recording, own_project
+from bcgview.cohort.labelling import Labelled, Options, label_recording, own_project, screened
+from bcgview.cohort.rhythm import FINDINGS_FILE, RHYTHM_FILE, rhythm_summary, write_rhythm_tables
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
@@ -26,36 +27,62 @@ from bcgview.io.locations import project_beside
 from bcgview.io.readers import recording_files
 from bcgview.io.tables import write_beats_csv, write_csv
 from bcgview.report.agreement_plots import write_agreement_plots
+from bcgview.report.pdf.details import Details
+from bcgview.report.pdf.document import write_report
+from bcgview.report.pdf.night import Night
 
 __all__ = ["Options", "analyze_file"]
 
 FORMAT_VERSION = 1
 SUMMARY_FILE = "summary.json"
+REPORT_FILE = "report.pdf"
 RATES_FILE = "agreement.csv"
 RATES_COLUMNS = ("start_s", "ecg_bpm", "bcg_bpm")
-_TABLES = ("beats.csv", "r-peaks.csv", "segments.csv", "vitals.csv", RATES_FILE, SUMMARY_FILE)
+_TABLES = (
+    "beats.csv",
+    "r-peaks.csv",
+    "segments.csv",
+    "vitals.csv",
+    RATES_FILE,
+    RHYTHM_FILE,
+    FINDINGS_FILE,
+    SUMMARY_FILE,
+)
 
 Summary = dict[str, Any]
 
 
-def analyze_file(path: Path, folder: Path, options: Options | None = None, progress: Progress = no_progress) -> Summary:
+def analyze_file(
+    path: Path,
+    folder: Path,
+    options: Options | None = None,
+    progress: Progress = no_progress,
+    details: Details | None = None,
+) -> Summary:
     """Analyse a recording or a project into `folder`, and return what `summary.json` there says."""
     options = options or Options()
     check_folder(folder)
     if path.exists() and path.name in _TABLES and path.resolve().parent == folder.resolve():
         raise UserError(f"The results would overwrite {path.name} itself. Choose another output folder.")
-    labelled = label_recording(path, folder, options, part_of(progress, 0.0, 0.85))
-    recording, labels = labelled.recording, labelled.labels
-    vitals = Vitals(recording, labels)
+    labelled = label_recording(path, folder, options, part_of(progress, 0.0, 0.8))
+    screening, labels = screened(labelled, options, part_of(progress, 0.8, 0.85))
+    labelled = replace(labelled, labels=labels)
+    details = replace(details or Details(), file_name=labelled.source.path.name, sha256=labelled.source.sha256)
+    night = Night(labelled.recording, labels, details)
+    vitals, agreement = night.vitals, night.agreement
     vitals.find_breaths(part_of(progress, 0.85, 0.9))
-    agreement = agreement_with_ecg(recording, labels)
-    summary = _summary(labelled, vitals, agreement) | {"inputs": _inputs(path, folder, options, labelled.project)}
+    summary = _summary(labelled, vitals, agreement) | {
+        "rhythm": rhythm_summary(screening, night),
+        "inputs": _inputs(path, folder, options, labelled.project),
+    }
     progress(0.9)
     # The summary goes first and comes back last: a folder that has one is complete.
     (folder / SUMMARY_FILE).unlink(missing_ok=True)
     _write_tables(folder, labelled, vitals, agreement)
-    title = f"{path.name} (simulated)" if recording.simulated else path.name
+    title = f"{path.name} (simulated)" if labelled.recording.simulated else path.name
     write_agreement_plots(folder, title, {path.name: agreement.rates_bpm})
+    write_rhythm_tables(folder, screening, night)
+    summary["notes"] += write_report(folder / REPORT_FILE, night, part_of(progress, 0.92, 1.0))
     write_json(folder / SUMMARY_FILE, summary)
     progress(1.0)
     return json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))

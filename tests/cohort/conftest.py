@@ -21,3 +21,4 @@ def folder(tmp_path, truths):
 def no_patient_plots(monkeypatch):
     """They take most of a short analysis's time. Worker processes still draw them, and are checked for it."""
     monkeypatch.setattr("bcgview.cohort.analyze.write_agreement_plots", lambda folder, title, rates: None)
+    monkeypatch.setattr("bcgview.cohort.analyze.write_report", lambda path, night, progress: [])
