@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
@@ -85,6 +86,13 @@ def read_model_file(path: Path) -> tuple[bytes, Card]:
     if stored["bcgview_card"] != CARD_FORMAT:
         raise UserError(f"{path.name} was made by a newer BCGView. Update BCGView to use it.")
     return content, Card(**{field.name: str(stored.get(field.name, "")) for field in fields(Card)})
+
+
+def check_if_sealed(path: Path) -> None:
+    """For a plugin that also takes plain ONNX files, whose damage nothing would show."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size < _LARGEST_BYTES and _CARD_START in path.read_bytes():
+            read_model_file(path)
 
 
 def read_card(path: Path) -> Card:

@@ -15,6 +15,7 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.plugin.catalog import find_detector, load_into
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.excerpt import Excerpt
+from bcgview.plugin.model_card import check_if_sealed
 from bcgview.plugin.params import checked_params
 from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
 from bcgview.plugin.spare import take_worker
@@ -123,6 +124,7 @@ def checked_model(info: DetectorInfo, model: Path | str | None) -> str:
         raise UserError(f'The {info.noun} "{info.name}" takes no model file. Leave the model out.')
     if not Path(model).exists():
         raise UserError(f"The model file {model} does not exist. Check its path.")
+    check_if_sealed(Path(model))
     return str(Path(model).resolve())
 
 
