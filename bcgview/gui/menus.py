@@ -122,6 +122,8 @@ class Menus(QObject):
         return toolbar
 
     def _draw_icons(self) -> None:
+        if overflow := self.toolbar.findChild(QToolButton, "qt_toolbar_ext_button"):
+            overflow.setIcon(icon("dots-vertical"))
         for name, icon_name, _ in filter(None, TOOLBAR):
             self.actions[name].setIcon(icon(icon_name, themes.current.good if name == "review" else None))
             self.actions[name].setIconVisibleInMenu(False)

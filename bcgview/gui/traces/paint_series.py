@@ -71,10 +71,10 @@ def paint_trends(painter: QPainter, theme: Theme, trends: Sequence[Trend], axis:
 
 
 def _paint_reading(painter: QPainter, theme: Theme, trend: Trend, axis: TimeAxis, rect: QRectF) -> None:
-    """The value in the middle of the page, while a page is short enough for one value to stand for it."""
+    """The value at the end of the page, written there while a page is short."""
     if axis.width_s > 2 * _CONTEXT_S or not len(trend.time_s):
         return
-    value = trend.values[nearest_index(trend.time_s, axis.start_s + axis.width_s / 2)]
+    value = trend.values[nearest_index(trend.time_s, axis.end_s)]
     text = "unknown" if np.isnan(value) else f"{value:.0f} {trend.unit}"
     metrics = painter.fontMetrics()
     box = QRectF(0, rect.top() + 1, text_width(painter, text) + 12, metrics.height())
