@@ -1,0 +1,1 @@
+"""Live signals: the sources, the recorder, and what is measured while they run."""

@@ -1,0 +1,127 @@
+"""Beats and vital signs of a live signal: the offline methods, run again and again on its latest seconds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bcgview.acquire.findings import CONTEXT_S, LiveVitals
+from bcgview.acquire.history import History
+from bcgview.acquire.stream import Layout, Rows
+from bcgview.analysis.breathing import breathing_rate, find_breaths
+from bcgview.analysis.intervals import beat_intervals, without_outliers
+from bcgview.analysis.quality import find_quality_spans
+from bcgview.analysis.rates import EPOCH_S, rate_series
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats
+from bcgview.core.recording import Channel, Recording, Role
+from bcgview.core.segments import Segment, SegmentKind
+from bcgview.plugin.runner import run_detector
+
+_FIRST_S = 3.0
+_VITALS_EVERY_S = 2.0
+_HEART_RATE_S = 12.0
+_SHORTEST_JUDGED_S = 10
+_SHORTEST_BREATHING_S = 30
+_MOVEMENTS = {SegmentKind.MOTION_1: "mild", SegmentKind.MOTION_2: "strong"}
+
+
+@dataclass
+class BeatFollower:
+    """Gives each beat once, when enough signal lies behind it, and never takes one back."""
+
+    detector: str
+    role: Role
+    window_s: float
+    hold_s: float
+    shortest_interval_s: float
+    beats: Beats = field(default_factory=Beats.at)
+    _judged_s: float = 0.0
+
+    def follow(self, recording: Recording, end_s: float) -> Beats:
+        channels = tuple(each.cropped(end_s - self.window_s, end_s) for each in recording.with_role(self.role))
+        if not any(np.isfinite(channel.samples).sum() >= _FIRST_S * channel.fs for channel in channels):
+            return Beats.at()
+        found = run_detector(self.detector, Recording(channels), in_process=True).run.beats
+        # A beat that the last run missed at its very edge gets a second chance.
+        from_s = max([self._judged_s - 0.5, *(self.beats.time_s[-1:] + self.shortest_interval_s)])
+        self._judged_s = end_s - self.hold_s
+        new = self._on_the_same_wave(found).between(from_s, self._judged_s)
+        self.beats = self.beats.between(end_s - CONTEXT_S, math.inf).merged(new)
+        return new
+
+    def _on_the_same_wave(self, found: Beats) -> Beats:
+        return found
+
+
+class Monitor:
+    """Times are rows over the layout's rate."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.history = History(layout, CONTEXT_S)
+        self.vitals = LiveVitals()
+        self.spans: list[Segment] = []
+        """Movement, an empty bed and unreadable stretches in the latest `CONTEXT_S`."""
+        self._followers = {
+            J_TRACK: BeatFollower("auto", Role.BCG, 30.0, 0.8, 0.3),
+            R_TRACK: BeatFollower("ecg", Role.ECG, 16.0, 0.4, 0.2),
+        }
+        self._judged_s = -math.inf
+
+    def update(self, fs: float) -> dict[str, Beats]:
+        """The new beats of each track. `fs` is the true rate, which the vital signs are corrected by."""
+        layout = self.history.layout
+        first, rows = self.history.since(0)
+        start_s, end_s = first / layout.fs, (first + len(rows)) / layout.fs
+        channels = tuple(
+            Channel(channel.name, channel.role, layout.fs, np.ascontiguousarray(samples), start_s=start_s)
+            for channel, samples in zip(layout.channels, rows.T, strict=True)
+        )
+        new = {track: follower.follow(Recording(channels), end_s) for track, follower in self._followers.items()}
+        if end_s - self._judged_s >= _VITALS_EVERY_S:
+            self._judged_s = end_s
+            self._judge(channels, end_s, fs / layout.fs)
+        return new
+
+    def _judge(self, channels: tuple[Channel, ...], end_s: float, speed: float) -> None:
+        length_s = math.floor(end_s - channels[0].start_s)
+        zero_s = end_s - length_s
+        recent = Recording(tuple(replace(each.cropped(zero_s, end_s), start_s=0.0) for each in channels))
+        j, r = (self._followers[track].beats.shifted(-zero_s).between(0, length_s) for track in (J_TRACK, R_TRACK))
+        ecg_gaps = Recording(recent.with_role(Role.ECG)).gaps
+        vitals = LiveVitals(r_rate_bpm=speed * _heart_rate_bpm(r, ecg_gaps, length_s))
+        bcg = Recording(recent.with_role(Role.BCG), length_s=length_s)
+        if length_s >= _SHORTEST_JUDGED_S and any(
+            np.isfinite(each.samples[-int(each.fs) :]).any() for each in bcg.channels
+        ):
+            spans = find_quality_spans(bcg, j)
+            self.spans = [replace(span, start_s=span.start_s + zero_s, end_s=span.end_s + zero_s) for span in spans]
+            vitals = self._with_states(
+                vitals, j, next((span.kind for span in spans if span.end_s >= length_s - 1), None), length_s
+            )
+            excluded = np.vstack([bcg.gaps, *((span.start_s, span.end_s) for span in spans)])
+            if vitals.quality in ("good", "fair"):
+                vitals = replace(vitals, j_rate_bpm=speed * _heart_rate_bpm(j, excluded, length_s))
+            if vitals.occupancy == "occupied" and length_s >= _SHORTEST_BREATHING_S:
+                cycles = find_breaths(bcg, j.time_s, excluded).cycles
+                breaths_bpm = breathing_rate(cycles, np.array([length_s - EPOCH_S])).bpm[0]
+                vitals = replace(vitals, breath_rate_bpm=speed * float(breaths_bpm))
+        self.vitals = vitals
+
+    def _with_states(self, vitals: LiveVitals, j: Beats, now: SegmentKind | None, end_s: float) -> LiveVitals:
+        if now in _MOVEMENTS:
+            return replace(vitals, quality="poor", movement=_MOVEMENTS[now], occupancy="occupied")
+        confidence = j.between(end_s - 6, end_s).confidence
+        if now is None and len(confidence) >= 2:
+            quality = "good" if np.median(confidence) >= 0.8 else "fair"
+            return replace(vitals, quality=quality, movement="still", occupancy="occupied")
+        # Once the last beat has left the context, an empty bed has nothing to be compared with: it stays empty.
+        if now is SegmentKind.EMPTY_BED or self.vitals.occupancy == "empty":
+            return replace(vitals, movement="still", occupancy="empty")
+        return replace(vitals, quality="poor", movement="still")
+
+
+def _heart_rate_bpm(beats: Beats, excluded: Rows, end_s: float) -> float:
+    intervals = without_outliers(beat_intervals(beats.time_s, excluded))
+    return float(rate_series(intervals, np.array([end_s - _HEART_RATE_S]), _HEART_RATE_S).bpm[0])

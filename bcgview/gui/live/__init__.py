@@ -1,0 +1,1 @@
+"""The live view of a rig, and the dialog that connects one."""

@@ -1,0 +1,61 @@
+"""From raw live rows to what is drawn: without gravity and drift, and at a steady size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bcgview.acquire.history import Samples
+from bcgview.core.recording import Role
+from bcgview.dsp.templates import Floats
+
+MARGIN_S = 0.6
+"""How much signal `levelled` needs on each side."""
+_BASELINE_S = {Role.ECG: 1.0, Role.BCG: 0.5}
+_SMOOTHING_S = 0.012
+_BLOCK_S = 2.0
+_SCALE_EASING = 0.08
+
+
+def levelled(samples: Samples, fs: float, role: Role) -> Floats:
+    """Centred running means shift no peak, so the markers stay on their waves."""
+    values = samples.astype(np.float64)
+    known = np.isfinite(values)
+    if not known.any():
+        return values
+    if role is Role.OTHER:
+        return values - values[known].mean()
+    sums, counts = np.r_[0, np.cumsum(np.where(known, values, 0))], np.r_[0, np.cumsum(known)]
+
+    def running_mean(span_s: float) -> Floats:
+        reach = round(span_s * fs / 2)
+        total, count = (
+            (padded := np.r_[np.zeros(reach), each, np.full(reach, each[-1])])[2 * reach + 1 :] - padded[: len(values)]
+            for each in (sums, counts)
+        )
+        return np.where(known, total / np.maximum(count, 1), np.nan)
+
+    return (running_mean(_SMOOTHING_S) if role is Role.BCG else values) - running_mean(_BASELINE_S[role])
+
+
+def column_extremes(values: Floats, per_column: int) -> tuple[Floats, Floats]:
+    """The lowest and highest of each `per_column` values."""
+    edges = np.arange(0, len(values), per_column)
+    return np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)
+
+
+class SteadyScale:
+    """The middle and the height of an ordinary beat. It follows a movement slowly, and an empty bed not at all."""
+
+    def __init__(self) -> None:
+        self.middle = self.height = 0.0
+
+    def follow(self, values: Floats, fs: float, at_once: bool, may_shrink: bool) -> None:
+        low, high = column_extremes(values, round(_BLOCK_S * fs))
+        varied = np.flatnonzero(high > low)
+        if len(varied):
+            typical = varied[np.argsort((high - low)[varied])[len(varied) // 2]]
+            middle, height = float(high[typical] + low[typical]) / 2, float(high[typical] - low[typical])
+            if may_shrink or height > self.height:
+                share = 1.0 if at_once or not self.height else _SCALE_EASING
+                self.middle += share * (middle - self.middle)
+                self.height += share * (height - self.height)
