@@ -17,7 +17,7 @@ from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration
 from bcgview.io.limits import SHORTEST_USEFUL_S, check_extent
-from bcgview.io.locations import find_project
+from bcgview.io.locations import find_project, project_beside
 from bcgview.io.project import PROJECT_SUFFIX, Project, read_project_labels, read_project_sources
 from bcgview.io.readers import read_recording
 from bcgview.io.remembered import remembered_settings
@@ -180,13 +180,25 @@ def _remembered_note(path: Path, options: Options) -> tuple[str, ...]:
 def _corrected_project(source: Source, own: Path) -> Path | None:
     """Of the analysis's own project and the one that the window keeps, the one that a person worked on last."""
     found = [own] if own.exists() and _was_worked_on(own) else []
-    if (kept := find_project(source)) and _is_about(kept, source) and _has_corrections(read_project_labels(kept)):
+    kept = find_project(source)
+    if (
+        kept
+        and _is_about(kept, source)
+        and not _is_of_a_copy(kept, source)
+        and _has_corrections(read_project_labels(kept))
+    ):
         found.append(kept)
     return max(found, key=lambda path: path.stat().st_mtime_ns, default=None)
 
 
 def _is_about(project: Path, source: Source) -> bool:
     return any(known.sha256 == source.sha256 for known in read_project_sources(project)[:1])
+
+
+def _is_of_a_copy(project: Path, source: Source) -> bool:
+    """A copy of a recording is analysed afresh; one that was only moved keeps its corrections."""
+    theirs = read_project_sources(project)[0].path
+    return project != project_beside(source.path) and theirs.exists() and not theirs.samefile(source.path)
 
 
 def _was_worked_on(own: Path) -> bool:
@@ -200,7 +212,7 @@ def _was_worked_on(own: Path) -> bool:
 
 def _has_corrections(labels: Labels) -> bool:
     return J_TRACK in labels.tracks and (
-        any(span.origin is not Origin.AUTO for span in labels.segments)
+        any(span.origin is Origin.HUMAN for span in labels.segments)
         or any((beats.origin != Origin.AUTO).any() for beats in labels.tracks.values())
         or labels.clock != Clock()
     )

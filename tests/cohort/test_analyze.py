@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from bcgview.core.merges import adopt_run
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import inside
 from bcgview.io.edf_writer import write_edf
-from bcgview.io.locations import create_project
+from bcgview.io.locations import create_project, remember_project
 from bcgview.io.project import Project, read_project_labels
 from bcgview.io.readers import layout_of
 from bcgview.io.remembered import remember_layout
@@ -72,7 +73,11 @@ def test_corrections_made_in_the_window_are_measured(folder, tmp_path, truths):
     correct(project.path)
     summary = analyze_file(folder / "ann.edf", tmp_path / "out")
     assert summary["beats"] == len(truths[0].j_beats.between(25, 40))
-    assert str(project.path) in summary["notes"][-1]
+    assert any(str(project.path) in note for note in summary["notes"])
+
+    remember_project(project)
+    shutil.copy(folder / "ann.edf", tmp_path / "copy.edf")
+    assert analyze_file(tmp_path / "copy.edf", tmp_path / "fresh")["beats"] > 2 * summary["beats"]
 
 
 def test_corrections_to_another_recording_of_the_same_name_are_not_overwritten(folder, tmp_path, truths):
