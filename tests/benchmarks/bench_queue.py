@@ -4,9 +4,14 @@ On each case of DATA/cases.csv where `auto` has an F1 above 90, the rater knows 
   - meets an error if it lies in the shaded stretch of a place; the stretches' lengths are the time spent;
   - presses K if the mend leaves fewer errors, else X, after correcting by hand what is still wrong there;
   - when the queue is empty and F1 is still below the goal, pages through the recording from its start.
-"pages %" is stricter about time: each place costs a whole page, on which every error is met.
-An action is a key or a click: a verdict, a page of 10 s, or adding, deleting or moving one beat.
 The queue sees the BCG alone; a second table gives it the ECG too, where there is one.
+
+met %           errors met in the first tenth of the time
+pages %         the same, if each place costs a whole page of 10 s, on which every error is met
+sound           errors inside the recording on which the reference and the ECG's R-peaks agree; and the share met
+below, reached  cases that start below F1 99.5, and those that the queue alone brings there
+queue, paging   actions to reach F1 99.5: a verdict, a page, or adding, deleting or moving one beat
+mends, helpful  mends offered, and those that left fewer errors
 """
 
 import argparse
@@ -28,6 +33,7 @@ from bcgview.core.progress import no_progress
 from bcgview.core.recording import Role
 from bcgview.core.stretches import inside
 from bcgview.dsp.long_filter import filtered_channel
+from bcgview.learn.cross_validate_auto import unseen_model
 from bcgview.paths import bundled_dir
 from bcgview.plugin.runner import run_detector
 
@@ -82,7 +88,7 @@ def page_through(truth, time_s, duration_s):
     return actions
 
 
-def follow_queue(truth, queue, duration_s):
+def follow_queue(truth, queue, sound_s, duration_s):
     time_s = queue.labels.beats(J_TRACK).time_s
     errors_s = np.concatenate(truth.errors(time_s))
     tally = Counter(errors=len(errors_s), seconds=duration_s, paging=page_through(truth, time_s, duration_s))
@@ -99,14 +105,17 @@ def follow_queue(truth, queue, duration_s):
         offered = queue.mend(place)
         gain = truth.count(time_s) - truth.count(mended(time_s, offered))
         if offered and inside(truth.covered, np.r_[offered.add_s, offered.remove_s]).all():
-            tally.update(offered=1, helpful=int(gain > 0))
+            tally.update(mends=1, helpful=int(gain > 0))
         by_hand, edits = truth.correction(mended(time_s, offered) if gain > 0 else time_s, place.start_s, place.end_s)
         tally["queue"] += counts * edits
         wanted_s = mended(mended(time_s, offered) if gain > 0 else time_s, by_hand)
         mend = Mend(tuple(np.setdiff1d(wanted_s, time_s)), tuple(np.setdiff1d(time_s, wanted_s)))
         labels = queue.labels.apply(settle(queue.labels, place, mend, "script"))
         queue, time_s = queue.updated(labels, place.start_s, place.end_s), labels.beats(J_TRACK).time_s
-    tally["queue"] += page_through(truth, time_s, duration_s)
+    below = tally["paging"] > 0
+    tally.update(below=int(below), reached=int(below and truth.f1(time_s) >= GOAL_F1))
+    tally.update(queue=page_through(truth, time_s, duration_s))
+    tally.update(sound=len(sound_s), sound_met=int(inside(seen, sound_s).sum()))
     tally.update(met=int(inside(seen, errors_s).sum()), spent=float(np.diff(np.reshape(seen, (-1, 2))).sum()))
     tally["on_pages"] = int(inside(first_pages(seen, TIME_SHARE * duration_s), errors_s).sum())
     return tally
@@ -122,21 +131,21 @@ def first_pages(places, budget_s):
     return pages
 
 
-def disputed(truth, labels, duration_s):
-    """Errors that are probably the reference's. They count in the tables all the same."""
+def sound_errors(truth, labels, duration_s):
+    """The errors without those outside the recording, and those where the ECG's R-peaks side with the detector."""
     missed_s, extra_s = truth.errors(labels.beats(J_TRACK).time_s)
-    outside = (missed_s < 0) | (missed_s >= duration_s)
-    r_s = labels.beats(R_TRACK).time_s
-    if not len(r_s):
-        return int(outside.sum())
-    r_s = r_s + fit_lag_s(r_s, truth.time_s)
-    no_r = distance_to_nearest_s(r_s, missed_s) > TOLERANCE_S
-    return int((outside | no_r).sum() + (distance_to_nearest_s(r_s, extra_s) <= TOLERANCE_S).sum())
+    missed_s, r_s = missed_s[(missed_s >= 0) & (missed_s < duration_s)], labels.beats(R_TRACK).time_s
+    if len(r_s):
+        r_s = r_s + fit_lag_s(r_s, truth.time_s)
+        missed_s = missed_s[distance_to_nearest_s(r_s, missed_s) <= TOLERANCE_S]
+        extra_s = extra_s[distance_to_nearest_s(r_s, extra_s) > TOLERANCE_S]
+    return np.r_[missed_s, extra_s]
 
 
 def detect(name, recording, case, cache, model=None):
     """Cached by the detector's code and weights, if a folder is given."""
-    files = [*sorted(bundled_dir("plugins").rglob("*.py")), model or bundled_dir("resources") / "models" / "auto.onnx"]
+    files = sorted(file for file in bundled_dir("plugins").rglob("*.py") if name in (file.stem, file.parent.name))
+    files += [model or bundled_dir("resources") / "models" / "auto.onnx"] * (name == "auto")
     version = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
     path = cache and cache / f"{case}-{name}-{version}.npy"
     if path and path.exists():
@@ -164,49 +173,54 @@ def read_case(data, case, cache, model=None):
     return recording, Labels(tracks), channels, truth
 
 
+def columns(tally):
+    def share(part, whole):
+        return f"{100 * tally[part] / tally[whole]:.1f}" if tally[whole] else "-"
+
+    return {
+        "errors": tally["errors"],
+        "met %": share("met", "errors"),
+        "pages %": share("on_pages", "errors"),
+        "sound": tally["sound"],
+        "sound %": share("sound_met", "sound"),
+        "time %": share("spent", "seconds"),
+        "below": tally["below"],
+        "reached": tally["reached"],
+        **{name: tally[name] for name in ("queue", "paging", "mends", "helpful")},
+    }
+
+
 def show(title, tallies, each_case):
-    print(f"\n{title}\n{'':14}{'errors':>7}{'met':>6}{'met %':>7}{'pages %':>9}{'time %':>8}", end="")
-    print(f"{'queue':>7}{'paging':>8}{'mends':>7}{'helpful':>9}")
     rows = {name: tally for (_, name), tally in tallies.items()} if each_case else {}
-    for group in sorted({group for group, _ in tallies}):
-        members = [tally for key, tally in tallies.items() if key[0] == group]
-        rows[f"{len(members)} {group}"] = sum(members, Counter())
-    rows[f"all {len(tallies)}"] = sum(tallies.values(), Counter())
-    for name, t in rows.items():
-        met, on_pages = (100 * t[key] / t["errors"] if t["errors"] else np.nan for key in ("met", "on_pages"))
-        print(
-            f"{name:14}{t['errors']:7}{t['met']:6}{met:7.1f}{on_pages:9.1f}{100 * t['spent'] / t['seconds']:8.1f}",
-            end="",
-        )
-        print(f"{t['queue']:7}{t['paging']:8}{t['offered']:7}{t['helpful']:9}")
-    shares = [100 * t["met"] / t["errors"] for t in tallies.values() if t["errors"]]
-    print(
-        f"Per case with errors: mean {np.mean(shares):.1f} %, {sum(s >= 80 for s in shares)} of {len(shares)} at 80 %"
-    )
+    chosen = {group: [t for key, t in tallies.items() if key[0] == group] for group, _ in tallies}
+    chosen |= {"reached": [t for t in tallies.values() if t["reached"]], "in all": list(tallies.values())}
+    rows |= {f"{len(members)} {name}": sum(members, Counter()) for name, members in chosen.items()}
+    print(f"\n{title}\n{'':14}" + "".join(f"{heading:>9}" for heading in columns(Counter())))
+    for name, tally in rows.items():
+        print(f"{name:14}" + "".join(f"{value:>9}" for value in columns(tally).values()))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--cache", type=Path, help="keep the detectors' beats here between runs")
-    parser.add_argument("--model", type=Path, help="other weights for `auto`")
+    parser.add_argument("--folds", type=Path, help="the output of train_auto: use weights that never saw the patient")
     parser.add_argument("--each", action="store_true", help="a row for each case")
     args = parser.parse_args()
     with (args.data / "cases.csv").open(newline="") as file:
         cases = list(csv.DictReader(file))
-    alone, with_ecg, beyond_mending = {}, {}, 0
+    alone, with_ecg = {}, {}
     for case in cases:
-        recording, labels, channels, truth = read_case(args.data, case, args.cache, args.model)
+        model = unseen_model(args.folds, Path(case["recording"])) if args.folds else None
+        recording, labels, channels, truth = read_case(args.data, case, args.cache, model)
         if (f1 := truth.f1(labels.beats(J_TRACK).time_s)) <= LEAST_F1:
             print(f"{case['name']} is left out: F1 {f1:.1f}")
             continue
-        beyond_mending += disputed(truth, labels, recording.duration_s)
+        sound_s = sound_errors(truth, labels, recording.duration_s)
         only_j = replace(labels, tracks={J_TRACK: labels.beats(J_TRACK)})
         for tallies, given in [(alone, only_j)] + [(with_ecg, labels)] * (R_TRACK in labels.tracks):
             queue = ReviewQueue.build(recording, given, channels)
-            tallies[case["group"], case["name"]] = follow_queue(truth, queue, recording.duration_s)
-    print(f"{beyond_mending} errors lie outside the recording, or where the ECG's R-peaks side with `auto`")
-    print(f"met: errors in the first {TIME_SHARE:.0%} of the time; queue, paging: actions to reach F1 {GOAL_F1}")
+            tallies[case["group"], case["name"]] = follow_queue(truth, queue, sound_s, recording.duration_s)
     show("From the BCG alone", alone, args.each)
     show("With the ECG", with_ecg, args.each)
 

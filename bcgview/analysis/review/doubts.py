@@ -48,7 +48,7 @@ DOUBT = np.dtype(
         ("end_s", "f8"),
         ("doubt", "f8"),  # 0 to 1: roughly the chance that a label is wrong.
         ("reason", "u1"),
-        ("value", "f8"),  # The confidence, the likeness or the interval.
+        ("value", "f8"),  # The confidence or the interval.
         ("usual", "f8"),
     ]
 )
@@ -100,18 +100,21 @@ def _of_beats(
     evidence: Evidence, beats: Beats, backing: Floats, heard: list[Testimony], progress: Progress
 ) -> list[Doubts]:
     time_s = beats.time_s
-    where_s = (time_s, time_s - _BEAT_REACH_S, time_s + _BEAT_REACH_S)
+    unsure = 1 - np.nan_to_num(beats.confidence, nan=1.0)
+    # The less sure a mark, the farther from it the real beat may be.
+    reach_s = _BEAT_REACH_S * np.interp(unsure, (0.05, 0.25), (1, 1.45))
+    where_s = (time_s, time_s - reach_s, time_s + reach_s)
     undecided = beats.origin != Origin.HUMAN
     open_to_doubt = undecided * (1 - backing)
-    unsure = 1 - np.nan_to_num(beats.confidence, nan=1.0)
     found = [_rows(Reason.LOW_CONFIDENCE, open_to_doubt * unsure, where_s, beats.confidence)]
     # An odd QRS is an ectopic beat far more often than a mistake, and those are typed in the clusters.
     if evidence.track == J_TRACK and evidence.channels:
         alike = likeness_to_neighbours(evidence.channels, time_s, progress)
         usual = running_median(alike, _LIKENESS_BEATS)
-        odd = np.interp(alike / usual.clip(0.3), (0.0, 0.5, 0.8), (0.4, 0.06, 0.0)) * (beats.type == BeatType.NORMAL)
+        odd = np.interp(alike / usual.clip(0.3), (0.0, 0.5, 0.8), (0.4, 0.06, 0.0))
         odd *= np.where(np.isnan(beats.confidence), 1.0, 0.5)  # A confidence has weighed the shape already.
-        found.append(_rows(Reason.ODD_SHAPE, open_to_doubt * odd * usual.clip(0), where_s, alike, usual))
+        odd *= usual.clip(0)
+        found.append(_rows(Reason.ODD_SHAPE, open_to_doubt * odd * (beats.type == BeatType.NORMAL), where_s))
     for each in heard:
         alone = undecided * ~each.backed * each.trust
         if each.source is Source.ECG:
@@ -161,7 +164,7 @@ def _of_intervals(
 
 def _chance_of_hidden_beat(height: Floats, ratio: Floats, deviations: Floats) -> Floats:
     """A long interval makes a leftover wave likelier to be a beat; without a wave it counts for nothing here."""
-    log_odds = -7.4 + 4.8 * height + 8.4 * np.log(ratio).clip(0, 0.7) + np.log1p(deviations * (ratio > 1))
+    log_odds = -7 + 4.8 * height + 8.4 * np.log(ratio).clip(0, 0.7) + np.log1p(deviations * (ratio > 1))
     return np.interp(height, (0.1, 0.2), (0, 0.9)) / (1 + np.exp(-log_odds))
 
 
