@@ -154,6 +154,7 @@ class Chart(QWidget):
         self._ring.setPen(theme.human, width=2)
         for side, label in (("bottom", picture.x_label), ("left", picture.y_label)):
             axis = self.plot.getAxis(side)
+            axis.setSIPrefixEnableRanges(())  # Turning the prefix off alone leaves values under 1 scaled by 1000.
             axis.enableAutoSIPrefix(False)
             axis.setLabel(html.escape(label))
             axis.setPen(theme.border)
