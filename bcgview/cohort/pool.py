@@ -133,7 +133,7 @@ def _on_cluster(
     try:
         from distributed import Client
     except ImportError:
-        raise UserError('A cluster needs Dask. Install it with: pip install "bcgview[cluster]"') from None
+        raise UserError('A cluster needs Dask. In the BCGView folder, run: pip install ".[cluster]"') from None
     try:
         client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
