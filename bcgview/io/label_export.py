@@ -13,9 +13,10 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
-from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.segments import Segment
 from bcgview.io.atomic import replacing
 from bcgview.io.labels import edf_annotations, wfdb_annotations
+from bcgview.io.labels.wording import EXPORTED_KINDS
 from bcgview.io.readers import recording_files
 from bcgview.io.tables import BEAT_COLUMNS, beat_rows, write_csv
 
@@ -78,9 +79,7 @@ def labels_between(labels: Labels, start_s: float, end_s: float) -> tuple[dict[s
     spans = [
         replace(span, start_s=max(span.start_s, start_s), end_s=min(span.end_s, end_s))
         for span in labels.segments.touching(start_s, end_s)
-        if span.kind is not SegmentKind.DELETED
-        and span.start_s < end_s
-        and (span.end_s > start_s or span.start_s == start_s)
+        if span.kind in EXPORTED_KINDS and span.start_s < end_s and (span.end_s > start_s or span.start_s == start_s)
     ]
     return {track: labels.beats(track).between(start_s, end_s) for track in (J_TRACK, R_TRACK)}, spans
 

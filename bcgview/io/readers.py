@@ -116,6 +116,7 @@ def recording_files(path: Path) -> list[Path]:
 def recordings_in(folder: Path) -> list[Path]:
     """The files of one folder that may be recordings: no labels, no read-me, and each WFDB record once."""
     from bcgview.io.label_import import looks_like_labels
+    from bcgview.io.labels.edf_annotations import is_export
 
     return [
         file
@@ -123,6 +124,7 @@ def recordings_in(folder: Path) -> list[Path]:
         if file.suffix.lower() in RECORDING_SUFFIXES
         and file.is_file()
         and not re.match(r"(?i)\.|~\$|read.?me|licen[cs]e|notes?\.", file.name)
+        and not (file.name.endswith("-labels.edf") and is_export(file))
         and wfdb_record.header_of(file) in (None, file)
         and not looks_like_labels(file)
     ]

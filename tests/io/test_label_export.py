@@ -16,7 +16,7 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.io.label_export import ExportFormat, export_labels, labels_between
 from bcgview.io.label_import import looks_like_labels, read_labels
-from bcgview.io.readers import read_recording
+from bcgview.io.readers import read_recording, recordings_in
 from bcgview.io.tables import guarded, unguarded, write_beats_csv, write_csv
 
 BCG = np.sin(np.arange(30_000) / 9).astype(np.float32)
@@ -37,6 +37,7 @@ LABELS = Labels(
             Segment(0, 50, SegmentKind.REVIEWED, author="Zoë", track=J_TRACK),
             Segment(40.5, 44.25, SegmentKind.MOTION_2, origin=Origin.AUTO),
             Segment(45, 45, SegmentKind.NOTE, AWKWARD),
+            Segment(48, 49, SegmentKind.FINDING),
             Segment(46, 47, SegmentKind.DELETED, track=J_TRACK),
         ]
     ),
@@ -131,6 +132,13 @@ def test_an_export_saved_again_by_a_spreadsheet_still_reads(tmp_path):
         path.write_bytes(path.read_text(encoding="utf-8").replace("\n", "\r\n").encode("utf-8-sig"))
     assert read_labels(beats).beats[J_TRACK] == LABELS.beats(J_TRACK)
     assert set(read_labels(spans).segments) == set(labels_between(LABELS, 0, 120)[1])
+
+
+def test_an_export_beside_its_recording_is_no_second_recording(tmp_path):
+    np.savetxt(tmp_path / "night.csv", BCG[:900])
+    for format in ExportFormat:
+        export_labels(tmp_path / f"night-labels{format.suffix}", format, RECORDING, LABELS)
+    assert recordings_in(tmp_path) == [tmp_path / "night.csv"]
 
 
 def test_cells(tmp_path):

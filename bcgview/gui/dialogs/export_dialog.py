@@ -147,4 +147,7 @@ def ask_export_labels(
     dialog = ExportDialog(parent, recording, labels, recording_path, selected_range)
     dialog.exec()
     dialog.deleteLater()
+    if parent:
+        # When the progress dialog and this one close together, X11 window managers leave no window with the keyboard.
+        parent.activateWindow()
     return dialog.written

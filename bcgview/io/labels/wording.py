@@ -16,6 +16,8 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.labels.base import beat_type_of, origin_of
 
+EXPORTED_KINDS = frozenset(SegmentKind) - {SegmentKind.DELETED, SegmentKind.FINDING}
+
 BeatRow = tuple[float, float, int, int, str]
 """The fields of one beat, in the order of `Beats`."""
 
@@ -47,7 +49,7 @@ def parse_span(start_s: float, end_s: float, text: str) -> Segment | None:
 def own_span(start_s: float, end_s: float, *fields: str) -> Segment | None:
     """From the kind, text, origin, author and track as we export them."""
     kind, text, origin, author, track = fields
-    if kind not in set(SegmentKind) - {SegmentKind.DELETED} or track not in ("", J_TRACK, R_TRACK):
+    if kind not in EXPORTED_KINDS or track not in ("", J_TRACK, R_TRACK):
         return None
     return Segment(round(start_s, 6), round(end_s, 6), SegmentKind(kind), text, origin_of(origin), author, track)
 
