@@ -13,6 +13,8 @@ _DECAY = 0.03
 
 def _orthogonalised(matrix: Any) -> Any:
     """Newton-Schulz steps that bring every singular value near 1."""
+    if matrix.shape[0] < matrix.shape[1]:
+        return tf.transpose(_orthogonalised(tf.transpose(matrix)))  # The same result for less work.
     matrix /= tf.norm(matrix) + 1e-12
     for _ in range(5):
         gram = tf.matmul(matrix, matrix, transpose_a=True)

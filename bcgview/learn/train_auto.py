@@ -1,7 +1,7 @@
 """Rebuild the weights of `auto`: python -m bcgview.learn.train_auto --data DATA --output FOLDER
 
-A base learns from simulated signals alone. It is tuned on the chest patients, mixed with simulated beds and idle sensors:
-once on all of them (auto.onnx, which is shipped) and once without each fold of them (for `cross_validate_auto`).
+A base learns from simulated signals alone. It is then tuned on the chest patients, mixed with simulated beds and
+idle sensors: once on all of them (auto.onnx, which is shipped) and once without each fold (for `cross_validate_auto`).
 Of DATA it reads chest-accel, and the beat times in ecg-mitdb and rhythm-ltafdb: never a bed recording.
 """
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -80,7 +80,7 @@ class Network:
 
     def run(self, conditioned: Samples, hint: Hint | None, report: Report) -> Evidence:
         evidence = Evidence(*np.zeros((2, (conditioned.shape[1] + 1) // 2), np.float32))
-        self.revise(evidence, conditioned, hint, lambda _: True, report)
+        self.revise(evidence, conditioned, hint, lambda _: True, (1,), report)
         return evidence
 
     def revise(
@@ -89,13 +89,16 @@ class Network:
         conditioned: Samples,
         hint: Hint | None,
         wanted: Callable[[slice], bool],
+        signs: Sequence[int],
         report: Report,
     ) -> None:
-        """Overwrite the evidence in the wanted chunks."""
+        """Overwrite the evidence in the wanted chunks with the mean answer for the signal times each sign."""
         from scipy.special import expit
 
         for read, keep, place in chunks(conditioned.shape[1], report):
             if wanted(place):
-                logits = self._logits(conditioning.network_input(conditioned[:, read], hint(read) if hint else None))
+                inputs = conditioning.network_input(conditioned[:, read], hint(read) if hint else None)
+                turned = (inputs * np.array([sign, sign, 1, 1, 1, 1], np.float32) for sign in signs)
+                logits = np.mean([self._logits(part) for part in turned], axis=0)
                 frames = _in_frames(place)
                 evidence.beat[frames], evidence.occupied[frames] = expit(logits[_in_frames(keep)]).T

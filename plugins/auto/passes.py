@@ -8,15 +8,21 @@ import numpy as np
 
 from .doubling import without_doubles
 from .network import FRAME_FS, FS, Evidence, Floats, Network, Report, Samples, part_of
-from .presence import believable
+from .presence import believable, vouched_for
 from .sequence import Found, candidates, decode
 from .teaching import Corrections, TaughtTemplates
 from .templates import RunningTemplates, to_marks
 from .timing import on_one_landmark
 
-_EXTRA_PASSES = 2
+# Doubtful chunks get more passes, which show the network the signal upside down too: it errs differently then.
+_EXTRA_PASSES = ((-1,), (1, -1))
 _DOUBTFUL_SHARE = 0.1
-_WHOLE_COMPLEX_FRAMES = 8
+
+
+def _supposing_a_heart(evidence: Evidence) -> Evidence:
+    """Without a template the network takes a weak sleeper for noise, so give it the benefit of the doubt."""
+    doubt = np.maximum(evidence.occupied, 0.01)
+    return Evidence(np.minimum(evidence.beat / doubt, 1), evidence.occupied / doubt)
 
 
 def _clearer(bare: Evidence, taught: Evidence) -> Evidence:
@@ -40,26 +46,28 @@ def find_beats(
     network: Network, conditioned: Samples, level: Floats, corrections: Corrections, report: Report
 ) -> tuple[Found, Evidence]:
     """The beats, on a landmark of the network's choosing, and its last output."""
-    bare = evidence = network.run(conditioned, None, part_of(report, 0.0, 0.35))
+    evidence = _supposing_a_heart(network.run(conditioned, None, part_of(report, 0.0, 0.35)))
     known = Corrections(np.empty(0), np.empty((0, 2)))
     if corrections.can_teach:
-        known = corrections.shifted(corrections.lag_to(bare))
+        known = corrections.shifted(corrections.lag_to(evidence))
         taught = TaughtTemplates(conditioned, known.confirmed_s)
-        evidence = _clearer(bare, network.run(conditioned, taught.hint, part_of(report, 0.35, 0.4)))
+        evidence = _clearer(
+            evidence, _supposing_a_heart(network.run(conditioned, taught.hint, part_of(report, 0.35, 0.4)))
+        )
 
     def beats_among(peaks: Found) -> Found:
-        return without_doubles(conditioned, decode(believable(peaks, evidence, bare, level)))
+        return without_doubles(conditioned, decode(believable(peaks, evidence, level)))
 
-    found = beats_among(known.imposed_on(candidates(evidence, _WHOLE_COMPLEX_FRAMES)))
+    found = beats_among(known.imposed_on(candidates(evidence)))
     if len(found.time_s) < 2:
         return found, evidence
     templates = RunningTemplates(conditioned, on_one_landmark(conditioned, found, evidence.beat), found.chance**2)
     evidence = network.run(conditioned, templates.hint, part_of(report, 0.4, 0.85))
     found = beats_among(candidates(evidence))
 
-    for extra in range(_EXTRA_PASSES):
+    for extra, signs in enumerate(_EXTRA_PASSES):
         templates = RunningTemplates(conditioned, to_marks(found.time_s), found.chance**2)
         share = part_of(report, 0.85 + 0.07 * extra, 0.92 + 0.07 * extra)
-        network.revise(evidence, conditioned, templates.hint, partial(_is_doubtful, found), share)
+        network.revise(evidence, conditioned, templates.hint, partial(_is_doubtful, found), signs, share)
         found = beats_among(candidates(evidence))
-    return found, evidence
+    return vouched_for(found, evidence, level), evidence

@@ -12,6 +12,8 @@ _AROUND_S = 15.0
 _CLEAR = 0.6
 _FAINT_SHARE = 0.5
 _MOVING_TIMES = 3.0
+_VOUCHING = 0.66
+_VOUCHES_FOR_S = 240.0
 
 
 def _mean_around(values: Samples, count: int, span_s: float) -> Floats:
@@ -29,14 +31,14 @@ def clarity(evidence: Evidence, count: int) -> Floats:
     return np.sqrt(2) * peaked / (_mean_around(evidence.beat, count, _AROUND_S) + 1e-3)
 
 
-def believable(found: Found, evidence: Evidence, bare: Evidence, level: Floats) -> Found:
+def believable(found: Found, evidence: Evidence, level: Floats) -> Found:
     """Drop the candidates in an empty bed or a gap, and doubt those inside a movement.
 
     Faintness alone never empties the bed: a weak sleeper whose beats are clear is kept.
     """
     from scipy import ndimage
 
-    occupied = _mean_around((evidence.occupied + bare.occupied) / 2, len(level), 10.0) > 0.5
+    occupied = _mean_around(evidence.occupied, len(level), 10.0) > 0.5
     clear = occupied & (clarity(evidence, len(level)) > _CLEAR)
     steady = ndimage.median_filter(level, int(5 * LEVEL_FS) + 1)
     excess = np.ones(len(level))
@@ -48,3 +50,12 @@ def believable(found: Found, evidence: Evidence, bare: Evidence, level: Floats) 
     at = np.clip((found.time_s * LEVEL_FS).astype(np.intp), 0, len(level) - 1)
     chance = found.chance / (found.chance + (1 - found.chance) * excess[at])
     return Found(found.time_s, chance).where((occupied & (level > 0))[at])
+
+
+def vouched_for(found: Found, evidence: Evidence, level: Floats) -> Found:
+    """The beats within minutes of a clear half minute. A template finds something even in noise, but never clearly."""
+    from scipy import ndimage
+
+    clear = ndimage.uniform_filter1d(clarity(evidence, len(level)), int(30 * LEVEL_FS) + 1) > _VOUCHING
+    near = ndimage.maximum_filter1d(clear, int(2 * _VOUCHES_FOR_S * LEVEL_FS) + 1)
+    return found.where(near.take((found.time_s * LEVEL_FS).astype(np.intp), mode="clip"))

@@ -11,12 +11,13 @@ from .network import FRAME_FS, Evidence, Floats
 
 _PEAK_AREA = 3.2
 """Of a certain beat in the network's output, in frames."""
+_SPREAD_FRAMES = 4
 _SHORTEST_S = 0.25
 _BINS = np.arange(np.log(0.2), np.log(3.0), 0.02)
 _BLOCK_S = 8.0
-_RHYTHM_WEIGHT = 0.6
+_RHYTHM_WEIGHT = 0.8
 _ODD_INTERVAL = 0.12
-_KEEP_ABOVE = 0.4
+_KEEP_ABOVE = 0.35
 _LOOK_BACK = 14
 _RUN, _RUN_MARGIN = 192, 32
 
@@ -29,12 +30,12 @@ class Found(NamedTuple):
         return Found(self.time_s[chosen], self.chance[chosen])
 
 
-def candidates(evidence: Evidence, spread_frames: int = 4) -> Found:
+def candidates(evidence: Evidence) -> Found:
     """Every peak. Its chance is its area, so a beat that is hard to time still counts."""
     from scipy import signal
 
-    frames = signal.find_peaks(evidence.beat, height=0.015, distance=spread_frames + 2)[0]
-    offsets = np.arange(-spread_frames, spread_frames + 1)
+    frames = signal.find_peaks(evidence.beat, height=0.015, distance=_SPREAD_FRAMES + 2)[0]
+    offsets = np.arange(-_SPREAD_FRAMES, _SPREAD_FRAMES + 1)
     around = evidence.beat.take(frames[:, None] + offsets, mode="clip").astype(np.float64)
     core = around**2 * (np.abs(offsets) <= 3)
     return Found(
