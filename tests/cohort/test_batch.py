@@ -97,7 +97,7 @@ def test_a_scheduler_that_does_not_answer(folder, tmp_path, monkeypatch):
 
 def test_without_dask_the_extra_is_named(folder, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(UserError, match=r"bcgview\[cluster\]"):
+    with pytest.raises(UserError, match=r"pip install .*\[cluster\]"):
         run_batch(folder, tmp_path / "out", scheduler="unused")
 
 
