@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 
 import numpy as np
 
@@ -58,10 +60,14 @@ class BdfFormat:
         return self.signal_bytes + self.note_bytes
 
     def header(self, records: int, measured_fs: float) -> bytes:
-        start, channels = self.start_time, self.layout.channels
+        return self.general_header(records, measured_fs) + self._signal_headers()
+
+    def general_header(self, records: int, measured_fs: float) -> bytes:
+        """The part that changes as the file grows."""
+        start = self.start_time
         equipment = SIMULATED_MARK if self.layout.simulated else "BCGView"
         measured = "" if math.isnan(measured_fs) else f" measured-rate={measured_fs:.4f}Hz"
-        general = (
+        fields = (
             ("X X X X", 80),
             (f"Startdate {start.day:02d}-{_MONTHS[start.month - 1]}-{start.year} X X {equipment}{measured}", 80),
             (f"{start:%d.%m.%y%H.%M.%S}", 16),
@@ -69,25 +75,27 @@ class BdfFormat:
             ("BDF+C", 44),
             (records, 8),
             (f"{self.record_us / 1e6:.6f}", 8),
-            (len(channels) + 1, 4),
+            (len(self.layout.channels) + 1, 4),
         )
+        return b"\xffBIOSEMI" + _fixed(fields)
+
+    def _signal_headers(self) -> bytes:
         signals = [
             (
                 _ascii(channel.name).strip() or f"{channel.role.upper()} {number}",
                 ROLE_MARK + channel.role,
-                channel.unit,
+                _ascii(channel.unit),
                 *map(_short_number, channel.physical),
                 *channel.digital,
                 "",
                 self.per_record,
                 "",
             )
-            for number, channel in enumerate(channels, 1)
+            for number, channel in enumerate(self.layout.channels, 1)
         ]
         signals.append(("BDF Annotations", "", "", -1, 1, *FULL_24_BITS, "", self.note_bytes // 3, ""))
         widths = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-        fields = [*general, *((signal[index], width) for index, width in enumerate(widths) for signal in signals)]
-        return b"\xffBIOSEMI" + "".join(_ascii(str(value))[:width].ljust(width) for value, width in fields).encode()
+        return _fixed((signal[index], width) for index, width in enumerate(widths) for signal in signals)
 
     def time_stamp(self, record: int) -> bytes:
         return f"+{self._onset_s(record * self.per_record):.6f}\x14\x14\0".encode()
@@ -106,8 +114,19 @@ def packed(digital: Rows) -> bytes:
     return np.ascontiguousarray(digital.T, "<i4").view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
 
 
+def _fixed(fields: Iterable[tuple[object, int]]) -> bytes:
+    return "".join(str(value)[:width].ljust(width) for value, width in fields).encode()
+
+
 def _short_number(value: float) -> str:
-    return next(text for digits in range(8, 0, -1) if len(text := f"{value:.{digits}g}".replace("e+", "e")) <= 8)
+    """As many digits as eight characters hold: -0.000792 becomes -792e-6."""
+    for digits in range(8, 0, -1):
+        plain = f"{value:.{digits}g}"
+        _, figures, exponent = Decimal(plain).normalize().as_tuple()
+        for text in (plain, f"{'-' * (value < 0)}{''.join(map(str, figures))}e{exponent}"):
+            if len(text) <= 8:
+                return text
+    raise ValueError(f"{value} does not fit a header's field")
 
 
 def _ascii(text: str) -> str:

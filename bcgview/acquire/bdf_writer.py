@@ -150,7 +150,7 @@ class BdfWriter:
         while self._changed:
             if (note := self._changed.pop()).position is not None:
                 self._write_at(note.position, self._format.note(note))
-        self._write_at(0, self._format.header(self._records, self.measured_fs)[:256] if self._records else b"")
+        self._write_at(0, self._format.general_header(self._records, self.measured_fs))
 
     def _digital(self, rows: Rows) -> Rows:
         """A whole record. BDF has no NaN, so the last value stands in for what is missing."""

@@ -1,13 +1,14 @@
-"""Beats and vital signs of a live signal: the offline methods, run again and again on its latest seconds."""
+"""The beats and vital signs of a live signal, by the offline methods."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bcgview.acquire.findings import CONTEXT_S, LiveVitals
+from bcgview.acquire.follower import BeatFollower
 from bcgview.acquire.history import History
 from bcgview.acquire.stream import Layout, Rows
 from bcgview.analysis.breathing import breathing_rate, find_breaths
@@ -17,42 +18,12 @@ from bcgview.analysis.rates import EPOCH_S, rate_series
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
-from bcgview.plugin.runner import run_detector
 
-_FIRST_S = 3.0
 _VITALS_EVERY_S = 2.0
 _HEART_RATE_S = 12.0
 _SHORTEST_JUDGED_S = 10
 _SHORTEST_BREATHING_S = 30
 _MOVEMENTS = {SegmentKind.MOTION_1: "mild", SegmentKind.MOTION_2: "strong"}
-
-
-@dataclass
-class BeatFollower:
-    """Gives each beat once, when enough signal lies behind it, and never takes one back."""
-
-    detector: str
-    role: Role
-    window_s: float
-    hold_s: float
-    shortest_interval_s: float
-    beats: Beats = field(default_factory=Beats.at)
-    _judged_s: float = 0.0
-
-    def follow(self, recording: Recording, end_s: float) -> Beats:
-        channels = tuple(each.cropped(end_s - self.window_s, end_s) for each in recording.with_role(self.role))
-        if not any(np.isfinite(channel.samples).sum() >= _FIRST_S * channel.fs for channel in channels):
-            return Beats.at()
-        found = run_detector(self.detector, Recording(channels), in_process=True).run.beats
-        # A beat that the last run missed at its very edge gets a second chance.
-        from_s = max([self._judged_s - 0.5, *(self.beats.time_s[-1:] + self.shortest_interval_s)])
-        self._judged_s = end_s - self.hold_s
-        new = self._on_the_same_wave(found).between(from_s, self._judged_s)
-        self.beats = self.beats.between(end_s - CONTEXT_S, math.inf).merged(new)
-        return new
-
-    def _on_the_same_wave(self, found: Beats) -> Beats:
-        return found
 
 
 class Monitor:
@@ -64,28 +35,37 @@ class Monitor:
         self.spans: list[Segment] = []
         """Movement, an empty bed and unreadable stretches in the latest `CONTEXT_S`."""
         self._followers = {
-            J_TRACK: BeatFollower("auto", Role.BCG, 30.0, 0.8, 0.3),
-            R_TRACK: BeatFollower("ecg", Role.ECG, 16.0, 0.4, 0.2),
+            J_TRACK: BeatFollower("auto", window_s=30.0, hold_s=0.7, shortest_interval_s=0.3),
+            R_TRACK: BeatFollower("ecg", window_s=16.0, hold_s=0.4, shortest_interval_s=0.2),
         }
         self._judged_s = -math.inf
 
     def update(self, fs: float) -> dict[str, Beats]:
         """The new beats of each track. `fs` is the true rate, which the vital signs are corrected by."""
-        layout = self.history.layout
-        first, rows = self.history.since(0)
-        start_s, end_s = first / layout.fs, (first + len(rows)) / layout.fs
-        channels = tuple(
-            Channel(channel.name, channel.role, layout.fs, np.ascontiguousarray(samples), start_s=start_s)
-            for channel, samples in zip(layout.channels, rows.T, strict=True)
-        )
-        new = {track: follower.follow(Recording(channels), end_s) for track, follower in self._followers.items()}
-        if end_s - self._judged_s >= _VITALS_EVERY_S:
-            self._judged_s = end_s
-            self._judge(channels, end_s, fs / layout.fs)
+        new = {track: self.new_beats(track) for track in self._followers}
+        if self._end_s - self._judged_s >= _VITALS_EVERY_S:
+            self._judged_s = self._end_s
+            self._judge(self._channels(CONTEXT_S), self._end_s, fs / self.history.layout.fs)
         return new
 
+    def new_beats(self, track: str) -> Beats:
+        follower, role = self._followers[track], Role.BCG if track == J_TRACK else Role.ECG
+        return follower.follow([each for each in self._channels(follower.window_s) if each.role is role], self._end_s)
+
+    @property
+    def _end_s(self) -> float:
+        return self.history.count / self.history.layout.fs
+
+    def _channels(self, duration_s: float) -> tuple[Channel, ...]:
+        layout = self.history.layout
+        first, rows = self.history.since(0, round(duration_s * layout.fs))
+        return tuple(
+            Channel(channel.name, channel.role, layout.fs, np.ascontiguousarray(samples), start_s=first / layout.fs)
+            for channel, samples in zip(layout.channels, rows.T, strict=True)
+        )
+
     def _judge(self, channels: tuple[Channel, ...], end_s: float, speed: float) -> None:
-        length_s = math.floor(end_s - channels[0].start_s)
+        length_s = math.floor(end_s - channels[0].start_s + 1e-6)
         zero_s = end_s - length_s
         recent = Recording(tuple(replace(each.cropped(zero_s, end_s), start_s=0.0) for each in channels))
         j, r = (self._followers[track].beats.shifted(-zero_s).between(0, length_s) for track in (J_TRACK, R_TRACK))

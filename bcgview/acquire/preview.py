@@ -113,7 +113,7 @@ class Preview:
             described = None
         if described:
             header = ("n", *(channel.name for channel in described.channels))
-        fields = []
+        fields: list[Field] = []
         for index, (label, heading, values) in enumerate(zip(lines[0].labels, header, columns, strict=True)):
             decimals = max(decimals_of(line.texts[index]) for line in lines[-500:])
             name = label or heading or f"Field {index + 1}"

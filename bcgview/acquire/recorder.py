@@ -19,6 +19,8 @@ from bcgview.core.timetext import format_duration
 from bcgview.io.limits import MAX_DURATION_S
 
 _SYNC_EVERY_S = 0.5
+_LONGEST_BACKLOG_S = 300.0
+"""A disk that falls this far behind holds up the source after all, rather than fill the memory."""
 
 
 class Recorder:
@@ -34,7 +36,7 @@ class Recorder:
         """Why it ended before it was stopped, or could not be finished."""
         self._fs = fs
         self._longest_s = longest_s
-        self._most_rows = round(min(longest_s, MAX_DURATION_S - 60) * fs)
+        self._most_rows = max(round(min(longest_s, MAX_DURATION_S - 60) * fs), 1)
         self._work: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
@@ -49,6 +51,8 @@ class Recorder:
 
     def append(self, rows: Rows, fs: float, measured_fs: float) -> None:
         """`fs` is the rate to store, as far as it is known by now."""
+        while self.count - self._writer.count > _LONGEST_BACKLOG_S * fs and self.is_running:
+            time.sleep(0.005)
         if self.is_running and self.count < self._most_rows:
             rows = rows[: self._most_rows - self.count]
             self.count += len(rows)

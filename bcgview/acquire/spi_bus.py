@@ -26,7 +26,7 @@ def open_spi(device: str, speed_hz: int) -> Spi:
         import spidev
     except ImportError:
         raise UserError(
-            'SPI needs Linux and the spidev package. On the Raspberry Pi, run: pip install "bcgview[rig]"'
+            'SPI needs Linux and the spidev package. In the folder of BCGView, run: pip install ".[rig]"'
         ) from None
     spi = spidev.SpiDev()
     try:

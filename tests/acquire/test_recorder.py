@@ -126,6 +126,7 @@ def test_never_replaces_a_file_and_leaves_no_empty_one(tmp_path):
         ([9.806651, 9.811234], 6),
         ([-0.00018963, 0.0026], 8),
         ([1.5, 900], 2),
+        ([-0.000792001, -0.000791876], 12),
     ],
 )
 def test_a_serial_rigs_values_keep_every_digit(tmp_path, values, decimals):

@@ -175,5 +175,5 @@ def test_refuses_another_chip_a_rate_it_lacks_and_a_missing_library(monkeypatch)
     with pytest.raises(UserError, match=r"256 Hz.*250"):
         Bench(monkeypatch, spi_rate_hz=256.0)
     monkeypatch.setitem(sys.modules, "spidev", None)
-    with pytest.raises(UserError, match=r"bcgview\[rig\]"):
+    with pytest.raises(UserError, match=r"pip install.*\[rig\]"):
         SpiSource(RigSettings()).open(no_progress)

@@ -54,13 +54,13 @@ class LiveCanvas(QWidget):
         self.frozen_end_s = 0.0
         self.marks: Sequence[tuple[float, str]] = ()
         self._session = session
-        self._findings = session.findings
+        self.findings = session.findings
         self._scales = [SteadyScale() for _ in session.layout.channels]
 
     def freeze(self, is_frozen: bool) -> None:
         self.frozen = self._session.history.copy() if is_frozen else None
         self.frozen_end_s = self._session.history.count / self._session.layout.fs if is_frozen else 0.0
-        self._findings = self._session.findings
+        self.findings = self._session.findings
         self.update()
 
     def zoom(self, steps: int) -> None:
@@ -77,7 +77,7 @@ class LiveCanvas(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         theme, layout, history = themes.current, self._session.layout, self.frozen or self._session.history
         if not self.frozen:
-            self._findings = self._session.findings
+            self.findings = self._session.findings
         end_s = self.frozen_end_s if self.frozen else history.count / layout.fs
         axis = TimeAxis(max(end_s - self.width_s, 0.0), self.width_s, self.width())
         # Columns start on multiples of their size, so that a peak keeps its height as it moves.
@@ -94,7 +94,7 @@ class LiveCanvas(QWidget):
             for index, (channel, scale) in enumerate(zip(layout.channels, self._scales, strict=True)):
                 rect = QRectF(0, round(lanes.top() + index * lane_px), lanes.width(), round(lane_px))
                 values = levelled(rows[:, index], layout.fs, channel.role)
-                may_shrink = channel.role is not Role.BCG or self._findings.vitals.occupancy != "empty"
+                may_shrink = channel.role is not Role.BCG or self.findings.vitals.occupancy != "empty"
                 scale.follow(values, layout.fs, bool(self.frozen), may_shrink)
                 gaps = (first + true_runs(np.isnan(values))).clip(history.oldest, history.count) / layout.fs
                 hatching = QBrush(translucent(theme.danger, 0.45), Qt.BrushStyle.BDiagPattern)
@@ -125,7 +125,7 @@ class LiveCanvas(QWidget):
             around = np.convolve(np.nan_to_num(low + high), (0.25, 0, 0.25), "same")
             draw_curve(painter, colour, x, heights.y(np.where(high - around > around - low, high, low)))
         track = _TRACKS.get(channel.role, "")
-        if beats := self._findings.beats.get(track):
+        if beats := self.findings.beats.get(track):
             beats = beats.between(axis.start_s, axis.end_s)
             at = values.take(np.rint(beats.time_s * fs).astype(np.intp) - first, mode="clip")
             looks = np.where(beats.confidence < DOUBTFUL_BELOW, Look.DOUBTFUL, Look.AUTOMATIC)
@@ -137,7 +137,7 @@ class LiveCanvas(QWidget):
 
     def _paint_spans(self, painter: QPainter, axis: TimeAxis, lanes: QRectF) -> None:
         theme = themes.current
-        for span in self._findings.spans:
+        for span in self.findings.spans:
             if span.end_s > axis.start_s and span.start_s < axis.end_s:
                 colour = theme.warning if span.kind in (SegmentKind.MOTION_1, SegmentKind.MOTION_2) else theme.muted
                 fill_stretches(painter, translucent(colour, 0.14), axis, np.array([[span.start_s, span.end_s]]), lanes)
@@ -147,14 +147,16 @@ class LiveCanvas(QWidget):
 
     def _paint_marks(self, painter: QPainter, axis: TimeAxis, lanes: QRectF) -> None:
         colour = themes.current.human
-        for time_s, text in self.marks:
+        free_from = 0.0
+        for time_s, text in sorted(self.marks):
             if axis.start_s <= time_s <= axis.end_s:
                 draw_lines(painter, colour, axis.x(time_s), 2, axis.x(time_s), lanes.bottom())
-                self._paint_tag(painter, colour, axis.x(time_s) + 2, 2, text)
+                free_from = self._paint_tag(painter, colour, max(axis.x(time_s) + 2, free_from), 2, text)
 
-    def _paint_tag(self, painter: QPainter, colour: str, left: float, top: float, text: str) -> None:
+    def _paint_tag(self, painter: QPainter, colour: str, left: float, top: float, text: str) -> float:
+        """Returns its right edge."""
         metrics = self.fontMetrics()
         box = QRectF(left, top, metrics.horizontalAdvance(text) + 8, metrics.height())
-        box.moveRight(min(box.right(), self.width()))
         painter.fillRect(box, translucent(themes.current.paper, 0.85))
         draw_text(painter, colour, box, text, Qt.AlignmentFlag.AlignHCenter)
+        return box.right()

@@ -1,0 +1,158 @@
+"""The connect dialog and the live view, with their real worker processes."""
+
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QImage
+
+from bcgview.acquire.session import Session
+from bcgview.acquire.settings import KINDS, RigSettings
+from bcgview.core.labels import Labels
+from bcgview.gui.live.connect_dialog import ConnectDialog
+from bcgview.gui.live.page import LivePage
+from bcgview.gui.live.tiles import UNKNOWN
+from bcgview.gui.theme import themes
+from bcgview.io.edf_writer import write_edf
+from bcgview.io.label_import import companion_change
+from bcgview.io.readers import read_recording
+from bcgview.simulate import simulate
+from tests.acquire.conftest import no_real_ports, terminal  # noqa: F401
+from tests.acquire.terminals import Sender
+
+PATIENCE_MS = 120_000
+Key, LEFT = Qt.Key, Qt.MouseButton.LeftButton
+
+
+@pytest.fixture
+def show(qtbot, tmp_path):
+    threads, pages = set(threading.enumerate()), []
+
+    def show(session):
+        pages.append(page := LivePage(session, tmp_path))
+        qtbot.addWidget(page)
+        page.resize(1100, 600)
+        page.show()
+        page.activateWindow()
+        page.setFocus()
+        return page
+
+    yield show
+    for page in pages:
+        page.session.close()
+    assert not [each for each in set(threading.enumerate()) - threads if each.name in ("rig", "live beats")]
+
+
+def pixels_of(widget, colour):
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGB32)
+    pixels = np.frombuffer(image.constBits(), np.uint8).reshape(-1, 4)[:, 2::-1].astype(int)
+    return int((np.abs(pixels - QColor(colour).getRgb()[:3]).max(axis=1) < 20).sum())
+
+
+def let_run(qtbot, page, duration_s):
+    history = page.session.history
+    until = history.count + duration_s * history.layout.fs
+    qtbot.waitUntil(lambda: history.count >= until, timeout=PATIENCE_MS)
+
+
+def test_shows_beats_freezes_marks_and_hands_over_the_recording(qtbot, show, tmp_path, monkeypatch):
+    write_edf(tmp_path / "played.edf", simulate(100).recording)
+    session = Session(RigSettings(kind="replay", replay_path=str(tmp_path / "played.edf"), speed=4.0, loop=True))
+    session.connect()
+    page = show(session)
+    assert page.badge.isVisible()
+    assert page.tiles.values["breathing"].text() == UNKNOWN
+    qtbot.keyClick(page, Key.Key_2)
+    qtbot.keyClick(page, Key.Key_R, Qt.KeyboardModifier.ControlModifier)
+    qtbot.waitUntil(lambda: page.tiles.values["j"].text() != UNKNOWN, timeout=PATIENCE_MS)
+    assert 55 <= int(page.tiles.values["j"].text().split()[0]) <= 72
+
+    page.canvas.width_s = 60.0
+    qtbot.keyClick(page, Key.Key_Space)
+    assert min(pixels_of(page.canvas, colour) for colour in (themes.current.j_peak, themes.current.r_peak)) > 30
+    page.canvas.width_s = 2.0
+    page.refresh()
+    frozen, recorded_s = page.canvas.grab().toImage(), session.status.recorded_s
+    let_run(qtbot, page, 2)
+    assert (page.canvas.grab().toImage() == frozen, session.status.recorded_s > recorded_s) == (True, True)
+    end_s = page.canvas.frozen_end_s
+    qtbot.keyClick(page, Key.Key_PageUp)
+    assert page.canvas.frozen_end_s == pytest.approx(end_s - 2, abs=0.02)
+    qtbot.keyClick(page, Key.Key_End)
+    assert page.canvas.frozen is None
+
+    qtbot.keyClick(page, Key.Key_E)
+    qtbot.keyClick(page, Key.Key_N)
+    qtbot.keyClicks(page.marks_bar.note, "1 <b>sneeze")
+    qtbot.keyClick(page.marks_bar.note, Key.Key_Return)
+    qtbot.keyClick(page, Key.Key_P)
+    assert page.prompt.text().startswith("Turn to lie on the back")
+    qtbot.keyClick(page, Key.Key_Return)
+    let_run(qtbot, page, 1)
+    monkeypatch.setattr("bcgview.gui.widgets.ask", lambda *_: None)
+    assert not page.shut_down(ask=True)
+    with qtbot.waitSignal(page.recorded, timeout=PATIENCE_MS) as stopped:
+        qtbot.mouseClick(page.record_button, LEFT)
+    recording = read_recording(path := stopped.args[0])
+    assert (recording.simulated, len(recording.gaps), path.name[:9]) == (True, 0, "simulated")
+    spans = companion_change(path, recording, Labels()).segments_added
+    assert sorted((span.kind, span.text) for span in spans) == [
+        ("note", "1 <b>sneeze"),
+        ("note", "event 1"),
+        ("posture", "left"),
+        ("posture", "supine"),
+    ]
+    with qtbot.waitSignal(page.left):
+        qtbot.mouseClick(page.leave_button, LEFT)
+
+
+def test_maps_a_serial_rig_from_its_preview_and_survives_unplugging(qtbot, show, terminal, tmp_path):  # noqa: F811
+    dialog = ConnectDialog(None, tmp_path)
+    qtbot.addWidget(dialog)
+    dialog.show()
+    dialog.tabs.setCurrentIndex(KINDS.index("serial"))
+    serial = dialog.serial
+    serial.port.setEditText(terminal.name)
+    with Sender(terminal, lambda n: b"%d,%d,%d\n" % (n, n * 7919 % 1009, n * 31 % 17), 100):
+        qtbot.mouseClick(serial.listen_button, LEFT)
+        qtbot.waitUntil(lambda: serial.table.rowCount() == 3, timeout=PATIENCE_MS)
+        assert [serial.table.cellWidget(row, 2).currentText() for row in range(3)] == ["Counter or time", "BCG", "BCG"]
+        serial.table.cellWidget(1, 2).setCurrentText("ECG")
+        qtbot.keyClicks(serial.table.cellWidget(1, 3), "Lead I [mV]")
+        qtbot.mouseClick(dialog.connect_button, LEFT)
+        assert dialog.session, dialog.problem.text()
+        page = show(dialog.session)
+        assert [(each.name, each.role) for each in page.session.layout.channels] == [
+            ("Lead I", "ecg"),
+            ("Field 3", "bcg"),
+        ]
+        assert (RigSettings.load().port, RigSettings.load().uses, page.badge.isVisible()) == (
+            terminal.name,
+            {"2": "ecg"},
+            False,
+        )
+        qtbot.mouseClick(page.record_button, LEFT)
+        let_run(qtbot, page, 0.3)
+        terminal.unplug()
+        qtbot.waitUntil(
+            lambda: "unplugged" in page.problem.text() and page.session.status.lost > 20, timeout=PATIENCE_MS
+        )
+        terminal.plug_in()
+        qtbot.waitUntil(page.problem.isHidden, timeout=PATIENCE_MS)
+        let_run(qtbot, page, 0.3)
+        path = page.path
+        assert page.shut_down(ask=False)
+    recording = read_recording(path)
+    assert np.isnan(recording.channels[0].samples).sum() == page.session.status.lost > 20
+    assert recording.notes == () or "too short" in recording.notes[0]
+
+
+def test_a_refusal_is_told_in_the_dialog_which_stays_open(qtbot, tmp_path):
+    dialog = ConnectDialog(None, tmp_path)
+    qtbot.addWidget(dialog)
+    dialog.show()
+    dialog.tabs.setCurrentIndex(KINDS.index("replay"))
+    dialog.file.setText(str(tmp_path / "<b>absent.edf"))
+    qtbot.mouseClick(dialog.connect_button, LEFT)
+    assert ("<b>absent.edf" in dialog.problem.text(), dialog.isVisible(), dialog.session) == (True, True, None)
