@@ -164,8 +164,10 @@ def _of_intervals(
 
 def _chance_of_hidden_beat(height: Floats, ratio: Floats, deviations: Floats) -> Floats:
     """A long interval makes a leftover wave likelier to be a beat; without a wave it counts for nothing here."""
-    log_odds = -7 + 4.8 * height + 8.4 * np.log(ratio).clip(0, 0.7) + np.log1p(deviations * (ratio > 1))
-    return np.interp(height, (0.1, 0.2), (0, 0.9)) / (1 + np.exp(-log_odds))
+    # The pause after a clearly early beat makes up for it, and is not long by that much.
+    made_up = np.r_[0, ((1 - ratio).clip(0) * (deviations > 4))[:-1]]
+    log_odds = -7 + 4.8 * height + 8.4 * np.log((ratio - made_up).clip(1, 2)) + np.log1p(deviations * (ratio > 1))
+    return np.interp(height, (0.12, 0.22), (0, 0.9)) / (1 + np.exp(-log_odds))
 
 
 def _unanswered(time_s: Floats, testimony: Testimony) -> Doubts:
