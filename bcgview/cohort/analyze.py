@@ -71,7 +71,7 @@ def analyze_file(
     night = Night(labelled.recording, labels, details)
     vitals, agreement = night.vitals, night.agreement
     vitals.find_breaths(part_of(progress, 0.85, 0.9))
-    summary = _summary(labelled, vitals, agreement) | {
+    summary: Summary = _summary(labelled, vitals, agreement) | {
         "rhythm": rhythm_summary(screening, night),
         "inputs": _inputs(path, folder, options, labelled.project),
     }

@@ -12,10 +12,11 @@ _EPOCH_S = 15.0
 _LONGEST_INTERVAL_S = 3.0
 _FEWEST_BEATS = 5
 _LEAST_COVERAGE = 0.5
-# Wrongly placed beats are irregular too, so calling AF takes clearer beats than calling a rhythm regular.
+# Wrongly placed beats are irregular too, so calling AF or a PVC takes clearer beats than calling a rhythm regular.
 _CLARITY_FOR_NORMAL = 0.3
-_CLARITY_FOR_AF = 0.6
-_CLARITY_FOR_PVC = 0.7
+_CLARITY_FOR_IRREGULAR = 0.56
+_NEIGHBOUR_EPOCHS = 2
+_LEEWAY = 0.02
 
 
 @rhythm_classifier("intervals")
@@ -27,30 +28,30 @@ def intervals(request: RhythmRequest) -> RhythmResult:
     interval_s = _known_intervals_s(request)
     epoch = (beats_s // _EPOCH_S).astype(np.intp)
 
-    def mean_of(values: Floats) -> Floats:
-        """For each epoch, with each beat weighted by its interval."""
-        return np.bincount(epoch, values * interval_s, count) / (np.bincount(epoch, interval_s, count) + 1e-9)
+    def mean_of(values: Floats, reach: int = 0) -> Floats:
+        """For each epoch and `reach` more on each side, with each beat weighted by its interval."""
+        total, weight = (
+            np.convolve(np.pad(np.bincount(epoch, each, count), reach), np.ones(2 * reach + 1), "valid")
+            for each in (values * interval_s, interval_s)
+        )
+        return total / (weight + 1e-9)
 
     # Beats without a signal, as from a list of intervals, are taken as they are.
     alike = likeness(request) if request.signals else np.ones(len(beats_s))
     af_chance, pvc_chance = _chances(interval_s, oddness(alike))
-    clarity = _clarity(
-        mean_of(alike), mean_of(np.where(np.isnan(request.beat_confidence), alike, request.beat_confidence))
-    )
-    pvc_chance *= (interval_s > 0) & (clarity >= _CLARITY_FOR_PVC)[epoch]
+    # Peaks picked from noise reach a likeness of about 0.5, and more in single epochs: the neighbours have a say.
+    clarity = np.minimum(mean_of(alike, _NEIGHBOUR_EPOCHS), mean_of(alike) + _LEEWAY)
+    clarity = np.minimum(clarity, mean_of(np.nan_to_num(request.beat_confidence, nan=1.0)))
+    pvc_chance *= (interval_s > 0) & (clarity >= _CLARITY_FOR_IRREGULAR)[epoch]
     af, pvc = mean_of(af_chance), np.zeros(count)
     np.maximum.at(pvc, epoch, pvc_chance)
 
-    needed = np.where(af > 0.5, _CLARITY_FOR_AF, _CLARITY_FOR_NORMAL)
+    needed = np.where(af > 0.5, _CLARITY_FOR_IRREGULAR, _CLARITY_FOR_NORMAL)
     sparse = np.bincount(epoch, interval_s, count) < _LEAST_COVERAGE * _EPOCH_S
     cases = [sparse, clarity < needed, af > 0.5, pvc > 0.5]
     labels = np.select(cases, ["unreadable", "unreadable", "af", "pvc"], "normal")
     confidence = np.select(cases, [1.0, 1 - 0.5 * clarity / needed, af, pvc], np.minimum(1 - af, 1 - pvc))
     return RhythmResult(labels.tolist(), confidence.clip(0, 1), pvc_chance)
-
-
-def _clarity(alike: Floats, confidence: Floats) -> Floats:
-    return np.sqrt(alike.clip(0) * confidence)
 
 
 def _known_intervals_s(request: RhythmRequest) -> Floats:

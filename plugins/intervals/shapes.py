@@ -5,16 +5,17 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import RhythmRequest, Signal, bandpass
+from bcgview.plugin import RhythmRequest, Signal, bandpass, conditioning
 
 Floats = NDArray[np.float64]
 
 _BAND_HZ = (2.0, 22.0)
+_WHITENED = 1
 _OFFSETS_S = np.arange(-0.2, 0.35, 1 / 60)
 _NEIGHBOURS = 25
 _USUAL_OVER_BEATS = 61
 _CHUNK_BEATS = 2000
-_MARGIN_S = 3.0
+_MARGIN_S = 10.0
 
 
 def likeness(request: RhythmRequest) -> Floats:
@@ -49,9 +50,10 @@ def _usual(values: Floats) -> Floats:
 
 
 def _cut(signal: Signal, beats_s: Floats) -> Floats:
-    """A row of unit length for each beat."""
+    """A row of unit length for each beat. Whitened, or every peak of a ringing bed's noise would look alike."""
     first = min(max(int((beats_s[0] - _MARGIN_S) * signal.fs), 0), len(signal.samples) - 1)
-    part = bandpass(signal.samples[first : int((beats_s[-1] + _MARGIN_S) * signal.fs) + 1], signal.fs, *_BAND_HZ)
-    shapes = np.interp(np.add.outer(beats_s, _OFFSETS_S) * signal.fs - first, np.arange(len(part)), part)
+    samples, fs = signal.samples[first : int((beats_s[-1] + _MARGIN_S) * signal.fs) + 1], conditioning.CONDITIONED_FS
+    part = bandpass(conditioning.condition(samples, signal.fs)[:, _WHITENED], fs, *_BAND_HZ)
+    shapes = np.interp(np.add.outer(beats_s - first / signal.fs, _OFFSETS_S) * fs, np.arange(len(part)), part)
     shapes -= shapes.mean(axis=1, keepdims=True)
     return shapes / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-30)

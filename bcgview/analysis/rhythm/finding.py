@@ -6,7 +6,6 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
-from bcgview.core.segments import Segment
 from bcgview.core.timetext import format_duration
 
 _R_LEAD_S = 0.25
@@ -64,8 +63,6 @@ class Finding:
     confidence: float = math.nan
     rate_bpm: float = math.nan
     """The mean of AF, the lowest of a slow stretch, the highest of a fast one."""
-    record: Segment | None = None
-    """The span that holds the verdict, unless a rhythm span or a beat's type says it all."""
 
     @property
     def middle_s(self) -> float:
@@ -93,5 +90,5 @@ class Finding:
 
     def shown_range_s(self, width_s: float) -> tuple[float, float]:
         """What to look at first: a short finding in the middle, or a long one's onset."""
-        start_s = self.middle_s - width_s / 2 if self.length_s < 0.8 * width_s else self.start_s - width_s / 8
+        start_s = self.middle_s - width_s / 2 if self.length_s < 0.8 * width_s else self.start_s - width_s / 4
         return start_s, start_s + width_s

@@ -90,7 +90,7 @@ def _af_episodes(labels: Labels) -> list[Finding]:
 def _with_records(labels: Labels, kind: Kind, shown: list[Finding]) -> list[Finding]:
     """A recorded verdict stands in for what it was about, unless a person has since marked that on the traces."""
     recorded = [
-        Finding(kind, span.start_s, span.end_s, Verdict(rest), span.author, record=span)
+        Finding(kind, span.start_s, span.end_s, Verdict(rest), span.author)
         for span, rest in notes_about(labels, kind, Origin.HUMAN)
         if rest in list(Verdict)
     ]

@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from bcgview.analysis.rhythm.finding import KIND_NAMES, Finding, Kind, Verdict
 from bcgview.analysis.rhythm.findings import heartbeat_times_s, pvc_findings
-from bcgview.analysis.rhythm.spans import BEAT_REACH_S, cut_out, extents, rhythm_spans
+from bcgview.analysis.rhythm.spans import BEAT_REACH_S, cut_out, extents, notes_about, rhythm_spans
 from bcgview.core.beat_edits import retype_beats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin, distance_to_nearest_s
 from bcgview.core.labels import Change, Labels, TrackChange
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.span_edits import span_change
-from bcgview.core.stretches import merge_stretches
+from bcgview.core.stretches import inside, merge_stretches
 from bcgview.plugin.rhythm_api import EPOCH_S
 
 _RELABELS = (Verdict.AF, Verdict.PVC, Verdict.UNREADABLE)
@@ -38,12 +39,13 @@ def judge(labels: Labels, findings: Sequence[Finding], verdict: Verdict, author:
     judged = [(finding, said) for finding, said in judged if finding.verdict is not said]
     if not judged:
         return Change("")
+    # Confirmed AF and PVCs need no record: a rhythm span or a beat's type says it all.
     records = [
         Segment(finding.start_s, finding.end_s, SegmentKind.FINDING, f"{finding.kind} {said}", author=author)
         for finding, said in judged
-        if not (said is Verdict.CONFIRMED and finding.kind is Kind.AF)
+        if not (said is Verdict.CONFIRMED and finding.kind in (Kind.AF, Kind.PVC))
     ]
-    change = span_change(labels, "", filter(None, (finding.record for finding, _ in judged)), records)
+    change = span_change(labels, "", _records_of(labels, [finding for finding, _ in judged]), records)
     change = replace(change, tracks=_retyped(labels, judged, author))
 
     spans = before = rhythm_spans(labels)
@@ -59,6 +61,15 @@ def judge(labels: Labels, findings: Sequence[Finding], verdict: Verdict, author:
         change.segments_removed + rhythm.segments_removed,
         change.segments_added + rhythm.segments_added,
     )
+
+
+def _records_of(labels: Labels, findings: list[Finding]) -> list[Segment]:
+    records: list[Segment] = []
+    for kind in {finding.kind for finding in findings}:
+        spans = [span for span, _ in notes_about(labels, kind, Origin.HUMAN)]
+        judged = [(finding.start_s, finding.end_s) for finding in findings if finding.kind is kind]
+        records += compress(spans, inside(judged, [(span.start_s + span.end_s) / 2 for span in spans]))
+    return records
 
 
 def _rhythm_after(finding: Finding, said: Verdict) -> str | None:

@@ -97,7 +97,9 @@ class FindingsTable(QTableView):
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if not self._is_own(event):
+        if event.key() in (Qt.Key.Key_Home, Qt.Key.Key_End):
+            self.selectRow(0 if event.key() == Qt.Key.Key_Home else self.rows.rowCount() - 1)
+        elif not self._is_own(event):
             super().keyPressEvent(event)
         elif not event.isAutoRepeat():
             self.key_pressed.emit(event.key())

@@ -42,6 +42,8 @@ def read_heart(record: Path, cache: Path | None = None) -> Heart:
     changes = [index for index, note in enumerate(labels.aux_note) if note.startswith("(")]
     in_af = np.array([False, *(labels.aux_note[index].startswith("(AFIB") for index in changes)])
     beats = np.flatnonzero(np.isin(symbols, _BEAT_SYMBOLS))
+    # Before the first rhythm mark the rhythm is unknown, not normal: in one record that is 19 hours.
+    beats = beats[beats > changes[0]]
     beats = beats[np.unique(labels.sample[beats], return_index=True)[1]]
     heart = Heart(labels.sample[beats] / labels.fs, symbols[beats] == "V", in_af[np.searchsorted(changes, beats)])
     if kept:

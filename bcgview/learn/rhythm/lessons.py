@@ -33,7 +33,8 @@ class Lessons:
 
     def _lesson(self) -> Floats:
         random = self._random
-        heart = _sleeper(random) if random.random() < 0.15 else self._stretch()
+        kind = random.random()
+        heart = _sleeper(random) if kind < 0.12 else _atrial_ectopy(random) if kind < 0.24 else self._stretch()
         heart, false = with_detector_errors(random, heart, 0.0 if random.random() < 0.35 else random.random())
         interval_s = np.diff(heart.time_s, prepend=heart.time_s[0])
         interval_s[(interval_s > _LONGEST_INTERVAL_S) | (random.random(len(false)) < random.choice([0, 0, 0.03]))] = 0
@@ -80,11 +81,28 @@ def _sleeper(random: Random) -> Heart:
     """Simulated: the databases' people are old and ill, and lack the deep sinus arrhythmia of the young."""
     time_s = np.arange(0, 400, 0.25)
     breath = breathing_phase(random, time_s, random.uniform(0.15, 0.35), random.uniform(0.03, 0.2))
-    swing = random.uniform(0.01, 0.14) * np.sin(breath) + random.uniform(0.005, 0.07) * drift(random, time_s, 5.0)
+    swing = random.uniform(0.01, 0.17) * np.sin(breath + random.uniform(-1, 1) * np.sin(breath)) + random.uniform(
+        0.005, 0.07
+    ) * drift(random, time_s, 5.0)
     swing += random.uniform(0, 0.025) * drift(random, time_s, 1.0)
     beats_s = beats_at_pace(time_s, 60 / log_uniform(random, 38, 85) * np.exp(swing))
     rhythm = with_premature_beats(random, beats_s, random.random(len(beats_s)) < random.choice([0, 0, 0, 0.03]))
     return Heart(rhythm.time_s, rhythm.ventricular, np.zeros(len(beats_s), bool))
+
+
+def _atrial_ectopy(random: Random) -> Heart:
+    """Simulated: so many atrial premature beats that they pass for AF, but for the sinus interval that comes back."""
+    index = np.arange(_DRAWN_BEATS, dtype=np.float64)
+    sinus_s = random.uniform(0.65, 1.2) * np.exp(random.uniform(0.005, 0.04) * drift(random, index, 25.0))
+    sinus_s *= 1 + random.uniform(0.005, 0.03) * random.standard_normal(len(index))
+    begins, goes_on = random.uniform(0.1, 0.7), random.uniform(0, 0.6)
+    early = np.zeros(len(index), bool)
+    for beat, draw in enumerate(random.random(len(index))):
+        early[beat] = draw < (goes_on if early[beat - 1] else begins)
+    coupling = random.uniform(0.55, 0.78) + random.uniform(0.02, 0.11) * random.standard_normal(len(index))
+    reset = 1 + np.roll(early, 1) * random.uniform(0, 0.2) * random.uniform(0.4, 1.3, len(index))
+    time_s = np.cumsum(sinus_s * np.where(early, coupling.clip(0.4, 0.95), reset))
+    return Heart(time_s, np.zeros(len(index), bool), np.zeros(len(index), bool))
 
 
 def _oddness(random: Random, heart: Heart, false: NDArray[np.bool_], interval_s: Floats) -> Floats:

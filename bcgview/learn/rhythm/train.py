@@ -88,7 +88,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of real recordings")
     parser.add_argument("--output", type=Path, default=Path("intervals.onnx"))
     parser.add_argument("--cache", type=Path, help="a folder to keep the parsed labels in")
-    parser.add_argument("--steps", type=int, default=3000)
+    parser.add_argument("--steps", type=int, default=4000)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", force=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from datetime import datetime
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
 
 from bcgview import __version__
@@ -38,7 +39,8 @@ def write_report(path: Path, night: Night, progress: Progress = no_progress) -> 
     draw_methods(sheets, night)
     _draw_footers(sheets, night)
     metadata = {"Title": "Ballistocardiography report", "Creator": f"BCGView {__version__}"}
-    with replacing(path) as file, PdfPages(file, metadata=metadata) as pdf:
+    # Whole TrueType outlines, which are crisp on a screen, rather than drawn letters.
+    with rc_context({"pdf.fonttype": 42}), replacing(path) as file, PdfPages(file, metadata=metadata) as pdf:
         for index, page in enumerate(sheets.pages):
             progress(0.55 + 0.45 * index / len(sheets.pages))
             pdf.savefig(page)

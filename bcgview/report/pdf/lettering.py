@@ -22,7 +22,7 @@ _FAMILY = "DejaVu Sans"
 class Lettering:
     def __init__(self, users_text: str) -> None:
         """Letters of `users_text` that the report's own font lacks are looked for in the computer's fonts."""
-        own = font_manager.get_font(font_manager.findfont(FontProperties([_FAMILY])))
+        own = font_manager.get_font(font_manager.findfont(FontProperties(family=[_FAMILY])))
         self.unprintable = {
             letter for letter in users_text if _is_drawn(letter) and not own.get_char_index(ord(letter))
         }
@@ -104,7 +104,7 @@ def _plainest_first() -> list[str]:
 
 @cache
 def _font(families: tuple[str, ...], size_pt: float, bold: bool) -> FontProperties:
-    return FontProperties(list(families), size=size_pt, weight="bold" if bold else "normal")
+    return FontProperties(family=list(families), size=size_pt, weight="bold" if bold else "normal")
 
 
 @cache

@@ -37,6 +37,7 @@ def draw_findings(sheets: Sheets, night: Night, verdict: Verdict | None) -> None
             f" Strips show {len(shown)} of the {len(findings):,}: the longest episodes, and PVCs spread over the time."
         )
     sheets.paragraph(about, colour=MUTED)
+    sheets.y += 1
     episodes = [finding for finding in findings if finding.kind is not Kind.PVC]
     listed = sorted(sorted(episodes, key=lambda each: -each.length_s)[:_MOST_ROWS], key=lambda each: each.start_s)
     rows = [(night.time_text(each.start_s), KIND_NAMES[each.kind], each.detail, _source(each)) for each in listed]

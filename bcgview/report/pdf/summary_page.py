@@ -30,7 +30,7 @@ def draw_summary(sheets: Sheets, night: Night) -> None:
     for name, value in (
         ("Subject", details.subject or "not given"),
         ("Recording", details.file_name or "not given"),
-        ("Time", f"{format_duration(night.duration_s)} from {start_text(start) if start else 'an unknown time'}"),
+        ("Time", format_duration(night.duration_s) + (f" from {start_text(start)}" if start else "; start unknown")),
         ("Reviewer", details.reviewer or "none named"),
     ):
         sheets.entry(name, sheets.shortened(value, 2 * (WIDTH - 40), 8.5))
