@@ -80,8 +80,8 @@ def find_plugin(name: str, kind: str | None = None, progress: Progress = no_prog
         if (info := _detector_in(source, name, progress)) and kind in (None, info.kind):
             return info
     for path in user_model_paths():
-        if path.stem == name and kind in (None, (info := as_plugin(path, built_in_plugins())).kind):
-            return info
+        if path.stem == name and kind in (None, (trained := as_plugin(path, built_in_plugins())).kind):
+            return trained
     for source in added_sources():
         if source.name == name and (info := _detector_in(source, name, progress)) and kind in (None, info.kind):
             return info

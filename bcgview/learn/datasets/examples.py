@@ -104,7 +104,8 @@ def _auto_examples(
     from bcgview.learn.auto_lessons import make_lessons
 
     grid = options.grid
-    inputs, targets = [], []
+    inputs: list[Samples] = []
+    targets: list[Samples] = []
     for first in firsts.tolist():
         progress(len(inputs) / AUTO_ROWS / len(firsts))
         origin = int(first / grid.fs * channel.fs)

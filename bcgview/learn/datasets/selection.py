@@ -125,7 +125,8 @@ def _rhythm_selection(labels: Labels, channel: Channel, barred: Stretches, optio
     }
     raters |= {author for beats in pvcs for author in beats.author[beats.origin == Origin.HUMAN]}
     classes = np.array([chosen[first] for first in firsts], np.intp)
-    return Selection(firsts[:, None] + [0, grid.length], classes, np.empty(0), frozenset(raters - {""}), why_empty)
+    spans = np.column_stack([firsts, firsts + grid.length])
+    return Selection(spans, classes, np.empty(0), frozenset(raters - {""}), why_empty)
 
 
 def _rhythm_marks(

@@ -19,7 +19,7 @@ Mask = NDArray[np.bool_]
 def person_draws(strata: Mapping[str, int], seed: int) -> dict[str, float]:
     """Evenly spaced, in a random order that spreads each stratum (such as the people with AF) over the range."""
     random = np.random.default_rng(seed)
-    places = {}
+    places: dict[str, float] = {}
     for stratum in sorted(set(strata.values())):
         people = sorted(person for person in strata if strata[person] == stratum)
         offset = random.random()
@@ -43,4 +43,4 @@ def segment_draws(block_s: float, time_s: Floats, seed: list[int]) -> Floats:
 def sides(draws: Floats, low: float, high: float) -> tuple[Mask, Mask]:
     """For training, and held out: those with both draws from `low` to `high`."""
     held = (draws >= low) & (draws < high)
-    return ~held.any(axis=1), held.all(axis=1)
+    return ~(held[:, 0] | held[:, 1]), held[:, 0] & held[:, 1]

@@ -34,7 +34,7 @@ def _marked_signals(
             example = chest_example(random, _SIGNAL_S, 1, patients)
         else:
             example = simulated_example(random, _SIGNAL_S, 1, rhythms)
-        beats_s = example.beats_s
+        beats_s = example.beats_s.astype(np.float64)
         if len(beats_s) > 8 and np.median(np.diff(beats_s)) > _SHORTEST_INTERVAL_S:
             prepared = prepare(preprocessing, example.signals[0], FS)
             positions = (beats_s[:, None] + _LAGS_S) * preprocessing.fs

@@ -73,7 +73,7 @@ def read_hearts(data: Path) -> list[Heart]:
 def _excerpt(random: Random, hearts: Sequence[Heart], wanted: int) -> Heart:
     """_SIGNAL_S around a beat of the wanted class, a little faster or slower, so that the rate tells little."""
     while True:
-        heart = hearts[random.integers(len(hearts))]
+        heart = hearts[int(random.integers(len(hearts)))]
         tried = random.integers(len(heart.time_s), size=300)
         if not len(found := tried[heart.classes[tried] == wanted]):
             continue
@@ -94,7 +94,7 @@ def _class_between(heart: Heart, start_s: float) -> int:
     return classes.pop() if len(classes) == 1 else -1
 
 
-def _simulated_signal(random: Random, heart: Heart) -> Floats:
+def _simulated_signal(random: Random, heart: Heart) -> NDArray[Any]:
     time_s = np.arange(int(_SIGNAL_S * FS)) / FS
     breath = breathing_phase(random, time_s, log_uniform(random, 0.13, 0.45), random.uniform(0.03, 0.25))
     body = sensors.random_body(random, Rhythm(heart.time_s, heart.ventricular), breath)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +97,7 @@ class Outcome:
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> Outcome:
-        return cls(**fields | {"tallies": {name: Tally(**tally) for name, tally in fields["tallies"].items()}})
+        return replace(cls(**fields), tallies={name: Tally(**tally) for name, tally in fields["tallies"].items()})
 
     @property
     def heading(self) -> str:
