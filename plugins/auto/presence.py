@@ -38,7 +38,8 @@ def believable(found: Found, evidence: Evidence, level: Floats) -> Found:
     """
     from scipy import ndimage
 
-    occupied = _mean_around(evidence.occupied, len(level), 10.0) > 0.5
+    votes = (_mean_around(evidence.occupied, len(level), 0.0) - 0.5) * (level > 0)
+    occupied = ndimage.uniform_filter1d(votes, int(10 * LEVEL_FS) + 1) > 0
     clear = occupied & (clarity(evidence, len(level)) > _CLEAR)
     steady = ndimage.median_filter(level, int(5 * LEVEL_FS) + 1)
     excess = np.ones(len(level))

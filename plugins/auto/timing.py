@@ -21,6 +21,7 @@ from .templates import (
 
 _SEARCH = 32
 _LINK_REACH = 48
+_STICKINESS = 30.0
 _NUDGE = 5
 # The plain signal times a beat best; the whitened one and its envelope help where the bed rings.
 _TIMING_WEIGHTS = np.array([1, 0.6, 0.6], np.float32)
@@ -47,7 +48,7 @@ def on_one_landmark(conditioned: Samples, found: Found, beat_chance: Samples) ->
         marks[group] = align_within(conditioned, marks[group], weights[group], support)
         templates.append(mean_beat(conditioned, marks[group], weights[group], _LINK_REACH))
         merits.append(chance_around(marks[group]).mean(axis=0))
-    path = best_path(np.array(merits), 8 * np.maximum(links_between(np.array(templates)), 0) ** 2)
+    path = best_path(np.array(merits), _STICKINESS * np.maximum(links_between(np.array(templates)), 0) ** 2)
     return marks + np.repeat(shifts[path], [len(group) for group in groups])
 
 

@@ -1,0 +1,128 @@
+"""Measure `auto`.
+
+python tests/benchmarks/bench_auto.py               time and memory, on simulated nights
+python tests/benchmarks/bench_auto.py DATA FOLDER   what score.py does not show; FOLDER is the output of train_auto
+"""
+
+import csv
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from bcgview.analysis.scoring import fit_lag_s, match_beats
+from bcgview.io.readers import read_recording
+from bcgview.io.settings import ImportSettings
+from bcgview.learn.cross_validate_auto import unseen_model
+from bcgview.plugin import Request, Signal
+from bcgview.plugin.runner import run_detector
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+from plugins.auto import auto
+
+# Each run has a parent of its own, since the peak memory of a process's children never falls.
+MEASURED = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)"
+)
+
+
+def speed():
+    command = [sys.executable, "-m", "bcgview"]
+    with tempfile.TemporaryDirectory() as folder:
+        night, beats = f"{folder}/night.edf", f"{folder}/beats.csv"
+        for hours in (2, 4, 8, 16):
+            subprocess.run([*command, "simulate", "-o", night, "--hours", str(hours)], check=True, capture_output=True)
+            start = time.perf_counter()
+            peak = subprocess.check_output([sys.executable, "-c", MEASURED, *command, "detect", night, "-o", beats])
+            print(f"{hours:2} h: {time.perf_counter() - start:.1f} s, largest process {int(peak)} MB")
+
+
+def judge(case, reference_s, time_s):
+    """1 for a right beat, 0 for a wrong one, NaN outside the reference; and the reference with score.py's lags."""
+    right, lagged = np.full(len(time_s), np.nan), []
+    blocks = reference_s // (float(case["block_s"]) or np.inf)
+    for block in np.unique(blocks):
+        beats_s = reference_s[blocks == block]
+        lagged.append(beats_s + np.nan_to_num(fit_lag_s(beats_s, time_s)))
+        for run in np.split(lagged[-1], np.flatnonzero(np.diff(beats_s) > float(case["max_gap_s"])) + 1):
+            right[(time_s >= run[0] - 0.075) & (time_s <= run[-1] + 0.075)] = 0
+            right[match_beats(run, time_s)[1]] = 1
+    return right, np.sort(np.concatenate(lagged))
+
+
+def read_case(data, case):
+    recording = read_recording(data / case["recording"], ImportSettings(fs=float(case["fs"]) if case["fs"] else None))
+    return recording, np.loadtxt(data / case["reference"], skiprows=1)
+
+
+def confidence(data, cases, models):
+    for group in ("bed", "chest"):
+        rows = []
+        for case in (case for case in cases if case["group"] == group):
+            recording, reference_s = read_case(data, case)
+            channels = case["channels"].split("|") if case["channels"] else None
+            model = unseen_model(models, Path(case["recording"]))
+            beats = run_detector("auto", recording, channels=channels, model=model, in_process=True).run.beats
+            rows.append(np.c_[beats.confidence, judge(case, reference_s, beats.time_s)[0]])
+        sureness, right = np.vstack(rows).T
+        sure = sureness >= 0.9
+        print(f"{group}: {sure.mean():.1%} of beats at 0.9 or more, {np.nanmean(right[sure]):.2%} of those right;")
+        print(
+            f"  of the rest {np.nanmean(right[~sure]):.1%} right, at a mean confidence of {sureness[~sure].mean():.2f}"
+        )
+
+
+def corrections(data, case):
+    """The reference stands in for a person who corrects 20 s in every 5 minutes. Only the rest is scored."""
+    recording, reference_s = read_case(data, case)
+    signals = [Signal(channel.samples, channel.fs) for channel in recording.channels[:1]]
+    before_s = auto.detect(Request(signals)).time_s
+    lagged_s = judge(case, reference_s, before_s)[1]
+    for offset_s in (20, 80, 140, 200, 260):
+        after_s = auto.detect(Request(signals, confirmed_s=lagged_s[(lagged_s - offset_s) % 300 < 20])).time_s
+        rest_s = reference_s[(reference_s - offset_s + 1) % 300 > 22]
+        rights = [judge(case, rest_s, time_s)[0] for time_s in (before_s, after_s)]
+        before, after = (200 * np.nansum(right) / (len(rest_s) + np.isfinite(right).sum()) for right in rights)
+        print(f"{case['name']}, corrected from {offset_s} s: F1 of the rest {before:.1f} before, {after:.1f} after")
+
+
+def doubling(data):
+    """Neighbouring stretches of 15 s whose rates differ by half or more give a double count away."""
+    pairs, jumps = 0, []
+    for path in [*sorted(data.glob("bed-piezo/unlabelled/*.csv")), data / "bed-fibre/recording.csv"]:
+        fibre = path.parent.name == "bed-fibre"
+        recording = read_recording(path, ImportSettings(fs=None if fibre else 226))
+        channels = ["raw_data_sleepMat"] if fibre else None
+        time_s = run_detector("auto", recording, channels=channels, in_process=True).run.beats.time_s
+        parts = np.split(time_s, np.searchsorted(time_s, np.arange(15, recording.duration_s, 15)))
+        rates = np.array([60 / np.median(np.diff(part)) if len(part) > 7 else np.nan for part in parts])
+        change = np.abs(np.diff(np.log(rates)))
+        pairs += np.isfinite(change).sum()
+        jumps += [f"{path.stem} at {15 * (index + 1)} s" for index in np.flatnonzero(change > np.log(1.5))]
+        if fibre:
+            pulse = np.loadtxt(path, delimiter=",", skiprows=1)[:, 2]
+            pulses = np.array([np.median(pulse[750 * index :][:750]) for index in range(len(rates))])
+            print(f"bed-fibre: median distance from the oximeter {np.nanmedian(np.abs(rates - pulses)):.1f} bpm")
+    print(f"rate jumps in {len(jumps)} of {pairs} pairs of stretches: {jumps}")
+
+
+def empty_bed(data):
+    recording = read_recording(data / "bed-piezo/Subject54_1539288817/1539288817.csv", ImportSettings(fs=226))
+    time_s = run_detector("auto", recording, in_process=True).run.beats.time_s
+    print(f"Subject54: {np.sum(time_s <= 150)} beats before leaving at 150 s, {np.sum(time_s > 150)} after")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 3:
+        speed()
+    else:
+        data = Path(sys.argv[1])
+        cases = list(csv.DictReader((data / "cases.csv").read_text().splitlines()))
+        confidence(data, cases, Path(sys.argv[2]))
+        corrections(data, next(case for case in cases if case["name"] == "night"))
+        doubling(data)
+        empty_bed(data)
