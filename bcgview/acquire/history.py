@@ -39,7 +39,9 @@ class History:
         with self._lock:
             start, end = max(first, self.oldest), min(stop, self.count)
             if start < end:
-                result[start - first : end - first] = self._ring.take(np.arange(start, end) % len(self._ring), axis=0)
+                wrap = min(end, start - start % len(self._ring) + len(self._ring))
+                result[start - first : wrap - first] = self._ring[start % len(self._ring) :][: wrap - start]
+                result[wrap - first : end - first] = self._ring[: end - wrap]
         return result
 
     def since(self, position: int, most: int | None = None) -> tuple[int, Samples]:

@@ -96,7 +96,7 @@ class Preview:
         shown = "".join(filter(str.isprintable, last[0].replace("\t", " ")))[:60]
         return (
             f'{port} sends too few lines of numbers; one reads "{shown}". '
-            "Make the rig print one line for each sample, such as 512,-13,48, at least ten times a second."
+            "Check the baud rate, and make the rig print a line such as 512,-13,48 at least ten times a second."
         )
 
     @property

@@ -66,13 +66,17 @@ class ReplaySource(Source):
         self._channels = []
 
     def _read_file(self, progress: Progress) -> Recording:
-        from bcgview.io.readers import read_recording
+        from bcgview.io.readers import MissingRateError, read_recording
         from bcgview.io.settings import ImportSettings
 
         if not self._settings.replay_path:
             raise UserError("No recording is chosen. Choose the file to replay.")
         settings = ImportSettings(fs=self._settings.replay_fs or None)
-        return read_recording(Path(self._settings.replay_path), settings, progress)
+        path = Path(self._settings.replay_path)
+        try:
+            return read_recording(path, settings, progress)
+        except MissingRateError:
+            raise UserError(f"{path.name} does not give its sampling rate. Enter it, or give it with --fs.") from None
 
 
 def simulated_rig() -> Recording:

@@ -45,7 +45,8 @@ class SerialSource(Source):
         self._columns: list[int] = []
         self._line_clock: LineClock | None = None
         self._clock_column = 0
-        self._is_digital = False
+        self._described: Layout | None = None
+        """Set if the lines come from `bcgview record --forward`, and hold a file's whole numbers."""
         self._misfits = 0
         self._first_rows: list[Rows] = []
         self._interrupted = False
@@ -136,10 +137,11 @@ class SerialSource(Source):
             self._line_clock = LineClock(field.ticking)
         self._columns = [index for index, field in enumerate(fields) if field.use not in (Use.CLOCK, Use.IGNORE)]
         described = self._parser.described
-        self._is_digital = bool(described and len(described.channels) + 1 == len(fields) and 0 not in self._columns)
+        if described and len(described.channels) + 1 == len(fields) and 0 not in self._columns:
+            self._described = described
         channels = [
             replace(described.channels[index - 1], name=fields[index].name, role=Role(fields[index].use))
-            if described and self._is_digital
+            if described and self._described
             else _channel_for(fields[index])
             for index in self._columns
         ]
@@ -174,11 +176,14 @@ class SerialSource(Source):
         rows = self.layout.missing(len(sure) + sum(losses))
         rows[np.cumsum(losses) + np.arange(len(sure))] = [values for _, values in sure]
         self.pace.arrived(len(sure), now_s)
-        for column, channel in enumerate(self.layout.channels if self._is_digital else ()):
+        for column, channel in enumerate(self.layout.channels if self._described else ()):
             rows[:, column] = channel.to_physical(rows[:, column])
         return rows
 
     def _in_order(self, line: Line) -> Sequence[float] | None:
+        """None if the line is not like the first ones, or its sender now describes other channels."""
+        if self._described and self._described != self._parser.described:
+            return None
         if line.labels == self._labels:
             return line.values
         if len(set(line.labels)) == len(line.labels) and sorted(line.labels) == sorted(self._labels):

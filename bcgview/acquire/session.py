@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import queue
 import threading
 import time
@@ -27,6 +28,7 @@ from bcgview.plugin.wire import Message
 LOOK_BACK_S = 600.0
 EXAMINE_EVERY_S = 0.4
 _FETCH_EVERY_S = 0.015
+_NOT_STARTED = "The process that reads the rig ended unexpectedly. Check the settings, and connect again."
 _GONE = "The process that reads the rig has ended. What was recorded until then is in the file. Connect again."
 
 
@@ -111,11 +113,13 @@ class Session:
                     self._serve_once(worker)
                 call(worker, "disconnect", no_progress)
                 self._fetch(worker)
-        except (UserError, Cancelled, PluginFailure, OSError) as error:
+        except Exception as error:
+            told = isinstance(error, UserError | Cancelled)
+            if not told:
+                logging.getLogger(__name__).exception("The rig's process failed")
             self.status = replace(self.status, problem=_GONE, ended=True, is_recording=False)
             if not self._connected.done():
-                told = isinstance(error, UserError | Cancelled)
-                self._connected.set_exception(error if told else UserError(f"The rig could not be read: {error}"))
+                self._connected.set_exception(error if told else UserError(_NOT_STARTED))
 
     def _serve_once(self, worker: Worker) -> None:
         try:

@@ -147,7 +147,7 @@ def serial(folder):
         path, frames_s = page.path, np.diff(page.painted_s)
     stored = rows_of(read_recording(path))
     print(f"Serial, 4 channels at 1 kHz, window stalled for {STALL_S} s: {len(stored):,} rows stored,", end=" ")
-    print(f"{page.session.status.lost} lost, {differing(counts, stored)} differ from those sent")
+    print(f"{np.isnan(stored).any(axis=1).sum()} lost, {differing(counts, stored)} differ from those sent")
     print(f"  {1 / frames_s.mean():.1f} frames a second; 99 % within {1000 * np.quantile(frames_s, 0.99):.0f} ms")
 
 
@@ -233,7 +233,7 @@ def agreement(folder):
         while not source.ended:
             monitor.history.put(monitor.history.count, source.read())
             shown_s += monitor.new_beats("J").time_s.tolist()
-            clock.sleep(0.6)
+            clock.sleep(0.985)
         recording = read_recording(DATA / name, ImportSettings(fs=fs))
         offline_s = run_detector("auto", recording, in_process=True).run.beats.time_s
         whole = np.array([[0, recording.duration_s - 1]])

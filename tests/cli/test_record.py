@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -6,13 +7,20 @@ import time
 import numpy as np
 import pytest
 
+from bcgview.acquire.acquisition import Acquisition, open_source
+from bcgview.acquire.console import mark_typed
+from bcgview.acquire.lines import LineParser
+from bcgview.acquire.settings import RigSettings
 from bcgview.acquire.stream import HOST_CLOCK
+from bcgview.core.progress import no_progress
 from bcgview.io.edf_writer import write_edf
 from bcgview.io.formats.edf_file import EdfFile
 from bcgview.io.label_import import read_labels
 from bcgview.io.readers import read_recording
 from bcgview.simulate import simulate
+from tests.acquire.conftest import no_real_ports, terminal  # noqa: F401
 from tests.acquire.emulators import Adxl357, install
+from tests.acquire.terminals import Sender, Terminal
 
 WITHOUT_QT = "import sys; sys.modules['PySide6'] = None; from bcgview.cli.main import main; main()"
 
@@ -51,6 +59,35 @@ def test_records_the_emulated_chip_for_a_set_time(run_cli, tmp_path, monkeypatch
     assert run_cli("record", *words, "-o", tmp_path / "a.bdf")[0] == 0
     stored = read_recording(tmp_path / "a.bdf")
     assert (stored.duration_s, np.nanmedian(stored.channel("Accel Z").samples)) == (pytest.approx(1, abs=0.06), 1)
+
+
+def test_records_a_serial_rig_as_told_and_forwards_it(run_cli, tmp_path, terminal):  # noqa: F811
+    laptop = Terminal(tmp_path / "ttyLAPTOP")
+    words = ("record", "--serial", terminal.name, "--fs", 50, "--seconds", 1, "-o", tmp_path / "a.bdf")
+    with Sender(terminal, lambda n: b"%d %d\n" % (n * 7919 % 1009, n * 31 % 17), 50):
+        status, _, said = run_cli(*words, "--field", "heart=ecg")
+        assert (status, 'no field "heart"' in said) == (2, True)
+        assert run_cli(*words, "--field", "2=ecg:Lead II", "--forward", laptop.name)[0] == 0
+    stored, parser = read_recording(tmp_path / "a.bdf"), LineParser()
+    assert [(each.name, each.role) for each in stored.channels] == [("Field 1", "bcg"), ("Lead II", "ecg")]
+    forwarded = [line.values[1] for line in parser.feed(os.read(laptop.master, 65536))]
+    laptop.unplug()
+    assert forwarded[:40] == stored.channels[0].samples[:40].tolist()
+    assert parser.described.channels[1].name == "Lead II"
+
+
+def test_what_is_typed_becomes_marks(played, tmp_path):
+    acquisition = Acquisition(
+        open_source(RigSettings(kind="replay", replay_path=str(played), speed=500.0), no_progress)
+    )
+    acquisition.start_recording(tmp_path / "a.bdf")
+    assert [mark_typed(acquisition, text) for text in ("3", "lights off")] == ["Posture: right", "Marked: lights off"]
+    acquisition.start()
+    while not acquisition.status().ended:
+        time.sleep(0.01)
+    acquisition.close()
+    spans = sorted((span.end_s, span.text) for span in read_labels(tmp_path / "a.bdf").segments)
+    assert spans == [(0, "lights off"), (60, "right")]
 
 
 @pytest.mark.parametrize(

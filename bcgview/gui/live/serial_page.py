@@ -46,7 +46,8 @@ class SerialPage(QObject):
         self._rate = child(dialog, QDoubleSpinBox, "serialRate")
         self._remembered = settings
         self._uses, self._names = dict(settings.uses), dict(settings.names)
-        self._shown: list[tuple[str, str, Use]] = []
+        self._shown: list[tuple[str, str]] = []
+        self._listened_to = ""
         self._watch: PortWatch | None = None
         self._ports: dict[str, str] = {}
         self.port.setEditText(settings.port)
@@ -74,6 +75,8 @@ class SerialPage(QObject):
     def listen(self) -> None:
         """Opening a port restarts many boards, so it is never done unasked."""
         self.stop_listening()
+        self._shown, self._listened_to = [], self._device
+        self.table.setRowCount(0)
         self._watch = PortWatch(self._device, self._baud_rate)
 
     def stop_listening(self) -> None:
@@ -84,8 +87,11 @@ class SerialPage(QObject):
 
     def applied_to(self, settings: RigSettings) -> RigSettings:
         # Choices that were made for another port would be a silent guess on this one.
-        keeps = bool(self._shown) or self._device == self._remembered.port
-        uses, names = (self._uses, self._names) if keeps else ({}, {})
+        if self._shown and self._device == self._listened_to:
+            keys = {key for key, _ in self._shown}
+        else:
+            keys = {*self._uses, *self._names} if self._device == self._remembered.port else set()
+        uses, names = ({key: each[key] for key in keys & each.keys()} for each in (self._uses, self._names))
         rate_hz = self._rate.value()
         return replace(settings, port=self._device, baud=self._baud_rate, serial_fs=rate_hz, uses=uses, names=names)
 
@@ -123,8 +129,8 @@ class SerialPage(QObject):
             self._show_fields(glimpse.fields)
 
     def _show_fields(self, fields: list[Field]) -> None:
-        if [(field.key, field.name) for field in fields] != [shown[:2] for shown in self._shown]:
-            self._shown = [(field.key, field.name, field.use) for field in fields]
+        if [(field.key, field.name) for field in fields] != self._shown:
+            self._shown = [(field.key, field.name) for field in fields]
             self.table.setRowCount(len(fields))
             for row, field in enumerate(fields):
                 self._fill_row(row, field)

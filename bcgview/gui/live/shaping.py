@@ -24,15 +24,16 @@ def levelled(samples: Samples, fs: float, role: Role) -> Floats:
         return values
     if role is Role.OTHER:
         return values - values[known].mean()
-    sums, counts = np.r_[0, np.cumsum(np.where(known, values, 0))], np.r_[0, np.cumsum(known)]
+    margin, count = round(MARGIN_S * fs) + 1, len(values)
+    summed = np.zeros((2, count + 2 * margin))
+    np.copyto(summed[0, margin:-margin], values, where=known)
+    summed[1, margin:-margin] = known
+    np.cumsum(summed, axis=1, out=summed)
 
     def running_mean(span_s: float) -> Floats:
         reach = round(span_s * fs / 2)
-        total, count = (
-            (padded := np.r_[np.zeros(reach), each, np.full(reach, each[-1])])[2 * reach + 1 :] - padded[: len(values)]
-            for each in (sums, counts)
-        )
-        return np.where(known, total / np.maximum(count, 1), np.nan)
+        total, present = summed[:, margin + reach :][:, :count] - summed[:, margin - reach - 1 :][:, :count]
+        return np.divide(total, present, out=np.full(count, np.nan), where=known)
 
     return (running_mean(_SMOOTHING_S) if role is Role.BCG else values) - running_mean(_BASELINE_S[role])
 
