@@ -9,7 +9,7 @@ from bcgview.plugin import RHYTHM_CLASSES, RhythmRequest, RhythmResult, rhythm_c
 
 @rhythm_classifier("cnn-rf", takes_model=True)
 def cnn_rf(request: RhythmRequest) -> RhythmResult:
-    """The published network and forest, which read the signal itself. You can train it on your verdicts."""
+    """The published network and forest. On beds it calls much normal rhythm AF: train it on your verdicts first."""
     total, votes = np.zeros((request.epochs, len(RHYTHM_CLASSES))), np.zeros(request.epochs)
     for index, signal in enumerate(request.signals):
 

@@ -37,10 +37,10 @@ def intervals(request: RhythmRequest) -> RhythmResult:
         return total / (weight + 1e-9)
 
     # Beats without a signal, as from a list of intervals, are taken as they are.
-    alike = likeness(request) if request.signals else np.ones(len(beats_s))
-    af_chance, pvc_chance = _chances(interval_s, oddness(alike))
+    plain, whitened = likeness(request) if request.signals else np.ones((2, len(beats_s)))
+    af_chance, pvc_chance = _chances(interval_s, oddness(plain))
     # Peaks picked from noise reach a likeness of about 0.5, and more in single epochs: the neighbours have a say.
-    clarity = np.minimum(mean_of(alike, _NEIGHBOUR_EPOCHS), mean_of(alike) + _LEEWAY)
+    clarity = np.minimum(mean_of(whitened, _NEIGHBOUR_EPOCHS), mean_of(whitened) + _LEEWAY)
     clarity = np.minimum(clarity, mean_of(np.nan_to_num(request.beat_confidence, nan=1.0)))
     pvc_chance *= (interval_s > 0) & (clarity >= _CLARITY_FOR_IRREGULAR)[epoch]
     af, pvc = mean_of(af_chance), np.zeros(count)

@@ -21,7 +21,7 @@ from bcgview.core.span_edits import span_change
 from bcgview.core.stretches import Stretches, inside
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
 from bcgview.plugin.rhythm_api import EPOCH_S, RHYTHM_LABELS
-from bcgview.plugin.rhythm_runner import Classified, run_classifier
+from bcgview.plugin.rhythm_runner import Classified, epoch_count, run_classifier
 
 _LEAST_USABLE_S = 7.5
 _LEAST_USABLE_FOR_AF_S = 10.0
@@ -77,7 +77,11 @@ def screen(
     beats = replace(beats, confidence=np.where(labels.is_confirmed(J_TRACK), 1.0, beats.confidence))
     beats = beats.between(0, recording.duration_s)
     unusable = excluded_stretches(recording, labels, J_TRACK)
-    found = run_classifier(info, recording, beats, unusable, model=model, progress=progress, in_process=in_process)
+    if len(beats):
+        found = run_classifier(info, recording, beats, unusable, model=model, progress=progress, in_process=in_process)
+    else:
+        count = epoch_count(recording.duration_s)
+        found = Classified(np.full(count, "unreadable"), np.ones(count), None)
 
     start_s = EPOCH_S * np.arange(len(found.labels), dtype=np.float64)
     end_s = np.minimum(start_s + EPOCH_S, recording.duration_s)

@@ -71,6 +71,7 @@ class FindingsPanel(QWidget):
         self._refresher.failed.connect(self.detail.setText)
         document.changed.connect(self._outdate)
         document.recording_changed.connect(self._outdate)
+        display.changed.connect(self._follow_clock)
         self.kind.currentIndexChanged.connect(self._filter)
         self.unreviewed_only.toggled.connect(self._filter)
         self.report.clicked.connect(lambda: ask_report(self, document))
@@ -120,6 +121,10 @@ class FindingsPanel(QWidget):
             self._listed = None
         if self.isVisible():
             self._refresher.request()
+
+    def _follow_clock(self) -> None:
+        self.table.viewport().update()
+        self._describe()
 
     def _prepare(self) -> Work | None:
         if not self.isVisible():

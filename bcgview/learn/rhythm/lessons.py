@@ -46,11 +46,11 @@ class Lessons:
 
     def _stretch(self) -> Heart:
         random = self._random
-        person = random.integers(len(self._hearts))
+        person = int(random.integers(len(self._hearts)))
         heart, ventricular = self._hearts[person], self._ventricular[person]
-        first = random.integers(len(heart.time_s) - LESSON_BEATS)
+        first = int(random.integers(len(heart.time_s) - LESSON_BEATS))
         if len(ventricular) and random.random() < 0.2:
-            first = max(random.choice(ventricular) - random.integers(LESSON_BEATS), 0)
+            first = max(int(random.choice(ventricular) - random.integers(LESSON_BEATS)), 0)
         part = slice(first, first + _DRAWN_BEATS)
         pace = random.uniform(0.9, 1.3) if random.random() < 0.5 else 1.0
         return Heart(heart.time_s[part] * pace, heart.ventricular[part], heart.fibrillating[part])
@@ -87,7 +87,7 @@ def _sleeper(random: Random) -> Heart:
     swing += random.uniform(0, 0.025) * drift(random, time_s, 1.0)
     beats_s = beats_at_pace(time_s, 60 / log_uniform(random, 38, 85) * np.exp(swing))
     rhythm = with_premature_beats(random, beats_s, random.random(len(beats_s)) < random.choice([0, 0, 0, 0.03]))
-    return Heart(rhythm.time_s, rhythm.ventricular, np.zeros(len(beats_s), bool))
+    return Heart(rhythm.time_s.astype(np.float64), rhythm.ventricular, np.zeros(len(beats_s), bool))
 
 
 def _atrial_ectopy(random: Random) -> Heart:

@@ -39,8 +39,12 @@ def write_report(path: Path, night: Night, progress: Progress = no_progress) -> 
     draw_methods(sheets, night)
     _draw_footers(sheets, night)
     metadata = {"Title": "Ballistocardiography report", "Creator": f"BCGView {__version__}"}
-    # Whole TrueType outlines, which are crisp on a screen, rather than drawn letters.
-    with rc_context({"pdf.fonttype": 42}), replacing(path) as file, PdfPages(file, metadata=metadata) as pdf:
+    # Embedded TrueType is the crisper, but a borrowed font may be of another kind, and its letters are then drawn.
+    with (
+        rc_context({"pdf.fonttype": 3 if sheets.lettering.fallbacks else 42}),
+        replacing(path) as file,
+        PdfPages(file, metadata=metadata) as pdf,
+    ):
         for index, page in enumerate(sheets.pages):
             progress(0.55 + 0.45 * index / len(sheets.pages))
             pdf.savefig(page)

@@ -26,7 +26,7 @@ class Lettering:
         self.unprintable = {
             letter for letter in users_text if _is_drawn(letter) and not own.get_char_index(ord(letter))
         }
-        self._fallbacks: list[str] = []
+        self.fallbacks: list[str] = []
         for path in _plainest_first() if self.unprintable else ():
             self._borrow_from(path)
             if not self.unprintable:
@@ -73,7 +73,7 @@ class Lettering:
         yield piece
 
     def _families(self, text: str, bold: bool) -> tuple[str, ...]:
-        return (_FAMILY,) if bold or text.isascii() else (_FAMILY, *self._fallbacks)
+        return (_FAMILY,) if bold or text.isascii() else (_FAMILY, *self.fallbacks)
 
     def _borrow_from(self, path: str) -> None:
         with suppress(OSError, RuntimeError, ValueError, NotImplementedError):
@@ -82,7 +82,7 @@ class Lettering:
             # A last-resort font has a box for every letter, and a colour font no outlines.
             if found and font.scalable and not re.search(r"(?i)last ?resort|colou?r", font.family_name):
                 font_manager.fontManager.addfont(path)
-                self._fallbacks.append(font.family_name)
+                self.fallbacks.append(font.family_name)
                 self.unprintable -= found
 
 
