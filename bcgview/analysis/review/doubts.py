@@ -18,12 +18,14 @@ from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.dsp.templates import Floats
 
-LEAST_DOUBT = 0.02
+LEAST_DOUBT = 0.01
 CLEARANCE_S = 0.1
 """A stretch in doubt ends this far from the beats on either side."""
 _FARTHEST_S = 1.5
 _BEAT_REACH_S = 0.4
 _LIKENESS_BEATS = 41
+_QUIET_LEFTOVER = 0.25
+_MOST_HABITUAL_DOUBT = 0.08
 
 
 class Reason(IntEnum):
@@ -101,6 +103,8 @@ def _of_beats(
 ) -> list[Doubts]:
     time_s = beats.time_s
     unsure = 1 - np.nan_to_num(beats.confidence, nan=1.0)
+    # A detector that is never quite sure says nothing by that.
+    unsure -= np.minimum(running_median(unsure, _LIKENESS_BEATS), _MOST_HABITUAL_DOUBT)
     # The less sure a mark, the farther from it the real beat may be.
     reach_s = _BEAT_REACH_S * np.interp(unsure, (0.05, 0.25), (1, 1.45))
     where_s = (time_s, time_s - reach_s, time_s + reach_s)
@@ -112,7 +116,7 @@ def _of_beats(
         alike = likeness_to_neighbours(evidence.channels, time_s, progress)
         usual = running_median(alike, _LIKENESS_BEATS)
         odd = np.interp(alike / usual.clip(0.3), (0.0, 0.5, 0.8), (0.4, 0.06, 0.0))
-        odd *= np.where(np.isnan(beats.confidence), 1.0, 0.5)  # A confidence has weighed the shape already.
+        odd *= np.where(np.isnan(beats.confidence), 1.0, 0.25)  # A confidence has weighed the shape already.
         odd *= usual.clip(0)
         found.append(_rows(Reason.ODD_SHAPE, open_to_doubt * odd * (beats.type == BeatType.NORMAL), where_s))
     for each in heard:
@@ -147,7 +151,7 @@ def _of_intervals(
     if evidence.track == J_TRACK:
         # A mark on the wrong wave looks like an early beat. Without a confidence, nothing else would tell.
         unrated = np.isnan(beats.confidence[:-1] + beats.confidence[1:])
-        short = np.maximum(short, surprise * np.interp(ratio, (0.7, 0.9), (1, 0)) * np.where(unrated, 0.2, 0.03))
+        short = np.maximum(short, surprise * np.interp(ratio, (0.7, 0.9), (1, 0)) * 0.2 * unrated)
         if evidence.channels:
             hidden = _chance_of_hidden_beat(
                 leftover_beats(evidence.channels, beats.time_s, progress), ratio, deviations
@@ -164,6 +168,8 @@ def _of_intervals(
 
 def _chance_of_hidden_beat(height: Floats, ratio: Floats, deviations: Floats) -> Floats:
     """A long interval makes a leftover wave likelier to be a beat; without a wave it counts for nothing here."""
+    # Noise leaves such waves in every interval; only what stands out from them counts.
+    height = height - (running_median(height, _LIKENESS_BEATS) - _QUIET_LEFTOVER).clip(0)
     # The pause after a clearly early beat makes up for it, and is not long by that much.
     made_up = np.r_[0, ((1 - ratio).clip(0) * (deviations > 4))[:-1]]
     log_odds = -7 + 4.8 * height + 8.4 * np.log((ratio - made_up).clip(1, 2)) + np.log1p(deviations * (ratio > 1))

@@ -22,6 +22,7 @@ from bcgview.dsp.templates import Floats
 
 _EXAMPLES = 30
 _MOVE_REACH_S = 0.35
+_NOISE_LIKENESS = 0.45
 # The weights below are in natural logarithms of the odds that there is a beat.
 _NEWCOMER = -1.5
 _INCUMBENT = 1.5
@@ -109,7 +110,8 @@ def _candidates(evidence: Evidence, labels: Labels, place: Place, beats: Beats) 
         curve, own = likeness_over_time(evidence.channels, examples_s, grid_s)
         usual = max(float(np.median(own)), 0.3)
         fit = _LIKENESS_WEIGHT * (curve / usual - 0.6).clip(-0.6, 0.5)
-        new_s = grid_s[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & (curve[1:-1] > 0.6 * usual)]
+        least = max(0.6 * usual, _NOISE_LIKENESS)
+        new_s = grid_s[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & (curve[1:-1] > least)]
     for each in heard:
         new_s = np.sort(np.r_[new_s, each.expected_s[distance_to_nearest_s(new_s, each.expected_s) > TOLERANCE_S / 2]])
     new_s = new_s[(new_s > place.start_s + 2 * STEP_S) & (new_s < place.end_s - 2 * STEP_S)]

@@ -16,7 +16,7 @@ SERIOUS_FROM = 0.3
 _TIERS = (0.1, 0.0)
 _BEYOND = ((-np.inf, -1e12), (1e12, np.inf))
 _MOST_REASONS = 3
-_NAMED_FROM_SHARE = 0.2
+_NAMED_FROM_SHARE = 0.1
 _WORDING = {
     Reason.LOW_CONFIDENCE: "low confidence ({value:.2f})",
     Reason.LONG_INTERVAL: "long interval ({value:.2f} s, usually {usual:.2f})",

@@ -130,6 +130,7 @@ class QueueBar(QFrame):
         return place and queue.narrowed(place, max(self._viewport.width_s, 1.0))
 
     def _visit(self, place: Place) -> None:
+        self._viewport.clear_range()  # Or the editing keys would act on it.
         jump_to(self._viewport, place.middle_s)
         view = self._cursor.view if self._cursor.view.track == place.track else self._display.first_of(place.track)
         if view and view.hidden:
