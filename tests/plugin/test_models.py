@@ -51,7 +51,9 @@ def test_models_in_the_users_folder_are_listed_at_once_and_bad_ones_explained():
     for name in ("mine", "dwt", "two words"):
         shutil.copy(shipped_model_path("window"), user_model_dir() / f"{name}.onnx")
     (user_model_dir() / "broken.onnx").write_bytes(b"\0" * 100)
+    shutil.copy(shipped_model_path("cnn-rf"), user_model_dir() / "my-rhythm.onnx")
     catalog = load_catalog()
+    assert catalog.classifiers["my-rhythm"].base == "cnn-rf"
     assert catalog.detectors["mine"] == find_detector("mine")
     assert catalog.detectors["mine"].params == catalog.detectors["window"].params
     assert not catalog.detectors["dwt"].model
