@@ -35,6 +35,8 @@ class Origin(_Coded):
     HUMAN = 1
     IMPORTED = 2
     FROM_ECG = 3
+    MOVED_ALIKE = 4
+    """A detector's beat, moved with many others to the wave that a person chose."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bcgview.core.beat_edits import SAME_BEAT_S, counted
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin, distance_to_nearest_s
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin, distance_to_nearest_s, nearest_index
 from bcgview.core.clock import Clock
 from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
-from bcgview.core.span_edits import parts_outside, span_change
+from bcgview.core.span_edits import parts_outside, span_change, unmark_reviewed
 from bcgview.core.stretches import inside, merge_stretches
+
+_WAVE_BEATS = 21
 
 
 def merge_beats(labels: Labels, track: str, proposed: Beats, start_s: float, end_s: float, description: str) -> Change:
@@ -32,7 +35,8 @@ def record_run(run: Run) -> Change:
 
 def adopt_run(labels: Labels, run: Run, description: str | None = None) -> Change:
     """Make a run the working track over its range, recording it if it is new."""
-    change = merge_beats(labels, run.track, run.beats, run.start_s, run.end_s, description or f"Adopt {run.detector}")
+    beats = _on_chosen_wave(run.beats, labels.beats(run.track))
+    change = merge_beats(labels, run.track, beats, run.start_s, run.end_s, description or f"Adopt {run.detector}")
     return change if run.id in labels.runs else replace(change, runs_added=(run,))
 
 
@@ -45,22 +49,52 @@ def adopt_with_spans(labels: Labels, run: Run, found: Iterable[Segment], descrip
 
 def run_behind(labels: Labels, track: str) -> Run | None:
     """The run that most of the working track's beats came from; of equals, the newest."""
-    time_s = labels.beats(track).time_s
+    beats = labels.beats(track)
     runs = [run for run in reversed(list(labels.runs.values())) if run.track == track]
-    shared = [int((distance_to_nearest_s(time_s, run.beats.time_s) == 0).sum()) for run in runs]
-    return runs[int(np.argmax(shared))] if any(shared) else None
+    shared = [int((distance_to_nearest_s(beats.time_s, run.beats.time_s) == 0).sum()) for run in runs]
+    if any(shared):
+        return runs[int(np.argmax(shared))]
+    moved_from = set(beats.author[beats.origin == Origin.MOVED_ALIKE].tolist())
+    return next((run for run in runs if run.detector in moved_from), None)
 
 
 def with_freed_beats(labels: Labels, change: Change) -> Change:
-    """Where a change takes away an unusable span, bring back the detector's beats that the span had kept out."""
-    freed = [(span.start_s, span.end_s) for span in change.segments_removed if span.kind in UNUSABLE_KINDS]
-    run = run_behind(labels, J_TRACK) if freed else None
-    if run is None:
-        return change
+    """Where a change takes away an unusable span, bring back the detector's beats that the span had kept out.
+
+    Nobody has seen those beats, so the stretch no longer counts as reviewed.
+    """
     after = labels.apply(change)
-    proposed = run.beats[inside(freed, run.beats.time_s)]
-    step = TrackChange(J_TRACK, NO_BEATS, _admitted(after, J_TRACK, after.beats(J_TRACK), proposed))
-    return replace(change, tracks=(*change.tracks, step))
+    still_unusable = after.segments.stretches(*UNUSABLE_KINDS)
+    freed = [
+        (part.start_s, part.end_s)
+        for span in change.segments_removed
+        if span.kind in UNUSABLE_KINDS
+        for part in _parts_clear_of(span, still_unusable)
+    ]
+    for start_s, end_s in freed:
+        after = after.apply(unmark_reviewed(after, start_s, end_s))
+    steps = change.tracks
+    if freed and (run := run_behind(labels, J_TRACK)):
+        proposed = _on_chosen_wave(run.beats, labels.beats(J_TRACK))
+        added = _admitted(after, J_TRACK, after.beats(J_TRACK), proposed[inside(freed, proposed.time_s)])
+        steps += (TrackChange(J_TRACK, NO_BEATS, added),)
+    return replace(span_change(labels, change.description, labels.segments, after.segments), tracks=steps)
+
+
+def discard_detections(labels: Labels, tracks: Collection[str]) -> Change:
+    """Take away what detectors made of signals that are now read otherwise. A person's work and imports stay."""
+    steps = []
+    for track in tracks:
+        beats = labels.beats(track)
+        steps.append(
+            TrackChange(track, beats[~labels.is_confirmed(track) & (beats.origin != Origin.IMPORTED)], NO_BEATS)
+        )
+    return Change(
+        "Discard the beats detected before the settings changed",
+        tuple(steps),
+        segments_removed=tuple(span for span in labels.segments if span.origin is Origin.AUTO and J_TRACK in tracks),
+        runs_removed=tuple(run for run in labels.runs.values() if run.track in tracks and run.channels),
+    )
 
 
 def remove_run(run: Run) -> Change:
@@ -68,8 +102,8 @@ def remove_run(run: Run) -> Change:
 
 
 def retime_beats(labels: Labels, track: str, beats: Beats, to_s: NDArray[np.float64]) -> Change:
-    """Move unconfirmed beats in bulk. Nobody has looked at each, so they keep their origin."""
-    moved = beats.changed(time_s=to_s)
+    """Move unconfirmed beats in bulk. Nobody has looked at each, so they stay unconfirmed."""
+    moved = beats.changed(time_s=to_s, origin=np.where(beats.origin == Origin.AUTO, Origin.MOVED_ALIKE, beats.origin))
     moved = moved[distance_to_nearest_s(labels.beats(track).without(beats).time_s, moved.time_s) >= SAME_BEAT_S / 2]
     return Change(f"Move {counted(beats, track)} alike", (TrackChange(track, beats, moved),))
 
@@ -92,12 +126,7 @@ def merge_quality_spans(labels: Labels, found: Iterable[Segment]) -> Change:
             ]
         )
     )
-    fresh: list[Segment] = []
-    for span in found:
-        parts = [span]
-        for start_s, end_s in _met_by(span, decided):
-            parts = [piece for part in parts for piece in parts_outside(part, start_s, end_s)]
-        fresh += parts
+    fresh = [part for span in found for part in _parts_clear_of(span, decided)]
     return span_change(labels, "Find movement and empty bed", automatic, passed + fresh)
 
 
@@ -138,12 +167,34 @@ def set_clock(labels: Labels, clock: Clock) -> Change:
     )
 
 
+def _on_chosen_wave(proposed: Beats, current: Beats) -> Beats:
+    """Where a person has moved the beats to another wave, move a detector's new ones as far."""
+    moved_s = current.time_s[current.origin == Origin.MOVED_ALIKE]
+    if not (len(moved_s) and len(proposed)):
+        return proposed
+    offsets_s = moved_s - proposed.time_s[nearest_index(proposed.time_s, moved_s)]
+    usual_s = np.median(sliding_window_view(np.pad(offsets_s, _WAVE_BEATS // 2, "reflect"), _WAVE_BEATS), axis=1)
+    nearest = nearest_index(moved_s, proposed.time_s)
+    unmoved_s = current.time_s[np.isin(current.origin, (Origin.MOVED_ALIKE, Origin.HUMAN), invert=True)]
+    follows = np.abs(moved_s[nearest] - proposed.time_s) < distance_to_nearest_s(unmoved_s, proposed.time_s)
+    follows &= proposed.origin == Origin.AUTO
+    origin = np.where(follows, Origin.MOVED_ALIKE, proposed.origin)
+    return proposed.changed(time_s=proposed.time_s + follows * usual_s[nearest], origin=origin)
+
+
 def _admitted(labels: Labels, track: str, kept: Beats, proposed: Beats) -> Beats:
     closed = [labels.reviewed(track), labels.deleted(track)]
     if track == J_TRACK:
         closed.append(labels.segments.stretches(*UNUSABLE_KINDS))
     free = distance_to_nearest_s(kept.time_s, proposed.time_s) >= SAME_BEAT_S
     return proposed[free & ~inside(np.vstack(closed), proposed.time_s)]
+
+
+def _parts_clear_of(span: Segment, stretches: NDArray[np.float64]) -> list[Segment]:
+    parts = [span]
+    for start_s, end_s in _met_by(span, stretches):
+        parts = [piece for part in parts for piece in parts_outside(part, start_s, end_s)]
+    return parts
 
 
 def _met_by(span: Segment, stretches: NDArray[np.float64]) -> list[list[float]]:

@@ -35,11 +35,11 @@ def delete_span(labels: Labels, span: Segment, author: str) -> Change:
     return span_change(labels, f"Delete {SPAN_NAMES[span.kind].lower()}", [span], _deletion_mark(span, author))
 
 
-def mark_reviewed(labels: Labels, start_s: float, end_s: float, author: str) -> Change:
+def mark_reviewed(labels: Labels, start_s: float, end_s: float, author: str, ecg_shown: bool = True) -> Change:
     """R-peaks count as reviewed only if there are some to look at. One rater's neighbouring spans are joined."""
     removed: list[Segment] = []
     added: list[Segment] = []
-    for track in (J_TRACK, R_TRACK) if len(labels.beats(R_TRACK)) else (J_TRACK,):
+    for track in (J_TRACK, R_TRACK) if ecg_shown and len(labels.beats(R_TRACK)) else (J_TRACK,):
         own = [span for span in _reviewed(labels, start_s, end_s) if span.track == track and span.author == author]
         first_s = min([start_s, *(span.start_s for span in own)])
         last_s = max([end_s, *(span.end_s for span in own)])

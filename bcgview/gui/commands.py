@@ -193,12 +193,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("report", "Report…", "Ctrl+P", _write_report),
     ],
     "&Detect": [
-        _work(
-            "detect-again",
-            "Detect again",
-            "Ctrl+D",
-            lambda w: w.detection.detect_again(w.time_cursor.track, w.viewport.range_in_view),
-        ),
+        _work("detect-again", "Detect again", "Ctrl+D", lambda w: w.detect_again()),
         _work("detect", "Run a detector…", "Ctrl+Shift+D", lambda w: w.choose_detector()),
         _work("propose", "Propose J from R", "P", lambda w: w.beats.propose_j_from_r()),
         _work("cancel", "Cancel detection", "Ctrl+.", lambda w: w.detection.cancel()),

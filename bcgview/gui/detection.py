@@ -32,13 +32,15 @@ class Detection(QObject):
     finished = Signal(object)
     """The RunResult."""
     told = Signal(str)
-    failed = Signal(str)
+    noticed = Signal(str)
+    """A failure, or another message that should stay until it is read."""
     _previewed = Signal(Run)
 
     def __init__(self, document: Document, viewport: Viewport, declined: bool, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._document, self._viewport = document, viewport
         self._tasks: dict[str, Task] = {}
+        self._has_begun = False
         self.declined = declined
         """The user cancelled a detection, so none starts by itself again."""
         self.last_choice: DetectionChoice | None = None
@@ -47,6 +49,10 @@ class Detection(QObject):
     @property
     def is_running(self) -> bool:
         return any(task.is_running for task in self._tasks.values())
+
+    @property
+    def is_expected(self) -> bool:
+        return self.is_running or not self._has_begun
 
     def require_finished(self) -> None:
         """For work whose result would mislead if it saw only the first page of beats."""
@@ -60,13 +66,18 @@ class Detection(QObject):
 
     def start_where_unlabelled(self) -> None:
         """Not while something is undone: a new edit would make it impossible to redo."""
-        if self.declined or self._document.project.next_undo_and_redo()[1]:
-            return
+        self._has_begun = True
+        held_back = self.declined or self._document.project.next_undo_and_redo()[1]
         for role in (Role.BCG, Role.ECG):
             track = TRACK_OF_ROLE[role]
             is_asked_for = _DEFAULT_DETECTORS[track] in self._tasks
             if self._document.recording.with_role(role) and self._is_unlabelled(track) and not is_asked_for:
-                self.detect_again(track, None)
+                if not held_back:
+                    self.detect_again(track, None)
+                elif not len(self._document.labels.beats(track)):
+                    self.noticed.emit(
+                        f"No {track}-peaks: their detection was cancelled or undone. Ctrl+D detects them."
+                    )
 
     def detect_again(self, track: str, range_s: tuple[float, float] | None) -> None:
         """With the detector and settings that last filled this track."""
@@ -113,7 +124,7 @@ class Detection(QObject):
 
         task = self._tasks[choice.detector] = Task(work, self, f"Detecting with {choice.detector}")
         task.succeeded.connect(lambda found: self._merge(choice, labels.clock == self._document.labels.clock, *found))
-        task.failed.connect(self.failed)
+        task.failed.connect(self.noticed)
         self.started.emit(task.start())
 
     def _is_unlabelled(self, track: str) -> bool:
@@ -123,16 +134,16 @@ class Detection(QObject):
         return not (detected or imported)
 
     def _merge_preview(self, run: Run) -> None:
-        task = self._tasks.get(run.detector)
-        if task and task.is_running:
+        """Only where there are no beats yet: replacing them in two steps would take two to undo."""
+        task, labels = self._tasks.get(run.detector), self._document.labels
+        if task and task.is_running and not len(labels.beats(run.track).between(run.start_s, run.end_s)):
             description = f"Detect the page in view with {run.detector}"
-            labels = self._document.labels
             self._document.commit(merges.merge_beats(labels, run.track, run.beats, run.start_s, run.end_s, description))
 
     def _merge(self, choice: DetectionChoice, same_clock: bool, result: RunResult, spans: list[Segment] | None) -> None:
         labels, run = self._document.labels, result.run
         if run.track == R_TRACK and not same_clock:
-            self.failed.emit("The ECG's clock was changed while its beats were being found. Detect again.")
+            self.noticed.emit("The ECG's clock was changed while its beats were being found. Detect again.")
             return
         description = f"Detect with {run.detector}"
         if spans is not None:

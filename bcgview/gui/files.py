@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.gui.demo import demo_recording
 from bcgview.gui.opening import Given, Opened, ask_settings, identify, load_signals, open_path
+from bcgview.gui.traces.display import TRACK_OF_ROLE
 from bcgview.gui.widgets import ask, tell, wait_for
 from bcgview.io import locations
 from bcgview.io.project import PROJECT_SUFFIX, Project, SaveError
@@ -93,7 +95,8 @@ class Files:
         ecg = wait_for(window, f"Reading {path.name}", lambda progress: read_recording(path, settings, progress))
         offset_s = _offset_by_wall_clocks_s(document.recording, ecg)
         placed = "by the two files' start times" if offset_s is not None else "at the start of the recording"
-        self._use_sources([first, source], f"The ECG is placed {placed}. Analyse ▸ Align clocks fits it to the beats.")
+        note = f"The ECG is placed {placed}. Analyse ▸ Align clocks fits it to the beats."
+        self._use_sources([first, source], Opened(document.project, *load_signals(window, [first, source]), [note]))
         self._document.commit(merges.set_clock(self._document.labels, Clock(offset_s or 0.0)))
         window.workspace.detection.detect_again(R_TRACK, None)
         window.begin_work()
@@ -102,14 +105,20 @@ class Files:
         document = self._document
         first, *others = document.project.sources
         settings = ask_settings(self._window, first.path, first.settings)
-        retimed = (settings.fs, settings.time_column) != (first.settings.fs, first.settings.time_column)
-        if retimed and any(len(document.labels.confirmed(track)) for track in (J_TRACK, R_TRACK)):
+        if settings == first.settings:
+            return
+        sources = [first.with_settings(settings), *others]
+        after, signals = load_signals(self._window, sources)
+        before = document.unaligned_recording
+        corrected = any(len(document.labels.confirmed(track)) for track in (J_TRACK, R_TRACK))
+        if corrected and not math.isclose(before.duration_s, after.duration_s):
             question = "Your corrections keep their times in seconds, so at another rate they may miss their waves."
             if not ask(self._window, "Channels and rate", question, ["Change it anyway"]):
                 return
-        if settings != first.settings:
-            self._use_sources([first.with_settings(settings), *others], "Detect ▸ Detect again uses the new settings.")
-            self._window.begin_work()
+        self._use_sources(sources, Opened(document.project, after, signals))
+        stale = [track for role, track in TRACK_OF_ROLE.items() if _layout(before, role) != _layout(after, role)]
+        self._document.commit(merges.discard_detections(self._document.labels, stale))
+        self._window.begin_work()
 
     def import_labels(self, path: Path | None = None) -> None:
         from bcgview.gui.dialogs.labels_dialog import ask_import_labels
@@ -140,6 +149,7 @@ class Files:
         project = Project.create(path, sources)
         project.commit(merges.set_clock(project.labels, clock), self._document.rater)
         self._window.show_project(Opened(project, recording, signals))
+        locations.remember_project(project)
         self._window.preferences.note_recent(path)
 
     def rescue(self, error: SaveError) -> bool:
@@ -152,6 +162,7 @@ class Files:
                 project.continue_in(self._choose_new_project("Continue in another place", "continued"))
                 locations.remember_project(project)
                 self._window.preferences.note_recent(project.path)
+                self._window.name_project()
             except UserError as second:
                 tell(self._window, "The edit is not saved yet", str(second))
             except Cancelled:
@@ -175,11 +186,9 @@ class Files:
             except UserError as error:
                 notices.add(f"The labels in {companion.name} were not loaded. {error}")
 
-    def _use_sources(self, sources: Sequence[Source], note: str) -> None:
-        project = self._document.project
-        recording, signals = load_signals(self._window, sources)
-        project.set_sources(sources)
-        self._window.show_project(Opened(project, recording, signals, [note]), begin=False)
+    def _use_sources(self, sources: Sequence[Source], opened: Opened) -> None:
+        opened.project.set_sources(sources)
+        self._window.show_project(opened, begin=False)
 
     def _choose(self, title: str, kinds: str) -> Path:
         filters = ";;".join(dict.fromkeys([kinds, _ANY_FILE]))
@@ -201,6 +210,10 @@ class Files:
         if not name:
             raise Cancelled
         return Path(name if name.lower().endswith(PROJECT_SUFFIX) else name + PROJECT_SUFFIX)
+
+
+def _layout(recording: Recording, role: Role) -> list[tuple[str, float, int]]:
+    return [(channel.name, channel.fs, len(channel.samples)) for channel in recording.with_role(role)]
 
 
 def _holds_labels(path: Path) -> bool:

@@ -110,11 +110,15 @@ class MainWindow(QMainWindow):
         self.menus.refresh()
         self.menus.refresh_history()
         self.status.watch(workspace)
-        name = opened.project.sources[0].path.name
-        self.setWindowTitle(f"{name}{' (simulated)' if opened.recording.simulated else ''} – BCGView")
+        self.name_project()
         workspace.setFocus()
         if begin:
             self.begin_work()
+
+    def name_project(self) -> None:
+        document = self.workspace.document
+        name = document.project.path.stem
+        self.setWindowTitle(f"{name}{' (simulated)' if document.recording.simulated else ''} – BCGView")
 
     def begin_work(self) -> None:
         """Draw the traces first; filtering, detection and the panels follow."""

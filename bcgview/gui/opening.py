@@ -49,7 +49,7 @@ def open_path(parent: QWidget, path: Path, given: Given | None = None) -> Opened
     if not path.exists():
         raise UserError(f"{path} does not exist. Check its name; if it was moved, open it from its new place.")
     source = identify(parent, path)
-    project_path = locations.find_project(source)
+    project_path = _choose_project(parent, source)
     if project_path and _wants_project(parent, source, project_path):
         opened = _open_project(parent, project_path, source)
         if given and (given.fs not in (None, opened.project.sources[0].settings.fs) or given.channels):
@@ -102,6 +102,19 @@ def _settings_for(parent: QWidget, path: Path, given: Given | None) -> ImportSet
     if recording and (recording.with_role(Role.BCG) or recording.with_role(Role.ECG)):
         return settings
     return ask_settings(parent, path, settings if given.fs else None)
+
+
+def _choose_project(parent: QWidget, source: Source) -> Path | None:
+    """A second rater, or a rescue from a full disk, leaves a recording with two projects."""
+    found = locations.find_projects(source)
+    if len(found) < 2:
+        return found[0] if found else None
+    choices = ["The one last used", "The one beside the recording"]
+    question = f"{source.path.name} has two projects.\n\nLast used: {found[0]}\nBeside the recording: {found[1]}"
+    answer = ask(parent, "Open recording", question, choices)
+    if answer is None:
+        raise Cancelled
+    return found[choices.index(answer)]
 
 
 def _wants_project(parent: QWidget, source: Source, project_path: Path) -> bool:

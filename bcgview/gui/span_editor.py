@@ -4,27 +4,25 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from PySide6.QtWidgets import QWidget
-
 from bcgview.core import span_edits
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.merges import with_freed_beats
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.timetext import format_duration
+from bcgview.gui.detection import Detection
 from bcgview.gui.dialogs.span_dialog import ask_span
-from bcgview.gui.document import Document
 from bcgview.gui.navigator import Navigator
-from bcgview.gui.traces.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
-from bcgview.gui.viewport import Viewport
+from bcgview.gui.traces.canvas import TraceCanvas
+from bcgview.gui.traces.cursor import LONGEST_EDITABLE_PAGE_S
 from bcgview.gui.widgets import ask
 
 
 class SpanEditor:
-    def __init__(
-        self, parent: QWidget, document: Document, viewport: Viewport, cursor: Cursor, navigator: Navigator
-    ) -> None:
-        self._parent, self._document, self._viewport = parent, document, viewport
-        self._cursor, self._navigator = cursor, navigator
+    def __init__(self, canvas: TraceCanvas, navigator: Navigator, detection: Detection) -> None:
+        self._parent, self._document, self._viewport = canvas, canvas.document, canvas.viewport
+        self._display, self._cursor = canvas.display, canvas.time_cursor
+        self._navigator, self._detection = navigator, detection
 
     def mark(self, kind: SegmentKind) -> None:
         span: Segment | None = Segment(*self._scope_s(), kind, author=self._document.rater)
@@ -55,14 +53,20 @@ class SpanEditor:
         document, viewport = self._document, self._viewport
         whole_page = not (self._cursor.span or viewport.range_in_view)
         start_s, end_s = self._scope_s()
-        if whole_page and viewport.width_s > LONGEST_EDITABLE_PAGE_S:
+        shown_tracks = {view.track for view in self._display.visible}
+        if self._display.first_of(J_TRACK) and J_TRACK not in shown_tracks:
+            raise UserError("The BCG is hidden. Show it, under View ▸ Channels, to review its beats.")
+        if self._detection.is_expected and not len(document.labels.beats(J_TRACK).between(start_s, end_s)):
+            raise UserError("The beats here are still being detected. Wait for them, or cancel the detection.")
+        off_page = start_s < viewport.start_s or end_s > viewport.end_s
+        if off_page or (whole_page and viewport.width_s > LONGEST_EDITABLE_PAGE_S):
             question = (
-                f"Mark all {format_duration(end_s - start_s)} in view as reviewed? Single beats cannot be seen at "
-                "this zoom, and reviewed beats count as the truth."
+                f"Mark all {format_duration(end_s - start_s)} as reviewed? Not every beat in it can be seen now, "
+                "and reviewed beats count as the truth."
             )
             if not ask(self._parent, "Mark as reviewed", question, ["Mark as reviewed"]):
                 return
-        change = span_edits.mark_reviewed(document.labels, start_s, end_s, document.rater)
+        change = span_edits.mark_reviewed(document.labels, start_s, end_s, document.rater, R_TRACK in shown_tracks)
         if change and not document.commit(change):
             return
         self._navigator.clear_selection()

@@ -17,7 +17,13 @@ from bcgview.gui.workspace import Workspace
 
 _MESSAGE_MS = 3000
 _HINT_MS = 7000
-_ORIGIN_WORDS = {Origin.AUTO: "found by", Origin.HUMAN: "placed by", Origin.IMPORTED: "from", Origin.FROM_ECG: "by"}
+_ORIGIN_WORDS = {
+    Origin.AUTO: "found by",
+    Origin.HUMAN: "placed by",
+    Origin.IMPORTED: "from",
+    Origin.FROM_ECG: "by",
+    Origin.MOVED_ALIKE: "moved alike; found by",
+}
 
 
 class StatusBar(QStatusBar):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from bcgview.core.beats import J_TRACK
+from bcgview.core.beat_edits import counted
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change
 from bcgview.gui.beat_editor import BeatEditor
@@ -28,6 +30,7 @@ from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.gui.traces.cursor import Cursor
 from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
+from bcgview.gui.widgets import ask
 from bcgview.io.project import SaveError
 
 if TYPE_CHECKING:
@@ -58,9 +61,9 @@ class Workspace(QWidget):
         self.time_cursor = cursor = Cursor(viewport, display.first_of(J_TRACK) or display.visible[0], self)
         self.navigator = Navigator(document, viewport, display, cursor)
         self.beats = BeatEditor(self, document, viewport, display, cursor, preferences)
-        self.spans = SpanEditor(self, document, viewport, cursor, self.navigator)
         self.detection = Detection(document, viewport, state.get("detection_declined", False), self)
         self.canvas = TraceCanvas(document, viewport, display, self.overlays, cursor)
+        self.spans = SpanEditor(self.canvas, self.navigator, self.detection)
         self.pages = Pages(self.canvas)
         self.notices = NoticeBar()
         self.panels_shown: bool | None = state.get("panels")
@@ -102,9 +105,14 @@ class Workspace(QWidget):
         from bcgview.gui.dialogs.detect_dialog import ask_detection
 
         choice = ask_detection(self, self.document.recording, self.viewport.selected_range, self.detection.last_choice)
-        if choice:
+        if choice and (not choice.adopt or self._may_replace_imported(choice.detector == "ecg", choice.range_s)):
             self.detection.last_choice = choice
             self.detection.run(choice)
+
+    def detect_again(self) -> None:
+        track, range_s = self.time_cursor.track, self.viewport.range_in_view
+        if self._may_replace_imported(track == R_TRACK, range_s):
+            self.detection.detect_again(track, range_s)
 
     def toggle_clock_time(self) -> None:
         if self.document.recording.start_time is None:
@@ -134,6 +142,15 @@ class Workspace(QWidget):
             self.time_cursor.pin(float(step.added.time_s[0]) if len(step.added) else extent_s[0], view)
         self.told.emit(f"{verb}: {change.description}")
 
+    def _may_replace_imported(self, of_ecg: bool, range_s: tuple[float, float] | None) -> bool:
+        track, labels = R_TRACK if of_ecg else J_TRACK, self.document.labels
+        beats = labels.beats(track)[~labels.is_confirmed(track)].between(*(range_s or (-math.inf, math.inf)))
+        imported = beats[beats.origin == Origin.IMPORTED]
+        if not len(imported):
+            return True
+        question = f"Detecting replaces {counted(imported, track)} that came from {imported.author[0]}, types included."
+        return ask(self, "Detect", question, ["Replace them"]) is not None
+
     def _lay_out(self) -> None:
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -151,7 +168,7 @@ class Workspace(QWidget):
         self.display.changed.connect(self._keep_cursor_on_a_lane)
         self.detection.told.connect(self.told)
         self.detection.finished.connect(self._on_run)
-        for failed in (self.detection.failed, self.display.failed):
+        for failed in (self.detection.noticed, self.display.failed):
             failed.connect(self.notices.add)
         for changed in (self.viewport.moved, self.display.changed):
             changed.connect(self._view_saver.start)

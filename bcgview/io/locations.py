@@ -18,12 +18,21 @@ def project_beside(recording: Path) -> Path:
 
 
 def find_project(source: Source) -> Path | None:
-    """The project beside the recording; else the one last used for this content, or for this place."""
+    """The project last used for this file, the one beside it, or one for the same content elsewhere."""
+    found = find_projects(source)
+    return found[0] if found else None
+
+
+def find_projects(source: Source) -> list[Path]:
+    """As `find_project`, but all that are about this content, for the user to choose from."""
+    by_content, by_place = map(_recall, _index_keys(source))
     beside = project_beside(source.path)
-    known = [path for key in _index_keys(source) if (path := _recall(key))]
-    candidates = [path for path in (beside, *known) if path.is_file()]
-    same_content = (path for path in candidates if _is_about(path, source))
-    return next(same_content, candidates[0] if candidates else None)
+    candidates = {path.resolve(): path for path in (by_place, beside, by_content) if path and path.is_file()}
+    if _copy_of(beside).resolve() in candidates and beside.resolve() in candidates:
+        del candidates[_copy_of(beside).resolve()]  # Opening a read-only project leads to its copy.
+    same_content = [path for path in candidates.values() if _is_about(path, source)]
+    here = [path for path in same_content if path in (by_place, beside)]
+    return here or same_content or list(candidates.values())[:1]
 
 
 def remember_project(project: Project) -> None:

@@ -127,3 +127,20 @@ def test_detecting_again_keeps_every_human_decision(verbs, seed, track):
     assert after.confirmed(track) == before.confirmed(track)
     assert after.segments == before.segments
     assert not inside(after.deleted(track), after.beats(track).time_s[~after.is_confirmed(track)]).any()
+
+
+def test_the_wave_chosen_for_all_beats_outlasts_detection_and_spans(labels):
+    beats = labels.beats("J")
+    labels = labels.apply(merges.retime_beats(labels, "J", beats, beats.time_s + 0.14))
+    labels = detected(labels, [1, 2, 3, 4, 5, 6, 7])
+    assert times(labels) == [1.14, 2.14, 3.14, 4.14, 5.14, 6.14, 7.14]
+    labels = labels.apply(span_edits.add_span(labels, span := Segment(1.5, 4.5, SegmentKind.MOTION_1)))
+    labels = labels.apply(merges.with_freed_beats(labels, span_edits.delete_span(labels, span, "AB")))
+    assert times(labels) == [1.14, 2.14, 3.14, 4.14, 5.14, 6.14, 7.14]
+
+
+def test_beats_freed_from_a_span_are_not_reviewed(labels):
+    labels = labels.apply(span_edits.add_span(labels, span := Segment(1.5, 4.5, SegmentKind.MOTION_1)))
+    labels = labels.apply(span_edits.mark_reviewed(labels, 0, 10, "AB"))
+    labels = labels.apply(merges.with_freed_beats(labels, span_edits.delete_span(labels, span, "AB")))
+    assert (times(labels), labels.confirmed("J").time_s.tolist()) == ([1, 2, 3, 4, 5, 6], [1, 5, 6])

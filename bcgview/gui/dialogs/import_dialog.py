@@ -66,6 +66,8 @@ class ImportDialog(QDialog):
         super().__init__(parent)
         load_form("import_dialog", self)
         self.resize(960, 600)
+        if initial and initial.roles:
+            self.setWindowTitle("Channels and rate")
         self.settings = initial or ImportSettings()
         self._path = path
         self._first: _Loaded | None = None

@@ -196,7 +196,7 @@ class LabelsDialog(QDialog):
         for track, beats in self.found.beats.items():
             beats_s = beats.between(start_s, start_s + PREVIEW_S).time_s
             heights = np.nan_to_num(np.interp(beats_s, times_s, levels), nan=0.5) if len(times_s) else 0.5 + 0 * beats_s
-            colour, symbol = (theme.j_peak, "o") if track == J_TRACK else (theme.r_peak, "t")
+            colour, symbol = (theme.j_peak, "t") if track == J_TRACK else (theme.r_peak, "o")
             self.plot.addItem(pg.ScatterPlotItem(beats_s, heights, symbol=symbol, size=10, brush=colour, pen=None))
 
 

@@ -94,6 +94,8 @@ class Gutter(QWidget):
         else:
             band = "raw"
         altered = [f"gain ×{view.gain:.2g}"] * (abs(view.gain - 1) > 1e-6) + ["inverted"] * view.inverted
+        hidden = sum(each.hidden for each in display.views) if view is display.visible[-1] else 0
+        altered += [f"{hidden} more hidden"] * bool(hidden)
         return [f"{view.channel.fs:.4g} Hz · {band}", ", ".join(altered)]
 
     def _follow_cursor(self) -> None:

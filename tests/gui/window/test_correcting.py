@@ -155,3 +155,14 @@ def test_a_key_with_nothing_to_act_on_says_so(app):
 def test_undo_shows_the_place_at_the_same_zoom(app):
     app.press("Right", "D", "End", "Ctrl+Z")
     assert (app.workspace.viewport.start_s, app.workspace.viewport.width_s) == (0, 10)
+
+
+def test_what_is_hidden_is_not_reviewed(app):
+    app.press("Up", "H", "R")
+    assert (len(app.labels.reviewed("J")), len(app.labels.reviewed("R"))) == (1, 0)
+    display = app.workspace.display
+    for view in display.views:
+        display.toggle_hidden(view)
+    app.press("R")
+    assert app.labels.reviewed("J").tolist() == [[0, 10]]
+    assert "BCG is hidden" in app.window.status.message.text()

@@ -9,10 +9,13 @@ from PySide6.QtWidgets import QDialogButtonBox, QFileDialog, QLabel
 
 from bcgview.analysis.scoring import match_beats
 from bcgview.core.beats import Origin
+from bcgview.core.labels import Run
+from bcgview.core.merges import adopt_run
 from bcgview.core.recording import Recording, Role
 from bcgview.gui.opening import Given
 from bcgview.io.edf_writer import write_edf
 from bcgview.io.project import Project, read_project_labels
+from tests.gui.window.driver import typing
 
 
 def project_of(path):
@@ -184,3 +187,34 @@ def test_a_second_rater_starts_blind(app, night, tmp_path, monkeypatch):
     assert app.workspace.document.project.path == tmp_path / "second.bcgproj"
     assert not len(app.labels.confirmed("J"))
     assert read_project_labels(project_of(night)) == first
+    app.press("Ctrl+W")
+    app.will_answer("The one last used")
+    app.open(night)
+    assert app.window.windowTitle().startswith("second")
+
+
+def test_a_corrected_rate_replaces_the_beats_found_at_the_wrong_one(empty_app, tmp_path, truth):
+    np.savetxt(path := tmp_path / "bed.csv", truth.recording.channel("BCG").samples, "%.5f")
+    empty_app.window.attempt(lambda: empty_app.window.files.open([path], Given(fs=170)))
+    empty_app.window.menus.actions["review"].trigger()
+    assert not len(empty_app.labels.segments), "a page was reviewed before its beats had arrived"
+    wait_for_detection(empty_app)
+
+    def correct_the_rate(dialog):
+        empty_app.wait_until(lambda: not dialog.is_loading)
+        typing("250")(dialog)
+
+    empty_app.will_answer(correct_the_rate)
+    empty_app.window.menus.actions["channels"].trigger()
+    wait_for_detection(empty_app)
+    assert empty_app.times()[-1] < 120
+    assert share_found(truth.j_beats.time_s, empty_app.times()) > 0.95
+
+
+def test_imported_beats_are_not_replaced_unasked(app, truth):
+    run = Run("earlier.csv", "", "J", 0.0, 120.0, truth.j_beats.changed(origin=Origin.IMPORTED, author="earlier.csv"))
+    app.workspace.document.commit(adopt_run(app.labels, run))
+    app.will_answer("Cancel")
+    app.press("Ctrl+D")
+    assert "came from earlier.csv" in app.asked[0]
+    assert not app.workspace.detection.is_running
