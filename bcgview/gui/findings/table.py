@@ -18,6 +18,23 @@ _ROOT = QModelIndex()
 _COLUMNS = {"Time": "00:00:00", "Finding": "Finding", "Detail": "", "Verdict": "Other ectopic"}
 """With the longest text of each."""
 _MOVES = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Home, Qt.Key.Key_End)
+_EDITS = (
+    Qt.Key.Key_Delete,
+    Qt.Key.Key_Backspace,
+    Qt.Key.Key_Insert,
+    Qt.Key.Key_Return,
+    Qt.Key.Key_Enter,
+    Qt.Key.Key_Comma,
+    Qt.Key.Key_Period,
+)
+
+
+def _would_edit(event: QKeyEvent) -> bool:
+    """The finding is the selected range, so a stray Delete or letter would otherwise change all its beats."""
+    commanded = event.modifiers() & ~(Qt.KeyboardModifier.KeypadModifier | Qt.KeyboardModifier.ShiftModifier)
+    return not commanded and (
+        event.key() in _EDITS or Qt.Key.Key_A <= event.key() <= Qt.Key.Key_Z or event.text().isdigit()
+    )
 
 
 class FindingsModel(QAbstractTableModel):
@@ -91,7 +108,7 @@ class FindingsTable(QTableView):
         # The window has its own uses for these keys, and gives them up while the list has the focus.
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
             selects = event.key() in _MOVES or event.matches(QKeySequence.StandardKey.SelectAll)
-            if selects or self._is_own(event):
+            if selects or self._is_own(event) or _would_edit(event):
                 event.accept()
                 return True
         return super().event(event)

@@ -62,18 +62,21 @@ def desk(qtbot, tmp_path, monkeypatch):
         Task.stop_all()
 
 
-def test_keys_walk_through_the_findings_and_each_verdict_is_one_saved_step(desk, tmp_path):
+def test_keys_walk_through_the_findings_and_each_verdict_is_one_saved_step(desk, qtbot, tmp_path):
     desk.display.views[0].hidden = True
     desk.show()
     stolen = []
-    QShortcut("V", desk.panel, lambda: stolen.append("V"))
+    for key in ("V", "D", "Del", "+"):
+        QShortcut(key, desk.panel, lambda key=key: stolen.append(key))
     desk.keys("j")
     assert desk.viewport.centre_s == pytest.approx(desk.panel.findings[0].middle_s)
     assert not desk.display.first_of("R").hidden
     desk.keys("kxev")
     wanted = [Verdict.CONFIRMED, Verdict.REJECTED, Verdict.ECTOPIC, Verdict.CONFIRMED, None]
     assert [each.verdict for each in findings_of(read_project_labels(tmp_path / "night.bcgproj"))[:5]] == wanted
-    assert not stolen
+    desk.keys("d+")
+    qtbot.keyClick(desk.panel.table, Qt.Key.Key_Delete)
+    assert stolen == ["+"]
     image = desk.panel.table.viewport().grab().toImage()
     row = desk.panel.table.visualRect(desk.panel.table.rows.index(0, 3))
     drawn = [image.pixelColor(x, y) for x in range(row.left(), row.right()) for y in range(row.top(), row.bottom())]
