@@ -90,7 +90,8 @@ def _range_s(finding: Finding, duration_s: float) -> tuple[float, float]:
 
 
 def _overwritten(spans: list[Segment], rows: list[tuple[float, float]], text: str, author: str) -> list[Segment]:
-    new = [Segment(*row, SegmentKind.RHYTHM, text, author=author) for row in merge_stretches(rows).tolist()]
+    merged = merge_stretches(rows).tolist()
+    new = [Segment(start_s, end_s, SegmentKind.RHYTHM, text, author=author) for start_s, end_s in merged]
     return cut_out(spans, rows) + [span for span in new if span.start_s < span.end_s] if rows else spans
 
 
