@@ -16,7 +16,8 @@ from bcgview.plugin.runner import run_detector
 _FIRST_S = 2.5
 _SECOND_CHANCE_S = 0.4
 """For a beat that the run before missed at its very edge."""
-_COMPARED_S = 8.0
+_COMPARED_S = 20.0
+"""Long enough to reach back past a short movement."""
 _SAME_WAVE_S = 0.02
 _FARTHEST_WAVE_S = 0.25
 _LEAD_TO_SWITCH = 1.2

@@ -19,7 +19,9 @@ from pathlib import Path
 import numpy as np
 
 from bcgview.acquire.settings import RigSettings
+from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.scoring import score_beats
+from bcgview.core.stretches import merge_stretches
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin.runner import run_detector
@@ -235,15 +237,16 @@ def agreement(folder):
             shown_s += monitor.new_beats("J").time_s.tolist()
             clock.sleep(0.985)
         recording = read_recording(DATA / name, ImportSettings(fs=fs))
-        offline_s = run_detector("auto", recording, in_process=True).run.beats.time_s
+        offline = run_detector("auto", recording, in_process=True).run.beats
+        left_out = [(0, SETTLING_S), *((span.start_s, span.end_s) for span in find_quality_spans(recording, offline))]
         whole = np.array([[0, recording.duration_s - 1]])
-        as_placed, any_wave = (
-            score_beats(offline_s, np.array(shown_s), lag_s=lag_s, within=whole) for lag_s in (0.0, None)
+        usable = np.r_[merge_stretches(left_out).ravel()[1:], whole[0, 1]].reshape(-1, 2)
+        everywhere, where_usable, on_any_wave = (
+            score_beats(offline.time_s, np.array(shown_s), lag_s=0.0, within=within, tolerance_s=tolerance_s).f1
+            for within, tolerance_s in ((whole, 0.075), (usable[usable[:, 1] > usable[:, 0]], 0.075), (whole, 0.2))
         )
-        print(
-            f"{name}: F1 {as_placed.f1:.1f} ({any_wave.f1:.1f} with a constant lag) on {len(offline_s)} beats",
-            flush=True,
-        )
+        print(f"{name}, {len(offline)} beats: F1 {everywhere:.1f};", end=" ")
+        print(f"settled and outside quality spans {where_usable:.1f}; within 200 ms {on_any_wave:.1f}", flush=True)
 
 
 if __name__ == "__main__":
