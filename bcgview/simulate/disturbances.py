@@ -55,7 +55,7 @@ def idle_sensor(random: Random, count: int) -> Floats:
     """A sensor with nobody on it: noise of any colour, perhaps spiky, or so small that only the last bit flickers."""
     hz = fft.rfftfreq(count, 1 / FS)
     spiky = random.random() < 0.25
-    values = random.standard_t(random.uniform(1.5, 5), count) if spiky else random.standard_normal(count)
+    values: Floats = random.standard_t(random.uniform(1.5, 5), count) if spiky else random.standard_normal(count)
     colour = (hz + 0.1) ** -random.choice([0, 0, 0.5, 1, 1.5])
     if random.random() < 0.6:
         colour = colour / (1 + (hz / log_uniform(random, 6, 45)) ** random.choice([4, 8, 32]))

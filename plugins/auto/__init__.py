@@ -35,6 +35,14 @@ _POLARITIES = {"auto": None, "upright": 1.0, "inverted": -1.0}
 )
 def auto(request: Request) -> Detection:
     """The default: finds J-peaks on any sensor without settings, and learns from your corrections."""
+    from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
+
+    # The templates are many small products: BLAS threads would only spin, and take the cores from the network.
+    with threadpool_limits(1, "blas"):
+        return _detect(request)
+
+
+def _detect(request: Request) -> Detection:
     network = Network(request.model or resource_path("models/auto.onnx"))
     signals = [signal for signal in request.signals if signal.fs >= _LOWEST_FS]
     if not signals:

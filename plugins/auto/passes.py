@@ -21,8 +21,8 @@ _DOUBTFUL_SHARE = 0.1
 
 def _supposing_a_heart(evidence: Evidence) -> Evidence:
     """Without a template the network takes a weak sleeper for noise, so give it the benefit of the doubt."""
-    doubt = np.maximum(evidence.occupied, 0.01)
-    return Evidence(np.minimum(evidence.beat / doubt, 1), evidence.occupied / doubt)
+    doubt = evidence.occupied.clip(0.01, 1)
+    return Evidence(*(np.array(evidence) / doubt).clip(0, 1))
 
 
 def _clearer(bare: Evidence, taught: Evidence) -> Evidence:

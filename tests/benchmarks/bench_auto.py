@@ -26,7 +26,8 @@ from plugins.auto import auto
 # Each run has a parent of its own, since the peak memory of a process's children never falls.
 MEASURED = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)"
+    "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+    "print(f'{used.ru_utime + used.ru_stime:.1f} s of processor time, largest process {used.ru_maxrss // 1024} MB')"
 )
 
 
@@ -34,11 +35,11 @@ def speed():
     command = [sys.executable, "-m", "bcgview"]
     with tempfile.TemporaryDirectory() as folder:
         night, beats = f"{folder}/night.edf", f"{folder}/beats.csv"
-        for hours in (2, 4, 8, 16):
+        for hours in (2, 8, 16):
             subprocess.run([*command, "simulate", "-o", night, "--hours", str(hours)], check=True, capture_output=True)
             start = time.perf_counter()
-            peak = subprocess.check_output([sys.executable, "-c", MEASURED, *command, "detect", night, "-o", beats])
-            print(f"{hours:2} h: {time.perf_counter() - start:.1f} s, largest process {int(peak)} MB")
+            used = subprocess.check_output([sys.executable, "-c", MEASURED, *command, "detect", night, "-o", beats])
+            print(f"{hours:2} h: {time.perf_counter() - start:.1f} s, {used.decode().strip()}")
 
 
 def judge(case, reference_s, time_s):
