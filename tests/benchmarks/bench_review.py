@@ -38,7 +38,10 @@ def timed(name, times=1):
 
 
 def paint_when(widget, is_done):
+    give_up_s = time.monotonic() + 120
     while not is_done():
+        if time.monotonic() > give_up_s:
+            raise TimeoutError("the background work gave no result")
         QApplication.processEvents()
         time.sleep(0.005)
     widget.repaint()
