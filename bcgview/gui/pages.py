@@ -84,7 +84,7 @@ class Pages(QStackedWidget):
         from bcgview.gui.review.night_view import NightView
 
         night = NightView(*self._about)
-        night.visit_requested.connect(self.visit)
+        night.visit_requested.connect(lambda time_s: self.visit(time_s, night.visited_track))
         self.addWidget(night)
         return night
 
