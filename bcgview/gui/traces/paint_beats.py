@@ -44,7 +44,7 @@ def paint_beats(
         draw_lines(painter, translucent(track_colour(track, theme), 0.3), x, y, x, end)
     draw_markers(painter, theme, track, looks_of(beats, track, labels), x, y)
     for index in np.flatnonzero(beats.type != BeatType.NORMAL):
-        box = QRectF(x[index] + 8, y[index] - 10, 18, 16)
+        box = QRectF(x[index] + 13, y[index] - 10, 18, 16)
         draw_text(painter, theme.danger, box, TYPE_LETTERS[BeatType(beats.type[index])])
 
 
