@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import os
 import re
@@ -32,6 +33,7 @@ def launch(paths: Sequence[Path], demo: bool, fs: float | None, channels: Sequen
     for path in paths:
         if not path.exists():
             raise UserError(f"{path} does not exist. Check its name, or see `bcgview --help` for the commands.")
+    gc.set_threshold(100_000)  # With Qt loaded, the default spends a third of the start on fruitless collections.
     app = _start_qt()
     _log_unexpected_errors()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Every edit is already on disk.

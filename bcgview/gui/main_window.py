@@ -19,7 +19,7 @@ from bcgview.gui.rig import Rig
 from bcgview.gui.small_dialogs import ask_rater
 from bcgview.gui.start_page import StartPage
 from bcgview.gui.status import StatusBar
-from bcgview.gui.tasks import Task
+from bcgview.gui.tasks import Task, make_way
 from bcgview.gui.theme import DARK, LIGHT, themes
 from bcgview.gui.widgets import tell
 from bcgview.gui.workspace import Workspace
@@ -76,6 +76,7 @@ class MainWindow(QMainWindow):
 
     def attempt(self, work: Callable[[], object], gently: bool = False) -> None:
         """Do what the user asked; if it is refused, say why, in the status bar if `gently`."""
+        make_way()
         try:
             work()
         except Cancelled:

@@ -16,6 +16,7 @@ from bcgview.core.segments import Segment
 from bcgview.gui.beat_editor import BeatEditor
 from bcgview.gui.navigator import Navigator
 from bcgview.gui.span_editor import SpanEditor
+from bcgview.gui.tasks import make_way
 from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.gui.traces.geometry import LaneKind
 from bcgview.gui.traces.paint_spans import bar_rect, spans_between
@@ -61,6 +62,8 @@ class MouseControl(QObject):
         return True
 
     def _on_mouse(self, event: QMouseEvent) -> None:
+        if event.type() != QEvent.Type.MouseMove:
+            make_way()
         point = event.position()
         if event.type() == QEvent.Type.MouseMove:
             self._on_move(point)

@@ -17,6 +17,7 @@ from bcgview.gui.workspace import Workspace
 
 _MESSAGE_MS = 3000
 _HINT_MS = 7000
+_READOUT_AFTER_MS = 25
 _ORIGIN_WORDS = {
     Origin.AUTO: "found by",
     Origin.HUMAN: "placed by",
@@ -34,6 +35,7 @@ class StatusBar(QStatusBar):
         super().__init__()
         self.setSizeGripEnabled(False)
         self._workspace: Workspace | None = None
+        self._unsaid = ""
         self._tasks: dict[Task, float] = {}
         self.message, self.readout = plain_label(), plain_label(tone="muted")
         self._job, self._reviewed = plain_label(), plain_label(tone="muted")
@@ -46,6 +48,8 @@ class StatusBar(QStatusBar):
         self._rater.clicked.connect(self.rater_clicked)
         self._clearer = QTimer(self, singleShot=True)
         self._clearer.timeout.connect(self._clear_message)
+        self._describer = QTimer(self, singleShot=True, interval=_READOUT_AFTER_MS)
+        self._describer.timeout.connect(self._describe)
         for label in (self.message, self.readout):
             # Their text changes all the time, and must not set off a new layout of the window.
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -62,14 +66,15 @@ class StatusBar(QStatusBar):
     def watch(self, workspace: Workspace | None) -> None:
         self._workspace = workspace
         if workspace:
-            workspace.told.connect(self.say)
+            workspace.told.connect(self._say_soon)
             workspace.detection.started.connect(self._watch_task)
-            workspace.document.changed.connect(self._describe_labels)
-            workspace.time_cursor.moved.connect(self._describe_cursor)
+            workspace.document.changed.connect(self._describe_soon)
+            workspace.time_cursor.moved.connect(self._describe_soon)
         self._clear_message()
-        self._describe_labels()
+        self._describe()
 
     def say(self, text: str, is_hint: bool = False) -> None:
+        self._unsaid = ""
         self.message.setText(text)
         if self.message.property("tone") != (tone := "warning" if is_hint else ""):
             set_tone(self.message, tone)
@@ -105,17 +110,25 @@ class StatusBar(QStatusBar):
             self._job.setText(next(iter(self._tasks)).title)
             self._bar.setValue(round(1000 * min(self._tasks.values())))
 
-    def _describe_labels(self) -> None:
-        text = ""
+    def _describe_soon(self) -> None:
+        """After the traces have been drawn, and once however much has happened."""
+        if not self._describer.isActive():
+            self._describer.start()
+
+    def _say_soon(self, text: str) -> None:
+        self._unsaid = text
+        self._describe_soon()
+
+    def _describe(self) -> None:
+        if self._unsaid:
+            self.say(self._unsaid)
+        reviewed = readout = ""
         if self._workspace:
             labels, duration_s = self._workspace.document.labels, self._workspace.viewport.duration_s
             percent = math.floor(100 * covered_s(labels.reviewed(J_TRACK), 0, duration_s) / duration_s + 1e-6)
-            text = f"{percent} % reviewed · all saved"
-        self._reviewed.setText(text)
-        self._describe_cursor()
-
-    def _describe_cursor(self) -> None:
-        self.readout.setText(_under_cursor(self._workspace) if self._workspace else "")
+            reviewed, readout = f"{percent} % reviewed · all saved", _under_cursor(self._workspace)
+        self._reviewed.setText(reviewed)
+        self.readout.setText(readout)
 
 
 def _under_cursor(workspace: Workspace) -> str:

@@ -17,6 +17,19 @@ from bcgview.core.progress import Progress
 _REPORT_EVERY_S = 0.05
 _SWITCH_INTERVAL_S = 0.0002
 """A frame gives up the interpreter lock hundreds of times, and by default would wait 5 ms each time to get it back."""
+_FRAME_S = 0.02
+_window_busy_until_s = 0.0
+
+
+def make_way() -> None:
+    """The user has acted: pause the deferential tasks until the answer has been drawn."""
+    global _window_busy_until_s
+    _window_busy_until_s = time.monotonic() + _FRAME_S
+
+
+def _wait_for_the_window(*call: object) -> None:
+    if (left_s := _window_busy_until_s - time.monotonic()) > 0:
+        time.sleep(left_s)
 
 
 class Task(QObject):
@@ -37,6 +50,8 @@ class Task(QObject):
     def __init__(self, work: Callable[[Progress], Any], owner: QObject | None = None, title: str = "") -> None:
         super().__init__()
         self.title = title
+        self.deferential = False
+        """For work that follows every edit: it pauses at its next function call after `make_way`."""
         self._work = work
         self._cancelled = threading.Event()
         self._reported_at_s = 0.0
@@ -78,6 +93,8 @@ class Task(QObject):
 
     def _run(self) -> None:
         result, message = None, ""
+        if self.deferential:
+            sys.setprofile(_wait_for_the_window)
         try:
             result = self._work(self._progress)
         except Cancelled:

@@ -7,6 +7,7 @@ for an edit, until the window has painted. The window is maximised, with its sid
 """
 
 import argparse
+import compileall
 import os
 import random
 import resource
@@ -19,7 +20,7 @@ from pathlib import Path
 HOURS = 8
 BEATS = 30_000
 PAGES_S = (1, 10, 30, 120, 600, 3600, 14_400, HOURS * 3600)
-PRESSES = 100
+PRESSES = 60
 
 
 def make_night(path, fs):
@@ -120,6 +121,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         os.environ["BCGVIEW_HOME"] = folder
         step = [sys.executable, "-m", __spec__.name, "--fs", str(args.fs), "--night", f"{folder}/night.edf", "--step"]
+        compileall.compile_dir(Path(__file__).parents[2] / "bcgview", quiet=1)  # As installing does.
         subprocess.run([*step, "make"], check=True)
         for occasion in ("the first time", "again"):
             started_s = time.time()

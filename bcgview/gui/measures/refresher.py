@@ -45,6 +45,7 @@ class Refresher(QObject):
         if work := self._prepare():
             self._working = True
             task = Task(work, self, self._title)
+            task.deferential = True
             task.succeeded.connect(self._deliver)
             task.failed.connect(self.failed)
             task.ended.connect(self._carry_on)

@@ -11,17 +11,27 @@ from PySide6.QtGui import QPainter
 from bcgview.core.beats import J_TRACK, R_TRACK, nearest_index
 from bcgview.core.labels import Labels
 from bcgview.core.segments import UNUSABLE_KINDS
-from bcgview.core.stretches import Stretches, overlapping
+from bcgview.core.stretches import Stretches
 from bcgview.dsp.templates import Floats
 from bcgview.gui.overlays import Trend
 from bcgview.gui.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.markers import track_colour
-from bcgview.gui.traces.pen import draw_columns, draw_curve, draw_dots, draw_lines, draw_text, round_step, text_width
+from bcgview.gui.traces.pen import (
+    draw_curve,
+    draw_dots,
+    draw_envelope,
+    draw_lines,
+    draw_specks,
+    draw_text,
+    round_step,
+    text_width,
+)
 
 _CONTEXT_S = 30.0
 _LEAST_INTERVAL_RANGE_MS = 250.0
 _LEAST_TREND_RANGE = 8.0
+_SPECKS_FROM_BEATS = 800
 _JOINED_FROM_PX_PER_S = 6.0
 _ROUND_FROM_PX_PER_S = 25.0
 
@@ -39,7 +49,10 @@ def paint_intervals(
     for track, (time_s, intervals_ms) in series.items():
         x, y, colour = axis.x(time_s), values.y(intervals_ms, 4), track_colour(track, theme)
         if axis.px_per_s < _JOINED_FROM_PX_PER_S:
-            draw_dots(painter, colour, x, y, 2 if len(x) < 1500 else 0)
+            if len(x) < _SPECKS_FROM_BEATS:
+                draw_dots(painter, colour, x, y, 2)
+            else:
+                draw_specks(painter, colour, x, y, rect)
             continue
         draw_curve(painter, translucent(colour, 0.6), x, y)
         if axis.px_per_s >= _ROUND_FROM_PX_PER_S:
@@ -60,12 +73,14 @@ def paint_trends(painter: QPainter, theme: Theme, trends: Sequence[Trend], axis:
         return
     _paint_grid(painter, theme, values)
     for trend, piece in zip(trends, pieces, strict=True):
-        x, y, colour = axis.x(trend.time_s[piece]), values.y(trend.values[piece], 2), getattr(theme, trend.colour)
-        if len(x) <= axis.width_px:
-            draw_curve(painter, colour, x, y, bold=True)
+        time_s, levels, colour = trend.time_s[piece], trend.values[piece], getattr(theme, trend.colour)
+        if len(time_s) <= axis.width_px / 2:
+            draw_curve(painter, colour, axis.x(time_s), values.y(levels, 2), bold=trend is trends[-1])
         else:
-            starts = np.flatnonzero(np.diff(np.floor(x), prepend=-np.inf))
-            draw_columns(painter, colour, np.floor(x[starts]), np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts))
+            x = np.arange(0.0, axis.width_px, 2)
+            starts = np.searchsorted(time_s, axis.start_s + x / axis.px_per_s).clip(max=len(time_s) - 1)
+            top, bottom = (values.y(pick.reduceat(levels, starts), 2) for pick in (np.fmax, np.fmin))
+            draw_envelope(painter, colour, top, bottom, column_px=2)
     _paint_grid_values(painter, theme, values)
     _paint_reading(painter, theme, trends[-1], axis, rect)
 
@@ -90,7 +105,12 @@ def _with_context(axis: TimeAxis) -> tuple[float, float]:
 def _intervals_ms(labels: Labels, track: str, gaps: Stretches, axis: TimeAxis) -> tuple[Floats, Floats]:
     time_s = labels.beats(track).between(*_with_context(axis)).time_s
     breaks = np.vstack([gaps, labels.segments.stretches(*UNUSABLE_KINDS)]) if track == J_TRACK else gaps
-    return time_s[1:], np.where(overlapping(breaks, time_s[:-1], time_s[1:]), np.nan, 1000 * np.diff(time_s))
+    intervals_ms = 1000 * np.diff(time_s)
+    if len(time_s):
+        met = breaks[(breaks[:, 1] > time_s[0]) & (breaks[:, 0] <= time_s[-1])]
+        for first, stop in np.searchsorted(time_s, met).tolist():
+            intervals_ms[max(first - 1, 0) : stop] = np.nan
+    return time_s[1:], intervals_ms
 
 
 def _fitted_axis(series: Sequence[Floats], least_range: float, rect: QRectF) -> ValueAxis | None:

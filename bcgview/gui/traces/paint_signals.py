@@ -24,7 +24,7 @@ from bcgview.gui.traces.pen import (
 from bcgview.gui.traces.signal import DrawableSignal
 
 _BEAT_SHARE_OF_LANE = 0.62
-_LONGEST_SMOOTH_PAGE_S = 35.0
+_LONGEST_SMOOTH_PAGE_S = 25.0
 _MOST_SAMPLES_PER_PX = 2.5
 _DOTS_FROM_PX_PER_SAMPLE = 7.0
 
@@ -64,7 +64,7 @@ def paint_envelope(
     ratio = painter.device().devicePixelRatioF()
     columns = round(axis.width_px * ratio)
     ends = [values.y(extreme) for extreme in signal.extremes(axis.start_s, axis.end_s, columns)]
-    draw_envelope(painter, colour, np.minimum(*ends), np.maximum(*ends))
+    draw_envelope(painter, colour, np.minimum(*ends), np.maximum(*ends), 1 / ratio)
 
 
 def paint_missing(painter: QPainter, theme: Theme, view: ChannelView, axis: TimeAxis, rect: QRectF) -> None:

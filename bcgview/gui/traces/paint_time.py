@@ -6,8 +6,8 @@ import math
 from datetime import datetime
 
 import numpy as np
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QPainter
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPixmap
 
 from bcgview.core.timetext import format_time, seconds_since_midnight
 from bcgview.dsp.templates import Floats
@@ -17,6 +17,7 @@ from bcgview.gui.traces.pen import draw_lines, draw_text, round_step, text_width
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200)
 _LABEL_SPACING_PX = 80
+_STRIP_PX = 48
 
 
 def paint_time_grid(painter: QPainter, theme: Theme, axis: TimeAxis, start: datetime | None, rect: QRectF) -> None:
@@ -24,6 +25,19 @@ def paint_time_grid(painter: QPainter, theme: Theme, axis: TimeAxis, start: date
     for colour, every_s in ((theme.grid, step_s / 5), (translucent(theme.border, 0.7), step_s)):
         x = axis.x(_ticks_s(axis, every_s, start))
         draw_lines(painter, colour, x, rect.top(), x, rect.bottom())
+
+
+def paint_ruled_paper(painter: QPainter, theme: Theme, axis: TimeAxis, start: datetime | None, rect: QRectF) -> None:
+    """The paper with its grid, tiled from a thin strip: tall lines are slow to draw."""
+    ratio = painter.device().devicePixelRatioF()
+    strip = QPixmap(math.ceil(rect.width() * ratio), _STRIP_PX)
+    strip.setDevicePixelRatio(ratio)
+    strip.fill(QColor(theme.paper))
+    with QPainter(strip) as ruler:
+        paint_time_grid(ruler, theme, axis, start, QRectF(0, 0, rect.width(), _STRIP_PX))
+    for top in np.arange(rect.top(), rect.bottom(), _STRIP_PX / ratio).tolist():
+        rows = min(_STRIP_PX, math.ceil((rect.bottom() - top) * ratio))
+        painter.drawPixmap(QPointF(0, top), strip, QRectF(0, 0, strip.width(), rows))
 
 
 def paint_time_labels(painter: QPainter, theme: Theme, axis: TimeAxis, start: datetime | None, rect: QRectF) -> None:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pyqtgraph.Qt.internals import PrimitiveArray
 from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QStaticText
+from shiboken6 import wrapInstance
 
 from bcgview.core.stretches import Stretches, merge_stretches
 from bcgview.dsp.templates import Floats
@@ -31,11 +32,11 @@ def draw_lines(
     smooth: bool = False,
 ) -> None:
     """Hairlines, one device pixel wide: Qt draws wider ones many times slower. Lines with a NaN are left out."""
-    lines = _primitives(QLineF, x1, y1, x2, y2)
+    lines = _rows(x1, y1, x2, y2)
     if len(lines):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, smooth)
-        painter.setPen(QPen(QColor(colour), 0))
-        painter.drawLines(*lines.drawargs())
+        painter.setPen(_hairline(colour))
+        _draw_all(painter.drawLines, QLineF, lines)
 
 
 def draw_curve(painter: QPainter, colour: Colour, x: Floats, y: Floats, bold: bool = False) -> None:
@@ -45,14 +46,8 @@ def draw_curve(painter: QPainter, colour: Colour, x: Floats, y: Floats, bold: bo
         draw_lines(painter, colour, x[:-1] + shift, y[:-1] + shift, x[1:] + shift, y[1:] + shift, smooth=True)
 
 
-def draw_columns(painter: QPainter, colour: Colour, x: Floats, top: Floats, bottom: Floats) -> None:
-    """An envelope, each column stretched to meet the one before."""
-    top, bottom = _joined(top, bottom)
-    draw_lines(painter, colour, x, top, x, bottom + 0.5)
-
-
-def draw_envelope(painter: QPainter, colour: Colour, top: Floats, bottom: Floats) -> None:
-    """One column for each device pixel from the left edge, as an image: tall lines are slow to draw."""
+def draw_envelope(painter: QPainter, colour: Colour, top: Floats, bottom: Floats, column_px: float) -> None:
+    """Columns from the left edge, each stretched to meet the one before; as an image, since tall lines are slow."""
     ratio = painter.device().devicePixelRatioF()
     top, bottom = _joined(top, bottom)
     known = np.isfinite(top)
@@ -60,7 +55,7 @@ def draw_envelope(painter: QPainter, colour: Colour, top: Floats, bottom: Floats
         first = np.where(known, top * ratio, np.iinfo(np.int16).max).astype(np.int16)
         last = np.where(known, bottom * ratio, -1).astype(np.int16)
         rows = np.arange(first.min(), last.max() + 1, dtype=np.int16)[:, None]
-        area = QRectF(0, int(first.min()) / ratio, len(first) / ratio, len(rows) / ratio)
+        area = QRectF(0, int(first.min()) / ratio, len(first) * column_px, len(rows) / ratio)
         _draw_mask(painter, colour, (rows >= first) & (rows <= last), area)
 
 
@@ -77,28 +72,38 @@ def draw_ticks(painter: QPainter, colour: Colour, x: Floats, top: float, bottom:
 
 def draw_dots(painter: QPainter, colour: Colour, x: Floats, y: Floats, size_px: float) -> None:
     """A size of 0 is one device pixel, and much the quickest."""
-    points = _primitives(QPointF, x, y)
+    points = _rows(x, y)
     if len(points):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, size_px > 0 and len(points) < _SQUARE_FROM_DOTS)
         cap = Qt.PenCapStyle.RoundCap if len(points) < _SQUARE_FROM_DOTS else Qt.PenCapStyle.SquareCap
         painter.setPen(QPen(QBrush(QColor(colour)), size_px, c=cap))
-        painter.drawPoints(*points.drawargs())
+        _draw_all(painter.drawPoints, QPointF, points)
+
+
+def draw_specks(painter: QPainter, colour: Colour, x: Floats, y: Floats, rect: QRectF) -> None:
+    """One pixel for each of very many points, as an image of `rect`."""
+    seen = (x >= rect.left()) & (x < rect.right()) & (y >= rect.top()) & (y < rect.bottom())
+    mask = np.zeros((math.ceil(rect.height()), math.ceil(rect.width())), dtype=bool)
+    mask[(y[seen] - rect.top()).astype(np.intp), (x[seen] - rect.left()).astype(np.intp)] = True
+    _draw_mask(painter, colour, mask, rect)
 
 
 def fill_stretches(
     painter: QPainter, brush: QBrush | QColor, axis: TimeAxis, stretches: Stretches, rect: QRectF
 ) -> None:
     """Each at least a pixel wide, so that none vanishes when zoomed out."""
+    if not len(stretches):
+        return
     seen = stretches[(stretches[:, 1] > axis.start_s) & (stretches[:, 0] < axis.end_s)]
     if not len(seen):
         return
     x = np.floor(axis.x(seen).clip(0, axis.width_px))
     x = merge_stretches(np.column_stack([x[:, 0], np.maximum(x[:, 1], x[:, 0] + 1)]))
-    rects = _primitives(QRectF, x[:, 0], rect.top(), x[:, 1] - x[:, 0], rect.height())
+    rects = _rows(x[:, 0], rect.top(), x[:, 1] - x[:, 0], rect.height())
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(brush)
-    painter.drawRects(*rects.drawargs())
+    _draw_all(painter.drawRects, QRectF, rects)
 
 
 def draw_text(
@@ -114,10 +119,10 @@ def draw_text(
     if size.width() > rect.width() + 1:
         shortened = painter.fontMetrics().elidedText(fitted.text(), Qt.TextElideMode.ElideRight, int(rect.width()))
         fitted, size = _laid_out(shortened, font_name)
-    share = 0.5 if align & Qt.AlignmentFlag.AlignHCenter else 1.0 if align & Qt.AlignmentFlag.AlignRight else 0.0
+    share = _share_left_of(align)
     left, top = rect.left() + share * (rect.width() - size.width()), rect.center().y() - size.height() / 2
-    painter.setPen(QColor(colour))
-    painter.drawStaticText(round(left), round(top), fitted)
+    painter.setPen(_hairline(colour))
+    painter.drawStaticText(QPointF(round(left), round(top)), fitted)
 
 
 def text_width(painter: QPainter, text: str) -> float:
@@ -140,6 +145,11 @@ def _laid_out(text: str, font_name: str) -> tuple[QStaticText, QSizeF]:
     return fitted, fitted.size()
 
 
+@cache
+def _share_left_of(align: Qt.AlignmentFlag) -> float:
+    return 0.5 if align & Qt.AlignmentFlag.AlignHCenter else 1.0 if align & Qt.AlignmentFlag.AlignRight else 0.0
+
+
 def _joined(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
     joined_top, joined_bottom = top.copy(), bottom.copy()
     np.copyto(joined_top[1:], bottom[:-1], where=bottom[:-1] < top[1:])
@@ -155,20 +165,23 @@ def _draw_mask(painter: QPainter, colour: Colour, mask: NDArray[np.bool_], area:
     painter.drawImage(area, QImage(pixels.data, mask.shape[1], mask.shape[0], ink.format()))
 
 
-def _primitives(kind: type, *fields: ArrayLike) -> PrimitiveArray:
-    """Qt's points, lines or rectangles, less those with a NaN. A field may be one value for all."""
-    primitives = _buffer(kind, len(fields))
-    primitives.resize(np.broadcast(*fields).size)
-    rows = primitives.ndarray()
+def _rows(*fields: ArrayLike) -> Floats:
+    """The fields side by side, less the rows with a NaN. A field may be one value for all."""
+    rows = np.empty((np.broadcast(*fields).size, len(fields)))
     for column, values in enumerate(fields):
         rows[:, column] = values
-    if not math.isfinite(rows.sum()):
-        known = rows[np.isfinite(rows @ np.ones(len(fields)))]
-        primitives.resize(len(known))
-        primitives.ndarray()[:] = known
-    return primitives
+    return rows if math.isfinite(rows.sum()) else rows[np.isfinite(rows @ np.ones(len(fields)))]
 
 
-@cache
-def _buffer(kind: type, fields: int) -> PrimitiveArray:
-    return PrimitiveArray(kind, fields)
+def _draw_all(draw: Callable[..., None], kind: type, rows: Floats) -> None:
+    """Qt's points, lines and rectangles are plain doubles, so it can read them straight from the array."""
+    draw(wrapInstance(rows.ctypes.data, kind), len(rows))
+
+
+def _hairline(colour: Colour) -> QPen:
+    return _hairline_of(colour if isinstance(colour, str) else colour.name(QColor.NameFormat.HexArgb))
+
+
+@lru_cache(maxsize=256)
+def _hairline_of(name: str) -> QPen:
+    return QPen(QColor(name), 0)

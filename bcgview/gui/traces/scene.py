@@ -37,9 +37,9 @@ class Scene:
 
     def paint_backdrop(self, painter: QPainter) -> None:
         theme, axis, clock_start = self.theme, self.axis, self.viewport.clock_start
-        painter.fillRect(extent_of(self.lanes[:-1]), QColor(theme.paper))
+        painter.fillRect(self.lanes[0].rect, QColor(theme.paper))
         painter.fillRect(self.lanes[-1].rect, QColor(theme.window))
-        paint_time.paint_time_grid(painter, theme, axis, clock_start, extent_of(self.lanes[1:-1]))
+        paint_time.paint_ruled_paper(painter, theme, axis, clock_start, extent_of(self.lanes[1:-1]))
         paint_time.paint_time_labels(painter, theme, axis, clock_start, self.lanes[-1].rect)
         if rows := [lane for lane in self.lanes if lane.kind is LaneKind.RUN]:
             paint_beats.paint_disagreements(painter, theme, self.overlays.disagreements_s, axis, extent_of(rows))

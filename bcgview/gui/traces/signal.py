@@ -39,7 +39,8 @@ class DrawableSignal:
 
     def place_like(self, channel: Channel) -> None:
         """Follow a change of the channel's clock; the samples are the same."""
-        self.channel = replace(channel, samples=self.channel.samples)
+        if (channel.start_s, channel.fs) != (self.channel.start_s, self.channel.fs):
+            self.channel = replace(channel, samples=self.channel.samples)
 
     def extremes(self, start_s: float, end_s: float, columns: int) -> tuple[Samples, Samples]:
         return self._pyramid.extremes(np.linspace(self._position(start_s), self._position(end_s), columns + 1))

@@ -122,7 +122,7 @@ def test_posture_and_a_note_from_the_keyboard(app):
     app.will_answer(typing("l"), typing("<b>snores</b>"))
     app.press("5", "7", "L")
     assert sorted(span.text for span in app.labels.segments) == ["<b>snores</b>", "left"]
-    assert app.window.status.readout.text().startswith("Note: <b>snores</b>")
+    app.wait_until(lambda: app.window.status.readout.text().startswith("Note: <b>snores</b>"))
     assert app.pixels(LIGHT.text, QPoint(60, 12), tolerance=70) > 10, "the note is not written on its bar"
 
 
