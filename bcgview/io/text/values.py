@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import io
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -23,6 +24,7 @@ from bcgview.io.text.source import TextSource
 from bcgview.io.text.splitting import COMMENT, SPACES, Kind, split
 
 _BLANK_LINES_FOR_A_GAP = 3
+_PARSERS = 2
 
 
 class ValueReader:
@@ -47,15 +49,27 @@ class ValueReader:
 
     def blocks(self, progress: Progress) -> Iterator[dict[int, NDArray[np.float64]]]:
         """Arrays of equal length, by the place of their column. Columns of text are left out."""
-        for number, text in body_chunks(self._source, self._layout, progress):
-            text = self._without_remarks(text)
-            frame = self._frame(number, text)
+        for number, text, parsing in self._parsed_ahead(progress):
+            frame = parsing.result()
             block = {
                 place: self._values(place, frame[place].to_numpy()[1:], number)
                 for place, column in enumerate(self._layout.columns)
                 if column.kind is not Kind.TEXT
             }
             yield self._without_blank_lines(block, text)
+
+    def _parsed_ahead(self, progress: Progress) -> Iterator[tuple[int, str, Future[Any]]]:
+        """Chunks in order, parsed on several cores: pandas lets go of the interpreter while it parses."""
+        import pandas  # noqa: F401  Once, before the threads race to it.
+
+        waiting: deque[tuple[int, str, Future[Any]]] = deque()
+        with ThreadPoolExecutor(_PARSERS) as pool:
+            for number, raw_text in body_chunks(self._source, self._layout, progress):
+                text = self._without_remarks(raw_text)
+                waiting.append((number, text, pool.submit(self._frame, number, text)))
+                if len(waiting) > _PARSERS:
+                    yield waiting.popleft()
+            yield from waiting
 
     def _without_remarks(self, text: str) -> str:
         """They become blank lines, so that line numbers stay true."""
