@@ -25,6 +25,7 @@ from bcgview.gui.traces.signal import DrawableSignal
 
 _BEAT_SHARE_OF_LANE = 0.62
 _LONGEST_SMOOTH_PAGE_S = 25.0
+_SOLID_FROM_S = 150.0
 _MOST_SAMPLES_PER_PX = 2.5
 _DOTS_FROM_PX_PER_SAMPLE = 7.0
 
@@ -55,7 +56,10 @@ def paint_signal(painter: QPainter, colour: Colour, signal: DrawableSignal, axis
         in_order = np.column_stack([np.where(rising, low, high), np.where(rising, high, low)]).ravel()
         draw_curve(painter, colour, np.arange(len(in_order)) / 2 + 0.25, values.y(in_order))
     else:
-        paint_envelope(painter, colour, signal, axis, values)
+        ink = QColor(colour)
+        if axis.width_s > _SOLID_FROM_S:  # The beats merge into a block, which would glare.
+            ink.setAlphaF(0.5)
+        paint_envelope(painter, ink, signal, axis, values)
 
 
 def paint_envelope(
