@@ -150,7 +150,7 @@ def test_without_the_extra_the_way_to_get_it_is_given(exported, run_cli, monkeyp
     monkeypatch.setattr(job, "find_spec", lambda name: name != "tensorflow")
     status, _, error = run_cli("train", exported("window", 2, duration_s=5), "--name", "a")
     assert status == 2
-    assert 'pip install "bcgview[train]"' in error
+    assert 'pip install ".[train]"' in error
 
 
 def test_neither_the_app_nor_a_running_model_imports_tensorflow():

@@ -55,8 +55,8 @@ def missing_libraries() -> str:
     if all(find_spec(name) for name in _LIBRARIES):
         return ""
     return (
-        'Training needs TensorFlow, which is not installed. Run pip install "bcgview[train]" and start BCGView from '
-        "that Python. Exporting training sets and running trained models work without it."
+        'Training needs TensorFlow, which is not installed. In the BCGView folder run pip install ".[train]", and '
+        "start again. Exporting training sets and running trained models work without it."
     )
 
 

@@ -26,7 +26,7 @@ def answer(message: Message, progress: Progress, send: Callable[[Message], None]
     except MemoryError:
         reason = "The training ran out of memory. Lower the batch size."
     except ImportError as error:
-        reason = f'A library for training could not be loaded ({error}). Run pip install -U "bcgview[train]".'
+        reason = f'A training library did not load ({error}). In the BCGView folder run pip install -U ".[train]".'
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
         reason = f"The training failed ({cause}). Export the training set again, or try other settings."

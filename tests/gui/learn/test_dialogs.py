@@ -126,6 +126,6 @@ def test_cancel_stops_the_work_and_frees_the_settings(qtbot, shown, training_set
 def test_without_tensorflow_the_dialog_says_how_to_get_it(shown, training_set, monkeypatch):
     monkeypatch.setattr(job, "find_spec", lambda name: None)
     dialog = shown(TrainDialog(None))
-    assert 'pip install "bcgview[train]"' in text(dialog, "message")
+    assert 'pip install ".[train]"' in text(dialog, "message")
     assert not child(dialog, QPushButton, "start").isEnabled()
     assert child(dialog, QPushButton, "export").isEnabled()
