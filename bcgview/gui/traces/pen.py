@@ -71,11 +71,12 @@ def draw_ticks(painter: QPainter, colour: Colour, x: Floats, top: float, bottom:
 
 
 def draw_dots(painter: QPainter, colour: Colour, x: Floats, y: Floats, size_px: float) -> None:
-    """A size of 0 is one device pixel, and much the quickest."""
+    """Round while they are few; square, which is quicker, in a crowd."""
     points = _rows(x, y)
     if len(points):
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing, size_px > 0 and len(points) < _SQUARE_FROM_DOTS)
-        cap = Qt.PenCapStyle.RoundCap if len(points) < _SQUARE_FROM_DOTS else Qt.PenCapStyle.SquareCap
+        are_round = len(points) < _SQUARE_FROM_DOTS
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, are_round)
+        cap = Qt.PenCapStyle.RoundCap if are_round else Qt.PenCapStyle.SquareCap
         painter.setPen(QPen(QBrush(QColor(colour)), size_px, c=cap))
         _draw_all(painter.drawPoints, QPointF, points)
 
