@@ -27,6 +27,15 @@ def beats_at_pace(time_s: Floats, interval_s: Floats) -> Floats:
     return np.interp(np.arange(0.5, cycles[-1]), cycles, time_s)
 
 
+def sinus_rhythm(random: Random, time_s: Floats, breath: Floats, bpm: float) -> Floats:
+    """Beat times that swing with the breath and drift, the more so the slower the heart."""
+    calm = min(1.0, 70 / bpm) ** 1.5
+    swing = log_uniform(random, 0.005, 0.12) * np.sin(breath + random.uniform(0, 2 * np.pi))
+    swing += log_uniform(random, 0.005, 0.09) * drift(random, time_s, random.uniform(3, 10))
+    swing += log_uniform(random, 0.002, 0.04) * drift(random, time_s, 1.0)
+    return beats_at_pace(time_s, 60 / bpm * np.exp(calm * swing))
+
+
 def fibrillation(random: Random, duration_s: float, interval_s: float, spread: float) -> Floats:
     """Beat times whose intervals owe nothing to each other, as in AF."""
     count = int(2 * duration_s / interval_s) + 8
@@ -50,11 +59,7 @@ def random_rhythm(random: Random, time_s: Floats, breath: Floats) -> Rhythm:
     if kind < 0.1:
         times = fibrillation(random, time_s[-1], 60 / max(bpm, 50), random.uniform(0.1, 0.28))
         return Rhythm(times, np.zeros(len(times), bool))
-    calm = min(1.0, 70 / bpm) ** 1.5
-    swing = log_uniform(random, 0.005, 0.12) * np.sin(breath + random.uniform(0, 2 * np.pi))
-    swing += log_uniform(random, 0.005, 0.09) * drift(random, time_s, random.uniform(3, 10))
-    swing += log_uniform(random, 0.002, 0.04) * drift(random, time_s, 1.0)
-    times = beats_at_pace(time_s, 60 / bpm * np.exp(calm * swing))
+    times = sinus_rhythm(random, time_s, breath, bpm)
     chosen = np.zeros(len(times), bool)
     if kind < 0.17:
         chosen = random.random(len(times)) < random.uniform(0.03, 0.25)

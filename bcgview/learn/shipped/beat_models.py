@@ -27,8 +27,8 @@ class Plan(NamedTuple):
 
 
 PLANS = {
-    "bilstm": Plan("dwt-1", 1500, 20, Schedule(3, 5e-3, 48, muon=True)),
-    "window": Plan("band-1", 2000, 300, Schedule(4, 3e-3, 1024, muon=True)),
+    "bilstm": Plan("dwt-1", 24_000, 10, Schedule(3, 4e-3, 64, muon=True)),
+    "window": Plan("band-1", 24_000, 200, Schedule(8, 2e-3, 1024, muon=True)),
 }
 
 

@@ -80,7 +80,7 @@ def rhythm_card(chest: ChestSegments, tallies: Mapping[str, dict[str, Tally]], s
         scheme="rhythm",
         created=date.today().isoformat(),
         data=(
-            f"{rhythm_model.SIGNALS:,} simulated bed and chest signals, driven by the {_HEARTS}. Then "
+            f"{rhythm_model.SIGNALS:,} simulated bed and chest signals, most of them driven by the {_HEARTS}. Then "
             f"{len(chest.y)} segments of {len(set(chest.person))} {_CHEST}."
         ),
         split="The figures are from cross-validation; these weights then learnt from all the chest patients.",

@@ -18,7 +18,7 @@ from bcgview.dsp.model_inputs import PREPROCESSINGS, cut_inputs, prepare
 from bcgview.learn.auto_examples import Patient
 from bcgview.plugin.models import RHYTHM_CLASSES
 from bcgview.simulate import disturbances, sensors
-from bcgview.simulate.rhythm import Rhythm, breathing_phase
+from bcgview.simulate.rhythm import Rhythm, breathing_phase, sinus_rhythm
 from bcgview.simulate.sensors import FS
 from bcgview.simulate.waves import Random, log_uniform
 
@@ -26,6 +26,9 @@ PREPROCESSING = "whitened-1"
 NORMAL, PVC, AF = (RHYTHM_CLASSES.index(name) for name in ("normal", "pvc", "af"))
 _INPUT = PREPROCESSINGS[PREPROCESSING]
 _SIGNAL_S = 48.0
+_TIME_S = np.arange(int(_SIGNAL_S * FS)) / FS
+_TURNS = (NORMAL, PVC, AF, None, NORMAL, PVC, AF, PVC)
+"""The class of each signal in turn. None is a simulated healthy sleeper."""
 _CROPS = 8
 _EDGE_S = 0.8
 """A PVC this near the end of an example is half seen, so the example is left out."""
@@ -94,13 +97,20 @@ def _class_between(heart: Heart, start_s: float) -> int:
     return classes.pop() if len(classes) == 1 else -1
 
 
-def _simulated_signal(random: Random, heart: Heart) -> NDArray[Any]:
-    time_s = np.arange(int(_SIGNAL_S * FS)) / FS
-    breath = breathing_phase(random, time_s, log_uniform(random, 0.13, 0.45), random.uniform(0.03, 0.25))
+def _healthy_sleeper(random: Random, breath: Floats) -> Heart:
+    """The databases hold old and ill hearts, which are steadier in sinus rhythm than a healthy sleeper's."""
+    time_s = sinus_rhythm(random, _TIME_S, breath, log_uniform(random, 45, 95))
+    return Heart(time_s, np.full(len(time_s), NORMAL, np.int8), np.zeros(len(time_s), bool))
+
+
+def _simulated_signal(random: Random, heart: Heart, breath: Floats) -> NDArray[Any]:
+    """Noise, twitches and knocks come with every class, so that none of them passes for an irregular heart."""
     body = sensors.random_body(random, Rhythm(heart.time_s, heart.ventricular), breath)
-    bed = sensors.bed_response(random, fft.rfftfreq(len(time_s), 1 / FS))
+    bed = sensors.bed_response(random, fft.rfftfreq(len(breath), 1 / FS))
     values = sensors.cardiac_signal(random, body, bed, on_chest=random.random() < 0.4)
-    values += disturbances.background(random, breath, bed, log_uniform(random, 0.04, 0.7))
+    values += disturbances.background(random, breath, bed, log_uniform(random, 0.05, 1.2))
+    if random.random() < 0.5:
+        values += disturbances.movement(random, disturbances.movement_envelope(random, len(breath)), breath, bed)
     return disturbances.through_recorder(random, values)
 
 
@@ -122,8 +132,10 @@ def simulated_segments(random: Random, hearts: Sequence[Heart], signals: int) ->
     """Several overlapping examples of each signal, either way up. A target is the class, followed by the hints."""
     inputs, targets = [], []
     for index in range(signals):
-        heart = _excerpt(random, hearts, (NORMAL, PVC, AF, NORMAL, PVC, AF, PVC)[index % 7])
-        prepared = prepare(_INPUT, _simulated_signal(random, heart), FS)
+        breath = breathing_phase(random, _TIME_S, log_uniform(random, 0.13, 0.45), random.uniform(0.03, 0.25))
+        wanted = _TURNS[index % len(_TURNS)]
+        heart = _healthy_sleeper(random, breath) if wanted is None else _excerpt(random, hearts, wanted)
+        prepared = prepare(_INPUT, _simulated_signal(random, heart, breath), FS)
         firsts = random.integers(round(_INPUT.fs), len(prepared) - _INPUT.length, size=_CROPS)
         classes = np.array([_class_between(heart, first / _INPUT.fs) for first in firsts])
         rows = cut_inputs(_INPUT, prepared, firsts) * random.choice([-1, 1], (_CROPS, 1))

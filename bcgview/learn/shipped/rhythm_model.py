@@ -19,13 +19,13 @@ from bcgview.learn.training.methods import Method, Weights, add_answers
 from bcgview.learn.training.networks import Tensor, build_cnn, class_loss
 from bcgview.learn.training.results import Tally
 
-SIGNALS = 11_000
-BASE = Schedule(6, 3e-3, 64, muon=True)
+SIGNALS = 56_000
+BASE = Schedule(6, 2.5e-3, 96, muon=True)
 TUNING = Schedule(1, 7e-4, 32, muon=True)
 FOLDS = 5
 Z_AXIS = 2
 _HINT_WEIGHT = 6.0
-_SIMULATED_IN_TUNING = 3000
+_SIMULATED_IN_TUNING = 6000
 _log = logging.getLogger(__name__)
 
 
