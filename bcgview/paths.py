@@ -9,7 +9,7 @@ import platformdirs
 _APP_NAME = "BCGView"
 
 
-def bundled_dir(name: Literal["ui", "resources", "plugins"]) -> Path:
+def bundled_dir(name: Literal["ui", "resources", "plugins", "docs"]) -> Path:
     """A folder that lies inside the package in a wheel or frozen app, and beside it in a checkout."""
     package = Path(__file__).resolve().parent
     return package / name if (package / name).is_dir() else package.parent / name

@@ -255,7 +255,9 @@ MENUS: dict[str, list[Command | str | None]] = {
         _app("batch", "Analyse a folder…", "", _analyse_folder),
     ],
     "&Help": [
-        _app("keys", "Keys", "? F1", lambda w: w.show_keys()),
+        _app("manual", "Manual", "F1", lambda w: w.show_manual()),
+        _app("keys", "Keys", "?", lambda w: w.show_keys()),
+        None,
         _app("about", "About BCGView", "", small_dialogs.show_about),
     ],
 }

@@ -6,6 +6,11 @@ import qtawesome
 from PySide6.QtGui import QIcon
 
 from bcgview.gui.theme import themes, translucent
+from bcgview.paths import resource_path
+
+
+def app_icon() -> QIcon:
+    return QIcon(str(resource_path("icons/bcgview.svg")))
 
 
 def icon(name: str, colour: str | None = None) -> QIcon:

@@ -153,6 +153,13 @@ class MainWindow(QMainWindow):
 
         KeysDialog(self).show()
 
+    def show_manual(self) -> None:
+        """At the page on what is in view."""
+        from bcgview.gui.manual import show_manual
+
+        reviews_night = self.is_open and not self.workspace.pages.shows_traces
+        show_manual(self, "rig" if self.rig.page else "night-review" if reviews_night else "labelling")
+
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if _dropped_paths(event):
             event.acceptProposedAction()
