@@ -10,7 +10,8 @@ def test_the_wheel_lists_every_package():
     setup = ConfigParser()
     setup.read(ROOT / "setup.cfg")
     found = {".".join(path.parent.relative_to(ROOT).parts) for path in (ROOT / "bcgview").rglob("*.py")}
-    assert set(setup["options"]["packages"].split()) == found | {"bcgview.ui", "bcgview.resources", "bcgview.plugins"}
+    beside = {f"bcgview.{name}" for name in ("ui", "resources", "plugins", "docs")}
+    assert set(setup["options"]["packages"].split()) == found | beside
 
 
 def test_help_names_every_command(run_cli):

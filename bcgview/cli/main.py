@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
+from types import TracebackType
 from typing import Annotated
 
 import typer
@@ -28,6 +29,7 @@ COMMANDS = (
     "train",
     "models",
     "record",
+    "self-test",
 )
 """Each is the function `command` in the module of its name, imported only when it is wanted."""
 
@@ -61,13 +63,23 @@ def _build_app(commands: Sequence[str]) -> typer.Typer:
     app.callback(help=_HELP)(lambda: None)
     app.command()(window)
     for name in commands:
-        app.command(name)(import_module(f"bcgview.cli.{name}").command)
+        app.command(name)(import_module(f"bcgview.cli.{name.replace('-', '_')}").command)
     return app
 
 
+def _say_unexpected(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    from bcgview.log import report_unexpected, start_log
+
+    if isinstance(error, Exception):
+        start_log()
+        say(report_unexpected(error))
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command line and exit: status 2 for bad input, 130 if interrupted."""
+    """Run the command line and exit: status 2 for bad input, 1 for a fault of ours, 130 if interrupted."""
     multiprocessing.freeze_support()
+    if arguments is None:
+        sys.excepthook = _say_unexpected
     words = list(sys.argv[1:] if arguments is None else arguments)
     first = words[0] if words else ""
     if first == "--plugin-worker":  # A frozen app has no `python -m`, so it starts itself.

@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import gc
-import logging
 import os
 import re
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
-from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING
 
 from bcgview.core.errors import Cancelled, UserError
-from bcgview.paths import user_data_dir
+from bcgview.log import log_native_crashes, report_unexpected, start_log
 
 if TYPE_CHECKING:
-    from PySide6.QtWidgets import QApplication
+    from bcgview.gui.application import Application
+    from bcgview.gui.main_window import MainWindow
 
 _WITHOUT_A_WINDOW = "Without a window, `bcgview detect FILE -o beats.csv` finds the beats; `bcgview --help` has more."
 _INSTALL_LIBRARIES = (
@@ -31,23 +29,38 @@ _INSTALL_LIBRARIES = (
 def launch(paths: Sequence[Path], demo: bool, fs: float | None, channels: Sequence[str]) -> int:
     """Run the window until it is closed, and return the exit status."""
     for path in paths:
-        if not path.exists():
+        if not path.exists() and sys.__stderr__ is not None:  # Without a terminal, the window will say so.
             raise UserError(f"{path} does not exist. Check its name, or see `bcgview --help` for the commands.")
     gc.set_threshold(100_000)  # With Qt loaded, the default spends a third of the start on fruitless collections.
-    app = _start_qt()
-    _log_unexpected_errors()
+    app = start_qt()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Every edit is already on disk.
+    start_log()
+    log_native_crashes()
 
+    from bcgview.gui.widgets import tell
+
+    try:
+        _window = _show_window(app, paths, demo, fs, channels)
+    except Exception as error:
+        tell(None, "BCGView", report_unexpected(error))
+        return 1
+    _show_unexpected_errors()
+    return app.exec()
+
+
+def _show_window(
+    app: Application, paths: Sequence[Path], demo: bool, fs: float | None, channels: Sequence[str]
+) -> MainWindow:
     from PySide6.QtCore import QTimer
 
-    from bcgview.gui.icons import icon
+    from bcgview.gui.icons import app_icon
     from bcgview.gui.main_window import MainWindow
     from bcgview.gui.opening import Given
     from bcgview.gui.preferences import Preferences
-    from bcgview.gui.theme import LIGHT
 
+    app.setWindowIcon(app_icon())
     window = MainWindow(Preferences.load())
-    app.setWindowIcon(icon("heart-pulse", LIGHT.accent))
+    app.files_requested.connect(lambda files: window.attempt(lambda: window.files.open(files, Given())))
 
     def open_first() -> None:
         if paths:
@@ -57,19 +70,24 @@ def launch(paths: Sequence[Path], demo: bool, fs: float | None, channels: Sequen
 
     window.show()
     QTimer.singleShot(0, window, lambda: window.attempt(open_first))
-    return app.exec()
+    return window
 
 
-def _start_qt() -> QApplication:
+def has_display() -> bool:
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
-    if sys.platform.startswith("linux") and not any(map(os.environ.get, screens)):
+    return not sys.platform.startswith("linux") or any(map(os.environ.get, screens))
+
+
+def start_qt() -> Application:
+    if not has_display():
         raise UserError(
             f"There is no display to open the window on. Start BCGView from a desktop, or log in with `ssh -X`. "
             f"{_WITHOUT_A_WINDOW}"
         )
     try:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler
-        from PySide6.QtWidgets import QApplication
+
+        from bcgview.gui.application import Application
     except ImportError as error:
         raise UserError(
             f"Qt, which draws the window, lacks a library ({error}). {_INSTALL_LIBRARIES}\n{_WITHOUT_A_WINDOW}"
@@ -84,10 +102,8 @@ def _start_qt() -> QApplication:
             os._exit(2)
 
     qInstallMessageHandler(on_message)
-    app = QApplication(sys.argv[:1])
+    app = Application()
     qInstallMessageHandler(None)
-    app.setApplicationName("BCGView")
-    app.setStyle("Fusion")
     return app
 
 
@@ -100,27 +116,20 @@ def _why_qt_failed(said: str) -> str:
     return f"Qt, which draws the window, lacks a system library. {_INSTALL_LIBRARIES}"
 
 
-def _log_unexpected_errors() -> None:
+def _show_unexpected_errors() -> None:
+    from PySide6.QtCore import QTimer
     from PySide6.QtWidgets import QApplication
 
     from bcgview.gui.widgets import tell
 
-    log_path = user_data_dir() / "bcgview.log"
-    with suppress(OSError):
-        log_path.parent.mkdir(parents=True, exist_ok=True)
-        handler = RotatingFileHandler(log_path, maxBytes=1 << 20, backupCount=1, encoding="utf-8", delay=True)
-        logging.basicConfig(handlers=[handler], format="%(asctime)s %(name)s %(message)s")
     already_shown: set[str] = set()
 
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        from PySide6.QtCore import QTimer
-
         message = str(error)
         if isinstance(error, Cancelled):
             return
         if not isinstance(error, UserError):
-            logging.error("Unexpected error", exc_info=error)
-            message = f"BCGView met an unexpected error ({error!r}). Your labels are safe. Details are in {log_path}."
+            message = report_unexpected(error, "The last step")
             if message in already_shown:  # One raised while painting comes again with every frame.
                 return
             already_shown.add(message)
