@@ -20,6 +20,7 @@ from bcgview.core.timetext import format_duration, format_time
 Say = Callable[[str], None]
 
 _REPORT_EVERY_S = 60.0
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _POSTURE_KEYS = {"0": "", **{str(number): posture for number, posture in enumerate(POSTURES, 1)}}
 
 
@@ -97,15 +98,16 @@ def _is_at_the_keyboard() -> bool:
 def _take_typed_marks(acquisition: Acquisition, say: Say) -> None:
     # Not through sys.stdin, whose lock would still be held when the program ends.
     with suppress(OSError):
+        encoding = os.device_encoding(sys.stdin.fileno()) or "utf-8"
         while line := os.read(sys.stdin.fileno(), 1024):
-            say(mark_typed(acquisition, line.decode(errors="replace").strip()[:60]))
+            say(mark_typed(acquisition, line.decode(encoding, "replace").strip()[:60]))
 
 
 @contextmanager
 def _stop_signals() -> Iterator[threading.Event]:
     """Ctrl+C, a service's stop and a closed terminal all end the file properly. Under nohup, the last is ignored."""
     stopped = threading.Event()
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
     before = {number: signal.getsignal(number) for number in numbers if signal.getsignal(number) != signal.SIG_IGN}
     for number in before:
         signal.signal(number, lambda *_: threading.Thread(target=stopped.set).start())

@@ -10,6 +10,7 @@ from bcgview.core.errors import UserError
 
 _READ_TIMEOUT_S = 0.02
 _WRITE_TIMEOUT_S = 0.5
+_INPUT_BUFFER_BYTES = 1 << 20
 
 PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
 """What a port that has gone may raise."""
@@ -49,11 +50,15 @@ def open_port(device: str, baud: int) -> Any:
     if not 0 < baud <= 100_000_000:
         raise UserError(f"{baud} is no baud rate. Give the number in the sketch's Serial.begin, such as 115200.")
     try:
-        return serial.Serial(device, baud, timeout=_READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+        port = serial.Serial(device, baud, timeout=_READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
     except ValueError:
         raise UserError(f"{device} cannot run at {baud} baud. Choose another baud rate, here and in the rig.") from None
     except PORT_ERRORS as error:
         raise UserError(_refusal(device, error)) from None
+    if hasattr(port, "set_buffer_size"):
+        # Windows alone has this. Its 4 kB would overflow in a hold-up of a tenth of a second.
+        port.set_buffer_size(rx_size=_INPUT_BUFFER_BYTES, tx_size=4096)
+    return port
 
 
 def read_waiting(port: Any) -> bytes:
@@ -68,7 +73,8 @@ def _refusal(device: str, error: Exception) -> str:
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return f"{device} is in use by another program. Close that one, such as Arduino's Serial Monitor or Plotter."
     if code in (errno.EACCES, errno.EPERM):
-        return f'You have no permission to use {device}. Run "sudo usermod -aG dialout $USER", then log in again.'
+        remedy = 'Run "sudo usermod -aG dialout $USER", then log in again'
+        return f"You have no permission to use {device}. {remedy if sys.platform == 'linux' else 'Choose another'}."
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
         return f"There is no port {device}. Plug the rig in, or choose another port."
     return f"{device} cannot be used as a serial port. Choose another, or unplug the rig and plug it in again."

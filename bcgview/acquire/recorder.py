@@ -12,6 +12,7 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
+from bcgview.acquire.awake import staying_awake
 from bcgview.acquire.bdf_writer import BdfWriter
 from bcgview.acquire.stream import Layout, Rows
 from bcgview.core.errors import UserError
@@ -75,6 +76,10 @@ class Recorder:
         self._thread.join()
 
     def _run(self) -> None:
+        with staying_awake():
+            self._write()
+
+    def _write(self) -> None:
         synced_s, synced_rows = -math.inf, 0
         try:
             try:
@@ -94,8 +99,8 @@ class Recorder:
             )
         except UserError:
             self.problem = (
-                f"{self.path.name} holds every sample, but the disk had no room to finish it: its rate is the one "
-                "known at the start, and its very last marks may be missing."
+                f"{self.path.name} holds every sample, but could not be finished: the disk is full, or another program "
+                "has it open. Its rate is the one known at the start, and its very last marks may be missing."
             )
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import sys
 from typing import Protocol
 
 from bcgview.core.errors import UserError
+from bcgview.plugin.frozen import how_to_add
 
 
 class Spi(Protocol):
@@ -25,8 +27,11 @@ def open_spi(device: str, speed_hz: int) -> Spi:
     try:
         import spidev
     except ImportError:
+        if sys.platform == "linux":
+            raise UserError(f"SPI needs the spidev library. {how_to_add('rig')}") from None
         raise UserError(
-            'SPI needs Linux and the spidev package. In the folder of BCGView, run: pip install ".[rig]"'
+            "SPI needs Linux, as on a Raspberry Pi. Record there with bcgview record --spi --forward, "
+            "and watch it here as a USB serial rig."
         ) from None
     spi = spidev.SpiDev()
     try:

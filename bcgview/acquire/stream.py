@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -32,9 +33,12 @@ class HostClock:
     """Tests put their own in its place."""
 
     def now_s(self) -> float:
-        # Unlike the monotonic clock, this one goes on while a laptop sleeps.
-        boot_clock = getattr(time, "CLOCK_BOOTTIME", None)
-        return time.perf_counter() if boot_clock is None else time.clock_gettime(boot_clock)
+        # Each of these goes on while a laptop sleeps, so that the gap has its true length.
+        if sys.platform == "linux":
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
+        if sys.platform == "darwin":
+            return time.clock_gettime(time.CLOCK_MONOTONIC)
+        return time.perf_counter()
 
     def sleep(self, duration_s: float) -> None:
         time.sleep(max(duration_s, 0.0))

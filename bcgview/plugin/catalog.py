@@ -10,8 +10,9 @@ from dataclasses import asdict, dataclass, field
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress, no_progress
 from bcgview.plugin.description import NOUNS, DetectorInfo
+from bcgview.plugin.faults import way_out
 from bcgview.plugin.model_card import user_model_paths
-from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
+from bcgview.plugin.process import InProcess, PluginCrash, PluginFailure, PluginHang, Worker
 from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir
 from bcgview.plugin.trained import as_plugin
 from bcgview.plugin.wire import Message
@@ -128,6 +129,8 @@ def _read(source: Source, progress: Progress) -> _Outcome:
             f'The plugin "{source.label}" did not load within {IMPORT_PATIENCE_S:g} s.'
             " Remove it, or move its slow imports into the detector's function."
         )
+    except PluginCrash as crash:
+        return f'The plugin "{source.label}" {crash} {way_out(source)}'
     except PluginFailure as failure:
         # Not remembered: installing a library may mend it, and asking again is quick.
         return f'The plugin "{source.label}" {failure}'

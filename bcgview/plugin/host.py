@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import traceback
 from pathlib import Path
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,12 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
 from bcgview.plugin.api import Detector, Request, Signal
 from bcgview.plugin.description import describe
+from bcgview.plugin.faults import error_text, last_own_line, own_traceback, way_out
 from bcgview.plugin.output import BadOutput, checked_output
 from bcgview.plugin.rhythm_api import RhythmClassifier, RhythmRequest
 from bcgview.plugin.rhythm_output import checked_rhythm
 from bcgview.plugin.sources import Source, import_source
 from bcgview.plugin.wire import Message
-
-_LONGEST_CAUSE = 300
 
 
 class Host:
@@ -29,9 +28,10 @@ class Host:
     def __init__(self) -> None:
         self._detectors: dict[str, Detector] = {}
         self._classifiers: dict[str, RhythmClassifier] = {}
-        self._source: Source | None = None
+        self._source = Source("package", "", "")
 
     def answer(self, message: Message, progress: Progress) -> Message:
+        trace = ""
         try:
             if message.kind == "load":
                 return self._load(Source(**message.fields))
@@ -41,17 +41,20 @@ class Host:
         except Cancelled:
             raise
         except BadOutput as error:
-            cause = f"returned {error}. Choose another detector, or tell its author."
+            cause = f"returned {error}. {way_out(self._source)}"
         except UserError as error:
             cause = f"could not {'be loaded' if message.kind == 'load' else 'run'}. {error}"
         except MemoryError:
             cause = "ran out of memory. Try it on a shorter stretch."
         except (Exception, SystemExit) as error:
-            if message.kind == "load":
-                cause = f"could not be loaded: {self._error_text(error)}. Mend it or remove it."
-            else:
-                cause = f"failed: {self._error_text(error)}. Choose another detector, or tell its author."
-        return Message("failed", {"cause": cause})
+            what = "could not be loaded" if message.kind == "load" else "failed"
+            cause = f"{what}: {error_text(error, self._source)}. {way_out(self._source, error)}"
+            trace = own_traceback(error, self._source)
+        return Message("failed", {"cause": cause, "traceback": trace})
+
+    def place_of(self, frame: FrameType) -> str:
+        """The line of the plugin's own code that a thread is at, if any."""
+        return last_own_line(traceback.extract_stack(frame), self._source)
 
     def _load(self, source: Source) -> Message:
         self._source = source
@@ -86,20 +89,6 @@ class Host:
         signals = _signals(channels, fields)
         request = RhythmRequest(signals, fields["epochs"], beats_s, confidence, unusable_s, model, progress)
         return checked_rhythm(self._classifiers[fields["classifier"]].classify(request), request)
-
-    def _error_text(self, error: BaseException) -> str:
-        """The error, and the last line of the plugin's own code that it passed through."""
-        text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".: ")[:_LONGEST_CAUSE]
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if self._is_own(frame.filename)]
-        return f"{text} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else text
-
-    def _is_own(self, file: str) -> bool:
-        if self._source is None:
-            return False
-        if self._source.origin == "package":
-            top = self._source.location.partition(":")[0].partition(".")[0]
-            return top in Path(file).with_suffix("").parts
-        return Path(file).is_relative_to(Path(self._source.location).parent)
 
 
 def _signals(channels: list[NDArray[Any]], fields: dict[str, Any]) -> list[Signal]:

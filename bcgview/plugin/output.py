@@ -22,7 +22,7 @@ def checked_output(detection: object, duration_s: float) -> Message:
     """The beats' times and confidences, then the traces' samples."""
     if not isinstance(detection, Detection):
         what = "nothing" if detection is None else f"a value of type {type(detection).__name__}"
-        raise BadOutput(f"{what} instead of a Detection")
+        raise BadOutput(f"{what} instead of a Detection (end with: return Detection(times_in_seconds))")
     time_s = _checked_times(detection.time_s, duration_s)
     confidence = np.full(len(time_s), np.nan)
     if detection.confidence is not None:

@@ -4,35 +4,40 @@ from __future__ import annotations
 
 import os
 import queue
-import signal
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from io import BufferedIOBase
-from pathlib import Path
 from typing import Self, cast
 
 from bcgview.core.progress import Progress
+from bcgview.plugin.child import Child, ending_text
 from bcgview.plugin.host import Host
 from bcgview.plugin.wire import Message, read_message, write_message
-
-WORKER_FLAG = "--plugin-worker"
-"""A frozen app has no `python -m`: started with this word, it calls `bcgview.plugin.worker.serve`."""
 
 _TICK_S = 0.05
 _START_PATIENCE_S = 120.0
 _LOG_TAIL_BYTES = 20_000
+_WHERE_PATIENCE_S = 1.0
 
 
 class PluginFailure(Exception):
     """The message completes a sentence that starts with the plugin's name."""
 
+    def __init__(self, cause: str, details: str = "") -> None:
+        super().__init__(cause)
+        self.details = details
+        """For the plugin's author: what it printed, and the traceback."""
+
+
+class PluginCrash(PluginFailure):
+    """The message names no way out."""
+
 
 class PluginHang(PluginFailure):
-    pass
+    """The message names no way out."""
 
 
 class InProcess:
@@ -50,7 +55,7 @@ class InProcess:
     def ask(self, message: Message, progress: Progress, patience_s: float) -> Message:
         for array in message.arrays:
             array.flags.writeable = False
-        return _unless_failed(self._host.answer(message, progress))
+        return _unless_failed(self._host.answer(message, progress), self.printed)
 
     def printed(self) -> str:
         return ""
@@ -61,7 +66,12 @@ class Worker:
 
     def __init__(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        self._process = _start_process(self._log.fileno())
+        try:
+            self._child = Child(self._log.fileno())
+        except BaseException:
+            self._log.close()
+            raise
+        self._process = self._child.process
         self._ready = False
         self._answers: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
         self._questions: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
@@ -82,11 +92,7 @@ class Worker:
         self._questions.put(message)
 
     def close(self) -> None:
-        if sys.platform != "win32":
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.kill()
-        self._process.wait()
+        self._child.kill()
         self._questions.put(None)
         self._log.close()
 
@@ -104,17 +110,17 @@ class Worker:
             except queue.Empty:
                 silent_s += _TICK_S
                 if not self.is_alive and self._answers.empty():
-                    raise PluginFailure(self._crash_text()) from None
+                    raise self._crash() from None
                 if silent_s >= (patience_s if self._ready else _START_PATIENCE_S):
-                    raise PluginHang(f"showed no sign of life for {silent_s:.3g} s and was stopped.") from None
+                    raise self._hang(silent_s) from None
                 continue
             silent_s, self._ready = 0.0, True
             if answer is None:
-                raise PluginFailure(self._crash_text())
+                raise self._crash()
             if answer.kind == "note" and on_note:
                 on_note(answer)
             elif answer.kind not in ("ready", "progress"):
-                return _unless_failed(answer)
+                return _unless_failed(answer, self.printed)
             share = max(share, answer.fields.get("share", 0.0))
 
     def printed(self) -> str:
@@ -122,13 +128,21 @@ class Worker:
         self._log.seek(max(self._log.seek(0, os.SEEK_END) - _LOG_TAIL_BYTES, 0))
         return self._log.read().decode(errors="replace")
 
-    def _crash_text(self) -> str:
+    def _crash(self) -> PluginCrash:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1.0)
-        status = self._process.returncode or 0
-        how = (signal.strsignal(-status) or f"signal {-status}").lower() if status < 0 else f"exit status {status}"
-        last_words = "".join(f'; it last printed "{line[:200]}"' for line in self.printed().strip().splitlines()[-1:])
-        return f"crashed ({how}{last_words}). Choose another detector, or tell its author."
+        printed = self.printed()
+        last_words = "".join(f'; it last printed "{line[:200]}"' for line in printed.strip().splitlines()[-1:])
+        return PluginCrash(f"crashed ({ending_text(self._process.returncode or 0)}{last_words}).", printed)
+
+    def _hang(self, silent_s: float) -> PluginHang:
+        self.tell(Message("where"))
+        place = ""
+        with suppress(queue.Empty):
+            answer = self._answers.get(timeout=_WHERE_PATIENCE_S)
+            place = answer.fields["place"] if answer and answer.kind == "here" else ""
+        where = f" ({place})" if place else ""
+        return PluginHang(f"showed no sign of life for {silent_s:.3g} s and was stopped{where}.", self.printed())
 
     def _read(self) -> None:
         with cast(BufferedIOBase, self._process.stdout) as stream:
@@ -142,28 +156,7 @@ class Worker:
                 write_message(stream, question)
 
 
-def _unless_failed(answer: Message) -> Message:
+def _unless_failed(answer: Message, printed: Callable[[], str]) -> Message:
     if answer.kind == "failed":
-        raise PluginFailure(answer.fields["cause"])
+        raise PluginFailure(answer.fields["cause"], printed() + answer.fields.get("traceback", ""))
     return answer
-
-
-def _start_process(log: int) -> subprocess.Popen[bytes]:
-    """Not `multiprocessing`, which runs the caller's script again and refuses to start from a pool's worker."""
-    environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
-    if getattr(sys, "frozen", False):
-        command = [sys.executable, WORKER_FLAG]
-    else:
-        # -P keeps the current folder, where a user's own numpy.py may lie, off the path.
-        command = [sys.executable, "-P", "-m", "bcgview.plugin.worker"]
-        search_path = [path for path in sys.path if path and Path(path) != Path.cwd()]
-        environment["PYTHONPATH"] = os.pathsep.join([*search_path, str(Path(__file__).resolve().parents[2])])
-    return subprocess.Popen(
-        command,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=log,
-        env=environment,
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-    )

@@ -17,9 +17,9 @@ from bcgview.core.stretches import Stretches
 from bcgview.plugin.catalog import load_into
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.excerpt import padded
-from bcgview.plugin.process import InProcess, PluginFailure, PluginHang
+from bcgview.plugin.process import InProcess, PluginFailure
 from bcgview.plugin.rhythm_api import EPOCH_S
-from bcgview.plugin.runner import BASE_PATIENCE_S, checked_model, patience_for_s
+from bcgview.plugin.runner import BASE_PATIENCE_S, checked_model, failure_of, patience_for_s
 from bcgview.plugin.spare import take_worker
 from bcgview.plugin.wire import Message
 
@@ -63,11 +63,8 @@ def run_classifier(
         with InProcess() if in_process and info.source.origin == "built-in" else take_worker() as worker:
             load_into(worker, info.source, progress, BASE_PATIENCE_S)
             answer = worker.ask(question, progress, patience_s or patience_for_s(duration_s))
-    except PluginHang as hang:
-        raise UserError(f'The rhythm classifier "{info.name}" {hang} Choose another classifier.') from None
     except PluginFailure as failure:
-        cause = str(failure).replace("Choose another detector", "Choose another classifier")
-        raise UserError(f'The rhythm classifier "{info.name}" {cause}') from None
+        raise failure_of(info, failure) from None
     progress(1.0)
     confidence, *pvc_chance = answer.arrays
     return Classified(np.array(answer.fields["labels"], "U10"), confidence, pvc_chance[0] if pvc_chance else None)

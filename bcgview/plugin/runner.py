@@ -15,15 +15,21 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.plugin.catalog import find_detector, load_into
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.excerpt import Excerpt
+from bcgview.plugin.faults import way_out
 from bcgview.plugin.model_card import check_if_sealed
 from bcgview.plugin.params import checked_params
-from bcgview.plugin.process import InProcess, PluginFailure, PluginHang, Worker
+from bcgview.plugin.process import InProcess, PluginCrash, PluginFailure, PluginHang, Worker
 from bcgview.plugin.spare import take_worker
 
 _PREVIEW_FROM_S = 1800.0
 _PREVIEW_AT_MOST_S = 300.0
 BASE_PATIENCE_S = 30.0
 _PATIENCE_PER_SIGNAL_S = 1 / 60
+
+
+class PluginError(UserError):
+    details = ""
+    """For the plugin's author: what it printed, and the traceback."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +89,23 @@ def run_detector(
                 on_preview(detect(worker, part, part_of(progress, 0.0, 0.05)).run)
                 progress = part_of(progress, 0.05, 1.0)
             result = detect(worker, blank, progress)
-    except PluginHang as hang:
-        raise UserError(f'The detector "{name}" {hang} Try a shorter stretch, or another detector.') from None
     except PluginFailure as failure:
-        raise UserError(f'The detector "{name}" {failure}') from None
+        raise failure_of(info, failure) from None
     progress(1.0)
     return result
+
+
+def failure_of(info: DetectorInfo, failure: PluginFailure) -> PluginError:
+    advice = ""
+    if isinstance(failure, PluginHang) and info.source.origin == "user":
+        advice = " Look for an endless loop. If it is only slow, make it call request.progress now and then."
+    elif isinstance(failure, PluginHang):
+        advice = f" Try {'a shorter stretch, or ' * (info.kind == 'detector')}another {info.noun}."
+    elif isinstance(failure, PluginCrash):
+        advice = f" {way_out(info.source)}"
+    error = PluginError(f'The {info.noun} "{info.name}" {failure}{advice}')
+    error.details = failure.details
+    return error
 
 
 def patience_for_s(duration_s: float) -> float:

@@ -13,6 +13,7 @@ from typing import Literal
 from bcgview.paths import bundled_dir, user_data_dir
 
 ENTRY_POINT_GROUP = "bcgview.plugins"
+FOLDER_PACKAGE_PREFIX = "_bcgview_plugins_"
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def import_source(source: Source) -> object:
         sys.dont_write_bytecode = True
     # The folder becomes a package of its own: helpers are a relative import away, and shadow no library.
     folder = Path(source.location).parent
-    package = "_bcgview_plugins_" + hashlib.sha256(bytes(folder)).hexdigest()[:8]
+    package = FOLDER_PACKAGE_PREFIX + hashlib.sha256(bytes(folder)).hexdigest()[:8]
     if package not in sys.modules:
         module = ModuleType(package)
         module.__path__ = [str(folder)]

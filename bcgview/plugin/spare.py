@@ -8,6 +8,7 @@ import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
+from bcgview.core.errors import UserError
 from bcgview.plugin.process import Worker
 from bcgview.plugin.wire import Message
 
@@ -29,7 +30,7 @@ def take_worker() -> Worker:
     with _lock:
         spare = _spares.pop() if _spares else None
     if spare:
-        with suppress(OSError):
+        with suppress(OSError, UserError):
             worker = spare[0].result()
             if worker.is_alive and spare[1] == dict(os.environ):
                 return worker
@@ -39,7 +40,7 @@ def take_worker() -> Worker:
 
 @atexit.register
 def discard_spare_worker() -> None:
-    with _lock, suppress(OSError):
+    with _lock, suppress(OSError, UserError):
         while _spares:
             _spares.pop()[0].result().close()
 

@@ -9,9 +9,12 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from io import BufferedIOBase
 
+from bcgview.plugin.frozen import release_library_path
 from bcgview.plugin.host import Host
 from bcgview.plugin.wire import Message, read_message, write_message
 
@@ -21,9 +24,9 @@ _PR_SET_PDEATHSIG = 1
 
 def serve() -> None:
     incoming, outgoing = _take_standard_streams()
+    printing = sys.stdout
     _die_with_parent()
-    inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(incoming, inbox), daemon=True).start()
+    release_library_path()
     lock = threading.Lock()
     reported_at_s = 0.0
 
@@ -37,7 +40,12 @@ def serve() -> None:
             reported_at_s = time.monotonic()
             send(Message("progress", {"share": min(max(float(share), 0.0), 1.0) if math.isfinite(share) else 0.0}))
 
-    host = Host()
+    def tell_where() -> None:
+        send(Message("here", {"place": host.place_of(sys._current_frames()[serving])}))
+
+    host, serving = Host(), threading.get_ident()
+    inbox: queue.SimpleQueue[Message] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, inbox, tell_where), daemon=True).start()
     send(Message("ready"))
     while True:
         message = inbox.get()
@@ -47,7 +55,10 @@ def serve() -> None:
             # The app's own long work, such as training, names the module that does it.
             send(import_module(message.fields["module"]).answer(message, progress, send))
         else:
-            send(host.answer(message, progress))
+            answer = host.answer(message, progress)
+            with suppress(OSError, ValueError):
+                printing.flush()
+            send(answer)
 
 
 def _take_standard_streams() -> tuple[BufferedIOBase, BufferedIOBase]:
@@ -55,7 +66,13 @@ def _take_standard_streams() -> tuple[BufferedIOBase, BufferedIOBase]:
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr
+    if sys.platform == "win32":
+        from bcgview.plugin.windows import settle_worker
+
+        settle_worker()
+    # A frozen app may have no streams of its own, and takes no encoding from the environment.
+    sys.stdin = os.fdopen(0, encoding="utf-8", closefd=False)
+    sys.stdout = sys.stderr = os.fdopen(2, "w", 1, "utf-8", "backslashreplace", newline="\n", closefd=False)
     return incoming, outgoing
 
 
@@ -67,9 +84,14 @@ def _die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def _listen(incoming: BufferedIOBase, inbox: queue.SimpleQueue[Message]) -> None:
+def _listen(incoming: BufferedIOBase, inbox: queue.SimpleQueue[Message], tell_where: Callable[[], None]) -> None:
     while message := read_message(incoming):
-        inbox.put(message)
+        if message.kind == "where":
+            tell_where()
+        else:
+            inbox.put(message)
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():
+        os.killpg(0, signal.SIGKILL)
     os._exit(0)
 
 

@@ -41,7 +41,10 @@ def pids_in(path):
         ("raise MemoryError", "ran out of memory"),
         ("print('bye', flush=True); os._exit(3)", r'crashed \(exit status 3; it last printed "bye"\)'),
         ("os.kill(os.getpid(), 9)", "crashed"),
-        ("time.sleep(60)", "showed no sign of life for 1"),
+        ("time.sleep(60)", r"showed no sign of life for 1.*\(faulty.py, line 6\)"),
+        ("import absent", "failed: .*install that library with pip"),
+        ("import faulty", r"failed: .*with a dot: from \. import faulty"),
+        ("from ._gone import x", r"failed: ModuleNotFoundError: No module named '\._gone'.*beside the plugin"),
         ("return Detection([np.nan])", "returned a beat time that is NaN"),
     ],
 )
@@ -49,6 +52,15 @@ def test_each_failure_names_the_plugin(add_detector, ramp, body, cause):
     add_detector("faulty", body)
     with pytest.raises(UserError, match=f'^The detector "faulty" {cause}'):
         run_detector("faulty", ramp, patience_s=1 if "sleep" in body else None)
+
+
+def test_a_failure_keeps_what_was_printed_and_the_plugins_own_traceback(add_detector, ramp):
+    add_detector("faulty", "print('so far', end='')\ndef inner(): 1 / 0\ninner()")
+    with pytest.raises(UserError) as failure:
+        run_detector("faulty", ramp)
+    details = failure.value.details
+    assert details.startswith("so far")
+    assert ("in detect" in details, "in inner" in details, "host.py" in details) == (True, True, False)
 
 
 def test_progress_keeps_a_slow_detector_alive(add_detector, ramp):

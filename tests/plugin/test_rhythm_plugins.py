@@ -43,7 +43,7 @@ def test_no_classifier_can_call_movement_af_and_a_pvc_epoch_gets_its_earliest_be
 
 def test_a_failing_classifier_is_named_with_its_line():
     install("mine", returning("1 / 0"))
-    with pytest.raises(UserError, match=r'classifier "mine" failed: Zero.*mine.py, line 4.*another classifier'):
+    with pytest.raises(UserError, match=r'classifier "mine" failed: Zero.*mine.py, line 4.*Mend mine.py'):
         screen(*with_beats(30, J=np.arange(30)), "mine")
 
 
