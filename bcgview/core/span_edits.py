@@ -10,8 +10,8 @@ from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 
 SPAN_NAMES = {
-    SegmentKind.MOTION_1: "Movement 1",
-    SegmentKind.MOTION_2: "Movement 2",
+    SegmentKind.MOTION_1: "Movement",
+    SegmentKind.MOTION_2: "Strong movement",
     SegmentKind.EMPTY_BED: "Empty bed",
     SegmentKind.UNREADABLE: "Unreadable",
     SegmentKind.POSTURE: "Posture",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from bcgview.core.beats import BeatType
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
-from bcgview.gui import small_dialogs
+from bcgview.gui import large_dialogs, small_dialogs
 from bcgview.gui.pages import Page
 from bcgview.gui.viewport import DEFAULT_PAGE_S
 
@@ -23,10 +23,11 @@ _KEYS_THAT_WORK_ANYWHERE = re.compile(r"Ctrl\+(Shift\+)?[^A]|F\d")
 
 
 class Scope(Enum):
+    """What must be on show for a command to work."""
+
     APP = auto()
     RECORDING = auto()
     TRACES = auto()
-    """Its keys work while the traces have the focus, so that they stay free for fields and lists."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Command:
     scope: Scope
     run: Callable[[MainWindow], object]
     is_checked: Callable[[MainWindow], bool] | None = None
+
+    @property
+    def has_trace_keys(self) -> bool:
+        """Plain keys work only while the traces have the focus, so that they stay free for fields and lists."""
+        return self.scope is not Scope.APP and not all(map(_KEYS_THAT_WORK_ANYWHERE.fullmatch, self.keys))
 
 
 def _app(name: str, text: str, keys: str, run: Callable[[MainWindow], object]) -> Command:
@@ -73,44 +79,7 @@ def _type(beat_type: BeatType, text: str, key: str) -> Command:
     return _work(beat_type.label, text, key, lambda w: w.beats.retype(beat_type))
 
 
-def _align_clocks(workspace: Workspace) -> None:
-    from bcgview.gui.measures.align_dialog import ask_alignment
-
-    workspace.detection.require_finished()
-    ask_alignment(workspace, workspace.document)
-
-
-def _analyse_folder(window: MainWindow) -> None:
-    from bcgview.gui.measures.batch_dialog import show_batch_dialog
-
-    show_batch_dialog(window)
-
-
-def _write_report(workspace: Workspace) -> None:
-    from bcgview.gui.findings.report_dialog import ask_report
-
-    workspace.detection.require_finished()
-    ask_report(workspace, workspace.document)
-
-
-def _export_training_data(window: MainWindow) -> None:
-    from bcgview.gui.learn.export_dialog import show_training_export
-
-    show_training_export(window, window.workspace.document if window.is_open else None)
-
-
-def _train(window: MainWindow) -> None:
-    from bcgview.gui.learn.train_dialog import show_training
-
-    show_training(window, window.workspace.document if window.is_open else None)
-
-
-def _swap_focus(workspace: Workspace) -> None:
-    if workspace.canvas.hasFocus():
-        workspace.show_panel(workspace.panels.currentWidget())
-    else:
-        workspace.canvas.setFocus()
-
+_REPORT = _work("report", "Print or save the report…", "Ctrl+P", large_dialogs.write_report)
 
 # None is a separator; a string names a submenu that the window fills.
 MENUS: dict[str, list[Command | str | None]] = {
@@ -125,6 +94,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _project("add-ecg", "Add ECG from a second file…", "", lambda w: w.files.add_ecg()),
         _project("import", "Import beats…", "Ctrl+I", lambda w: w.files.import_labels()),
         _project("export", "Export beats and spans…", "Ctrl+E", lambda w: w.files.export_labels()),
+        _REPORT,
         None,
         _work("saved", "Where are my labels saved?", "Ctrl+S", small_dialogs.say_where_saved),
         _project("save-copy", "Save a copy of the project…", "", lambda w: w.files.save_copy()),
@@ -166,8 +136,8 @@ MENUS: dict[str, list[Command | str | None]] = {
         _type(BeatType.UNCERTAIN, "Uncertain", "U"),
     ],
     "&Spans": [
-        _work("review", "Reviewed; move on", "R Return Enter", lambda w: w.spans.review_and_move_on()),
-        _work("unreview", "Not reviewed", "Shift+R", lambda w: w.spans.unreview()),
+        _work("review", "Mark as reviewed, and move on", "R Return Enter", lambda w: w.spans.review_and_move_on()),
+        _work("unreview", "Mark as not reviewed", "Shift+R", lambda w: w.spans.unreview()),
         None,
         _span(SegmentKind.MOTION_1, "1"),
         _span(SegmentKind.MOTION_2, "2"),
@@ -185,12 +155,12 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("night", "Whole night", "F3", lambda w: w.pages.show_page(Page.NIGHT)),
         _work("clusters", "Beat clusters", "F4", lambda w: w.pages.show_page(Page.CLUSTERS)),
         None,
-        _work("queue", "Next doubtful place", "J", lambda w: w.pages.queue.next_place()),
+        _project("queue", "Next doubtful place", "J", lambda w: w.workspace.pages.show_next_doubt()),
         _work("mend", "Accept its mend", "K", lambda w: w.pages.queue.accept()),
         _work("keep", "Keep it as it is", "X", lambda w: w.pages.queue.reject()),
         None,
         _work("findings", "Rhythm findings", "Ctrl+2", lambda w: w.show_panel(w.panels.findings)),
-        _work("report", "Report…", "Ctrl+P", _write_report),
+        _REPORT,
     ],
     "&Detect": [
         _work("detect-again", "Detect again", "Ctrl+D", lambda w: w.detect_again()),
@@ -198,8 +168,8 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("propose", "Propose J from R", "P", lambda w: w.beats.propose_j_from_r()),
         _work("cancel", "Cancel detection", "Ctrl+.", lambda w: w.detection.cancel()),
         None,
-        _app("export-training", "Export training data…", "", _export_training_data),
-        _app("train", "Train a model…", "", _train),
+        _app("export-training", "Export training data…", "", large_dialogs.export_training_data),
+        _app("train", "Train a model…", "", large_dialogs.train),
     ],
     "&Go": [
         _work("beat-back", "Previous beat or hole", "Left", lambda w: w.navigator.step_to_beat(-1)),
@@ -242,7 +212,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work(
             "panels", "Side panel", "F5", lambda w: w.show_panels(not w.panels_shown), lambda w: bool(w.panels_shown)
         ),
-        _work("focus", "Keys to the panel, or back", "F6", _swap_focus),
+        _work("focus", "Keys to the panel, or back", "F6", lambda w: w.swap_focus()),
         Command("dark", "Dark", ("Ctrl+T",), Scope.APP, lambda w: w.toggle_dark(), lambda w: w.is_dark),
     ],
     "&Analyse": [
@@ -251,8 +221,8 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("runs", "Compare detectors", "Ctrl+4", lambda w: w.show_panel(w.panels.runs)),
         _work("raters", "Compare raters", "Ctrl+5", lambda w: w.show_panel(w.panels.raters)),
         None,
-        _work("align", "Align clocks…", "", _align_clocks),
-        _app("batch", "Analyse a folder…", "", _analyse_folder),
+        _work("align", "Align clocks…", "", large_dialogs.align_clocks),
+        _app("batch", "Analyse a folder…", "", large_dialogs.analyse_folder),
     ],
     "&Help": [
         _app("manual", "Manual", "F1", lambda w: w.show_manual()),
@@ -261,51 +231,3 @@ MENUS: dict[str, list[Command | str | None]] = {
         _app("about", "About BCGView", "", small_dialogs.show_about),
     ],
 }
-
-# A command's name, its icon, and the word beside the icon.
-TOOLBAR: list[tuple[str, str, str] | None] = [
-    ("open", "folder-open-outline", ""),
-    ("export", "export-variant", ""),
-    None,
-    ("undo", "undo", ""),
-    ("redo", "redo", ""),
-    None,
-    ("page-back", "chevron-left", ""),
-    ("page-on", "chevron-right", ""),
-    ("zoom-out", "magnify-minus-outline", ""),
-    ("zoom-in", "magnify-plus-outline", ""),
-    ("zoom-all", "arrow-expand-horizontal", ""),
-    ("go-to", "clock-outline", ""),
-    ("filtered", "sine-wave", "Filter"),
-    None,
-    ("add", "plus-circle-outline", "Add"),
-    ("delete", "close-circle-outline", "Delete"),
-    ("snap", "magnet", "Snap"),
-    None,
-    ("detect-again", "refresh", "Detect again"),
-    ("detect", "tune-variant", ""),
-    None,
-    ("queue", "target", "Next doubt"),
-    ("review", "check-bold", "Reviewed"),
-    None,
-    ("panels", "dock-right", "Panel"),
-    ("dark", "theme-light-dark", ""),
-    ("keys", "keyboard-outline", ""),
-]
-
-CONTEXT_MENU = (
-    ("add", "delete"),
-    tuple(beat_type.label for beat_type in BeatType),
-    ("motion-1", "motion-2", "empty-bed", "unreadable", "posture", "rhythm", "note"),
-    ("detect-again", "review"),
-)
-
-MOUSE = (
-    ("Point", "Aim the keys at a beat"),
-    ("Double-click", "Add a beat; on a marker, delete it"),
-    ("Drag a marker", "Move the beat"),
-    ("Drag elsewhere", "Select a range"),
-    ("Shift+click", "Extend the range"),
-    ("Click a span", "Select it; drag its edges"),
-    ("Wheel", "Scroll; with Ctrl, zoom"),
-)

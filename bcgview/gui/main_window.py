@@ -105,6 +105,7 @@ class MainWindow(QMainWindow):
         workspace.document.rescue = self.files.rescue
         workspace.document.changed.connect(self.menus.refresh_history)
         workspace.layout_changed.connect(self.menus.refresh)
+        workspace.pages.command_requested.connect(lambda name: self.menus.actions[name].trigger())
         workspace.hinted.connect(lambda text: self.status.say(text, is_hint=True))
         self._pages.setCurrentIndex(self._pages.addWidget(workspace))
         self.menus.attach(workspace.canvas)

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+from PySide6.QtWidgets import QApplication, QMenu, QToolBar, QToolButton
 
-from bcgview.gui.commands import CONTEXT_MENU, MENUS, TOOLBAR, Command, Scope
+from bcgview.core.beats import BeatType
+from bcgview.gui.commands import MENUS, Command, Scope
 from bcgview.gui.icons import icon
 from bcgview.gui.theme import themes
 from bcgview.gui.traces.canvas import TraceCanvas
@@ -19,6 +20,43 @@ from bcgview.gui.traces.display import BCG_BANDS_HZ
 
 if TYPE_CHECKING:
     from bcgview.gui.main_window import MainWindow
+
+# A command's name, its icon, and the word beside the icon.
+_TOOLBAR: list[tuple[str, str, str] | None] = [
+    ("open", "folder-open-outline", ""),
+    ("export", "export-variant", ""),
+    ("report", "printer-outline", ""),
+    None,
+    ("undo", "undo", ""),
+    ("redo", "redo", ""),
+    None,
+    ("page-back", "chevron-left", ""),
+    ("page-on", "chevron-right", ""),
+    ("zoom-out", "magnify-minus-outline", ""),
+    ("zoom-in", "magnify-plus-outline", ""),
+    ("zoom-all", "arrow-expand-horizontal", ""),
+    ("go-to", "clock-outline", ""),
+    ("filtered", "sine-wave", "Filter"),
+    None,
+    ("add", "plus-circle-outline", "Add"),
+    ("delete", "close-circle-outline", "Delete"),
+    ("snap", "magnet", "Snap"),
+    None,
+    ("detect-again", "refresh", "Detect again"),
+    ("detect", "tune-variant", ""),
+    None,
+    ("queue", "target", "Next doubt"),
+    ("review", "check-bold", "Mark reviewed"),
+    None,
+    ("panels", "dock-right", "Panel"),
+    ("keys", "keyboard-outline", ""),
+]
+_CONTEXT_MENU = (
+    ("add", "delete"),
+    tuple(beat_type.label for beat_type in BeatType),
+    ("motion-1", "motion-2", "empty-bed", "unreadable", "posture", "rhythm", "note"),
+    ("detect-again", "review"),
+)
 
 
 def key_text(key: str) -> str:
@@ -40,7 +78,7 @@ class Menus(QObject):
             menu.aboutToShow.connect(self._name_history)
             for entry in entries:
                 if isinstance(entry, Command):
-                    menu.addAction(self._make_action(entry))
+                    menu.addAction(self.actions.get(entry.name) or self._make_action(entry))
                 elif entry:
                     self._add_submenu(menu, entry)
                 else:
@@ -50,10 +88,10 @@ class Menus(QObject):
         themes.changed.connect(self._draw_icons)
 
     def attach(self, canvas: TraceCanvas) -> None:
-        canvas.addActions([self.actions[name] for name, each in self._commands.items() if each.scope is Scope.TRACES])
+        canvas.addActions([self.actions[name] for name, each in self._commands.items() if each.has_trace_keys])
         canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         menu = QMenu(canvas)
-        for group in CONTEXT_MENU:
+        for group in _CONTEXT_MENU:
             menu.addActions([self.actions[name] for name in group])
             menu.addSeparator()
         menu.aboutToShow.connect(lambda: canvas.time_cursor.pin(canvas.time_cursor.time_s))
@@ -95,21 +133,25 @@ class Menus(QObject):
         action = QAction(command.text, self._window, checkable=command.is_checked is not None)
         action.setShortcuts([QKeySequence(key) for key in command.keys])
         action.setToolTip(command.text.rstrip("…") + "".join(f"  ({key_text(key)})" for key in command.keys[:1]))
-        if command.scope is Scope.TRACES:
+        if command.has_trace_keys:
             action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         # A held key must not pass pages as reviewed, or delete one beat after another.
         action.setAutoRepeat(command.name not in ("review", "delete", "add", "mend", "keep"))
-        work = partial(command.run, self._window)
-        action.triggered.connect(lambda: self._window.attempt(work, gently=command.scope is Scope.TRACES))
+        action.triggered.connect(lambda: self._run(command))
         self._commands[command.name], self.actions[command.name] = command, action
         return action
+
+    def _run(self, command: Command) -> None:
+        # Qt still gives us the keys typed before a dialog has the focus: the letters of a note would edit beats.
+        if not (command.has_trace_keys and QApplication.activeModalWidget()):
+            self._window.attempt(partial(command.run, self._window), gently=command.has_trace_keys)
 
     def _make_toolbar(self) -> QToolBar:
         toolbar = self._window.addToolBar("Tools")
         toolbar.setMovable(False)
         toolbar.setIconSize(QSize(20, 20))
         toolbar.toggleViewAction().setVisible(False)
-        for entry in TOOLBAR:
+        for entry in _TOOLBAR:
             if entry is None:
                 toolbar.addSeparator()
                 continue
@@ -124,7 +166,7 @@ class Menus(QObject):
     def _draw_icons(self) -> None:
         if overflow := self.toolbar.findChild(QToolButton, "qt_toolbar_ext_button"):
             overflow.setIcon(icon("dots-vertical"))
-        for name, icon_name, _ in filter(None, TOOLBAR):
+        for name, icon_name, _ in filter(None, _TOOLBAR):
             self.actions[name].setIcon(icon(icon_name, themes.current.good if name == "review" else None))
             self.actions[name].setIconVisibleInMenu(False)
 

@@ -86,7 +86,9 @@ class MouseControl(QObject):
                 drag.move(point.x())
             return
         # Keys act on what the pointer is over, so they must reach the traces; but typing is not interrupted.
-        if self._canvas.isActiveWindow() and not isinstance(QApplication.focusWidget(), QLineEdit):
+        focused = QApplication.focusWidget()
+        keeps_keys = focused is not None and (isinstance(focused, QLineEdit) or focused.property("keepsKeys"))
+        if self._canvas.isActiveWindow() and not keeps_keys:
             self._canvas.setFocus()
         lane = self._canvas.lane_at(point.y())
         self._cursor.hover(self._time_s(point.x()), lane.view)

@@ -44,6 +44,8 @@ class Proposal:
     end_s: float
     add_s: Sequence[float] = ()
     remove_s: Sequence[float] = ()
+    colour: str = "warning"
+    """The name of the theme's colour that tints it."""
 
 
 class Overlays(QObject):

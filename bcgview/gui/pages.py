@@ -6,7 +6,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
 from bcgview.gui.traces.canvas import TraceCanvas
@@ -33,6 +33,8 @@ class Page(IntEnum):
 
 class Pages(QStackedWidget):
     """All but the traces is built when first wanted, so that they appear at once."""
+
+    command_requested = Signal(str)
 
     def __init__(self, canvas: TraceCanvas) -> None:
         super().__init__()
@@ -85,6 +87,7 @@ class Pages(QStackedWidget):
 
         night = NightView(*self._about)
         night.visit_requested.connect(lambda time_s: self.visit(time_s, night.visited_track))
+        night.command_requested.connect(self.command_requested)
         self.addWidget(night)
         return night
 
@@ -104,6 +107,10 @@ class Pages(QStackedWidget):
         self.tabs.setCurrentIndex(page)
         self.setCurrentWidget(widget)
         widget.setFocus()
+
+    def show_next_doubt(self) -> None:
+        self.show_page(Page.TRACES)
+        self.queue.next_place()
 
     def visit(self, time_s: float, track: str | None = None) -> None:
         """Show the traces at a time, close enough to see its beats."""

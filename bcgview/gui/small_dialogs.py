@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QInputDialog, QPlainTextEdit, QVBoxLayout
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QInputDialog, QPlainTextEdit, QVBoxLayout, QWidget
 
 from bcgview import __version__
 from bcgview.core.errors import UserError
 from bcgview.core.timetext import parse_time
-from bcgview.gui.widgets import tell
+from bcgview.gui.widgets import ask, tell
+from bcgview.log import log_path
+from bcgview.paths import resource_path
 
 if TYPE_CHECKING:
     from bcgview.gui.main_window import MainWindow
@@ -47,18 +49,26 @@ def show_history(workspace: Workspace) -> None:
         f"{entry.at.astimezone():%Y-%m-%d %H:%M:%S}\t{entry.author}\t{prefixes[entry.action]}{entry.description}"
         for entry in reversed(workspace.document.project.history())
     ]
-    dialog = QDialog(workspace)
-    dialog.setWindowTitle("History, newest first")
-    dialog.resize(640, 440)
-    text = QPlainTextEdit("\n".join(lines) or "Nothing has been edited yet.", readOnly=True, tabChangesFocus=True)
-    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
-    buttons.rejected.connect(dialog.reject)
-    layout = QVBoxLayout(dialog)
-    layout.addWidget(text)
-    layout.addWidget(buttons)
-    dialog.exec()
-    dialog.deleteLater()
+    _show_text(workspace, "History, newest first", "\n".join(lines) or "Nothing has been edited yet.")
 
 
 def show_about(window: MainWindow) -> None:
-    tell(window, "About BCGView", f"BCGView {__version__}, under the MIT licence.\n\n{DISCLAIMER}")
+    title, licences = "About BCGView", resource_path("third-party-licences.txt")
+    about = f"BCGView {__version__}, under the MIT licence.\n\n{DISCLAIMER}\n\nErrors are logged in {log_path()}."
+    if not licences.is_file():  # Only the installed app carries other people's libraries.
+        tell(window, title, about)
+    elif ask(window, title, about, ["Close", "Third-party licences"], cancel=False) == "Third-party licences":
+        _show_text(window, "Third-party licences", licences.read_text(encoding="utf-8", errors="replace"))
+
+
+def _show_text(parent: QWidget, title: str, text: str) -> None:
+    dialog = QDialog(parent)
+    dialog.setWindowTitle(title)
+    dialog.resize(760, 480)
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+    buttons.rejected.connect(dialog.reject)
+    layout = QVBoxLayout(dialog)
+    layout.addWidget(QPlainTextEdit(text, readOnly=True, tabChangesFocus=True))
+    layout.addWidget(buttons)
+    dialog.exec()
+    dialog.deleteLater()

@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QListWidgetItem, QPushButton, QWidget
 
-from bcgview.gui.icons import icon
+from bcgview.gui.icons import app_icon, icon
 from bcgview.gui.small_dialogs import DISCLAIMER
 from bcgview.gui.theme import themes
 from bcgview.gui.widgets import child, load_form
@@ -44,4 +44,4 @@ class StartPage(QWidget):
         self.open_button.setIcon(icon("folder-open-outline", theme.on_accent))
         self.demo_button.setIcon(icon("play-circle-outline", theme.accent))
         self.rig_button.setIcon(icon("usb-port", theme.accent))
-        child(self, QLabel, "logo").setPixmap(icon("heart-pulse", theme.accent).pixmap(56, 56))
+        child(self, QLabel, "logo").setPixmap(app_icon().pixmap(56, 56))

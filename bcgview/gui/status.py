@@ -12,7 +12,7 @@ from bcgview.core.stretches import covered_s
 from bcgview.dsp.templates import values_at
 from bcgview.gui.tasks import Task
 from bcgview.gui.traces.paint_spans import span_title
-from bcgview.gui.widgets import plain_label, set_tone
+from bcgview.gui.widgets import plain_label, set_message
 from bcgview.gui.workspace import Workspace
 
 _MESSAGE_MS = 3000
@@ -75,9 +75,7 @@ class StatusBar(QStatusBar):
 
     def say(self, text: str, is_hint: bool = False) -> None:
         self._unsaid = ""
-        self.message.setText(text)
-        if self.message.property("tone") != (tone := "warning" if is_hint else ""):
-            set_tone(self.message, tone)
+        set_message(self.message, text, "warning" if is_hint else "")
         self.message.show()
         self.readout.setHidden(is_hint)
         self._clearer.start(_HINT_MS if is_hint else _MESSAGE_MS)

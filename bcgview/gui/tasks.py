@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 import threading
 import time
@@ -13,6 +12,7 @@ from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt, Signal
 
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
+from bcgview.log import report_unexpected
 
 _REPORT_EVERY_S = 0.05
 _SWITCH_INTERVAL_S = 0.0002
@@ -75,6 +75,10 @@ class Task(QObject):
         self._cancelled.set()
 
     @staticmethod
+    def any_running() -> bool:
+        return bool(Task._running)
+
+    @staticmethod
     def stop_all(wait_s: float = 10.0) -> None:
         """Cancel every task and wait for it, so that no worker process outlives the app."""
         tasks = list(Task._running)
@@ -102,8 +106,7 @@ class Task(QObject):
         except UserError as error:
             message = str(error)
         except Exception as error:
-            logging.getLogger(__name__).exception("%s failed", self.title or "A task")
-            message = f"{self.title or 'The work'} stopped on an unexpected error ({error!r}). Your labels are safe."
+            message = report_unexpected(error, self.title or "The work")
         self._returned.emit(result, message)
 
     def _deliver_progress(self, share: float) -> None:

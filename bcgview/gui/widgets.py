@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer
-from PySide6.QtWidgets import QLabel, QMessageBox, QProgressDialog, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QLabel, QMessageBox, QProgressBar, QProgressDialog, QVBoxLayout, QWidget
 
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
@@ -15,6 +15,7 @@ from bcgview.gui.tasks import Task
 from bcgview.paths import bundled_dir
 
 WidgetT = TypeVar("WidgetT", bound=QWidget)
+DialogT = TypeVar("DialogT", bound=QDialog)
 ResultT = TypeVar("ResultT")
 
 
@@ -31,6 +32,12 @@ def plain_label(text: str = "", tone: str = "", wrap: bool = False) -> QLabel:
 def set_tone(label: QLabel, tone: str) -> None:
     label.setProperty("tone", tone)
     label.style().polish(label)
+
+
+def set_message(label: QLabel, text: str, tone: str = "") -> None:
+    label.setText(text)
+    if label.property("tone") != tone:
+        set_tone(label, tone)
 
 
 def plain_tooltip(text: str) -> str:
@@ -58,11 +65,20 @@ def child(parent: QWidget, kind: type[WidgetT], name: str) -> WidgetT:
     return found
 
 
-def ask(parent: QWidget | None, title: str, message: str, choices: Sequence[str]) -> str | None:
-    """The chosen button's text, or None for Cancel. The first choice is the default."""
+def show_modeless(parent: QWidget, kind: type[DialogT]) -> DialogT:
+    """For long work, so that one can go on correcting meanwhile. A second call raises the open dialog."""
+    dialog = parent.findChild(kind) or kind(parent)
+    dialog.show()
+    dialog.raise_()
+    dialog.activateWindow()
+    return dialog
+
+
+def ask(parent: QWidget | None, title: str, message: str, choices: Sequence[str], cancel: bool = True) -> str | None:
+    """The chosen button's text, or None for Cancel. The first choice is the default; without `cancel`, for Esc too."""
     box = _message_box(parent, title, message)
     buttons = [box.addButton(choice, QMessageBox.ButtonRole.AcceptRole) for choice in choices]
-    box.addButton(QMessageBox.StandardButton.Cancel)
+    box.setEscapeButton(box.addButton(QMessageBox.StandardButton.Cancel) if cancel else buttons[0])
     box.setDefaultButton(buttons[0])
     box.exec()
     chosen = next((text for text, button in zip(choices, buttons, strict=True) if button is box.clickedButton()), None)
@@ -80,6 +96,7 @@ def wait_for(parent: QWidget, title: str, work: Callable[[Progress], ResultT]) -
     """Do long work in the background behind a modal progress dialog. Raises UserError or Cancelled."""
     dialog = QProgressDialog(parent)
     dialog.setLabel(plain_label(title))
+    dialog.setBar(QProgressBar(textVisible=False))
     dialog.setWindowTitle("BCGView")
     dialog.setRange(0, 1001)
     dialog.setWindowModality(Qt.WindowModality.WindowModal)

@@ -101,6 +101,12 @@ class Workspace(QWidget):
         self.panels.setCurrentWidget(panel)
         panel.setFocus()
 
+    def swap_focus(self) -> None:
+        if self.canvas.hasFocus():
+            self.show_panel(self.panels.currentWidget())
+        else:
+            self.canvas.setFocus()
+
     def choose_detector(self) -> None:
         from bcgview.gui.dialogs.detect_dialog import ask_detection
 

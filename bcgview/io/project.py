@@ -16,7 +16,15 @@ from bcgview.io.project_access import SaveError, connect, opened_for_reading, sa
 from bcgview.io.project_codec import change_from_json, change_to_json
 from bcgview.io.sources import Source
 
-__all__ = ["PROJECT_SUFFIX", "Project", "SaveError", "copy_project", "read_project_labels", "read_project_sources"]
+__all__ = [
+    "PROJECT_SUFFIX",
+    "Project",
+    "SaveError",
+    "copy_project",
+    "read_project_labels",
+    "read_project_report_fields",
+    "read_project_sources",
+]
 
 PROJECT_SUFFIX = ".bcgproj"
 _NEXT_TO_UNDO = "FROM edits WHERE state = 'done' ORDER BY id DESC LIMIT 1"
@@ -41,6 +49,7 @@ class Project:
         self.labels = tables.read_labels(database)
         self.sources = tables.read_source_rows(database, path.parent)
         self.view_state: Mapping[str, Any] = tables.read_meta(database, "view", {})
+        self.report_fields: Mapping[str, str] = tables.read_meta(database, "report", {})
         self._history_length = self._stored_history_length()
 
     @classmethod
@@ -122,6 +131,12 @@ class Project:
                 tables.write_meta(database, "view", state)
             self.view_state = state
 
+    def set_report_fields(self, fields: Mapping[str, str]) -> None:
+        if fields != self.report_fields:
+            with self._transaction() as database:
+                tables.write_meta(database, "report", dict(fields))
+            self.report_fields = dict(fields)
+
     def save_copy(self, path: Path) -> None:
         _copy(self._database, self.sources, path)
 
@@ -188,6 +203,12 @@ def read_project_labels(path: Path) -> Labels:
 def read_project_sources(path: Path) -> tuple[Source, ...]:
     with opened_for_reading(path) as database:
         return tables.read_source_rows(database, path.parent)
+
+
+def read_project_report_fields(path: Path) -> Mapping[str, str]:
+    with opened_for_reading(path) as database:
+        fields: Mapping[str, str] = tables.read_meta(database, "report", {})
+        return fields
 
 
 def copy_project(path: Path, to: Path) -> None:

@@ -12,7 +12,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.merges import adopt_run
 from bcgview.io import locations
-from bcgview.io.project import Project, SaveError, read_project_labels, read_project_sources
+from bcgview.io.project import Project, SaveError, read_project_labels, read_project_report_fields, read_project_sources
 from bcgview.io.sources import Source
 from tests.editing import VERBS, random_edit, random_run
 
@@ -201,3 +201,11 @@ def test_a_project_stored_in_format_1_opens_whole(tmp_path):
         while project.undo("CD"):
             pass
         assert project.labels == Labels()
+
+
+def test_the_reports_fields_are_kept(tmp_path):
+    with Project.create(tmp_path / "a.bcgproj", []) as project:
+        project.set_report_fields({"patient": "Zoë"})
+    assert read_project_report_fields(tmp_path / "a.bcgproj") == {"patient": "Zoë"}
+    with Project.open(tmp_path / "a.bcgproj") as project:
+        assert project.report_fields == {"patient": "Zoë"}

@@ -6,13 +6,27 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QFormLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
-from bcgview.gui.commands import MENUS, MOUSE, Command
+from bcgview.gui.commands import MENUS, Command
 from bcgview.gui.menus import key_text
 from bcgview.gui.traces.canvas import small_font
 from bcgview.gui.widgets import plain_label
 
-_COLUMNS = (("&Beats", "&Spans"), ("&Go", "&Edit", "&Detect"), ("&View", "&Analyse"), ("Mouse", "&Review", "&File"))
+_COLUMNS = (
+    ("&Beats", "&Spans"),
+    ("&Go", "&Edit", "&Detect"),
+    ("&View", "&Analyse", "&Help"),
+    ("Mouse", "&Review", "&File"),
+)
 _AIM = "Keys act on the selected span or range; without one, on the ringed beat, or for spans on the page in view."
+_MOUSE = (
+    ("Point", "Aim the keys at a beat"),
+    ("Double-click", "Add a beat; on a marker, delete it"),
+    ("Drag a marker", "Move the beat"),
+    ("Drag elsewhere", "Select a range"),
+    ("Shift+click", "Extend the range"),
+    ("Click a span", "Select it; drag its edges"),
+    ("Wheel", "Scroll; with Ctrl, zoom"),
+)
 
 
 class KeysDialog(QDialog):
@@ -29,7 +43,7 @@ class KeysDialog(QDialog):
                 heading = plain_label(title.lstrip("&"), "heading")
                 heading.setContentsMargins(0, 8, 0, 2)
                 form.addRow(heading)
-                for keys, text in MOUSE if title == "Mouse" else _rows(title):
+                for keys, text in _MOUSE if title == "Mouse" else _rows(title):
                     labels = plain_label(keys, "key"), plain_label(text)
                     for label in labels:
                         label.setFont(small_font(self))

@@ -37,7 +37,7 @@ _SETTLE_MS = 250
 _CHOICES = {"kind": KINDS, "signal": SIGNALS, "scheme": SCHEMES, "split": tuple(SPLITS), "people": PEOPLE}
 
 
-def show_training_export(parent: QWidget | None, document: Document | None) -> None:
+def show_training_export(parent: QWidget, document: Document | None) -> None:
     if folder := ask_training_set(parent, document):
         from bcgview.gui.learn.train_dialog import show_training
 

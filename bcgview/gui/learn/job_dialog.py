@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QDialog, QLabel, QProgressBar, QPushButton, QWidge
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.gui.tasks import Task
-from bcgview.gui.widgets import child, load_form, set_tone
+from bcgview.gui.widgets import child, load_form, set_message
 
 
 class JobDialog(QDialog):
@@ -82,6 +82,4 @@ class JobDialog(QDialog):
         self._say(text, "danger")
 
     def _say(self, text: str, tone: str) -> None:
-        message = child(self, QLabel, "message")
-        message.setText(text)
-        set_tone(message, tone)
+        set_message(child(self, QLabel, "message"), text, tone)

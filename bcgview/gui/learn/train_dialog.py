@@ -30,7 +30,7 @@ from bcgview.gui.learn.export_dialog import ask_training_set
 from bcgview.gui.learn.job_dialog import JobDialog
 from bcgview.gui.learn.tables import results_page
 from bcgview.gui.measures.chart import Chart, Line, Picture, Points
-from bcgview.gui.widgets import ask, child, set_tone
+from bcgview.gui.widgets import ask, child, set_tone, show_modeless
 from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, training_set_dir
 from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch, Outcome
@@ -40,16 +40,8 @@ _TITLE = "Train a model"
 _WAITING = "The loss is drawn here, epoch by epoch."
 
 
-def show_training(parent: QWidget | None, document: Document | None, training_set: Path | None = None) -> None:
-    """Not modal, so that one can go on correcting while it trains. A second call raises the open one."""
-    dialog = (parent.findChild(TrainDialog) if parent else None) or TrainDialog(parent)
-    dialog.offer(document, training_set)
-    if parent is None:
-        dialog.exec()
-        return
-    dialog.show()
-    dialog.raise_()
-    dialog.activateWindow()
+def show_training(parent: QWidget, document: Document | None, training_set: Path | None = None) -> None:
+    show_modeless(parent, TrainDialog).offer(document, training_set)
 
 
 class _Relay(QObject):

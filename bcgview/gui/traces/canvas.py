@@ -123,7 +123,8 @@ class TraceCanvas(QWidget):
 
     def _paint_proposal(self, painter: QPainter, proposal: Proposal) -> None:
         theme, place = themes.current, np.array([[proposal.start_s, proposal.end_s]])
-        fill_stretches(painter, translucent(theme.warning, 0.14), self.axis, place, extent_of(self.lanes[1:-1]))
+        tint = translucent(getattr(theme, proposal.colour), 0.14)
+        fill_stretches(painter, tint, self.axis, place, extent_of(self.lanes[1:-1]))
         for view in (view for view in self.display.visible if view.track == proposal.track):
             for times_s, adds in ((proposal.remove_s, False), (proposal.add_s, True)):
                 for time_s in times_s:

@@ -75,7 +75,7 @@ def test_a_click_on_the_overview_goes_there(app):
 def test_the_question_mark_lists_every_key_and_no_key_is_used_twice(app):
     app.press("?")
     shown = {label.text() for label in app.window.findChild(KeysDialog).findChildren(QLabel)}
-    commands = [entry for entries in MENUS.values() for entry in entries if isinstance(entry, Command) and entry.keys]
-    assert {command.text.rstrip("…") for command in commands} - {"Keys"} <= shown
+    commands = {entry for entries in MENUS.values() for entry in entries if isinstance(entry, Command) and entry.keys}
+    assert {command.text.rstrip("…") for command in commands} <= shown
     keys = [key for command in commands for key in command.keys]
     assert len(keys) == len(set(keys))

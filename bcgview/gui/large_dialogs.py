@@ -1,0 +1,41 @@
+"""Opening the dialogs whose imports are too heavy for the window's start."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bcgview.gui.main_window import MainWindow
+    from bcgview.gui.workspace import Workspace
+
+
+def align_clocks(workspace: Workspace) -> None:
+    from bcgview.gui.measures.align_dialog import ask_alignment
+
+    workspace.detection.require_finished()
+    ask_alignment(workspace, workspace.document)
+
+
+def analyse_folder(window: MainWindow) -> None:
+    from bcgview.gui.measures.batch_dialog import show_batch_dialog
+
+    show_batch_dialog(window)
+
+
+def write_report(workspace: Workspace) -> None:
+    from bcgview.gui.findings.report_dialog import ask_report
+
+    workspace.detection.require_finished()
+    ask_report(workspace, workspace.document)
+
+
+def export_training_data(window: MainWindow) -> None:
+    from bcgview.gui.learn.export_dialog import show_training_export
+
+    show_training_export(window, window.workspace.document if window.is_open else None)
+
+
+def train(window: MainWindow) -> None:
+    from bcgview.gui.learn.train_dialog import show_training
+
+    show_training(window, window.workspace.document if window.is_open else None)

@@ -1,0 +1,54 @@
+from PySide6.QtWidgets import QListWidget, QPlainTextEdit, QToolButton
+
+from bcgview.gui import small_dialogs
+
+
+def test_keys_typed_before_a_dialog_has_the_focus_edit_nothing(app):
+    app.click(app.at(app.times()[3]))
+    before = app.labels
+
+    def type_too_early(dialog):
+        for name in ("delete", "review"):
+            app.window.menus.actions[name].trigger()
+        dialog.reject()
+
+    app.will_answer(type_too_early)
+    app.press("7")
+    assert app.labels is before
+
+
+def test_the_night_page_leads_to_the_next_doubt(app):
+    app.press("F3")
+    app.workspace.pages.night.command_requested.emit("queue")
+    assert app.workspace.pages.shows_traces
+    assert app.workspace.pages.queue.is_open
+
+
+def test_the_whole_toolbar_fits_a_small_laptop(app):
+    assert not app.window.menus.toolbar.findChild(QToolButton, "qt_toolbar_ext_button").isVisible()
+
+
+def test_pointing_leaves_the_keys_with_a_widget_that_keeps_them(app):
+    findings = QListWidget(app.workspace)
+    findings.setProperty("keepsKeys", True)
+    findings.show()
+    findings.setFocus()
+    app.point(app.at(6.0))
+    assert findings.hasFocus()
+    app.click(app.at(6.0))
+    assert app.canvas.hasFocus()
+
+
+def test_about_offers_the_licences_that_the_installed_app_carries(empty_app, tmp_path, monkeypatch):
+    (tmp_path / "third-party-licences.txt").write_text("Qt: <LGPL>", encoding="utf-8")
+    monkeypatch.setattr(small_dialogs, "resource_path", tmp_path.joinpath)
+    shown = []
+
+    def read(dialog):
+        shown.append(dialog.findChild(QPlainTextEdit).toPlainText())
+        dialog.reject()
+
+    empty_app.will_answer("Third-party licences", read)
+    empty_app.window.menus.actions["about"].trigger()
+    assert "bcgview.log" in empty_app.asked[0]
+    assert shown == ["Qt: <LGPL>"]
