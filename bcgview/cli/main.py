@@ -6,8 +6,8 @@ import multiprocessing
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from io import TextIOWrapper
 from pathlib import Path
-from types import TracebackType
 from typing import Annotated
 
 import typer
@@ -67,19 +67,12 @@ def _build_app(commands: Sequence[str]) -> typer.Typer:
     return app
 
 
-def _say_unexpected(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-    from bcgview.log import report_unexpected, start_log
-
-    if isinstance(error, Exception):
-        start_log()
-        say(report_unexpected(error))
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line and exit: status 2 for bad input, 1 for a fault of ours, 130 if interrupted."""
     multiprocessing.freeze_support()
-    if arguments is None:
-        sys.excepthook = _say_unexpected
+    for stream in (sys.stdout, sys.stderr):
+        if arguments is None and isinstance(stream, TextIOWrapper):  # A pipe on Windows cannot hold every letter.
+            stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if arguments is None else arguments)
     first = words[0] if words else ""
     if first == "--plugin-worker":  # A frozen app has no `python -m`, so it starts itself.
@@ -104,3 +97,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(2)
     except Cancelled:
         sys.exit(130)
+    except Exception as error:
+        if arguments is not None:  # A program that calls us wants the error itself.
+            raise
+        from bcgview.log import report_unexpected, start_log
+
+        start_log()
+        say(report_unexpected(error))
+        sys.exit(1)

@@ -27,6 +27,7 @@ PAGES = (
     "architecture",
 )
 _MARGIN_PX = 22
+_PICTURE = QTextDocument.ResourceType.ImageResource.value
 _STYLE = Template("""
     a { color: $accent; text-decoration: none; }
     h2 { margin-top: 22px; }
@@ -57,32 +58,30 @@ class _Browser(QTextBrowser):
     def __init__(self) -> None:
         super().__init__()
         self.setOpenLinks(False)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.document().setDocumentMargin(_MARGIN_PX)
 
     def loadResource(self, kind: int, name: QUrl | str) -> object:
-        path = Path(self.source().resolved(name).toLocalFile())
-        if kind == QTextDocument.ResourceType.ImageResource.value:
-            return QImage(str(path))
+        if kind == _PICTURE:
+            return self._fitted_picture(name)
         self.document().setDefaultStyleSheet(_STYLE.substitute(vars(themes.current)))
-        return _as_html(path.read_text(encoding="utf-8"))
+        return _as_html(Path(self.source().resolved(name).toLocalFile()).read_text(encoding="utf-8"))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        super().resizeEvent(event)
-        self.fit_pictures()
-
-    def fit_pictures(self) -> None:
-        """Qt would draw them at their full size, or shrink them coarsely."""
-        document, ratio = self.document(), self.devicePixelRatioF()
-        room_px = self.viewport().width() - 2 * _MARGIN_PX - 2
+        document = self.document()
         for each in document.allFormats():
             if each.isImageFormat():
                 name = QUrl(each.toImageFormat().name())
-                picture = QImage(self.source().resolved(name).toLocalFile())
-                width_px = round(ratio * min(picture.width(), room_px))
-                picture = picture.scaledToWidth(width_px, Qt.TransformationMode.SmoothTransformation)
-                picture.setDevicePixelRatio(ratio)
-                document.addResource(QTextDocument.ResourceType.ImageResource.value, name, picture)
-        document.markContentsDirty(0, document.characterCount())
+                document.addResource(_PICTURE, name, self._fitted_picture(name))
+        super().resizeEvent(event)
+
+    def _fitted_picture(self, name: QUrl | str) -> QImage:
+        """Qt would draw it at its full size, or shrink it coarsely."""
+        picture, ratio = QImage(str(bundled_dir("docs") / QUrl(name).path())), self.devicePixelRatioF()
+        width_px = min(picture.width(), self.viewport().width() - 2 * _MARGIN_PX - 2)
+        picture = picture.scaledToWidth(round(ratio * width_px), Qt.TransformationMode.SmoothTransformation)
+        picture.setDevicePixelRatio(ratio)
+        return picture
 
 
 class Manual(QDialog):
@@ -91,7 +90,8 @@ class Manual(QDialog):
         self.setWindowTitle("Manual – BCGView")
         self._paths = [bundled_dir("docs") / f"{name}.md" for name in PAGES]
         self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
-        self.contents = QListWidget(spacing=3)
+        self.contents = QListWidget()
+        self.contents.setSpacing(3)
         self.contents.addItems([path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in self._paths])
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 24)
         self.search.setFixedWidth(self.contents.width())
@@ -109,12 +109,12 @@ class Manual(QDialog):
         self.search.textEdited.connect(lambda text: self.outcome.setText("Enter finds the next" if text else ""))
         QShortcut(QKeySequence.StandardKey.Find, self).activated.connect(self.search.setFocus)
         QShortcut(QKeySequence.StandardKey.Back, self).activated.connect(self.browser.backward)
-        themes.changed.connect(self._restyle)
+        themes.changed.connect(self.browser.reload)
         self.browser.setFocus()
 
     def show_page(self, name: str) -> None:
-        self._show_row(PAGES.index(name))
         self.show()
+        self._show_row(PAGES.index(name))
         self.raise_()
         self.activateWindow()
 
@@ -134,12 +134,6 @@ class Manual(QDialog):
         self.contents.blockSignals(True)
         self.contents.setCurrentRow(self._paths.index(path) if path in self._paths else -1)
         self.contents.blockSignals(False)
-        self.browser.fit_pictures()
-        if url.hasFragment():
-            self.browser.scrollToAnchor(url.fragment())
-
-    def _restyle(self) -> None:
-        self.browser.reload()
 
     def _find_next(self) -> None:
         """On from the last match, through the following pages and round to this one."""

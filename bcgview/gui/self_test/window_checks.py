@@ -94,5 +94,5 @@ class WindowChecks:
 
     def _settle(self) -> None:
         pause(300)
-        wait_until(lambda: not Task._running, "the background work")
+        wait_until(lambda: not Task.any_running(), "the background work")
         pause()

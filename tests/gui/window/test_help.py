@@ -1,0 +1,62 @@
+import pytest
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QColor, QDesktopServices
+from PySide6.QtTest import QTest
+
+from bcgview.gui.manual import PAGES, Manual
+from bcgview.gui.theme import DARK, themes
+
+
+@pytest.fixture
+def manual(app):
+    app.press("F1")
+    return app.window.findChild(Manual)
+
+
+def page_of(manual):
+    return manual.browser.source().fileName().removesuffix(".md")
+
+
+def test_f1_opens_the_page_on_what_is_in_view(app, manual):
+    assert manual.isVisible()
+    assert page_of(manual) == "labelling"
+    manual.close()
+    app.press("F3", "F1")
+    assert page_of(manual) == "night-review"
+
+
+def test_a_click_in_the_contents_turns_the_page(manual):
+    place = manual.contents.visualItemRect(manual.contents.item(PAGES.index("training"))).center()
+    QTest.mouseClick(manual.contents.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    assert "bcgview train" in manual.browser.toPlainText()
+    assert "|---" not in manual.browser.toPlainText()
+
+
+def test_links_stay_in_the_manual_and_reach_their_heading(manual, monkeypatch):
+    outside = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", outside.append)
+    manual.browser.anchorClicked.emit(QUrl("training.md#the-shipped-weights"))
+    assert manual.contents.currentRow() == PAGES.index("training")
+    assert manual.browser.verticalScrollBar().value() > 500
+    manual.browser.anchorClicked.emit(QUrl("../resources/models/auto.md"))
+    assert page_of(manual) == "auto"
+    assert not outside
+
+
+def test_search_goes_through_the_pages(manual):
+    QTest.keyClicks(manual.search, "adxl357")
+    QTest.keyClick(manual.search, Qt.Key.Key_Return)
+    assert (page_of(manual), manual.browser.textCursor().selectedText()) == ("rig", "ADXL357")
+    QTest.keyClicks(manual.search, "zzz")
+    QTest.keyClick(manual.search, Qt.Key.Key_Return)
+    assert (page_of(manual), manual.outcome.text()) == ("rig", "Not found")
+
+
+def test_pictures_fit_and_the_theme_is_followed(manual, qapp):
+    manual.show_page("night-review")
+    manual.resize(800, 600)
+    themes.apply(DARK)
+    qapp.processEvents()
+    assert manual.browser.horizontalScrollBar().maximum() == 0
+    assert manual.browser.grab().toImage().pixelColor(8, 8) == QColor(DARK.paper)
+    assert DARK.accent in manual.browser.toHtml()
