@@ -1,0 +1,101 @@
+"""Build this system's package into dist/: an installer on Windows, a disk image on macOS, an archive on Linux."""
+
+from __future__ import annotations
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+from contents import ICON, LICENCES, ROOT, VERSION
+
+HERE = ROOT / "packaging"
+DIST, WORK = ROOT / "dist", ROOT / "build" / "bcgview"
+APP = DIST / "BCGView"
+
+
+def run(*command: str | Path) -> None:
+    """A failure names only the program, since the arguments may hold a password."""
+    if status := subprocess.run(command, check=False).returncode:
+        raise SystemExit(f"{command[0]} failed with status {status}; its own message is above.")
+
+
+def freeze() -> None:
+    places = ("--distpath", DIST, "--workpath", WORK.parent)
+    run(sys.executable, "-m", "PyInstaller", "--noconfirm", "--clean", *places, HERE / "bcgview.spec")
+
+
+def add_licences(folder: Path) -> None:
+    shutil.copy(ROOT / "LICENSE", folder / "LICENSE.txt")
+    shutil.copy(WORK / LICENCES, folder)
+
+
+def sign_for_windows(*files: Path) -> None:
+    if certificate := os.environ.get("WINDOWS_CERTIFICATE_FILE"):
+        key = ("/f", certificate, "/p", os.environ["WINDOWS_CERTIFICATE_PASSWORD"])
+        run("signtool", "sign", *key, "/fd", "sha256", "/tr", "http://timestamp.digicert.com", "/td", "sha256", *files)
+
+
+def windows_installer(app: Path, icon: Path, installer: Path) -> Path:
+    sign_for_windows(*app.glob("*.exe"))
+    size_kb = sum(path.stat().st_size for path in app.rglob("*")) // 1024
+    settings = {"VERSION": VERSION, "APP": app, "ICON": icon, "OUTPUT": installer, "SIZE_KB": size_kb}
+    defines = [f"-D{name}={value}" for name, value in settings.items()]
+    run("makensis", "-V2", "-WX", *defines, HERE / "windows" / "installer.nsi")
+    sign_for_windows(installer)
+    return installer
+
+
+def macos_image(image: Path) -> Path:
+    """PyInstaller has signed the app: as MACOS_SIGNING_IDENTITY if that is set, else ad hoc."""
+    folder = WORK / "image"
+    shutil.rmtree(folder, ignore_errors=True)
+    run("ditto", DIST / "BCGView.app", folder / "BCGView.app")
+    (folder / "Applications").symlink_to("/Applications")
+    add_licences(folder)
+    run(
+        "hdiutil", "create", "-volname", "BCGView", "-srcfolder", folder, "-fs", "HFS+", "-format", "UDZO", "-ov", image
+    )
+    if identity := os.environ.get("MACOS_SIGNING_IDENTITY"):
+        run("codesign", "--sign", identity, "--timestamp", image)
+        if account := os.environ.get("APPLE_ID"):
+            team, password = os.environ["APPLE_TEAM_ID"], os.environ["APPLE_APP_PASSWORD"]
+            login = ("--apple-id", account, "--team-id", team, "--password", password)
+            run("xcrun", "notarytool", "submit", image, *login, "--wait")
+            run("xcrun", "stapler", "staple", image)
+    return image
+
+
+def linux_archive(app: Path, archive: Path) -> Path:
+    (app / "share").mkdir()
+    for path in (ICON, HERE / "linux" / "bcgview.desktop", HERE / "linux" / "bcgview.xml"):
+        shutil.copy(path, app / "share")
+    shutil.copy(HERE / "linux" / "add-to-menu.sh", app)
+
+    def without_owner(member: tarfile.TarInfo) -> tarfile.TarInfo:
+        member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
+        return member
+
+    with tarfile.open(archive, "w:gz", compresslevel=6) as file:
+        file.add(app, app.name, filter=without_owner)
+    return archive
+
+
+def main() -> None:
+    freeze()
+    add_licences(APP)
+    name, machine = f"BCGView-{VERSION}", platform.machine()
+    if sys.platform == "win32":
+        package = windows_installer(APP, WORK / "bcgview.ico", DIST / f"{name}-windows-setup.exe")
+    elif sys.platform == "darwin":
+        package = macos_image(DIST / f"{name}-macos-{machine}.dmg")
+    else:
+        package = linux_archive(APP, DIST / f"{name}-linux-{machine}.tar.gz")
+    print(f"{package} ({package.stat().st_size / 1e6:.0f} MB)")
+
+
+if __name__ == "__main__":
+    main()
