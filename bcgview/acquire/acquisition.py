@@ -41,6 +41,7 @@ class Status:
     recorded_s: float = 0.0
     recording_problem: str = ""
     failed: bool = False
+    notice: str = ""
 
 
 def open_source(settings: RigSettings, progress: Progress) -> Source:
@@ -92,18 +93,19 @@ class Acquisition:
                 "Make the rig print whole counts, or fewer decimals."
             )
         return Status(
-            self._count,
-            self._lost,
-            source.dropped_lines,
-            fs,
-            source.pace.measured_fs,
-            self._failure or source.problem,
-            warning,
-            self._thread.ident is not None and not self._thread.is_alive(),
-            bool(recorder and recorder.is_running),
-            recorder.count / fs if recorder else 0.0,
-            recorder.problem if recorder else "",
-            bool(self._failure),
+            count=self._count,
+            lost=self._lost,
+            dropped_lines=source.dropped_lines,
+            fs=fs,
+            measured_fs=source.pace.measured_fs,
+            problem=self._failure or source.problem,
+            warning=warning,
+            ended=self._thread.ident is not None and not self._thread.is_alive(),
+            is_recording=bool(recorder and recorder.is_running),
+            recorded_s=recorder.count / fs if recorder else 0.0,
+            recording_problem=recorder.problem if recorder else "",
+            failed=bool(self._failure),
+            notice=source.notice,
         )
 
     def start_recording(self, path: Path, longest_s: float = math.inf) -> int:

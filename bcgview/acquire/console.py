@@ -61,12 +61,14 @@ def mark_typed(acquisition: Acquisition, text: str) -> str:
 
 
 def _watch(acquisition: Acquisition, protocol: PostureProtocol | None, stopped: threading.Event, say: Say) -> None:
-    trouble, instruction, reported_s = "", "", 0.0
+    trouble, notice, instruction, reported_s = "", "", "", 0.0
     while not stopped.wait(0.05) and (status := acquisition.status()).is_recording:
         # A warning's figures keep changing, so it is told by its first words.
         if (now := status.problem or status.warning)[:17] != trouble[:17]:
             trouble = now
             say(trouble or "All is well again.")
+        if status.notice != notice:
+            say(notice := status.notice)
         if status.recorded_s - reported_s >= _REPORT_EVERY_S:
             reported_s = status.recorded_s
             rate = "" if math.isnan(status.measured_fs) else f"{status.measured_fs:.2f} Hz. "

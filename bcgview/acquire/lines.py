@@ -31,8 +31,8 @@ class Line(NamedTuple):
 
 
 class LineParser:
-    """Takes bytes in pieces of any size. What is no sample is dropped and counted, as is the first line, which may
-    have lost its start."""
+    """Takes bytes in pieces of any size. What is no sample is dropped and counted. The first line may have lost its
+    start, so it is dropped too, but that is no fault of the rig."""
 
     def __init__(self) -> None:
         self.dropped = 0
@@ -58,7 +58,7 @@ class LineParser:
             if line:
                 lines.append(line)
             elif len(raw) > _LONGEST_LINE or not self._take_as_words(raw):
-                self.dropped += 1
+                self.dropped += is_whole or len(raw) > _LONGEST_LINE
         if len(self._rest) > _LONGEST_LINE:
             self._rest, self._is_whole = self._rest[-1:], False
         return lines
@@ -94,11 +94,12 @@ def _text(raw: bytes) -> str:
 
 
 def _split(text: str) -> list[str]:
-    """A label may hold spaces if commas or tabs part the fields."""
+    """A label may hold spaces if commas or tabs part the fields, or if it stands alone and ends in a unit."""
     if ":" in text:
         text = re.sub(r" *: *", ":", text)
     pieces = [piece.strip() for piece in text.replace("\t", ",").split(",")]
-    if len(pieces) > 1 and all(piece.count(":") <= 1 and (" " not in piece or piece[0].isalpha()) for piece in pieces):
+    are_fields = all(piece.count(":") <= 1 and (" " not in piece or piece[0].isalpha()) for piece in pieces)
+    if are_fields and (len(pieces) > 1 or re.search(r"[\])]:\S+$", text)):
         return pieces[:-1] if not pieces[-1] else pieces if "\t" not in text else list(filter(None, pieces))
     return text.replace(",", " ").split()
 

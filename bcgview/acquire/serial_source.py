@@ -16,6 +16,7 @@ from bcgview.acquire.lines import Line
 from bcgview.acquire.pace import Pace
 from bcgview.acquire.ports import PORT_ERRORS, list_ports, open_port, read_waiting
 from bcgview.acquire.preview import LOOK_S, Field, Preview
+from bcgview.acquire.rounding import RoundingWatch
 from bcgview.acquire.settings import RigSettings, Use
 from bcgview.acquire.stream import HOST_CLOCK, HostClock, Layout, LiveChannel, Rows, Source
 from bcgview.core.errors import UserError
@@ -73,7 +74,7 @@ class SerialSource(Source):
         guessed = enumerate(preview.fields({}, {}), 1)
         self.field_keys = frozenset(key for number, field in guessed for key in (field.key, field.name, str(number)))
         self._choose(fields)
-        self.pace = Pace(self.layout.fs)
+        self.pace, self._rounding = Pace(self.layout.fs), RoundingWatch(self.layout)
         self._first_rows = [self._place(lines, now_s) for now_s, lines in preview.batches]
         self.waiting = self.pace.count
         preview.batches.clear()
@@ -178,6 +179,8 @@ class SerialSource(Source):
         self.pace.arrived(len(sure), now_s)
         for column, channel in enumerate(self.layout.channels if self._described else ()):
             rows[:, column] = channel.to_physical(rows[:, column])
+        self._rounding.look_at(rows)
+        self.notice = self._rounding.notice
         return rows
 
     def _in_order(self, line: Line) -> Sequence[float] | None:

@@ -125,6 +125,8 @@ class Source(ABC):
     pace: Pace
     problem = ""
     """Why no samples come just now, and the remedy."""
+    notice = ""
+    """What the user should know, though nothing is wrong."""
     dropped_lines = 0
     field_keys: frozenset[str] = frozenset()
     """Every label, name and number by which a field of its lines can be chosen."""

@@ -46,10 +46,10 @@ def test_reads_the_plotters_lines(text, labels, values):
 
 
 @pytest.mark.parametrize("bad", [b"1,,2", b"1,2x", b"\xff\xfe1", b"1_0", b"1\x002", b"9" * 5000, b"1e99", b"Ready!"])
-def test_the_first_line_and_garbage_are_dropped_and_counted(bad):
+def test_the_first_line_is_dropped_and_garbage_is_counted_too(bad):
     parser = LineParser()
     lines = parser.feed(b"23,4\n1,2\n" + bad + b"\n# a comment\n\n3,") + parser.feed(b"4\n5,")
-    assert ([line.values for line in lines], parser.dropped) == ([(1, 2), (3, 4)], 2)
+    assert ([line.values for line in lines], parser.dropped) == ([(1, 2), (3, 4)], 1)
 
 
 @pytest.mark.parametrize(

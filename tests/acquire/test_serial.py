@@ -67,7 +67,7 @@ def test_maps_fields_measures_the_rate_and_counts_garbage(terminal):
     ]
     assert (source.layout.fs, source.pace.fs) == (250, pytest.approx(252.5, rel=2e-4))
     np.testing.assert_array_equal(rows[:, 0], scrambled(np.arange(1, len(rows) + 1)))
-    assert source.dropped_lines == 3
+    assert (source.dropped_lines, source.notice) == (2, "")
 
 
 @pytest.mark.parametrize(
@@ -119,6 +119,20 @@ def test_a_rig_that_falls_silent_is_reported_and_leaves_a_gap(terminal):
         link.read(3.5)
         assert "No samples come" in link.source.problem
         assert np.isnan(link.read(1)).sum() == pytest.approx(750, abs=14)
+
+
+@pytest.mark.parametrize(
+    ("line", "rounded"),
+    [
+        (lambda n: b"z [g]:%.8f\n" % (9.81 + scrambled(n) / 1013), '"z" to steps of 0.00001 g.'),
+        (lambda n: b"z:%d\n" % (scrambled(n) * 4_000_037), '"z" to steps of 10000.'),
+        (lambda n: b"z:%g\n" % (0 if n < 700 else scrambled(n) / 1000), '"z" to steps of 1.'),
+    ],
+)
+def test_digits_that_a_file_cannot_hold_are_not_rounded_silently(terminal, line, rounded):
+    with Link(terminal, line) as link:
+        link.read(2)
+        assert rounded in link.source.notice
 
 
 def test_a_wrong_rate_is_noticed(terminal):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QRectF, Qt, Signal
@@ -18,7 +19,7 @@ from bcgview.core.recording import Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import true_runs
 from bcgview.dsp.templates import Floats
-from bcgview.gui.live.shaping import MARGIN_S, SteadyScale, column_extremes, levelled
+from bcgview.gui.live.shaping import MARGIN_S, SteadyScale, column_extremes, levelled, range_text
 from bcgview.gui.theme import themes, translucent
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.markers import DOUBTFUL_BELOW, Look, draw_markers
@@ -50,6 +51,9 @@ class LiveCanvas(QWidget):
         self.setMinimumHeight(200)
         self.setAccessibleName("Live traces")
         self.width_s = 10.0
+        self.zero_s = 0.0
+        """Where the time axis counts from: the start of the recording, once there is one."""
+        self.is_raw = False
         self.frozen: History | None = None
         self.frozen_end_s = 0.0
         self.marks: Sequence[tuple[float, str]] = ()
@@ -61,6 +65,11 @@ class LiveCanvas(QWidget):
         self.frozen = self._session.history.copy() if is_frozen else None
         self.frozen_end_s = self._session.history.count / self._session.layout.fs if is_frozen else 0.0
         self.findings = self._session.findings
+        self.update()
+
+    def show_raw(self, is_raw: bool) -> None:
+        self.is_raw = is_raw
+        self._scales = [SteadyScale() for _ in self._scales]
         self.update()
 
     def zoom(self, steps: int) -> None:
@@ -80,6 +89,7 @@ class LiveCanvas(QWidget):
             self.findings = self._session.findings
         end_s = self.frozen_end_s if self.frozen else history.count / layout.fs
         axis = TimeAxis(max(end_s - self.width_s, 0.0), self.width_s, self.width())
+        labelled = replace(axis, start_s=axis.start_s - self.zero_s)
         # Columns start on multiples of their size, so that a peak keeps its height as it moves.
         per_column = max(int(layout.fs / axis.px_per_s), 1)
         first = math.floor((axis.start_s - MARGIN_S) * layout.fs / per_column) * per_column
@@ -89,20 +99,24 @@ class LiveCanvas(QWidget):
         lane_px = lanes.height() / len(layout.channels)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme.paper))
-            paint_time_grid(painter, theme, axis, None, lanes)
+            paint_time_grid(painter, theme, labelled, None, lanes)
             self._paint_spans(painter, axis, lanes)
             for index, (channel, scale) in enumerate(zip(layout.channels, self._scales, strict=True)):
                 rect = QRectF(0, round(lanes.top() + index * lane_px), lanes.width(), round(lane_px))
-                values = levelled(rows[:, index], layout.fs, channel.role)
+                raw = rows[:, index]
+                values = raw.astype(np.float64) if self.is_raw else levelled(raw, layout.fs, channel.role)
                 may_shrink = channel.role is not Role.BCG or self.findings.vitals.occupancy != "empty"
-                scale.follow(values, layout.fs, bool(self.frozen), may_shrink)
+                if self.is_raw:
+                    scale.enclose(values, bool(self.frozen))
+                else:
+                    scale.follow(values, layout.fs, bool(self.frozen), may_shrink)
                 gaps = (first + true_runs(np.isnan(values))).clip(history.oldest, history.count) / layout.fs
                 hatching = QBrush(translucent(theme.danger, 0.45), Qt.BrushStyle.BDiagPattern)
                 fill_stretches(painter, hatching, axis, gaps[gaps[:, 1] > gaps[:, 0]], rect)
                 heights = ValueAxis(rect, scale.middle, _BEAT_SHARE_OF_LANE * rect.height() / (scale.height or 1.0))
                 self._paint_trace(painter, channel, values, first, per_column, axis, heights)
             self._paint_marks(painter, axis, lanes)
-            paint_time_labels(painter, theme, axis, None, QRectF(0, lanes.bottom(), lanes.width(), line_px + 8))
+            paint_time_labels(painter, theme, labelled, None, QRectF(0, lanes.bottom(), lanes.width(), line_px + 8))
 
     def _paint_trace(
         self,
@@ -132,7 +146,8 @@ class LiveCanvas(QWidget):
             y = heights.y(np.nan_to_num(at), 2 * _MARKER_LIFT_PX) - _MARKER_LIFT_PX
             draw_markers(painter, theme, track, looks, axis.x(beats.time_s), y)
         draw_lines(painter, theme.border, 0, rect.top(), rect.right(), rect.top())
-        self._paint_tag(painter, colour, 6, rect.top() + 3, channel.name)
+        name = f"{channel.name}   {range_text(values, channel)}" if self.is_raw else channel.name
+        self._paint_tag(painter, colour, 6, rect.top() + 3, name)
         paint_scale_bar(painter, theme, channel.unit, heights)
 
     def _paint_spans(self, painter: QPainter, axis: TimeAxis, lanes: QRectF) -> None:

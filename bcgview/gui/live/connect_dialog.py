@@ -26,6 +26,7 @@ from bcgview.acquire.settings import KINDS, RigSettings
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.gui.live.page import LivePage
 from bcgview.gui.live.serial_page import SerialPage
+from bcgview.gui.manual import show_manual
 from bcgview.gui.widgets import child, load_form, wait_for
 
 
@@ -63,6 +64,7 @@ class ConnectDialog(QDialog):
         self.connect_button.setDefault(True)
         buttons.accepted.connect(self._connect)
         buttons.rejected.connect(self.reject)
+        buttons.helpRequested.connect(lambda: show_manual(self, "rig"))
         self.tabs.setCurrentIndex(KINDS.index(settings.kind if settings.kind in KINDS else "simulated"))
         self.tabs.currentChanged.connect(self._tab_changed)
         self.finished.connect(lambda: self.serial.set_shown(False))

@@ -19,7 +19,7 @@ _LONGEST_NOTE = 60
 _MOST_MARKS_SHOWN = 500
 
 
-def key_button(text: str, key: str, checkable: bool = False) -> QToolButton:
+def _key_button(text: str, key: str, checkable: bool = False) -> QToolButton:
     button = QToolButton()
     button.setText(f"{text} ({key})")
     button.setCheckable(checkable)
@@ -43,17 +43,17 @@ class MarksBar(QWidget):
         row.setContentsMargins(14, 4, 14, 6)
         row.addWidget(plain_label("Posture", "muted"))
         for number, posture in enumerate(POSTURES, 1):
-            button = self._posture_buttons[posture] = key_button(posture.capitalize(), str(number), checkable=True)
+            button = self._posture_buttons[posture] = _key_button(posture.capitalize(), str(number), checkable=True)
             button.clicked.connect(partial(self.toggle_posture, posture))
             row.addWidget(button)
         row.addSpacing(18)
-        event_button = key_button("Mark an event", "E")
+        event_button = _key_button("Mark an event", "E")
         event_button.clicked.connect(self.mark_event)
         self.note = QLineEdit(placeholderText="Note (N), then Enter", maxLength=_LONGEST_NOTE)
         self.note.setMaximumWidth(340)
         self.note.textEdited.connect(self._time_the_note)
         self.note.installEventFilter(self)
-        self.protocol_button = key_button("Timed protocol", "P", checkable=True)
+        self.protocol_button = _key_button("Timed protocol", "P", checkable=True)
         self.protocol_button.setToolTip("Prompts for supine, left and right, 3 minutes each, and marks them.")
         row.addWidget(event_button)
         row.addWidget(self.note, 2)
@@ -62,6 +62,11 @@ class MarksBar(QWidget):
 
     def toggle_posture(self, posture: str, *_: object) -> None:
         self._set_posture(self._position, "" if posture == self.posture else posture)
+
+    def mark_recording(self, position: int) -> None:
+        """Its events are numbered from 1."""
+        self._events = 0
+        self.marks.append((position / self._session.layout.fs, "recording"))
 
     def mark_event(self) -> None:
         self._events += 1

@@ -51,6 +51,7 @@ class LivePage(QWidget):
         self.open_button, self._folder_button = child(self, QPushButton, "open"), child(self, QPushButton, "folder")
         self.leave_button, self.scroll_bar = child(self, QPushButton, "leave"), child(self, QScrollBar, "lookBack")
         self.problem, self.prompt = child(self, QLabel, "problem"), child(self, QLabel, "prompt")
+        self.notice, self._raw_button = child(self, QLabel, "notice"), child(self, QPushButton, "raw")
         self.badge, self._state = child(self, QLabel, "simulated"), child(self, QLabel, "state")
         child(self, QLabel, "source").setText(session.layout.title)
         self.badge.setVisible(session.layout.simulated)
@@ -95,7 +96,8 @@ class LivePage(QWidget):
                 self._refusal = str(error)
             else:
                 self.path, self._refusal = path, ""
-                self.marks_bar.marks.append((position / self.session.layout.fs, "recording"))
+                self.marks_bar.mark_recording(position)
+                self.canvas.zero_s = position / self.session.layout.fs
             self.refresh()
 
     def toggle_protocol(self) -> None:
@@ -113,6 +115,10 @@ class LivePage(QWidget):
         self._fit_scroll_bar()
         self.scroll_bar.setValue(self.scroll_bar.maximum())
 
+    def toggle_raw(self) -> None:
+        self.canvas.show_raw(not self.canvas.is_raw)
+        self._raw_button.setText("Show filtered (F)" if self.canvas.is_raw else "Show raw (F)")
+
     def look(self, pages: float) -> None:
         """Looking back freezes the view."""
         if pages < 0 and not self.canvas.frozen:
@@ -128,6 +134,7 @@ class LivePage(QWidget):
         troubles = (self._refusal, status.recording_problem, status.problem, status.warning, session.findings_problem)
         for label, text in (
             (self.problem, "\n".join(filter(None, troubles))),
+            (self.notice, status.notice),
             (self.prompt, ending or (self.marks_bar.prompt() if status.is_recording else "")),
         ):
             label.setText(text)
@@ -156,6 +163,7 @@ class LivePage(QWidget):
             key.Key_Space: self.freeze_button.click,
             key.Key_End: partial(self.set_frozen, False),
             key.Key_E: bar.mark_event,
+            key.Key_F: self.toggle_raw,
             key.Key_N: bar.begin_note,
             key.Key_P: self.toggle_protocol,
             **dict.fromkeys((key.Key_Return, key.Key_Enter), partial(bar.advance_protocol, True)),
@@ -172,6 +180,7 @@ class LivePage(QWidget):
         self.record_button.clicked.connect(self.toggle_recording)
         self.open_button.clicked.connect(self._open_recorded)
         self.freeze_button.clicked.connect(lambda: self.set_frozen(not self.canvas.frozen))
+        self._raw_button.clicked.connect(self.toggle_raw)
         self._folder_button.clicked.connect(self._choose_folder)
         self.leave_button.clicked.connect(lambda: self.left.emit() if self.shut_down(ask=True) else None)
         self.marks_bar.protocol_button.clicked.connect(self.toggle_protocol)

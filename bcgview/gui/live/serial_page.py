@@ -32,7 +32,10 @@ _USE_NAMES = {
     Use.CLOCK: "Counter or time",
     Use.IGNORE: "Ignore",
 }
-_HINT = "Press Listen to see what the port sends, and to choose what each field is."
+_HINT = (
+    "The rig prints a line for each sample, such as 512,-13,48 or n:7,ecg:512,z:-13.5. "
+    "Press Listen to see what the port sends, and to choose what each field is."
+)
 
 
 class SerialPage(QObject):
@@ -125,7 +128,8 @@ class SerialPage(QObject):
         elif not glimpse.fields or math.isnan(glimpse.rate_hz):
             self._say("Listening…", "muted")
         else:
-            self._say(f"About {glimpse.rate_hz:g} samples a second. Lines dropped: {glimpse.dropped_lines:,}.", "good")
+            dropped = f" Lines that were no sample: {glimpse.dropped_lines:,}." * bool(glimpse.dropped_lines)
+            self._say(f"About {glimpse.rate_hz:g} samples a second.{dropped}", "good")
             self._show_fields(glimpse.fields)
 
     def _show_fields(self, fields: list[Field]) -> None:
@@ -143,7 +147,7 @@ class SerialPage(QObject):
         use.addItems(list(_USE_NAMES.values()))
         use.setCurrentText(_USE_NAMES[Use(self._uses.get(field.key, field.use))])
         use.currentIndexChanged.connect(lambda index: self._uses.update({field.key: list(_USE_NAMES)[index].value}))
-        name = QLineEdit(self._names.get(field.key, ""), placeholderText=field.name, maxLength=28, frame=False)
+        name = QLineEdit(self._names.get(field.key, ""), placeholderText=field.name, maxLength=28)
         name.textEdited.connect(lambda text: self._names.update({field.key: text.strip()}))
         self.table.setCellWidget(row, 2, use)
         self.table.setCellWidget(row, 3, name)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from bcgview.acquire.history import Samples
+from bcgview.acquire.stream import LiveChannel
 from bcgview.core.recording import Role
 from bcgview.dsp.templates import Floats
 
@@ -44,6 +47,15 @@ def column_extremes(values: Floats, per_column: int) -> tuple[Floats, Floats]:
     return np.fmin.reduceat(values, edges), np.fmax.reduceat(values, edges)
 
 
+def range_text(values: Floats, channel: LiveChannel) -> str:
+    """The lowest and highest value, with enough decimals to tell them apart."""
+    if np.isnan(values).all():
+        return ""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    decimals = min(max(-math.floor(math.log10(max((high - low) / 100, 1.01 * channel.step))), 0), 12)
+    return f"{low:.{decimals}f} to {high:.{decimals}f} {channel.unit}".rstrip()
+
+
 class SteadyScale:
     """The middle and the height of an ordinary beat. It follows a movement slowly, and an empty bed not at all."""
 
@@ -57,6 +69,15 @@ class SteadyScale:
             typical = varied[np.argsort((high - low)[varied])[len(varied) // 2]]
             middle, height = float(high[typical] + low[typical]) / 2, float(high[typical] - low[typical])
             if may_shrink or height > self.height:
-                share = 1.0 if at_once or not self.height else _SCALE_EASING
-                self.middle += share * (middle - self.middle)
-                self.height += share * (height - self.height)
+                self._move_to(middle, height, at_once)
+
+    def enclose(self, values: Floats, at_once: bool) -> None:
+        """For raw values, whose drift and clipping are what one looks for."""
+        if not np.isnan(values).all():
+            low, high = float(np.nanmin(values)), float(np.nanmax(values))
+            self._move_to((low + high) / 2, high - low, at_once)
+
+    def _move_to(self, middle: float, height: float, at_once: bool) -> None:
+        share = 1.0 if at_once or not self.height else _SCALE_EASING
+        self.middle += share * (middle - self.middle)
+        self.height += share * (height - self.height)

@@ -20,9 +20,9 @@ _TILES = {
     "quality": ("Quality", "How sure the detector is of the latest J-peaks."),
     "movement": ("Movement", "Against the sleeper's usual signal."),
     "occupancy": ("Bed", "Empty once the signal has been far fainter than the last heartbeat for 8 s."),
-    "rate": ("True rate", "Measured against this computer's clock."),
+    "rate": ("Sampling rate", "The true one, measured against this computer's clock."),
     "lost": ("Lost samples", "Since connecting. Each is stored as a gap."),
-    "dropped": ("Dropped lines", "Lines that were no sample. The first is always dropped, as it may be partial."),
+    "dropped": ("Dropped lines", "Lines that were no sample."),
 }
 _TONES = {
     "good": "good",

@@ -64,6 +64,7 @@ def test_shows_beats_freezes_marks_and_hands_over_the_recording(qtbot, show, tmp
     assert page.badge.isVisible()
     assert page.tiles.values["breathing"].text() == UNKNOWN
     qtbot.keyClick(page, Key.Key_2)
+    qtbot.keyClick(page, Key.Key_E)
     qtbot.keyClick(page, Key.Key_R, Qt.KeyboardModifier.ControlModifier)
     qtbot.waitUntil(lambda: page.tiles.values["j"].text() != UNKNOWN, timeout=PATIENCE_MS)
     assert 55 <= int(page.tiles.values["j"].text().split()[0]) <= 72
@@ -76,6 +77,9 @@ def test_shows_beats_freezes_marks_and_hands_over_the_recording(qtbot, show, tmp
     frozen, recorded_s = page.canvas.grab().toImage(), session.status.recorded_s
     let_run(qtbot, page, 2)
     assert (page.canvas.grab().toImage() == frozen, session.status.recorded_s > recorded_s) == (True, True)
+    for is_as_before in (False, True):
+        qtbot.keyClick(page, Key.Key_F)
+        assert (page.canvas.grab().toImage() == frozen) == is_as_before
     end_s = page.canvas.frozen_end_s
     qtbot.keyClick(page, Key.Key_PageUp)
     assert page.canvas.frozen_end_s == pytest.approx(end_s - 2, abs=0.02)
