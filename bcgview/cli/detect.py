@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -51,7 +53,7 @@ def command(
         start_s, end_s = (None if text is None else parse_time(text) for text in (start, end))
     _check_output(output, file)
     recording = load_recording(file, fs, channel)
-    with about_file(file), progress_bar(f"Detecting with {detector}") as progress:
+    with about_file(file), _with_details(), progress_bar(f"Detecting with {detector}") as progress:
         result = run_detector(
             detector,
             recording,
@@ -68,6 +70,19 @@ def command(
     write_beats_csv(output, result.run.beats)
     count = len(result.run.beats)
     say(f"{file.name}: {detector} found {count} beat{'s' * (count != 1)} in {', '.join(result.run.channels)}.")
+
+
+@contextmanager
+def _with_details() -> Iterator[None]:
+    """Show an added plugin's prints and traceback ahead of the sentence."""
+    from bcgview.plugin.faults import PluginError
+
+    try:
+        yield
+    except PluginError as error:
+        if error.is_added and error.details.strip():
+            say(error.details.rstrip())
+        raise
 
 
 def _check_output(output: Path, recording: Path) -> None:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QWidget
 
 from bcgview.core import merges
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Run
+from bcgview.core.labels import Change, Labels, Run
 from bcgview.core.progress import Progress, part_of
 from bcgview.core.recording import Role
 from bcgview.core.segments import Segment
@@ -21,7 +23,11 @@ from bcgview.gui.viewport import Viewport
 
 if TYPE_CHECKING:
     from bcgview.gui.dialogs.detect_dialog import DetectionChoice
+    from bcgview.plugin.faults import PluginError
     from bcgview.plugin.runner import RunResult
+
+    _Found = tuple[RunResult, list[Segment] | None]
+    """With the quality spans, where they were looked for."""
 
 _DEFAULT_DETECTORS = {J_TRACK: "auto", R_TRACK: "ecg"}
 _PREVIEW_AHEAD_S = 60.0
@@ -35,9 +41,11 @@ class Detection(QObject):
     noticed = Signal(str)
     """A failure, or another message that should stay until it is read."""
     _previewed = Signal(Run)
+    _closing_failures = Signal()
 
-    def __init__(self, document: Document, viewport: Viewport, declined: bool, parent: QObject | None = None) -> None:
+    def __init__(self, document: Document, viewport: Viewport, declined: bool, parent: QWidget | None = None) -> None:
         super().__init__(parent)
+        self._widget = parent
         self._document, self._viewport = document, viewport
         self._tasks: dict[str, Task] = {}
         self._has_begun = False
@@ -60,7 +68,9 @@ class Detection(QObject):
             raise UserError("The beats are still being detected. Wait for that, or cancel it in the status bar.")
 
     def cancel(self, by_user: bool = True) -> None:
-        self.declined |= by_user and self.is_running
+        if by_user and self.is_running:
+            self.declined = True
+            self.told.emit("The detection was cancelled.")
         for task in self._tasks.values():
             task.cancel()
 
@@ -101,7 +111,23 @@ class Detection(QObject):
         start_s, end_s = choice.range_s or (None, None)
         first_s = (self._viewport.start_s, self._viewport.end_s + _PREVIEW_AHEAD_S)
 
-        def work(progress: Progress) -> tuple[RunResult, list[Segment] | None]:
+        def work(progress: Progress) -> _Found | PluginError:
+            from bcgview.plugin.faults import PluginError
+
+            try:
+                return detect(progress)
+            except PluginError as error:
+                if error.is_added:
+                    return error
+                raise
+
+        def deliver(found: _Found | PluginError) -> None:
+            if isinstance(found, tuple):
+                self._merge(choice, labels.clock == self._document.labels.clock, *found)
+            else:
+                self._show_failure(choice, found)
+
+        def detect(progress: Progress) -> _Found:
             from bcgview.analysis.quality import find_quality_spans
             from bcgview.plugin.runner import run_detector
 
@@ -122,10 +148,19 @@ class Detection(QObject):
                 return result, None
             return result, find_quality_spans(recording, result.run.beats, part_of(progress, 0.9, 1))
 
+        self._closing_failures.emit()
         task = self._tasks[choice.detector] = Task(work, self, f"Detecting with {choice.detector}")
-        task.succeeded.connect(lambda found: self._merge(choice, labels.clock == self._document.labels.clock, *found))
+        task.succeeded.connect(deliver)
         task.failed.connect(self.noticed)
         self.started.emit(task.start())
+
+    def _show_failure(self, choice: DetectionChoice, error: PluginError) -> None:
+        from bcgview.gui.dialogs.detect_failure import FailureDialog
+
+        dialog = FailureDialog(self._widget, choice.detector, error)
+        dialog.accepted.connect(partial(self.run, choice))
+        self._closing_failures.connect(dialog.close)
+        dialog.show()
 
     def _is_unlabelled(self, track: str) -> bool:
         labels = self._document.labels
@@ -138,7 +173,9 @@ class Detection(QObject):
         task, labels = self._tasks.get(run.detector), self._document.labels
         if task and task.is_running and not len(labels.beats(run.track).between(run.start_s, run.end_s)):
             description = f"Detect the page in view with {run.detector}"
-            self._document.commit(merges.merge_beats(labels, run.track, run.beats, run.start_s, run.end_s, description))
+            self._document.commit_merge(
+                lambda base: merges.merge_beats(base, run.track, run.beats, run.start_s, run.end_s, description)
+            )
 
     def _merge(self, choice: DetectionChoice, same_clock: bool, result: RunResult, spans: list[Segment] | None) -> None:
         labels, run = self._document.labels, result.run
@@ -146,11 +183,13 @@ class Detection(QObject):
             self.noticed.emit("The ECG's clock was changed while its beats were being found. Detect again.")
             return
         description = f"Detect with {run.detector}"
-        if spans is not None:
-            change = merges.adopt_with_spans(labels, run, spans, description)
-        else:
-            change = merges.adopt_run(labels, run, description) if choice.adopt else merges.record_run(run)
-        if self._document.commit(change):
+
+        def change_to(base: Labels) -> Change:
+            if spans is not None:
+                return merges.adopt_with_spans(base, run, spans, description)
+            return merges.adopt_run(base, run, description) if choice.adopt else merges.record_run(run)
+
+        if self._document.commit_merge(change_to):
             kept = " Your corrections are kept." if choice.adopt and labels.is_confirmed(run.track).any() else ""
             self.told.emit(f"{run.detector} found {len(run.beats):,} beats.{kept}")
             self.finished.emit(result)

@@ -42,6 +42,8 @@ class RunsPanel(QWidget):
         """The last disagreement gone to, and where that put the view."""
         self._rows: list[BeatRow] = []
         self._adopted_ids: set[str] = set()
+        self._printed: dict[str, str] = {}
+        """By run id. It is not kept in the project."""
         self._is_list_stale = self._is_stale = True
         self._task: Task | None = None
         self._timer = QTimer(self, singleShot=True, interval=_SETTLE_MS)
@@ -62,6 +64,8 @@ class RunsPanel(QWidget):
 
     def run_finished(self, result: RunResult) -> None:
         """Call once the run is committed. A run that went straight into the working track is not ticked."""
+        self._printed[result.run.id] = result.printed.rstrip()
+        self._show_current()
         if result.traces:
             self._traces.offer(result.run.id, result.run.detector, result.traces)
         if result.run.id not in self._adopted_ids:
@@ -175,7 +179,11 @@ class RunsPanel(QWidget):
 
     def _show_current(self) -> None:
         group = self._list.current
-        child(self, QPlainTextEdit, "settings").setPlainText(group.settings_text() if group else "")
+        text = group.settings_text() if group else ""
+        printed = self._printed.get(group.runs[-1].id) if group else ""
+        box = child(self, QPlainTextEdit, "settings")
+        box.setPlainText(f"{text}\nIt printed:\n{printed}" if printed else text)
+        box.setFixedHeight((7 if printed else 3) * box.fontMetrics().lineSpacing() + 12)
         for name in ("adopt", "remove"):
             child(self, QPushButton, name).setEnabled(group is not None)
 

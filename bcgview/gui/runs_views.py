@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import PurePath
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPixmap
-from PySide6.QtWidgets import QCheckBox, QHeaderView, QLabel, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QHeaderView, QLabel, QTreeWidget, QTreeWidgetItem, QWidget
 
 from bcgview.analysis.comparison import COLUMNS, ScoreRow
 from bcgview.analysis.run_groups import RunGroup
@@ -15,9 +16,11 @@ from bcgview.core.timetext import format_duration
 from bcgview.gui.overlays import Overlays
 from bcgview.gui.theme import themes
 from bcgview.gui.widgets import child, plain_tooltip
+from bcgview.plugin.params import value_text
 
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEAST_NAME_WIDTH = 76
+_MOST_NAME_WIDTH = 170
 
 
 class RunList(QObject):
@@ -33,7 +36,8 @@ class RunList(QObject):
         header = tree.header()
         header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        header.setSectionResizeMode(1, QHeaderView.ResizeMode.Stretch)
+        header.setMaximumSectionSize(_MOST_NAME_WIDTH)
         tree.headerItem().setTextAlignment(3, _RIGHT)
         tree.itemChanged.connect(self._read_tick)
         themes.changed.connect(self._paint_swatches)
@@ -55,9 +59,11 @@ class RunList(QObject):
         self._tree.blockSignals(True)
         self._tree.clear()
         for group in groups:
-            item = QTreeWidgetItem([group.name, group.runs[0].version, _coverage_text(group), f"{len(group.beats):,}"])
+            difference = _difference_text(group, groups)
+            item = QTreeWidgetItem([group.name, difference, _coverage_text(group), f"{len(group.beats):,}"])
             item.setCheckState(0, Qt.CheckState.Checked if group.ids & self._ticked_ids else Qt.CheckState.Unchecked)
-            item.setToolTip(0, plain_tooltip(group.settings_text()))
+            for column in (0, 1):
+                item.setToolTip(column, plain_tooltip(group.settings_text()))
             item.setTextAlignment(3, _RIGHT)
             self._tree.addTopLevelItem(item)
         self._tree.blockSignals(False)
@@ -104,17 +110,17 @@ class TraceSwitches(QObject):
     def offer(self, run_id: str, detector: str, traces: Sequence[Channel]) -> None:
         shown = {trace.name for box, trace in self._boxes.items() if box.isChecked()}
         layout = self._row.layout()
-        assert layout is not None
+        assert isinstance(layout, QHBoxLayout)
         for box in self._boxes:
             box.setParent(None)
         self.run_id, self._boxes = run_id, {}
-        child(self._row, QLabel, "trace_label").setText(f"Draw {detector}'s")
+        child(self._row, QLabel, "trace_label").setText(f"From {detector}, draw:")
         for trace in traces:
             box = QCheckBox(trace.name.replace("&", "&&"))
             box.setChecked(trace.name in shown)
             box.setMinimumWidth(1)
             box.toggled.connect(self._draw)
-            layout.addWidget(box)
+            layout.addWidget(box, 1)
             self._boxes[box] = trace
         self._row.setVisible(bool(traces))
         if shown:
@@ -162,6 +168,18 @@ class ScoreTable(QObject):
             is_full = is_full or room - width < _LEAST_NAME_WIDTH
             room -= 0 if is_full else width
         self._tree.setColumnWidth(0, room)
+
+
+def _difference_text(group: RunGroup, groups: Sequence[RunGroup]) -> str:
+    """Those of its settings that are not the same in every run of its detector."""
+    others = [_settings(each) for each in groups if each.runs[0].detector == group.runs[0].detector]
+    return ", ".join(text for text in _settings(group) if any(text not in other for other in others))
+
+
+def _settings(group: RunGroup) -> list[str]:
+    run = group.runs[0]
+    params = (f"{name}={value_text(value)}" for name, value in run.params.items())
+    return list(filter(None, [*params, f"version {run.version}", " + ".join(run.channels), PurePath(run.model).name]))
 
 
 def _coverage_text(group: RunGroup) -> str:

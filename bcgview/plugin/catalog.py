@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, field
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress, no_progress
 from bcgview.plugin.description import NOUNS, DetectorInfo
-from bcgview.plugin.faults import way_out
+from bcgview.plugin.faults import PluginError, way_out
 from bcgview.plugin.model_card import user_model_paths
 from bcgview.plugin.process import InProcess, PluginCrash, PluginFailure, PluginHang, Worker
 from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir
@@ -67,6 +67,13 @@ def load_catalog(progress: Progress = no_progress, on_partial: Callable[[Catalog
     return _assemble(sources, outcomes)
 
 
+def forget_plugins() -> None:
+    """So that one that was too slow to load, as on a computer that has just started, is tried again."""
+    for source in list(_remembered):
+        if source.origin != "built-in":
+            _remembered.pop(source, None)
+
+
 def find_detector(name: str, progress: Progress = no_progress) -> DetectorInfo:
     return find_plugin(name, "detector", progress)
 
@@ -111,15 +118,15 @@ def _detector_in(source: Source, name: str, progress: Progress) -> DetectorInfo 
     if not isinstance(outcome, str):
         return next((info for info in outcome if info.name == name), None)
     if source.name == name:
-        raise UserError(outcome)
+        raise PluginError(outcome, source.origin != "built-in")
     return None
 
 
 def _read(source: Source, progress: Progress) -> _Outcome:
     progress(0.0)
     code = stamp(source)
-    if source in _remembered and _remembered[source][0] == code:
-        return _remembered[source][1]
+    if (known := _remembered.get(source)) and known[0] == code:
+        return known[1]
     outcome: _Outcome
     try:
         with InProcess() if source.origin == "built-in" else Worker() as worker:

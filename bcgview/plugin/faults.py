@@ -8,10 +8,22 @@ import traceback
 from collections.abc import Iterable
 from pathlib import Path
 
+from bcgview.core.errors import UserError
 from bcgview.plugin.frozen import is_frozen
 from bcgview.plugin.sources import FOLDER_PACKAGE_PREFIX, Source
 
 _LONGEST_ERROR = 300
+
+
+class PluginError(UserError):
+    """A plugin could not be loaded, or could not finish."""
+
+    def __init__(self, sentence: str, is_added: bool = False, details: str = "") -> None:
+        super().__init__(sentence)
+        self.is_added = is_added
+        """It is not built in, so the user may be its author."""
+        self.details = details
+        """What it printed, and the traceback."""
 
 
 def error_text(error: BaseException, source: Source) -> str:

@@ -15,7 +15,7 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.plugin.catalog import find_detector, load_into
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.excerpt import Excerpt
-from bcgview.plugin.faults import way_out
+from bcgview.plugin.faults import PluginError, way_out
 from bcgview.plugin.model_card import check_if_sealed
 from bcgview.plugin.params import checked_params
 from bcgview.plugin.process import InProcess, PluginCrash, PluginFailure, PluginHang, Worker
@@ -25,11 +25,6 @@ _PREVIEW_FROM_S = 1800.0
 _PREVIEW_AT_MOST_S = 300.0
 BASE_PATIENCE_S = 30.0
 _PATIENCE_PER_SIGNAL_S = 1 / 60
-
-
-class PluginError(UserError):
-    details = ""
-    """For the plugin's author: what it printed, and the traceback."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +98,8 @@ def failure_of(info: DetectorInfo, failure: PluginFailure) -> PluginError:
         advice = f" Try {'a shorter stretch, or ' * (info.kind == 'detector')}another {info.noun}."
     elif isinstance(failure, PluginCrash):
         advice = f" {way_out(info.source)}"
-    error = PluginError(f'The {info.noun} "{info.name}" {failure}{advice}')
-    error.details = failure.details
-    return error
+    sentence = f'The {info.noun} "{info.name}" {failure}{advice}'
+    return PluginError(sentence, info.source.origin != "built-in", failure.details)
 
 
 def patience_for_s(duration_s: float) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -44,10 +45,11 @@ def added_sources() -> list[Source]:
     from importlib.metadata import entry_points
 
     points = sorted({(point.name, point.value) for point in entry_points(group=ENTRY_POINT_GROUP)})
-    return [
-        *(Source("user", path.stem, str(path)) for path in _plugin_paths(user_plugin_dir())),
-        *(Source("package", name, value) for name, value in points),
-    ]
+    return [*user_sources(), *(Source("package", name, value) for name, value in points)]
+
+
+def user_sources() -> list[Source]:
+    return [Source("user", path.stem, str(path)) for path in _plugin_paths(user_plugin_dir())]
 
 
 def stamp(source: Source) -> tuple[tuple[str, int, int], ...]:
@@ -56,7 +58,13 @@ def stamp(source: Source) -> tuple[tuple[str, int, int], ...]:
         return ()
     path = Path(source.location)
     files = [path, *path.glob("**/*.py"), *path.parent.glob("_*.py"), *path.parent.glob("_*/**/*.py")]
-    return tuple((str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in sorted(files) if file.is_file())
+    stamps = []
+    for file in sorted(files):
+        # An editor may be replacing it just now.
+        with suppress(OSError):
+            status = file.stat()
+            stamps.append((str(file), status.st_mtime_ns, status.st_size))
+    return tuple(stamps)
 
 
 def import_source(source: Source) -> object:

@@ -60,7 +60,7 @@ def compare_dwt(app):
 def test_a_comparison_run_is_shown_and_its_disagreements_can_be_stepped_through(app):
     compare_dwt(app)
     assert [row.name for row in app.overlays.beat_rows] == ["dwt"]
-    assert app.rows("runs") == [["auto", "7", "all", "100"], ["dwt", "7", "all", "97"]]
+    assert app.rows("runs") == [["auto", "", "all", "100"], ["dwt", "", "all", "97"]]
     assert "gap_s=0.5" in app.panel.findChild(QPlainTextEdit, "settings").toPlainText()
     seen = []
     for name in ("next", "next", "next", "next", "previous"):
@@ -68,6 +68,15 @@ def test_a_comparison_run_is_shown_and_its_disagreements_can_be_stepped_through(
         seen.append(app.panel.findChild(QLabel, "disagreements").text().split()[1])
     assert seen == ["1", "2", "3", "1", "3"]
     assert (app.viewport.centre_s, app.viewport.width_s) == (pytest.approx(J_S[60]), 10)
+
+
+def test_runs_of_one_detector_say_how_they_differ_and_what_they_printed(app):
+    for height in (1, 3):
+        run = Run("mine", "1", J_TRACK, 0, 100, Beats.at(J_S), {"gap_s": 0.5, "height": height}, ("BCG",))
+        app.document.commit(record_run(run))
+        app.panel.run_finished(RunResult(run, (), f"<b>{height} high\n"))
+    assert [row[:2] for row in app.rows("runs")] == [["auto", ""], ["mine", "height=1"], ["mine (2)", "height=3"]]
+    assert app.panel.findChild(QPlainTextEdit, "settings").toPlainText().endswith("It printed:\n<b>3 high")
 
 
 def test_a_click_ticks_a_run_and_its_swatch_has_the_colour_of_its_row(app):

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, QUrl, Signal
-from PySide6.QtGui import QDesktopServices, QIcon
+from PySide6.QtCore import QItemSelectionModel, Qt
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -18,7 +18,6 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QListWidget,
     QListWidgetItem,
-    QPlainTextEdit,
     QPushButton,
     QRadioButton,
     QScrollArea,
@@ -29,10 +28,12 @@ from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration
 from bcgview.gui.dialogs.detect_params import ParamForm, PresetPicker
-from bcgview.gui.tasks import Task
+from bcgview.gui.dialogs.detect_plugins import PluginFinder
 from bcgview.gui.widgets import child, load_form, set_tone
 from bcgview.plugin.api import ParamValue
-from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, DetectorInfo, load_catalog, user_plugin_dir
+from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, DetectorInfo
+
+_NO_UPDATE = QItemSelectionModel.SelectionFlag.NoUpdate
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,6 @@ def ask_detection(
     return choice
 
 
-class _Relay(QObject):
-    """Carries partial catalogs from the loading thread. It has no parent, so it outlives a closed dialog."""
-
-    arrived = Signal(object)
-
-
 class DetectDialog(QDialog):
     def __init__(
         self,
@@ -79,6 +74,7 @@ class DetectDialog(QDialog):
         self._recording, self._range_s, self._previous = recording, selected_range, previous
         self._catalog = Catalog({}, ())
         self._info: DetectorInfo | None = None
+        self._role: Role | None = None
         self._wanted = previous.detector if previous else DEFAULT_DETECTOR
         self._typed = {previous.detector: previous.params} if previous else {}
         self._form = ParamForm(())
@@ -93,8 +89,8 @@ class DetectDialog(QDialog):
             button.setIcon(QIcon())
         self._run.setDefault(True)
         self._run.setEnabled(False)
-        for name in ("model_row", "problems"):
-            child(self, QWidget, name).hide()
+        child(self, QWidget, "model_row").hide()
+        self._plugins = PluginFinder(self)
         selection = child(self, QRadioButton, "selection")
         selection.setEnabled(selected_range is not None)
         if selected_range:
@@ -104,15 +100,16 @@ class DetectDialog(QDialog):
 
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self._detectors.currentTextChanged.connect(self._show_detector)
+        self._detectors.itemSelectionChanged.connect(self._show_selected)
         self._channels.itemChanged.connect(self._check)
         self._model.textChanged.connect(self._check)
         self._presets.failed.connect(self._warn)
         child(self, QPushButton, "browse").clicked.connect(self._browse)
-        child(self, QPushButton, "open_folder").clicked.connect(self._open_folder)
-        child(self, QPushButton, "reload").clicked.connect(self._load)
+        self._plugins.found.connect(self._show_catalog)
+        self._plugins.busy_changed.connect(self._check)
+        self._plugins.told.connect(self._say)
         self._detectors.setFocus()
-        self._load()
+        self._plugins.look()
 
     def choice(self) -> DetectionChoice:
         """Raises UserError while something is missing or wrong."""
@@ -130,46 +127,40 @@ class DetectDialog(QDialog):
         return DetectionChoice(self._info.name, channels, self._form.values(), model, range_s, adopt)
 
     def done(self, result: int) -> None:
-        self._task.cancel()
+        self._plugins.stop()
         super().done(result)
 
-    def _load(self) -> None:
-        relay = _Relay()
-        relay.arrived.connect(self._show_catalog, Qt.ConnectionType.QueuedConnection)
-        self._relay = relay
-        self._task = Task(lambda progress: load_catalog(progress, relay.arrived.emit), self, "Looking for plugins")
-        self._task.succeeded.connect(self._show_catalog)
-        self._task.failed.connect(self._warn)
-        self._task.ended.connect(self._check)
-        self._task.start()
-        self._check()
-
     def _show_catalog(self, catalog: Catalog) -> None:
+        """The wanted one may be loading or broken. No other takes its place, since Enter would then run that."""
         self._catalog = catalog
-        problems = child(self, QPlainTextEdit, "problems")
-        problems.setPlainText("\n".join(catalog.problems))
-        problems.setVisible(bool(catalog.problems))
-        names = list(catalog.detectors)
-        wanted = self._wanted
+        origins = {name: info.source.origin for name, info in catalog.detectors.items()}
+        names = sorted(origins, key=lambda name: (name != DEFAULT_DETECTOR, origins[name] == "built-in"))
         self._detectors.blockSignals(True)
         self._detectors.clear()
         self._detectors.addItems(names)
-        self._detectors.setCurrentRow(names.index(wanted) if wanted in names else 0)
+        if self._wanted in names:
+            self._detectors.setCurrentRow(names.index(self._wanted))
+        else:
+            self._detectors.selectionModel().setCurrentIndex(self._detectors.model().index(0, 0), _NO_UPDATE)
         self._detectors.blockSignals(False)
-        if names:
-            self._show_detector(names[self._detectors.currentRow()])
-        # The wanted one may be among those that are still loading.
-        self._wanted = wanted
+        self._show_detector(self._wanted)
+
+    def _show_selected(self) -> None:
+        for item in self._detectors.selectedItems():
+            self._show_detector(item.text())
 
     def _show_detector(self, name: str) -> None:
         self._wanted = name
-        old, info = self._info, self._catalog.detectors[name]
-        if info == old:
+        old, info = self._info, self._catalog.detectors.get(name)
+        if info and info == old:
             return
         if old:
             with suppress(UserError):
                 self._typed[old.name] = self._form.values()
         self._info = info
+        if info is None:
+            self._show_absent(name)
+            return
         source = "built in" if info.source.origin == "built-in" else f"from {info.source.label}"
         source = f"{info.base} with your trained model" if info.base else source
         child(self, QLabel, "name").setText(f"{name}, version {info.version}, {source}")
@@ -183,10 +174,19 @@ class DetectDialog(QDialog):
         previous = self._previous if self._previous and self._previous.detector == name else None
         child(self, QWidget, "model_row").setVisible(info.takes_model)
         self._model.setText(str(previous.model or "") if previous else "")
-        if not old or old.role != info.role:
+        if self._role is not info.role:
+            self._role = info.role
             self._show_channels(info.role, previous.channels if previous else ())
         self._check()
         self._presets.attach(info, self._form)
+
+    def _show_absent(self, name: str) -> None:
+        child(self, QLabel, "name").setText(name)
+        child(self, QLabel, "description").setText("It is not loaded.")
+        child(self, QScrollArea, "param_area").setWidget(QWidget())
+        for row in ("preset_row", "model_row"):
+            child(self, QWidget, row).hide()
+        self._check()
 
     def _show_channels(self, role: Role, used_before: tuple[str, ...]) -> None:
         ticked = [channel for channel in self._recording.channels if channel.name in used_before]
@@ -198,8 +198,7 @@ class DetectDialog(QDialog):
             self._channels.addItem(item)
 
     def _check(self) -> None:
-        child(self, QPushButton, "reload").setEnabled(not self._task.is_running)
-        self._say("Looking for plugins…" if self._task.is_running else "", "muted")
+        self._say("Looking for plugins…" if self._plugins.is_busy else "", "muted")
         try:
             self.choice()
             self._run.setEnabled(True)
@@ -219,16 +218,6 @@ class DetectDialog(QDialog):
     def _browse(self) -> None:
         if path := QFileDialog.getOpenFileName(self, "Choose a model file", self._model.text())[0]:
             self._model.setText(path)
-
-    def _open_folder(self) -> None:
-        folder = user_plugin_dir()
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            self._warn(f"{folder} could not be made: {error.strerror}. Check your rights to it.")
-            return
-        QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
-        self._say(f'Put plugins in {folder}, then press "Look again".', "muted")
 
 
 def _exists(path: Path) -> bool:

@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QApplication, QComboBox, QDialog, QInputDialog, QLabel, QListWidget, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QInputDialog,
+    QLabel,
+    QListWidget,
+    QWidget,
+)
 
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.gui.dialogs.detect_dialog import DetectDialog, DetectionChoice, ask_detection
@@ -40,6 +49,10 @@ def pick(qtbot, dialog, name):
 def retype(qtbot, field, text):
     field.selectAll()
     qtbot.keyClicks(field, text)
+
+
+def can_run(dialog):
+    return part(dialog, "buttons").button(QDialogButtonBox.StandardButton.Ok).isEnabled()
 
 
 def add_plugin(name, code):
@@ -100,7 +113,8 @@ def test_plugins_arrive_while_one_hangs_and_their_text_stays_text(qtbot, opened,
         "net = detector('net', takes_model=True, params=[Param('x', 1, help='<i>x</i>')])(lambda request: None)",
     )
     dialog = opened(DetectionChoice("net", (), {}, None, None, adopt=False))
-    qtbot.waitUntil(lambda: dialog.choice().detector == "net", timeout=9000)
+    qtbot.waitUntil(lambda: can_run(dialog), timeout=9000)
+    assert dialog.choice().detector == "net"
     qtbot.waitUntil(lambda: '"broken.py"' in part(dialog, "problems").toPlainText(), timeout=9000)
     assert "<b>no</b>" in part(dialog, "problems").toPlainText()
     assert {label.textFormat() for label in dialog.findChildren(QLabel)} == {Qt.TextFormat.PlainText}
@@ -108,6 +122,26 @@ def test_plugins_arrive_while_one_hangs_and_their_text_stays_text(qtbot, opened,
     assert "does not exist" in part(dialog, "message").text()
     (tmp_path / "m.onnx").touch()
     assert dialog.choice().model == tmp_path / "m.onnx"
+
+
+def test_a_broken_plugin_is_not_swapped_for_another_and_comes_back_once_it_is_saved(qtbot, opened):
+    code = "from bcgview.plugin import *\nzeta = detector('zeta', params=[Param('x', 1)])(lambda request: None)"
+    add_plugin("zeta.py", code + ")")
+    dialog = opened(DetectionChoice("zeta", ("Cell",), {"x": 5}, None, None, adopt=True))
+    assert not can_run(dialog)
+    qtbot.waitUntil(lambda: "SyntaxError" in part(dialog, "problems").toPlainText(), timeout=30_000)
+    qtbot.keyClick(dialog, Qt.Key.Key_Return)
+    assert (dialog.isVisible(), can_run(dialog)) == (True, False)
+    add_plugin("zeta.py", code)
+    qtbot.waitUntil(lambda: can_run(dialog), timeout=30_000)
+    assert dialog.choice() == DetectionChoice("zeta", ("Cell",), {"x": 5}, None, None, adopt=True)
+    assert [part(dialog, "detectors").item(row).text() for row in range(3)] == ["auto", "zeta", "bilstm"]
+
+
+def test_the_first_detector_can_be_picked_while_the_wanted_one_is_gone(qtbot, opened):
+    dialog = opened(DetectionChoice("gone", (), {}, None, None, adopt=False))
+    pick(qtbot, dialog, "auto")
+    assert dialog.choice().detector == "auto"
 
 
 def test_escape_gives_no_choice(qtbot):
