@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from bcgview.dsp.filters import bandpass
+from bcgview.learn.annotated_beats import annotation_files, read_annotated_beats
 from bcgview.simulate import disturbances, sensors
 from bcgview.simulate.rhythm import Rhythm, breathing_phase, random_rhythm
 from bcgview.simulate.sensors import FS
@@ -18,7 +19,6 @@ from bcgview.simulate.waves import Floats, Random, log_uniform
 _CHEST_FS = 256.0
 _CHEST_LAG_S = 0.1
 _MARGIN_S = 2.0
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
 
 
 class Example(NamedTuple):
@@ -48,16 +48,8 @@ def read_patients(data: Path) -> list[Patient]:
 
 
 def read_rhythms(data: Path) -> list[Rhythm]:
-    """The beat times of real arrhythmias. No signal is read."""
-    import wfdb
-
-    rhythms = []
-    for path in sorted([*data.glob("ecg-mitdb/*.atr"), *data.glob("rhythm-ltafdb/*.atr")]):
-        labels = wfdb.rdann(str(path.with_suffix("")), "atr")
-        symbols = np.array(labels.symbol)
-        is_beat = np.isin(symbols, _BEAT_SYMBOLS)
-        rhythms.append(Rhythm(labels.sample[is_beat] / labels.fs, symbols[is_beat] == "V"))
-    return rhythms
+    """The beat times of real arrhythmias."""
+    return [Rhythm(beats.time_s, beats.symbol == "V") for beats in map(read_annotated_beats, annotation_files(data))]
 
 
 def _borrowed_rhythm(random: Random, rhythms: Sequence[Rhythm], duration_s: float) -> Rhythm:

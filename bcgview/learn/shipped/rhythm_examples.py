@@ -13,14 +13,14 @@ from scipy import fft
 from scipy.ndimage import median_filter
 
 from bcgview.core.beats import distance_to_nearest_s
-from bcgview.dsp.cardiac import Floats
 from bcgview.dsp.model_inputs import PREPROCESSINGS, cut_inputs, prepare
+from bcgview.learn.annotated_beats import annotation_files, read_annotated_beats
 from bcgview.learn.auto_examples import Patient
 from bcgview.plugin.models import RHYTHM_CLASSES
 from bcgview.simulate import disturbances, sensors
 from bcgview.simulate.rhythm import Rhythm, breathing_phase, sinus_rhythm
 from bcgview.simulate.sensors import FS
-from bcgview.simulate.waves import Random, log_uniform
+from bcgview.simulate.waves import Floats, Random, log_uniform
 
 PREPROCESSING = "whitened-1"
 NORMAL, PVC, AF = (RHYTHM_CLASSES.index(name) for name in ("normal", "pvc", "af"))
@@ -34,7 +34,6 @@ _EDGE_S = 0.8
 """A PVC this near the end of an example is half seen, so the example is left out."""
 _PREMATURE = 0.85
 _CHEST_FS = 256.0
-_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ")
 
 
 class Heart(NamedTuple):
@@ -52,24 +51,11 @@ class ChestSegments(NamedTuple):
 
 
 def read_hearts(data: Path) -> list[Heart]:
-    """The cardiologists' beats and rhythms. No signal is read."""
-    import wfdb
-
     hearts = []
-    for path in sorted([*data.glob("ecg-mitdb/*.atr"), *data.glob("rhythm-ltafdb/*.atr")]):
-        labels = wfdb.rdann(str(path.with_suffix("")), "atr")
-        symbols = np.array(labels.symbol)
-        changes = np.flatnonzero(symbols == "+")
-        names = np.array(["", *(labels.aux_note[index].strip("\0") for index in changes)])
-        beats = np.flatnonzero(np.isin(symbols, _BEAT_SYMBOLS))
-        rhythm, ventricular = names[np.searchsorted(changes, beats)], symbols[beats] == "V"
-        sinus = np.isin(rhythm, ["(N", "(SBR", "(B", "(T"])
-        classes = np.select(
-            [rhythm == "(AFIB", sinus & ventricular, sinus & np.isin(symbols[beats], list("NLR"))],
-            [AF, PVC, NORMAL],
-            -1,
-        )
-        hearts.append(Heart(labels.sample[beats] / labels.fs, classes.astype(np.int8), ventricular))
+    for time_s, symbol, rhythm in map(read_annotated_beats, annotation_files(data)):
+        sinus, ventricular = np.isin(rhythm, ["(N", "(SBR", "(B", "(T"]), symbol == "V"
+        cases = [rhythm == "(AFIB", sinus & ventricular, sinus & np.isin(symbol, list("NLR"))]
+        hearts.append(Heart(time_s, np.select(cases, [AF, PVC, NORMAL], -1).astype(np.int8), ventricular))
     return hearts
 
 
