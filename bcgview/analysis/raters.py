@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +16,12 @@ from bcgview.core.beat_edits import SAME_BEAT_S, delete_beats
 from bcgview.core.beats import R_TRACK, Beats, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
-from bcgview.core.segments import Segment, SegmentKind
-from bcgview.core.stretches import Stretches, inside, merge_stretches
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches
 
 SAME_PLACE_S = 0.02
 _REVIEWED = "reviewed_s"
+_UNUSABLE = "unusable_s"
 _ID_PREFIX = "rater-"
 _MARK_S = 0.05
 
@@ -44,6 +46,14 @@ class Disagreements:
         return np.where(np.isnan(self.theirs_s), self.mine_s, self.theirs_s)
 
 
+class UnusableTime(NamedTuple):
+    """In movement, an empty bed or an unreadable span, by whose account."""
+
+    both_s: float
+    only_mine_s: float
+    only_theirs_s: float
+
+
 @dataclass(frozen=True, eq=False)
 class RaterComparison:
     agreement: Agreement
@@ -52,6 +62,8 @@ class RaterComparison:
     """Beats that both marked, in the same place and with the same type."""
     differing: int
     unsettled: Disagreements
+    unusable: UnusableTime | None
+    """None if their spans were not imported."""
 
 
 def import_rater(mine: Labels, theirs: Labels, name: str, duration_s: float) -> Change:
@@ -63,9 +75,9 @@ def import_rater(mine: Labels, theirs: Labels, name: str, duration_s: float) -> 
             beats = beats.changed(time_s=mine.clock.to_recording(theirs.clock.to_reference(beats.time_s)))
             reviewed_s = mine.clock.to_recording(theirs.clock.to_reference(reviewed_s))
         run_id = _ID_PREFIX + hashlib.sha256(f"{track} {name}".encode(errors="replace")).hexdigest()[:24]
-        runs.append(
-            Run(name, "imported", track, 0.0, duration_s, beats, {_REVIEWED: reviewed_s.round(3).tolist()}, id=run_id)
-        )
+        spans = {_REVIEWED: reviewed_s, _UNUSABLE: theirs.segments.stretches(*UNUSABLE_KINDS)}
+        params = {key: rows.round(3).tolist() for key, rows in spans.items()}
+        runs.append(Run(name, "imported", track, 0.0, duration_s, beats, params, id=run_id))
     if not runs:
         raise UserError(f"{name} has no beats to compare. Choose a project in which beats were detected or marked.")
     earlier = tuple(mine.runs[run.id] for run in runs if run.id in mine.runs)
@@ -110,7 +122,20 @@ def compare_raters(
     found = found[~inside(skipped, found.time_s)]
     same = int(np.sum(~inside(skipped, theirs.time_s[their_index[~differ]])))
     settled = inside(labels.deleted(run.id), found.time_s)
-    return RaterComparison(agreement, same, len(found), found[~settled])
+    return RaterComparison(
+        agreement, same, len(found), found[~settled], _unusable_time(labels, run, skipped, duration_s)
+    )
+
+
+def _unusable_time(labels: Labels, run: Run, skipped: Stretches, duration_s: float) -> UnusableTime | None:
+    def added_s(*rows: Stretches) -> float:
+        return covered_s(np.vstack([skipped, *rows]), 0, duration_s) - covered_s(skipped, 0, duration_s)
+
+    if _UNUSABLE not in run.params:
+        return None
+    mine, theirs = labels.segments.stretches(*UNUSABLE_KINDS), merge_stretches(run.params[_UNUSABLE])
+    mine_s, theirs_s, either_s = added_s(mine), added_s(theirs), added_s(mine, theirs)
+    return UnusableTime(mine_s + theirs_s - either_s, either_s - theirs_s, either_s - mine_s)
 
 
 def settle(labels: Labels, run: Run, mine_s: float, theirs_s: float, take_theirs: bool, author: str) -> Change:

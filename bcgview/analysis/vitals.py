@@ -72,17 +72,23 @@ class TrackVitals:
         return without_outliers(beat_intervals(self.beats.time_s, self.excluded))
 
     @cached_property
-    def normal_intervals(self) -> Intervals:
-        """Those that HRV is taken from: none in marked AF, or beside a beat that either track calls ectopic."""
+    def _types(self) -> NDArray[np.uint8]:
+        """A heartbeat that either track calls ectopic is so on both."""
         r, j = self._labels.beats(R_TRACK), self._labels.beats(J_TRACK)
         r_index, j_index = pair_r_with_j(r.time_s, j.time_s)
         own_index, partner_type = (r_index, j.type[j_index]) if self._track == R_TRACK else (j_index, r.type[r_index])
         types = self.beats.type.copy()
-        ectopic = np.isin(partner_type, (BeatType.PVC, BeatType.OTHER_ECTOPIC))
+        kinds = (BeatType.PVC, BeatType.OTHER_ECTOPIC)
+        ectopic = np.isin(partner_type, kinds) & ~np.isin(types[own_index], kinds)
         types[own_index[ectopic]] = partner_type[ectopic]
+        return types
+
+    @cached_property
+    def normal_intervals(self) -> Intervals:
+        """Those that HRV is taken from: none in marked AF, or beside an ectopic beat."""
         spans = (span for span in self._labels.segments if span.kind is SegmentKind.RHYTHM and span.text == "af")
         excluded = np.vstack([self.excluded, *((span.start_s, span.end_s) for span in spans)])
-        return normal_intervals(replace(self.beats, type=types), excluded)
+        return normal_intervals(replace(self.beats, type=self._types), excluded)
 
     def heart_rate(self, window_s: float = EPOCH_S, step_s: float | None = None) -> RateSeries:
         """In windows side by side from time 0, or centred on every `step_s`."""
@@ -96,7 +102,7 @@ class TrackVitals:
 
     def _pvc_burden(self, stretches: Stretches) -> PvcBurden:
         counted = inside(stretches, self.beats.time_s) & ~inside(self.excluded, self.beats.time_s)
-        count, pvcs = int(counted.sum()), int((self.beats.type[counted] == BeatType.PVC).sum())
+        count, pvcs = int(counted.sum()), int((self._types[counted] == BeatType.PVC).sum())
         checked = int(self._is_checked[counted].sum())
         coverage = checked / count if count else 0.0
         if count < LEAST_INTERVALS or not (pvcs or checked >= LEAST_INTERVALS):

@@ -80,3 +80,10 @@ def test_a_rater_is_named_by_their_edits_and_needs_beats():
     assert rater_name(Labels({"J": Beats.at([1], origin=Origin.HUMAN, author="Kim")}), "night") == "Kim (night)"
     with pytest.raises(UserError, match="no beats"):
         import_rater(Labels(), Labels(), "Kim", 60)
+
+
+def test_unusable_time_is_parted_by_who_marked_it():
+    mine, theirs = [Segment(0, 10, SegmentKind.MOTION_1)], [Segment(4, 20, SegmentKind.EMPTY_BED)]
+    assert compare_raters(*imported(mine, theirs), 60).unusable == (6, 4, 10)
+    reviewed = [Segment(8, 15, SegmentKind.REVIEWED, track="J")]
+    assert compare_raters(*imported(mine + reviewed, theirs + reviewed), 60, reviewed_only=True).unusable == (2, 0, 5)

@@ -46,6 +46,7 @@ def test_marked_af_has_a_rate_but_no_hrv():
 def test_a_pvc_marked_on_the_ecg_is_left_out_of_the_bcgs_hrv():
     found = vitals(R=with_pvcs(20), J=Beats.at(SECONDS + 0.2))
     assert found.j.summary().hrv.intervals == 199 - 20
+    assert found.j.summary().pvc_burden.percent == found.r.summary().pvc_burden.percent == 5
 
 
 @pytest.mark.parametrize(("every", "percent", "high"), [(10, 10, False), (5, 20, True)])

@@ -14,7 +14,7 @@ from bcgview.gui.document import Document
 from bcgview.gui.measures.agreement_view import AgreementReport, AgreementView
 from bcgview.gui.measures.refresher import Refresher, Work
 from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import plain_label, set_tone
+from bcgview.gui.widgets import plain_label, set_message
 
 _NO_R = "There are no R-peaks to compare with. Detect them in an ECG, or import a list of beats."
 _NO_J = "There are no J-peaks yet. Detect them first."
@@ -65,12 +65,11 @@ class AgreementPanel(QWidget):
     def _show(self, result: tuple[AgreementReport, float, float]) -> None:
         report, delay_s, coverage = result
         apart = math.isnan(delay_s) or not coverage >= _LEAST_COVERAGE
-        self.message.setText(_APART if apart else f"The BCG against the ECG. J follows R by {1000 * delay_s:.0f} ms.")
-        set_tone(self.message, "warning" if apart else "muted")
+        text = _APART if apart else f"The BCG against the ECG. J follows R by {1000 * delay_s:.0f} ms."
+        set_message(self.message, text, "warning" if apart else "muted")
         self.view.show()
         self.view.show_report(report)
 
     def _show_instead(self, text: str) -> None:
-        self.message.setText(text)
-        set_tone(self.message, "muted")
+        set_message(self.message, text, "muted")
         self.view.hide()

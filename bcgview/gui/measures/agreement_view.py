@@ -56,7 +56,6 @@ class AgreementView(QWidget):
         self.measure.setAccessibleName("What is plotted")
         self.measure.addItems(["Rates", "Intervals"])
         self.chart = Chart("Agreement plot")
-        self.chart.setMinimumHeight(210)
         self.chart.setToolTip("Click a point to go there. The wheel zooms; a double click shows everything.")
         choices = QHBoxLayout()
         choices.addWidget(self.plots, 1)

@@ -17,7 +17,7 @@ from bcgview.gui.document import Document
 from bcgview.gui.measures.align_evidence import Evidence
 from bcgview.gui.measures.chart import Chart
 from bcgview.gui.tasks import Task
-from bcgview.gui.widgets import child, load_form, set_tone, tell
+from bcgview.gui.widgets import child, load_form, set_message, tell
 
 _TITLE = "Align the ECG’s clock"
 _SAME_FILE = "The ECG is in the same file as the BCG, and already in step with it. Leave its clock as it is."
@@ -111,9 +111,7 @@ class AlignDialog(QDialog):
         self._say(text, "danger")
 
     def _say(self, text: str, tone: str) -> None:
-        verdict = child(self, QLabel, "verdict")
-        verdict.setText(text)
-        set_tone(verdict, tone)
+        set_message(child(self, QLabel, "verdict"), text, tone)
 
     def _take_estimate(self) -> None:
         if self.estimate:

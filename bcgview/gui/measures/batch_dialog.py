@@ -32,22 +32,15 @@ from bcgview.core.recording import Role
 from bcgview.gui.measures.figure_table import share_text
 from bcgview.gui.tasks import Task
 from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child, load_form, plain_tooltip, set_tone
+from bcgview.gui.widgets import child, load_form, plain_tooltip, set_message, show_modeless
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, load_catalog
 
 if TYPE_CHECKING:
     from bcgview.cohort.batch import Cohort, Patient
 
 
-def show_batch_dialog(parent: QWidget | None) -> None:
-    """Not modal, so that one can go on correcting while a cohort runs. A second call raises the open one."""
-    dialog = (parent.findChild(BatchDialog) if parent else None) or BatchDialog(parent)
-    if parent is None:
-        dialog.exec()
-        return
-    dialog.show()
-    dialog.raise_()
-    dialog.activateWindow()
+def show_batch_dialog(parent: QWidget) -> None:
+    show_modeless(parent, BatchDialog)
 
 
 class _Relay(QObject):
@@ -202,6 +195,4 @@ class BatchDialog(QDialog):
         QDesktopServices.openUrl(QUrl.fromLocalFile(self._output_folder()))
 
     def _say(self, text: str, tone: str) -> None:
-        message = child(self, QLabel, "message")
-        message.setText(text)
-        set_tone(message, tone)
+        set_message(child(self, QLabel, "message"), text, tone)

@@ -9,10 +9,19 @@ from pathlib import Path
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLabel, QPushButton, QSpinBox, QVBoxLayout, QWidget
 
-from bcgview.analysis.raters import SAME_PLACE_S, RaterComparison, compare_raters, import_rater, rater_name, rater_runs
+from bcgview.analysis.raters import (
+    SAME_PLACE_S,
+    RaterComparison,
+    UnusableTime,
+    compare_raters,
+    import_rater,
+    rater_name,
+    rater_runs,
+)
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels, Run
 from bcgview.core.progress import Progress
+from bcgview.core.timetext import format_duration
 from bcgview.gui.document import Document
 from bcgview.gui.measures.agreement_view import AgreementReport, AgreementView
 from bcgview.gui.measures.chart import Floats
@@ -21,7 +30,7 @@ from bcgview.gui.measures.refresher import Refresher, Work
 from bcgview.gui.measures.walk import Walk
 from bcgview.gui.overlays import BeatRow, Overlays
 from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import child, load_form, set_tone, wait_for
+from bcgview.gui.widgets import child, load_form, set_message, wait_for
 from bcgview.io.project import PROJECT_SUFFIX, Project, read_project_labels, read_project_sources
 
 _INVITATION = "Import another rater’s project of this recording, to compare your labels and settle the differences."
@@ -44,6 +53,7 @@ class RatersPanel(QWidget):
         self._comparison = child(self, QWidget, "comparison")
         self._comparison.hide()
         self.walk, self.view = Walk(document, viewport), AgreementView(viewport)
+        self.view.chart.setMinimumHeight(210)  # This panel scrolls.
         layout = self._comparison.layout()
         assert isinstance(layout, QVBoxLayout)
         layout.addWidget(self.walk)
@@ -125,9 +135,8 @@ class RatersPanel(QWidget):
     def _show(self, result: tuple[Run, RaterComparison, AgreementReport]) -> None:
         run, comparison, report = result
         if total := comparison.same + comparison.differing:
-            self._say(
-                f"You agree on {comparison.same:,} of {total:,} beats ({share_text(comparison.same / total)}).", ""
-            )
+            beats = f"You agree on {comparison.same:,} of {total:,} beats ({share_text(comparison.same / total)})."
+            self._say(beats + _unusable_text(comparison.unusable), "")
         else:
             self._say("No beat lies where both of you have reviewed.", "warning")
         self._comparison.show()
@@ -154,8 +163,14 @@ class RatersPanel(QWidget):
         self._say(text, "danger")
 
     def _say(self, text: str, tone: str) -> None:
-        self.message.setText(text)
-        set_tone(self.message, tone)
+        set_message(self.message, text, tone)
+
+
+def _unusable_text(time: UnusableTime | None) -> str:
+    if time is None or sum(time) < 0.5:
+        return ""
+    both, mine, theirs = (format_duration(round(each)) if each > 0.5 else "none" for each in time)
+    return f" Time marked unusable by both: {both}; only by you: {mine}; only by them: {theirs}."
 
 
 def _read_rater(path: Path, own: Project) -> Labels:

@@ -15,7 +15,7 @@ from bcgview.core.timetext import format_duration
 from bcgview.gui.measures.chart import Picture, Points
 from bcgview.gui.measures.figure_table import Cell, Row, share_text
 
-HEADERS = ("", "J-J", "Cov.", "R-R", "Cov.")
+HEADERS = ("", "BCG", "Cov.", "ECG", "Cov.")
 
 _HRV_ROWS = (
     ("Normal rate (bpm)", "mean_rate_bpm", 1, "The mean rate of the normal intervals, from which HRV is taken."),
@@ -29,8 +29,8 @@ _HRV_ROWS = (
     ("LF/HF", "lf_hf", 2, "LF over HF."),
 )
 _PVC_HELP = (
-    f"PVCs as a share of the beats; above {HIGH_PVC_BURDEN_PERCENT:g} % is flagged. Detectors do not type beats, so "
-    "it is unknown until some are typed or reviewed, and its coverage is the share of the beats that are."
+    f"The PVC burden, from the beats that are typed or confirmed as PVCs; above {HIGH_PVC_BURDEN_PERCENT:g} % is "
+    "flagged. The Findings tab counts the suspected ones too. Its coverage is the share of the beats checked."
 )
 _NONE = (Cell(""), Cell(""))
 
@@ -53,7 +53,7 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
             "60 over the mean interval, without the outlying ones.",
         ),
         Row("Breathing (/min)", (*_cells(breathing.bpm, 1, breathing.coverage), *_NONE), "From the BCG."),
-        Row("PVC burden (%)", (*_pvc_cells(j.pvc_burden), *_pvc_cells(r.pvc_burden)), _PVC_HELP),
+        Row("PVC burden, typed (%)", (*_pvc_cells(j.pvc_burden), *_pvc_cells(r.pvc_burden)), _PVC_HELP),
     ]
     for title, field, decimals, explanation in _HRV_ROWS:
         cells: list[Cell] = []
@@ -82,7 +82,7 @@ def _pvc_cells(burden: PvcBurden) -> tuple[Cell, Cell]:
 
 def _poincare(vitals: Vitals, name: str, stretches: Stretches) -> Picture:
     clouds = []
-    for track, title, colour, size_px in ((vitals.r, "R-R", "r_peak", 6), (vitals.j, "J-J", "j_peak", 3)):
+    for track, title, colour, size_px in ((vitals.r, "ECG", "r_peak", 6), (vitals.j, "BCG", "j_peak", 3)):
         used = track.normal_intervals.within(stretches)
         if used.successive.any():
             time_s = used.end_s[:-1][used.successive]
