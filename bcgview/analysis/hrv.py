@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.intervals import Intervals
-from bcgview.analysis.rates import mean_rate, rate_series
+from bcgview.analysis.rates import EPOCH_S, mean_rate, rate_series
 from bcgview.core.stretches import merge_stretches, overlapping
 
+_TREND_WINDOW_S = 300.0
 LEAST_INTERVALS = 20
 LF_BAND_HZ = (0.04, 0.15)
 HF_BAND_HZ = (0.15, 0.40)
@@ -74,6 +75,15 @@ def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
             "spectrum_coverage": spanned_s / np.diff(merge_stretches(stretches)).sum(),
         }
     return Hrv(len(used), rate.coverage, **{name: float(value) for name, value in figures.items()})
+
+
+def rmssd_trend_ms(normal: Intervals, start_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Over the five minutes around each epoch that has normal intervals of its own."""
+    squares = np.r_[0.0, np.cumsum((1000 * np.diff(normal.length_s)[normal.successive]) ** 2)]
+    edges_s = np.add.outer((-_TREND_WINDOW_S / 2, _TREND_WINDOW_S / 2), start_s + EPOCH_S / 2)
+    first, stop = np.searchsorted(normal.end_s[:-1][normal.successive], edges_s)
+    known = (stop - first >= LEAST_INTERVALS) & (rate_series(normal, start_s, EPOCH_S).coverage > 0.1)
+    return np.where(known, np.sqrt((squares[stop] - squares[first]) / np.maximum(stop - first, 1)), np.nan)
 
 
 def poincare_pairs_ms(intervals: Intervals) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

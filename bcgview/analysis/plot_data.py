@@ -43,3 +43,8 @@ def figure_text(value: float, decimals: int = 1, unit: str = "") -> str:
     if not math.isfinite(value):
         return "unknown"
     return f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip().replace("-", "−", 1)
+
+
+def percent_text(percent: float) -> str:
+    """A little is never rounded to none."""
+    return "< 0.1 %" if 0 < percent < 0.05 else figure_text(percent, 1, "%")

@@ -24,6 +24,7 @@ from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import covered_s
 from bcgview.io.atomic import replacing
 from bcgview.io.locations import project_beside
+from bcgview.io.project import read_project_report_fields
 from bcgview.io.readers import recording_files
 from bcgview.io.tables import write_beats_csv, write_csv
 from bcgview.report.agreement_plots import write_agreement_plots
@@ -68,6 +69,7 @@ def analyze_file(
     screening, labels = screened(labelled, options, part_of(progress, 0.8, 0.85))
     labelled = replace(labelled, labels=labels)
     details = replace(details or Details(), file_name=labelled.source.path.name, sha256=labelled.source.sha256)
+    details = details.filled_from(read_project_report_fields(labelled.project))
     night = Night(labelled.recording, labels, details)
     vitals, agreement = night.vitals, night.agreement
     vitals.find_breaths(part_of(progress, 0.85, 0.9))

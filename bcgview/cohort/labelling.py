@@ -7,7 +7,7 @@ from functools import reduce
 from pathlib import Path
 
 from bcgview.analysis.quality import find_quality_spans
-from bcgview.analysis.rhythm.screening import Screening, adopt_screening, screen, stamp_of
+from bcgview.analysis.rhythm.screening import Screening, adopt_screening, last_classifier, screen
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
@@ -24,7 +24,7 @@ from bcgview.io.remembered import remembered_settings
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
 from bcgview.plugin.api import ParamValue
-from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier, find_detector
+from bcgview.plugin.catalog import find_classifier, find_detector
 from bcgview.plugin.params import checked_params
 from bcgview.plugin.runner import run_detector
 
@@ -114,9 +114,7 @@ def screened(labelled: Labelled, options: Options, progress: Progress) -> tuple[
 
 
 def _screen(recording: Recording, labels: Labels, options: Options, progress: Progress) -> Screening:
-    stamp = stamp_of(labels)
-    name = options.classifier or (stamp.classifier if stamp else DEFAULT_CLASSIFIER)
-    return screen(recording, labels, name, progress=progress, in_process=True)
+    return screen(recording, labels, options.classifier or last_classifier(labels), progress=progress, in_process=True)
 
 
 def own_project(path: Path, folder: Path) -> Path:
@@ -204,7 +202,8 @@ def _is_of_a_copy(project: Path, source: Source) -> bool:
 def _was_worked_on(own: Path) -> bool:
     try:
         with Project.open(own) as project:
-            return len(project.sources) > 1 or any(entry.author != _AUTHOR for entry in project.history())
+            edited = any(entry.author != _AUTHOR for entry in project.history())
+            return edited or len(project.sources) > 1 or bool(project.report_fields)
     except UserError:
         # It is open in a window, or damaged: either way it must not be replaced.
         return True

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from bcgview.cohort.analyze import Options, analyze_file
 from bcgview.core.errors import Cancelled, UserError
+from bcgview.plugin.frozen import how_to_add
 
 _TICK_S = 0.1
 _CONNECT_S = 10.0
@@ -133,7 +134,7 @@ def _on_cluster(
     try:
         from distributed import Client
     except ImportError:
-        raise UserError('A cluster needs Dask. In the BCGView folder, run: pip install ".[cluster]"') from None
+        raise UserError(f"A cluster needs Dask. {how_to_add('cluster')}") from None
     try:
         client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

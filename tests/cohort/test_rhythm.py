@@ -7,6 +7,7 @@ from bcgview.cohort.analyze import analyze_file
 from bcgview.core.recording import Recording
 from bcgview.io.edf_writer import write_edf
 from bcgview.io.project import Project, read_project_labels
+from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.document import write_report
 from tests.rhythm_cases import simulated_night
 
@@ -29,8 +30,12 @@ def test_af_reaches_the_table_the_report_and_the_project_and_a_verdict_replaces_
     with Project.open(out / "night.edf.bcgproj") as project:
         findings = [each for each in list_findings(part, project.labels) if each.kind == "af"]
         project.commit(judge(project.labels, findings, Verdict.REJECTED, "Kim", 170), "Kim")
+        project.set_report_fields({"subject": "S-1", "notes": "No AF."})
         judged = project.labels
-    assert analyze_file(tmp_path / "night.edf", out)["rhythm"]["af_percent"] == 0
+    printed = []
+    monkeypatch.setattr("bcgview.cohort.analyze.write_report", lambda _, night, __: printed.append(night.details) or [])
+    assert analyze_file(tmp_path / "night.edf", out, details=Details("S-2"))["rhythm"]["af_percent"] == 0
+    assert (printed[0].subject, printed[0].notes) == ("S-2", "No AF.")
     assert "af" not in set(pd.read_csv(out / "rhythm.csv").label)
     assert pd.read_csv(out / "findings.csv").query("kind == 'af'").verdict.tolist() == ["rejected"]
     assert read_project_labels(out / "night.edf.bcgproj").segments == judged.segments

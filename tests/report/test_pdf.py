@@ -42,6 +42,8 @@ def test_a_report_keeps_confirmed_and_unreviewed_apart_and_prints_what_was_typed
         assert wanted in text
     confirmed, unreviewed = text.partition("Confirmed findings")[2].split("Unreviewed findings", 1)
     assert [(part.count("AF at"), part.count("PVC at")) for part in (confirmed, unreviewed)] == [(1, 0), (0, 2)]
+    (af,) = night.having(Verdict.CONFIRMED)
+    assert f"{night.time_text(af.middle_s - 8)} 16 s" in confirmed
     subprocess.run(["pdftoppm", "-r", "25.4", "-png", tmp_path / "r.pdf", tmp_path / "page"], check=True)
     for image in tmp_path.glob("page*.png"):
         ink = imread(image).min(axis=2) < 0.9
@@ -85,3 +87,12 @@ def test_letters_are_borrowed_from_the_computers_fonts(monkeypatch):
     lettering = Lettering(script_a)
     assert lettering.printable(script_a) == script_a
     assert lettering.font(script_a, 9).get_family() == ["DejaVu Sans", "STIXGeneral"]
+
+
+@needs_poppler
+@pytest.mark.parametrize(("lines", "page"), [(3, 0), (30, 1)])
+def test_notes_are_on_the_first_page_unless_they_would_push_the_trends_off_it(tmp_path, lines, page):
+    write_report(tmp_path / "r.pdf", Night(*with_beats(40), Details(notes="Refer.\n" * lines)))
+    pages = pages_of(tmp_path / "r.pdf")
+    assert pages[page].count("Refer.") == lines
+    assert "Trends" in pages[0]

@@ -103,6 +103,11 @@ def stamp_of(labels: Labels) -> Stamp | None:
     return None
 
 
+def last_classifier(labels: Labels) -> str:
+    """The one that screened these labels, or else the default."""
+    return stamp.classifier if (stamp := stamp_of(labels)) else DEFAULT_CLASSIFIER
+
+
 def adopt_screening(labels: Labels, screening: Screening) -> Change:
     """Replace the last screening. Epochs merge into episodes, which give way to what people and imports say."""
     stamp, label = screening.stamp, screening.label

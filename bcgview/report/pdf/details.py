@@ -1,6 +1,11 @@
 """What a report says that no signal can tell."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+_TYPED = ("subject", "reviewer", "notes")
 
 
 @dataclass(frozen=True)
@@ -12,3 +17,10 @@ class Details:
     notes: str = ""
     file_name: str = ""
     sha256: str = ""
+
+    def typed(self) -> dict[str, str]:
+        """What a person gave, as a project keeps it."""
+        return {name: getattr(self, name) for name in _TYPED}
+
+    def filled_from(self, kept: Mapping[str, str]) -> Details:
+        return replace(self, **{name: getattr(self, name) or str(kept.get(name, "")) for name in _TYPED})

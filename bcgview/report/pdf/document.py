@@ -1,12 +1,16 @@
-"""The report's sections in their order, as one PDF file."""
+"""The report's sections in their order, as one PDF file or as pictures of its pages."""
 
 from __future__ import annotations
 
+import threading
 from datetime import datetime
+from io import BytesIO
 from pathlib import Path
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.backends.backend_pdf import PdfPages
+from numpy.typing import NDArray
 
 from bcgview import __version__
 from bcgview.analysis.rhythm.finding import Verdict
@@ -18,36 +22,64 @@ from bcgview.report.pdf.methods import draw_methods
 from bcgview.report.pdf.night import Night
 from bcgview.report.pdf.sheets import BOTTOM, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 from bcgview.report.pdf.strips import draw_findings
-from bcgview.report.pdf.summary_page import DISCLAIMER, draw_summary
+from bcgview.report.pdf.summary_page import DISCLAIMER, TITLE, draw_summary
+
+_DRAWING = threading.Lock()
+"""Matplotlib shares its settings and fonts between threads."""
 
 
 def write_report(path: Path, night: Night, progress: Progress = no_progress) -> list[str]:
     """The file is written whole or not at all. Gives a sentence for each thing that the user should know."""
-    night.vitals.find_breaths(part_of(progress, 0.0, 0.3))
+    metadata = {"Title": TITLE, "Creator": f"BCGView {__version__}"}
+    with _DRAWING:
+        sheets = _lay_out(night, part_of(progress, 0.0, 0.55))
+        # Embedded TrueType is the crisper, but a borrowed font may be of another kind, and its letters are then drawn.
+        with (
+            rc_context({"pdf.fonttype": 3 if sheets.lettering.fallbacks else 42}),
+            replacing(path) as file,
+            PdfPages(file, metadata=metadata) as pdf,
+        ):
+            for index, page in enumerate(sheets.pages):
+                progress(0.55 + 0.45 * index / len(sheets.pages))
+                pdf.savefig(page)
+    return _remarks(sheets)
+
+
+class Pictures:
+    """The same pages, for a screen or a printer."""
+
+    def __init__(self, night: Night, progress: Progress = no_progress) -> None:
+        with _DRAWING:
+            sheets = _lay_out(night, progress)
+        self._pages = sheets.pages
+        self.remarks = _remarks(sheets)
+
+    def __len__(self) -> int:
+        return len(self._pages)
+
+    def rgba(self, index: int, dpi: float) -> NDArray[np.uint8]:
+        page, pixels = self._pages[index], BytesIO()
+        with _DRAWING:
+            page.savefig(pixels, format="rgba", dpi=dpi)
+        return np.frombuffer(pixels.getvalue(), np.uint8).reshape(-1, int(page.get_figwidth() * dpi), 4)
+
+
+def _lay_out(night: Night, progress: Progress) -> Sheets:
+    night.vitals.find_breaths(part_of(progress, 0.0, 0.55))
     sheets = Sheets(Lettering(night.users_text()))
     draw_summary(sheets, night)
-    sheets.new_page()
-    if night.details.notes.strip():
-        sheets.heading("Notes")
-        sheets.paragraph(night.details.notes.strip())
-    progress(0.4)
+    progress(0.7)
     draw_hrv(sheets, night)
     draw_agreement(sheets, night)
     for verdict in (Verdict.CONFIRMED, None):
-        progress(0.5)
+        progress(0.9)
         draw_findings(sheets, night, verdict)
     draw_methods(sheets, night)
     _draw_footers(sheets, night)
-    metadata = {"Title": "Ballistocardiography report", "Creator": f"BCGView {__version__}"}
-    # Embedded TrueType is the crisper, but a borrowed font may be of another kind, and its letters are then drawn.
-    with (
-        rc_context({"pdf.fonttype": 3 if sheets.lettering.fallbacks else 42}),
-        replacing(path) as file,
-        PdfPages(file, metadata=metadata) as pdf,
-    ):
-        for index, page in enumerate(sheets.pages):
-            progress(0.55 + 0.45 * index / len(sheets.pages))
-            pdf.savefig(page)
+    return sheets
+
+
+def _remarks(sheets: Sheets) -> list[str]:
     if not sheets.lettering.unprintable:
         return []
     letters = " ".join(sorted(sheets.lettering.unprintable)[:8])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
@@ -40,6 +41,12 @@ class Night:
     @cached_property
     def from_bcg(self) -> TrackSummary:
         return self.vitals.j.summary()
+
+    def with_details(self, details: Details) -> Night:
+        """Shares all that has been worked out."""
+        night = copy(self)
+        night.details = details
+        return night
 
     def having(self, verdict: Verdict | None, kind: Kind | None = None) -> list[Finding]:
         return [each for each in self.findings if each.verdict is verdict and kind in (None, each.kind)]

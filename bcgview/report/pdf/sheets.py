@@ -89,6 +89,9 @@ class Sheets:
                 self.text(RIGHT if backwards else left, self.y, line, size_pt, colour, "right" if backwards else "left")
         self.y += 0.8
 
+    def height_mm(self, paragraph: str) -> float:
+        return len(self.lettering.lines(paragraph, WIDTH, BODY_PT)) * _LEADING * BODY_PT * MM_PER_PT
+
     def entry(self, name: str, value: str, size_pt: float = BODY_PT) -> None:
         self.need(10)
         self.text(LEFT, self.y + _LEADING * size_pt * MM_PER_PT, name, size_pt, MUTED)

@@ -1,10 +1,11 @@
-"""The first page: who and when, the main figures, the findings in numbers, and the trends."""
+"""The first page: who and when, the main figures, the findings in numbers, the notes and the trends."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.plot_data import figure_text, percent_text
+from bcgview.analysis.readiness import knows_movement
 from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind, Verdict
 from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
 from bcgview.core.segments import SegmentKind
@@ -12,16 +13,18 @@ from bcgview.core.stretches import covered_s
 from bcgview.core.timetext import format_duration
 from bcgview.io.text.moments import start_text
 from bcgview.report.pdf.night import Night
-from bcgview.report.pdf.sheets import ALARM, CAUTION, FAINT, INK, LEFT, MUTED, RIGHT, SMALL_PT, WIDTH, Sheets
-from bcgview.report.pdf.trends import draw_trends
+from bcgview.report.pdf.sheets import ALARM, BOTTOM, CAUTION, FAINT, INK, LEFT, MUTED, RIGHT, SMALL_PT, WIDTH, Sheets
+from bcgview.report.pdf.trends import LEAST_HEIGHT_MM, draw_trends
 
+TITLE = "Ballistocardiography report"
 DISCLAIMER = "Research tool, not a medical device. Rhythm screening is not validated on bed recordings."
+_HEADING_MM = 13.0
 
 
 def draw_summary(sheets: Sheets, night: Night) -> None:
     details, start = night.details, night.recording.start_time
     sheets.y += 5
-    sheets.text(LEFT, sheets.y, "Ballistocardiography report", 17, bold=True)
+    sheets.text(LEFT, sheets.y, TITLE, 17, bold=True)
     if night.recording.simulated:
         sheets.text(RIGHT, sheets.y, "SIMULATED RECORDING", 9, CAUTION, "right", bold=True)
     sheets.boxes(LEFT, RIGHT, sheets.y + 3.5, sheets.y + 10, "#fdf3dc")
@@ -39,8 +42,18 @@ def draw_summary(sheets: Sheets, night: Night) -> None:
     sheets.table((0, 32, 91, 152), ("", "Confirmed", "Unreviewed (automatic)", "Dismissed"), _finding_rows(night))
     if remark := _remark(night):
         sheets.paragraph(remark, 8, ALARM)
-    sheets.heading("Trends", 80)
+    notes = details.notes.strip()
+    # The reviewer's conclusion belongs on the first page, as long as the trends still have room there.
+    notes_fit = sheets.y + _HEADING_MM + sheets.height_mm(notes) <= BOTTOM - _HEADING_MM - LEAST_HEIGHT_MM
+    if notes:
+        sheets.heading("Notes", 5)
+        sheets.paragraph(notes if notes_fit else "See the next page.", colour=INK if notes_fit else MUTED)
+    sheets.heading("Trends", LEAST_HEIGHT_MM - 1)
     draw_trends(sheets, night)
+    sheets.new_page()
+    if notes and not notes_fit:
+        sheets.heading("Notes")
+        sheets.paragraph(notes)
 
 
 def _draw_tiles(sheets: Sheets, night: Night) -> None:
@@ -48,7 +61,7 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
     rates_bpm = night.vitals.j.heart_rate().bpm
     rates_bpm = rates_bpm[np.isfinite(rates_bpm)]
     away_s = covered_s(night.labels.segments.stretches(SegmentKind.EMPTY_BED), 0, night.duration_s)
-    judged = bool(night.labels.tracks or away_s)
+    judged = knows_movement(night.labels)
     tiles = (
         (
             "Time in bed",
@@ -70,12 +83,12 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
         ),
         (
             "AF burden of the readable time",
-            _percent_text(burden.af_percent),
+            percent_text(burden.af_percent),
             _parts_text(*map(burden.of_time_percent, (burden.af_confirmed_s, burden.af_unreviewed_s))),
         ),
         (
             "PVC burden of the readable beats",
-            _percent_text(burden.pvc_percent),
+            percent_text(burden.pvc_percent),
             _parts_text(*map(burden.of_beats_percent, (burden.pvcs_confirmed, burden.pvcs_unreviewed))),
         ),
     )
@@ -128,11 +141,5 @@ def _time_text(time_s: float) -> str:
     return format_duration(time_s) if time_s else "0 min"
 
 
-def _percent_text(percent: float) -> str:
-    return "< 0.1 %" if 0 < percent < 0.05 else figure_text(percent, 1, "%")
-
-
 def _parts_text(confirmed: float, waiting: float) -> str:
-    return (
-        f"{_percent_text(confirmed)} confirmed, {_percent_text(waiting)} unreviewed" if np.isfinite(confirmed) else ""
-    )
+    return f"{percent_text(confirmed)} confirmed, {percent_text(waiting)} unreviewed" if np.isfinite(confirmed) else ""

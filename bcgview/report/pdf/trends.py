@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.analysis.hrv import LEAST_INTERVALS, poincare_pairs_ms
+from bcgview.analysis.hrv import rmssd_trend_ms
 from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.spans import extents, rhythm_spans
 from bcgview.core.beats import Origin
@@ -14,6 +14,7 @@ from bcgview.report.pdf.night import Night
 from bcgview.report.pdf.plots import Floats, Plot, range_of
 from bcgview.report.pdf.sheets import ALARM, BCG, BOTTOM, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
+LEAST_HEIGHT_MM = 85.0
 _PLOT_LEFT = LEFT + 26
 _BAND_MM = 4.2
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
@@ -27,7 +28,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     lanes = (
         ("Heart rate", "bpm", 20, 1.5, [*ecg, (heart.middle_s, heart.bpm, BCG)]),
         ("Breathing", "/min", 8, 1.0, [(breathing.middle_s, breathing.bpm, BCG)]),
-        ("RMSSD", "ms", 20, 1.0, [(*_rmssd_ms(night), BCG)]),
+        ("RMSSD", "ms", 20, 1.0, [(heart.middle_s, rmssd_trend_ms(vitals.j.normal_intervals, heart.start_s), BCG)]),
     )
     moving = segments.stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
     bands = {
@@ -91,17 +92,6 @@ def _findings(night: Night, *kinds: Kind) -> list[tuple[Floats, str]]:
         (np.array([(each.start_s, each.end_s) for each in night.having(verdict) if each.kind in kinds]), colour)
         for verdict, colour in ((None, _UNREVIEWED), (Verdict.CONFIRMED, ALARM))
     ]
-
-
-def _rmssd_ms(night: Night) -> tuple[Floats, Floats]:
-    """The middle of each window, and its RMSSD. Windows are 5 min long, or 1 min in a recording under 2 h."""
-    window_s = 300 if night.duration_s >= 7200 else 60
-    intervals, count = night.vitals.j.normal_intervals, int(np.ceil(night.duration_s / window_s))
-    this_ms, next_ms = poincare_pairs_ms(intervals)
-    window = (intervals.end_s[:-1][intervals.successive] // window_s).astype(np.intp).clip(0, count - 1)
-    pairs = np.bincount(window, minlength=count)
-    mean_ms2 = np.bincount(window, (next_ms - this_ms) ** 2, count) / np.where(pairs >= LEAST_INTERVALS, pairs, np.nan)
-    return (np.arange(count) + 0.5) * window_s, np.sqrt(mean_ms2)
 
 
 def _ticks_s(night: Night) -> Floats:
