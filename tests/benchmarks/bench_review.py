@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from bcgview.core.beat_edits import add_beat
@@ -35,6 +36,18 @@ def timed(name, times=1):
     yield
     wall_s, processor_s = time.perf_counter() - wall_s, time.process_time() - processor_s
     print(f"{name:<44}{1000 * wall_s / times:8.1f} ms   (processor {1000 * processor_s / times:.1f} ms)", flush=True)
+
+
+@contextmanager
+def longest_stall(name):
+    """In the processor time of the window's thread."""
+    ticks_s = [time.thread_time()]
+    timer = QTimer(interval=5)
+    timer.timeout.connect(lambda: ticks_s.append(time.thread_time()))
+    timer.start()
+    yield
+    timer.stop()
+    print(f"{name:<44}{1000 * np.diff([*ticks_s, time.thread_time()]).max():8.1f} ms", flush=True)
 
 
 def paint_when(widget, is_done):
@@ -84,7 +97,7 @@ def time_pages(document, viewport, display):
     clusters.go_back()
     for verb in (clusters.accept, clusters.delete):
         clusters.cards.select_rows(np.array([0]))
-        with timed(f"Clusters: {verb.__name__} that group"):
+        with longest_stall("    the window's longest stall"), timed(f"Clusters: {verb.__name__} that group"):
             verb()
             paint_when(clusters, lambda: clusters.live.is_current)
         document.undo()

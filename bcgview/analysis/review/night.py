@@ -8,9 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.analysis.hrv import LEAST_INTERVALS, Hrv, hrv
-from bcgview.analysis.intervals import Intervals, beat_intervals
-from bcgview.analysis.rates import EPOCH_S, RateSeries, mean_rate, rate_series
+from bcgview.analysis.hrv import Hrv, hrv, rmssd_trend_ms
+from bcgview.analysis.intervals import beat_intervals
+from bcgview.analysis.rates import EPOCH_S, mean_rate, rate_series
+from bcgview.analysis.readiness import is_partly_detected, knows_movement
+from bcgview.analysis.rhythm.burden import Burden, burden_of
+from bcgview.analysis.rhythm.finding import Finding
+from bcgview.analysis.rhythm.findings import list_findings
 from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
@@ -21,7 +25,6 @@ from bcgview.core.stretches import Stretches, covered_s, merge_stretches
 from bcgview.dsp.templates import Floats
 
 SURE_FROM = 0.6
-_HRV_WINDOW_S = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +64,20 @@ class TrackNight:
 
 
 @dataclass(frozen=True, eq=False)
-class Night:
+class NightSummary:
     duration_s: float
     labels: Labels
     tracks: dict[str, TrackNight]
-    """Those that have beats, J first."""
+    """Those that have beats, J first; but not the first page of a detection that has not finished."""
+    knows_movement: bool
     in_bed: Stretches
-    """Empty while there are no J-peaks to judge by."""
+    """Empty unless `knows_movement`."""
     postures: dict[str, Stretches]
     readable_s: float
     rhythms: dict[tuple[str, bool], Stretches]
     """By the rhythm, and whether a person has decided it."""
+    findings: list[Finding]
+    burden: Burden
 
     def rhythm_s(self, name: str, decided: bool | None = None) -> float:
         chosen = [rows for (text, by_hand), rows in self.rhythms.items() if text == name and decided in (None, by_hand)]
@@ -84,13 +90,13 @@ class Breathing:
     mean_bpm: float
 
 
-def summarise_night(recording: Recording, labels: Labels, progress: Progress = no_progress) -> Night:
+def summarise_night(recording: Recording, labels: Labels, progress: Progress = no_progress) -> NightSummary:
     """All that the labels alone show."""
     vitals, duration_s = Vitals(recording, labels), recording.duration_s
     tracks: dict[str, TrackNight] = {}
     for track, of_track in ((J_TRACK, vitals.j), (R_TRACK, vitals.r)):
         progress(0.5 * len(tracks))
-        if len(of_track.beats):
+        if len(of_track.beats) and not (track == J_TRACK and is_partly_detected(labels)):
             tracks[track] = _track_night(of_track, labels.is_confirmed(track), duration_s)
     rhythms: dict[tuple[str, bool], list[tuple[float, float]]] = {}
     for span in labels.segments:
@@ -98,16 +104,19 @@ def summarise_night(recording: Recording, labels: Labels, progress: Progress = n
             rhythms.setdefault((span.text, span.origin is not Origin.AUTO), []).append((span.start_s, span.end_s))
     away = labels.segments.stretches(SegmentKind.EMPTY_BED).clip(0, duration_s)
     in_bed = np.r_[0.0, away.ravel(), duration_s].reshape(-1, 2)
-    judged = J_TRACK in tracks or len(away) > 0
+    judged, findings = knows_movement(labels), list_findings(recording, labels, vitals)
     usable = beat_intervals(vitals.j.beats.time_s, vitals.j.excluded)
-    return Night(
+    return NightSummary(
         duration_s,
         labels,
         tracks,
+        judged,
         in_bed[(in_bed[:, 1] > in_bed[:, 0]) & judged],
         vitals.postures(),
-        float(usable.length_s.sum()) if judged else math.nan,
+        float(usable.length_s.sum()) if judged or J_TRACK in tracks else math.nan,
         {key: merge_stretches(rows) for key, rows in rhythms.items()},
+        findings,
+        burden_of(labels, findings, duration_s),
     )
 
 
@@ -131,18 +140,9 @@ def _track_night(vitals: TrackVitals, is_confirmed: NDArray[np.bool_], duration_
     return TrackNight(
         Series(rate.bpm),
         mean_rate(vitals.intervals, whole).bpm,
-        _rmssd_ms(vitals.normal_intervals, rate),
+        Series(rmssd_trend_ms(vitals.normal_intervals, rate.start_s)),
         hrv(vitals.normal_intervals, whole),
         Series(100 * coverage.clip(0, 1)),
         Poincare(length_ms[:-1][paired], length_ms[1:][paired], every.end_s[:-1][paired]),
         beats.time_s[np.isin(beats.type, (BeatType.PVC, BeatType.OTHER_ECTOPIC))],
     )
-
-
-def _rmssd_ms(normal: Intervals, rate: RateSeries) -> Series:
-    """Over the five minutes around each 30 s that has normal intervals of its own."""
-    squares = np.r_[0.0, np.cumsum((1000 * np.diff(normal.length_s)[normal.successive]) ** 2)]
-    edges_s = np.add.outer((-_HRV_WINDOW_S / 2, _HRV_WINDOW_S / 2), rate.middle_s)
-    first, stop = np.searchsorted(normal.end_s[:-1][normal.successive], edges_s)
-    known = (stop - first >= LEAST_INTERVALS) & (rate_series(normal, rate.start_s, EPOCH_S).coverage > 0.1)
-    return Series(np.where(known, np.sqrt((squares[stop] - squares[first]) / np.maximum(stop - first, 1)), np.nan))

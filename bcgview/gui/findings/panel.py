@@ -5,48 +5,47 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.rhythm.burden import Burden, burden_of
-from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind, Verdict
+from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind
 from bcgview.analysis.rhythm.findings import list_findings
 from bcgview.analysis.rhythm.verdicts import judge
-from bcgview.core.beats import R_TRACK
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Change, Labels
 from bcgview.core.recording import Recording
 from bcgview.gui.document import Document
-from bcgview.gui.findings.report_dialog import ask_report
 from bcgview.gui.findings.screening_bar import ScreeningBar
 from bcgview.gui.findings.table import FindingsTable
+from bcgview.gui.findings.verdict_box import KEYS, VerdictBox
 from bcgview.gui.findings.wording import burden_text, selection_text
 from bcgview.gui.measures.refresher import Refresher, Work
+from bcgview.gui.overlays import Overlays, Proposal
+from bcgview.gui.review.spotlight import Spotlight
 from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import DEFAULT_PAGE_S, Viewport
 from bcgview.gui.widgets import plain_label, set_tone
 
 _EPISODE_PAGE_S = 20.0
-_KEYS: dict[Qt.Key, tuple[Verdict | None, str, str]] = {
-    Qt.Key.Key_K: (Verdict.CONFIRMED, "Confirm (K)", "The finding is right"),
-    Qt.Key.Key_X: (Verdict.REJECTED, "Reject (X)", "The finding is wrong; for AF, the rhythm is normal"),
-    Qt.Key.Key_J: (None, "Next (J)", "Go to the next unreviewed finding"),
-    Qt.Key.Key_A: (Verdict.AF, "AF (A)", "Relabel as AF"),
-    Qt.Key.Key_V: (Verdict.PVC, "PVC (V)", "Relabel as PVC"),
-    Qt.Key.Key_E: (Verdict.ECTOPIC, "Ectopic (E)", "Relabel as ectopic, but not ventricular"),
-    Qt.Key.Key_U: (Verdict.UNREADABLE, "Unreadable (U)", "Relabel as noise or movement"),
-}
+_KINDS = tuple(Kind)
 _Review = tuple[Labels, list[Finding], Burden]
 
 
+def _rank(finding: Finding) -> tuple[int, float]:
+    """By kind, so that no episode is buried among a night's PVCs."""
+    return _KINDS.index(finding.kind), finding.start_s
+
+
 def _review(recording: Recording, labels: Labels) -> _Review:
-    findings = list_findings(recording, labels)
+    findings = sorted(list_findings(recording, labels), key=_rank)
     return labels, findings, burden_of(labels, findings, recording.duration_s)
 
 
 class FindingsPanel(QWidget):
     """While it is hidden it does no work and commits nothing."""
 
-    def __init__(self, document: Document, viewport: Viewport, display: Display) -> None:
+    def __init__(self, document: Document, viewport: Viewport, display: Display, overlays: Overlays) -> None:
         super().__init__()
         self._document, self._viewport, self._display = document, viewport, display
         self.findings: Sequence[Finding] = ()
@@ -61,60 +60,62 @@ class FindingsPanel(QWidget):
         self.kind.setAccessibleName("Kind of finding")
         self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.report = QPushButton("Report…")
-        self.table = FindingsTable(viewport, _KEYS)
-        self.title, self.detail = plain_label(tone="heading", wrap=True), plain_label(tone="muted", wrap=True)
-        self.buttons = {key: self._button(key) for key in _KEYS}
+        self.table = FindingsTable(viewport, KEYS)
+        self.verdicts = VerdictBox()
+        self._spotlight = Spotlight(overlays, self)
+        self._spotlight.taken.connect(self.table.clearSelection)
         self._lay_out()
         self.setFocusProxy(self.table)
         self._refresher = Refresher(self, "Listing the findings", self._prepare)
         self._refresher.ready.connect(self._show_review)
-        self._refresher.failed.connect(self.detail.setText)
+        self._refresher.failed.connect(self.verdicts.detail.setText)
         document.changed.connect(self._outdate)
         document.recording_changed.connect(self._outdate)
         display.changed.connect(self._follow_clock)
         self.kind.currentIndexChanged.connect(self._filter)
         self.unreviewed_only.toggled.connect(self._filter)
-        self.report.clicked.connect(lambda: ask_report(self, document))
+        self.report.clicked.connect(self._ask_report)
         self.table.key_pressed.connect(self._act)
+        self.verdicts.key_clicked.connect(self._act)
+        self.table.focus_changed.connect(self._describe)
         self.table.selectionModel().selectionChanged.connect(self._follow_selection)
         self.table.clicked.connect(self._follow_selection)
         self._describe()
 
     @property
     def is_idle(self) -> bool:
-        return self._refresher.is_idle and not self.screening.is_busy
+        return self._refresher.is_idle and not self.screening.screener.is_busy
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._refresher.request()
+        if self.table.current:
+            self._light(self.table.current)
 
-    def _button(self, key: Qt.Key) -> QPushButton:
-        _, text, tip = _KEYS[key]
-        button = QPushButton(text)
-        button.setToolTip(tip)
-        button.setAccessibleName(tip)
-        button.setStyleSheet("QPushButton { padding: 5px 4px; }")
-        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        button.clicked.connect(lambda: self._act(key))
-        return button
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self._spotlight.leave()
 
     def _lay_out(self) -> None:
-        layout, buttons = QVBoxLayout(self), list(self.buttons.values())
+        layout = QVBoxLayout(self)
         for widgets in (
             [self.screening],
             [self.burden],
             [self.kind, self.unreviewed_only, self.report],
             [self.table],
-            [self.title],
-            [self.detail],
-            buttons[:3],
-            buttons[3:],
+            [self.verdicts],
             [plain_label("Screening is not validated on bed recordings.", "muted", wrap=True)],
         ):
             row = QHBoxLayout()
             for widget in widgets:
                 row.addWidget(widget, int(widget is self.kind))
             layout.addLayout(row, int(self.table in widgets))
+
+    def _ask_report(self) -> None:
+        from bcgview.gui.findings.report_dialog import ask_report
+
+        ask_report(self, self._document)
+        self.table.setFocus()
 
     def _outdate(self, change: Change | None = None) -> None:
         if change is None:
@@ -129,7 +130,7 @@ class FindingsPanel(QWidget):
     def _prepare(self) -> Work | None:
         if not self.isVisible():
             return None
-        self.screening.follow_labels()
+        self.screening.screener.follow_labels()
         recording, labels = self._document.recording, self._document.labels
         return None if labels is self._listed else lambda progress: _review(recording, labels)
 
@@ -174,7 +175,7 @@ class FindingsPanel(QWidget):
 
     def _act(self, key: int) -> None:
         self.table.setFocus()
-        verdict, selected, document = _KEYS[Qt.Key(key)][0], self.table.selected, self._document
+        verdict, selected, document = KEYS[Qt.Key(key)][0], self.table.selected, self._document
         self._catch_up()
         if verdict is None:
             self._next_after(self.table.current)
@@ -194,7 +195,7 @@ class FindingsPanel(QWidget):
 
     def _next_after(self, finding: Finding | None) -> None:
         waiting = [each for each in self.table.rows.findings if each.verdict is None]
-        later = [each for each in waiting if finding and (each.start_s, each.kind) > (finding.start_s, finding.kind)]
+        later = [each for each in waiting if finding and _rank(each) > _rank(finding)]
         if waiting:
             self._select((later or waiting)[0])
 
@@ -204,7 +205,7 @@ class FindingsPanel(QWidget):
 
     def _follow_selection(self) -> None:
         if not self._is_filling:
-            if self.table.current and self.table.selected:
+            if self.table.current:
                 self._show_on_traces(self.table.current)
             self._describe()
 
@@ -219,13 +220,19 @@ class FindingsPanel(QWidget):
             finding.kind, _EPISODE_PAGE_S
         )
         self._viewport.show(finding.shown_range_s(width_s)[0], width_s)
-        self._viewport.select_range(*finding.marked_range_s)
+        self._viewport.clear_range()
+        self._light(finding)
+
+    def _light(self, finding: Finding) -> None:
+        self._spotlight.show(Proposal(J_TRACK, *finding.marked_range_s, colour="accent"))
 
     def _describe(self) -> None:
         selected = self.table.selected
+        listed = self.table.rows.findings
         title, detail = selection_text(selected, self.findings, self._viewport)
-        self.title.setText(title)
-        self.detail.setText(detail)
-        any_waiting = any(each.verdict is None for each in self.table.rows.findings)
-        for key, button in self.buttons.items():
-            button.setEnabled(bool(selected) if _KEYS[key][0] else any_waiting)
+        any_waiting = any(each.verdict is None for each in listed)
+        self.verdicts.describe(title, detail, bool(selected), any_waiting, self.window().focusWidget() is self.table)
+        # A pointer that strays over the traces must not turn a verdict into an edit of beats.
+        self.table.setProperty("keepsKeys", bool(listed))
+        if not selected:
+            self._spotlight.leave()

@@ -1,135 +1,157 @@
-"""Asks for what only a person knows, and writes the PDF report."""
+"""Shows the report, takes what only a person knows, and prints or saves it."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from weakref import WeakKeyDictionary
 
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QDialog,
-    QDialogButtonBox,
-    QFileDialog,
-    QLabel,
-    QLineEdit,
-    QPlainTextEdit,
-    QPushButton,
-    QWidget,
-)
+from PySide6.QtCore import QSize, QTimer
+from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QLabel, QLineEdit, QPlainTextEdit, QPushButton, QWidget
 
-from bcgview.analysis.rhythm.screening import adopt_screening, screen, stamp_of
+from bcgview.analysis.readiness import is_partly_detected
+from bcgview.analysis.rhythm.screening import adopt_screening, last_classifier, screen, stamp_of
 from bcgview.core.beats import J_TRACK
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
 from bcgview.gui.document import Document
-from bcgview.gui.widgets import ask, child, load_form, tell, wait_for
-from bcgview.plugin.catalog import DEFAULT_CLASSIFIER
+from bcgview.gui.findings.printing import choose_printer, print_pages
+from bcgview.gui.findings.report_preview import ReportPreview
+from bcgview.gui.findings.wording import unreviewed_text
+from bcgview.gui.widgets import child, load_form, set_message, tell, wait_for
+from bcgview.paths import user_data_dir
 from bcgview.report.pdf.details import Details
+from bcgview.report.pdf.night import Night
 
-_typed: WeakKeyDictionary[Document, Details] = WeakKeyDictionary()
-"""So that notes outlive Cancel, and need not be typed again for a second report."""
+_FORM_WIDTH_PX, _HEIGHT_PX = 340, 1080
+_KEEP_AFTER_MS = 1000
 
 
-def ask_report(parent: QWidget | None, document: Document) -> Path | None:
-    """The file that was written, if any."""
+def ask_report(parent: QWidget, document: Document) -> None:
+    try:
+        _screen_if_outdated(parent, document)
+    except Cancelled:
+        return
+    except UserError as error:
+        tell(parent, "Report", str(error))
+        return
     dialog = ReportDialog(parent, document)
     dialog.exec()
     dialog.deleteLater()
-    return dialog.written
+
+
+def _screen_if_outdated(parent: QWidget, document: Document) -> None:
+    recording, labels = document.recording, document.labels
+    if is_partly_detected(labels):
+        raise UserError("Only a part of the recording has its beats. Wait for the rest, or choose Detect again.")
+    stamp, name = stamp_of(labels), last_classifier(labels)
+    if J_TRACK in labels.tracks and not (stamp and stamp.fits(labels)):
+        found = wait_for(
+            parent, "Screening the rhythm…", lambda progress: screen(recording, labels, name, progress=progress)
+        )
+        document.commit(adopt_screening(document.labels, found))
 
 
 class ReportDialog(QDialog):
+    """What is typed is kept in the project."""
+
     def __init__(self, parent: QWidget | None, document: Document) -> None:
         super().__init__(parent)
-        self._document = document
-        self.written: Path | None = None
+        self._document, self._source = document, next(iter(document.project.sources), None)
+        self._night = Night(document.recording, document.labels)
         load_form("report_dialog", self)
-        self.subject, self.reviewer, self.path = (
-            child(self, QLineEdit, name) for name in ("subject", "reviewer", "path")
-        )
-        self.notes, self.opens = child(self, QPlainTextEdit, "notes"), child(self, QCheckBox, "opens")
-        self.problem = child(self, QLabel, "problem")
-        self.problem.hide()
-        source = next(iter(document.project.sources), None)
-        about = Details(reviewer=document.rater)
-        self._details = _typed.get(document, about)
-        if source:
-            self._details = replace(self._details, file_name=source.path.name, sha256=source.sha256)
-        self.subject.setText(self._details.subject)
-        self.reviewer.setText(self._details.reviewer)
-        self.notes.setPlainText(self._details.notes)
-        self._folder = source.path.parent if source and not document.recording.simulated else Path.home()
-        self.path.setText(str(self._folder / f"{source.path.stem if source else 'night'}.report.pdf"))
-        child(self, QLabel, "screens").setVisible(self._needs_screening())
-        child(self, QPushButton, "browse").clicked.connect(self._browse)
-        buttons = child(self, QDialogButtonBox, "buttons")
-        buttons.accepted.connect(self._save)
-        buttons.rejected.connect(self.reject)
-        self.finished.connect(self._remember)
+        self.subject, self.reviewer = child(self, QLineEdit, "subject"), child(self, QLineEdit, "reviewer")
+        self.notes, self.message = child(self, QPlainTextEdit, "notes"), child(self, QLabel, "message")
+        kept = Details().filled_from(document.project.report_fields)
+        self.subject.setText(kept.subject)
+        self.reviewer.setText(kept.reviewer or document.rater)
+        self.notes.setPlainText(kept.notes)
+        self.unreviewed = child(self, QLabel, "unreviewed")
+        self.unreviewed.setText(unreviewed_text(self._night.findings))
+        self.preview = ReportPreview(self._as_typed)
+        self.preview.remarked.connect(partial(self._say, tone="warning"))
+        columns = child(self, QWidget, "ReportForm").layout()
+        assert isinstance(columns, QHBoxLayout)
+        columns.addWidget(self.preview, 1)
+        self._keeper = QTimer(self, singleShot=True, interval=_KEEP_AFTER_MS)
+        self._keeper.timeout.connect(lambda: self._attempt(self._keep))
+        for field in (self.subject, self.reviewer, self.notes):
+            field.textChanged.connect(self._follow_typing)
+        child(self, QPushButton, "print").clicked.connect(lambda: self._attempt(self._print))
+        child(self, QPushButton, "save").clicked.connect(lambda: self._attempt(self._save))
+        child(self, QPushButton, "close").clicked.connect(self.reject)
+        wanted = QSize(_FORM_WIDTH_PX + self.preview.wanted_width_px, _HEIGHT_PX)
+        self.resize(wanted.boundedTo(self.screen().availableSize() * 0.92))
         self.subject.setFocus()
+        self.preview.refresh()
 
-    def _remember(self) -> Details:
-        subject, reviewer, notes = self.subject.text().strip(), self.reviewer.text().strip(), self.notes.toPlainText()
-        _typed[self._document] = replace(self._details, subject=subject, reviewer=reviewer, notes=notes)
-        return _typed[self._document]
+    def done(self, result: int) -> None:
+        """If the last words cannot be kept it says so, and closes only when asked again."""
+        if not self._keeper.isActive() or self._attempt(self._keep):
+            self.preview.stop()
+            super().done(result)
 
-    def _needs_screening(self) -> bool:
-        labels = self._document.labels
-        stamp = stamp_of(labels)
-        return J_TRACK in labels.tracks and not (stamp and stamp.fits(labels))
+    def _as_typed(self) -> Night:
+        about = (self._source.path.name, self._source.sha256) if self._source else ()
+        typed = (self.subject.text().strip(), self.reviewer.text().strip(), self.notes.toPlainText())
+        return self._night.with_details(Details(*typed, *about))
 
-    def _browse(self) -> None:
-        unasked = QFileDialog.Option.DontConfirmOverwrite
-        name, _ = QFileDialog.getSaveFileName(self, "Save the report", self.path.text(), "PDF (*.pdf)", options=unasked)
-        if name:
-            self.path.setText(name)
+    def _follow_typing(self) -> None:
+        self._say("")
+        self._keeper.start()
+        self.preview.refresh_soon()
+
+    def _keep(self) -> None:
+        self._keeper.stop()
+        self._document.project.set_report_fields(self._as_typed().details.typed())
+
+    def _print(self) -> None:
+        from bcgview.report.pdf.document import Pictures
+
+        pictures = wait_for(self, "Making the report…", partial(Pictures, self._as_typed()))
+        printer = choose_printer(self, self._file_name(), len(pictures))
+        count = wait_for(self, "Printing the report…", partial(print_pages, printer, pictures))
+        where = printer.outputFileName() or printer.printerName()
+        self._say(f"Sent {count} page{'s' * (count != 1)} to {where}.", "good")
 
     def _save(self) -> None:
-        try:
-            path = self._chosen_path()
-            if path.exists() and not ask(self, "Report", f"{path.name} is already there.", ["Replace it"]):
-                return
-            self._screen()
-            remarks = self._write(path)
-        except Cancelled:
-            return
-        except (UserError, OSError) as error:
-            self.problem.setText(str(error))
-            self.problem.show()
-            return
-        if remarks:
-            tell(self, "Report", " ".join(remarks))
-        if self.opens.isChecked():
-            QDesktopServices.openUrl(QUrl.fromLocalFile(path))
-        self.written = path
-        self.accept()
+        dialog = QFileDialog(self, "Save the report", str(self._folder() / self._file_name()), "PDF (*.pdf)")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("pdf")
+        if dialog.exec():
+            self.save_as(Path(dialog.selectedFiles()[0]))
+        dialog.deleteLater()
 
-    def _chosen_path(self) -> Path:
-        name = self.path.text().strip()
-        if not name or (self._folder / name).is_dir():
-            raise UserError("Give the report a file name.")
-        return self._folder / Path(name if name.lower().endswith(".pdf") else f"{name}.pdf").expanduser()
-
-    def _screen(self) -> None:
-        if not self._needs_screening():
-            return
-        recording, labels = self._document.recording, self._document.labels
-        name = stamp.classifier if (stamp := stamp_of(labels)) else DEFAULT_CLASSIFIER
-        found = wait_for(
-            self, "Screening the rhythm…", lambda progress: screen(recording, labels, name, progress=progress)
-        )
-        self._document.commit(adopt_screening(self._document.labels, found))
-
-    def _write(self, path: Path) -> list[str]:
-        recording, labels, details = self._document.recording, self._document.labels, self._remember()
+    def save_as(self, path: Path) -> None:
+        if path.suffix.lower() != ".pdf":
+            raise UserError(f"{path.name} is not the name of a PDF. End it in .pdf.")
+        night = self._as_typed()
 
         def work(progress: Progress) -> list[str]:
             from bcgview.report.pdf.document import write_report
-            from bcgview.report.pdf.night import Night
 
-            return write_report(path, Night(recording, labels, details), progress)
+            return write_report(path, night, progress)
 
-        return wait_for(self, "Writing the report…", work)
+        remarks = wait_for(self, "Writing the report…", work)
+        self._say(" ".join([f"Saved as {path.name}, in {path.parent}.", *remarks]), "warning" if remarks else "good")
+
+    def _file_name(self) -> str:
+        return f"{self._source.path.stem if self._source else 'night'}.report.pdf"
+
+    def _folder(self) -> Path:
+        """Beside the recording, unless that is the demo, which lies where nobody would look."""
+        is_own = self._source and not self._source.path.is_relative_to(user_data_dir())
+        return self._source.path.parent if self._source and is_own else Path.home()
+
+    def _attempt(self, work: Callable[[], object]) -> bool:
+        try:
+            with suppress(Cancelled):
+                work()
+        except UserError as error:
+            self._say(str(error), "danger")
+            return False
+        return True
+
+    def _say(self, text: str, tone: str = "") -> None:
+        set_message(self.message, text, tone)

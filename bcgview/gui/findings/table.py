@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 
 from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QKeySequence
+from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from bcgview.analysis.rhythm.finding import KIND_NAMES, VERDICT_NAMES, Finding, Verdict
@@ -17,24 +17,7 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _COLUMNS = {"Time": "00:00:00", "Finding": "Finding", "Detail": "", "Verdict": "Other ectopic"}
 """With the longest text of each."""
-_MOVES = (Qt.Key.Key_Up, Qt.Key.Key_Down, Qt.Key.Key_Home, Qt.Key.Key_End)
-_EDITS = (
-    Qt.Key.Key_Delete,
-    Qt.Key.Key_Backspace,
-    Qt.Key.Key_Insert,
-    Qt.Key.Key_Return,
-    Qt.Key.Key_Enter,
-    Qt.Key.Key_Comma,
-    Qt.Key.Key_Period,
-)
-
-
-def _would_edit(event: QKeyEvent) -> bool:
-    """The finding is the selected range, so a stray Delete or letter would otherwise change all its beats."""
-    commanded = event.modifiers() & ~(Qt.KeyboardModifier.KeypadModifier | Qt.KeyboardModifier.ShiftModifier)
-    return not commanded and (
-        event.key() in _EDITS or Qt.Key.Key_A <= event.key() <= Qt.Key.Key_Z or event.text().isdigit()
-    )
+_PAGES = {Qt.Key.Key_Left: -0.9, Qt.Key.Key_Right: 0.9}
 
 
 class FindingsModel(QAbstractTableModel):
@@ -72,10 +55,11 @@ class FindingsModel(QAbstractTableModel):
 class FindingsTable(QTableView):
     key_pressed = Signal(int)
     """One of the keys that it was told to take."""
+    focus_changed = Signal()
 
     def __init__(self, viewport: Viewport, keys: Collection[Qt.Key]) -> None:
         super().__init__()
-        self._keys = keys
+        self._viewport, self._keys = viewport, keys
         self.rows = FindingsModel(viewport, self)
         self.setModel(self.rows)
         self.setAccessibleName("Findings")
@@ -95,8 +79,9 @@ class FindingsTable(QTableView):
 
     @property
     def current(self) -> Finding | None:
+        """Taking the focus puts Qt's cursor on the first row, which nobody has seen until it is selected."""
         index = self.currentIndex()
-        return self.rows.findings[index.row()] if index.isValid() else None
+        return self.rows.findings[index.row()] if self.selectionModel().isSelected(index) else None
 
     @property
     def selected(self) -> list[Finding]:
@@ -105,17 +90,16 @@ class FindingsTable(QTableView):
         return [self.rows.findings[row] for row in rows]
 
     def event(self, event: QEvent) -> bool:
-        # The window has its own uses for these keys, and gives them up while the list has the focus.
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent):
-            selects = event.key() in _MOVES or event.matches(QKeySequence.StandardKey.SelectAll)
-            if selects or self._is_own(event) or _would_edit(event):
-                event.accept()
-                return True
-        return super().event(event)
+        is_handled = super().event(event)
+        if event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):
+            self.focus_changed.emit()
+        return is_handled
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Home, Qt.Key.Key_End):
             self.selectRow(0 if event.key() == Qt.Key.Key_Home else self.rows.rowCount() - 1)
+        elif pages := _PAGES.get(Qt.Key(event.key())):
+            self._viewport.show(self._viewport.start_s + pages * self._viewport.width_s)
         elif not self._is_own(event):
             super().keyPressEvent(event)
         elif not event.isAutoRepeat():

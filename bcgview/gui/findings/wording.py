@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.plot_data import percent_text
 from bcgview.analysis.rhythm.burden import Burden
 from bcgview.analysis.rhythm.finding import KIND_NAMES, VERDICT_NAMES, Finding
 from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
@@ -18,15 +18,15 @@ def burden_text(burden: Burden, duration_s: float) -> str:
         return "AF and PVC burden: unknown"
     high = f" (above {HIGH_PVC_BURDEN_PERCENT:g} %)" * burden.pvc_is_high
     return (
-        f"AF {figure_text(burden.af_percent, 1, '%')} and PVCs {figure_text(burden.pvc_percent, 1, '%')}{high}"
-        f" of {format_duration(burden.readable_s)} readable ({burden.readable_s / duration_s:.0%})"
+        f"AF {percent_text(burden.af_percent)} and PVCs {percent_text(burden.pvc_percent)}{high}"
+        f" of {format_duration(burden.readable_s)} readable ({100 * burden.readable_s / duration_s:.0f} %)"
     )
 
 
 def selection_text(selected: Sequence[Finding], every: Sequence[Finding], viewport: Viewport) -> tuple[str, str]:
     """A title and a line under it."""
     waiting = sum(finding.verdict is None for finding in every)
-    left = f"{waiting:,} of {len(every):,} left to review." if waiting else "All are reviewed."
+    left = f"{waiting:,} of {len(every):,} left to review." if waiting else "All are reviewed: on to the report."
     if not every:
         return "No findings", ""
     if not selected:
@@ -40,3 +40,9 @@ def selection_text(selected: Sequence[Finding], every: Sequence[Finding], viewpo
     if finding.verdict:
         return title, f"{VERDICT_NAMES[finding.verdict]}, by {finding.author[:40]}. {left}"
     return title, left if math.isnan(finding.confidence) else f"Confidence {finding.confidence:.0%}. {left}"
+
+
+def unreviewed_text(findings: Sequence[Finding]) -> str:
+    """A warning before the report goes out; empty if there is nothing to warn of."""
+    waiting = sum(finding.verdict is None for finding in findings)
+    return f"Nobody has checked {waiting:,} of the {len(findings):,} findings. The report says so." * bool(waiting)

@@ -17,6 +17,7 @@ from bcgview.core import beat_edits
 from bcgview.core.beats import J_TRACK, Beats, BeatType
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Change
+from bcgview.core.progress import Progress
 from bcgview.gui.document import Document
 from bcgview.gui.review.cluster_cards import Cards
 from bcgview.gui.review.cluster_controls import ClusterControls
@@ -28,6 +29,7 @@ from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
 from bcgview.gui.widgets import wait_for
 
+_MANY_BEATS = 2000
 _NONE = np.empty(0, dtype=np.intp)
 
 
@@ -78,8 +80,13 @@ class ClustersView(QWidget):
         self._judge(lambda track, beats: beat_edits.retype_beats(track, beats, beat_type, self._document.rater))
 
     def delete(self) -> None:
-        document = self._document
-        self._judge(lambda track, beats: beat_edits.delete_beats(document.labels, track, beats, document.rater))
+        labels, rater = self._document.labels, self._document.rater
+
+        def deleted(track: str, beats: Beats) -> Change:
+            work = partial(beat_edits.delete_beats, labels, track, beats, rater)
+            return work() if len(beats) < _MANY_BEATS else self._worked_out("Deleting the beats", lambda _: work())
+
+        self._judge(deleted)
 
     def move_landmark(self) -> None:
         labels, rater, by_s, waves = self._document.labels, self._document.rater, self.plot.landmark_s, self.live.waves
@@ -87,12 +94,9 @@ class ClustersView(QWidget):
         def moved(track: str, beats: Beats) -> Change:
             if not (by_s and waves):
                 raise UserError("First click the right wave in the large plot, or step to it with Q and W.")
-            change = wait_for(
-                self, "Moving the beats", partial(move_landmark, waves, labels, track, beats, by_s, rater)
+            return self._worked_out(
+                "Moving the beats", partial(move_landmark, waves, labels, track, beats, by_s, rater)
             )
-            if self._document.labels is not labels:
-                raise UserError("The beats changed meanwhile, so nothing was moved. Try again.")
-            return change
 
         self._judge(moved)
 
@@ -139,6 +143,14 @@ class ClustersView(QWidget):
             return
         if move_on:
             self.cards.select_row(int(self.cards.selected_rows[-1]) + 1)
+
+    def _worked_out(self, title: str, work: Callable[[Progress], Change]) -> Change:
+        """In the background, since a group may hold most of a night's beats."""
+        labels = self._document.labels
+        change = wait_for(self, title, work)
+        if self._document.labels is not labels:
+            raise UserError("The beats changed meanwhile, so nothing was done. Try again.")
+        return change
 
     def _take(self) -> None:
         """Keep the user's place: the same group if it is still there, or else the one that has taken its row."""

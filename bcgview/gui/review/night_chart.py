@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QWidget
 
 from bcgview.analysis.rates import EPOCH_S
-from bcgview.analysis.review.night import Breathing, Night
+from bcgview.analysis.review.night import Breathing, NightSummary
 from bcgview.dsp.templates import Floats
 from bcgview.gui.review.night_lanes import NightLane, night_lanes
 from bcgview.gui.review.parts import blank_pixmap
@@ -43,7 +43,7 @@ class NightChart(QWidget):
         self.setMouseTracking(True)
         self.setMinimumSize(480, 24 * self.fontMetrics().height())
 
-    def show_night(self, night: Night, breathing: Breathing | None) -> None:
+    def show_night(self, night: NightSummary, breathing: Breathing | None) -> None:
         self.lanes = night_lanes(night, breathing, themes.current)
         self._backdrop = QPixmap()
         self.update()

@@ -12,7 +12,8 @@ from PySide6.QtGui import QPainter
 
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rates import EPOCH_S
-from bcgview.analysis.review.night import Breathing, Night, Series
+from bcgview.analysis.readiness import is_partly_detected
+from bcgview.analysis.review.night import Breathing, NightSummary, Series
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin, nearest_index
 from bcgview.core.segments import POSTURES, SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
@@ -57,7 +58,7 @@ class NightLane:
         return float(near_s[nearest_index(near_s, time_s)]) if len(near_s) else time_s
 
 
-def night_lanes(night: Night, breathing: Breathing | None, theme: Theme) -> list[NightLane]:
+def night_lanes(night: NightSummary, breathing: Breathing | None, theme: Theme) -> list[NightLane]:
     def of_tracks(field: str) -> list[tuple[str, Series, str]]:
         return [
             ("BCG" if track == J_TRACK else "ECG", getattr(each, field), track_colour(track, theme))
@@ -83,8 +84,8 @@ def night_lanes(night: Night, breathing: Breathing | None, theme: Theme) -> list
         _trend("Heart rate", "bpm", 3.4, of_tracks("heart_rate_bpm"), 20, theme),
         _trend("Breathing", "/min", 1.8, breaths, 8, theme, "unknown" if breathing else "working…"),
         _trend("HRV (RMSSD)", "ms", 1.8, of_tracks("rmssd_ms"), 30, theme),
-        _bands("Rhythm", _rhythm_bands(night, theme), "not classified", theme),
-        _bands("Movement", movement, "still" if len(night.in_bed) else "unknown", theme),
+        _bands("Rhythm", _rhythm_bands(night, theme), "not screened", theme),
+        _bands("Movement", movement, "still" if night.knows_movement else "unknown", theme),
         _bands("In bed", bed, "unknown", theme),
         _quality(night, theme),
         _bands("Reviewed", _review_bands(night, theme), "not reviewed", theme),
@@ -150,7 +151,7 @@ def _bands(title: str, bands: Sequence[Band], elsewhere: str, theme: Theme) -> N
     return NightLane(title, 0.0, paint, reading, named, [band.stretches for band in bands])
 
 
-def _rhythm_bands(night: Night, theme: Theme) -> list[Band]:
+def _rhythm_bands(night: NightSummary, theme: Theme) -> list[Band]:
     """What a person has decided is solid; what only a classifier says is pale."""
     looks = {
         "normal": (theme.good, 0.25),
@@ -168,7 +169,7 @@ def _rhythm_bands(night: Night, theme: Theme) -> list[Band]:
     return [*bands, Band("ectopic beat", np.add.outer(ectopic_s, (-0.2, 0.2)), theme.danger, height=0.45)]
 
 
-def _review_bands(night: Night, theme: Theme) -> list[Band]:
+def _review_bands(night: NightSummary, theme: Theme) -> list[Band]:
     track = R_TRACK if list(night.tracks) == [R_TRACK] else J_TRACK
     beats = night.labels.beats(track)
     by_hand = np.add.outer(beats.time_s[beats.origin == Origin.HUMAN], (-0.5, 0.5))
@@ -178,8 +179,8 @@ def _review_bands(night: Night, theme: Theme) -> list[Band]:
     ]
 
 
-def _quality(night: Night, theme: Theme) -> NightLane:
-    track = next(iter(night.tracks.values()), None)
+def _quality(night: NightSummary, theme: Theme) -> NightLane:
+    track = None if is_partly_detected(night.labels) else next(iter(night.tracks.values()), None)
 
     def paint(painter: QPainter, axis: TimeAxis, rect: QRectF) -> None:
         if track is None:

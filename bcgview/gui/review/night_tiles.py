@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from bcgview.analysis.plot_data import figure_text
-from bcgview.analysis.review.night import Breathing, Night, Series
+from bcgview.analysis.review.night import Breathing, NightSummary, Series
 from bcgview.core.beats import J_TRACK
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import covered_s
@@ -22,8 +22,9 @@ _TIPS = {
     "Breathing": "The mean, and the lowest and highest of the 30 s rates.",
     "HRV (RMSSD)": "Of the normal intervals: none in AF, or beside an ectopic beat.",
     "AF": "The time marked as AF. Rhythm screening is not validated on bed recordings.",
-    "Movement": "The spans marked as movement 1 or 2.",
-    "Readable": "The share of the time in bed that lies between J-peaks, outside the unusable spans.",
+    "PVCs": "Suspected or confirmed, in the time whose rhythm is readable. The Findings tab lists them.",
+    "Movement": "The spans marked as movement or strong movement.",
+    "With beats": "The share of the time in bed that lies between J-peaks, outside the unusable spans.",
     "Reviewed": "The share of the recording that a person has marked as reviewed.",
 }
 _UNKNOWN = ("unknown", "")
@@ -52,8 +53,8 @@ class NightTiles(QWidget):
         self._restyle()
         themes.changed.connect(self._restyle)
 
-    def show_night(self, night: Night, breathing: Breathing | None) -> None:
-        texts = _of_beats(night) | _of_spans(night) | {"AF": _af(night), "Breathing": ("…", "")}
+    def show_night(self, night: NightSummary, breathing: Breathing | None, is_screening: bool) -> None:
+        texts = _of_beats(night) | _of_spans(night) | _of_rhythm(night, is_screening) | {"Breathing": ("…", "")}
         if breathing:
             texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), _range(breathing.rate_bpm))
         for title, labels in self.labels.items():
@@ -67,7 +68,7 @@ class NightTiles(QWidget):
         )
 
 
-def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
+def _of_beats(night: NightSummary) -> dict[str, tuple[str, str]]:
     if not night.tracks:
         return {}
     name, track = next(iter(night.tracks.items()))
@@ -77,31 +78,38 @@ def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
     return {
         "Heart rate": (figure_text(track.mean_rate_bpm, 0, "bpm"), _range(track.heart_rate_bpm) + source),
         "HRV (RMSSD)": (figure_text(track.hrv.rmssd_ms, 0, "ms"), f"SDNN {figure_text(track.hrv.sdnn_ms, 0, 'ms')}"),
-        "Reviewed": (_share(reviewed_s, night.duration_s), f"{plural(confirmed, 'beat')} confirmed"),
+        "Reviewed": (_share(reviewed_s, night.duration_s), f"{plural(confirmed, 'beat')} checked"),
     }
 
 
-def _of_spans(night: Night) -> dict[str, tuple[str, str]]:
-    if math.isnan(night.readable_s):
-        return {}
+def _of_spans(night: NightSummary) -> dict[str, tuple[str, str]]:
     stretches = night.labels.segments.stretches
-    in_bed_s, absences = covered_s(night.in_bed, 0, night.duration_s), len(stretches(SegmentKind.EMPTY_BED))
-    moving = stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
+    in_bed_s = covered_s(night.in_bed, 0, night.duration_s) if night.knows_movement else night.duration_s
+    absences, moving = len(stretches(SegmentKind.EMPTY_BED)), stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
+    texts = {}
+    if not math.isnan(night.readable_s):
+        texts["With beats"] = (_share(night.readable_s, in_bed_s), plural(len(night.labels.beats(J_TRACK)), "J-peak"))
+    if night.knows_movement:
+        texts["In bed"] = (_duration(in_bed_s), plural(absences, "absence") if absences else "no absences")
+        texts["Movement"] = (_duration(covered_s(moving, 0, night.duration_s)), plural(len(moving), "movement"))
+    return texts
+
+
+def _of_rhythm(night: NightSummary, is_screening: bool) -> dict[str, tuple[str, str]]:
+    burden = night.burden
+    if not burden.readable_s:
+        why = "unreadable" if night.rhythms else "not screened"
+        return dict.fromkeys(("AF", "PVCs"), ("…", "screening") if is_screening else ("unknown", why))
+    af_s, pvcs = burden.af_confirmed_s + burden.af_unreviewed_s, burden.pvcs_confirmed + burden.pvcs_unreviewed
+    none = ("none found", f"in {_duration(burden.readable_s)}")
     return {
-        "In bed": (_duration(in_bed_s), plural(absences, "absence") if absences else "no absences"),
-        "Movement": (_duration(covered_s(moving, 0, night.duration_s)), plural(len(moving), "movement")),
-        "Readable": (_share(night.readable_s, in_bed_s), plural(len(night.labels.beats(J_TRACK)), "J-peak")),
+        "AF": (_duration(af_s), _state(burden.af_confirmed_s, burden.af_unreviewed_s)) if af_s else none,
+        "PVCs": (f"{pvcs:,}", _state(burden.pvcs_confirmed, burden.pvcs_unreviewed)) if pvcs else none,
     }
 
 
-def _af(night: Night) -> tuple[str, str]:
-    if not any(text != "unreadable" for text, _ in night.rhythms):
-        return ("unknown", "unreadable" if night.rhythms else "not classified")
-    af_s, decided_s = night.rhythm_s("af"), night.rhythm_s("af", decided=True)
-    if not af_s:
-        return ("none found", f"in {_duration(night.rhythm_s('normal') + night.rhythm_s('pvc'))}")
-    state = "confirmed" if decided_s == af_s else f"{_duration(decided_s)} confirmed" if decided_s else "unreviewed"
-    return (_duration(af_s), state)
+def _state(confirmed: float, unreviewed: float) -> str:
+    return "unreviewed" if not confirmed else "partly reviewed" if unreviewed > 1e-6 else "confirmed"
 
 
 def _range(series: Series) -> str:
@@ -117,4 +125,5 @@ def _share(part_s: float, whole_s: float) -> str:
 def _duration(duration_s: float) -> str:
     if duration_s < 1:
         return "0 s"
-    return format_duration(round(duration_s) if duration_s < 600 else 60 * round(duration_s / 60))
+    # From an hour on it has no seconds anyway, and must agree with the report.
+    return format_duration(60 * round(duration_s / 60) if 600 <= duration_s < 3570 else round(duration_s))

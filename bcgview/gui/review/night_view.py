@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import QModelIndex, QStringListModel, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QWidget
 
-from bcgview.analysis.review.night import Breathing, Night, Poincare, summarise_breathing, summarise_night
+from bcgview.analysis.readiness import is_partly_detected
+from bcgview.analysis.review.night import Breathing, NightSummary, Poincare, summarise_breathing, summarise_night
 from bcgview.core.beats import J_TRACK, nearest_index
 from bcgview.gui.document import Document
+from bcgview.gui.findings.screener import Screener
 from bcgview.gui.measures.refresher import Refresher, Work
 from bcgview.gui.review.night_chart import NightChart
 from bcgview.gui.review.night_tiles import NightTiles
-from bcgview.gui.review.parts import plural, yielding_label
+from bcgview.gui.review.parts import key_button, plural, yielding_label
 from bcgview.gui.review.poincare import PoincarePlot
 from bcgview.gui.theme import themes
 from bcgview.gui.traces.display import Display
@@ -21,16 +25,24 @@ from bcgview.gui.viewport import Viewport
 from bcgview.gui.widgets import plain_label
 
 _MOST_LISTED = 2000
+_STEPS = (
+    ("findings", "Findings", "Judge the suspected AF, pauses and PVCs on the traces"),
+    ("queue", "Doubtful beats", "Go to the places where the detector may be wrong"),
+    ("report", "Report…", "See the report, and print or save it"),
+)
 _HINT = "Click anywhere to see the traces there, or move with ← → and press Enter."
+_WAIT_HINT = "The BCG's lanes fill in once the whole recording has its beats."
 
 
 class NightView(QWidget):
     visit_requested = Signal(float)
+    command_requested = Signal(str)
+    """The name of one of the window's commands."""
 
     def __init__(self, document: Document, viewport: Viewport, display: Display) -> None:
         super().__init__()
         self._document, self._viewport = document, viewport
-        self.night: Night | None = None
+        self.night: NightSummary | None = None
         self.breathing: Breathing | None = None
         self._is_outdated = True
         self.visited_track = J_TRACK
@@ -41,6 +53,10 @@ class NightView(QWidget):
         self.track_box, self.point_list = QComboBox(), QListView()
         self._rows = QStringListModel(self)
         self._hint, self._selection = yielding_label(_HINT, "muted"), yielding_label(tone="muted")
+        self.steps = {
+            name: key_button(text, "", tip, partial(self.command_requested.emit, name)) for name, text, tip in _STEPS
+        }
+        self._screener = Screener.shown_in(self, document)
         self._summariser = Refresher(self, "Summarising the night", self._prepare_night, pause_ms=0)
         self._breather = Refresher(self, "Finding breaths", self._prepare_breathing, pause_ms=0)
         self._lay_out()
@@ -53,6 +69,7 @@ class NightView(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self.chart.move_cursor(self._viewport.centre_s)
+        self._screener.follow_labels()
         self._draw()
         if self._is_outdated:
             self._summariser.request()
@@ -63,8 +80,11 @@ class NightView(QWidget):
             self._summariser.request()
 
     def _prepare_night(self) -> Work | None:
+        if not self.isVisible():
+            return None
+        self._screener.follow_labels()
         recording, labels = self._document.recording, self._document.labels
-        return (lambda progress: summarise_night(recording, labels, progress)) if self.isVisible() else None
+        return lambda progress: summarise_night(recording, labels, progress)
 
     def _prepare_breathing(self) -> Work | None:
         recording, labels = self._document.recording, self._document.labels
@@ -73,9 +93,11 @@ class NightView(QWidget):
             return None
         return lambda progress: summarise_breathing(recording, labels, progress)
 
-    def _take_night(self, night: Night) -> None:
+    def _take_night(self, night: NightSummary) -> None:
         self.night, self._is_outdated = night, False
-        self._hint.setText(_HINT)
+        self._hint.setText(_WAIT_HINT if is_partly_detected(night.labels) else _HINT)
+        waiting = sum(finding.verdict is None for finding in night.findings)
+        self.steps["findings"].setText(f"Findings: {waiting:,} to review" if waiting else "Findings")
         chosen = self.track_box.currentData()
         self.track_box.clear()
         for track in night.tracks:
@@ -98,8 +120,12 @@ class NightView(QWidget):
 
     def _draw_trends(self) -> None:
         if self.night and self.isVisible():
-            self.tiles.show_night(self.night, self.breathing)
+            self._draw_tiles()
             self.chart.show_night(self.night, self.breathing)
+
+    def _draw_tiles(self) -> None:
+        if self.night:
+            self.tiles.show_night(self.night, self.breathing, self._screener.is_busy)
 
     def _list_selection(self) -> None:
         points, chosen = self.poincare.points, self.poincare.chosen
@@ -137,6 +163,7 @@ class NightView(QWidget):
         self._breather.ready.connect(self._take_breathing)
         for refresher in (self._summariser, self._breather):
             refresher.failed.connect(self._hint.setText)
+        self._screener.changed.connect(self._draw_tiles)
         self.chart.picked.connect(self._visit)
         self.track_box.activated.connect(self._draw)
         self.poincare.selected.connect(self._list_selection)
@@ -161,9 +188,15 @@ class NightView(QWidget):
         side.addWidget(self._selection)
         side.addWidget(self.point_list, 3)
         lanes = QVBoxLayout()
-        lanes.setSpacing(0)
+        lanes.setSpacing(2)
         lanes.addWidget(self.chart, 1)
-        lanes.addWidget(self._hint)
+        steps = QHBoxLayout()
+        steps.setSpacing(6)
+        steps.setContentsMargins(0, 0, 10, 0)
+        steps.addWidget(self._hint, 1)
+        for button in self.steps.values():
+            steps.addWidget(button)
+        lanes.addLayout(steps)
         self._hint.setIndent(10)
         body = QHBoxLayout()
         body.addLayout(lanes, 10)

@@ -14,11 +14,12 @@ from bcgview.gui.measures.chart import jump_to
 from bcgview.gui.overlays import Overlays, Proposal
 from bcgview.gui.review.live_queue import LiveQueue
 from bcgview.gui.review.parts import key_button, plural, yielding_label
+from bcgview.gui.review.spotlight import Spotlight
 from bcgview.gui.theme import themes
 from bcgview.gui.traces.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
 from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import plain_label, plain_tooltip, set_tone
+from bcgview.gui.widgets import plain_label, plain_tooltip, set_message
 
 
 class QueueBar(QFrame):
@@ -31,7 +32,8 @@ class QueueBar(QFrame):
     ) -> None:
         super().__init__()
         self._document, self._viewport, self._display = document, viewport, display
-        self._cursor, self._overlays = cursor, overlays
+        self._cursor, self._spotlight = cursor, Spotlight(overlays, self)
+        self._spotlight.taken.connect(self._close)
         self.place: Place | None = None
         self.mend: Mend | None = None
         """What is on offer; None while an edit has outdated it."""
@@ -67,11 +69,14 @@ class QueueBar(QFrame):
 
     def dismiss(self) -> None:
         if self.is_open:
-            self._live.set_active(False)
-            self.place = self.mend = None
-            self._overlays.show_proposal(None)
-            self.hide()
+            self._close()
             self.closed.emit()
+
+    def _close(self) -> None:
+        self._live.set_active(False)
+        self.place = self.mend = None
+        self._spotlight.leave()
+        self.hide()
 
     def _judge(self, with_mend: bool) -> None:
         """A verdict is only ever on what the user has before them; otherwise the key brings that into view."""
@@ -105,7 +110,7 @@ class QueueBar(QFrame):
         start_s, end_s = touched_by(change)
         if self.place and start_s <= self.place.end_s + 2 and end_s >= self.place.start_s - 2:
             self.mend = None
-            self._overlays.show_proposal(Proposal(self.place.track, self.place.start_s, self.place.end_s))
+            self._spotlight.show(Proposal(self.place.track, self.place.start_s, self.place.end_s))
 
     def _refresh(self) -> None:
         queue = self._live.current()
@@ -140,7 +145,7 @@ class QueueBar(QFrame):
     def _offer(self, mend: Mend | None) -> None:
         self.mend, place = mend, self.place
         shown = mend or Mend()
-        self._overlays.show_proposal(
+        self._spotlight.show(
             Proposal(place.track, place.start_s, place.end_s, shown.add_s, shown.remove_s) if place else None
         )
         for button in (self._accept, self._reject, self._skip):
@@ -170,11 +175,9 @@ class QueueBar(QFrame):
         return f"{place.track}-peaks at {self._viewport.time_text(place.middle_s)}  ·  "
 
     def _say(self, why: str, what: str, tone: str = "heading") -> None:
-        self._why.setText(why)
+        set_message(self._why, why, tone)
         self._why.setToolTip(plain_tooltip(why))
         self._what.setText(what)
-        if self._why.property("tone") != tone:
-            set_tone(self._why, tone)
 
     def _lay_out(self) -> None:
         self.setObjectName("queue")

@@ -1,89 +1,31 @@
-import time
-from types import SimpleNamespace
-
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QShortcut
-from PySide6.QtWidgets import QDialogButtonBox
 
 from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beat_edits import delete_range
-from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
-from bcgview.gui.document import Document
-from bcgview.gui.findings.panel import FindingsPanel
-from bcgview.gui.findings.report_dialog import ReportDialog
-from bcgview.gui.tasks import Task
-from bcgview.gui.traces.display import Display, prepare_signals
-from bcgview.gui.viewport import Viewport
-from bcgview.io.project import Project, read_project_labels
-from tests.rhythm_cases import findings_of, night_screening, simulated_night
-
-
-@pytest.fixture
-def desk(qtbot, tmp_path, monkeypatch):
-    """A hidden panel on the simulated night. Its screening ends once `gate.is_open`."""
-    truth, labels = simulated_night()
-    gate = SimpleNamespace(is_open=True, problem="")
-    found = night_screening()
-
-    def screen(recording, labels, name, progress):
-        while not gate.is_open:
-            progress(0.5)
-            time.sleep(0.01)
-        if gate.problem:
-            raise UserError(gate.problem)
-        return found
-
-    for module in ("screening_bar", "report_dialog"):
-        monkeypatch.setattr(f"bcgview.gui.findings.{module}.screen", screen)
-    with Project.create(tmp_path / "night.bcgproj", []) as project:
-        steps = tuple(TrackChange(track, NO_BEATS, beats) for track, beats in labels.tracks.items())
-        project.commit(Change("Detect", steps, segments_added=tuple(labels.segments)), "Kim")
-        document, viewport = Document(truth.recording, project, "Kim"), Viewport(900.0)
-        display = Display(prepare_signals(truth.recording), {})
-        panel = FindingsPanel(document, viewport, display)
-        qtbot.addWidget(panel)
-        panel.resize(380, 600)
-
-        def settle():
-            qtbot.waitUntil(lambda: panel.is_idle, timeout=30_000)
-
-        def show():
-            panel.show()
-            panel.activateWindow()
-            panel.setFocus()
-            if gate.is_open:
-                settle()
-
-        parts = {"panel": panel, "document": document, "viewport": viewport, "display": display, "gate": gate}
-        yield SimpleNamespace(**parts, show=show, settle=settle, keys=lambda text: qtbot.keyClicks(panel.table, text))
-        Task.stop_all()
+from bcgview.gui.overlays import Proposal
+from bcgview.io.project import read_project_labels
+from tests.rhythm_cases import findings_of
 
 
 def test_keys_walk_through_the_findings_and_each_verdict_is_one_saved_step(desk, qtbot, tmp_path):
     desk.display.views[0].hidden = True
     desk.show()
-    stolen = []
-    for key in ("V", "D", "Del", "+"):
-        QShortcut(key, desk.panel, lambda key=key: stolen.append(key))
-    desk.keys("j")
-    assert desk.viewport.centre_s == pytest.approx(desk.panel.findings[0].middle_s)
+    desk.keys("jj")
+    assert desk.viewport.centre_s == pytest.approx(desk.panel.findings[1].middle_s)
     assert not desk.display.first_of("R").hidden
     desk.keys("kxev")
     wanted = [Verdict.CONFIRMED, Verdict.REJECTED, Verdict.ECTOPIC, Verdict.CONFIRMED, None]
     assert [each.verdict for each in findings_of(read_project_labels(tmp_path / "night.bcgproj"))[:5]] == wanted
-    desk.keys("d+")
-    qtbot.keyClick(desk.panel.table, Qt.Key.Key_Delete)
-    assert stolen == ["+"]
     image = desk.panel.table.viewport().grab().toImage()
-    row = desk.panel.table.visualRect(desk.panel.table.rows.index(0, 3))
+    row = desk.panel.table.visualRect(desk.panel.table.rows.index(1, 3))
     drawn = [image.pixelColor(x, y) for x in range(row.left(), row.right()) for y in range(row.top(), row.bottom())]
     assert any(colour.green() > max(colour.red(), colour.blue()) + 40 for colour in drawn)
     desk.document.undo()
     desk.settle()
-    assert desk.panel.table.current == desk.panel.findings[3]
+    assert desk.panel.table.current == desk.panel.findings[4]
     assert desk.panel.table.current.verdict is None
 
 
@@ -97,12 +39,14 @@ def test_a_finding_out_of_view_is_shown_before_it_can_be_judged(desk):
     assert desk.panel.findings[0].verdict is Verdict.CONFIRMED
 
 
-def test_end_goes_to_the_last_finding_and_shows_its_onset(desk, qtbot):
+def test_an_episode_is_shown_from_its_onset_and_the_arrows_page_through_it(desk, qtbot):
     desk.show()
-    qtbot.keyClick(desk.panel.table, Qt.Key.Key_End)
+    qtbot.keyClick(desk.panel.table, Qt.Key.Key_Home)
     af = desk.panel.table.current
     assert af.kind is Kind.AF
     assert desk.viewport.start_s < af.start_s < desk.viewport.centre_s
+    qtbot.keyClick(desk.panel.table, Qt.Key.Key_Right)
+    assert af.start_s < desk.viewport.start_s < af.start_s + 20
 
 
 def test_all_of_a_kind_are_judged_in_one_step(desk, qtbot):
@@ -155,20 +99,44 @@ def test_cancel_and_failure_change_nothing_and_say_so(desk):
     assert (bar.message.text(), stamp_of(desk.document.labels)) == ("It broke.", None)
 
 
-def test_the_report_dialog_screens_first_and_keeps_the_notes_through_a_bad_path(desk, qtbot, tmp_path):
-    dialog = ReportDialog(None, desk.document)
-    qtbot.addWidget(dialog)
-    dialog.show()
-    dialog.opens.setChecked(False)
-    qtbot.keyClicks(dialog.notes, "Slept badly")
-    save = dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Save)
-    dialog.path.setText(str(tmp_path))
-    save.click()
-    assert "file name" in dialog.problem.text()
-    dialog.path.setText(str(tmp_path / "filed"))
-    save.click()
-    assert dialog.written.read_bytes().startswith(b"%PDF")
-    assert stamp_of(desk.document.labels)
-    again = ReportDialog(None, desk.document)
-    qtbot.addWidget(again)
-    assert (again.reviewer.text(), again.notes.toPlainText()) == ("Kim", "Slept badly")
+def test_episodes_come_before_pvcs_and_a_filter_does_not_skip_the_first(desk):
+    desk.show()
+    first, second, *_ = desk.panel.findings
+    assert (first.kind, second.kind) == (Kind.AF, Kind.PVC)
+    assert second.start_s < first.start_s
+    desk.panel.kind.setFocus()
+    desk.panel.kind.setCurrentIndex(1 + list(Kind).index(Kind.PVC))
+    desk.keys("j")
+    assert desk.panel.table.current == second
+
+
+def test_a_finding_is_tinted_but_never_a_range_that_keys_could_edit(desk):
+    desk.show()
+    desk.viewport.select_range(1, 2)
+    desk.keys("j")
+    shown = desk.overlays.proposal
+    assert (shown.start_s, shown.end_s) == desk.panel.table.current.marked_range_s
+    assert desk.viewport.selected_range is None
+    desk.panel.hide()
+    assert desk.overlays.proposal is None
+
+
+def test_it_lets_go_of_its_finding_when_the_queue_shows_a_place(desk):
+    desk.show()
+    desk.keys("j")
+    desk.overlays.show_proposal(place := Proposal("J", 1, 2))
+    desk.keys("k")
+    assert desk.overlays.proposal is place
+    assert not any(each.verdict for each in desk.panel.findings)
+
+
+def test_the_first_page_of_a_running_detection_is_not_screened(desk):
+    whole = desk.document.labels
+    rest, spans = whole.beats("J").between(60, 900), tuple(whole.segments)
+    desk.document.commit(Change("Page", (TrackChange("J", rest, NO_BEATS),), segments_removed=spans))
+    desk.show()
+    assert stamp_of(desk.document.labels) is None
+    assert "whole recording" in desk.panel.screening.message.text()
+    desk.document.commit(Change("Detect", (TrackChange("J", NO_BEATS, rest),), segments_added=spans))
+    desk.settle()
+    assert stamp_of(desk.document.labels).fits(desk.document.labels)

@@ -1,7 +1,10 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 
+from bcgview.analysis.rhythm.screening import screen, stamp_of
 from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Labels
@@ -15,7 +18,8 @@ LEFT, Key = Qt.MouseButton.LeftButton, Qt.Key
 
 
 @pytest.fixture
-def app(qtbot, show_page):
+def app(qtbot, show_page, monkeypatch):
+    monkeypatch.setattr("bcgview.gui.findings.screener.Screener.follow_labels", lambda self: None)
     app = show_page(NightView, spoilt(detected(ecg=True, rhythms=True), [beat_near(60)]))
     qtbot.waitUntil(lambda: app.page.breathing is not None, timeout=20_000)
     return app
@@ -80,5 +84,26 @@ def test_it_rests_while_hidden_and_catches_up(qtbot, app):
 def test_an_unlabelled_night_is_unknown_not_zero(qtbot, show_page):
     app = show_page(NightView, Labels())
     qtbot.waitUntil(lambda: app.page.breathing is not None, timeout=20_000)
-    assert {tile(app, title) for title in ("In bed", "Heart rate", "AF", "Movement", "Readable")} == {"unknown"}
+    assert {tile(app, title) for title in ("In bed", "Heart rate", "AF", "PVCs", "Movement", "With beats")} == {
+        "unknown"
+    }
     assert not app.page.grab().isNull()
+
+
+def test_the_first_page_of_a_detection_is_not_taken_for_a_still_night(qtbot, show_page):
+    app = show_page(NightView, Labels({J_TRACK: detected().beats(J_TRACK).between(0, 70)}))
+    qtbot.waitUntil(lambda: app.page.night is not None, timeout=20_000)
+    assert {tile(app, title) for title in ("In bed", "Heart rate", "AF", "Movement", "With beats")} == {"unknown"}
+
+
+def test_it_screens_by_itself_and_leads_on_to_the_findings(qtbot, show_page, monkeypatch):
+    monkeypatch.setattr("bcgview.gui.findings.screener.screen", partial(screen, in_process=True))
+    app = show_page(NightView, detected())
+    qtbot.waitUntil(lambda: "min" in tile(app, "AF"), timeout=60_000)
+    assert stamp_of(app.document.labels)
+    assert int(tile(app, "PVCs")) > 5
+    button = app.page.steps["findings"]
+    assert button.text() == f"Findings: {len(app.page.night.findings)} to review"
+    with qtbot.waitSignal(app.page.command_requested) as asked:
+        qtbot.mouseClick(button, LEFT)
+    assert asked.args == ["findings"]

@@ -7,7 +7,7 @@ from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK, Beats
 from bcgview.core.labels import Labels, Run
 from bcgview.core.merges import adopt_run
-from bcgview.gui.overlays import Overlays
+from bcgview.gui.overlays import Overlays, Proposal
 from bcgview.gui.review.queue_bar import QueueBar
 from bcgview.gui.traces.cursor import Cursor
 from bcgview.io.project import Project
@@ -113,3 +113,10 @@ def test_it_follows_a_detector_that_finishes_later(qtbot, start):
     beats = Beats.at(spoilt(detected(), [beat_near(30)]).beats(J_TRACK).between(0, 100).time_s, 0.99)
     app.document.commit(adopt_run(app.document.labels, Run("auto", "1", J_TRACK, 0, 100, beats, channels=("BCG",))))
     qtbot.waitUntil(lambda: "long interval" in app.text())
+
+
+def test_it_closes_when_a_finding_is_shown(start):
+    app = start()
+    app.overlays.show_proposal(finding := Proposal(J_TRACK, 1, 2))
+    assert not app.bar.is_open
+    assert app.overlays.proposal is finding
