@@ -14,6 +14,7 @@ from bcgview.core.recording import Channel, Recording
 from bcgview.plugin.runner import run_detector
 
 _FIRST_S = 2.5
+_LONG_GAP_S = 2.0
 _SECOND_CHANCE_S = 0.4
 """For a beat that the run before missed at its very edge."""
 _COMPARED_S = 20.0
@@ -38,7 +39,8 @@ class BeatFollower:
     """When each run was, how far its wave lay from ours, and its weight."""
 
     def follow(self, channels: Sequence[Channel], end_s: float) -> Beats:
-        latest = tuple(channel.cropped(end_s - self.window_s, end_s) for channel in channels)
+        start_s = max(end_s - self.window_s, min(map(_end_of_long_gap_s, channels), default=0.0))
+        latest = tuple(channel.cropped(start_s, end_s) for channel in channels)
         known_s = max((np.isfinite(channel.samples).sum() / channel.fs for channel in latest), default=0.0)
         if known_s < _FIRST_S:
             return Beats.at()
@@ -71,3 +73,8 @@ class BeatFollower:
 
     def _support(self, offset_s: float) -> float:
         return sum(weight for _, their_s, weight in self._votes if abs(their_s - offset_s) <= _SAME_WAVE_S)
+
+
+def _end_of_long_gap_s(channel: Channel) -> float:
+    """The detectors start afresh there: in so short a window, a bridged gap would pass for the usual signal."""
+    return max((end_s for start_s, end_s in channel.gaps.tolist() if end_s - start_s >= _LONG_GAP_S), default=-math.inf)

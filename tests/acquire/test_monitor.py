@@ -1,6 +1,7 @@
 """Live vital signs, the history, and the protocol."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -37,6 +38,20 @@ def watch(layout, rows, step_s=10):
         monitor.history.put(first, rows[first : first + step_s * 250])
         monitor.update(250.0)
     return monitor.vitals
+
+
+def test_the_beats_just_after_a_long_gap_are_marked_and_no_others(rig):
+    layout, truth = rig[0], simulate(60, 1)
+    ecg, bcg = (channel.samples for channel in truth.recording.channels)
+    rows = np.column_stack([ecg, bcg])
+    rows[17 * 250 : 23 * 250] = np.nan
+    monitor, shown_s = Monitor(replace(layout, channels=layout.channels[:2])), {"J": [], "R": []}
+    for first in range(0, 29 * 250, 250):
+        monitor.history.put(first, rows[first : first + 250])
+        for track in shown_s:
+            shown_s[track] += monitor.new_beats(track).between(23, 28).time_s.tolist()
+    for track, beats in (("J", truth.j_beats), ("R", truth.r_beats)):
+        assert shown_s[track] == pytest.approx(beats.between(23, 28).time_s, abs=0.03)
 
 
 def test_a_quiet_sleeper_gets_rates_and_a_gap_gets_none(rig):
