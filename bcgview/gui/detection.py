@@ -16,6 +16,7 @@ from bcgview.core.labels import Change, Labels, Run
 from bcgview.core.progress import Progress, part_of
 from bcgview.core.recording import Role
 from bcgview.core.segments import Segment
+from bcgview.core.stretches import inside
 from bcgview.gui.document import Document
 from bcgview.gui.tasks import Task
 from bcgview.gui.traces.display import TRACK_OF_ROLE
@@ -122,10 +123,13 @@ class Detection(QObject):
                 raise
 
         def deliver(found: _Found | PluginError) -> None:
-            if isinstance(found, tuple):
-                self._merge(choice, labels.clock == self._document.labels.clock, *found)
-            else:
+            if not isinstance(found, tuple):
                 self._show_failure(choice, found)
+            elif _deletion_was_undone(labels, self._document.labels, found[0].run.track):
+                # The detector was told to leave that beat out, so its result would delete it once more.
+                self.run(choice)
+            else:
+                self._merge(choice, labels.clock == self._document.labels.clock, *found)
 
         def detect(progress: Progress) -> _Found:
             from bcgview.analysis.quality import find_quality_spans
@@ -193,3 +197,7 @@ class Detection(QObject):
             kept = " Your corrections are kept." if choice.adopt and labels.is_confirmed(run.track).any() else ""
             self.told.emit(f"{run.detector} found {len(run.beats):,} beats.{kept}")
             self.finished.emit(result)
+
+
+def _deletion_was_undone(before: Labels, now: Labels, track: str) -> bool:
+    return not inside(now.deleted(track), before.deleted(track).mean(axis=1)).all()

@@ -21,6 +21,7 @@ from bcgview.gui.widgets import child, load_form
 from bcgview.plugin.runner import RunResult
 
 _SETTLE_MS = 400
+_MOST_SETTINGS_LINES = 6
 _NO_REFERENCE = "Scores need a reference: an ECG, a span marked as reviewed, or imported beats."
 _LEGEND = f"In per cent; error and lag in ms. Beats pair within {1000 * TOLERANCE_S:.0f} ms, after a fitted lag."
 
@@ -183,7 +184,8 @@ class RunsPanel(QWidget):
         printed = self._printed.get(group.runs[-1].id) if group else ""
         box = child(self, QPlainTextEdit, "settings")
         box.setPlainText(f"{text}\nIt printed:\n{printed}" if printed else text)
-        box.setFixedHeight((7 if printed else 3) * box.fontMetrics().lineSpacing() + 12)
+        lines = min(box.blockCount() + 1, _MOST_SETTINGS_LINES) if printed else 3
+        box.setFixedHeight(lines * box.fontMetrics().lineSpacing() + 12)
         for name in ("adopt", "remove"):
             child(self, QPushButton, name).setEnabled(group is not None)
 
