@@ -128,6 +128,15 @@ class Beats:
         keep[index] = False
         return self[keep]
 
+    def absent_from(self, other: Beats) -> Beats:
+        """Those that `other` lacks, or holds with another value in some field."""
+        if not len(other):
+            return self
+        twins = other[nearest_index(other.time_s, self.time_s)]
+        same = [ours == theirs for ours, theirs in zip(self._columns(), twins._columns(), strict=True)]
+        same[1] |= np.isnan(self.confidence) & np.isnan(twins.confidence)
+        return self[~np.all(same, axis=0)]
+
     def merged(self, other: Beats) -> Beats:
         """Both sets together; no time may be in both."""
         if not len(other):

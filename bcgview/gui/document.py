@@ -7,6 +7,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, Signal
 
 from bcgview.core.labels import Change, Labels
+from bcgview.core.rebasing import rebase
 from bcgview.core.recording import Recording
 from bcgview.io.project import Project, SaveError
 
@@ -40,6 +41,15 @@ class Document(QObject):
     def commit(self, change: Change) -> bool:
         """Save and show a change. False if it is empty or could not be saved."""
         return bool(change) and self._step(lambda: self.project.commit(change, self.rater)) is not None
+
+    def commit_merge(self, merge: Callable[[Labels], Change]) -> bool:
+        """Like `commit`, for the result of background work: what the user has undone can still be redone."""
+
+        def save() -> Change | None:
+            change, redoable = rebase(self.labels, merge, self.project.undone())
+            return self.project.commit(change, self.rater, redoable) or None
+
+        return self._step(save) is not None
 
     def undo(self) -> Change | None:
         return self._step(lambda: self.project.undo(self.rater))

@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QInputDialog, QPlainTex
 
 from bcgview import __version__
 from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress
 from bcgview.core.timetext import parse_time
-from bcgview.gui.widgets import ask, tell
+from bcgview.gui.widgets import ask, tell, wait_for
 from bcgview.log import log_path
 from bcgview.paths import resource_path
 
@@ -45,10 +46,18 @@ def say_where_saved(workspace: Workspace) -> None:
 
 def show_history(workspace: Workspace) -> None:
     prefixes = {"do": "", "undo": "Undo: ", "redo": "Redo: "}
-    lines = [
-        f"{entry.at.astimezone():%Y-%m-%d %H:%M:%S}\t{entry.author}\t{prefixes[entry.action]}{entry.description}"
-        for entry in reversed(workspace.document.project.history())
-    ]
+    entries, viewport = workspace.document.project.history()[::-1], workspace.viewport
+
+    def describe(progress: Progress) -> list[str]:
+        lines = []
+        for index, entry in enumerate(entries):
+            progress(index / len(entries))
+            place = " to ".join(dict.fromkeys(viewport.time_text(edge_s) for edge_s in entry.extent_s() or ()))
+            what = prefixes[entry.action] + entry.description + f", at {place}" * bool(place)
+            lines.append(f"{entry.at.astimezone():%Y-%m-%d %H:%M:%S}\t{entry.author}\t{what}")
+        return lines
+
+    lines = wait_for(workspace, "Reading the history", describe)
     _show_text(workspace, "History, newest first", "\n".join(lines) or "Nothing has been edited yet.")
 
 

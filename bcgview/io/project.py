@@ -37,6 +37,10 @@ class HistoryEntry(NamedTuple):
     action: str
     """do, undo or redo."""
     description: str
+    edit_json: str
+
+    def extent_s(self) -> tuple[float, float] | None:
+        return change_from_json(self.edit_json).extent_s()
 
 
 class Project:
@@ -88,15 +92,21 @@ class Project:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def commit(self, change: Change, author: str) -> Change:
-        """An empty change is not recorded. What had been undone can no longer be redone, but stays in the file."""
+    def commit(self, change: Change, author: str, redoable: Sequence[Change] = ()) -> Change:
+        """An empty change is not recorded. Undone edits stay in the file, but only `redoable` can then be redone."""
         if change:
             with self._editing(change) as database:
                 database.execute("UPDATE edits SET state = 'abandoned' WHERE state = 'undone'")
-                row = (change.description, change_to_json(change))
-                edit_id = database.execute("INSERT INTO edits VALUES (NULL, 'done', ?, ?)", row).lastrowid
-                self._log(author, "do", edit_id)
+                self._log(author, "do", self._insert_edit("done", change))
+                for edit in redoable:
+                    self._insert_edit("undone", edit)
         return change
+
+    def undone(self) -> list[Change]:
+        """The edits that can be redone, the next one first."""
+        with saving(self.path):
+            rows = self._database.execute("SELECT json FROM edits WHERE state = 'undone' ORDER BY id").fetchall()
+        return [change_from_json(text) for (text,) in rows]
 
     def undo(self, author: str) -> Change | None:
         """The change that was applied, or None if there is nothing to undo."""
@@ -115,7 +125,7 @@ class Project:
 
     def history(self) -> list[HistoryEntry]:
         rows = self._database.execute(
-            "SELECT at_utc, author, action, description FROM history JOIN edits ON edits.id = edit_id "
+            "SELECT at_utc, author, action, description, json FROM history JOIN edits ON edits.id = edit_id "
             "ORDER BY history.id"
         )
         return [HistoryEntry(datetime.fromisoformat(at_utc), *rest) for at_utc, *rest in rows]
@@ -174,6 +184,10 @@ class Project:
         with saving(self.path), self._database:
             self._database.execute("BEGIN IMMEDIATE")
             yield self._database
+
+    def _insert_edit(self, state: str, change: Change) -> int | None:
+        row = (state, change.description, change_to_json(change))
+        return self._database.execute("INSERT INTO edits VALUES (NULL, ?, ?, ?)", row).lastrowid
 
     def _log(self, author: str, action: str, edit_id: int | None) -> None:
         now = datetime.now(UTC).isoformat(timespec="milliseconds")

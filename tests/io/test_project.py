@@ -66,7 +66,7 @@ def test_any_edits_undone_give_the_start_and_redone_or_reopened_the_end(tmp_path
 
 def test_history_names_who_did_and_undid_each_edit(project):
     project.undo("Zoë'); DROP TABLE beats; --")
-    assert [entry[1:] for entry in project.history()] == [
+    assert [entry[1:4] for entry in project.history()] == [
         ("AB", "do", "Add J-peak"),
         ("Zoë'); DROP TABLE beats; --", "undo", "Add J-peak"),
     ]

@@ -52,3 +52,16 @@ def test_about_offers_the_licences_that_the_installed_app_carries(empty_app, tmp
     empty_app.window.menus.actions["about"].trigger()
     assert "bcgview.log" in empty_app.asked[0]
     assert shown == ["Qt: <LGPL>"]
+
+
+def test_the_history_says_where_each_edit_was(app):
+    app.press("PgDown", "4")
+    shown = []
+
+    def read(dialog):
+        shown.append(dialog.findChild(QPlainTextEdit).toPlainText())
+        dialog.reject()
+
+    app.will_answer(read)
+    app.window.menus.actions["history"].trigger()
+    assert "AB\tMark unreadable, at 0:00:09 to 0:00:1" in shown[0].splitlines()[0]
