@@ -26,7 +26,7 @@ from bcgview.io.spool import Spools, mapped
 from bcgview.paths import user_cache_dir
 
 MAX_BYTES = 4 << 30
-_LAYOUT = 7
+_LAYOUT = 8
 """Raise it when a decoder comes to read any file differently."""
 _PROBE_BYTES = 1 << 18
 _ABANDONED_AFTER_S = 24 * 3600

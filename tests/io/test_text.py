@@ -245,3 +245,25 @@ def test_a_unix_time_in_the_name_is_the_start(read):
 def test_what_cannot_be_read_surely_is_refused_with_its_cause(read, content, cause):
     with pytest.raises(UserError, match=rf"night\.csv: .*{cause}"):
         read(content)
+
+
+@pytest.mark.parametrize("cell", ["15x0", "1.5.0.0", "\ufffd1500", "??", "ERR", "#VALUE!"])
+def test_a_spoilt_first_sample_of_a_bare_column_keeps_its_place(read, cell):
+    samples = read(lone([cell, *BCG[1:]]), fs=100).channels[0].samples
+    np.testing.assert_allclose(samples, [np.nan, *BCG[1:]], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("first", "values", "count", "note"),
+    [
+        ("0", BCG, 600, '"0", was read as a heading'),
+        ("0", BCG.astype(int), 600, '"0", was read as a heading'),
+        ("0", ECG[1:], 600, '"0", was read as a value'),
+        ("x1500", BCG, 600, '"x1500", was read as a heading'),
+        ("BCG", BCG, 600, ""),
+    ],
+)
+def test_a_doubtful_first_line_of_a_single_column_gets_a_note(read, first, values, count, note):
+    recording = read(lone([first, *values]), fs=100)
+    assert len(recording.channels[0].samples) == count
+    assert [note in each for each in recording.notes if "first line" in each] == [True] * bool(note)

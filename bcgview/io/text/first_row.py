@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from bcgview.io.column_names import is_known_name, is_unit
+from bcgview.io.text.numbers import parse_number
 from bcgview.io.text.preamble import read_preamble
 from bcgview.io.text.splitting import COMMENT, Kind, kind_of, split
+
+_SPOILT_NUMBER = re.compile(r"(?i)\s*(\W*\d\S*|[?\ufffd]+|err(or)?|ovf|overflow)\s*")
 
 
 def fits(row: Sequence[str], kinds: Sequence[Kind]) -> bool:
@@ -30,7 +35,7 @@ def find_first_row(lines: list[str], rows: dict[int, list[str]], kinds: list[Kin
     headers = [number for number in range(max(first - 500, 0), fitting[:4][-1]) if _is_header(cells_at(number), kinds)]
     if headers and headers[0] > first and any(map(is_known_name, cells_at(headers[-1]))):
         first = next(number for number in fitting if number > headers[-1])
-    if _numbers_the_columns(rows[first], rows.get(first + 1, [])):
+    if _numbers_the_columns(rows[first], rows.get(first + 1, [])) or (first == 0 and _is_lone_zero_header(rows)):
         return first + 1
     # Rows with missing or spoilt values straight under the header are rows too, or all that follows would shift.
     emptiest = first
@@ -40,11 +45,41 @@ def find_first_row(lines: list[str], rows: dict[int, list[str]], kinds: list[Kin
             continue
         if all(kind_of(cell) is Kind.EMPTY for cell in row):
             emptiest, first = number, number if any(row) else first
-        elif _is_spoilt_row(row, kinds, lines[number]) and _is_header(cells_at(number - 1), kinds):
+        elif (_is_spoilt_row(row, kinds, lines[number]) and _is_header(cells_at(number - 1), kinds)) or (
+            number == 0 and _is_spoilt_lone_number(lines[0], kinds)
+        ):
             return number
         else:
             return emptiest if _is_header(row, kinds) else first
     return emptiest
+
+
+def first_line_notes(lines: Sequence[str], first_row: int) -> list[str]:
+    """Nothing beside a single column tells its first value from a name, and a wrong choice shifts all that follows."""
+    line = lines[0].strip()
+    if first_row == 0 and line == "0":
+        return ['The first line, "0", was read as a value. If it is the header that pandas writes, delete it.']
+    is_word = len(line.split()) == 1 and not COMMENT.match(line)
+    if first_row == 1 and is_word and _says_nothing(line) and not is_unit(line):
+        return [f'The first line, "{line[:40]}", was read as a heading. If it stands for a value, write NaN there.']
+    return []
+
+
+def _is_spoilt_lone_number(line: str, kinds: Sequence[Kind]) -> bool:
+    return list(kinds) == [Kind.NUMBER] and bool(_SPOILT_NUMBER.fullmatch(line)) and _says_nothing(line)
+
+
+def _says_nothing(line: str) -> bool:
+    preamble = read_preamble([line])
+    return not (is_known_name(line.strip('" ')) or preamble.fs or preamble.start_time or kind_of(line) is Kind.MOMENT)
+
+
+def _is_lone_zero_header(rows: dict[int, list[str]]) -> bool:
+    """pandas heads a single column 0. As a value, that would be a far greater jump than any that follows."""
+    values = [parse_number(row[0]) for row in list(rows.values())[1:] if len(row) == 1]
+    known = [value for value in values if value is not None and not math.isnan(value)]
+    steps = [abs(after - before) for before, after in pairwise(known)]
+    return rows[0] == ["0"] and len(steps) > 10 and abs(known[0]) > 2 * max(steps[:10]) > 0
 
 
 def _has_value(row: Sequence[str], kinds: Sequence[Kind]) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from bcgview.core.errors import UserError
 from bcgview.io.column_names import unit_in_name
-from bcgview.io.text.first_row import find_first_row, fits
+from bcgview.io.text.first_row import find_first_row, first_line_notes, fits
 from bcgview.io.text.header import find_header
 from bcgview.io.text.numbers import decimal_mark, unit_in
 from bcgview.io.text.preamble import Preamble, read_preamble
@@ -86,6 +86,8 @@ def find_layout(source: TextSource) -> Layout:
     usual_mark = next(filter(None, marks), None) or _likelier_mark(cells, notes)
     if separator == ONE_COLUMN and usual_mark == "," and not header_line and not notes:
         notes.append("Its commas were read as decimal marks. If they part two columns, add a header that names both.")
+    if kinds == [Kind.NUMBER]:
+        notes += first_line_notes(lines, first_line)
     columns = tuple(
         ColumnLayout(
             name or "",
