@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from bcgview.core.errors import UserError
+
+_RETRY_AFTER_S = (0.05, 0.15, 0.3, 0.5, 1.0)
 
 
 @contextmanager
@@ -29,7 +32,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(target)
+            _replace_patiently(partial, target)
         finally:
             with suppress(OSError):
                 partial.unlink()
@@ -38,3 +41,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             f"{path} could not be written ({error.strerror or error}). "
             "Choose another folder, make room on the disk, or close the program that has the file open."
         ) from error
+
+
+def _replace_patiently(partial: Path, target: Path) -> None:
+    """On Windows a virus scanner may hold a file for a moment after it was closed."""
+    for pause_s in _RETRY_AFTER_S:
+        with suppress(PermissionError):
+            partial.replace(target)
+            return
+        time.sleep(pause_s)
+    partial.replace(target)
