@@ -102,7 +102,7 @@ def remove_run(run: Run) -> Change:
 
 
 def retime_beats(labels: Labels, track: str, beats: Beats, to_s: NDArray[np.float64]) -> Change:
-    """Move unconfirmed beats in bulk. Nobody has looked at each, so they stay unconfirmed."""
+    """Move beats in bulk. Nobody has placed each, so they do not become a person's."""
     moved = beats.changed(time_s=to_s, origin=np.where(beats.origin == Origin.AUTO, Origin.MOVED_ALIKE, beats.origin))
     moved = moved[distance_to_nearest_s(labels.beats(track).without(beats).time_s, moved.time_s) >= SAME_BEAT_S / 2]
     return Change(f"Move {counted(beats, track)} alike", (TrackChange(track, beats, moved),))

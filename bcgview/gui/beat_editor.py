@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from PySide6.QtWidgets import QInputDialog, QWidget
 
 from bcgview.analysis import landmarks
 from bcgview.core import beat_edits, merges
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
-from bcgview.core.errors import UserError
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.labels import NO_BEATS
 from bcgview.gui.document import Document
 from bcgview.gui.preferences import Preferences
 from bcgview.gui.traces.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
 from bcgview.gui.traces.display import ChannelView, Display
 from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import wait_for
+from bcgview.gui.widgets import ask, wait_for
 
 _NUDGE_S = 0.002
 _DRAG_SNAP_PX = 6.0
@@ -99,7 +102,7 @@ class BeatEditor:
         offset_s = landmarks.offset_from_neighbours_s(waves, float(example.time_s[0]), unconfirmed.time_s)
         if abs(offset_s) < _SAME_LANDMARK_S:
             raise UserError("This beat is on the same wave as the others. Move it to the right wave, then press M.")
-        beats = unconfirmed.between(*self._scope_s())
+        beats = unconfirmed.between(*self._scope_s()).merged(self._reviewed_to_move(example, offset_s))
         beats = beats.between(-offset_s + 0.03, self._viewport.duration_s - offset_s - 0.03)
         to_s = wait_for(
             self._parent,
@@ -123,6 +126,23 @@ class BeatEditor:
         change = merges.merge_beats(self._document.labels, J_TRACK, proposed, start_s, end_s, "Propose J from R")
         if not self._document.commit(change) and not change:
             raise UserError("Nothing to propose: these J-peaks are already proposed, corrected or reviewed.")
+
+    def _reviewed_to_move(self, example: Beats, offset_s: float) -> Beats:
+        """Reviewed beats on the wave that the others are leaving would silently spoil intervals and training."""
+        labels, track = self._document.labels, self._cursor.track
+        reviewed = labels.confirmed(track).between(*self._scope_s())
+        reviewed = reviewed[reviewed.origin != Origin.HUMAN]
+        if not len(reviewed):
+            return reviewed
+        with suppress(UserError):  # Too few or too unlike to tell, so ask.
+            theirs_s = landmarks.offset_from_neighbours_s(self._cursor.view.waves, example.time_s[0], reviewed.time_s)
+            if abs(theirs_s - offset_s) > abs(theirs_s):
+                return NO_BEATS
+        question = f"The reviewed {beat_edits.counted(reviewed, track)} would stay behind on the old wave."
+        answer = ask(self._parent, "Move all like this one", question, ["Move those too", "Leave those"])
+        if answer is None:
+            raise Cancelled
+        return reviewed if answer == "Move those too" else NO_BEATS
 
     def _bcg_view(self) -> ChannelView:
         view = self._cursor.view if self._cursor.view.track == J_TRACK else self._display.first_of(J_TRACK)

@@ -136,7 +136,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _type(BeatType.UNCERTAIN, "Uncertain", "U"),
     ],
     "&Spans": [
-        _work("review", "Mark as reviewed, and move on", "R Return Enter", lambda w: w.spans.review_and_move_on()),
+        _work("review", "Mark as reviewed, and move on", "R Return Enter", lambda w: w.review()),
         _work("unreview", "Mark as not reviewed", "Shift+R", lambda w: w.spans.unreview()),
         None,
         _span(SegmentKind.MOTION_1, "1"),

@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 
 _ANY_FILE = "All files (*)"
 _RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
+_NEWCOMER_FILES = 2
+_FIRST_STEPS = (
+    "Double-click to add or delete a beat, or drag it to move it. R marks the page as reviewed and turns it; "
+    "J goes to the next doubtful place; ? lists all keys. Each edit is saved at once."
+)
 
 
 class Files:
@@ -69,6 +74,8 @@ class Files:
             window.show_project(opened, begin=False)
             window.preferences.note_recent(recordings[0])
             if is_new:
+                if len(window.preferences.recent_files) <= _NEWCOMER_FILES:
+                    window.workspace.notices.add(_FIRST_STEPS)
                 self._import_companions(opened.project.sources[0].path)
         try:
             for path in recordings[1:]:
@@ -180,11 +187,16 @@ class Files:
         from bcgview.io.label_import import companion_change, find_companion_labels
 
         document, notices = self._document, self._window.workspace.notices
+        loaded = []
         for companion in find_companion_labels(path):
             try:
                 document.commit(companion_change(companion, document.recording, document.labels))
             except UserError as error:
                 notices.add(f"The labels in {companion.name} were not loaded. {error}")
+            else:
+                loaded.append(companion.name)
+        if loaded:
+            notices.add(f"Labels were loaded from {', '.join(loaded)}.")
 
     def _use_sources(self, sources: Sequence[Source], opened: Opened) -> None:
         opened.project.set_sources(sources)

@@ -19,7 +19,7 @@ from bcgview.gui.span_editor import SpanEditor
 from bcgview.gui.tasks import make_way
 from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.gui.traces.geometry import LaneKind
-from bcgview.gui.traces.paint_spans import bar_rect, spans_between
+from bcgview.gui.traces.span_rows import spans_between
 
 _GRAB_PX = 7
 _MARKER_GRAB_HEIGHT_PX = 22
@@ -182,8 +182,11 @@ class MouseControl(QObject):
         if lane.kind is not LaneKind.SPANS:
             return None, 0
         near_s = (axis.time_s(point.x() - _GRAB_PX), axis.time_s(point.x() + _GRAB_PX))
+        rows = self._canvas.span_rows
         for span in reversed(spans_between(self._canvas.document.labels, *near_s)):
-            if bar_rect(span, axis, lane.rect).width() >= 3 * _GRAB_PX:
+            if rows.row_of(span) != rows.row_at(point.y(), lane.rect):
+                continue
+            if self._canvas.bar_of(span).width() >= 3 * _GRAB_PX:
                 for edge, time_s in ((-1, span.start_s), (1, span.end_s)):
                     if near_s[0] <= time_s <= near_s[1]:
                         return span, edge

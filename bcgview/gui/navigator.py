@@ -12,7 +12,7 @@ from bcgview.dsp.templates import Floats
 from bcgview.gui.document import Document
 from bcgview.gui.traces.cursor import Cursor
 from bcgview.gui.traces.display import Display
-from bcgview.gui.traces.paint_spans import spans_between
+from bcgview.gui.traces.span_rows import spans_between
 from bcgview.gui.viewport import Viewport
 
 _PAGE_STEP = 0.9
@@ -51,12 +51,16 @@ class Navigator:
         self._viewport.go_to(time_s)
         self._cursor.pin(time_s)
 
-    def go_to_unreviewed(self) -> None:
-        """The next stretch, wrapping round at the end, that is neither reviewed nor unusable."""
+    def unreviewed_starts_s(self) -> Floats:
+        """Of the stretches that are neither reviewed nor unusable."""
         viewport, labels = self._viewport, self._document.labels
         done = merge_stretches(np.vstack([labels.reviewed(J_TRACK), labels.segments.stretches(*UNUSABLE_KINDS)]))
         left = np.r_[0.0, done.clip(0, viewport.duration_s).ravel(), viewport.duration_s].reshape(-1, 2)
-        starts_s = left[left[:, 1] - left[:, 0] > 0.01, 0]
+        return left[left[:, 1] - left[:, 0] > 0.01, 0]
+
+    def go_to_unreviewed(self) -> None:
+        """The next such stretch, wrapping round at the end."""
+        viewport, starts_s = self._viewport, self.unreviewed_starts_s()
         if not len(starts_s):
             raise UserError("The whole recording has been reviewed.")
         later_s = starts_s[starts_s > self._cursor.time_s + 0.01]

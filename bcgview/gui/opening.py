@@ -135,7 +135,8 @@ def _wants_project(parent: QWidget, source: Source, project_path: Path) -> bool:
 
 
 def _is_another_file(path: Path, other: Path) -> bool:
-    return path.exists() and not path.samefile(other)
+    """A folder that was opened as a recording is not another than the file in it."""
+    return path.exists() and not (path.samefile(other) or path.samefile(other.parent) or path.parent.samefile(other))
 
 
 def _open_project(parent: QWidget, path: Path, chosen: Source | None) -> Opened:

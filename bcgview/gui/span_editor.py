@@ -49,7 +49,8 @@ class SpanEditor:
         change = span_edits.delete_span(document.labels, self._selected_span(), document.rater)
         document.commit(with_freed_beats(document.labels, change))
 
-    def review_and_move_on(self) -> None:
+    def review_and_move_on(self) -> str:
+        """Gives what to tell the user, if there is no next page to move on to."""
         document, viewport = self._document, self._viewport
         whole_page = not (self._cursor.span or viewport.range_in_view)
         start_s, end_s = self._scope_s()
@@ -65,16 +66,19 @@ class SpanEditor:
                 "and reviewed beats count as the truth."
             )
             if not ask(self._parent, "Mark as reviewed", question, ["Mark as reviewed"]):
-                return
+                return ""
         change = span_edits.mark_reviewed(document.labels, start_s, end_s, document.rater, R_TRACK in shown_tracks)
         if change and not document.commit(change):
-            return
+            return ""
         self._navigator.clear_selection()
         if whole_page:
             self._navigator.turn_page(1)
         else:
             viewport.reveal(end_s)
             self._cursor.pin(end_s)
+        if not len(self._navigator.unreviewed_starts_s()):
+            return "All beats are reviewed. File ▸ Export writes them."
+        return "That was the end. T goes to what is left to review." * (end_s >= viewport.duration_s)
 
     def unreview(self) -> None:
         change = span_edits.unmark_reviewed(self._document.labels, *self._scope_s())

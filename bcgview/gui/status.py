@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
@@ -16,6 +17,7 @@ from bcgview.gui.widgets import plain_label, set_message
 from bcgview.gui.workspace import Workspace
 
 _MESSAGE_MS = 3000
+_READING_MS_PER_LETTER = 90
 _HINT_MS = 7000
 _READOUT_AFTER_MS = 25
 _ORIGIN_WORDS = {
@@ -50,7 +52,7 @@ class StatusBar(QStatusBar):
         self._clearer.timeout.connect(self._clear_message)
         self._describer = QTimer(self, singleShot=True, interval=_READOUT_AFTER_MS)
         self._describer.timeout.connect(self._describe)
-        for label in (self.message, self.readout):
+        for label in (self.readout, self.message):
             # Their text changes all the time, and must not set off a new layout of the window.
             label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             label.setIndent(6)
@@ -78,7 +80,7 @@ class StatusBar(QStatusBar):
         set_message(self.message, text, "warning" if is_hint else "")
         self.message.show()
         self.readout.setHidden(is_hint)
-        self._clearer.start(_HINT_MS if is_hint else _MESSAGE_MS)
+        self._clearer.start(_HINT_MS if is_hint else max(_MESSAGE_MS, _READING_MS_PER_LETTER * len(text)))
 
     def show_rater(self, name: str) -> None:
         self._rater.setText(f"Rater: {name.replace('&', '&&')}")
@@ -135,7 +137,8 @@ def _under_cursor(workspace: Workspace) -> str:
         by = f" · by {span.author}" if span.author and span.origin is not Origin.AUTO else ""
         return f"{span_title(span)} · {viewport.time_text(span.start_s, 1)} to {viewport.time_text(span.end_s, 1)}{by}"
     if selected := viewport.range_in_view:
-        return f"Selected: {len(labels.beats(cursor.track).between(*selected)):,} {cursor.track}-peaks"
+        count = len(labels.beats(cursor.track).between(*selected))
+        return f"Selected: {count:,} {cursor.track}-peak{'s' * (count != 1)}"
     for time_s, confidence, beat_type, origin, author in cursor.beat(labels).rows():
         facts = [f"{cursor.track} at {viewport.time_text(time_s, 3)}"]
         if len(before := labels.beats(cursor.track).between(time_s - 5, time_s)):
@@ -145,5 +148,9 @@ def _under_cursor(workspace: Workspace) -> str:
             facts.append(f"confidence {'unknown' if math.isnan(confidence) else f'{confidence:.2f}'}")
         return " · ".join([*facts, f"{_ORIGIN_WORDS[Origin(origin)]} {author}"])
     channel = workspace.display.shown_signal(cursor.view).channel
-    value = float(values_at(channel, cursor.time_s))
-    return f"{channel.name}: {'no sample here' if math.isnan(value) else f'{value:.4g} {channel.unit}'}"
+    value, *around = values_at(channel, cursor.time_s + np.array([0, -0.2, -0.1, 0.1, 0.2])).tolist()
+    if math.isnan(value):
+        return f"{channel.name}: no sample here"
+    # Digits by the size of the waves around it, or a zero crossing would show a long tail of them.
+    size = np.nanmax(np.abs([value, *around])) or 1.0
+    return f"{channel.name}: {value:z.{max(3 - math.floor(math.log10(size)), 0)}f} {channel.unit}"

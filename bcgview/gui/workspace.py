@@ -126,6 +126,10 @@ class Workspace(QWidget):
         self.viewport.clock_start = None if self.viewport.clock_start else self.document.recording.start_time
         self.display.changed.emit()
 
+    def review(self) -> None:
+        if ending := self.spans.review_and_move_on():
+            self.told.emit(ending)
+
     def delete(self) -> None:
         (self.spans.delete if self.time_cursor.span else self.beats.delete)()
 
@@ -183,7 +187,7 @@ class Workspace(QWidget):
     def _on_change(self, change: Change) -> None:
         if self.time_cursor.span in change.segments_removed:
             self.time_cursor.select_span(None)
-        self.told.emit(change.description)
+        self.told.emit(f"Saved: {change.description}")
 
     def _on_run(self, result: RunResult) -> None:
         from bcgview.plugin.spare import prepare_worker
@@ -193,6 +197,10 @@ class Workspace(QWidget):
         choice = self.detection.last_choice
         if choice and not choice.adopt and choice.detector == result.run.detector:
             self.show_panel(self.panels.runs)
+        elif result.run.track == J_TRACK:
+            beats = self.document.labels.beats(J_TRACK)
+            if len(beats) and not len(beats.between(self.viewport.start_s, self.viewport.end_s)):
+                self.told.emit(f"{counted(beats, J_TRACK)}, but none on this page. T goes on to the next to review.")
 
     def _keep_cursor_on_a_lane(self) -> None:
         if self.time_cursor.view.hidden or self.time_cursor.pinned_view.hidden:

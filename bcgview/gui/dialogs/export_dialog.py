@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from bcgview.core.beats import Beats
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
@@ -99,7 +100,7 @@ class ExportDialog(QDialog):
 
     def _describe(self) -> None:
         tracks, spans = labels_between(self._labels, *self._range_s)
-        counts = [f"{len(beats)} {track}-peaks" for track, beats in tracks.items()]
+        counts = [self._count_text(track, beats) for track, beats in tracks.items() if len(beats)] or ["No beats"]
         summary, problem = f"{', '.join(counts)} and {len(spans)} span{'s' * (len(spans) != 1)}", ""
         try:
             summary += f", in {', '.join(file.name for file in self._files())}"
@@ -108,6 +109,11 @@ class ExportDialog(QDialog):
         child(self, QLabel, "about").setText(_FORMATS[self._chosen_format][1])
         child(self, QLabel, "summary").setText(f"{summary}.")
         show_text(child(self, QLabel, "problem"), problem)
+
+    def _count_text(self, track: str, beats: Beats) -> str:
+        unreviewed = len(beats) - len(self._labels.confirmed(track).between(*self._range_s))
+        checked = f"{unreviewed:,} not reviewed" if unreviewed else "all reviewed"
+        return f"{len(beats):,} {track}-peak{'s' * (len(beats) != 1)} ({checked})"
 
     def _browse(self) -> None:
         kind = f"{_FORMATS[self._chosen_format][0]} (*{self._chosen_format.suffix})"

@@ -26,7 +26,7 @@ from bcgview.gui.widgets import plain_tooltip
 
 _ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", Role.OTHER: "Other"}
 _NAME, _ROLE, _TRACE = range(3)
-_ROW_HEIGHTS = (46, 130)
+_ROW_HEIGHTS = (46, 400)
 
 
 class ChannelList(QStyledItemDelegate):

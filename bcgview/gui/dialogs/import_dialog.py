@@ -27,7 +27,7 @@ from bcgview.gui.dialogs.import_channels import ChannelList
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, show_text
 from bcgview.gui.dialogs.import_variables import VariableTree
 from bcgview.gui.tasks import Task
-from bcgview.gui.widgets import child, load_form, set_tone
+from bcgview.gui.widgets import child, load_form, set_message, set_tone
 from bcgview.io.formats.base import Decoded, Variable
 from bcgview.io.readers import apply_settings, decode_recording, layout_of, list_variables
 from bcgview.io.remembered import layout_settings, remember_layout
@@ -89,6 +89,7 @@ class ImportDialog(QDialog):
         self.variables.changed.connect(lambda: self._reload(variables=self.variables.ticked, time_column=None))
         for signal in (self._rate.textEdited, self._position.valueChanged, self.channels.roles_changed):
             signal.connect(self._refresh)
+        self._rate.textEdited.connect(lambda: set_tone(self._label("rateSource"), "muted"))
         self._offer_time_columns((), "")
         self._start_loading(initial)
 
@@ -198,8 +199,7 @@ class ImportDialog(QDialog):
             self._rate.setText(f"{rates[0]:.10g}" if len(rates) == 1 else "several")
             origin = "From the time column" if decoded.time_column else "From the file"
             source = "A guess. Check it." if decoded.rate_guessed else origin
-        self._label("rateSource").setText(source)
-        set_tone(self._label("rateSource"), "warning" if self._rate.isEnabled() else "muted")
+        set_message(self._label("rateSource"), source, "warning" if self._rate.isEnabled() else "muted")
 
     def _entered_rate(self) -> float | None:
         text = self._rate.text().lower().replace(",", ".").removesuffix("hz").strip()
@@ -247,7 +247,7 @@ class ImportDialog(QDialog):
             facts.append(format_duration(recording.duration_s))
             place = f"{format_time(start_s)} to {format_time(start_s + PREVIEW_S)}"
         else:
-            facts.append(f"{len(decoded.channels[0].samples)} samples")
+            facts.append(f"{len(decoded.channels[0].samples):,} samples")
             place = f"Samples {start_s * _STAND_IN_RATE_HZ:.0f} to {(start_s + PREVIEW_S) * _STAND_IN_RATE_HZ:.0f}"
         facts += [f"starts {start_text(decoded.start_time)}"] if decoded.start_time else []
         self._label("summary").setText(" · ".join(facts + ["simulated"] * decoded.simulated))

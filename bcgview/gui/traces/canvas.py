@@ -7,6 +7,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from bcgview.core.labels import Change
+from bcgview.core.segments import Segment
 from bcgview.core.timetext import format_duration
 from bcgview.gui.document import Document
 from bcgview.gui.overlays import Overlays, Proposal
@@ -16,10 +18,10 @@ from bcgview.gui.traces.display import ChannelView, Display
 from bcgview.gui.traces.geometry import Lane, TimeAxis, extent_of, stack_lanes
 from bcgview.gui.traces.markers import Look, draw_markers, draw_proposed
 from bcgview.gui.traces.paint_beats import marker_y
-from bcgview.gui.traces.paint_spans import bar_rect
 from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches
 from bcgview.gui.traces.scene import Scene
 from bcgview.gui.traces.signal import DrawableSignal
+from bcgview.gui.traces.span_rows import SpanRows, bar_rect, has_bar
 from bcgview.gui.viewport import Viewport
 
 
@@ -39,6 +41,7 @@ class TraceCanvas(QWidget):
         self.document, self.viewport, self.display, self.overlays = document, viewport, display, overlays
         self.time_cursor = cursor
         self.lanes: list[Lane] = []
+        self.span_rows = SpanRows(document.labels.segments)
         self._dragged_s: float | None = None
         self._overlay_signals: list[DrawableSignal] = []
         self._backdrop = QPixmap()
@@ -53,8 +56,9 @@ class TraceCanvas(QWidget):
             signal.connect(self.redraw)
         for signal in (display.changed, overlays.changed):
             signal.connect(self._restack)
-        for signal in (document.changed, cursor.moved, viewport.range_changed, overlays.proposal_changed):
+        for signal in (cursor.moved, viewport.range_changed, overlays.proposal_changed):
             signal.connect(self._repaint)
+        document.changed.connect(self._on_change)
         self._restack()
 
     @property
@@ -68,6 +72,9 @@ class TraceCanvas(QWidget):
         """Where a marker at this time is drawn."""
         channel, values = self.display.shown_signal(view).channel, self._current_scene().value_axes[view]
         return QPointF(self.axis.x(time_s), marker_y(channel, values, np.array([time_s]))[0])
+
+    def bar_of(self, span: Segment) -> QRectF:
+        return bar_rect(span, self.axis, self.span_rows.row_rect(self.span_rows.row_of(span), self.lanes[0].rect))
 
     def show_dragged(self, time_s: float | None) -> None:
         """Where the beat being dragged would land."""
@@ -85,7 +92,7 @@ class TraceCanvas(QWidget):
         scene = self._current_scene()
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._backdrop)
-            scene.paint_labels(painter, self.document.labels)
+            scene.paint_labels(painter, self.document.labels, self.span_rows)
             if self.overlays.proposal:
                 self._paint_proposal(painter, self.overlays.proposal)
             self._paint_selection(painter)
@@ -94,10 +101,19 @@ class TraceCanvas(QWidget):
     def _repaint(self) -> None:
         self.update()
 
+    def _on_change(self, change: Change) -> None:
+        if any(map(has_bar, (*change.segments_removed, *change.segments_added))):
+            count, self.span_rows = self.span_rows.count, SpanRows(self.document.labels.segments)
+            if count != self.span_rows.count:
+                self._restack()
+        self.update()
+
     def _restack(self) -> None:
         known = {signal.channel: signal for signal in self._overlay_signals}
         self._overlay_signals = [known.get(trace) or DrawableSignal(trace) for trace in self.overlays.traces]
-        self.lanes = stack_lanes(self.display, self.overlays, self.width(), self.height(), self.fontMetrics().height())
+        line_px = self.fontMetrics().height()
+        spans_px = self.span_rows.lane_px(line_px)
+        self.lanes = stack_lanes(self.display, self.overlays, self.width(), self.height(), line_px, spans_px)
         self.restacked.emit()
         self.redraw()
 
@@ -139,11 +155,12 @@ class TraceCanvas(QWidget):
             painter.fillRect(area, translucent(theme.accent, 0.13))
             draw_lines(painter, theme.accent, edges, body.top(), edges, body.bottom())
             if start_s < axis.end_s and end_s > axis.start_s:
-                self._paint_tag(painter, area.center().x(), self.lanes[0].rect, format_duration(end_s - start_s))
+                top_row = self.span_rows.row_rect(0, self.lanes[0].rect).adjusted(0, -2, 0, 4)
+                self._paint_tag(painter, area.center().x(), top_row, format_duration(end_s - start_s))
         if self.time_cursor.span:
             painter.setPen(QPen(QColor(theme.text), 2))
             painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawRect(bar_rect(self.time_cursor.span, axis, self.lanes[0].rect))
+            painter.drawRect(self.bar_of(self.time_cursor.span))
 
     def _paint_cursor(self, painter: QPainter) -> None:
         theme, cursor = themes.current, self.time_cursor

@@ -76,9 +76,11 @@ class Lane:
     rect: QRectF = field(default_factory=QRectF)
 
 
-def stack_lanes(display: Display, overlays: Overlays, width_px: int, height_px: int, line_px: int) -> list[Lane]:
-    """From top to bottom. `line_px` is the height of a line of text."""
-    lanes = [Lane(LaneKind.SPANS, fixed_px=line_px + 12)]
+def stack_lanes(
+    display: Display, overlays: Overlays, width_px: int, height_px: int, line_px: int, spans_px: int
+) -> list[Lane]:
+    """From top to bottom. `line_px` is the height of a line of text, `spans_px` that of the spans' lane."""
+    lanes = [Lane(LaneKind.SPANS, fixed_px=spans_px)]
     above: ChannelView | None = None
     for view in display.visible:
         if above and (above.track, view.track) == (R_TRACK, J_TRACK):

@@ -95,7 +95,7 @@ def _paint_reading(painter: QPainter, theme: Theme, trend: Trend, axis: TimeAxis
     box = QRectF(0, rect.top() + 1, text_width(painter, text) + 12, metrics.height())
     box.moveRight(rect.right())
     painter.fillRect(box, translucent(theme.paper, 0.8))
-    draw_text(painter, theme.text, box, text, Qt.AlignmentFlag.AlignHCenter)
+    draw_text(painter, getattr(theme, trend.colour), box, text, Qt.AlignmentFlag.AlignHCenter)
 
 
 def _with_context(axis: TimeAxis) -> tuple[float, float]:

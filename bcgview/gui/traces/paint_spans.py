@@ -17,10 +17,8 @@ from bcgview.core.stretches import true_runs
 from bcgview.gui.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis
 from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches, text_width
+from bcgview.gui.traces.span_rows import REVIEWED_BAR_PX, SpanRows, bar_rect, spans_between
 
-BAR_KINDS = (SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.NOTE, *UNUSABLE_KINDS)
-"""From the back to the front."""
-_REVIEWED_BAR_PX = 4
 _NAMED_FROM_PX = 28
 
 
@@ -43,23 +41,6 @@ def span_title(span: Segment) -> str:
     return f"{name} (automatic)" if span.origin is Origin.AUTO else name
 
 
-def _has_bar(span: Segment) -> bool:
-    """A screening labels the whole night; only what it finds is worth a bar."""
-    is_routine = span.kind is SegmentKind.RHYTHM and span.origin is Origin.AUTO and span.text not in ("af", "pvc")
-    return span.kind in BAR_KINDS and not is_routine
-
-
-def spans_between(labels: Labels, start_s: float, end_s: float) -> list[Segment]:
-    """The spans that are drawn as bars, from the back to the front."""
-    spans = [span for span in labels.segments.touching(start_s, end_s) if _has_bar(span)]
-    return sorted(spans, key=lambda span: BAR_KINDS.index(span.kind))
-
-
-def bar_rect(span: Segment, axis: TimeAxis, lane: QRectF) -> QRectF:
-    left, right = max(axis.x(span.start_s), -2), min(axis.x(span.end_s), axis.width_px + 2)
-    return QRectF(left, lane.top() + 2, max(right - left, 2), lane.height() - _REVIEWED_BAR_PX - 4)
-
-
 def paint_unusable(
     painter: QPainter, theme: Theme, labels: Labels, axis: TimeAxis, rect: QRectF, opacity: float = 0.12
 ) -> None:
@@ -70,26 +51,32 @@ def paint_unusable(
 
 def paint_reviewed(painter: QPainter, theme: Theme, labels: Labels, axis: TimeAxis, rect: QRectF) -> None:
     """A green bar along the bottom of `rect`."""
-    bar = rect.adjusted(0, rect.height() - _REVIEWED_BAR_PX, 0, 0)
+    bar = rect.adjusted(0, rect.height() - REVIEWED_BAR_PX, 0, 0)
     fill_stretches(painter, translucent(theme.good, 1), axis, labels.reviewed(J_TRACK), bar)
 
 
-def paint_span_bars(painter: QPainter, theme: Theme, labels: Labels, axis: TimeAxis, lane: QRectF) -> None:
-    row = lane.adjusted(0, 2, 0, -_REVIEWED_BAR_PX - 2)
+def paint_span_bars(
+    painter: QPainter, theme: Theme, labels: Labels, rows: SpanRows, axis: TimeAxis, lane: QRectF
+) -> None:
     spans = spans_between(labels, axis.start_s, axis.end_s)
+    for row in range(rows.count):
+        _paint_row(painter, theme, [span for span in spans if rows.row_of(span) == row], axis, rows.row_rect(row, lane))
+    paint_reviewed(painter, theme, labels, axis, lane)
+
+
+def _paint_row(painter: QPainter, theme: Theme, spans: list[Segment], axis: TimeAxis, row: QRectF) -> None:
     for kind, of_kind in groupby(spans, attrgetter("kind")):
         stretches = np.array([(span.start_s, span.end_s) for span in of_kind])
         if kind is SegmentKind.NOTE:  # A note may mark an instant.
             stretches = stretches + np.array([0, 2 / axis.px_per_s])
         fill_stretches(painter, translucent(theme.paper, 1), axis, stretches, row)
         fill_stretches(painter, translucent(span_colour(kind, theme), 0.28), axis, stretches, row)
-    paint_reviewed(painter, theme, labels, axis, lane)
 
     # Names are set from the front, each in the part of its bar that no nearer bar hides.
     shortest_s = _NAMED_FROM_PX / axis.px_per_s
     free = np.ones(axis.width_px + 1, dtype=bool)
     for span in reversed([span for span in spans if span.end_s - span.start_s >= shortest_s or len(spans) < 30]):
-        bar, title = bar_rect(span, axis, lane), span_title(span)
+        bar, title = bar_rect(span, axis, row), span_title(span)
         edges = [bar.left(), bar.right()]
         draw_lines(painter, span_colour(span.kind, theme), edges, bar.top(), edges, bar.bottom() - 1)
         first, stop = max(0, int(bar.left())), max(0, int(bar.right()))

@@ -18,6 +18,7 @@ from bcgview.gui.traces.display import ChannelView, Display
 from bcgview.gui.traces.geometry import Lane, LaneKind, TimeAxis, ValueAxis, extent_of
 from bcgview.gui.traces.pen import draw_lines, draw_text
 from bcgview.gui.traces.signal import DrawableSignal
+from bcgview.gui.traces.span_rows import SpanRows
 from bcgview.gui.viewport import Viewport
 
 
@@ -53,7 +54,7 @@ class Scene:
         bottoms = [lane.rect.bottom() for lane in self.lanes[:-1]]
         draw_lines(painter, theme.border, 0, bottoms, axis.width_px, bottoms)
 
-    def paint_labels(self, painter: QPainter, labels: Labels) -> None:
+    def paint_labels(self, painter: QPainter, labels: Labels, span_rows: SpanRows) -> None:
         theme, axis = self.theme, self.axis
         for lane in self.lanes:
             if lane.view and lane.view.track:
@@ -62,7 +63,7 @@ class Scene:
                 channel, values = self.display.shown_signal(lane.view).channel, self.value_axes[lane.view]
                 paint_beats.paint_beats(painter, theme, labels, lane.view.track, channel, axis, values)
             elif lane.kind is LaneKind.SPANS:
-                paint_spans.paint_span_bars(painter, theme, labels, axis, lane.rect)
+                paint_spans.paint_span_bars(painter, theme, labels, span_rows, axis, lane.rect)
             elif lane.kind is LaneKind.LINKS:
                 paint_beats.paint_links(painter, theme, labels, axis, lane.rect)
             elif lane.kind is LaneKind.INTERVALS:

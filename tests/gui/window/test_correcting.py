@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, QRectF
 
 from bcgview.core.beats import BeatType, Origin
 from bcgview.core.segments import SegmentKind
@@ -166,3 +166,35 @@ def test_what_is_hidden_is_not_reviewed(app):
     app.press("R")
     assert app.labels.reviewed("J").tolist() == [[0, 10]]
     assert "BCG is hidden" in app.window.status.message.text()
+
+
+def test_spans_that_overlap_get_a_row_each(app):
+    app.drag(app.at(3.0) + QPoint(0, 40), app.at(5.0))
+    app.will_answer(typing("l"), typing("snores"))
+    app.press("5", "7")
+    bars = {span: app.canvas.bar_of(span) for span in app.labels.segments}
+    assert not QRectF.intersects(*bars.values())
+    for span, bar in bars.items():
+        app.click(bar.center().toPoint())
+        assert app.workspace.time_cursor.span == span
+        assert app.pixels(LIGHT.text, QPoint(int(bar.left()) + 30, int(bar.center().y())), 5, 70) > 5, "it has no name"
+
+
+@pytest.mark.parametrize(("answer", "moved"), [("Move those too", True), ("Leave those", False)])
+def test_moving_all_alike_asks_about_reviewed_beats_on_the_old_wave(app, answer, moved):
+    before = app.times()
+    app.press("R")
+    app.click(app.at(before[15]))
+    app.will_answer(answer)
+    app.press("W", "W", "M")
+    assert ((app.times()[:8] - before[:8] > 0.1) == moved).all()
+    assert np.median(app.times()[20:100] - before[20:100]) > 0.1
+
+
+def test_the_last_page_says_what_is_left(app):
+    status = app.window.status.message
+    app.press("End", "R")
+    app.wait_until(lambda: "T goes to what is left" in status.text(), 5)
+    app.will_answer("Mark as reviewed")
+    app.press("Z", "R")
+    app.wait_until(lambda: "All beats are reviewed" in status.text(), 5)
