@@ -54,6 +54,8 @@ def command(
         say(line)
     for reason in plan.left_out:
         say(f"Left out: {reason}")
+    for warning in plan.warnings():
+        say(warning)
     say(f"{manifest.folder}: {manifest.describe()}")
     if split == "person" and manifest.people == 1:
         say("One person cannot be on both sides of a split. To train on this person alone, add --split time.")

@@ -37,8 +37,10 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Train a model on a training set, and compare it with the shipped one."""
-    from bcgview.learn.training.job import model_path, new_job, run_job
+    from bcgview.learn.training.job import missing_libraries, model_path, new_job, run_job
 
+    if problem := missing_libraries():
+        raise UserError(problem)
     if (name is None) == (output is None):
         raise UserError("Say where the model goes: give either --name NAME or -o FILE.onnx.")
     path = output or model_path(name or "")
@@ -60,7 +62,7 @@ def command(
     typer.echo(json.dumps(_fields(outcome) | {"model": job.output}, indent=2) if as_json else outcome.text())
     plugin = "classifier" if outcome.kind == "cnn-rf" else "detector"
     use = f"It is listed as the {plugin} {name}" if name else f"Give it to {outcome.kind} as its model"
-    say(f"Saved {path}. {use}.")
+    say(f"{outcome.verdict} Saved {path}. {use}.".lstrip())
 
 
 def _say_epoch(epoch: Epoch) -> None:

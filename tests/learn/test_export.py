@@ -252,3 +252,26 @@ def test_the_command_refuses_bad_input_with_a_sentence(tmp_path, run_cli, monkey
     assert status == 2
     assert message in error
     assert not list(tmp_path.glob("*-set"))
+
+
+def test_marks_in_troughs_are_pointed_out_with_the_way_out(tmp_path):
+    def warning(*paths, kind="bilstm", **options):
+        return " ".join(plan_export(paths, ExportOptions(kind, **options)).warnings())
+
+    beats_s = beat_project(up := tmp_path / "up.bcgproj")
+    down = make_project(
+        tmp_path / "down.bcgproj", -pulses(beats_s, 60), 250, {"J": Beats.at(beats_s)}, [reviewed(0, 60)]
+    )
+    assert warning(up) == warning(down, invert=True) == warning(down, kind="auto") == ""
+    assert warning(down).endswith("Invert the signal.")
+    assert "/down point down" in warning(up, down)
+    assert "opposite wave" in warning(up, down)
+
+
+def test_nights_named_by_their_start_are_joined_by_their_folders_names(tmp_path):
+    for seed, person in enumerate(["Ann", "Ann", "Bo"]):
+        beat_project(tmp_path / f"{person}_152641750{seed}" / f"152641750{seed}.bcgproj", seed, 10)
+    apart, joined = (plan_export([tmp_path], ExportOptions("bilstm", people=by)) for by in ("recording", "prefix"))
+    assert (len(apart.subjects), len(joined.subjects)) == (3, 2)
+    assert "1526417501 count as two people" in apart.warnings()[0]
+    assert not joined.warnings()

@@ -34,6 +34,7 @@ from bcgview.learn.datasets.manifest import MANIFEST_FILE, Manifest, training_se
 from bcgview.learn.datasets.options import KINDS, PEOPLE, SCHEMES, SIGNALS, SPLITS, ExportOptions
 
 _SETTLE_MS = 250
+_BETWEEN_PATHS = " | "
 _CHOICES = {"kind": KINDS, "signal": SIGNALS, "scheme": SCHEMES, "split": tuple(SPLITS), "people": PEOPLE}
 
 
@@ -125,7 +126,7 @@ class ExportDialog(JobDialog):
         child(self, QSpinBox, "held_out").setValue(round(100 * ExportOptions(self.options().kind).held_out_share))
 
     def _reset_split(self, text: str) -> None:
-        if not text.strip().endswith(PROJECT_SUFFIX):
+        if [path.suffix for path in _paths_in(text)] != [PROJECT_SUFFIX]:
             child(self, QComboBox, "split").setCurrentIndex(_CHOICES["split"].index("person"))
 
     def _changed(self) -> None:
@@ -135,6 +136,7 @@ class ExportDialog(JobDialog):
         for name, shown in (
             ("signal", kind == "bilstm"),
             ("scheme", kind == "bilstm"),
+            ("invert", kind != "auto"),
             ("ecg_derived", kind != "cnn-rf"),
         ):
             form.setRowVisible(child(self, QWidget, name), shown)
@@ -150,14 +152,15 @@ class ExportDialog(JobDialog):
         self.preview = self.exported = None
         self.chart.show_picture(Picture(instead=why))
         self.counts.hide()
-        child(self, QWidget, "left_out").hide()
+        child(self, QWidget, "project_list").hide()
         for name in ("start", "train", "previous", "next"):
             child(self, QPushButton, name).setEnabled(False)
+        self._start.setDefault(True)
         child(self, QLabel, "caption").clear()
         self._say("", "muted")
 
     def _plan(self) -> None:
-        work = partial(make_preview, [Path(self._projects.text().strip()).expanduser()], self.options())
+        work = partial(make_preview, _paths_in(self._projects.text()), self.options())
         self._planning = Task(work, self, "The preview")
         self._planning.progressed.connect(self._show_progress)
         self._planning.succeeded.connect(self._show_preview)
@@ -174,15 +177,17 @@ class ExportDialog(JobDialog):
         self.preview, self._shown = preview, 0
         self.counts.show_rows([["", "Training", "Held out"], *preview.count_rows()])
         self.counts.show()
-        left_out = child(self, QPlainTextEdit, "left_out")
-        left_out.setPlainText("\n".join(f"Left out: {reason}" for reason in plan.left_out))
-        left_out.setVisible(bool(plan.left_out))
+        projects = child(self, QPlainTextEdit, "project_list")
+        projects.setPlainText("\n".join(preview.project_lines))
+        projects.show()
         for name in ("start", "previous", "next"):
             child(self, QPushButton, name).setEnabled(True)
+        warnings = plan.warnings()
         if plan.options.split != "person":
-            self._say(f"Split {SPLITS[plan.options.split]}.", "warning")
+            warnings.append(f"Split {SPLITS[plan.options.split]}.")
         elif len(plan.subjects) == 1:
-            self._say("One person cannot be on both sides. To train on this person alone, split by time.", "warning")
+            warnings.append("One person cannot be on both sides. To train on this person alone, split by time.")
+        self._say("\n".join(warnings), "warning")
         self._step(0)
 
     def _step(self, by: int) -> None:
@@ -205,7 +210,7 @@ class ExportDialog(JobDialog):
         assert self.preview is not None
         folder = Path(self._output.text().strip() or self._output.placeholderText()).expanduser()
         question = f"{folder} holds a training set already."
-        if (folder / MANIFEST_FILE).is_file() and not ask(self, "Export a training set", question, ["Replace it"]):
+        if (folder / MANIFEST_FILE).is_file() and not ask(self, "Export training data", question, ["Replace it"]):
             return
         child(self, QPushButton, "train").setEnabled(False)
         self._run("The export", partial(write_export, self.preview.plan, folder), self._show_exported)
@@ -215,14 +220,19 @@ class ExportDialog(JobDialog):
         self.exported = manifest.folder
         train = child(self, QPushButton, "train")
         train.setEnabled(True)
+        train.setDefault(True)
         train.setFocus(Qt.FocusReason.OtherFocusReason)
         self._say(f"Saved {sum(manifest.examples.values()):,} examples in {manifest.folder}", "good")
 
     def _browse_project(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self, "Choose a project", self._projects.text(), f"*{PROJECT_SUFFIX}")
-        if path:
-            self._projects.setText(path)
+        start, kind = str(_paths_in(self._projects.text())[0]), f"BCGView projects (*{PROJECT_SUFFIX})"
+        if names := QFileDialog.getOpenFileNames(self, "Choose one project or several", start, kind)[0]:
+            self._projects.setText(_BETWEEN_PATHS.join(names))
 
     def _browse_folder(self, field: QLineEdit) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Choose a folder", field.text()):
+        if folder := QFileDialog.getExistingDirectory(self, "Choose a folder", str(_paths_in(field.text())[0])):
             field.setText(folder)
+
+
+def _paths_in(text: str) -> list[Path]:
+    return [Path(name.strip()).expanduser() for name in text.split(_BETWEEN_PATHS)]

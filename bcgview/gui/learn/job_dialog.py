@@ -9,12 +9,13 @@ from PySide6.QtWidgets import QDialog, QLabel, QProgressBar, QPushButton, QWidge
 
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
+from bcgview.gui.manual import show_manual
 from bcgview.gui.tasks import Task
 from bcgview.gui.widgets import child, load_form, set_message
 
 
 class JobDialog(QDialog):
-    """The form has the parts places, settings, message, progress, start and close."""
+    """The form has the parts places, settings, message, progress, help, start and close."""
 
     def __init__(self, parent: QWidget | None, form: str) -> None:
         super().__init__(parent)
@@ -25,6 +26,7 @@ class JobDialog(QDialog):
         self._start_text = self._start.text()
         self._start.clicked.connect(self._start_or_cancel)
         child(self, QPushButton, "close").clicked.connect(self.reject)
+        child(self, QPushButton, "help").clicked.connect(lambda: show_manual(self, "training"))
 
     @property
     def is_running(self) -> bool:

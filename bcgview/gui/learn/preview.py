@@ -17,6 +17,7 @@ from bcgview.learn.datasets.plan import Part, Plan, plan_export
 
 _PER_PART = 12
 _MOST_PARTS = 12
+_SIDE_NAMES = {"train": "training", "test": "held out"}
 
 
 class Pick(NamedTuple):
@@ -29,6 +30,7 @@ class Preview(NamedTuple):
     plan: Plan
     counts: dict[str, Counts]
     picks: list[Pick]
+    project_lines: list[str]
 
     def count_rows(self) -> list[list[str]]:
         kind, sides = self.plan.options.kind, list(self.counts.values())
@@ -47,7 +49,7 @@ def make_preview(paths: Sequence[Path], options: ExportOptions, progress: Progre
             for label in np.unique(classes):
                 alike = firsts[classes == label]
                 picks += [Pick(part, side, int(first)) for first in alike[:: len(alike) // _PER_PART + 1]]
-    return Preview(plan, count_examples(plan, part_of(progress, 0.7, 1.0)), picks)
+    return Preview(plan, count_examples(plan, part_of(progress, 0.7, 1.0)), picks, _project_lines(plan))
 
 
 def draw_example(options: ExportOptions, pick: Pick, progress: Progress) -> tuple[Picture, str]:
@@ -71,6 +73,14 @@ def draw_example(options: ExportOptions, pick: Pick, progress: Progress) -> tupl
     else:
         edges_s = np.repeat(time_s, 2) + np.tile([-0.5, 0.5], len(y)) / options.grid.fs
         lines.append(Line(edges_s, height * np.repeat(y, 2), "human", name="Target"))
-    side = "held out" if pick.side == "test" else "training"
-    caption = f"{pick.part.subject}, {side}, at {format_time(start_s)}{target}"
+    caption = f"{pick.part.name}, {_SIDE_NAMES[pick.side]}, at {format_time(start_s)}{target}"
     return Picture("Time in the example (s)", "", lines=lines), caption
+
+
+def _project_lines(plan: Plan) -> list[str]:
+    """Which side each project is on, and why any is on neither."""
+    sides: dict[str, dict[str, None]] = {}
+    for part in plan.parts:
+        sides.setdefault(part.name, {}).update((_SIDE_NAMES[side], None) for side, _, _ in plan.examples(part))
+    taken = [f"{name}: {' and '.join(names) or 'no examples'}" for name, names in sides.items()]
+    return [*(f"Left out: {reason}" for reason in plan.left_out), *taken]

@@ -11,6 +11,8 @@ from bcgview.gui.measures.figure_table import Cell, FigureTable, Row
 from bcgview.gui.widgets import plain_label
 from bcgview.learn.training.results import Outcome
 
+_NOT_BEATS = " These figures are of the raw answers; Analyse ▸ Compare detectors scores the finished beats."
+
 
 class RowsTable(QWidget):
     """As tall as its rows, of which the first is the heading."""
@@ -44,7 +46,9 @@ class RowsTable(QWidget):
 def results_page(outcome: Outcome) -> QWidget:
     page = QWidget()
     layout = QVBoxLayout(page)
-    layout.addWidget(plain_label(outcome.heading, wrap=True))
+    if outcome.verdict:
+        layout.addWidget(plain_label(outcome.verdict, "heading", wrap=True))
+    layout.addWidget(plain_label(outcome.heading + _NOT_BEATS * (outcome.kind != "cnn-rf"), "muted", wrap=True))
     layout.addWidget(RowsTable("Figures").show_rows(outcome.figure_rows()))
     for note in outcome.notes:
         layout.addWidget(plain_label(note, "warning", wrap=True))

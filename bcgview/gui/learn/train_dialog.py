@@ -30,14 +30,16 @@ from bcgview.gui.learn.export_dialog import ask_training_set
 from bcgview.gui.learn.job_dialog import JobDialog
 from bcgview.gui.learn.tables import results_page
 from bcgview.gui.measures.chart import Chart, Line, Picture, Points
-from bcgview.gui.widgets import ask, child, set_tone, show_modeless
+from bcgview.gui.widgets import ask, child, set_message, show_modeless
 from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, training_set_dir
 from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch, Outcome
 from bcgview.plugin.model_card import read_card, user_model_dir, user_model_paths
 
 _TITLE = "Train a model"
-_WAITING = "The loss is drawn here, epoch by epoch."
+_WAITING = (
+    "The settings can stay as they are. The loss, the model's error, is drawn here as it learns: lower is better."
+)
 
 
 def show_training(parent: QWidget, document: Document | None, training_set: Path | None = None) -> None:
@@ -90,14 +92,14 @@ class TrainDialog(JobDialog):
 
     def _read_set(self) -> None:
         summary, manifest = child(self, QLabel, "summary"), None
-        summary.setText('Choose a training set, or make one with "New from labels".')
+        about, tone = 'Choose a training set, or make one with "New from labels".', "muted"
         if self._set.text().strip():
             try:
                 manifest = read_manifest(self._folder())
-                summary.setText(manifest.describe())
+                about = manifest.describe()
             except UserError as error:
-                summary.setText(str(error))
-        set_tone(summary, "danger" if self._set.text().strip() and not manifest else "muted")
+                about, tone = str(error), "danger"
+        set_message(summary, about, tone)
         missing = job.missing_libraries()
         self._say(missing, "warning")
         self._start.setEnabled(manifest is not None and not missing)
@@ -160,8 +162,8 @@ class TrainDialog(JobDialog):
         card.setPlainText(read_card(self._saved).text())
         card.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._pages.addTab(card, "Model card")
-        listed = "rhythm classifiers" if outcome.kind == "cnn-rf" else "detectors"
-        self._say(f"{self._saved.stem} is saved, and is now among the {listed}.", "good")
+        menu = "Review ▸ Rhythm findings" if outcome.kind == "cnn-rf" else "Detect ▸ Run a detector"
+        self._say(f"{self._saved.stem} is saved. To use it, choose it under {menu}.", "good")
         self._offer_models()
 
     def _browse(self) -> None:

@@ -49,8 +49,10 @@ class Manifest:
     def describe(self, held_out: bool = True) -> str:
         labels = "reviewed" + " and unreviewed" * self.unreviewed + " labels" + ", ECG-derived too" * self.ecg_derived
         split = f" {self.examples['test']:,} are held out, {SPLITS[self.split]}."
+        choices = ["EEMD signal"] * self.preprocessing.startswith("eemd") + ["soi scheme"] * (self.scheme == "soi")
+        model = f"{self.kind} ({', '.join(choices)})" if choices else self.kind
         return (
-            f"{sum(self.examples.values()):,} examples for {self.kind} ({self.preprocessing}, scheme {self.scheme}) "
+            f"{sum(self.examples.values()):,} examples for {model} "
             f"from {people_text(self.people)}, with {labels}.{split * held_out}"
         )
 

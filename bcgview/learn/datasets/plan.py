@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,17 +13,21 @@ from numpy.typing import NDArray
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Role
-from bcgview.core.stretches import Stretches, merge_stretches
+from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.dsp.cardiac import Floats
 from bcgview.dsp.model_inputs import LOWEST_FS
+from bcgview.dsp.templates import values_at
 from bcgview.io.project import PROJECT_SUFFIX, read_project_labels, read_project_sources
 from bcgview.io.sources import Source, read_sources
 from bcgview.learn.datasets import splits
 from bcgview.learn.datasets.options import ExportOptions
+from bcgview.learn.datasets.people import subject_codes
 from bcgview.learn.datasets.selection import Selection, select
 
 SIDES = ("train", "test")
 Indices = NDArray[np.intp]
+_POLARITY_BEATS = 500
+_HALF_WAVE_S = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,14 @@ class Part:
     channel_name: str
     start_s: float
     selection: Selection
+    points_down: bool
+    """Its marks lie in troughs of the signal as it was recorded."""
     subject: str = ""
+
+    @property
+    def name(self) -> str:
+        """With its folder, which is often all that names the person."""
+        return f"{self.project.parent.name}/{self.project.stem}"
 
     @property
     def recording(self) -> str:
@@ -57,6 +67,35 @@ class Plan:
     @cached_property
     def subjects(self) -> list[str]:
         return sorted({part.subject for part in self.parts})
+
+    def warnings(self) -> list[str]:
+        return list(filter(None, (self._namesake_warning(), self._polarity_warning())))
+
+    def _namesake_warning(self) -> str:
+        first: dict[str, Part] = {}
+        for part, code in zip(self.parts, _subjects(self.parts, "prefix"), strict=True):
+            other = first.setdefault(code, part)
+            if other.subject != part.subject and (self.options.split, self.options.people) == ("person", "recording"):
+                return (
+                    f"{other.name} and {part.name} count as two people. If they are one, tell people apart by name, "
+                    "or the test will flatter the model."
+                )
+        return ""
+
+    def _polarity_warning(self) -> str:
+        """`bilstm` and `window` mark an upward wave, so marks in troughs teach them against their own habit."""
+        options = self.options
+        wrong = list(dict.fromkeys(part.name for part in self.parts if part.points_down != options.invert))
+        if not wrong or options.kind not in ("bilstm", "window") or options.scheme != "j":
+            return ""
+        where = wrong[0] + f" and {len(wrong) - 1} more" * (len(wrong) > 1)
+        if all(part.points_down != options.invert for part in self.parts):
+            way_out = "Do not invert the signal" if options.invert else "Invert the signal"
+        else:
+            way_out = "Move them to the opposite wave with M, or export those recordings by themselves"
+        return (
+            f"The J-peaks of {where} point down in the examples, and {options.kind} looks for upward waves. {way_out}."
+        )
 
     def why_empty(self) -> str:
         return " ".join(["There is nothing to export.", *self.left_out])
@@ -131,7 +170,8 @@ def plan_export(paths: Sequence[Path], options: ExportOptions, progress: Progres
             continue
         parts += [part for part in found if len(part.selection.spans)]
         left_out += dict.fromkeys(f"{project.name}: {why}" for part in found if (why := part.selection.why_empty))
-    return Plan(options, tuple(_with_subjects(parts, options.people)), tuple(left_out))
+    parts = [replace(part, subject=code) for part, code in zip(parts, _subjects(parts, options.people), strict=True)]
+    return Plan(options, tuple(parts), tuple(left_out))
 
 
 def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list[Part]:
@@ -146,16 +186,19 @@ def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list
     channels = [channel for channel in channels if channel.fs >= LOWEST_FS]
     if not channels:
         raise UserError(f"It has no BCG channel of {LOWEST_FS:g} Hz or more. Name the channel to use.")
-    return [Part(project, sources, each.name, each.start_s, select(labels, each, options)) for each in channels]
+    selections = {each: select(labels, each, options) for each in channels}
+    return [
+        Part(project, sources, each.name, each.start_s, selection, _points_down(each, selection, options.grid.fs))
+        for each, selection in selections.items()
+    ]
 
 
-def _with_subjects(parts: Sequence[Part], people: str) -> list[Part]:
-    """Projects on one recording are always one person. The code comes from a hash, so it gives no name away."""
-    codes = {part.recording: part.recording for part in parts}
-    met: dict[str, str] = {}
-    for part in parts:
-        prefix = re.split(r"[_ .]", part.project.name)[0].casefold()
-        key = {"recording": part.recording, "folder": str(part.project.parent), "prefix": prefix}[people]
-        kept, merged = sorted((codes[met.setdefault(key, part.recording)], codes[part.recording]))
-        codes = {recording: kept if code == merged else code for recording, code in codes.items()}
-    return [replace(part, subject=f"S-{codes[part.recording][:8]}") for part in parts]
+def _points_down(channel: Channel, selection: Selection, grid_fs: float) -> bool:
+    beats_s = selection.beats_s[inside(selection.spans / grid_fs, selection.beats_s)]
+    beats_s = channel.start_s + beats_s[:: len(beats_s) // _POLARITY_BEATS + 1]
+    before, at, after = (values_at(channel, beats_s + step_s) for step_s in (-_HALF_WAVE_S, 0, _HALF_WAVE_S))
+    return 2 * int((2 * at < before + after).sum()) > len(beats_s)
+
+
+def _subjects(parts: Sequence[Part], people: str) -> list[str]:
+    return subject_codes([(part.project, part.recording) for part in parts], people)

@@ -15,6 +15,7 @@ from bcgview.io.atomic import replacing
 from bcgview.learn.datasets.manifest import Manifest, people_text, read_manifest
 from bcgview.learn.training.results import Epoch, Outcome
 from bcgview.plugin.catalog import built_in_plugins
+from bcgview.plugin.frozen import how_to_add, is_frozen
 from bcgview.plugin.model_card import MODEL_SUFFIX, read_card, user_model_dir
 from bcgview.plugin.process import PluginFailure, Worker
 from bcgview.plugin.trained import check_model_name
@@ -52,11 +53,17 @@ class Job:
 
 def missing_libraries() -> str:
     """How to get them, or nothing if training is possible."""
+    if is_frozen():
+        return (
+            "This app cannot train: it leaves out TensorFlow, and nothing can be added to it. Export the training set "
+            'here, then train on it in a BCGView installed from its source, with Python and the "train" extra. '
+            "The manual's Training page has the steps. The trained model then runs in this app."
+        )
     if all(find_spec(name) for name in _LIBRARIES):
         return ""
     return (
-        'Training needs TensorFlow, which is not installed. In the BCGView folder run pip install ".[train]", and '
-        "start again. Exporting training sets and running trained models work without it."
+        "Training needs TensorFlow, which is not installed; exporting training sets and running models work without "
+        f"it. {how_to_add('train')}"
     )
 
 
@@ -137,8 +144,7 @@ def run_job(job: Job, progress: Progress = no_progress, on_epoch: Callable[[Epoc
             with Worker() as worker:
                 answer = worker.ask(question, progress, _PATIENCE_S, lambda note: on_epoch(Epoch(**note.fields)))
         except PluginFailure as failure:
-            cause = str(failure).partition(" Choose another detector")[0]
-            raise UserError(f"The training {cause} If memory ran out, lower the batch size.") from None
+            raise UserError(f"The training {failure} If memory ran out, lower the batch size.") from None
         if answer.kind == "refused":
             raise UserError(answer.fields["reason"])
         with replacing(Path(job.output)) as file:

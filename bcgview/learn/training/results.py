@@ -16,6 +16,8 @@ from bcgview.learn.datasets.options import CLASSES, UNITS
 
 NEW, SHIPPED, CNN_ALONE, FOREST_ALONE = "New model", "Shipped model", "CNN alone", "Forest alone"
 _WINDOW = PREPROCESSINGS["band-1"]
+_CLEAR_GAIN = 1.0
+"""In points of F1."""
 _SHOWN = {
     "bilstm": ("Precision", "Recall", "Accuracy", "PPV", "NPV", "F1"),
     "window": ("Precision", "Recall", "Accuracy", "F1"),
@@ -103,6 +105,19 @@ class Outcome:
     def heading(self) -> str:
         what = "beats of the network alone" if self.kind == "auto" else UNITS[self.kind]
         return f"On held-out {what}. {self.split}"
+
+    @property
+    def verdict(self) -> str:
+        """In words, for someone who does not read confusion matrices. Empty if there is nothing to compare with."""
+        new, shipped = (
+            self.tallies[name].figures()["F1, %"] if name in self.tallies else math.nan for name in (NEW, SHIPPED)
+        )
+        if math.isnan(new - shipped):
+            return ""
+        how = (
+            "about as well as" if abs(new - shipped) < _CLEAR_GAIN else "better than" if new > shipped else "worse than"
+        )
+        return f"On the held-out examples the new model does {how} the shipped one: F1 {new:.1f} against {shipped:.1f}."
 
     def figure_rows(self) -> list[list[str]]:
         figures = [tally.figures() for tally in self.tallies.values()]

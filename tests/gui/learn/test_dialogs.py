@@ -1,10 +1,11 @@
+import sys
 import threading
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QLineEdit, QPushButton, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QLineEdit, QPlainTextEdit, QPushButton, QTabWidget
 
 from bcgview.gui.document import Document
 from bcgview.gui.learn.export_dialog import ExportDialog
@@ -97,6 +98,7 @@ def test_training_draws_its_loss_and_ends_with_figures_and_a_listed_model(qtbot,
     figures, *matrices = (table.table.as_text() for table in dialog.findChildren(RowsTable))
     assert "New model\tShipped model" in figures
     assert len(matrices) == 2
+    assert any("the shipped one: F1" in label.text() for label in dialog.findChildren(QLabel))
     child(dialog, QTabWidget, "pages").setCurrentIndex(0)
     assert min(pixels_of(dialog.chart, colour) for colour in (themes.current.accent, themes.current.human)) > 100
     assert child(dialog, QLineEdit, "name").text() == "my-window-2"
@@ -129,3 +131,24 @@ def test_without_tensorflow_the_dialog_says_how_to_get_it(shown, training_set, m
     assert 'pip install ".[train]"' in text(dialog, "message")
     assert not child(dialog, QPushButton, "start").isEnabled()
     assert child(dialog, QPushButton, "export").isEnabled()
+
+
+def test_the_installed_app_says_where_to_train_and_names_no_pip(shown, training_set, monkeypatch, run_cli):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    dialog = shown(TrainDialog(None))
+    status, _, said = run_cli("train", training_set, "--name", "mine")
+    assert status == 2
+    for message in (text(dialog, "message"), " ".join(said.split())):
+        assert "from its source" in message
+        assert "pip" not in message
+    assert not child(dialog, QPushButton, "start").isEnabled()
+
+
+def test_several_projects_are_chosen_and_each_is_listed_with_its_side(qtbot, shown, tmp_path):
+    for seed, name in enumerate("abc"):
+        beat_project(tmp_path / "study" / f"{name}.bcgproj", seed, duration_s=20)
+    dialog = shown(ExportDialog(None, None))
+    child(dialog, QLineEdit, "projects").setText(f"{tmp_path}/study/a.bcgproj | {tmp_path}/study/c.bcgproj")
+    qtbot.waitUntil(lambda: dialog.preview is not None, timeout=WAIT_MS)
+    sides = dict(line.split(": ") for line in child(dialog, QPlainTextEdit, "project_list").toPlainText().splitlines())
+    assert (sorted(sides), sorted(sides.values())) == (["study/a", "study/c"], ["held out", "training"])
