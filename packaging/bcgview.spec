@@ -20,7 +20,7 @@ analysis = Analysis(
     excludes=contents.LEFT_OUT,
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
 )
-analysis.binaries = contents.needed(analysis.binaries)
+analysis.binaries = contents.without_orphans(contents.needed(analysis.binaries))
 analysis.datas = contents.needed(analysis.datas)
 
 licences = work / contents.LICENCES

@@ -28,10 +28,12 @@ LEFT_OUT = [
     *_UNWANTED_STANDARD,
 ]
 _NOT_NEEDED = re.compile(
-    r"""PySide6/(Qt/)?translations/ | PySide6/(Qt/)?plugins/(egldeviceintegrations|generic|tls|networkinformation)/
-    | /libq(eglfs|linuxfb|minimalegl|vkkhrdisplay|vnc)\. | opengl32sw | mpl-data/sample_data/ | \.weights\.h5$
-    # The system's own must be used: its graphics drivers may need newer ones than ours.
-    | ^lib(stdc\+\+|gcc_s)\.so""",
+    r"""PySide6/(Qt/)?translations/ | mpl-data/sample_data/ | \.weights\.h5$
+    # Nothing is drawn with OpenGL, and nothing on a screen without a desktop.
+    | PySide6/(Qt/)?plugins/(egldeviceintegrations|xcbglintegrations|generic|tls|networkinformation)/
+    | /libq(eglfs|linuxfb|minimalegl|vkkhrdisplay|vnc)\. | libQt6EglF | opengl32sw
+    # Every Linux desktop has these, and its drivers, fonts and themes may need newer ones than ours.
+    | ^lib(stdc\+\+|gcc_s|X11|X11-xcb|fontconfig|freetype)\.so | /libqgtk3\.""",
     re.VERBOSE,
 )
 
@@ -67,6 +69,16 @@ def _found(names: list[str]) -> list[str]:
 
 def needed(entries: list[tuple[str, str, str]]) -> list[tuple[str, str, str]]:
     return [entry for entry in entries if not _NOT_NEEDED.search(entry[0].replace("\\", "/"))]
+
+
+def without_orphans(binaries: list[tuple[str, str, str]]) -> list[tuple[str, str, str]]:
+    """On Linux, drop the system's libraries that were copied only for something that `needed` left out."""
+    from PyInstaller.depend.bindepend import get_imports
+
+    copied = {entry[0]: entry for entry in binaries if re.match(r"/(usr/)?lib/.*/lib(?!python)[^/]*$", entry[1])}
+    kept = [entry for entry in binaries if entry[0] not in copied]
+    wanted = {name for _, source, _ in kept for name, _ in get_imports(source)} if copied else set()
+    return kept + [entry for name, entry in copied.items() if name in wanted]
 
 
 def macos_info() -> dict[str, Any]:

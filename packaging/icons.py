@@ -22,4 +22,12 @@ def write_icons(svg: Path, folder: Path) -> dict[str, Path]:
     paths = {suffix: folder / f"{svg.stem}.{suffix}" for suffix in ("ico", "icns")}
     for path in paths.values():
         picture.save(path)
+    _write_installer_panel(picture, paths["ico"].with_suffix(".bmp"))
     return paths
+
+
+def _write_installer_panel(picture: Image.Image, path: Path) -> None:
+    """At twice the size that NSIS shows it, for sharp screens."""
+    panel, small = Image.new("RGB", (328, 628), "#e8f0fa"), picture.resize((224, 224), Image.Resampling.LANCZOS)
+    panel.paste(small, (52, 64), small)
+    panel.save(path)

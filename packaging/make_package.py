@@ -42,7 +42,8 @@ def sign_for_windows(*files: Path) -> None:
 def windows_installer(app: Path, icon: Path, installer: Path) -> Path:
     sign_for_windows(*app.glob("*.exe"))
     size_kb = sum(path.stat().st_size for path in app.rglob("*")) // 1024
-    settings = {"VERSION": VERSION, "APP": app, "ICON": icon, "OUTPUT": installer, "SIZE_KB": size_kb}
+    paths = {"APP": app, "ICON": icon, "PANEL": icon.with_suffix(".bmp"), "OUTPUT": installer}
+    settings = {"VERSION": VERSION, "SIZE_KB": size_kb, **paths}
     defines = [f"-D{name}={value}" for name, value in settings.items()]
     run("makensis", "-V2", "-WX", *defines, HERE / "windows" / "installer.nsi")
     sign_for_windows(installer)

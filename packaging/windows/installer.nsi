@@ -1,5 +1,5 @@
 ; Installs for the current user alone, so it needs no administrator.
-; make_package.py defines VERSION, APP (the frozen folder), ICON, OUTPUT and SIZE_KB.
+; make_package.py defines VERSION, APP (the frozen folder), ICON, PANEL, OUTPUT and SIZE_KB.
 
 Unicode true
 ManifestDPIAware true
@@ -21,6 +21,7 @@ InstallDirRegKey HKCU "${UNINSTALL_KEY}" "InstallLocation"
 
 !define MUI_ICON "${ICON}"
 !define MUI_UNICON "${ICON}"
+!define MUI_WELCOMEFINISHPAGE_BITMAP "${PANEL}"
 !define MUI_WELCOMEPAGE_TEXT "This installs BCGView ${VERSION} for you alone. It needs no administrator, and keeps \
     your projects and settings.$\r$\n$\r$\nBCGView is a research tool, not a medical device. Do not use it for \
     diagnosis or treatment."
