@@ -21,7 +21,7 @@ from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import SegmentKind
-from bcgview.core.stretches import Stretches, covered_s, merge_stretches
+from bcgview.core.stretches import Stretches, merge_stretches
 from bcgview.dsp.templates import Floats
 
 SURE_FROM = 0.6
@@ -78,10 +78,6 @@ class NightSummary:
     """By the rhythm, and whether a person has decided it."""
     findings: list[Finding]
     burden: Burden
-
-    def rhythm_s(self, name: str, decided: bool | None = None) -> float:
-        chosen = [rows for (text, by_hand), rows in self.rhythms.items() if text == name and decided in (None, by_hand)]
-        return covered_s(np.vstack([np.empty((0, 2)), *chosen]), 0, self.duration_s)
 
 
 @dataclass(frozen=True, eq=False)

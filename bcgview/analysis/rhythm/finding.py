@@ -6,6 +6,9 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
+from bcgview.analysis.rhythm.spans import cut_out
+from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.stretches import Stretches
 from bcgview.core.timetext import format_duration
 
 _R_LEAD_S = 0.25
@@ -88,7 +91,13 @@ class Finding:
         """A PVC's takes in the QRS complex before its J-peak."""
         return self.start_s - _R_LEAD_S * (self.kind is Kind.PVC), self.end_s
 
-    def shown_range_s(self, width_s: float) -> tuple[float, float]:
-        """What to look at first: a short finding in the middle, or a long one's onset."""
-        start_s = self.middle_s - width_s / 2 if self.length_s < 0.8 * width_s else self.start_s - width_s / 4
-        return start_s, start_s + width_s
+    def shown_from_s(self, width_s: float, unusable: Stretches) -> float:
+        """What to look at first: a short finding in the middle, or a long one's onset.
+
+        AF begins with an epoch that may be half normal, so of that it is the middle of the longest usable part.
+        """
+        if self.kind is Kind.AF:
+            whole = [Segment(self.start_s, self.end_s, SegmentKind.RHYTHM)]
+            longest = max(cut_out(whole, unusable) or whole, key=lambda part: part.end_s - part.start_s)
+            return (longest.start_s + longest.end_s - width_s) / 2
+        return self.middle_s - width_s / 2 if self.length_s < 0.8 * width_s else self.start_s - width_s / 4

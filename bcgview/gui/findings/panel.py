@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
+from bcgview.analysis.intervals import excluded_stretches
 from bcgview.analysis.rhythm.burden import Burden, burden_of
 from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind
 from bcgview.analysis.rhythm.findings import list_findings
@@ -219,7 +220,8 @@ class FindingsPanel(QWidget):
         width_s = {Kind.PVC: DEFAULT_PAGE_S, Kind.PAUSE: max(DEFAULT_PAGE_S, 2 * finding.length_s)}.get(
             finding.kind, _EPISODE_PAGE_S
         )
-        self._viewport.show(finding.shown_range_s(width_s)[0], width_s)
+        unusable = excluded_stretches(self._document.recording, self._document.labels, J_TRACK)
+        self._viewport.show(finding.shown_from_s(width_s, unusable), width_s)
         self._viewport.clear_range()
         self._light(finding)
 

@@ -10,6 +10,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, Vitals
 from bcgview.core.labels import Change
 from bcgview.core.progress import Progress
@@ -27,6 +28,7 @@ from bcgview.gui.widgets import plain_label, plain_tooltip
 _WHOLE, _SELECTION = "Recording", "Selection"
 _KEY = Qt.ItemDataRole.UserRole + 1
 _COVERAGE_HELP = "Coverage: the share of the time that the figure comes from."
+_UNSCREENED = "HRV includes any AF until the Findings tab has screened for it."
 
 
 class VitalsPanel(QWidget):
@@ -48,6 +50,8 @@ class VitalsPanel(QWidget):
         self.chart.show_picture(Picture(instead="Measuring…"))
         self.warning = plain_label(tone="warning", wrap=True)
         self.warning.hide()
+        self.unscreened = plain_label(_UNSCREENED, "muted", wrap=True)
+        self.unscreened.hide()
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(self.table)
         splitter.addWidget(self.chart)
@@ -55,6 +59,7 @@ class VitalsPanel(QWidget):
         layout = QVBoxLayout(self)
         layout.addWidget(self.warning)
         layout.addWidget(splitter, 1)
+        layout.addWidget(self.unscreened)
 
         # The heart rate has its own turn, because breathing must first read the whole signal.
         self._heart_refresher = Refresher(self, "Measuring the heart rate", self._prepare_heart, pause_ms=25)
@@ -136,6 +141,7 @@ class VitalsPanel(QWidget):
 
     def _show_parts(self, result: tuple[dict[str, Part], str]) -> None:
         self._parts, note = result
+        self.unscreened.setVisible(not rhythm_spans(self._document.labels))
         root = self.table.invisibleRootItem()
         with QSignalBlocker(self.table):
             for index in reversed(range(root.childCount())):

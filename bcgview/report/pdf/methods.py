@@ -44,7 +44,7 @@ def draw_methods(sheets: Sheets, night: Night) -> None:
         "Limits": _LIMITS,
         "Made with": f"BCGView {__version__}." + f" The recording's SHA-256 begins {sha256[:16]}." * bool(sha256),
     }
-    sheets.heading("Methods", 95)
+    sheets.heading("Methods", 82)
     for name, text in entries.items():
         sheets.entry(name, text, 7.5)
     sheets.need(20)

@@ -9,10 +9,8 @@ import numpy as np
 
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rhythm.finding import KIND_NAMES, Finding, Kind, Verdict
-from bcgview.analysis.rhythm.spans import cut_out
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.recording import Channel, Role
-from bcgview.core.segments import Segment, SegmentKind
 from bcgview.dsp.filters import bandpass, bridge_gaps
 from bcgview.report.pdf.night import Night
 from bcgview.report.pdf.plots import Floats, Plot, range_of
@@ -73,20 +71,10 @@ def _source(finding: Finding) -> str:
     return f"{finding.author}, confidence {finding.confidence:.2f}"
 
 
-def _strip_start_s(night: Night, finding: Finding, width_s: float) -> float:
-    """An episode of AF begins with its first epoch, which may be half normal: show the middle of its clearest part."""
-    if finding.kind is Kind.AF:
-        episode = Segment(finding.start_s, finding.end_s, SegmentKind.RHYTHM)
-        parts = cut_out([episode], night.vitals.j.excluded) or [episode]
-        longest = max(parts, key=lambda part: part.end_s - part.start_s)
-        return (longest.start_s + longest.end_s - width_s) / 2
-    return finding.shown_range_s(width_s)[0]
-
-
 def _draw_strip(sheets: Sheets, night: Night, finding: Finding) -> None:
     width_s = {Kind.PVC: 8.0, Kind.PAUSE: max(10.0, finding.length_s + 6)}.get(finding.kind, 16.0)
     width_s = min(width_s, night.duration_s)
-    start_s = min(max(_strip_start_s(night, finding, width_s), 0), night.duration_s - width_s)
+    start_s = min(max(finding.shown_from_s(width_s, night.vitals.j.excluded), 0), night.duration_s - width_s)
     end_s = start_s + width_s
     title = f"{KIND_NAMES[finding.kind]} at {night.time_text(finding.time_s)}"
     sheets.text(LEFT, sheets.y + 5.5, f"{title}: {finding.detail}" if finding.detail else title, 8.5, bold=True)

@@ -22,7 +22,7 @@ def test_the_trends_follow_the_simulated_night():
     assert (j.quality_percent.at(45), j.quality_percent.at(away.mean())) == pytest.approx((100, 0))
     assert math.isnan(j.heart_rate_bpm.at(away.mean()))
     assert covered_s(summary.in_bed, 0, DURATION_S) == DURATION_S - np.ptp(away)
-    assert summary.rhythm_s("af") == np.ptp(episode("af"))
+    assert summary.burden.af_unreviewed_s == np.ptp(episode("af"))
     assert math.isnan(j.rmssd_ms.at(np.mean(episode("af"))))
     assert list(summary.tracks) == [J_TRACK, R_TRACK]
     assert 10 < summarise_breathing(night().recording, labels).mean_bpm < 20

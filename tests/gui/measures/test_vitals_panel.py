@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QApplication
 
 from bcgview.core.beat_edits import delete_range, retype_beats
 from bcgview.core.beats import BeatType
+from bcgview.core.labels import Change
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.span_edits import add_span
 from bcgview.gui.measures.vitals_panel import VitalsPanel
@@ -81,3 +82,9 @@ def test_the_poincare_plot_shows_the_chosen_part_and_leads_to_its_beats(panel, d
     assert desk.viewport.centre_s == pytest.approx(points.time_s[index], abs=0.3)
     qtbot.keyClick(panel.table, Qt.Key.Key_End)
     assert panel.chart.picture.points[-1].time_s.min() < 5
+
+
+def test_it_says_that_hrv_may_include_af_until_a_rhythm_is_known(panel, desk):
+    assert panel.unscreened.isVisible()
+    desk.document.commit(Change("Rhythm", segments_added=(Segment(0, 15, SegmentKind.RHYTHM, "af"),)))
+    assert not desk.settled(panel).unscreened.isVisible()
