@@ -33,6 +33,8 @@ class Rig(QObject):
             page.left.connect(self._on_left, Qt.ConnectionType.QueuedConnection)
             self._pages.setCurrentIndex(self._pages.addWidget(page))
             window.setWindowTitle("Live – BCGView")
+            # Two dialogs have just closed at once, after which a window manager may leave the keys with neither.
+            window.activateWindow()
             page.setFocus()
 
     def leave(self, ask: bool = True) -> bool:

@@ -29,7 +29,7 @@ from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration
 from bcgview.gui.dialogs.detect_params import ParamForm, PresetPicker
 from bcgview.gui.dialogs.detect_plugins import PluginFinder
-from bcgview.gui.widgets import child, load_form, set_tone
+from bcgview.gui.widgets import child, load_form, set_message
 from bcgview.plugin.api import ParamValue
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, DetectorInfo
 
@@ -211,9 +211,7 @@ class DetectDialog(QDialog):
         self._say(text, "danger")
 
     def _say(self, text: str, tone: str) -> None:
-        message = child(self, QLabel, "message")
-        message.setText(text)
-        set_tone(message, tone)
+        set_message(child(self, QLabel, "message"), text, tone)
 
     def _browse(self) -> None:
         if path := QFileDialog.getOpenFileName(self, "Choose a model file", self._model.text())[0]:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QInputDialog, QLineEdit, QPushButton, QWidget
 
 from bcgview.core.errors import UserError
-from bcgview.gui.widgets import ask, child, plain_label, plain_tooltip, set_tone
+from bcgview.gui.widgets import ask, child, plain_label, plain_tooltip, set_message
 from bcgview.plugin.api import Param, ParamValue
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.params import allowed_text, converted, value_text
@@ -113,9 +113,10 @@ class ParamForm(QWidget):
 
     def _mark_faults(self) -> None:
         for param in self._params:
-            is_wrong = self._value(param) is None
-            self._helps[param.name].setText(f"Must be {allowed_text(param)}." if is_wrong else param.help)
-            set_tone(self._helps[param.name], "danger" if is_wrong else "muted")
+            if self._value(param) is None:
+                set_message(self._helps[param.name], f"Must be {allowed_text(param)}.", "danger")
+            else:
+                set_message(self._helps[param.name], param.help, "muted")
 
 
 class PresetPicker(QObject):

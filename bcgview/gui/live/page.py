@@ -21,7 +21,7 @@ from bcgview.gui import widgets
 from bcgview.gui.live.canvas import LiveCanvas
 from bcgview.gui.live.marks_bar import MarksBar
 from bcgview.gui.live.tiles import Tiles
-from bcgview.gui.widgets import child, load_form, set_tone, wait_for
+from bcgview.gui.widgets import child, load_form, set_message, wait_for
 
 _FRAME_MS = 25
 _FIGURES_MS = 100
@@ -193,11 +193,8 @@ class LivePage(QWidget):
             self.canvas.update()
 
     def _show_state(self, text: str, tone: str) -> None:
-        self._state.setText(
-            self._state.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self._state.width())
-        )
-        if self._state.property("tone") != tone:
-            set_tone(self._state, tone)
+        elided = self._state.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self._state.width())
+        set_message(self._state, elided, tone)
 
     def _fit_scroll_bar(self) -> None:
         """Its value is the time at the right edge."""

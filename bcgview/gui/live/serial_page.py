@@ -23,7 +23,7 @@ from bcgview.acquire.port_watch import PortWatch
 from bcgview.acquire.ports import list_ports
 from bcgview.acquire.preview import Field
 from bcgview.acquire.settings import BAUD_RATES, RigSettings, Use
-from bcgview.gui.widgets import child, set_tone
+from bcgview.gui.widgets import child, set_message
 
 _USE_NAMES = {
     Use.ECG: "ECG",
@@ -158,5 +158,4 @@ class SerialPage(QObject):
         self.table.setItem(row, column, item)
 
     def _say(self, text: str, tone: str) -> None:
-        self.message.setText(text)
-        set_tone(self.message, tone)
+        set_message(self.message, text, tone)

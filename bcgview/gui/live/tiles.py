@@ -10,7 +10,7 @@ from bcgview.acquire.acquisition import Status
 from bcgview.acquire.findings import LiveVitals
 from bcgview.acquire.stream import Layout
 from bcgview.core.recording import Role
-from bcgview.gui.widgets import plain_label, plain_tooltip, set_tone
+from bcgview.gui.widgets import plain_label, plain_tooltip, set_message
 
 UNKNOWN = "–"
 _TILES = {
@@ -68,10 +68,7 @@ class Tiles(QWidget):
 
     def _set(self, key: str, text: str, tone: str = "") -> None:
         if label := self.values.get(key):
-            label.setText(text)
-            tone = "muted" if text == UNKNOWN else tone
-            if label.property("tone") != tone:
-                set_tone(label, tone)
+            set_message(label, text, "muted" if text == UNKNOWN else tone)
 
 
 def _figure(value: float, pattern: str) -> str:
