@@ -33,6 +33,7 @@ _STYLE = Template("""
     h2 { margin-top: 22px; }
     p, li { line-height: 118%; }
     pre, code { font-family: "DejaVu Sans Mono", Consolas, Menlo, monospace; background-color: $window; }
+    kbd { font-weight: 600; background-color: $grid; }
     pre { white-space: pre-wrap; }
     table { border-collapse: collapse; margin-top: 6px; margin-bottom: 6px; }
     th { background-color: $window; text-align: left; }
@@ -46,7 +47,7 @@ def heading_anchor(heading: str) -> str:
 
 
 def _as_html(markdown: str) -> str:
-    parser = MarkdownIt("commonmark", {"html": False}).enable("table")
+    parser = MarkdownIt("commonmark").enable("table")
     tokens = parser.parse(markdown)
     for index, token in enumerate(tokens):
         if token.type == "heading_open":

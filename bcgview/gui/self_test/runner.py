@@ -35,7 +35,7 @@ def run_self_test(folder: Path, say: Callable[[str], None]) -> bool:
         "Show each view": window.show_everything,
         "Edit and reopen": window.edit_and_reopen,
         "Export": lambda: work.export(window.document.recording, window.document.labels, window.document.project.path),
-        "Write a report": lambda: work.write_report(window.document.recording, window.document.labels),
+        "Write a report": window.write_report,
         "Run each detector": work.run_detectors,
         "Run each rhythm classifier": work.run_classifiers,
         "Drop in a plugin": work.drop_in_plugin,

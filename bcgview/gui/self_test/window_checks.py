@@ -89,6 +89,22 @@ class WindowChecks:
         require(beats.type.tolist() == [BeatType.PVC], "the edits were not there after reopening")
         return "a deleted beat and a retyped one were kept"
 
+    def write_report(self) -> str:
+        from bcgview.gui.findings.report_dialog import ReportDialog
+
+        dialog, path = ReportDialog(self.window, self.document), self._folder / "report.pdf"
+        dialog.notes.setPlainText("Accents: é, ß, Ω.")
+        dialog.show()
+        try:
+            dialog.save_as(path)
+            self._settle()
+            require(dialog.preview.pages, "its preview has no page")
+        finally:
+            dialog.reject()
+        content = path.read_bytes()
+        require(content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF"), "the file is no whole PDF")
+        return f"{len(dialog.preview.pages)} pages"
+
     def _command(self, name: str) -> None:
         self.window.menus.actions[name].trigger()
 

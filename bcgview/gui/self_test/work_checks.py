@@ -116,17 +116,6 @@ class WorkChecks:
         require(any((self._folder / "training set").glob("*.npz")), "the training set is empty")
         return f"{', '.join(ExportFormat)} and a training set"
 
-    def write_report(self, recording: Recording, labels: Labels) -> str:
-        from bcgview.report.pdf.details import Details
-        from bcgview.report.pdf.document import write_report
-        from bcgview.report.pdf.night import Night
-
-        path = self._folder / "report.pdf"
-        write_report(path, Night(recording, labels, Details("simulated", "self-test", "Accents: é, ß, Ω.")))
-        content = path.read_bytes()
-        require(content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF"), "the file is no whole PDF")
-        return f"{len(content) // 1000} kB"
-
     def analyse_folder(self) -> str:
         from bcgview.cohort.batch import run_batch
 

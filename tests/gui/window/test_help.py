@@ -20,6 +20,7 @@ def page_of(manual):
 def test_f1_opens_the_page_on_what_is_in_view(app, manual):
     assert manual.isVisible()
     assert page_of(manual) == "labelling"
+    assert "<kbd>" not in manual.browser.toPlainText()
     manual.close()
     app.press("F3", "F1")
     assert page_of(manual) == "night-review"
