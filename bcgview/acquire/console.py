@@ -48,6 +48,9 @@ def attend(acquisition: Acquisition, path: Path, with_protocol: bool, tell: Say)
         raise UserError(f"No sample came, so {path} was not written. Check the rig.")
     what = "the simulated recording " if layout.simulated else ""
     say(f"Wrote {what}{path}: {format_duration(status.recorded_s)} at {status.fs:.3f} Hz. {_losses(status)}")
+    # A short recording ends before these are first seen, and after a long one they have scrolled away.
+    for reminder in filter(None, (status.warning, status.notice)):
+        say(reminder)
 
 
 def mark_typed(acquisition: Acquisition, text: str) -> str:

@@ -10,8 +10,10 @@ import pytest
 import serial
 
 from bcgview.acquire import ports
+from bcgview.acquire.acquisition import Acquisition
 from bcgview.acquire.bdf_writer import BdfWriter
 from bcgview.acquire.chips import ECG_CHANNEL, Accelerometer
+from bcgview.acquire.console import attend
 from bcgview.acquire.forward import Forwarder
 from bcgview.acquire.monitor import Monitor
 from bcgview.acquire.serial_source import SerialSource
@@ -133,6 +135,15 @@ def test_digits_that_a_file_cannot_hold_are_not_rounded_silently(terminal, line,
     with Link(terminal, line) as link:
         link.read(2)
         assert rounded in link.source.notice
+
+
+def test_even_the_shortest_recording_from_a_terminal_tells_of_rounding(terminal, tmp_path):
+    said, path = [], tmp_path / "a.bdf"
+    with Link(terminal, lambda n: b"%.9f\n" % (scrambled(n) / 7)) as link:
+        acquisition = Acquisition(link.source)
+        acquisition.start_recording(path, 0.1)
+        attend(acquisition, path, False, said.append)
+    assert "a recording rounds" in said[-1]
 
 
 def test_a_wrong_rate_is_noticed(terminal):
