@@ -260,6 +260,7 @@ def test_a_spoilt_first_sample_of_a_bare_column_keeps_its_place(read, cell):
         ("0", BCG.astype(int), 600, '"0", was read as a heading'),
         ("0", ECG[1:], 600, '"0", was read as a value'),
         ("x1500", BCG, 600, '"x1500", was read as a heading'),
+        ("about 1500", BCG, 600, '"about 1500", was read as a heading'),
         ("BCG", BCG, 600, ""),
     ],
 )

@@ -71,7 +71,7 @@ _BEAT_TYPES = {kind.label: kind for kind in BeatType} | {
     for symbol in symbols
 }
 _SPAN_WORDS = (
-    (SegmentKind.MOTION_2, r"(motion|movement) 2"),
+    (SegmentKind.MOTION_2, r"(motion|movement) 2|strong movement"),
     (SegmentKind.MOTION_1, r"(motion|movement|body movement|movement time)( 1)?"),
     (SegmentKind.EMPTY_BED, r"empty( bed)?|(out of|off) bed|bed exit"),
     (SegmentKind.UNREADABLE, r"unreadable|art[ie]facts?|noise|bad"),

@@ -59,8 +59,8 @@ def first_line_notes(lines: Sequence[str], first_row: int) -> list[str]:
     line = lines[0].strip()
     if first_row == 0 and line == "0":
         return ['The first line, "0", was read as a value. If it is the header that pandas writes, delete it.']
-    is_word = len(line.split()) == 1 and not COMMENT.match(line)
-    if first_row == 1 and is_word and _says_nothing(line) and not is_unit(line):
+    may_be_value = (len(line.split()) == 1 or re.search(r"\d", line)) and not COMMENT.match(line)
+    if first_row == 1 and may_be_value and _says_nothing(line) and not is_unit(line):
         return [f'The first line, "{line[:40]}", was read as a heading. If it stands for a value, write NaN there.']
     return []
 
