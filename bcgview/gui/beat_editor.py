@@ -22,6 +22,7 @@ _NUDGE_S = 0.002
 _DRAG_SNAP_PX = 6.0
 _LONGEST_DRAG_SNAP_S = 0.04
 _SAME_LANDMARK_S = 0.012
+_FEWEST_TO_COMPARE = 3
 
 
 class BeatEditor:
@@ -99,7 +100,8 @@ class BeatEditor:
         if not len(example):
             raise UserError("Move one beat to the right wave first; then press M with the cursor on it.")
         unconfirmed = labels.beats(track)[~labels.is_confirmed(track)]
-        offset_s = landmarks.offset_from_neighbours_s(waves, float(example.time_s[0]), unconfirmed.time_s)
+        others = unconfirmed if len(unconfirmed) >= _FEWEST_TO_COMPARE else labels.beats(track).without(example)
+        offset_s = landmarks.offset_from_neighbours_s(waves, float(example.time_s[0]), others.time_s)
         if abs(offset_s) < _SAME_LANDMARK_S:
             raise UserError("This beat is on the same wave as the others. Move it to the right wave, then press M.")
         beats = unconfirmed.between(*self._scope_s()).merged(self._reviewed_to_move(example, offset_s))

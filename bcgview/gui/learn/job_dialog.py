@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QDialog, QLabel, QProgressBar, QPushButton, QWidget
 
 from bcgview.core.errors import UserError
@@ -20,7 +21,7 @@ class JobDialog(QDialog):
     def __init__(self, parent: QWidget | None, form: str) -> None:
         super().__init__(parent)
         load_form(form, self)
-        self.resize(960, 600)
+        self.resize(QSize(980, 720).boundedTo(self.screen().availableSize() * 0.85))
         self._job: Task | None = None
         self._start, self._bar = child(self, QPushButton, "start"), child(self, QProgressBar, "progress")
         self._start_text = self._start.text()
@@ -73,6 +74,9 @@ class JobDialog(QDialog):
         self._bar.setValue(0)
         self._start.setText("Cancel" if self.is_running else self._start_text)
         self._start.setEnabled(True)
+        # A stray Return must not cancel an hour's training.
+        self._start.setAutoDefault(not self.is_running)
+        self._start.setDefault(not self.is_running)
 
     def _show_progress(self, share: float) -> None:
         self._bar.setValue(round(self._bar.maximum() * share))

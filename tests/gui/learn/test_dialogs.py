@@ -116,6 +116,8 @@ def test_cancel_stops_the_work_and_frees_the_settings(qtbot, shown, training_set
     click(qtbot, dialog, "start")
     qtbot.waitUntil(lambda: "epoch 1" in text(dialog, "message"))
     assert not child(dialog, QLineEdit, "name").isEnabled()
+    qtbot.keyClick(child(dialog, QPushButton, "start"), Qt.Key.Key_Return)
+    assert "epoch 1" in text(dialog, "message")
     click(qtbot, dialog, "start")
     qtbot.waitUntil(lambda: "Cancelled" in text(dialog, "message"))
     assert child(dialog, QLineEdit, "name").isEnabled()

@@ -195,6 +195,14 @@ def test_the_last_page_says_what_is_left(app):
     status = app.window.status.message
     app.press("End", "R")
     app.wait_until(lambda: "T goes to what is left" in status.text(), 5)
-    app.will_answer("Mark as reviewed")
     app.press("Z", "R")
     app.wait_until(lambda: "All beats are reviewed" in status.text(), 5)
+
+
+def test_a_recording_that_is_all_reviewed_can_still_be_moved_to_another_wave(app):
+    before = app.times()
+    app.will_answer("Move those too")
+    app.press("Z", "R", "0", "Home")
+    app.click(app.at(before[5]))
+    app.press("W", "W", "M")
+    assert (app.times()[:100] - before[:100] > 0.1).all()
