@@ -44,7 +44,7 @@ def random_edit(labels, verb, rng, author="O'Neil; --"):
         "unreview": lambda: span_edits.unmark_reviewed(labels, start_s, end_s),
         "detect": lambda: merges.adopt_run(labels, random_run(rng, track)),
         "detect all": lambda: merges.adopt_with_spans(labels, random_run(rng, "J"), found, "Detect"),
-        "remove run": lambda: labels.runs and merges.remove_run(next(iter(labels.runs.values()))),
+        "remove run": lambda: labels.runs and Change("Remove", runs_removed=tuple(labels.runs.values())[:1]),
         "align": lambda: merges.set_clock(labels, Clock(rng.normal(), rng.normal(0, 3000))),
     }
     assert list(verbs) == VERBS

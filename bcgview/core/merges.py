@@ -97,10 +97,6 @@ def discard_detections(labels: Labels, tracks: Collection[str]) -> Change:
     )
 
 
-def remove_run(run: Run) -> Change:
-    return Change(f"Remove the {run.detector} run", runs_removed=(run,))
-
-
 def retime_beats(labels: Labels, track: str, beats: Beats, to_s: NDArray[np.float64]) -> Change:
     """Move beats in bulk. Nobody has placed each, so they do not become a person's."""
     moved = beats.changed(time_s=to_s, origin=np.where(beats.origin == Origin.AUTO, Origin.MOVED_ALIKE, beats.origin))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import (
@@ -20,45 +20,22 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.core.errors import UserError
-from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration, format_time
 from bcgview.gui.dialogs.import_channels import ChannelList
+from bcgview.gui.dialogs.import_loading import Loaded, load
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, show_text
 from bcgview.gui.dialogs.import_variables import VariableTree
 from bcgview.gui.tasks import Task
 from bcgview.gui.widgets import child, load_form, set_message, set_tone
-from bcgview.io.formats.base import Decoded, Variable
-from bcgview.io.readers import apply_settings, decode_recording, layout_of, list_variables
-from bcgview.io.remembered import layout_settings, remember_layout
+from bcgview.io.formats.base import Decoded
+from bcgview.io.readers import apply_settings
+from bcgview.io.remembered import remember_layout
 from bcgview.io.settings import ImportSettings
 from bcgview.io.text.moments import start_text
 
 _STAND_IN_RATE_HZ = 200.0
 """To draw the traces by, until the user has given the rate."""
-
-
-@dataclass
-class _Loaded:
-    settings: ImportSettings
-    layout: list[str] = field(default_factory=list)
-    variables: list[Variable] = field(default_factory=list)
-    remembered: bool = False
-    decoded: Decoded | None = None
-    problem: str = ""
-
-
-def _load(path: Path, settings: ImportSettings | None, is_first: bool, progress: Progress) -> _Loaded:
-    loaded = _Loaded(settings or ImportSettings())
-    try:
-        if is_first:
-            loaded.layout, loaded.variables = layout_of(path), list_variables(path)
-        if settings is None and (remembered := layout_settings(loaded.layout)):
-            loaded.settings, loaded.remembered = remembered, True
-        loaded.decoded = decode_recording(path, loaded.settings, progress)
-    except UserError as error:
-        loaded.problem = str(error).removeprefix(f"{path.name}: ")
-    return loaded
 
 
 class ImportDialog(QDialog):
@@ -70,7 +47,7 @@ class ImportDialog(QDialog):
             self.setWindowTitle("Channels and rate")
         self.settings = initial or ImportSettings()
         self._path = path
-        self._first: _Loaded | None = None
+        self._first: Loaded | None = None
         self._decoded: Decoded | None = None
         self._task: Task | None = None
         self._accept_when_loaded = False
@@ -118,7 +95,7 @@ class ImportDialog(QDialog):
     def _reload(self, **changes: object) -> None:
         self.settings = replace(self.settings, **changes)  # type: ignore[arg-type]
         if self.variables.items and not self.variables.ticked:
-            self._show(_Loaded(self.settings, problem="Tick the variables that hold the signals."))
+            self._show(Loaded(self.settings, problem="Tick the variables that hold the signals."))
         else:
             self._start_loading(self.settings)
 
@@ -132,13 +109,13 @@ class ImportDialog(QDialog):
         self._bar.setValue(0)
         self._bar.show()
         self._open.setEnabled(True)
-        self._task = Task(lambda progress: _load(path, settings, is_first, progress), self, f"Reading {path.name}")
+        self._task = Task(lambda progress: load(path, settings, is_first, progress), self, f"Reading {path.name}")
         self._task.progressed.connect(lambda share: self._bar.setValue(round(1000 * share)))
         self._task.succeeded.connect(self._show)
-        self._task.failed.connect(lambda message: self._show(_Loaded(self.settings, problem=message)))
+        self._task.failed.connect(lambda message: self._show(Loaded(self.settings, problem=message)))
         self._task.start()
 
-    def _show(self, loaded: _Loaded) -> None:
+    def _show(self, loaded: Loaded) -> None:
         if self._task:
             self._task.cancel()
         if self._first is None:
