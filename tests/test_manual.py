@@ -3,21 +3,36 @@ from pathlib import Path
 
 import pytest
 
+from bcgview.gui.manual import PAGES, heading_anchor
+
 ROOT = Path(__file__).parent.parent
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
+    "page",
+    sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("resources/*/*.md")]),
+    ids=lambda page: page.name,
 )
-def test_every_link_and_picture_exists(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_every_link_picture_and_heading_exists(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)", page.read_text(encoding="utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in map(heading_anchor, headings)
+
+
+def test_the_readme_and_the_help_menu_list_every_page():
+    assert sorted(PAGES) == sorted(page.stem for page in ROOT.glob("docs/*.md"))
+    assert tuple(re.findall(r"^\| \[.*?\]\(docs/(.*?)\.md\)", (ROOT / "README.md").read_text("utf-8"), re.M)) == PAGES
 
 
 def test_the_python_example_finds_the_simulated_beats(run_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_cli("simulate", "-o", "night.edf", "--hours", "0.02")[0] == 0
-    example = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL)
+    example = re.search(
+        r"## From Python\s+```python\n(.*?)```", (ROOT / "docs" / "plugins.md").read_text("utf-8"), re.S
+    )
     exec(example[1], names := {})
     true_count = len(Path("night.beats.csv").read_text().splitlines()) - 1
     assert len(names["beats"]) == pytest.approx(true_count, abs=2)

@@ -7,7 +7,7 @@ from pathlib import Path
 from string import Template
 
 from markdown_it import MarkdownIt
-from PySide6.QtCore import QSize, Qt, QUrl
+from PySide6.QtCore import QPoint, QRect, QSize, Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QResizeEvent, QShortcut, QTextCursor, QTextDocument
 from PySide6.QtWidgets import QDialog, QGridLayout, QLineEdit, QListWidget, QTextBrowser, QWidget
 
@@ -102,7 +102,9 @@ class Manual(QDialog):
         for row, widget in enumerate((self.search, self.contents, self.outcome)):
             layout.addWidget(widget, row, 0)
         layout.addWidget(self.browser, 0, 1, 3, 1)
-        self.resize(QSize(1100, 860).boundedTo(self.screen().availableSize() * 0.92))
+        place = QRect(QPoint(), QSize(1100, 860).boundedTo(self.screen().availableSize() * 0.9))
+        place.moveCenter(self.screen().availableGeometry().center())
+        self.setGeometry(place)
         self.contents.currentRowChanged.connect(self._show_row)
         self.browser.anchorClicked.connect(self._follow)
         self.browser.sourceChanged.connect(self._on_page)

@@ -1,4 +1,4 @@
-"""Changes and runs as JSON text, exact to the last bit. Part of the project format: see docs/projects.md."""
+"""Changes and runs as JSON text, exact to the last bit. Part of the project format: see docs/formats.md."""
 
 from __future__ import annotations
 

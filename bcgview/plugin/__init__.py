@@ -1,4 +1,4 @@
-"""The plugin API: all that a plugin may import from BCGView. See docs/plugins.md and docs/rhythm.md."""
+"""The plugin API: all that a plugin may import from BCGView. See docs/plugins.md."""
 
 from bcgview.core.errors import UserError
 from bcgview.dsp import cardiac, conditioning
