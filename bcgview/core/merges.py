@@ -141,9 +141,6 @@ def set_clock(labels: Labels, clock: Clock) -> Change:
     def carried(time_s: float) -> float:
         return clock.to_recording(labels.clock.to_reference(time_s))
 
-    def carried_beats(beats: Beats) -> Beats:
-        return beats.changed(time_s=clock.to_recording(labels.clock.to_reference(beats.time_s)))
-
     marks = [
         span
         for span in labels.segments
@@ -153,14 +150,23 @@ def set_clock(labels: Labels, clock: Clock) -> Change:
     runs = tuple(run for run in labels.runs.values() if run.track == R_TRACK)
     return replace(
         span_change(labels, "Align the ECG's clock", marks, moved_marks),
-        tracks=(TrackChange(R_TRACK, labels.beats(R_TRACK), carried_beats(labels.beats(R_TRACK))),),
+        tracks=(TrackChange(R_TRACK, labels.beats(R_TRACK), _carried(labels.beats(R_TRACK), labels.clock, clock)),),
         runs_removed=runs,
-        runs_added=tuple(
-            replace(run, start_s=carried(run.start_s), end_s=carried(run.end_s), beats=carried_beats(run.beats))
-            for run in runs
-        ),
+        runs_added=tuple(carried_run(run, labels.clock, clock) for run in runs),
         clock=(labels.clock, clock),
     )
+
+
+def carried_run(run: Run, old: Clock, new: Clock) -> Run:
+    """Where a run lies once the ECG is placed by another clock. Only a run of R-peaks moves."""
+    if run.track != R_TRACK or old == new:
+        return run
+    start_s, end_s = (new.to_recording(old.to_reference(edge_s)) for edge_s in (run.start_s, run.end_s))
+    return replace(run, start_s=start_s, end_s=end_s, beats=_carried(run.beats, old, new))
+
+
+def _carried(beats: Beats, old: Clock, new: Clock) -> Beats:
+    return beats.changed(time_s=new.to_recording(old.to_reference(beats.time_s)))
 
 
 def _on_chosen_wave(proposed: Beats, current: Beats) -> Beats:

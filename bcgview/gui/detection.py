@@ -11,12 +11,13 @@ from PySide6.QtWidgets import QWidget
 
 from bcgview.core import merges
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels, Run
 from bcgview.core.progress import Progress, part_of
+from bcgview.core.rebasing import corrections_were_withdrawn
 from bcgview.core.recording import Role
 from bcgview.core.segments import Segment
-from bcgview.core.stretches import inside
 from bcgview.gui.document import Document
 from bcgview.gui.tasks import Task
 from bcgview.gui.traces.display import TRACK_OF_ROLE
@@ -41,7 +42,7 @@ class Detection(QObject):
     told = Signal(str)
     noticed = Signal(str)
     """A failure, or another message that should stay until it is read."""
-    _previewed = Signal(Run)
+    _previewed = Signal(Run, Clock)
     _closing_failures = Signal()
 
     def __init__(self, document: Document, viewport: Viewport, declined: bool, parent: QWidget | None = None) -> None:
@@ -76,7 +77,7 @@ class Detection(QObject):
             task.cancel()
 
     def start_where_unlabelled(self) -> None:
-        """Not while something is undone: a new edit would make it impossible to redo."""
+        """Not while something is undone: it may be this very detection."""
         self._has_begun = True
         held_back = self.declined or self._document.project.next_undo_and_redo()[1]
         for role in (Role.BCG, Role.ECG):
@@ -125,8 +126,8 @@ class Detection(QObject):
         def deliver(found: _Found | PluginError) -> None:
             if not isinstance(found, tuple):
                 self._show_failure(choice, found)
-            elif _deletion_was_undone(labels, self._document.labels, found[0].run.track):
-                # The detector was told to leave that beat out, so its result would delete it once more.
+            elif corrections_were_withdrawn(labels, self._document.labels, found[0].run.track):
+                self.told.emit("A correction was taken back meanwhile, so the detection starts again.")
                 self.run(choice)
             else:
                 self._merge(choice, labels.clock == self._document.labels.clock, *found)
@@ -145,7 +146,7 @@ class Detection(QObject):
                 labels=labels,
                 model=choice.model,
                 first_s=first_s,
-                on_preview=self._previewed.emit if choice.adopt else None,
+                on_preview=(lambda run: self._previewed.emit(run, labels.clock)) if choice.adopt else None,
                 progress=part_of(progress, 0, 0.9),
             )
             if not choice.adopt or choice.range_s or result.run.track != J_TRACK or not recording.with_role(Role.BCG):
@@ -172,14 +173,17 @@ class Detection(QObject):
         imported = merges.run_behind(labels, track) or (labels.beats(track).origin == Origin.IMPORTED).any()
         return not (detected or imported)
 
-    def _merge_preview(self, run: Run) -> None:
+    def _merge_preview(self, run: Run, clock: Clock) -> None:
         """Only where there are no beats yet: replacing them in two steps would take two to undo."""
+
+        def change_to(base: Labels) -> Change:
+            page = merges.carried_run(run, clock, base.clock)
+            description = f"Detect the page in view with {run.detector}"
+            return merges.merge_beats(base, run.track, page.beats, page.start_s, page.end_s, description)
+
         task, labels = self._tasks.get(run.detector), self._document.labels
         if task and task.is_running and not len(labels.beats(run.track).between(run.start_s, run.end_s)):
-            description = f"Detect the page in view with {run.detector}"
-            self._document.commit_merge(
-                lambda base: merges.merge_beats(base, run.track, run.beats, run.start_s, run.end_s, description)
-            )
+            self._document.commit_merge(change_to)
 
     def _merge(self, choice: DetectionChoice, same_clock: bool, result: RunResult, spans: list[Segment] | None) -> None:
         labels, run = self._document.labels, result.run
@@ -191,13 +195,10 @@ class Detection(QObject):
         def change_to(base: Labels) -> Change:
             if spans is not None:
                 return merges.adopt_with_spans(base, run, spans, description)
-            return merges.adopt_run(base, run, description) if choice.adopt else merges.record_run(run)
+            placed = merges.carried_run(run, labels.clock, base.clock)
+            return merges.adopt_run(base, placed, description) if choice.adopt else merges.record_run(placed)
 
         if self._document.commit_merge(change_to):
             kept = " Your corrections are kept." if choice.adopt and labels.is_confirmed(run.track).any() else ""
             self.told.emit(f"{run.detector} found {len(run.beats):,} beats.{kept}")
             self.finished.emit(result)
-
-
-def _deletion_was_undone(before: Labels, now: Labels, track: str) -> bool:
-    return not inside(now.deleted(track), before.deleted(track).mean(axis=1)).all()
