@@ -15,12 +15,13 @@ from bcgview.core.beat_edits import SAME_BEAT_S
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
-from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, inside, merge_stretches
 
 ECG = "ecg"
 REVIEWED = "reviewed"
 WORKING_NAMES = {J_TRACK: "Working J", R_TRACK: "Working R"}
+_NOWHERE = np.empty((0, 2))
 
 
 class Column(NamedTuple):
@@ -96,9 +97,12 @@ def score_table(
         covered = labels.reviewed(track) if reference == REVIEWED else covered_by(reference_s, tolerance_s)
         lag_s = fit_lag_s(reference_s[inside(_common(covered, stretches), reference_s)], time_s, tolerance_s)
         # A run's range is on its own time, which lags the reference's.
-        left_out = unusable if track == J_TRACK and reference != REVIEWED else np.empty((0, 2))
         shift_s = np.nan_to_num(lag_s)
-        within = _common(covered, stretches - shift_s, left_out - shift_s)
+        if reference == REVIEWED:
+            left_out = _unknowable(labels, track)
+        else:
+            left_out = unusable - shift_s if track == J_TRACK else _NOWHERE
+        within = _common(covered, stretches - shift_s, left_out)
         score = score_beats(reference_s, time_s, tolerance_s=tolerance_s, lag_s=lag_s, within=within)
         rows.append(ScoreRow(name, score))
     return rows
@@ -116,6 +120,7 @@ def disagreements_s(labels: Labels, groups: Sequence[RunGroup], progress: Progre
         if not len(base_s):
             first = next(other for other in groups if other.track == group.track)
             base_s, within = first.beats.time_s, _common(first.stretches, within)
+        within = _common(within, within, _unknowable(labels, group.track))
         score = score_beats(base_s, group.beats.time_s, within=within)
         missed_s = score.missed_s[inside(within, score.missed_s)]
         found += [missed_s - np.nan_to_num(score.lag_s), score.extra_s]
@@ -133,8 +138,13 @@ def _reference_times(labels: Labels, reference: str, track: str) -> Times | None
     return run.beats.time_s if track in (J_TRACK, run.track) else None
 
 
-def _common(first: Stretches, second: Stretches, without: Stretches | None = None) -> Stretches:
-    without = np.empty((0, 2)) if without is None else without
+def _unknowable(labels: Labels, track: str) -> Stretches:
+    """Where the working track lacks beats that the heart made. In an empty bed there truly are none."""
+    kinds = (kind for kind in UNUSABLE_KINDS if kind is not SegmentKind.EMPTY_BED)
+    return labels.segments.stretches(*kinds) if track == J_TRACK else _NOWHERE
+
+
+def _common(first: Stretches, second: Stretches, without: Stretches = _NOWHERE) -> Stretches:
     edges_s = np.unique(np.concatenate([first, second, without]))
     pieces = np.column_stack([edges_s[:-1], edges_s[1:]])
     middle_s = pieces.mean(axis=1)

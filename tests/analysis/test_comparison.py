@@ -75,3 +75,13 @@ def test_disagreements_are_missing_and_added_beats_but_no_steady_lag():
     labels, groups = labelled(run("a", lacking), run("b", adding), run("c", J_S, 40, 50))
     assert disagreements_s(labels, groups) == pytest.approx([J_S[20], J_S[70] + 0.4])
     assert disagreements_s(Labels(), groups[:2]) == pytest.approx([J_S[70] + 0.4])
+
+
+@pytest.mark.parametrize(("kind", "extra"), [(SegmentKind.MOTION_1, 0), (SegmentKind.EMPTY_BED, 10)])
+def test_nobody_knows_the_beats_in_a_movement_but_an_empty_bed_has_none(kind, extra):
+    labels, groups = labelled(run("a", J_S, 0, 100), j_s=np.delete(J_S, slice(30, 40)))
+    labels = labels.apply(add_span(labels, Segment(J_S[30] - 0.3, J_S[39] + 0.3, kind, origin=Origin.AUTO)))
+    labels = labels.apply(mark_reviewed(labels, 0, 100, "Ada"))
+    (row,) = score_table(labels, groups, REVIEWED, 100)
+    assert (len(row.score.extra_s), len(row.score.missed_s)) == (extra, 0)
+    assert len(disagreements_s(labels, groups)) == extra
