@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from bcgview.analysis.intervals import LONGEST_INTERVAL_S
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.stretches import covered_s
 
 
 def knows_movement(labels: Labels) -> bool:
     """Movement and an empty bed are found when a detector runs, and not for imported beats."""
-    detected = any(run.track == J_TRACK and run.channels for run in labels.runs.values())
-    return detected or len(labels.segments.stretches(*UNUSABLE_KINDS)) > 0
+    return _has_detector_run(labels) or len(labels.segments.stretches(*UNUSABLE_KINDS)) > 0
 
 
-def is_partly_detected(labels: Labels) -> bool:
-    """A detector has given the page in view, and is still running or was cancelled."""
-    return bool((labels.beats(J_TRACK).origin == Origin.AUTO).any()) and not knows_movement(labels)
+def is_partly_detected(labels: Labels, duration_s: float) -> bool:
+    """A detector has given the page in view, and is still running or was cancelled.
+
+    A finished run may have been removed since, and then its beats and spans account for most of the recording.
+    """
+    beats = labels.beats(J_TRACK)
+    if _has_detector_run(labels) or not (beats.origin == Origin.AUTO).any():
+        return False
+    with_beats_s = float(np.diff(beats.time_s).clip(max=LONGEST_INTERVAL_S).sum())
+    return with_beats_s + covered_s(labels.segments.stretches(*UNUSABLE_KINDS), 0, duration_s) < duration_s / 2
+
+
+def _has_detector_run(labels: Labels) -> bool:
+    return any(run.track == J_TRACK and run.channels for run in labels.runs.values())

@@ -92,7 +92,7 @@ def summarise_night(recording: Recording, labels: Labels, progress: Progress = n
     tracks: dict[str, TrackNight] = {}
     for track, of_track in ((J_TRACK, vitals.j), (R_TRACK, vitals.r)):
         progress(0.5 * len(tracks))
-        if len(of_track.beats) and not (track == J_TRACK and is_partly_detected(labels)):
+        if len(of_track.beats) and not (track == J_TRACK and is_partly_detected(labels, duration_s)):
             tracks[track] = _track_night(of_track, labels.is_confirmed(track), duration_s)
     rhythms: dict[tuple[str, bool], list[tuple[float, float]]] = {}
     for span in labels.segments:

@@ -43,14 +43,14 @@ def ask_report(parent: QWidget, document: Document) -> None:
 
 def _screen_if_outdated(parent: QWidget, document: Document) -> None:
     recording, labels = document.recording, document.labels
-    if is_partly_detected(labels):
+    if is_partly_detected(labels, recording.duration_s):
         raise UserError("Only a part of the recording has its beats. Wait for the rest, or choose Detect again.")
     stamp, name = stamp_of(labels), last_classifier(labels)
     if J_TRACK in labels.tracks and not (stamp and stamp.fits(labels)):
         found = wait_for(
             parent, "Screening the rhythm…", lambda progress: screen(recording, labels, name, progress=progress)
         )
-        document.commit(adopt_screening(document.labels, found))
+        document.commit_merge(partial(adopt_screening, screening=found))
 
 
 class ReportDialog(QDialog):

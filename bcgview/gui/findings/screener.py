@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
@@ -13,7 +15,7 @@ from bcgview.gui.tasks import Task
 
 
 class Screener(QObject):
-    """Screens unasked only once, only in sight, and never at the cost of a step that could be redone."""
+    """Screens unasked only once, only in sight, and not while a step is undone: it may be a screening."""
 
     changed = Signal()
     progressed = Signal(float)
@@ -42,7 +44,7 @@ class Screener(QObject):
         """A viewer calls it when it is shown, and when the labels have changed since."""
         labels = self._document.labels
         self._may_start_unasked &= stamp_of(labels) is None
-        has_beats = J_TRACK in labels.tracks and not is_partly_detected(labels)
+        has_beats = J_TRACK in labels.tracks and not is_partly_detected(labels, self._document.recording.duration_s)
         if self._waiting:
             self._adopt()
         elif self._may_start_unasked and has_beats and not self._can_redo():
@@ -82,4 +84,4 @@ class Screener(QObject):
         if self._waiting and any(viewer.isVisible() for viewer in self._viewers):
             screening, self._waiting, labels = self._waiting, None, self._document.labels
             if self._was_asked or not (self._can_redo() or stamp_of(labels)):
-                self._document.commit(adopt_screening(labels, screening))
+                self._document.commit_merge(partial(adopt_screening, screening=screening))

@@ -81,7 +81,7 @@ class ScreeningBar(QWidget):
             text, tone = self.screener.problem, "danger"
         elif not has_beats:
             text = "Rhythm is screened from the J-peaks, and there are none yet. Run a detector first."
-        elif is_partly_detected(labels):
+        elif is_partly_detected(labels, self._document.recording.duration_s):
             text = "The rhythm is screened once the whole recording has its beats."
         elif stamp is None:
             text = "The rhythm is not screened. Press Screen."

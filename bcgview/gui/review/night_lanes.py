@@ -180,7 +180,7 @@ def _review_bands(night: NightSummary, theme: Theme) -> list[Band]:
 
 
 def _quality(night: NightSummary, theme: Theme) -> NightLane:
-    track = None if is_partly_detected(night.labels) else next(iter(night.tracks.values()), None)
+    track = None if is_partly_detected(night.labels, night.duration_s) else next(iter(night.tracks.values()), None)
 
     def paint(painter: QPainter, axis: TimeAxis, rect: QRectF) -> None:
         if track is None:

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QW
 
 from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.review.night import Breathing, NightSummary, Poincare, summarise_breathing, summarise_night
+from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beats import J_TRACK, nearest_index
 from bcgview.gui.document import Document
 from bcgview.gui.findings.screener import Screener
@@ -22,7 +23,7 @@ from bcgview.gui.review.poincare import PoincarePlot
 from bcgview.gui.theme import themes
 from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import plain_label
+from bcgview.gui.widgets import plain_label, set_message
 
 _MOST_LISTED = 2000
 _STEPS = (
@@ -32,6 +33,15 @@ _STEPS = (
 )
 _HINT = "Click anywhere to see the traces there, or move with ← → and press Enter."
 _WAIT_HINT = "The BCG's lanes fill in once the whole recording has its beats."
+_STALE_HINT = "The beats have changed since the rhythm was screened. Screen again under Findings."
+
+
+def _hint_for(night: NightSummary) -> tuple[str, str]:
+    """With its tone."""
+    if is_partly_detected(night.labels, night.duration_s):
+        return _WAIT_HINT, "muted"
+    stamp = stamp_of(night.labels)
+    return (_STALE_HINT, "warning") if stamp and not stamp.fits(night.labels) else (_HINT, "muted")
 
 
 class NightView(QWidget):
@@ -95,7 +105,7 @@ class NightView(QWidget):
 
     def _take_night(self, night: NightSummary) -> None:
         self.night, self._is_outdated = night, False
-        self._hint.setText(_WAIT_HINT if is_partly_detected(night.labels) else _HINT)
+        set_message(self._hint, *_hint_for(night))
         waiting = sum(finding.verdict is None for finding in night.findings)
         self.steps["findings"].setText(f"Findings: {waiting:,} to review" if waiting else "Findings")
         chosen = self.track_box.currentData()

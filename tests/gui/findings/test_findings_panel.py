@@ -5,6 +5,7 @@ from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beat_edits import delete_range
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
+from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.gui.overlays import Proposal
 from bcgview.io.project import read_project_labels
 from tests.rhythm_cases import findings_of
@@ -140,3 +141,27 @@ def test_the_first_page_of_a_running_detection_is_not_screened(desk):
     desk.document.commit(Change("Detect", (TrackChange("J", NO_BEATS, rest),), segments_added=spans))
     desk.settle()
     assert stamp_of(desk.document.labels).fits(desk.document.labels)
+
+
+def test_a_movement_marked_on_the_first_page_does_not_pass_for_a_finished_detection(desk):
+    labels = desk.document.labels
+    assert labels.segments.stretches(*UNUSABLE_KINDS).size
+    desk.document.commit(Change("Page", (TrackChange("J", labels.beats("J").between(60, 900), NO_BEATS),)))
+    desk.show()
+    assert stamp_of(desk.document.labels) is None
+
+
+def test_a_still_night_whose_run_was_removed_is_screened(desk):
+    assert not desk.document.labels.runs
+    desk.document.commit(Change("Lie still", segments_removed=tuple(desk.document.labels.segments)))
+    desk.show()
+    assert stamp_of(desk.document.labels)
+
+
+def test_an_edit_undone_while_an_asked_screening_runs_can_still_be_redone(desk):
+    desk.document.commit(delete_range(desk.document.labels, "J", 0, 5, "Kim"))
+    desk.panel.screening.button.click()
+    desk.document.undo()
+    desk.show()
+    assert stamp_of(desk.document.labels)
+    assert desk.document.redo().description.startswith("Delete")

@@ -8,6 +8,7 @@ from PySide6.QtPrintSupport import QPrintDialog
 from PySide6.QtWidgets import QPushButton
 
 from bcgview.analysis.rhythm.screening import stamp_of
+from bcgview.core.beat_edits import delete_range
 from bcgview.core.errors import UserError
 from bcgview.gui.findings.report_dialog import ReportDialog, ask_report
 from bcgview.io.project import read_project_report_fields
@@ -43,6 +44,15 @@ def test_it_screens_first_and_warns_of_what_nobody_has_checked(desk, monkeypatch
     ask_report(desk.panel, desk.document)
     assert stamp_of(desk.document.labels)
     assert warnings[0].startswith("Nobody has checked")
+
+
+def test_looking_at_the_report_does_not_cost_a_redo(desk, monkeypatch):
+    monkeypatch.setattr(ReportDialog, "exec", lambda dialog: None)
+    desk.document.commit(delete_range(desk.document.labels, "J", 0, 5, "Kim"))
+    desk.document.undo()
+    ask_report(desk.panel, desk.document)
+    assert desk.document.redo().description.startswith("Delete")
+    assert stamp_of(desk.document.labels)
 
 
 def test_what_is_typed_is_shown_on_the_page_and_kept_in_the_project(dialog, desk, qtbot, tmp_path):

@@ -107,3 +107,6 @@ def test_it_screens_by_itself_and_leads_on_to_the_findings(qtbot, show_page, mon
     with qtbot.waitSignal(app.page.command_requested) as asked:
         qtbot.mouseClick(button, LEFT)
     assert asked.args == ["findings"]
+    assert "beats have changed" not in app.page._hint.text()
+    app.document.commit(add_beat(app.document.labels, J_TRACK, 100.0, "Ada"))
+    qtbot.waitUntil(lambda: "beats have changed" in app.page._hint.text(), timeout=20_000)
