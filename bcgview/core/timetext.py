@@ -46,5 +46,7 @@ def parse_time(text: str, start_time: datetime | None = None) -> float:
     parts = [float(part) for part in cleaned.split(":")]
     if start_time and len(parts) > 1:
         clock_s = sum(part * unit_s for part, unit_s in zip(parts, (3600, 60, 1), strict=False))
-        return (clock_s - seconds_since_midnight(start_time)) % _DAY_S
+        since_start_s = (clock_s - seconds_since_midnight(start_time)) % _DAY_S
+        # The second, or the minute, in which the recording starts means its start and not the next day.
+        return 0.0 if _DAY_S - since_start_s < (60 if len(parts) == 2 else 1) else since_start_s
     return sum(part * unit_s for part, unit_s in zip(reversed(parts), (1, 60, 3600), strict=False))

@@ -139,8 +139,9 @@ class Files:
 
         document, workspace = self._document, self._window.workspace
         workspace.detection.require_finished()
-        recording_path, selected = document.project.sources[0].path, workspace.viewport.selected_range
-        if written := ask_export_labels(self._window, document.recording, document.labels, recording_path, selected):
+        path, viewport = document.project.sources[0].path, workspace.viewport
+        about = (document.recording, document.labels, path, viewport.selected_range, viewport.clock_start)
+        if written := ask_export_labels(self._window, *about):
             workspace.notices.add(f"Exported {', '.join(path.name for path in written)} to {written[0].parent}.")
 
     def save_copy(self) -> None:

@@ -54,7 +54,8 @@ class Workspace(QWidget):
         self.document = document = Document(opened.recording, opened.project, preferences.rater, self)
         self.viewport = viewport = Viewport(document.recording.duration_s, self)
         viewport.show(*state.get("page_s", (0.0,)))
-        viewport.clock_start = document.recording.start_time if state.get("clock") else None
+        # As in the report, so that its strips can be found here.
+        viewport.clock_start = document.recording.start_time if state.get("clock", True) else None
         self.display = display = Display(opened.signals, state, self)
         display.follow_clock(document.recording)
         self.overlays = Overlays(self)

@@ -33,6 +33,11 @@ def test_typed_times(text, start, expected_s):
     assert parse_time(text, start) == expected_s
 
 
+@pytest.mark.parametrize("text", ["23:30", "23:30:04"])
+def test_the_start_as_it_is_printed_is_the_start(text):
+    assert parse_time(text, EVENING.replace(second=4, microsecond=300_000)) == 0
+
+
 def test_a_word_is_no_time():
     with pytest.raises(UserError, match="Write it like"):
         parse_time("noon")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 
 from PySide6.QtWidgets import (
@@ -43,6 +44,7 @@ class ExportDialog(QDialog):
         labels: Labels,
         recording_path: Path,
         selected_range: tuple[float, float] | None,
+        clock_start: datetime | None = None,
     ) -> None:
         super().__init__(parent)
         load_form("export_dialog", self)
@@ -55,7 +57,7 @@ class ExportDialog(QDialog):
         self._selection.setEnabled(selected_range is not None)
         if selected_range:
             self._selection.setText(
-                f"The &selection, {' to '.join(format_time(edge_s, 1) for edge_s in selected_range)}"
+                f"The &selection, {' to '.join(format_time(edge_s, 1, clock_start) for edge_s in selected_range)}"
             )
             self._selection.setChecked(True)
         folder = recording_path.parent if os.access(recording_path.parent, os.W_OK) else Path.home()
@@ -148,9 +150,10 @@ def ask_export_labels(
     labels: Labels,
     recording_path: Path,
     selected_range: tuple[float, float] | None,
+    clock_start: datetime | None = None,
 ) -> list[Path]:
     """Ask, and export. Gives the files written; none if cancelled."""
-    dialog = ExportDialog(parent, recording, labels, recording_path, selected_range)
+    dialog = ExportDialog(parent, recording, labels, recording_path, selected_range, clock_start)
     dialog.exec()
     dialog.deleteLater()
     if parent:

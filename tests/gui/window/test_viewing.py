@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QLabel
 from bcgview.gui.commands import MENUS, Command
 from bcgview.gui.dialogs.keys_dialog import KeysDialog
 from bcgview.gui.theme import DARK, LIGHT
+from bcgview.report.pdf.night import Night
 from tests.gui.window.driver import save_with_beats, typing
 
 
@@ -61,9 +62,20 @@ def test_gain_invert_and_hide(app):
 def test_go_to_a_clock_time_across_midnight(empty_app, tmp_path, truth):
     open_altered(empty_app, tmp_path, truth, start_time=datetime(2024, 1, 20, 23, 59, 30))
     empty_app.will_answer(typing("00:00:15"), typing("03:00"))
-    empty_app.press("C", "G", "G")
+    empty_app.press("G", "G")
     assert empty_app.workspace.viewport.centre_s == 45
     assert "outside the recording" in empty_app.window.status.message.text()
+
+
+def test_a_dated_recording_starts_in_the_reports_clock_time_and_keeps_the_other_choice(empty_app, tmp_path, truth):
+    open_altered(empty_app, tmp_path, truth, start_time=datetime(2024, 1, 20, 23, 59, 30))
+    document = empty_app.workspace.document
+    path, printed = document.project.path, Night(document.recording, document.labels).time_text(45)
+    assert empty_app.workspace.viewport.time_text(45) == printed == "00:00:15"
+    empty_app.press("C")
+    empty_app.window.close_project()
+    empty_app.open(path)
+    assert empty_app.workspace.viewport.time_text(45) == "0:00:45"
 
 
 def test_a_click_on_the_overview_goes_there(app):
