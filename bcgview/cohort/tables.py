@@ -93,6 +93,8 @@ class Cohort:
 
     def describe(self) -> str:
         text = f"Analysed {len(self.patients)} of {len(self.patients) + len(self.failed)} files."
+        if not self.patients:
+            return text
         if not self.pooled_bpm.pairs:
             return f"{text} None has beats from both a BCG and an ECG, so there are no agreement plots."
         return (

@@ -19,7 +19,7 @@ def align_clocks(workspace: Workspace) -> None:
 def analyse_folder(window: MainWindow) -> None:
     from bcgview.gui.measures.batch_dialog import show_batch_dialog
 
-    show_batch_dialog(window)
+    show_batch_dialog(window, lambda path: window.attempt(lambda: window.files.open([path])))
 
 
 def write_report(workspace: Workspace) -> None:

@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.gui.document import Document
-from bcgview.gui.learn.job_dialog import JobDialog
+from bcgview.gui.job_dialog import JobDialog
 from bcgview.gui.learn.preview import Preview, draw_example, make_preview
 from bcgview.gui.learn.tables import RowsTable
 from bcgview.gui.measures.chart import Chart, Picture

@@ -26,8 +26,8 @@ from PySide6.QtWidgets import (
 
 from bcgview.core.errors import UserError
 from bcgview.gui.document import Document
+from bcgview.gui.job_dialog import JobDialog
 from bcgview.gui.learn.export_dialog import ask_training_set
-from bcgview.gui.learn.job_dialog import JobDialog
 from bcgview.gui.learn.tables import results_page
 from bcgview.gui.measures.chart import Chart, Line, Picture, Points
 from bcgview.gui.widgets import ask, child, set_message, show_modeless
@@ -53,6 +53,8 @@ class _Relay(QObject):
 
 
 class TrainDialog(JobDialog):
+    before_closing = "Closing stops the training, and saves nothing."
+
     def __init__(self, parent: QWidget | None) -> None:
         super().__init__(parent, "train_dialog")
         self.epochs: list[Epoch] = []
@@ -82,10 +84,6 @@ class TrainDialog(JobDialog):
         if training_set and not self.is_running:
             self._set.setText(str(training_set))
             self._read_set()
-
-    def reject(self) -> None:
-        if not self.is_running or ask(self, _TITLE, "Closing stops the training, and saves nothing.", ["Stop it"]):
-            super().reject()
 
     def _folder(self) -> Path:
         return Path(self._set.text().strip()).expanduser()

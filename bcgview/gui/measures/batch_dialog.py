@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,12 +13,10 @@ from PySide6.QtGui import QColor, QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
-    QDialog,
     QDoubleSpinBox,
     QFileDialog,
-    QLabel,
+    QHeaderView,
     QLineEdit,
-    QProgressBar,
     QPushButton,
     QSpinBox,
     QTreeWidget,
@@ -29,18 +28,24 @@ from bcgview.analysis.plot_data import figure_text
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
+from bcgview.gui.job_dialog import JobDialog
 from bcgview.gui.measures.figure_table import share_text
 from bcgview.gui.tasks import Task
 from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child, load_form, plain_tooltip, set_message, show_modeless
+from bcgview.gui.widgets import child, plain_tooltip, show_modeless
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, load_catalog
+from bcgview.plugin.frozen import is_frozen
 
 if TYPE_CHECKING:
     from bcgview.cohort.batch import Cohort, Patient
 
 
-def show_batch_dialog(parent: QWidget) -> None:
-    show_modeless(parent, BatchDialog)
+_FLAG_ADVICE = "Give it with --fs, or in the import dialog."
+_PROJECT = Qt.ItemDataRole.UserRole
+
+
+def show_batch_dialog(parent: QWidget, open_project: Callable[[Path], None]) -> None:
+    show_modeless(parent, BatchDialog).open_project = open_project
 
 
 class _Relay(QObject):
@@ -49,39 +54,35 @@ class _Relay(QObject):
     ended = Signal(object, int, int)
 
 
-class BatchDialog(QDialog):
+class BatchDialog(JobDialog):
+    manual_page = "night-review"
+    when_cancelled = "Stopped. Start again to resume: finished files are kept."
+    before_closing = "Closing stops the analysis. Finished files are kept."
+
     def __init__(self, parent: QWidget | None) -> None:
-        super().__init__(parent)
-        load_form("batch_dialog", self)
-        self.resize(780, 620)
-        self._task: Task | None = None
+        super().__init__(parent, "batch_dialog")
+        self.open_project: Callable[[Path], None] = lambda path: None
         self._folder, self._output = child(self, QLineEdit, "folder"), child(self, QLineEdit, "output")
         self._detector = child(self, QComboBox, "detector")
         self._detector.addItem(DEFAULT_DETECTOR)
-        self._start, self._bar = child(self, QPushButton, "start"), child(self, QProgressBar, "progress")
         self._patients = child(self, QTreeWidget, "patients")
-        self._patients.setColumnWidth(0, 230)
+        header = self._patients.header()
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self._patients.itemActivated.connect(self._open_patient)
+        for name in ("scheduler", "scheduler_label"):
+            child(self, QWidget, name).setHidden(is_frozen())
         self._relay = _Relay()
         self._relay.ended.connect(self._show_patient, Qt.ConnectionType.QueuedConnection)
 
         self._folder.textChanged.connect(self._suggest_output)
         for name, field in (("browse_folder", self._folder), ("browse_output", self._output)):
             child(self, QPushButton, name).clicked.connect(partial(self._browse, field))
-        self._start.clicked.connect(self._start_or_stop)
         child(self, QPushButton, "open").clicked.connect(self._open_results)
-        child(self, QPushButton, "close").clicked.connect(self.reject)
         catalog = Task(load_catalog, self, "Looking for plugins")
         catalog.succeeded.connect(self._offer_detectors)
         catalog.start()
-
-    @property
-    def is_running(self) -> bool:
-        return self._task is not None
-
-    def done(self, result: int) -> None:
-        if self._task:
-            self._task.cancel()
-        super().done(result)
 
     def _offer_detectors(self, catalog: Catalog) -> None:
         names = (name for name, info in catalog.detectors.items() if info.role is Role.BCG)
@@ -97,17 +98,9 @@ class BatchDialog(QDialog):
     def _output_folder(self) -> Path:
         return Path(self._output.text().strip() or self._output.placeholderText()).expanduser()
 
-    def _start_or_stop(self) -> None:
-        if self._task:
-            self._task.cancel()
-            self._start.setEnabled(False)
-            self._say("Stopping…", "muted")
-        elif not self._folder.text().strip():
-            self._say("Choose the folder that holds the recordings.", "danger")
-        else:
-            self._begin()
-
     def _begin(self) -> None:
+        if not self._folder.text().strip():
+            raise UserError("Choose the folder that holds the recordings.")
         folder, output = Path(self._folder.text().strip()).expanduser(), self._output_folder()
         detector, fs = self._detector.currentText(), child(self, QDoubleSpinBox, "fs").value() or None
         pattern, channels, scheduler = (
@@ -139,60 +132,50 @@ class BatchDialog(QDialog):
                 ) from error
 
         self._patients.clear()
-        self._bar.setValue(0)
-        self._task = Task(work, self, "The batch")
-        self._task.progressed.connect(self._show_progress)
-        self._task.ended.connect(self._end)
-        self._task.succeeded.connect(self._show_cohort)
-        self._task.failed.connect(self._show_problem)
-        self._task.start()
-        self._set_running(True)
+        self._run("The batch", work, self._show_cohort)
         self._say("Analysing the first files…", "muted")
 
-    def _set_running(self, running: bool) -> None:
-        child(self, QWidget, "settings").setEnabled(not running)
-        child(self, QPushButton, "open").setEnabled(not running and os.path.isdir(self._output_folder()))  # noqa: PTH112
-        self._start.setText("Stop" if running else "Start")
-        self._start.setEnabled(True)
+    def _show_running(self) -> None:
+        self._bar.setMaximum(100)
+        super()._show_running()
+        has_results = not self.is_running and os.path.isdir(self._output_folder())  # noqa: PTH112
+        child(self, QPushButton, "open").setEnabled(has_results)
 
     def _show_progress(self, share: float) -> None:
         # Until a file is done there is no share to show, only that work goes on.
         self._bar.setMaximum(100 if share else 0)
-        self._bar.setValue(round(100 * share))
+        super()._show_progress(share)
 
     def _show_patient(self, patient: Patient, done: int, total: int) -> None:
         item = QTreeWidgetItem(self._patients, [patient.file.as_posix()])
-        if patient.problem:
+        if patient.summary is None:
             item.setText(1, "failed")
             item.setForeground(1, QColor(themes.current.danger))
-            reason = QTreeWidgetItem(item, [patient.problem])
+            problem = patient.problem.removeprefix(f"{patient.file.name}: ")
+            problem = problem.replace(_FLAG_ADVICE, "Type it under Sampling rate, and start again.")
+            reason = QTreeWidgetItem(item, [problem])
             reason.setFirstColumnSpanned(True)
-            reason.setToolTip(0, plain_tooltip(patient.problem))
+            reason.setToolTip(0, plain_tooltip(problem))
             item.setExpanded(True)
         else:
+            item.setData(0, _PROJECT, patient.summary["project"])
             item.setText(1, "done before" if patient.resumed else "done")
             item.setText(2, figure_text(patient.value("heart_rate_bpm"), 1, "bpm"))
             item.setText(3, share_text(patient.value("heart_rate_coverage")))
             item.setText(4, figure_text(patient.value("mae_bpm"), 2, "bpm"))
         self._patients.scrollToBottom()
-        if self._task and self._task.is_running:
+        if self._job and self._job.is_running:
             self._say(f"{done} of {total} files are done.", "muted")
 
-    def _end(self) -> None:
-        self._task = None
-        self._bar.setMaximum(100)
-        self._set_running(False)
-        self._say("Stopped. Start again to resume: finished files are kept.", "muted")
-
     def _show_cohort(self, cohort: Cohort) -> None:
-        self._bar.setValue(100)
-        self._say(cohort.describe(), "warning" if cohort.failed else "good")
+        advice = " Double-click a file to review it." if cohort.patients else ""
+        self._say(cohort.describe() + advice, "warning" if cohort.failed else "good")
 
-    def _show_problem(self, text: str) -> None:
-        self._say(text, "danger")
+    def _open_patient(self, item: QTreeWidgetItem) -> None:
+        """Not during the batch, which may still have to read or write that project."""
+        if (project := item.data(0, _PROJECT)) and not self.is_running:
+            self.close()
+            self.open_project(Path(project))
 
     def _open_results(self) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(self._output_folder()))
-
-    def _say(self, text: str, tone: str) -> None:
-        set_message(child(self, QLabel, "message"), text, tone)

@@ -1,4 +1,4 @@
-"""What the two dialogs share: one piece of long work, whose button turns into Cancel while it runs."""
+"""A dialog with one piece of long work, whose button turns into Cancel while it runs."""
 
 from __future__ import annotations
 
@@ -12,11 +12,16 @@ from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.gui.manual import show_manual
 from bcgview.gui.tasks import Task
-from bcgview.gui.widgets import child, load_form, set_message
+from bcgview.gui.widgets import ask, child, load_form, set_message
 
 
 class JobDialog(QDialog):
-    """The form has the parts places, settings, message, progress, help, start and close."""
+    """The form has the parts settings, message, progress, help, start and close, and may have places."""
+
+    manual_page = "training"
+    when_cancelled = "Cancelled. Nothing was saved."
+    before_closing = ""
+    """If set, it is put to the user before a running job is closed."""
 
     def __init__(self, parent: QWidget | None, form: str) -> None:
         super().__init__(parent)
@@ -27,11 +32,16 @@ class JobDialog(QDialog):
         self._start_text = self._start.text()
         self._start.clicked.connect(self._start_or_cancel)
         child(self, QPushButton, "close").clicked.connect(self.reject)
-        child(self, QPushButton, "help").clicked.connect(lambda: show_manual(self, "training"))
+        child(self, QPushButton, "help").clicked.connect(lambda: show_manual(self, self.manual_page))
 
     @property
     def is_running(self) -> bool:
         return self._job is not None
+
+    def reject(self) -> None:
+        must_ask = self.is_running and self.before_closing
+        if not must_ask or ask(self, self.windowTitle(), self.before_closing, ["Stop it"]):
+            super().reject()
 
     def done(self, result: int) -> None:
         if self._job:
@@ -66,11 +76,12 @@ class JobDialog(QDialog):
     def _end(self) -> None:
         self._job = None
         self._show_running()
-        self._say("Cancelled. Nothing was saved.", "muted")
+        self._say(self.when_cancelled, "muted")
 
     def _show_running(self) -> None:
         for name in ("places", "settings"):
-            child(self, QWidget, name).setEnabled(not self.is_running)
+            if part := self.findChild(QWidget, name):
+                part.setEnabled(not self.is_running)
         self._bar.setValue(0)
         self._start.setText("Cancel" if self.is_running else self._start_text)
         self._start.setEnabled(True)
