@@ -20,6 +20,7 @@ from bcgview.gui.tasks import Task
 from bcgview.gui.widgets import child, load_form, set_message, tell
 
 _TITLE = "Align the ECG’s clock"
+_SAME_CLOCK_S = 0.005
 _SAME_FILE = "The ECG is in the same file as the BCG, and already in step with it. Leave its clock as it is."
 
 
@@ -93,7 +94,6 @@ class AlignDialog(QDialog):
 
     def _show_estimate(self, estimate: Alignment) -> None:
         self.estimate = estimate
-        self._use_estimate.setEnabled(True)
         self._use_estimate.setText("Use the estimate" if estimate.matched else "Try the best guess")
         ends_s = np.array([0.0, self._duration_s])
         in_step = np.abs(estimate.clock.to_reference(ends_s) - ends_s).max() < R_TO_J_S
@@ -101,11 +101,18 @@ class AlignDialog(QDialog):
             self._say(f"{estimate.verdict} {estimate.evidence}", "danger")
         elif self._one_file and in_step and self._placed == Clock():
             self._say(_SAME_FILE, "good")
+        elif self._is_like(self._placed, estimate.clock):
+            self._say(f"The clocks are already aligned. {estimate.evidence}", "good")
         else:
             self._say(f"{estimate.verdict} {estimate.evidence}", "good")
-            if self.clock == self._placed:
+            # An earlier alignment may have been adjusted by hand, so it gives way only when asked.
+            if self.clock == self._placed == Clock():
                 self._take_estimate()
         self._redraw.start()
+
+    def _is_like(self, clock: Clock, other: Clock) -> bool:
+        ends_s = np.array([0.0, self._duration_s])
+        return bool(np.abs(clock.to_reference(ends_s) - other.to_reference(ends_s)).max() < _SAME_CLOCK_S)
 
     def _show_problem(self, text: str) -> None:
         self._say(text, "danger")
@@ -137,6 +144,9 @@ class AlignDialog(QDialog):
         self.charts[0].show_picture(self._evidence.intervals(self.clock))
         self.charts[1].show_picture(self._evidence.delays(self.clock, anchors))
         start = format_time(self.clock.to_reference(0.0), 2)
+        is_estimate = self.estimate is not None and self._is_like(self.clock, self.estimate.clock)
+        self._use_estimate.setEnabled(self.estimate is not None and not is_estimate)
+        which = "As it is now" if self.clock == self._placed else "With the estimate" if is_estimate else "As set here"
         child(self, QLabel, "fit").setText(
-            f"The recording starts at {start} of the ECG’s time. {self._evidence.describe(self.clock)}"
+            f"{which}, the recording starts {start} into the ECG. {self._evidence.describe(self.clock)}"
         )

@@ -49,7 +49,8 @@ class Evidence:
             anchor_ms = 1000 * (anchors.residual_s(clock) + R_TO_J_S)
             near = np.abs(anchor_ms) < 2500
             at_s = anchors.recording_s[near]
-            points.append(Points(at_s / 60, anchor_ms[near], at_s, "human", "● stretches matched by themselves", 7))
+            name = "● each stretch’s own best fit" if near.any() else ""
+            points.append(Points(at_s / 60, anchor_ms[near], at_s, "human", name, 7))
         return Picture(_TIME, "From R to J (ms)", points, instead=_APART)
 
     def describe(self, clock: Clock) -> str:

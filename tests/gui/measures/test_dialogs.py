@@ -16,6 +16,7 @@ from PySide6.QtWidgets import (
 from bcgview.core.beat_edits import delete_range
 from bcgview.core.clock import Clock
 from bcgview.core.labels import Change, TrackChange
+from bcgview.core.merges import set_clock
 from bcgview.gui.measures import align_dialog
 from bcgview.gui.measures.align_dialog import AlignDialog, ask_alignment
 from bcgview.gui.measures.batch_dialog import BatchDialog, show_batch_dialog
@@ -81,6 +82,18 @@ def test_typed_values_change_the_evidence_and_a_drift_turns_about_the_start(desk
     qtbot.waitUntil(lambda: "does not overlap" in fit.text())
 
 
+@pytest.mark.parametrize(("by_hand_s", "verdict"), [(0, "already aligned"), (0.05, "match")])
+def test_an_earlier_alignment_stands_until_the_estimate_is_asked_for(desk, qtbot, truth, by_hand_s, verdict):
+    replace_r(desk, TRUE.to_reference(truth.r_beats.time_s))
+    found = estimated(qtbot, desk).clock
+    desk.document.commit(set_clock(desk.document.labels, Clock(found.offset_s + by_hand_s, found.drift_ppm)))
+    dialog = estimated(qtbot, desk)
+    assert verdict in dialog.findChild(QLabel, "verdict").text()
+    assert not apply_button(dialog).isEnabled()
+    qtbot.wait(100)
+    assert dialog.findChild(QPushButton, "estimate").isEnabled() == bool(by_hand_s)
+
+
 @pytest.mark.parametrize(("stranger", "verdict"), [(True, "do not match"), (False, "already in step")])
 def test_nothing_is_proposed_for_a_stranger_or_an_ecg_in_the_same_file(desk, qtbot, stranger, verdict):
     if stranger:
@@ -102,8 +115,9 @@ def test_a_batch_can_be_stopped_and_resumed_and_lists_the_bad_file(desk, qtbot, 
     (tmp_path / "broken.edf").write_text("not a recording")
     window = QWidget()
     qtbot.addWidget(window)
-    show_batch_dialog(window)
-    show_batch_dialog(window)
+    opened = []
+    for _ in range(2):
+        show_batch_dialog(window, opened.append)
     (dialog,) = window.findChildren(BatchDialog)
     start, message = dialog.findChild(QPushButton, "start"), dialog.findChild(QLabel, "message")
     qtbot.mouseClick(start, LEFT)
@@ -118,3 +132,21 @@ def test_a_batch_can_be_stopped_and_resumed_and_lists_the_bad_file(desk, qtbot, 
     table = dialog.findChild(QTreeWidget)
     assert [table.topLevelItem(row).text(1) for row in range(2)] == ["failed", "done"]
     assert (tmp_path / "BCGView results/patients.csv").is_file()
+    table.setCurrentItem(table.topLevelItem(1))
+    table.itemActivated.emit(table.currentItem(), 0)
+    assert len(read_project_labels(*opened).beats("J")) > 100
+
+
+def test_a_stray_key_does_not_stop_a_batch_and_a_missing_rate_leads_to_its_field(qtbot, tmp_path, monkeypatch):
+    np.savetxt(tmp_path / "bare.csv", np.random.default_rng(0).normal(size=5000))
+    asked = []
+    monkeypatch.setattr("bcgview.gui.job_dialog.ask", lambda *question: asked.append(question))
+    qtbot.addWidget(dialog := BatchDialog(None))
+    dialog.show()
+    dialog.findChild(QLineEdit, "folder").setText(str(tmp_path))
+    dialog.findChild(QSpinBox, "jobs").setValue(1)
+    for key in (Qt.Key.Key_Return, Qt.Key.Key_Return, Qt.Key.Key_Escape):
+        qtbot.keyClick(dialog, key)
+    qtbot.waitUntil(lambda: not dialog.is_running, timeout=90_000)
+    assert (len(asked), dialog.findChild(QLabel, "message").text()) == (1, "Analysed 0 of 1 files.")
+    assert "under Sampling rate" in dialog.findChild(QTreeWidget).topLevelItem(0).child(0).text(0)
