@@ -1,6 +1,7 @@
 """Each model once round the loop, with real TensorFlow in the worker: export, train, detect."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -10,12 +11,13 @@ import pytest
 from bcgview.analysis.scoring import score_beats
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.io.readers import read_recording
-from bcgview.learn.training import job
+from bcgview.learn.training import job, service
 from bcgview.learn.training.results import Tally
 from bcgview.plugin import rhythm_probabilities
 from bcgview.plugin.catalog import load_catalog
 from bcgview.plugin.model_card import read_card, shipped_model_path
 from bcgview.plugin.runner import run_detector
+from bcgview.plugin.wire import Message
 from tests.learning import beat_project, rhythm_project
 
 needs_tensorflow = pytest.mark.skipif(bool(job.missing_libraries()), reason="the train extra is not installed")
@@ -170,3 +172,12 @@ def test_figures_follow_their_definitions():
     assert figures["Precision, %"] == pytest.approx(100 * (8 / 9 + 0 + 8 / 11) / 3)
     assert figures["Specificity, %"] == pytest.approx(100 * (9 / 10 + 1 + 9 / 12) / 3)
     assert np.isnan(Tally("window", [[5, 0], [0, 0]]).figures()["Recall, %"])
+
+
+def test_a_packaged_app_never_suggests_pip(monkeypatch):
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setitem(sys.modules, "bcgview.learn.training.session", None)
+    reason = service.answer(Message("service"), print, print).fields["reason"]
+    assert "packaged app" in reason
+    assert "pip" not in reason

@@ -10,6 +10,7 @@ from pathlib import Path
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.learn.training.job import Job
+from bcgview.plugin.frozen import how_to_add
 from bcgview.plugin.wire import Message
 
 
@@ -26,7 +27,7 @@ def answer(message: Message, progress: Progress, send: Callable[[Message], None]
     except MemoryError:
         reason = "The training ran out of memory. Lower the batch size."
     except ImportError as error:
-        reason = f'A training library did not load ({error}). In the BCGView folder run pip install -U ".[train]".'
+        reason = f"A training library did not load ({error}). {how_to_add('train')}"
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
         reason = f"The training failed ({cause}). Export the training set again, or try other settings."
