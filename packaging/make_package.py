@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import time
 from pathlib import Path
 
 from contents import ICON, LICENCES, ROOT, VERSION
@@ -17,13 +18,17 @@ DIST, WORK = ROOT / "dist", ROOT / "build" / "bcgview"
 APP = DIST / "BCGView"
 
 
-def run(*command: str | Path) -> None:
+def run(*command: str | Path, tries: int = 1) -> None:
     """A failure names only the program, since the arguments may hold a password."""
-    if status := subprocess.run(command, check=False).returncode:
-        raise SystemExit(f"{command[0]} failed with status {status}; its own message is above.")
+    for attempt in range(tries):
+        time.sleep(10 * attempt)
+        if not (status := subprocess.run(command, check=False).returncode):
+            return
+    raise SystemExit(f"{command[0]} failed with status {status}; its own message is above.")
 
 
 def freeze() -> None:
+    os.environ["PYINSTALLER_STRICT_BUNDLE_CODESIGN_ERROR"] = "1"  # By default it only warns.
     places = ("--distpath", DIST, "--workpath", WORK.parent)
     run(sys.executable, "-m", "PyInstaller", "--noconfirm", "--clean", *places, HERE / "bcgview.spec")
 
@@ -57,9 +62,8 @@ def macos_image(image: Path) -> Path:
     run("ditto", DIST / "BCGView.app", folder / "BCGView.app")
     (folder / "Applications").symlink_to("/Applications")
     add_licences(folder)
-    run(
-        "hdiutil", "create", "-volname", "BCGView", "-srcfolder", folder, "-fs", "HFS+", "-format", "UDZO", "-ov", image
-    )
+    layout = ("-volname", "BCGView", "-fs", "HFS+", "-format", "UDZO")
+    run("hdiutil", "create", *layout, "-srcfolder", folder, "-ov", image, tries=5)  # The virus scan may hold it.
     if identity := os.environ.get("MACOS_SIGNING_IDENTITY"):
         run("codesign", "--sign", identity, "--timestamp", image)
         if account := os.environ.get("APPLE_ID"):

@@ -32,27 +32,30 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # A Linux bundle needs a C library as new as that of the system that built it.
-        system: [windows-2022, macos-15, macos-15-intel, ubuntu-22.04]
+        system: [windows-2022, macos-15, macos-15-intel, ubuntu-24.04]
     runs-on: ${{ matrix.system }}
+    # A Linux bundle needs a C library as new as that of the system that built it, so that is an old one.
+    container: ${{ startsWith(matrix.system, 'ubuntu') && 'ubuntu:22.04' || '' }}
     timeout-minutes: 60
     env:
+      PYTHONUTF8: "1"
       SIGNS_WINDOWS: ${{ secrets.WINDOWS_CERTIFICATE != '' }}
       SIGNS_MACOS: ${{ secrets.MACOS_CERTIFICATE != '' }}
     steps:
       - uses: actions/checkout@v5
         with:
           persist-credentials: false
+      - name: Install Python's and Qt's libraries, for the bundle to copy
+        if: runner.os == 'Linux'
+        env:
+          DEBIAN_FRONTEND: noninteractive
+        run: |
+          apt-get update
+          xargs apt-get install -y binutils ca-certificates libsqlite3-0 xauth xvfb < packaging/linux/debian-packages.txt
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: python -m pip install --prefer-binary ".[package]"
-
-      - name: Install Qt's libraries, for the bundle to copy
-        if: runner.os == 'Linux'
-        run: |
-          sudo apt-get update
-          xargs sudo apt-get install -y xvfb < packaging/linux/debian-packages.txt
 
       - name: Install NSIS
         if: runner.os == 'Windows'

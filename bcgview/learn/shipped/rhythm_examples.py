@@ -37,7 +37,7 @@ _CHEST_FS = 256.0
 
 
 class Heart(NamedTuple):
-    time_s: Floats
+    time_s: NDArray[np.float64]
     classes: NDArray[np.int8]
     """For each beat NORMAL, PVC (in sinus rhythm), AF (of any shape), or -1 for all else."""
     ventricular: NDArray[np.bool_]
@@ -85,7 +85,7 @@ def _class_between(heart: Heart, start_s: float) -> int:
 
 def _healthy_sleeper(random: Random, breath: Floats) -> Heart:
     """The databases hold old and ill hearts, which are steadier in sinus rhythm than a healthy sleeper's."""
-    time_s = sinus_rhythm(random, _TIME_S, breath, log_uniform(random, 45, 95))
+    time_s = sinus_rhythm(random, _TIME_S, breath, log_uniform(random, 45, 95)).astype(np.float64)
     return Heart(time_s, np.full(len(time_s), NORMAL, np.int8), np.zeros(len(time_s), bool))
 
 
