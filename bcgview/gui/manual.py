@@ -1,58 +1,29 @@
-"""The manual, read from the app's own copy of `docs`."""
+"""The window of the manual."""
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
-from string import Template
 
-from markdown_it import MarkdownIt
 from PySide6.QtCore import QPoint, QRect, QSize, Qt, QUrl
-from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QResizeEvent, QShortcut, QTextCursor, QTextDocument
-from PySide6.QtWidgets import QDialog, QGridLayout, QLineEdit, QListWidget, QTextBrowser, QWidget
+from PySide6.QtGui import QDesktopServices, QImage, QKeySequence, QResizeEvent, QShortcut, QTextDocument
+from PySide6.QtWidgets import (
+    QDialog,
+    QGridLayout,
+    QLineEdit,
+    QListWidget,
+    QPushButton,
+    QTextBrowser,
+    QTextEdit,
+    QWidget,
+)
 
-from bcgview.gui.theme import themes
+from bcgview.gui.manual_text import PAGES, STYLE, Section, heading_anchor, page_html, page_path, read_sections, search
+from bcgview.gui.theme import themes, translucent
 from bcgview.gui.widgets import plain_label
 from bcgview.paths import bundled_dir
 
-PAGES = (
-    "labelling",
-    "night-review",
-    "detectors",
-    "training",
-    "plugins",
-    "formats",
-    "rig",
-    "building",
-    "architecture",
-)
 _MARGIN_PX = 22
 _PICTURE = QTextDocument.ResourceType.ImageResource.value
-_STYLE = Template("""
-    a { color: $accent; text-decoration: none; }
-    h2 { margin-top: 22px; }
-    p, li { line-height: 118%; }
-    pre, code { font-family: "DejaVu Sans Mono", Consolas, Menlo, monospace; background-color: $window; }
-    kbd { font-weight: 600; background-color: $grid; }
-    pre { white-space: pre-wrap; }
-    table { border-collapse: collapse; margin-top: 6px; margin-bottom: 6px; }
-    th { background-color: $window; text-align: left; }
-    th, td { border: 1px solid $border; padding: 4px 8px; }
-""")
-
-
-def heading_anchor(heading: str) -> str:
-    """As GitHub names it, so that the same links work there and here."""
-    return re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-")
-
-
-def _as_html(markdown: str) -> str:
-    parser = MarkdownIt("commonmark").enable("table")
-    tokens = parser.parse(markdown)
-    for index, token in enumerate(tokens):
-        if token.type == "heading_open":
-            token.attrSet("id", heading_anchor(tokens[index + 1].content))
-    return parser.renderer.render(tokens, parser.options, {})
 
 
 class _Browser(QTextBrowser):
@@ -65,8 +36,8 @@ class _Browser(QTextBrowser):
     def loadResource(self, kind: int, name: QUrl | str) -> object:
         if kind == _PICTURE:
             return self._fitted_picture(name)
-        self.document().setDefaultStyleSheet(_STYLE.substitute(vars(themes.current)))
-        return _as_html(Path(self.source().resolved(name).toLocalFile()).read_text(encoding="utf-8"))
+        self.document().setDefaultStyleSheet(STYLE.substitute(vars(themes.current)))
+        return page_html(Path(QUrl(name).toLocalFile()))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         document = self.document()
@@ -75,6 +46,17 @@ class _Browser(QTextBrowser):
                 name = QUrl(each.toImageFormat().name())
                 document.addResource(_PICTURE, name, self._fitted_picture(name))
         super().resizeEvent(event)
+
+    def highlight(self, words: list[str]) -> None:
+        marks = []
+        for word in words:
+            cursor = self.document().find(word)
+            while not cursor.isNull():
+                marks.append(QTextEdit.ExtraSelection())
+                marks[-1].cursor = cursor
+                marks[-1].format.setBackground(translucent(themes.current.warning, 0.35))
+                cursor = self.document().find(word, cursor)
+        self.setExtraSelections(marks)
 
     def _fitted_picture(self, name: QUrl | str) -> QImage:
         """Qt would draw it at its full size, or shrink it coarsely."""
@@ -86,44 +68,77 @@ class _Browser(QTextBrowser):
 
 
 class Manual(QDialog):
+    """The list holds the pages or, while there is something to search for, the sections that have it."""
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Manual – BCGView")
-        self._paths = [bundled_dir("docs") / f"{name}.md" for name in PAGES]
+        self._sections = list(read_sections())
+        self._listed: list[Section] = []
         self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
+        self.outcome = plain_label(tone="warning", wrap=True)
         self.contents = QListWidget()
         self.contents.setSpacing(3)
-        self.contents.addItems([path.read_text("utf-8").partition("\n")[0].lstrip("# ") for path in self._paths])
-        self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 24)
-        self.search.setFixedWidth(self.contents.width())
-        self.outcome = plain_label(tone="muted")
+        self.contents.setWordWrap(True)
+        self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.back = QPushButton("Back", autoDefault=False)
+        self.back.setEnabled(False)
         self.browser = _Browser()
         layout = QGridLayout(self)
-        for row, widget in enumerate((self.search, self.contents, self.outcome)):
+        for row, widget in enumerate((self.search, self.outcome, self.contents, self.back)):
+            widget.setFixedWidth(30 * self.fontMetrics().averageCharWidth())
             layout.addWidget(widget, row, 0)
-        layout.addWidget(self.browser, 0, 1, 3, 1)
+        layout.addWidget(self.browser, 0, 1, 4, 1)
+        layout.setRowStretch(2, 1)
         place = QRect(QPoint(), QSize(1100, 860).boundedTo(self.screen().availableSize() * 0.9))
         place.moveCenter(self.screen().availableGeometry().center())
         self.setGeometry(place)
-        self.contents.currentRowChanged.connect(self._show_row)
-        self.browser.anchorClicked.connect(self._follow)
-        self.browser.sourceChanged.connect(self._on_page)
-        self.search.returnPressed.connect(self._find_next)
-        self.search.textEdited.connect(lambda text: self.outcome.setText("Enter finds the next" if text else ""))
-        QShortcut(QKeySequence.StandardKey.Find, self).activated.connect(self.search.setFocus)
-        QShortcut(QKeySequence.StandardKey.Back, self).activated.connect(self.browser.backward)
-        themes.changed.connect(self.browser.reload)
+        self._connect()
+        self._list()
         self.browser.setFocus()
 
     def show_page(self, name: str) -> None:
         self.show()
-        self._show_row(PAGES.index(name))
+        self.search.clear()
+        self._follow(QUrl.fromLocalFile(page_path(name)))
         self.raise_()
         self.activateWindow()
 
+    def _connect(self) -> None:
+        self.contents.currentRowChanged.connect(self._show_row)
+        self.browser.anchorClicked.connect(self._follow)
+        self.browser.sourceChanged.connect(self._mark_place)
+        self.browser.backwardAvailable.connect(self.back.setEnabled)
+        self.back.clicked.connect(self.browser.backward)
+        self.search.textChanged.connect(self._list)
+        self.search.returnPressed.connect(self._show_next)
+        QShortcut(QKeySequence.StandardKey.Find, self).activated.connect(self.search.setFocus)
+        QShortcut(QKeySequence.StandardKey.Back, self).activated.connect(self.browser.backward)
+        themes.changed.connect(self.browser.reload)
+
+    @property
+    def _words(self) -> list[str]:
+        return self.search.text().lower().split()
+
+    def _list(self) -> None:
+        self.contents.setCurrentRow(-1)
+        self.contents.clear()
+        tops = [next(each for each in self._sections if each.page == page) for page in PAGES]
+        self._listed = search(self._sections, self._words) if self._words else tops
+        self.contents.addItems([" ▸ ".join(dict.fromkeys((each.title, each.heading))) for each in self._listed])
+        self.outcome.setText("No section has all of these words.")
+        self.outcome.setVisible(not self._listed)
+        self._mark_place(self.browser.source())
+
+    def _show_next(self) -> None:
+        if self._listed:
+            self.contents.setCurrentRow((self.contents.currentRow() + 1) % len(self._listed))
+
     def _show_row(self, row: int) -> None:
         if row >= 0:
-            self._follow(QUrl.fromLocalFile(self._paths[row]))
+            url = QUrl.fromLocalFile(page_path(self._listed[row].page))
+            url.setFragment(heading_anchor(self._listed[row].heading))
+            self._follow(url)
 
     def _follow(self, link: QUrl) -> None:
         url = self.browser.source().resolved(link)
@@ -132,26 +147,13 @@ class Manual(QDialog):
         else:
             QDesktopServices.openUrl(url)
 
-    def _on_page(self, url: QUrl) -> None:
-        path = Path(url.toLocalFile())
-        self.contents.blockSignals(True)
-        self.contents.setCurrentRow(self._paths.index(path) if path in self._paths else -1)
-        self.contents.blockSignals(False)
-
-    def _find_next(self) -> None:
-        """On from the last match, through the following pages and round to this one."""
-        text, row = self.search.text().strip(), self.contents.currentRow()
-        if not text or self.browser.find(text):
-            return
-        for step in range(1, len(PAGES) + 1):
-            page = QTextDocument()
-            page.setHtml(_as_html(self._paths[(row + step) % len(PAGES)].read_text("utf-8")))
-            if not page.find(text).isNull():
-                self._show_row((row + step) % len(PAGES))
-                self.browser.moveCursor(QTextCursor.MoveOperation.Start)
-                self.browser.find(text)
-                return
-        self.outcome.setText("Not found")
+    def _mark_place(self, url: QUrl) -> None:
+        self.browser.highlight([word for word in self._words if len(word) > 1])
+        if not self._words:
+            page = url.fileName().removesuffix(".md")
+            self.contents.blockSignals(True)
+            self.contents.setCurrentRow(PAGES.index(page) if page in PAGES else -1)
+            self.contents.blockSignals(False)
 
 
 def show_manual(window: QWidget, page: str) -> Manual:

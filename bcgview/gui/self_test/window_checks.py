@@ -12,7 +12,8 @@ from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.gui.document import Document
 from bcgview.gui.icons import app_icon
 from bcgview.gui.main_window import MainWindow
-from bcgview.gui.manual import PAGES, show_manual
+from bcgview.gui.manual import show_manual
+from bcgview.gui.manual_text import PAGES
 from bcgview.gui.preferences import Preferences
 from bcgview.gui.self_test.checks import pause, require, wait_until
 from bcgview.gui.tasks import Task

@@ -3,7 +3,8 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QDesktopServices
 from PySide6.QtTest import QTest
 
-from bcgview.gui.manual import PAGES, Manual
+from bcgview.gui.manual import Manual
+from bcgview.gui.manual_text import PAGES
 from bcgview.gui.theme import DARK, themes
 
 
@@ -42,15 +43,20 @@ def test_links_stay_in_the_manual_and_reach_their_heading(manual, monkeypatch):
     manual.browser.anchorClicked.emit(QUrl("../resources/models/auto.md"))
     assert page_of(manual) == "auto"
     assert not outside
+    QTest.mouseClick(manual.back, Qt.MouseButton.LeftButton)
+    assert page_of(manual) == "training"
 
 
-def test_search_goes_through_the_pages(manual):
-    QTest.keyClicks(manual.search, "adxl357")
+def test_search_lists_the_sections_with_all_the_words(manual):
+    QTest.keyClicks(manual.search, "Report print")
     QTest.keyClick(manual.search, Qt.Key.Key_Return)
-    assert (page_of(manual), manual.browser.textCursor().selectedText()) == ("rig", "ADXL357")
+    assert manual.contents.currentItem().text() == "Night review ▸ 5. Print the report"
+    assert manual.browser.verticalScrollBar().value() > 500
+    assert {mark.cursor.selectedText().lower() for mark in manual.browser.extraSelections()} == {"print", "report"}
     QTest.keyClicks(manual.search, "zzz")
-    QTest.keyClick(manual.search, Qt.Key.Key_Return)
-    assert (page_of(manual), manual.outcome.text()) == ("rig", "Not found")
+    assert (manual.contents.count(), manual.outcome.isVisible()) == (0, True)
+    manual.search.clear()
+    assert manual.contents.currentRow() == PAGES.index("night-review")
 
 
 def test_pictures_fit_and_the_theme_is_followed(manual, qapp):
