@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import re
 import sys
+from importlib import import_module
 from typing import Protocol
 
 from bcgview.core.errors import UserError
-from bcgview.plugin.frozen import how_to_add
+from bcgview.plugin.frozen import how_to_add, is_frozen
+
+_ELSEWHERE = "Record there with bcgview record --spi --forward, and watch it here as a USB serial rig."
 
 
 class Spi(Protocol):
@@ -17,6 +20,19 @@ class Spi(Protocol):
     def close(self) -> None: ...
 
 
+def why_no_spi() -> str:
+    """With the way out; or nothing, if this BCGView can read SPI."""
+    try:
+        import_module("spidev")
+    except ImportError:
+        if sys.platform != "linux":
+            return f"SPI needs Linux, as on a Raspberry Pi. {_ELSEWHERE}"
+        if is_frozen():
+            return f"This packaged app does not include SPI. Install BCGView in Python on the Pi. {_ELSEWHERE}"
+        return f"SPI needs the spidev library. {how_to_add('rig')}"
+    return ""
+
+
 def open_spi(device: str, speed_hz: int) -> Spi:
     """`device` is the bus and the chip select, as in "0.0"."""
     numbers = re.fullmatch(r"(?:/dev/spidev)?(\d{1,3})\.(\d{1,3})", device.strip())
@@ -24,15 +40,10 @@ def open_spi(device: str, speed_hz: int) -> Spi:
         raise UserError(f'"{device}" is no SPI device. Give the bus and the chip select, like 0.0.')
     bus, select = int(numbers[1]), int(numbers[2])
     path = f"/dev/spidev{bus}.{select}"
-    try:
-        import spidev
-    except ImportError:
-        if sys.platform == "linux":
-            raise UserError(f"SPI needs the spidev library. {how_to_add('rig')}") from None
-        raise UserError(
-            "SPI needs Linux, as on a Raspberry Pi. Record there with bcgview record --spi --forward, "
-            "and watch it here as a USB serial rig."
-        ) from None
+    if problem := why_no_spi():
+        raise UserError(problem)
+    import spidev
+
     spi = spidev.SpiDev()
     try:
         spi.open(bus, select)

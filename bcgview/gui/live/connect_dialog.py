@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -21,29 +23,35 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.acquire.chips import COUNTS_PER_G, RATES
+from bcgview.acquire.destination import recording_folder, remember_folder
 from bcgview.acquire.session import Session
 from bcgview.acquire.settings import KINDS, RigSettings
+from bcgview.acquire.spi_bus import why_no_spi
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.gui.live.page import LivePage
 from bcgview.gui.live.serial_page import SerialPage
 from bcgview.gui.manual import show_manual
-from bcgview.gui.widgets import child, load_form, wait_for
+from bcgview.gui.widgets import child, load_form, set_message, wait_for
 
 
-def connect_rig(parent: QWidget | None, folder: Path) -> LivePage | None:
-    """The live view of the rig that the user chooses, or None. Recordings go into `folder` unless they change it."""
-    dialog = ConnectDialog(parent, folder)
+def connect_rig(parent: QWidget | None, replay_folder: Path) -> LivePage | None:
+    """The live view of the rig that the user chooses, or None."""
+    dialog = ConnectDialog(parent, replay_folder)
     dialog.exec()
     dialog.deleteLater()
-    return LivePage(dialog.session, folder) if dialog.session else None
+    return LivePage(dialog.session, dialog.folder) if dialog.session else None
 
 
 class ConnectDialog(QDialog):
-    def __init__(self, parent: QWidget | None, folder: Path) -> None:
+    def __init__(self, parent: QWidget | None, replay_folder: Path) -> None:
         super().__init__(parent)
         load_form("connect_dialog", self)
         self.session: Session | None = None
-        self._folder = folder
+        self.folder = recording_folder()
+        self._replay_folder = replay_folder
+        self._no_spi = why_no_spi()
+        self._folder_field = child(self, QLineEdit, "folder")
+        self._folder_field.setText(str(self.folder))
         settings = self._remembered = RigSettings.load()
         self.tabs = child(self, QTabWidget, "sources")
         self.problem = child(self, QLabel, "problem")
@@ -59,6 +67,7 @@ class ConnectDialog(QDialog):
         self._file_rate.setValue(settings.replay_fs)
         self._loop.setChecked(settings.loop)
         child(self, QPushButton, "browse").clicked.connect(self._browse)
+        child(self, QPushButton, "browseFolder").clicked.connect(self._browse_folder)
         buttons = child(self, QDialogButtonBox, "buttons")
         self.connect_button = buttons.addButton("Connect", QDialogButtonBox.ButtonRole.AcceptRole)
         self.connect_button.setDefault(True)
@@ -100,6 +109,12 @@ class ConnectDialog(QDialog):
         for field in (self._adc_device, self._adc_input):
             self._has_ecg.toggled.connect(field.setEnabled)
         self._has_ecg.setChecked(bool(settings.adc_device))
+        if self._no_spi:
+            note = child(self, QLabel, "spiNote")
+            set_message(note, self._no_spi, "warning")
+            tab = child(self, QWidget, "spiTab")
+            for part in tab.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
+                part.setVisible(part is note)
 
     def _list_ranges(self) -> None:
         self._range.clear()
@@ -108,15 +123,28 @@ class ConnectDialog(QDialog):
 
     def _tab_changed(self) -> None:
         self.problem.clear()
-        self.serial.set_shown(KINDS[self.tabs.currentIndex()] == "serial")
+        kind = KINDS[self.tabs.currentIndex()]
+        self.serial.set_shown(kind == "serial")
+        self.connect_button.setEnabled(not (kind == "spi" and self._no_spi))
 
     def _browse(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self, "Recording to replay", self.file.text() or str(self._folder))
+        name, _ = QFileDialog.getOpenFileName(self, "Recording to replay", self.file.text() or str(self._replay_folder))
         if name:
             self.file.setText(name)
 
+    def _browse_folder(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Folder for recordings", self._folder_field.text()):
+            self._folder_field.setText(name)
+
     def _connect(self) -> None:
         self.problem.clear()
+        # Path.expanduser raises on an unknown ~name.
+        self.folder = Path(os.path.expanduser(self._folder_field.text().strip()))  # noqa: PTH111
+        if not self.folder.is_absolute():
+            self.problem.setText("Choose the folder to save recordings in, or type its whole path.")
+            self._folder_field.setFocus()
+            return
+        remember_folder(self.folder)
         self.serial.stop_listening()
         settings = self.settings()
         settings.save()

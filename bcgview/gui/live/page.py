@@ -12,6 +12,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFileDialog, QLabel, QPushButton, QScrollBar, QVBoxLayout, QWidget
 
+from bcgview.acquire.destination import make_folder, remember_folder
 from bcgview.acquire.recorder import free_name
 from bcgview.acquire.session import Session
 from bcgview.core.errors import Cancelled, UserError
@@ -26,6 +27,7 @@ from bcgview.gui.widgets import child, load_form, set_message, wait_for
 _FRAME_MS = 25
 _FIGURES_MS = 100
 _SCROLL_STEPS_PER_S = 100
+_STATE_MARGINS_PX = 28
 
 
 class LivePage(QWidget):
@@ -39,7 +41,7 @@ class LivePage(QWidget):
         load_form("live_page", self)
         self.session, self.folder = session, folder
         self.path: Path | None = None
-        """The recording that runs, or that has ended by itself and has yet to be opened."""
+        """The recording that runs, or that has ended and has yet to be opened."""
         self._refusal = ""
         self._is_busy = False
         self.tiles = Tiles(session.layout, reads_lines=session.settings.kind == "serial")
@@ -53,6 +55,7 @@ class LivePage(QWidget):
         self.problem, self.prompt = child(self, QLabel, "problem"), child(self, QLabel, "prompt")
         self.notice, self._raw_button = child(self, QLabel, "notice"), child(self, QPushButton, "raw")
         self.badge, self._state = child(self, QLabel, "simulated"), child(self, QLabel, "state")
+        self._end_take_button = child(self, QPushButton, "endTake")
         child(self, QLabel, "source").setText(session.layout.title)
         self.badge.setVisible(session.layout.simulated)
         self.setWindowTitle(session.layout.title)
@@ -89,8 +92,9 @@ class LivePage(QWidget):
             if not self.session.status.recording_problem:
                 self._open_recorded()
         elif not self.session.status.ended:
-            path = free_name(self.folder, self.session.layout, datetime.now())
             try:
+                make_folder(self.folder)
+                path = free_name(self.folder, self.session.layout, datetime.now())
                 position = self.session.start_recording(path)
             except UserError as error:
                 self._refusal = str(error)
@@ -98,6 +102,12 @@ class LivePage(QWidget):
                 self.path, self._refusal = path, ""
                 self.marks_bar.mark_recording(position)
                 self.canvas.zero_s = position / self.session.layout.fs
+            self.refresh()
+
+    def end_take(self) -> None:
+        """Stop without opening the recording, which would disconnect the rig."""
+        if self.session.status.is_recording and not self._is_busy:
+            self._close_file()
             self.refresh()
 
     def toggle_protocol(self) -> None:
@@ -143,8 +153,11 @@ class LivePage(QWidget):
         self.record_button.setEnabled(not status.ended)
         self.open_button.setVisible(has_ended)
         self._folder_button.setVisible(not status.is_recording)
+        self._end_take_button.setVisible(status.is_recording)
         if self.path and status.is_recording:
-            self._show_state(f"● Recording {format_time(status.recorded_s)} to {self.path.name}", "danger")
+            self._show_state(f"● Recording {format_time(status.recorded_s)} to {self.path}", "danger")
+        elif has_ended and self.path:
+            self._show_state(f"Not recording. Saved {self.path.name}. The next goes to {self.folder}", "muted")
         else:
             self._show_state(f"Not recording. Recordings go to {self.folder}", "muted")
         self._fit_scroll_bar()
@@ -170,7 +183,8 @@ class LivePage(QWidget):
             **{key.Key_1 + index: partial(bar.toggle_posture, posture) for index, posture in enumerate(POSTURES)},
         }
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
-            repeating, single = {}, {key.Key_R: self.toggle_recording}
+            is_shifted = event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+            repeating, single = {}, {key.Key_R: self.end_take if is_shifted else self.toggle_recording}
         if action := repeating.get(event.key()) or (None if event.isAutoRepeat() else single.get(event.key())):
             action()
         else:
@@ -178,6 +192,7 @@ class LivePage(QWidget):
 
     def _connect_controls(self) -> None:
         self.record_button.clicked.connect(self.toggle_recording)
+        self._end_take_button.clicked.connect(self.end_take)
         self.open_button.clicked.connect(self._open_recorded)
         self.freeze_button.clicked.connect(lambda: self.set_frozen(not self.canvas.frozen))
         self._raw_button.clicked.connect(self.toggle_raw)
@@ -193,7 +208,8 @@ class LivePage(QWidget):
             self.canvas.update()
 
     def _show_state(self, text: str, tone: str) -> None:
-        elided = self._state.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, self._state.width())
+        room_px = self.width() - _STATE_MARGINS_PX
+        elided = self._state.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, room_px)
         set_message(self._state, elided, tone)
 
     def _fit_scroll_bar(self) -> None:
@@ -212,6 +228,7 @@ class LivePage(QWidget):
     def _choose_folder(self) -> None:
         if name := QFileDialog.getExistingDirectory(self, "Folder for recordings", str(self.folder)):
             self.folder, self._refusal = Path(name), ""
+            remember_folder(self.folder)
 
     def _close_file(self) -> None:
         self.marks_bar.finish_note()

@@ -1,12 +1,16 @@
 """The connect dialog and the live view, with their real worker processes."""
 
+import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage
+from PySide6.QtWidgets import QComboBox, QFileDialog, QLabel, QLineEdit, QPushButton
 
+from bcgview.acquire.destination import recording_folder
 from bcgview.acquire.session import Session
 from bcgview.acquire.settings import KINDS, RigSettings
 from bcgview.core.labels import Labels
@@ -14,11 +18,13 @@ from bcgview.gui.live.connect_dialog import ConnectDialog
 from bcgview.gui.live.page import LivePage
 from bcgview.gui.live.tiles import UNKNOWN
 from bcgview.gui.theme import themes
+from bcgview.gui.widgets import child
 from bcgview.io.edf_writer import write_edf
 from bcgview.io.label_import import companion_change
 from bcgview.io.readers import read_recording
 from bcgview.simulate import simulate
 from tests.acquire.conftest import no_real_ports, terminal  # noqa: F401
+from tests.acquire.emulators import spidev_module
 from tests.acquire.terminals import Sender
 
 PATIENCE_MS = 120_000
@@ -29,8 +35,8 @@ Key, LEFT = Qt.Key, Qt.MouseButton.LeftButton
 def show(qtbot, tmp_path):
     threads, pages = set(threading.enumerate()), []
 
-    def show(session):
-        pages.append(page := LivePage(session, tmp_path))
+    def show(session, folder=tmp_path):
+        pages.append(page := LivePage(session, folder))
         qtbot.addWidget(page)
         page.resize(1100, 600)
         page.show()
@@ -160,3 +166,52 @@ def test_a_refusal_is_told_in_the_dialog_which_stays_open(qtbot, tmp_path):
     dialog.file.setText(str(tmp_path / "<b>absent.edf"))
     qtbot.mouseClick(dialog.connect_button, LEFT)
     assert ("<b>absent.edf" in dialog.problem.text(), dialog.isVisible(), dialog.session) == (True, True, None)
+
+
+def test_takes_go_to_the_folder_that_was_shown_and_chosen(qtbot, show, tmp_path, monkeypatch):
+    qtbot.addWidget(dialog := ConnectDialog(None, tmp_path / "another patient"))
+    dialog.show()
+    field, chosen = child(dialog, QLineEdit, "folder"), tmp_path / "new" / "Zoë"
+    assert field.text().endswith("BCGView recordings")
+    field.clear()
+    qtbot.mouseClick(dialog.connect_button, LEFT)
+    assert (dialog.session, dialog.problem.text()[:17]) == (None, "Choose the folder")
+    field.setText(str(chosen))
+    qtbot.mouseClick(dialog.connect_button, LEFT)
+    assert recording_folder() == chosen
+
+    page = show(dialog.session, dialog.folder)
+    page.resize(1800, 600)
+    control, shift = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
+    with qtbot.assertNotEmitted(page.recorded):
+        for _ in range(2):
+            qtbot.keyClick(page, Key.Key_R, control)
+            assert str(chosen) in child(page, QLabel, "state").text()
+            let_run(qtbot, page, 1)
+            qtbot.keyClick(page, Key.Key_R, control | shift)
+            assert (page.session.status.is_recording, page.open_button.isVisible()) == (False, True)
+    assert [read_recording(path).duration_s >= 0.9 for path in chosen.iterdir()] == [True, True]
+
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(page.path / "under a file"))
+    qtbot.mouseClick(child(page, QPushButton, "folder"), LEFT)
+    qtbot.keyClick(page, Key.Key_R, control)
+    assert (recording_folder().name, "cannot be made" in page.problem.text()) == ("under a file", True)
+
+
+@pytest.mark.parametrize(
+    ("system", "has_spidev", "note"),
+    [("linux", False, "This packaged app"), ("darwin", False, "SPI needs Linux"), ("linux", True, "An accelerometer")],
+)
+def test_the_spi_form_is_offered_only_where_spi_can_be_read(qtbot, tmp_path, monkeypatch, system, has_spidev, note):
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "spidev", spidev_module({}, None) if has_spidev else None)
+        patch.setattr("bcgview.acquire.spi_bus.sys", SimpleNamespace(platform=system))
+        patch.setattr(sys, "frozen", not has_spidev, raising=False)
+        qtbot.addWidget(dialog := ConnectDialog(None, tmp_path))
+    dialog.show()
+    dialog.tabs.setCurrentIndex(KINDS.index("spi"))
+    assert child(dialog, QLabel, "spiNote").isVisible()
+    assert child(dialog, QLabel, "spiNote").text().startswith(note)
+    assert (child(dialog, QComboBox, "chip").isVisible(), dialog.connect_button.isEnabled()) == (has_spidev, has_spidev)
+    dialog.tabs.setCurrentIndex(KINDS.index("simulated"))
+    assert dialog.connect_button.isEnabled()
