@@ -32,6 +32,7 @@ from bcgview.io.project import PROJECT_SUFFIX
 from bcgview.learn.datasets.export import write_export
 from bcgview.learn.datasets.manifest import MANIFEST_FILE, Manifest, training_set_dir
 from bcgview.learn.datasets.options import KINDS, PEOPLE, SCHEMES, SIGNALS, SPLITS, ExportOptions
+from bcgview.learn.training import job
 
 _SETTLE_MS = 250
 _BETWEEN_PATHS = " | "
@@ -67,6 +68,10 @@ class ExportDialog(JobDialog):
             place = self.findChild(QVBoxLayout, name)
             assert place is not None
             place.addWidget(widget)
+        cannot_train = job.missing_libraries()
+        child(self, QLabel, "cannot_train").setText(cannot_train)
+        child(self, QLabel, "cannot_train").setVisible(bool(cannot_train))
+        child(self, QPushButton, "train").setHidden(bool(cannot_train))
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._plan)
         if document and document.project.path.is_file():
@@ -220,8 +225,9 @@ class ExportDialog(JobDialog):
         self.exported = manifest.folder
         train = child(self, QPushButton, "train")
         train.setEnabled(True)
-        train.setDefault(True)
-        train.setFocus(Qt.FocusReason.OtherFocusReason)
+        next_step = child(self, QPushButton, "close") if train.isHidden() else train
+        next_step.setDefault(True)
+        next_step.setFocus(Qt.FocusReason.OtherFocusReason)
         self._say(f"Saved {sum(manifest.examples.values()):,} examples in {manifest.folder}", "good")
 
     def _browse_project(self) -> None:

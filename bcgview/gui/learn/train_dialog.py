@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -29,8 +30,9 @@ from bcgview.gui.document import Document
 from bcgview.gui.job_dialog import JobDialog
 from bcgview.gui.learn.export_dialog import ask_training_set
 from bcgview.gui.learn.tables import results_page
+from bcgview.gui.manual import show_manual
 from bcgview.gui.measures.chart import Chart, Line, Picture, Points
-from bcgview.gui.widgets import ask, child, set_message, show_modeless
+from bcgview.gui.widgets import ask, child, set_message, show_modeless, tell
 from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, training_set_dir
 from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch, Outcome
@@ -43,7 +45,29 @@ _WAITING = (
 
 
 def show_training(parent: QWidget, document: Document | None, training_set: Path | None = None) -> None:
-    show_modeless(parent, TrainDialog).offer(document, training_set)
+    if problem := job.missing_libraries():
+        _offer_ways_out(parent, document, problem)
+    else:
+        show_modeless(parent, TrainDialog).offer(document, training_set)
+
+
+def _offer_ways_out(parent: QWidget, document: Document | None, problem: str) -> None:
+    ways: dict[str, Callable[[], object]] = {
+        "Show the steps": partial(show_manual, parent, "training"),
+        "Export training data…": partial(ask_training_set, parent, document),
+        "Show my models": partial(_show_models, parent),
+    }
+    if answer := ask(parent, _TITLE, problem.replace(". ", ".\n\n", 1), list(ways)):
+        ways[answer]()
+
+
+def _show_models(parent: QWidget) -> None:
+    try:
+        user_model_dir().mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        tell(parent, _TITLE, f"{user_model_dir()} could not be made: {error.strerror}. Check your rights to it.")
+    else:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(user_model_dir()))
 
 
 class _Relay(QObject):
@@ -72,7 +96,7 @@ class TrainDialog(JobDialog):
         self._set.textChanged.connect(self._read_set)
         child(self, QPushButton, "browse").clicked.connect(self._browse)
         child(self, QPushButton, "export").clicked.connect(self._export)
-        child(self, QPushButton, "open_folder").clicked.connect(self._open_folder)
+        child(self, QPushButton, "open_folder").clicked.connect(lambda: _show_models(self))
         manifests = training_set_dir().glob(f"*/{MANIFEST_FILE}")
         if newest := max(manifests, key=lambda path: path.stat().st_mtime, default=None):
             self._set.setText(str(newest.parent))
@@ -98,9 +122,8 @@ class TrainDialog(JobDialog):
             except UserError as error:
                 about, tone = str(error), "danger"
         set_message(summary, about, tone)
-        missing = job.missing_libraries()
-        self._say(missing, "warning")
-        self._start.setEnabled(manifest is not None and not missing)
+        self._say("", "muted")
+        self._start.setEnabled(manifest is not None)
         child(self, QWidget, "settings").setEnabled(manifest is not None)
         if manifest and manifest.kind != self._kind:
             self._kind, usual = manifest.kind, job.PUBLISHED[manifest.kind]
@@ -171,14 +194,6 @@ class TrainDialog(JobDialog):
     def _export(self) -> None:
         document = self._document() if self._document else None
         self.offer(document, ask_training_set(self, document))
-
-    def _open_folder(self) -> None:
-        try:
-            user_model_dir().mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            self._warn(f"{user_model_dir()} could not be made: {error.strerror}. Check your rights to it.")
-        else:
-            QDesktopServices.openUrl(QUrl.fromLocalFile(user_model_dir()))
 
 
 def _loss_picture(epochs: list[Epoch]) -> Picture:

@@ -55,9 +55,9 @@ def missing_libraries() -> str:
     """How to get them, or nothing if training is possible."""
     if is_frozen():
         return (
-            "This app cannot train: it leaves out TensorFlow, and nothing can be added to it. Export the training set "
-            'here, then train on it in a BCGView installed from its source, with Python and the "train" extra. '
-            "The manual's Training page has the steps. The trained model then runs in this app."
+            "This app cannot train, because it leaves out TensorFlow. Export the training data here, and train on it "
+            "in a BCGView installed from its source, with Python. The trained model then runs in this app. "
+            "The manual's Training page has the steps."
         )
     if all(find_spec(name) for name in _LIBRARIES):
         return ""

@@ -5,12 +5,14 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QLineEdit, QPlainTextEdit, QPushButton, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLabel, QLineEdit, QPlainTextEdit, QPushButton, QTabWidget, QWidget
 
 from bcgview.gui.document import Document
+from bcgview.gui.learn import train_dialog
 from bcgview.gui.learn.export_dialog import ExportDialog
 from bcgview.gui.learn.tables import RowsTable
-from bcgview.gui.learn.train_dialog import TrainDialog
+from bcgview.gui.learn.train_dialog import TrainDialog, show_training
+from bcgview.gui.manual import Manual
 from bcgview.gui.tasks import Task
 from bcgview.gui.theme import themes
 from bcgview.gui.widgets import child
@@ -127,23 +129,36 @@ def test_cancel_stops_the_work_and_frees_the_settings(qtbot, shown, training_set
     assert "A model's name must be" in text(dialog, "message")
 
 
-def test_without_tensorflow_the_dialog_says_how_to_get_it(shown, training_set, monkeypatch):
+@pytest.mark.parametrize(("frozen", "way_out"), [(False, 'pip install ".[train]"'), (True, "from its source")])
+def test_where_it_cannot_train_it_says_so_in_place_of_the_form(
+    shown, training_set, monkeypatch, run_cli, frozen, way_out
+):
     monkeypatch.setattr(job, "find_spec", lambda name: None)
-    dialog = shown(TrainDialog(None))
-    assert 'pip install ".[train]"' in text(dialog, "message")
-    assert not child(dialog, QPushButton, "start").isEnabled()
-    assert child(dialog, QPushButton, "export").isEnabled()
-
-
-def test_the_installed_app_says_where_to_train_and_names_no_pip(shown, training_set, monkeypatch, run_cli):
-    monkeypatch.setattr(sys, "frozen", True, raising=False)
-    dialog = shown(TrainDialog(None))
+    monkeypatch.setattr(sys, "frozen", frozen, raising=False)
+    asked = []
+    monkeypatch.setattr(train_dialog, "ask", lambda _, title, message, choices: asked.append(message) or choices[0])
+    show_training(window := shown(QWidget()), None)
+    assert window.findChild(TrainDialog) is None
+    assert window.findChild(Manual).browser.source().fileName() == "training.md"
     status, _, said = run_cli("train", training_set, "--name", "mine")
     assert status == 2
-    for message in (text(dialog, "message"), " ".join(said.split())):
-        assert "from its source" in message
-        assert "pip" not in message
-    assert not child(dialog, QPushButton, "start").isEnabled()
+    for message in (*asked, " ".join(said.split())):
+        assert (way_out in message, "pip" in message) == (True, not frozen)
+
+
+@pytest.mark.parametrize(("problem", "default"), [("", "train"), ("This app cannot train.", "close")])
+def test_an_export_leads_to_training_only_where_that_works(
+    qtbot, shown, training_set, tmp_path, monkeypatch, problem, default
+):
+    monkeypatch.setattr(job, "missing_libraries", lambda: problem)
+    dialog = shown(ExportDialog(None, None))
+    assert (text(dialog, "cannot_train"), child(dialog, QLabel, "cannot_train").isVisible()) == (problem, bool(problem))
+    child(dialog, QLineEdit, "projects").setText(str(tmp_path / "a.bcgproj"))
+    qtbot.waitUntil(lambda: dialog.preview is not None, timeout=WAIT_MS)
+    click(qtbot, dialog, "start")
+    qtbot.waitUntil(lambda: dialog.exported is not None, timeout=WAIT_MS)
+    assert [button.objectName() for button in dialog.findChildren(QPushButton) if button.isDefault()] == [default]
+    assert child(dialog, QPushButton, "train").isVisible() == (not problem)
 
 
 def test_several_projects_are_chosen_and_each_is_listed_with_its_side(qtbot, shown, tmp_path):
