@@ -72,7 +72,7 @@ class Files:
             opened = open_path(window, recordings[0], given)
             is_new = opened.project.is_untouched
             window.show_project(opened, begin=False)
-            window.preferences.note_recent(recordings[0])
+            window.preferences.note_recent(recordings[0], locations.paths_that_open(opened.project))
             if is_new:
                 if len(window.preferences.recent_files) <= _NEWCOMER_FILES:
                     window.workspace.notices.add(_FIRST_STEPS)

@@ -17,7 +17,7 @@ from bcgview.gui.traces.signal import DrawableSignal
 from bcgview.gui.widgets import ask, wait_for
 from bcgview.io import locations
 from bcgview.io.project import PROJECT_SUFFIX, Project, read_project_sources
-from bcgview.io.readers import MissingRateError, read_recording
+from bcgview.io.readers import MissingRateError, read_recording, recording_files
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
 
@@ -123,7 +123,7 @@ def _wants_project(parent: QWidget, source: Source, project_path: Path) -> bool:
     if known.sha256 != source.sha256:
         question, choices = _changed_message(source.path), [_AFRESH, _KEEP]
         question += f" The old project, {project_path.name}, is kept either way."
-    elif project_path != locations.project_beside(source.path) and _is_another_file(known.path, source.path):
+    elif project_path != locations.project_beside(source.path) and _is_another_recording(known.path, source.path):
         question = f"{source.path.name} is a copy of {known.path}, which already has labels in {project_path}."
         choices = ["Open those labels", _AFRESH]
     else:
@@ -134,9 +134,14 @@ def _wants_project(parent: QWidget, source: Source, project_path: Path) -> bool:
     return answer != _AFRESH
 
 
-def _is_another_file(path: Path, other: Path) -> bool:
-    """A folder that was opened as a recording is not another than the file in it."""
-    return path.exists() and not (path.samefile(other) or path.samefile(other.parent) or path.parent.samefile(other))
+def _is_another_recording(path: Path, other: Path) -> bool:
+    return path.exists() and not _share_a_file(path, other)
+
+
+def _share_a_file(path: Path, other: Path) -> bool:
+    """As a WFDB header does with its signal file, and a folder with the recording in it."""
+    ours, theirs = ([file for file in recording_files(each) if file.exists()] for each in (path, other))
+    return any(one.samefile(another) for one in ours for another in theirs)
 
 
 def _open_project(parent: QWidget, path: Path, chosen: Source | None) -> Opened:
@@ -150,16 +155,12 @@ def _open_project(parent: QWidget, path: Path, chosen: Source | None) -> Opened:
         recording, signals = load_signals(parent, sources)
         notes = [note]
         if tuple(sources) != project.sources:
-            if _is_relinked(project.sources[0], sources[0]):
+            if not _share_a_file(project.sources[0].path, sources[0].path):
                 notes.append(f"The labels in {project.path} are now linked to {sources[0].path}.")
             project.set_sources(sources)
         on_failure.pop_all()
     locations.remember_project(project)
     return Opened(project, recording, signals, notes)
-
-
-def _is_relinked(old: Source, new: Source) -> bool:
-    return old.path.resolve() != new.path.resolve()
 
 
 def _verified(parent: QWidget, known: Source, folder: Path) -> Source:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import getpass
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -48,14 +49,19 @@ class Preferences:
             with replacing(_file()) as stream:
                 stream.write(json.dumps(asdict(self), indent=1).encode())
 
-    def note_recent(self, path: Path) -> None:
-        others = [name for name in self.recent_files if name != str(path)]
+    def note_recent(self, path: Path, aliases: Iterable[Path] = ()) -> None:
+        """It takes the place of its `aliases`, which open the same labels."""
+        same = {path, *aliases}
+        others = [name for name in self.recent_files if Path(name) not in same]
         self.recent_files = [str(path), *others][:_MOST_RECENT_FILES]
         self.save()
 
     @property
     def last_folder(self) -> str:
-        return str(Path(self.recent_files[0]).parent if self.recent_files else Path.home())
+        """Never the app's own folder, where the demo lies."""
+        folders = (Path(name).parent for name in self.recent_files)
+        own = user_data_dir().absolute()
+        return str(next((folder for folder in folders if not folder.is_relative_to(own)), Path.home()))
 
 
 def _file() -> Path:

@@ -9,6 +9,7 @@ from pathlib import Path
 from bcgview.core.errors import UserError
 from bcgview.io.project import PROJECT_SUFFIX, Project, SaveError, copy_project, read_project_sources
 from bcgview.io.project_access import is_writable, path_key
+from bcgview.io.readers import recording_files
 from bcgview.io.sources import Source
 from bcgview.paths import user_data_dir
 
@@ -26,13 +27,20 @@ def find_project(source: Source) -> Path | None:
 def find_projects(source: Source) -> list[Path]:
     """As `find_project`, but all that are about this content, for the user to choose from."""
     by_content, by_place = map(_recall, _index_keys(source))
-    beside = project_beside(source.path)
+    beside = _found_beside(source)
     candidates = {path.resolve(): path for path in (by_place, beside, by_content) if path and path.is_file()}
     if _copy_of(beside).resolve() in candidates and beside.resolve() in candidates:
         del candidates[_copy_of(beside).resolve()]  # Opening a read-only project leads to its copy.
     same_content = [path for path in candidates.values() if _is_about(path, source)]
     here = [path for path in same_content if path in (by_place, beside)]
     return here or same_content or list(candidates.values())[:1]
+
+
+def paths_that_open(project: Project) -> list[Path]:
+    """It and its recording's files; none for a project named by the user, which may be one of several."""
+    recording = project.sources[0].path
+    paths = [recording] if recording.is_dir() else recording_files(recording)
+    return [project.path, *paths] if project.path.name in (project_beside(path).name for path in paths) else []
 
 
 def remember_project(project: Project) -> None:
@@ -65,6 +73,15 @@ def open_for_editing(path: Path) -> tuple[Project, str]:
     if not _copy_of(path).is_file():
         copy_project(path, _copy_of(path))
     return Project.open(_copy_of(path)), f"{path.name} is read-only, so your edits are kept in {_copy_of(path)}."
+
+
+def _found_beside(source: Source) -> Path:
+    """A WFDB record's project is named after whichever of its files was opened first."""
+    own = project_beside(source.path)
+    if own.is_file() or source.path.is_dir():
+        return own
+    others = map(project_beside, recording_files(source.path))
+    return next((path for path in others if path.is_file() and _is_about(path, source)), own)
 
 
 def _copy_of(path: Path) -> Path:

@@ -29,6 +29,7 @@ __all__ = [
     "MissingRateError",
     "NoSignalError",
     "apply_settings",
+    "check_kind",
     "decode_recording",
     "layout_of",
     "list_variables",
@@ -128,6 +129,13 @@ def recordings_in(folder: Path) -> list[Path]:
         and wfdb_record.header_of(file) in (None, file)
         and not looks_like_labels(file)
     ]
+
+
+def check_kind(path: Path) -> None:
+    """Raises UserError for what its first bytes show to be no recording, such as an image."""
+    with naming(path):
+        if not path.is_dir():
+            file_kind(recording_files(path)[0])
 
 
 def list_variables(path: Path) -> list[Variable]:

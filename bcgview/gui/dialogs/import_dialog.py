@@ -29,7 +29,7 @@ from bcgview.gui.dialogs.import_variables import VariableTree
 from bcgview.gui.tasks import Task
 from bcgview.gui.widgets import child, load_form, set_message, set_tone
 from bcgview.io.formats.base import Decoded
-from bcgview.io.readers import apply_settings
+from bcgview.io.readers import apply_settings, check_kind
 from bcgview.io.remembered import remember_layout
 from bcgview.io.settings import ImportSettings
 from bcgview.io.text.moments import start_text
@@ -46,6 +46,8 @@ class ImportDialog(QDialog):
         if initial and initial.roles:
             self.setWindowTitle("Channels and rate")
         self.settings = initial or ImportSettings()
+        self.refusal = ""
+        """Why the dialog closed by itself."""
         self._path = path
         self._first: Loaded | None = None
         self._decoded: Decoded | None = None
@@ -119,6 +121,10 @@ class ImportDialog(QDialog):
         if self._task:
             self._task.cancel()
         if self._first is None:
+            if loaded.is_hopeless:
+                self.refusal = f"{self._path.name}: {loaded.problem}"
+                self.reject()
+                return
             self._first = loaded
             self.variables.fill(loaded.variables, are_sheets=loaded.layout[:1] == ["workbook"])
         self.settings, self._decoded = loaded.settings, loaded.decoded
@@ -128,8 +134,7 @@ class ImportDialog(QDialog):
         if decoded is None:
             self._label("summary").setText("Not read")
             show_text(self._label("problem"), loaded.problem)
-            # The time column may be what is wrong, so it must be possible to do without it.
-            self._offer_time_columns((), None if "time" in loaded.problem else "")
+            self._offer_time_columns((), None if loaded.may_be_the_time_column else "")
             self._open.setEnabled(False)
             self._rate.setEnabled(False)
             return
@@ -234,8 +239,14 @@ class ImportDialog(QDialog):
 def ask_import_settings(
     parent: QWidget | None, path: Path, initial: ImportSettings | None = None
 ) -> ImportSettings | None:
-    """None if cancelled. Without `initial`, the dialog proposes what was chosen for the last file of this layout."""
+    """None if cancelled. Without `initial`, the dialog proposes what was chosen for the last file of this layout.
+
+    Raises UserError for a file that no setting could make readable.
+    """
+    check_kind(path)
     dialog = ImportDialog(parent, path, initial)
     accepted = dialog.exec() == QDialog.DialogCode.Accepted
     dialog.deleteLater()
+    if dialog.refusal:
+        raise UserError(dialog.refusal)
     return dialog.settings if accepted else None

@@ -22,6 +22,15 @@ class Loaded:
     decoded: Decoded | None = None
     problem: str = ""
 
+    @property
+    def may_be_the_time_column(self) -> bool:
+        return "time" in self.problem
+
+    @property
+    def is_hopeless(self) -> bool:
+        """It was not read, and no choice in the dialog could change that."""
+        return self.decoded is None and not (self.variables or self.may_be_the_time_column)
+
 
 def load(path: Path, settings: ImportSettings | None, is_first: bool, progress: Progress) -> Loaded:
     loaded = Loaded(settings or ImportSettings())

@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QDialogButtonBox, QFileDialog, QLabel
+from PySide6.QtWidgets import QDialogButtonBox, QFileDialog, QLabel, QMessageBox
 
 from bcgview.analysis.scoring import match_beats
 from bcgview.core.beats import Origin
@@ -166,6 +166,58 @@ def test_a_bad_file_leaves_the_open_recording_open(app, tmp_path):
     app.open(tmp_path / "empty.edf")
     assert "empty.edf" in app.asked[0]
     assert app.labels is labels
+
+
+@pytest.mark.parametrize(("content", "reason"), [(b"", "It is empty"), (b"\x89PNG\r\n", "It is an image")])
+def test_what_is_no_recording_gets_a_message_and_no_import_dialog(empty_app, tmp_path, content, reason):
+    (path := tmp_path / "night.edf").write_bytes(content)
+    empty_app.will_answer("OK")
+    empty_app.open(path, given=None)
+    assert [message.startswith(f"night.edf: {reason}") for message in empty_app.asked] == [True]
+
+
+def test_the_import_dialog_gives_way_to_a_message_when_no_setting_could_help(empty_app, tmp_path):
+    (path := tmp_path / "letter.txt").write_text("Dear all,\nthe bed is back.\n")
+
+    def let_it_read(dialog):
+        # The reading may be over before the import dialog is noticed.
+        if isinstance(dialog, QMessageBox):
+            dialog.accept()
+        empty_app.wait_until(dialog.isHidden, 10)
+
+    empty_app.will_answer(let_it_read, let_it_read)
+    empty_app.open(path, given=None)
+    assert empty_app.asked[-1].startswith("letter.txt: It ")
+
+
+@pytest.mark.parametrize("on_another_computer", [False, True])
+def test_a_wfdb_header_and_its_signal_file_are_one_recording(empty_app, tmp_path, user_home, on_another_computer):
+    (header := tmp_path / "rec.hea").write_text("rec 1 250 5000\nrec.dat 16 200 16 0 0 0 0 ECG\n")
+    (1000 * np.sin(np.arange(5000) / 40)).astype("<i2").tofile(signal := tmp_path / "rec.dat")
+    empty_app.open(signal)
+    empty_app.window.close_project()
+    if on_another_computer:
+        shutil.rmtree(user_home / "data" / "project-index")
+    empty_app.open(header)
+    assert (empty_app.asked, empty_app.workspace.document.project.path) == ([], project_of(signal))
+    assert not any("now linked" in label.text() for label in empty_app.workspace.findChildren(QLabel))
+    assert empty_app.window.preferences.recent_files == [str(header)]
+
+
+def test_recent_lists_a_recording_once_and_a_second_raters_project_beside_it(app, night, tmp_path):
+    app.workspace.document.project.save_copy(second := tmp_path / "second.bcgproj")
+    for path in (second, project_of(night)):
+        app.window.close_project()
+        app.open(path)
+    assert app.window.preferences.recent_files == [str(project_of(night)), str(second)]
+
+
+def test_open_does_not_start_in_the_demos_folder(app, night, user_home, monkeypatch):
+    folders = []
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *args: (folders.append(args[2]), ""))
+    app.window.preferences.note_recent(user_home / "data" / "demo" / "Simulated demo.edf")
+    app.press("Ctrl+O")
+    assert folders == [str(night.parent)]
 
 
 def test_on_a_full_disk_the_edit_is_made_in_another_place(app, tmp_path, monkeypatch):
