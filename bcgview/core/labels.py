@@ -16,6 +16,8 @@ from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.core.stretches import Stretches, inside
 
 NO_BEATS = Beats.at()
+AUTOMATIC = "Automatic"
+"""The first word of the description of a step that nobody asked for. Projects store it."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ class Change:
             or set(self.segments_removed) != set(self.segments_added)
             or bool(self.runs_removed or self.runs_added or self.clock)
         )
+
+    @property
+    def is_automatic(self) -> bool:
+        """Then it is undone and redone together with the step before it."""
+        return self.description.startswith(f"{AUTOMATIC} ")
 
     def inverse(self) -> Change:
         return Change(

@@ -18,6 +18,7 @@ class Document(QObject):
     changed = Signal(Change)
     recording_changed = Signal()
     """Channels were added, given other roles, or placed by another clock."""
+    detecting_changed = Signal()
 
     def __init__(self, recording: Recording, project: Project, rater: str, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -25,6 +26,7 @@ class Document(QObject):
         self.rater = rater
         self.rescue: Callable[[SaveError], bool] = lambda error: False
         """Asked when an edit cannot be saved; True means that it is worth another try."""
+        self.is_detecting = False
         self.unaligned_recording = recording
         """With the ECG on its own device's clock."""
         self.recording = recording.with_ecg_clock(project.labels.clock)
@@ -37,6 +39,10 @@ class Document(QObject):
         self.unaligned_recording = recording
         self.recording = recording.with_ecg_clock(self.labels.clock)
         self.recording_changed.emit()
+
+    def set_detecting(self, is_detecting: bool) -> None:
+        self.is_detecting = is_detecting
+        self.detecting_changed.emit()
 
     def commit(self, change: Change) -> bool:
         """Save and show a change. False if it is empty or could not be saved."""
@@ -52,10 +58,23 @@ class Document(QObject):
         return self._step(save) is not None
 
     def undo(self) -> Change | None:
-        return self._step(lambda: self.project.undo(self.rater))
+        """The last step that somebody asked for, and the automatic ones since."""
+        return self._replay(self.project.undo)
 
     def redo(self) -> Change | None:
-        return self._step(lambda: self.project.redo(self.rater))
+        def redo_automatic() -> Change | None:
+            return self.project.redo(self.rater) if self.project.next_redo_is_automatic() else None
+
+        change = self._replay(self.project.redo)
+        while change is not None and self._step(redo_automatic) is not None:
+            pass
+        return change
+
+    def _replay(self, replay: Callable[[str], Change | None]) -> Change | None:
+        while True:
+            change = self._step(lambda: replay(self.rater))
+            if change is None or not change.is_automatic:
+                return change
 
     def _step(self, save: Callable[[], Change | None]) -> Change | None:
         while True:

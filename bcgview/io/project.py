@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Change, Labels
+from bcgview.core.labels import AUTOMATIC, Change, Labels
 from bcgview.io import project_tables as tables
 from bcgview.io.project_access import SaveError, connect, opened_for_reading, saving, take_lock, write_new_file
 from bcgview.io.project_codec import change_from_json, change_to_json
@@ -27,8 +27,9 @@ __all__ = [
 ]
 
 PROJECT_SUFFIX = ".bcgproj"
-_NEXT_TO_UNDO = "FROM edits WHERE state = 'done' ORDER BY id DESC LIMIT 1"
-_NEXT_TO_REDO = "FROM edits WHERE state = 'undone' ORDER BY id LIMIT 1"
+_DONE, _UNDONE = "FROM edits WHERE state = 'done'", "FROM edits WHERE state = 'undone'"
+_LAST, _FIRST = "ORDER BY id DESC LIMIT 1", "ORDER BY id LIMIT 1"
+_IS_AUTOMATIC = f"description GLOB '{AUTOMATIC} *'"
 
 
 class HistoryEntry(NamedTuple):
@@ -105,19 +106,25 @@ class Project:
     def undone(self) -> list[Change]:
         """The edits that can be redone, the next one first."""
         with saving(self.path):
-            rows = self._database.execute("SELECT json FROM edits WHERE state = 'undone' ORDER BY id").fetchall()
+            rows = self._database.execute(f"SELECT json {_UNDONE} ORDER BY id").fetchall()
         return [change_from_json(text) for (text,) in rows]
 
     def undo(self, author: str) -> Change | None:
         """The change that was applied, or None if there is nothing to undo."""
-        return self._replay(_NEXT_TO_UNDO, author, "undo")
+        return self._replay(f"{_DONE} {_LAST}", author, "undo")
 
     def redo(self, author: str) -> Change | None:
-        return self._replay(_NEXT_TO_REDO, author, "redo")
+        return self._replay(f"{_UNDONE} {_FIRST}", author, "redo")
 
     def next_undo_and_redo(self) -> tuple[str | None, str | None]:
-        """Their descriptions."""
-        return self._row(f"SELECT (SELECT description {_NEXT_TO_UNDO}), (SELECT description {_NEXT_TO_REDO})")
+        """Their descriptions, passing over automatic steps."""
+        return self._row(
+            f"SELECT (SELECT description {_DONE} AND NOT {_IS_AUTOMATIC} {_LAST}), "
+            f"(SELECT description {_UNDONE} AND NOT {_IS_AUTOMATIC} {_FIRST})"
+        )
+
+    def next_redo_is_automatic(self) -> bool:
+        return self._row(f"SELECT {_IS_AUTOMATIC} {_UNDONE} {_FIRST}") == (1,)
 
     @property
     def is_untouched(self) -> bool:

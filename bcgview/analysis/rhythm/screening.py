@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bcgview.analysis.intervals import excluded_stretches
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, cut_out, extents, notes_about, overlap_s, rhythm_spans
 from bcgview.core.beats import J_TRACK, Beats, Origin
-from bcgview.core.labels import Change, Labels
+from bcgview.core.labels import AUTOMATIC, Change, Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
@@ -25,6 +25,7 @@ from bcgview.plugin.rhythm_runner import Classified, epoch_count, run_classifier
 
 _LEAST_USABLE_S = 7.5
 _LEAST_USABLE_FOR_AF_S = 10.0
+_ASKED, _UNASKED = "Screen the rhythm with", f"{AUTOMATIC} screening with"
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def last_classifier(labels: Labels) -> str:
     return stamp.classifier if (stamp := stamp_of(labels)) else DEFAULT_CLASSIFIER
 
 
-def adopt_screening(labels: Labels, screening: Screening) -> Change:
+def adopt_screening(labels: Labels, screening: Screening, *, asked: bool = True) -> Change:
     """Replace the last screening. Epochs merge into episodes, which give way to what people and imports say."""
     stamp, label = screening.stamp, screening.label
 
@@ -131,9 +132,12 @@ def adopt_screening(labels: Labels, screening: Screening) -> Change:
     decided = extents(each for each in rhythm_spans(labels) if each.origin is not Origin.AUTO)
     kinds = (SegmentKind.RHYTHM, SegmentKind.FINDING)
     earlier = [each for each in labels.segments if each.kind in kinds and each.origin is Origin.AUTO]
-    return span_change(
-        labels, f"Screen the rhythm with {stamp.classifier}", earlier, cut_out(episodes, decided) + notes
-    )
+    description = f"{_ASKED if asked else _UNASKED} {stamp.classifier}"
+    return span_change(labels, description, earlier, cut_out(episodes, decided) + notes)
+
+
+def is_asked_screening(change: Change) -> bool:
+    return change.description.startswith(_ASKED)
 
 
 def _suspects(found: Classified, beats: Beats, unusable: Stretches) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -50,7 +50,7 @@ def _screen_if_outdated(parent: QWidget, document: Document) -> None:
         found = wait_for(
             parent, "Screening the rhythm…", lambda progress: screen(recording, labels, name, progress=progress)
         )
-        document.commit_merge(partial(adopt_screening, screening=found))
+        document.commit_merge(partial(adopt_screening, screening=found, asked=False))
 
 
 class ReportDialog(QDialog):

@@ -8,14 +8,21 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from bcgview.analysis.readiness import is_partly_detected
-from bcgview.analysis.rhythm.screening import Screening, adopt_screening, last_classifier, screen, stamp_of
+from bcgview.analysis.rhythm.screening import (
+    Screening,
+    adopt_screening,
+    is_asked_screening,
+    last_classifier,
+    screen,
+    stamp_of,
+)
 from bcgview.core.beats import J_TRACK
 from bcgview.gui.document import Document
 from bcgview.gui.tasks import Task
 
 
 class Screener(QObject):
-    """Screens unasked only once, only in sight, and not while a step is undone: it may be a screening."""
+    """Screens unasked while it is in sight, until a person screens or cancels, or it fails."""
 
     changed = Signal()
     progressed = Signal(float)
@@ -27,6 +34,7 @@ class Screener(QObject):
         self._task: Task | None = None
         self._waiting: Screening | None = None
         self._may_start_unasked, self._was_asked = True, False
+        self._screened = document.labels
         self.problem = ""
 
     @classmethod
@@ -42,18 +50,16 @@ class Screener(QObject):
 
     def follow_labels(self) -> None:
         """A viewer calls it when it is shown, and when the labels have changed since."""
-        labels = self._document.labels
-        self._may_start_unasked &= stamp_of(labels) is None
-        has_beats = J_TRACK in labels.tracks and not is_partly_detected(labels, self._document.recording.duration_s)
         if self._waiting:
             self._adopt()
-        elif self._may_start_unasked and has_beats and not self._can_redo():
-            self.start(last_classifier(labels), asked=False)
+        else:
+            self._start_if_wanted()
         self.changed.emit()
 
     def start(self, classifier: str, asked: bool = True) -> None:
         recording, labels = self._document.recording, self._document.labels
         self._may_start_unasked, self._was_asked, self._waiting, self.problem = False, asked, None, ""
+        self._screened = labels
         self._task = Task(lambda progress: screen(recording, labels, classifier, progress=progress), self, "Screening")
         self._task.progressed.connect(self.progressed)
         self._task.succeeded.connect(self._finish)
@@ -68,8 +74,14 @@ class Screener(QObject):
             self._task = None
             self.changed.emit()
 
-    def _can_redo(self) -> bool:
-        return self._document.project.next_undo_and_redo()[1] is not None
+    def _start_if_wanted(self) -> None:
+        """A screening that a person asked for and undid stays undone."""
+        document, labels = self._document, self._document.labels
+        if not self._may_start_unasked or stamp_of(labels) or J_TRACK not in labels.tracks:
+            return
+        is_whole = not is_partly_detected(labels, document.recording.duration_s)
+        if is_whole and not any(map(is_asked_screening, document.project.undone())):
+            self.start(last_classifier(labels), asked=False)
 
     def _finish(self, screening: Screening) -> None:
         self._task, self._waiting = None, screening
@@ -81,7 +93,12 @@ class Screener(QObject):
         self.changed.emit()
 
     def _adopt(self) -> None:
-        if self._waiting and any(viewer.isVisible() for viewer in self._viewers):
-            screening, self._waiting, labels = self._waiting, None, self._document.labels
-            if self._was_asked or not (self._can_redo() or stamp_of(labels)):
-                self._document.commit_merge(partial(adopt_screening, screening=screening))
+        if not (self._waiting and any(viewer.isVisible() for viewer in self._viewers)):
+            return
+        screening, self._waiting, labels = self._waiting, None, self._document.labels
+        self._may_start_unasked = not self._was_asked
+        is_outdated = labels is not self._screened and not screening.stamp.fits(labels)
+        if self._was_asked or not (is_outdated or stamp_of(labels)):
+            self._document.commit_merge(partial(adopt_screening, screening=screening, asked=self._was_asked))
+        else:
+            self._start_if_wanted()
