@@ -1,5 +1,7 @@
+import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.screening import adopt_screening
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.errors import Cancelled
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Role
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.document import write_report
 from bcgview.report.pdf.lettering import Lettering
@@ -96,3 +100,17 @@ def test_notes_are_on_the_first_page_unless_they_would_push_the_trends_off_it(tm
     pages = pages_of(tmp_path / "r.pdf")
     assert pages[page].count("Refer.") == lines
     assert "Trends" in pages[0]
+
+
+@needs_poppler
+def test_without_a_bcg_the_rate_is_the_ecgs_and_is_called_so(tmp_path):
+    truth, _ = simulated_night()
+    recording = replace(truth.recording, channels=tuple(truth.recording.with_role(Role.ECG)))
+    write_report(tmp_path / "r.pdf", Night(recording, Labels({"R": truth.r_beats})))
+    first, *rest = pages_of(tmp_path / "r.pdf")
+    rate_bpm = float(re.search(r"Heart rate from the ECG .*? (\d+) bpm", first)[1])
+    assert rate_bpm == pytest.approx(60 / np.diff(truth.r_beats.time_s).mean(), abs=2)
+    assert "no BCG channel" in first
+    assert "Rejected or relabelled" in first
+    assert "Rates are from the ECG" in " ".join(rest)
+    assert "Agreement with the ECG" not in " ".join(rest)

@@ -30,9 +30,12 @@ _HRV_ROWS = (
 
 def draw_hrv(sheets: Sheets, night: Night) -> None:
     vitals = night.vitals
-    columns = [("BCG", night.from_bcg.hrv)] + ([("ECG", vitals.r.summary().hrv)] if night.has_ecg else [])
+    source = "ECG" if night.is_of_ecg else "BCG"
+    columns = [(source, night.heart_summary.hrv)]
+    if night.has_ecg and not night.is_of_ecg:
+        columns.append(("ECG", vitals.r.summary().hrv))
     postures = list(vitals.postures().items())[:_MOST_POSTURES]
-    columns += [(f"BCG, {name}", vitals.j.summary(stretches).hrv) for name, stretches in postures]
+    columns += [(f"{source}, {name}", night.heart.summary(stretches).hrv) for name, stretches in postures]
     rows = [
         [name, *(figure_text(getattr(hrv, field), decimals) for _, hrv in columns)]
         for name, field, decimals in _HRV_ROWS
@@ -56,7 +59,7 @@ def draw_hrv(sheets: Sheets, night: Night) -> None:
 
 
 def draw_agreement(sheets: Sheets, night: Night) -> None:
-    if not night.has_ecg:
+    if not (night.has_ecg and night.has_bcg):
         return
     agreement = night.agreement
     rates, intervals = agreement.rates_bpm.statistics(), agreement.intervals_ms.statistics()

@@ -26,18 +26,20 @@ def draw_methods(sheets: Sheets, night: Night) -> None:
         f'Each 15 s of the BCG was labelled normal, PVC, AF or unreadable by "{stamp.classifier}" '
         f"(version {stamp.version}), without the ECG. A person's verdict replaces its label. "
         if stamp
-        else "The rhythm was not screened. "
+        else f"The rhythm was not screened{'' if night.has_bcg else ': there is no BCG channel'}. "
     )
+    source, left_out = ("ECG", "") if night.is_of_ecg else ("BCG", ", movement and an empty bed")
+    tracks = [J_TRACK] * night.has_bcg + [R_TRACK] * night.has_ecg
     entries = {
         "Signals": f"{channels}. Strips show the first ECG (0.5 to 40 Hz) and the first BCG (1 to 25 Hz).",
-        "Beats": " ".join(_beats_text(night, track) for track in (J_TRACK, R_TRACK)[: 1 + night.has_ecg]),
+        "Beats": " ".join(_beats_text(night, track) for track in tracks),
         "Rhythm": screened
         + "AF burden is the time in AF over the readable time; PVC burden is the PVCs over the beats "
-        "in that time. Dismissed findings were rejected or relabelled.",
+        "in that time.",
         "Other findings": f"A pause is {rate_events.SHORTEST_PAUSE_S:g} s or more without a beat. Slow is below "
         f"{rate_events.SLOW_BELOW_BPM:g} bpm and fast above {rate_events.FAST_ABOVE_BPM:g} bpm, for at least "
         f"{rate_events.SHORTEST_STRETCH_S:g} s. They come from the ECG where there is one, else from the BCG.",
-        "Rates, HRV": "Rates are from the BCG over 30 s, without outlying intervals, movement and an empty bed. "
+        "Rates, HRV": f"Rates are from the {source} over 30 s, without outlying intervals{left_out}. "
         "HRV uses the intervals between normal beats; LF is 0.04 to 0.15 Hz and HF 0.15 to 0.40 Hz."
         + f" {DOUBLED_BREATHING_NOTE}"
         * night.vitals.breathing_may_be_doubled,

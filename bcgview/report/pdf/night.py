@@ -11,9 +11,9 @@ from bcgview.analysis.rhythm.finding import Finding, Kind, Verdict
 from bcgview.analysis.rhythm.findings import list_findings
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.analysis.vitals import TrackSummary, Vitals
-from bcgview.core.beats import R_TRACK
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
-from bcgview.core.recording import Recording
+from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_time
 from bcgview.report.pdf.details import Details
 
@@ -24,6 +24,10 @@ class Night:
         self.duration_s = recording.duration_s
         self.vitals = Vitals(recording, labels)
         self.has_ecg = R_TRACK in labels.tracks
+        self.has_bcg = J_TRACK in labels.tracks or bool(recording.with_role(Role.BCG))
+        self.is_of_ecg = self.has_ecg and J_TRACK not in labels.tracks
+        self.heart = self.vitals.r if self.is_of_ecg else self.vitals.j
+        """The track whose rate and HRV lead the report."""
         self.stamp = stamp_of(labels)
 
     @cached_property
@@ -39,8 +43,8 @@ class Night:
         return agreement_with_ecg(self.recording, self.labels)
 
     @cached_property
-    def from_bcg(self) -> TrackSummary:
-        return self.vitals.j.summary()
+    def heart_summary(self) -> TrackSummary:
+        return self.heart.summary()
 
     def with_details(self, details: Details) -> Night:
         """Shares all that has been worked out."""

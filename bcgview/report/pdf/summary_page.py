@@ -39,7 +39,8 @@ def draw_summary(sheets: Sheets, night: Night) -> None:
         sheets.entry(name, sheets.shortened(value, 2 * (WIDTH - 40), 8.5))
     _draw_tiles(sheets, night)
     sheets.heading("Findings")
-    sheets.table((0, 32, 91, 152), ("", "Confirmed", "Unreviewed (automatic)", "Dismissed"), _finding_rows(night))
+    headers = ("", "Confirmed", "Unreviewed (automatic)", "Rejected or relabelled")
+    sheets.table((0, 28, 84, 140), headers, _finding_rows(night))
     if remark := _remark(night):
         sheets.paragraph(remark, 8, ALARM)
     notes = details.notes.strip()
@@ -57,8 +58,8 @@ def draw_summary(sheets: Sheets, night: Night) -> None:
 
 
 def _draw_tiles(sheets: Sheets, night: Night) -> None:
-    burden, heart, breathing = night.burden, night.from_bcg.heart_rate, night.vitals.mean_breathing_rate()
-    rates_bpm = night.vitals.j.heart_rate().bpm
+    burden, heart, breathing = night.burden, night.heart_summary.heart_rate, night.vitals.mean_breathing_rate()
+    rates_bpm = night.heart.heart_rate().bpm
     rates_bpm = rates_bpm[np.isfinite(rates_bpm)]
     away_s = covered_s(night.labels.segments.stretches(SegmentKind.EMPTY_BED), 0, night.duration_s)
     judged = knows_movement(night.labels)
@@ -69,7 +70,7 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
             f"{_time_text(away_s)} out of bed" * judged,
         ),
         (
-            "Heart rate",
+            "Heart rate" + " from the ECG" * night.is_of_ecg,
             figure_text(heart.bpm, 0, "bpm"),
             f"{rates_bpm.min():.0f} to {rates_bpm.max():.0f} over 30 s; known {heart.coverage:.0%} of the time"
             if len(rates_bpm)
@@ -98,6 +99,8 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
         sheets.boxes(left, left + width, top, top + 16, FAINT)
         sheets.text(left + 2.5, top + 4.2, name, 7.5, MUTED)
         sheets.text(left + 2.5, top + 10, value, 13, ALARM if "PVC" in name and burden.pvc_is_high else INK, bold=True)
+        if not night.has_bcg and value in ("unknown", "not screened"):
+            detail = "no BCG channel"
         sheets.text(left + 2.5, top + 14, detail, SMALL_PT - 0.5, MUTED)
     sheets.y += 36
 
@@ -106,10 +109,10 @@ def _finding_rows(night: Night) -> list[list[str]]:
     rows = []
     for kind in Kind:
         confirmed, waiting = night.having(Verdict.CONFIRMED, kind), night.having(None, kind)
-        dismissed = sum(finding.kind is kind for finding in night.findings) - len(confirmed) - len(waiting)
+        others = sum(finding.kind is kind for finding in night.findings) - len(confirmed) - len(waiting)
         unknown = not waiting and not night.burden.readable_s
         waiting_text = "unknown" if unknown else _count_text(kind, waiting)
-        rows.append([KIND_PLURALS[kind], _count_text(kind, confirmed), waiting_text, f"{dismissed:,}"])
+        rows.append([KIND_PLURALS[kind], _count_text(kind, confirmed), waiting_text, f"{others:,}"])
     return rows
 
 

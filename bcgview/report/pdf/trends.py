@@ -25,10 +25,11 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     vitals, segments = night.vitals, night.labels.segments
     heart, breathing = vitals.j.heart_rate(), vitals.breathing_rate()
     ecg = [(heart.middle_s, vitals.r.heart_rate().bpm, ECG)] if night.has_ecg else []
+    rmssd_ms = rmssd_trend_ms(night.heart.normal_intervals, heart.start_s)
     lanes = (
         ("Heart rate", "bpm", 20, 1.5, [*ecg, (heart.middle_s, heart.bpm, BCG)]),
         ("Breathing", "/min", 8, 1.0, [(breathing.middle_s, breathing.bpm, BCG)]),
-        ("RMSSD", "ms", 20, 1.0, [(heart.middle_s, rmssd_trend_ms(vitals.j.normal_intervals, heart.start_s), BCG)]),
+        ("RMSSD", "ms", 20, 1.0, [(heart.middle_s, rmssd_ms, ECG if night.is_of_ecg else BCG)]),
     )
     moving = segments.stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
     bands = {
@@ -79,7 +80,8 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         text = text if night.duration_s < 300 else text[:-3]
         sheets.text(float(plot.x(time_s)), sheets.y + 3.6, text, SMALL_PT, MUTED, "center")
     sheets.text(LEFT, sheets.y + 3.6, "Clock" if night.recording.start_time else "Elapsed", SMALL_PT, MUTED)
-    key = [("BCG", BCG), *[("ECG", ECG)] * night.has_ecg, ("Confirmed", ALARM), ("Unreviewed", _UNREVIEWED)]
+    key = [("BCG", BCG)] * night.has_bcg + [("ECG", ECG)] * night.has_ecg
+    key += [("Confirmed", ALARM), ("Unreviewed", _UNREVIEWED)]
     for index, (name, colour) in enumerate(key):
         left = _PLOT_LEFT + 26 * index
         sheets.boxes(left, left + 3, sheets.y + 6.5, sheets.y + 8.5, colour)
