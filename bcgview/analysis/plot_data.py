@@ -45,6 +45,6 @@ def figure_text(value: float, decimals: int = 1, unit: str = "") -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip().replace("-", "−", 1)
 
 
-def percent_text(percent: float) -> str:
+def percent_text(percent: float, unit: str = "%") -> str:
     """A little is never rounded to none."""
-    return "< 0.1 %" if 0 < percent < 0.05 else figure_text(percent, 1, "%")
+    return f"< 0.1 {unit}".strip() if 0 < percent < 0.05 else figure_text(percent, 1, unit)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcgview.analysis.hrv import poincare_pairs_ms
-from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.plot_data import figure_text, percent_text
 from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT, PvcBurden, Vitals
 from bcgview.core.stretches import Stretches
 from bcgview.core.timetext import format_duration
@@ -76,8 +76,8 @@ def _cells(value: float, decimals: int, coverage: float) -> tuple[Cell, Cell]:
 
 
 def _pvc_cells(burden: PvcBurden) -> tuple[Cell, Cell]:
-    value, coverage = _cells(burden.percent, 1, burden.coverage)
-    return Cell(f"▲ {value.text}", "danger") if burden.high else value, coverage
+    text, (_, coverage) = percent_text(burden.percent, ""), _cells(burden.percent, 1, burden.coverage)
+    return Cell(f"▲ {text}", "danger") if burden.high else Cell(text), coverage
 
 
 def _poincare(vitals: Vitals, name: str, stretches: Stretches) -> Picture:

@@ -3,12 +3,14 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from bcgview.analysis.vitals import Vitals
 from bcgview.core.beat_edits import delete_range, retype_beats
-from bcgview.core.beats import BeatType
-from bcgview.core.labels import Change
+from bcgview.core.beats import Beats, BeatType
+from bcgview.core.labels import Change, Labels
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.span_edits import add_span
 from bcgview.gui.measures.vitals_panel import VitalsPanel
+from bcgview.gui.measures.vitals_rows import describe_part
 
 
 @pytest.fixture
@@ -88,3 +90,11 @@ def test_it_says_that_hrv_may_include_af_until_a_rhythm_is_known(panel, desk):
     assert panel.unscreened.isVisible()
     desk.document.commit(Change("Rhythm", segments_added=(Segment(0, 15, SegmentKind.RHYTHM, "af"),)))
     assert not desk.settled(panel).unscreened.isVisible()
+
+
+def test_a_small_burden_does_not_read_as_none(desk):
+    beats = Beats.at(np.arange(1, 4001) * 0.03)
+    labels = Labels({"J": beats})
+    labels = labels.apply(retype_beats("J", beats[5:6], BeatType.PVC, "Me"))
+    part = describe_part(Vitals(desk.document.recording, labels), "Recording", np.array([[0.0, 120.0]]))
+    assert part.rows[2].cells[0].text == "< 0.1"
