@@ -75,6 +75,7 @@ class Detection(QObject):
             self.told.emit("The detection was cancelled.")
         for task in self._tasks.values():
             task.cancel()
+        self._announce()
 
     def start_where_unlabelled(self) -> None:
         """Not while something is undone: it may be this very detection."""
@@ -157,7 +158,12 @@ class Detection(QObject):
         task = self._tasks[choice.detector] = Task(work, self, f"Detecting with {choice.detector}")
         task.succeeded.connect(deliver)
         task.failed.connect(self.noticed)
+        task.ended.connect(self._announce)
         self.started.emit(task.start())
+        self._announce()
+
+    def _announce(self) -> None:
+        self._document.set_detecting(self.is_running)
 
     def _show_failure(self, choice: DetectionChoice, error: PluginError) -> None:
         from bcgview.gui.dialogs.detect_failure import FailureDialog

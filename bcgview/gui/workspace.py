@@ -14,6 +14,7 @@ from bcgview.core.beat_edits import counted
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change
+from bcgview.core.recording import Role
 from bcgview.gui.beat_editor import BeatEditor
 from bcgview.gui.detection import Detection
 from bcgview.gui.document import Document
@@ -118,6 +119,8 @@ class Workspace(QWidget):
 
     def detect_again(self) -> None:
         track, range_s = self.time_cursor.track, self.viewport.range_in_view
+        if not self.pages.shows_traces and self.document.recording.with_role(Role.BCG):
+            track, range_s = J_TRACK, None  # Neither the cursor nor a selection is in sight.
         if self._may_replace_imported(track == R_TRACK, range_s):
             self.detection.detect_again(track, range_s)
 

@@ -19,7 +19,7 @@ from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
-from bcgview.core.recording import Recording
+from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import Stretches, merge_stretches
 from bcgview.dsp.templates import Floats
@@ -78,6 +78,7 @@ class NightSummary:
     """By the rhythm, and whether a person has decided it."""
     findings: list[Finding]
     burden: Burden
+    has_bcg: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,7 @@ def summarise_night(recording: Recording, labels: Labels, progress: Progress = n
         {key: merge_stretches(rows) for key, rows in rhythms.items()},
         findings,
         burden_of(labels, findings, duration_s),
+        bool(recording.with_role(Role.BCG)),
     )
 
 

@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
 
-from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.rhythm.screening import last_classifier, stamp_of
 from bcgview.core.beats import J_TRACK
 from bcgview.gui.document import Document
 from bcgview.gui.findings.screener import Screener
+from bcgview.gui.findings.wording import missing_beats_text
 from bcgview.gui.tasks import Task
 from bcgview.gui.widgets import plain_label, plain_tooltip, set_tone
 from bcgview.plugin.catalog import Catalog, load_catalog
@@ -25,6 +25,7 @@ class ScreeningBar(QWidget):
         self.screener = Screener.shown_in(self, document)
         self.screener.changed.connect(self._describe)
         self.screener.progressed.connect(self._show_progress)
+        document.detecting_changed.connect(self._describe)
         self._is_listed = False
         self.classifier = QComboBox()
         self.classifier.setAccessibleName("Rhythm classifier")
@@ -79,10 +80,8 @@ class ScreeningBar(QWidget):
             text = "Screening the rhythm…"
         elif self.screener.problem:
             text, tone = self.screener.problem, "danger"
-        elif not has_beats:
-            text = "Rhythm is screened from the J-peaks, and there are none yet. Run a detector first."
-        elif is_partly_detected(labels, self._document.recording.duration_s):
-            text = "The rhythm is screened once the whole recording has its beats."
+        elif missing := missing_beats_text(self._document):
+            text = missing
         elif stamp is None:
             text = "The rhythm is not screened. Press Screen."
         elif not stamp.fits(labels):

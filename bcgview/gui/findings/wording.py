@@ -6,11 +6,29 @@ import math
 from collections.abc import Sequence
 
 from bcgview.analysis.plot_data import percent_text
+from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.rhythm.burden import Burden
 from bcgview.analysis.rhythm.finding import KIND_NAMES, VERDICT_NAMES, Finding
 from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
+from bcgview.core.beats import J_TRACK
+from bcgview.core.recording import Role
 from bcgview.core.timetext import format_duration
+from bcgview.gui.document import Document
 from bcgview.gui.viewport import Viewport
+
+
+def missing_beats_text(document: Document) -> str:
+    """Why the J-peaks do not cover the recording, and the way out; empty if they do."""
+    recording, has_beats = document.recording, J_TRACK in document.labels.tracks
+    if has_beats and not is_partly_detected(document.labels, recording.duration_s):
+        return ""
+    if not recording.with_role(Role.BCG):
+        return "There is no BCG channel, so AF and PVCs are not screened."
+    if document.is_detecting:
+        return "The J-peaks are still being detected. The rest follows then."
+    if has_beats:
+        return "Only a part has J-peaks. Detect again (Ctrl+D) finds the rest."
+    return "There are no J-peaks. Detect again (Ctrl+D) finds them."
 
 
 def burden_text(burden: Burden, duration_s: float) -> str:
@@ -45,4 +63,8 @@ def selection_text(selected: Sequence[Finding], every: Sequence[Finding], viewpo
 def unreviewed_text(findings: Sequence[Finding]) -> str:
     """A warning before the report goes out; empty if there is nothing to warn of."""
     waiting = sum(finding.verdict is None for finding in findings)
-    return f"Nobody has checked {waiting:,} of the {len(findings):,} findings. The report says so." * bool(waiting)
+    if len(findings) == 1:
+        which = "the one finding"
+    else:
+        which = f"{'any' if waiting == len(findings) else f'{waiting:,}'} of the {len(findings):,} findings"
+    return f"Nobody has checked {which}. The report says so." * bool(waiting)

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QVBoxLayout, QWidget
 from bcgview.analysis.agreement import agreement_with_ecg
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.progress import Progress
+from bcgview.core.recording import Role
 from bcgview.gui.document import Document
 from bcgview.gui.measures.agreement_view import AgreementReport, AgreementView
 from bcgview.gui.measures.refresher import Refresher, Work
@@ -18,6 +19,7 @@ from bcgview.gui.widgets import plain_label, set_message
 
 _NO_R = "There are no R-peaks to compare with. Detect them in an ECG, or import a list of beats."
 _NO_J = "There are no J-peaks yet. Detect them first."
+_NO_BCG = "There is no BCG channel to compare with the ECG."
 _APART = "Few beats have a partner. If the ECG comes from another device, align its clock."
 _LEAST_COVERAGE = 0.4
 
@@ -52,7 +54,8 @@ class AgreementPanel(QWidget):
         if not self.isVisible():
             return None
         if not (len(labels.beats(R_TRACK)) and len(labels.beats(J_TRACK))):
-            self._show_instead(_NO_J if len(labels.beats(R_TRACK)) else _NO_R)
+            no_j = _NO_J if recording.with_role(Role.BCG) else _NO_BCG
+            self._show_instead(no_j if len(labels.beats(R_TRACK)) else _NO_R)
             return None
 
         def measure(progress: Progress) -> tuple[AgreementReport, float, float]:

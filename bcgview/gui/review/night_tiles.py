@@ -7,7 +7,7 @@ import math
 import numpy as np
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
-from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.plot_data import figure_text, percent_text
 from bcgview.analysis.review.night import Breathing, NightSummary, Series
 from bcgview.core.beats import J_TRACK
 from bcgview.core.segments import SegmentKind
@@ -27,6 +27,7 @@ _TIPS = {
     "With beats": "The share of the time in bed that lies between J-peaks, outside the unusable spans.",
     "Reviewed": "The share of the recording that a person has marked as reviewed.",
 }
+_LEAST_TEXT_PX, _PADDING_PX = 70, 16
 _UNKNOWN = ("unknown", "")
 
 
@@ -58,8 +59,15 @@ class NightTiles(QWidget):
         if breathing:
             texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), _range(breathing.rate_bpm))
         for title, labels in self.labels.items():
-            for label, text in zip(labels, texts.get(title, _UNKNOWN), strict=True):
-                label.setText(text)
+            value, detail = texts.get(title, _UNKNOWN)
+            labels[0].setText(value)
+            labels[1].setText("no BCG" if value == "unknown" and not night.has_bcg else detail)
+            # In a narrow window, the tiles with more to say get more of it.
+            tile, layout = labels[0].parentWidget(), self.layout()
+            assert tile is not None
+            assert isinstance(layout, QHBoxLayout)
+            text_px = max(label.sizeHint().width() for label in tile.findChildren(QLabel))
+            layout.setStretchFactor(tile, max(text_px, _LEAST_TEXT_PX) + _PADDING_PX)
 
     def _restyle(self) -> None:
         theme = themes.current
@@ -119,7 +127,7 @@ def _range(series: Series) -> str:
 
 def _share(part_s: float, whole_s: float) -> str:
     percent = 100 * part_s / whole_s if whole_s else math.nan
-    return figure_text(percent, int(0 < percent < 10 or 99 < percent < 100), "%")
+    return percent_text(percent) if 0 < percent < 10 or 99 < percent < 100 else figure_text(percent, 0, "%")
 
 
 def _duration(duration_s: float) -> str:

@@ -9,12 +9,12 @@ from PySide6.QtCore import QModelIndex, QStringListModel, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QWidget
 
-from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.review.night import Breathing, NightSummary, Poincare, summarise_breathing, summarise_night
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beats import J_TRACK, nearest_index
 from bcgview.gui.document import Document
 from bcgview.gui.findings.screener import Screener
+from bcgview.gui.findings.wording import missing_beats_text
 from bcgview.gui.measures.refresher import Refresher, Work
 from bcgview.gui.review.night_chart import NightChart
 from bcgview.gui.review.night_tiles import NightTiles
@@ -31,17 +31,19 @@ _STEPS = (
     ("queue", "Doubtful beats", "Go to the places where the detector may be wrong"),
     ("report", "Report…", "See the report, and print or save it"),
 )
-_HINT = "Click anywhere to see the traces there, or move with ← → and press Enter."
-_WAIT_HINT = "The BCG's lanes fill in once the whole recording has its beats."
-_STALE_HINT = "The beats have changed since the rhythm was screened. Screen again under Findings."
+_HINT = "Click to see the traces there, or use ← → and Enter."
+_UNSCREENED_HINT = "The rhythm is not screened. Press Screen under Findings."
+_STALE_HINT = "The beats have changed since the screening. Screen again under Findings."
 
 
-def _hint_for(night: NightSummary) -> tuple[str, str]:
+def _hint_for(document: Document, is_screening: bool) -> tuple[str, str]:
     """With its tone."""
-    if is_partly_detected(night.labels, night.duration_s):
-        return _WAIT_HINT, "muted"
-    stamp = stamp_of(night.labels)
-    return (_STALE_HINT, "warning") if stamp and not stamp.fits(night.labels) else (_HINT, "muted")
+    if missing := missing_beats_text(document):
+        return missing, "muted" if document.is_detecting else "warning"
+    stamp = stamp_of(document.labels)
+    if is_screening or (stamp and stamp.fits(document.labels)):
+        return _HINT, "muted"
+    return _STALE_HINT if stamp else _UNSCREENED_HINT, "warning"
 
 
 class NightView(QWidget):
@@ -105,7 +107,7 @@ class NightView(QWidget):
 
     def _take_night(self, night: NightSummary) -> None:
         self.night, self._is_outdated = night, False
-        set_message(self._hint, *_hint_for(night))
+        self._show_hint()
         waiting = sum(finding.verdict is None for finding in night.findings)
         self.steps["findings"].setText(f"Findings: {waiting:,} to review" if waiting else "Findings")
         chosen = self.track_box.currentData()
@@ -116,6 +118,9 @@ class NightView(QWidget):
         self.track_box.setEnabled(len(night.tracks) > 1)
         self._draw()
         self._breather.request()
+
+    def _show_hint(self) -> None:
+        set_message(self._hint, *_hint_for(self._document, self._screener.is_busy))
 
     def _take_breathing(self, breathing: Breathing) -> None:
         self.breathing = breathing
@@ -174,6 +179,8 @@ class NightView(QWidget):
         for refresher in (self._summariser, self._breather):
             refresher.failed.connect(self._hint.setText)
         self._screener.changed.connect(self._draw_tiles)
+        for changed in (self._screener.changed, self._document.detecting_changed):
+            changed.connect(self._show_hint)
         self.chart.picked.connect(self._visit)
         self.track_box.activated.connect(self._draw)
         self.poincare.selected.connect(self._list_selection)
@@ -208,6 +215,7 @@ class NightView(QWidget):
             steps.addWidget(button)
         lanes.addLayout(steps)
         self._hint.setIndent(10)
+        self._hint.setWordWrap(True)
         body = QHBoxLayout()
         body.addLayout(lanes, 10)
         body.addLayout(side, 3)

@@ -2,13 +2,13 @@ import pytest
 from PySide6.QtCore import Qt
 
 from bcgview.analysis.rhythm.finding import Kind, Verdict
-from bcgview.analysis.rhythm.screening import stamp_of
+from bcgview.analysis.rhythm.screening import adopt_screening, stamp_of
 from bcgview.core.beat_edits import delete_range
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.gui.overlays import Proposal
 from bcgview.io.project import read_project_labels
-from tests.rhythm_cases import findings_of
+from tests.rhythm_cases import findings_of, night_screening
 
 
 def test_keys_walk_through_the_findings_and_each_verdict_is_one_saved_step(desk, qtbot, tmp_path):
@@ -64,7 +64,7 @@ def test_all_of_a_kind_are_judged_in_one_step(desk, qtbot):
     assert desk.document.labels == before
 
 
-def test_nothing_is_committed_while_hidden_and_an_undone_screening_stays_undone(desk, qtbot):
+def test_nothing_is_committed_while_hidden(desk, qtbot):
     desk.gate.is_open = False
     desk.show()
     assert desk.panel.screening.progress.isVisible()
@@ -74,9 +74,14 @@ def test_nothing_is_committed_while_hidden_and_an_undone_screening_stays_undone(
     assert stamp_of(desk.document.labels) is None
     desk.show()
     assert desk.panel.findings
+
+
+def test_a_screening_that_was_asked_for_and_undone_stays_undone(desk):
+    desk.document.commit(adopt_screening(desk.document.labels, night_screening()))
     desk.document.undo()
-    desk.settle()
+    desk.show()
     assert (stamp_of(desk.document.labels), desk.panel.findings) == (None, [])
+    assert "not screened" in desk.panel.screening.message.text()
 
 
 def test_a_step_that_can_be_redone_is_not_lost_to_an_unasked_screening(desk):
@@ -137,7 +142,7 @@ def test_the_first_page_of_a_running_detection_is_not_screened(desk):
     desk.document.commit(Change("Page", (TrackChange("J", rest, NO_BEATS),), segments_removed=spans))
     desk.show()
     assert stamp_of(desk.document.labels) is None
-    assert "whole recording" in desk.panel.screening.message.text()
+    assert "Only a part has J-peaks" in desk.panel.screening.message.text()
     desk.document.commit(Change("Detect", (TrackChange("J", NO_BEATS, rest),), segments_added=spans))
     desk.settle()
     assert stamp_of(desk.document.labels).fits(desk.document.labels)
@@ -165,3 +170,13 @@ def test_an_edit_undone_while_an_asked_screening_runs_can_still_be_redone(desk):
     desk.show()
     assert stamp_of(desk.document.labels)
     assert desk.document.redo().description.startswith("Delete")
+
+
+def test_an_unasked_screening_whose_beats_were_undone_meanwhile_is_dropped(desk):
+    desk.gate.is_open = False
+    desk.show()
+    desk.document.undo()
+    desk.gate.is_open = True
+    desk.settle()
+    assert stamp_of(desk.document.labels) is None
+    assert "no J-peaks" in desk.panel.screening.message.text()
