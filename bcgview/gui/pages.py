@@ -78,6 +78,10 @@ class Pages(QStackedWidget):
 
         queue = QueueBar(*self._about, self._canvas.time_cursor, self._canvas.overlays)
         queue.closed.connect(self._canvas.setFocus)
+        # They have the same keys, so only one of them offers its buttons at a time.
+        findings = self.panels.findings
+        queue.open_changed.connect(findings.verdicts.stand_aside)
+        findings.table.focus_changed.connect(lambda: queue.step_back() if findings.table.hasFocus() else None)
         self._traces_layout.insertWidget(0, queue)
         return queue
 

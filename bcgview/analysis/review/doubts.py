@@ -12,8 +12,9 @@ from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, Testimony, testimonies
 from bcgview.analysis.review.shapes import leftover_beats, likeness_to_neighbours
 from bcgview.analysis.scoring import TOLERANCE_S
-from bcgview.core.beats import J_TRACK, Beats, BeatType, Origin, distance_to_nearest_s, nearest_index
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin, distance_to_nearest_s, nearest_index
 from bcgview.core.labels import Labels
+from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.dsp.templates import Floats
@@ -39,6 +40,7 @@ class Reason(IntEnum):
     OTHERS_HAVE_ONE = 7
     NO_BEATS = 8
     UNMARKED_WAVE = 9
+    ODD_DELAY = 10
 
 
 Doubts = NDArray[Any]
@@ -50,7 +52,7 @@ DOUBT = np.dtype(
         ("end_s", "f8"),
         ("doubt", "f8"),  # 0 to 1: roughly the chance that a label is wrong.
         ("reason", "u1"),
-        ("value", "f8"),  # The confidence or the interval.
+        ("value", "f8"),  # The confidence, the interval or the delay.
         ("usual", "f8"),
     ]
 )
@@ -71,7 +73,7 @@ def find_doubts(
         heard = testimonies(evidence, labels, beats.time_s)
         backing = np.max([np.zeros(len(beats)), *(_backing(each) for each in heard)], axis=0)
         pace = Pace.of(beats.time_s, blind, labels)
-        found += _of_beats(evidence, beats, backing, heard, part_of(progress, 0, 0.4))
+        found += _of_beats(evidence, labels, beats, backing, heard, part_of(progress, 0, 0.4))
         found += _of_intervals(evidence, beats, heard, pace, part_of(progress, 0.4, 1))
         found += [_unanswered(beats.time_s, each) for each in heard if each.source is not Source.BCG]
     doubts = np.concatenate(found)
@@ -99,7 +101,7 @@ def _backing(testimony: Testimony) -> Floats:
 
 
 def _of_beats(
-    evidence: Evidence, beats: Beats, backing: Floats, heard: list[Testimony], progress: Progress
+    evidence: Evidence, labels: Labels, beats: Beats, backing: Floats, heard: list[Testimony], progress: Progress
 ) -> list[Doubts]:
     time_s = beats.time_s
     unsure = 1 - np.nan_to_num(beats.confidence, nan=1.0)
@@ -122,10 +124,23 @@ def _of_beats(
     for each in heard:
         alone = undecided * ~each.backed * each.trust
         if each.source is Source.ECG:
-            found.append(_rows(Reason.NO_R, 0.95 * alone, where_s))
+            found.append(_unbacked_by_ecg(labels.beats(R_TRACK).time_s, 0.95 * alone, where_s))
         elif each.source is Source.RUN:
             found.append(_rows(Reason.OTHERS_LACK_IT, 0.4 * alone * (1 - backing), where_s))
     return found
+
+
+def _unbacked_by_ecg(r_s: Floats, doubt: Floats, where_s: tuple[Floats, Floats, Floats]) -> Doubts:
+    """A beat that the traces link to an R-peak has a partner, but at an odd delay."""
+    time_s = where_s[0]
+    r, j = pair_r_with_j(r_s, time_s)
+    delay_s, usual_s = np.zeros((2, len(time_s)))
+    if len(j):
+        delay_s[j] = time_s[j] - r_s[r]
+        usual_s[j] = running_median(delay_s[j], _LIKENESS_BEATS)
+    rows = _rows(Reason.NO_R, doubt, where_s, delay_s, usual_s)
+    rows["reason"][rows["value"] > 0] = Reason.ODD_DELAY
+    return rows
 
 
 def _of_intervals(

@@ -23,6 +23,7 @@ _WORDING = {
     Reason.SHORT_INTERVAL: "short interval ({value:.2f} s, usually {usual:.2f})",
     Reason.ODD_SHAPE: "odd shape",
     Reason.NO_R: "no partner in the ECG",
+    Reason.ODD_DELAY: "unusual delay after the R-peak ({value_ms:.0f} ms, usually {usual_ms:.0f})",
     Reason.NO_J: "no J-peak where the ECG expects one",
     Reason.OTHERS_LACK_IT: "another detector has no beat here",
     Reason.OTHERS_HAVE_ONE: "another detector has a beat here",
@@ -74,7 +75,9 @@ def reasons_in(doubts: Doubts, start_s: float, end_s: float) -> tuple[str, ...]:
     weighty = here[here["doubt"] >= _NAMED_FROM_SHARE * here["doubt"].max(initial=0)]
     for row in weighty[np.argsort(-weighty["doubt"], kind="stable")]:
         reason = Reason(row["reason"])
-        worded.setdefault(reason, _WORDING[reason].format(value=row["value"], usual=row["usual"]))
+        value, usual = row["value"], row["usual"]
+        text = _WORDING[reason].format(value=value, usual=usual, value_ms=1000 * value, usual_ms=1000 * usual)
+        worded.setdefault(reason, text)
     return tuple(worded.values())[:_MOST_REASONS]
 
 

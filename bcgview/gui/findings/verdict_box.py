@@ -19,6 +19,7 @@ KEYS: dict[Qt.Key, tuple[Verdict | None, str, str]] = {
 }
 _KEYS_ARE_HERE = "← → turn the page. To edit beats, click on the traces."
 _KEYS_ARE_AWAY = "The keys are with the traces. Click the list to judge by key."
+_QUEUE_IS_OPEN = "The keys are with the doubtful beats. Click the list to go back to the findings."
 
 
 class VerdictBox(QWidget):
@@ -29,8 +30,14 @@ class VerdictBox(QWidget):
         self.title, self.detail = plain_label(tone="heading", wrap=True), plain_label(tone="muted", wrap=True)
         self.keys_hint = plain_label(wrap=True)
         self.buttons = {key: self._button(key) for key in KEYS}
-        layout, buttons = QVBoxLayout(self), list(self.buttons.values())
-        layout.setContentsMargins(0, 0, 0, 0)
+        self._offer, self._instead = QWidget(), plain_label(_QUEUE_IS_OPEN, "muted", wrap=True)
+        box, layout, buttons = QVBoxLayout(self), QVBoxLayout(self._offer), list(self.buttons.values())
+        box.addWidget(self._offer)
+        box.addWidget(self._instead)
+        self._instead.hide()
+        for each in (box, layout):
+            each.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(4)
         layout.addWidget(self.title)
         layout.addWidget(self.detail)
         for in_row in (buttons[:3], buttons[3:]):
@@ -39,6 +46,10 @@ class VerdictBox(QWidget):
                 row.addWidget(button)
             layout.addLayout(row)
         layout.addWidget(self.keys_hint)
+
+    def stand_aside(self, queue_is_open: bool) -> None:
+        self._offer.setVisible(not queue_is_open)
+        self._instead.setVisible(queue_is_open)
 
     def describe(self, title: str, detail: str, can_judge: bool, can_move_on: bool, has_keys: bool) -> None:
         self.title.setText(title)

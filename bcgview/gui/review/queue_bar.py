@@ -26,6 +26,8 @@ class QueueBar(QFrame):
     """Hidden until `next_place` is first called."""
 
     closed = Signal()
+    """By the user, who wants to be back on the traces."""
+    open_changed = Signal(bool)
 
     def __init__(
         self, document: Document, viewport: Viewport, display: Display, cursor: Cursor, overlays: Overlays
@@ -33,7 +35,7 @@ class QueueBar(QFrame):
         super().__init__()
         self._document, self._viewport, self._display = document, viewport, display
         self._cursor, self._spotlight = cursor, Spotlight(overlays, self)
-        self._spotlight.taken.connect(self._close)
+        self._spotlight.taken.connect(self.step_back)
         self.place: Place | None = None
         self.mend: Mend | None = None
         """What is on offer; None while an edit has outdated it."""
@@ -57,6 +59,7 @@ class QueueBar(QFrame):
         self.place = None
         self._live.set_active(True)
         self.show()
+        self.open_changed.emit(True)
         self._refresh()
 
     def accept(self) -> None:
@@ -69,14 +72,16 @@ class QueueBar(QFrame):
 
     def dismiss(self) -> None:
         if self.is_open:
-            self._close()
+            self.step_back()
             self.closed.emit()
 
-    def _close(self) -> None:
+    def step_back(self) -> None:
+        """Close, and leave the focus where it is."""
         self._live.set_active(False)
         self.place = self.mend = None
         self._spotlight.leave()
         self.hide()
+        self.open_changed.emit(False)
 
     def _judge(self, with_mend: bool) -> None:
         """A verdict is only ever on what the user has before them; otherwise the key brings that into view."""

@@ -160,3 +160,11 @@ def test_few_beats_and_no_signals_are_no_trouble(time_s):
             assert 0 <= place.start_s < place.end_s <= DURATION_S
             assert labels.apply(settle(labels, place, queue.mend(place), "Ada")) != labels
         assert bool(len(queue)) == bool(time_s)
+
+
+def test_a_beat_that_is_linked_to_an_r_peak_is_doubted_for_its_delay():
+    labels, beat_s = detected(ecg=True), beat_near(60)
+    r_s = labels.beats(R_TRACK).between(beat_s - 0.5, beat_s).time_s[0]
+    why = place_at(queue_of(spoilt(labels, [beat_s], [r_s + 0.45])), r_s + 0.45).why.lower()
+    assert "unusual delay after the r-peak (450 ms, usually 2" in why
+    assert "no partner" not in why
