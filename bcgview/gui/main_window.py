@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
@@ -23,6 +23,9 @@ from bcgview.gui.tasks import Task, make_way
 from bcgview.gui.theme import DARK, LIGHT, themes
 from bcgview.gui.widgets import tell
 from bcgview.gui.workspace import Workspace
+
+SMALLEST_SIZE = QSize(1040, 540)
+"""Fits a 1366x768 screen at 125 % scaling. A smaller screen still holds the whole window."""
 
 
 class MainWindow(QMainWindow):
@@ -45,6 +48,7 @@ class MainWindow(QMainWindow):
         self.menus.refresh()
         self.setWindowTitle("BCGView")
         self.setAcceptDrops(True)
+        self.setMinimumSize(SMALLEST_SIZE.boundedTo(self.screen().availableSize()))
         if not self.restoreGeometry(QByteArray.fromBase64(preferences.window_geometry.encode())):
             self.resize(self.screen().availableSize() * 0.9)
             self.setWindowState(Qt.WindowState.WindowMaximized)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtWidgets import QAbstractItemView, QFrame, QHeaderView, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from bcgview.gui.document import Document
 from bcgview.gui.findings.panel import FindingsPanel
@@ -15,8 +15,7 @@ from bcgview.gui.runs_panel import RunsPanel
 from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
 
-_LEAST_HEIGHT_PX = 260
-"""Less than the tabs ask for: better a cut-off plot than a window that has outgrown its screen."""
+_LEAST_TABLE_LINES = 5.5
 
 
 class SidePanels(QTabWidget):
@@ -32,8 +31,33 @@ class SidePanels(QTabWidget):
         self.addTab(self.agreement, "Agreement")
         self.addTab(self.runs, "Detectors")
         self.addTab(self.raters, "Raters")
-        self.setMinimumHeight(_LEAST_HEIGHT_PX)
+        for panel in (self.vitals, self.findings, self.agreement, self.runs):
+            _scroll_when_short(panel)
         self.tabBarClicked.connect(self._focus_tab, Qt.ConnectionType.QueuedConnection)
 
     def _focus_tab(self) -> None:
         self.currentWidget().setFocus()
+
+
+def _scroll_when_short(panel: QWidget) -> None:
+    """Its tables shrink to a few rows, and then the panel scrolls: nothing is squeezed, and the window never grows."""
+    for table in panel.findChildren(QAbstractItemView):
+        if not table.minimumHeight() and table.window() is panel.window() and not isinstance(table, QHeaderView):
+            table.setMinimumHeight(round(_LEAST_TABLE_LINES * table.fontMetrics().height()))
+    content, area, layout = _Content(), QScrollArea(widgetResizable=True), panel.layout()
+    assert layout is not None
+    content.setLayout(layout)
+    area.setWidget(content)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    outer = QVBoxLayout(panel)
+    outer.setContentsMargins(0, 0, 0, 0)
+    outer.addWidget(area)
+
+
+class _Content(QWidget):
+    def heightForWidth(self, width: int) -> int:
+        """The least height. With wrapped labels, Qt would scroll as soon as the preferred one does not fit."""
+        layout = self.layout()
+        return layout.minimumHeightForWidth(width) if layout else -1

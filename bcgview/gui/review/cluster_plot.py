@@ -38,7 +38,7 @@ class ClusterPlot(QWidget):
         self.setFont(small_font(self))
         self.setAccessibleName("The group's beats, overlaid")
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self.setMinimumSize(280, 200)
+        self.setMinimumSize(280, 140)
 
     def show_cluster(self, shown: tuple[Clustering, Cluster, bool] | None, picked: NDArray[np.intp]) -> None:
         """`shown` ends with whether the channel is inverted. The `picked` beats stand out."""

@@ -41,7 +41,7 @@ class NightChart(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setMouseTracking(True)
-        self.setMinimumSize(480, 24 * self.fontMetrics().height())
+        self.setMinimumSize(480, 16 * self.fontMetrics().height())
 
     def show_night(self, night: NightSummary, breathing: Breathing | None) -> None:
         self.lanes = night_lanes(night, breathing, themes.current)
@@ -65,6 +65,7 @@ class NightChart(QWidget):
         line_px = self.fontMetrics().height()
         height_px = self.height() - line_px - 10
         least_px = max(2 * line_px + 6, min(height_px // 15, 3 * line_px))
+        least_px = min(least_px, height_px // max(len(self.lanes), 1))
         spare_px = max(height_px - least_px * len(self.lanes), 0)
         weights = np.array([lane.weight for lane in self.lanes])
         edges = np.r_[0, np.cumsum(least_px + spare_px * weights / (weights.sum() or 1))].round().tolist()
@@ -113,7 +114,7 @@ class NightChart(QWidget):
                 return
             for lane, rect in zip(self.lanes, rects, strict=True):
                 room_px = self._gutter_px() - _MARGIN_PX - (30 if lane.weight else 4)
-                box = QRectF(_MARGIN_PX, rect.top() + 3 + line_px, room_px, line_px)
+                box = QRectF(_MARGIN_PX, self._caption_tops(rect)[1], room_px, line_px)
                 draw_text(painter, theme.accent, box, lane.reading(time_s))
             bottom, x = rects[-1].bottom(), self.x_of(time_s)
             draw_ticks(painter, theme.human, self._gutter_px() + self._axis().x(self._marks_s), 1, 12)
@@ -123,6 +124,12 @@ class NightChart(QWidget):
             tag = QRectF(min(x - width_px / 2, self.width() - width_px), bottom + 3, width_px, line_px + 4)
             painter.fillRect(tag, QColor(theme.accent if self.hasFocus() else theme.muted))
             draw_text(painter, theme.on_accent, tag, text, Qt.AlignmentFlag.AlignHCenter)
+
+    def _caption_tops(self, lane: QRectF) -> tuple[float, float]:
+        """Of its title and its reading, which move closer in a low lane."""
+        line_px = self.fontMetrics().height()
+        inset_px = min(3.0, (lane.height() - 2 * line_px) / 3)
+        return lane.top() + inset_px, lane.top() + inset_px + line_px + min(inset_px, 0)
 
     def _gutter_px(self) -> int:
         return self.fontMetrics().horizontalAdvance("unreadable, unreviewed") + 2 * _MARGIN_PX
@@ -156,7 +163,8 @@ class NightChart(QWidget):
             painter.setOpacity(1)
             for lane, rect in zip(self.lanes, rects, strict=True):
                 painter.setFont(bold)
-                draw_text(painter, theme.text, QRectF(_MARGIN_PX - gutter_px, rect.top() + 3, 200, line_px), lane.title)
+                box = QRectF(_MARGIN_PX - gutter_px, self._caption_tops(rect)[0], 200, line_px)
+                draw_text(painter, theme.text, box, lane.title)
                 painter.setFont(self.font())
                 lane.paint(painter, axis, rect)
                 self._paint_legend(painter, lane, rect)

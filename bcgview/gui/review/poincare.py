@@ -48,7 +48,7 @@ class PoincarePlot(QWidget):
         self.setAccessibleName("Poincaré plot")
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self.setMinimumSize(220, 220)
+        self.setMinimumSize(220, 160)
 
     def show_points(self, points: Poincare, track: str) -> None:
         """The box stays, so that what has been mended drops out of the selection."""

@@ -16,6 +16,8 @@ from bcgview.dsp.templates import Floats
 from bcgview.gui.overlays import BeatRow, Overlays, Trend
 from bcgview.gui.traces.display import ChannelView, Display
 
+_LEAST_SIGNAL_LINES = 3
+
 
 @dataclass(frozen=True)
 class TimeAxis:
@@ -79,7 +81,10 @@ class Lane:
 def stack_lanes(
     display: Display, overlays: Overlays, width_px: int, height_px: int, line_px: int, spans_px: int
 ) -> list[Lane]:
-    """From top to bottom. `line_px` is the height of a line of text, `spans_px` that of the spans' lane."""
+    """From top to bottom. `line_px` is the height of a line of text, `spans_px` that of the spans' lane.
+
+    The signals come first: trends that would crowd them are left out.
+    """
     lanes = [Lane(LaneKind.SPANS, fixed_px=spans_px)]
     above: ChannelView | None = None
     for view in display.visible:
@@ -94,14 +99,21 @@ def stack_lanes(
         lanes.append(Lane(LaneKind.TREND, fixed_px=2 * line_px, weight=0.35, trends=trends))
     lanes.append(Lane(LaneKind.TIME, fixed_px=line_px + 8))
 
-    spare_px = max(height_px - sum(lane.fixed_px for lane in lanes), 4 * len(lanes))
-    px_per_weight = spare_px / sum(lane.weight for lane in lanes)
-    top = 0.0
+    least_weight = min((lane.weight for lane in lanes if lane.view), default=1.0)
+    for lane in [each for each in reversed(lanes) if each.kind is LaneKind.TREND]:
+        if least_weight * _px_per_weight(lanes, height_px) < _LEAST_SIGNAL_LINES * line_px:
+            lanes.remove(lane)
+    px_per_weight, top = _px_per_weight(lanes, height_px), 0.0
     for lane in lanes:
         bottom = top + lane.fixed_px + lane.weight * px_per_weight
         lane.rect = QRectF(0, round(top), width_px, round(bottom) - round(top))
         top = bottom
     return lanes
+
+
+def _px_per_weight(lanes: Sequence[Lane], height_px: int) -> float:
+    spare_px = max(height_px - sum(lane.fixed_px for lane in lanes), 4 * len(lanes))
+    return spare_px / sum(lane.weight for lane in lanes)
 
 
 def extent_of(lanes: Sequence[Lane]) -> QRectF:
