@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import html
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtCore import QEventLoop, Qt, QTimer, QUrl
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QLabel, QMessageBox, QProgressBar, QProgressDialog, QVBoxLayout, QWidget
 
 from bcgview.core.errors import Cancelled, UserError
@@ -72,6 +74,15 @@ def show_modeless(parent: QWidget, kind: type[DialogT]) -> DialogT:
     dialog.raise_()
     dialog.activateWindow()
     return dialog
+
+
+def show_folder(folder: Path) -> None:
+    """In the file manager, made first if need be. Raises UserError."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"{folder} could not be made: {error.strerror}. Check your rights to it.") from None
+    QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
 
 
 def ask(parent: QWidget | None, title: str, message: str, choices: Sequence[str], cancel: bool = True) -> str | None:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QObject, Qt, QTimer, QUrl, Signal
-from PySide6.QtGui import QDesktopServices
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
 
+from bcgview.core.errors import UserError
 from bcgview.gui.manual import show_manual
 from bcgview.gui.tasks import Task
 from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child, plain_tooltip
+from bcgview.gui.widgets import child, plain_tooltip, show_folder
 from bcgview.plugin.catalog import Catalog, forget_plugins, load_catalog
 from bcgview.plugin.sources import stamp, user_plugin_dir, user_sources
 
@@ -94,12 +94,11 @@ class PluginFinder(QObject):
     def _open_folder(self) -> None:
         folder = user_plugin_dir()
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            self._warn(f"{folder} could not be made: {error.strerror}. Check your rights to it.")
-            return
-        QDesktopServices.openUrl(QUrl.fromLocalFile(folder))
-        self.told.emit(f"A plugin that you save in {folder} appears in the list.", "muted")
+            show_folder(folder)
+        except UserError as error:
+            self._warn(str(error))
+        else:
+            self.told.emit(f"A plugin that you save in {folder} appears in the list.", "muted")
 
 
 def _folder_stamp() -> object:

@@ -10,8 +10,8 @@ from pathlib import Path
 from weakref import ref
 
 import numpy as np
-from PySide6.QtCore import QObject, Qt, QUrl, Signal
-from PySide6.QtGui import QDesktopServices, QFontDatabase
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
@@ -32,7 +32,7 @@ from bcgview.gui.learn.export_dialog import ask_training_set
 from bcgview.gui.learn.tables import results_page
 from bcgview.gui.manual import show_manual
 from bcgview.gui.measures.chart import Chart, Line, Picture, Points
-from bcgview.gui.widgets import ask, child, set_message, show_modeless, tell
+from bcgview.gui.widgets import ask, child, set_message, show_folder, show_modeless, tell
 from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, training_set_dir
 from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch, Outcome
@@ -63,11 +63,9 @@ def _offer_ways_out(parent: QWidget, document: Document | None, problem: str) ->
 
 def _show_models(parent: QWidget) -> None:
     try:
-        user_model_dir().mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        tell(parent, _TITLE, f"{user_model_dir()} could not be made: {error.strerror}. Check your rights to it.")
-    else:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(user_model_dir()))
+        show_folder(user_model_dir())
+    except UserError as error:
+        tell(parent, _TITLE, str(error))
 
 
 class _Relay(QObject):
@@ -136,7 +134,7 @@ class TrainDialog(JobDialog):
         """The weights to start from, and a name that is free."""
         paths, chosen = user_model_paths(), self._start_from.currentData()
         self._start_from.clear()
-        self._start_from.addItem("The shipped weights", job.SHIPPED)
+        self._start_from.addItem("Shipped model", job.SHIPPED)
         if self._kind != "auto":
             self._start_from.addItem("Scratch", job.SCRATCH)
         for path in paths:
