@@ -7,13 +7,14 @@ import numpy as np
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.labels import Labels
+from bcgview.core.merges import has_detector_run
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import covered_s
 
 
 def knows_movement(labels: Labels) -> bool:
     """Movement and an empty bed are found when a detector runs, and not for imported beats."""
-    return _has_detector_run(labels) or len(labels.segments.stretches(*UNUSABLE_KINDS)) > 0
+    return has_detector_run(labels, J_TRACK) or len(labels.segments.stretches(*UNUSABLE_KINDS)) > 0
 
 
 def is_partly_detected(labels: Labels, duration_s: float) -> bool:
@@ -22,11 +23,7 @@ def is_partly_detected(labels: Labels, duration_s: float) -> bool:
     A finished run may have been removed since, and then its beats and spans account for most of the recording.
     """
     beats = labels.beats(J_TRACK)
-    if _has_detector_run(labels) or not (beats.origin == Origin.AUTO).any():
+    if has_detector_run(labels, J_TRACK) or not (beats.origin == Origin.AUTO).any():
         return False
     with_beats_s = float(np.diff(beats.time_s).clip(max=LONGEST_INTERVAL_S).sum())
     return with_beats_s + covered_s(labels.segments.stretches(*UNUSABLE_KINDS), 0, duration_s) < duration_s / 2
-
-
-def _has_detector_run(labels: Labels) -> bool:
-    return any(run.track == J_TRACK and run.channels for run in labels.runs.values())

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import queue
-import sys
 import threading
 import time
 import uuid
@@ -16,7 +15,7 @@ from pathlib import Path
 
 from bcgview.cohort.analyze import Options, analyze_file
 from bcgview.core.errors import Cancelled, UserError
-from bcgview.plugin.frozen import how_to_add
+from bcgview.plugin.frozen import how_to_add, is_frozen
 
 _TICK_S = 0.1
 _CONNECT_S = 10.0
@@ -108,7 +107,7 @@ def _surviving_crashes(left: dict[str, Job], permit: Path, count: int) -> Iterat
     from joblib import Parallel, delayed
 
     # A frozen app has no interpreter for joblib to start.
-    backend = "threading" if getattr(sys, "frozen", False) else "loky"
+    backend = "threading" if is_frozen() else "loky"
     suspects = 0
     while left and permit.exists():
         group = list(left)[:1] if suspects else list(left)

@@ -47,6 +47,11 @@ def adopt_with_spans(labels: Labels, run: Run, found: Iterable[Segment], descrip
     return replace(change, segments_removed=spans.segments_removed, segments_added=spans.segments_added)
 
 
+def has_detector_run(labels: Labels, track: str) -> bool:
+    """An import is a run too, but has no channels."""
+    return any(run.track == track and run.channels for run in labels.runs.values())
+
+
 def run_behind(labels: Labels, track: str) -> Run | None:
     """The run that most of the working track's beats came from; of equals, the newest."""
     beats = labels.beats(track)

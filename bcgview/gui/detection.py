@@ -175,7 +175,7 @@ class Detection(QObject):
 
     def _is_unlabelled(self, track: str) -> bool:
         labels = self._document.labels
-        detected = any(run.track == track and run.channels for run in labels.runs.values())
+        detected = merges.has_detector_run(labels, track)
         imported = merges.run_behind(labels, track) or (labels.beats(track).origin == Origin.IMPORTED).any()
         return not (detected or imported)
 

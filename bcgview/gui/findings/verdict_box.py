@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.rhythm.finding import Verdict
-from bcgview.gui.widgets import plain_label, set_tone
+from bcgview.gui.widgets import plain_label, set_message
 
 KEYS: dict[Qt.Key, tuple[Verdict | None, str, str]] = {
     Qt.Key.Key_K: (Verdict.CONFIRMED, "Confirm (K)", "The finding is right"),
@@ -56,8 +56,8 @@ class VerdictBox(QWidget):
         self.detail.setText(detail)
         for key, button in self.buttons.items():
             button.setEnabled(can_judge if KEYS[key][0] else can_move_on)
-        self.keys_hint.setText((_KEYS_ARE_HERE if has_keys else _KEYS_ARE_AWAY) * (can_judge or can_move_on))
-        set_tone(self.keys_hint, "muted" if has_keys else "warning")
+        hint, tone = (_KEYS_ARE_HERE, "muted") if has_keys else (_KEYS_ARE_AWAY, "warning")
+        set_message(self.keys_hint, hint if can_judge or can_move_on else "", tone)
 
     def _button(self, key: Qt.Key) -> QPushButton:
         _, text, tip = KEYS[key]
