@@ -32,7 +32,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            _replace_patiently(partial, target)
+            replace_patiently(partial, target)
         finally:
             with suppress(OSError):
                 partial.unlink()
@@ -43,8 +43,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         ) from error
 
 
-def _replace_patiently(partial: Path, target: Path) -> None:
-    """On Windows a virus scanner may hold a file for a moment after it was closed."""
+def replace_patiently(partial: Path, target: Path) -> None:
+    """Renames `partial` over `target`. On Windows a virus scanner may hold either for a moment after it was closed."""
     for pause_s in _RETRY_AFTER_S:
         with suppress(PermissionError):
             partial.replace(target)
