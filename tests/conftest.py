@@ -1,8 +1,11 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import bcgview  # noqa: F401  It switches telemetry off, before a test can load a library.
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
@@ -12,12 +15,37 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure():
+    try:
+        import PySide6.QtWidgets  # noqa: F401
+    except ImportError as error:
+        raise pytest.UsageError(f"Qt lacks a system library ({error}). README.md says what to install.") from None
+
+
+def pytest_terminal_summary(terminalreporter):
+    """List the tests that skipped for want of a library or program, so that .ci/run can run them where it is."""
+    if path := os.environ.get("BCGVIEW_LIST_SKIPPED"):
+        skipped = terminalreporter.stats.get("skipped", [])
+        wanting = {each.nodeid for each in skipped if re.search("not installed|could not import", each.longrepr[2])}
+        Path(path).write_text("".join(f"{name}\n" for name in sorted(wanting)), encoding="utf-8")
+
+
 @pytest.fixture(autouse=True)
 def user_home(tmp_path_factory, monkeypatch):
     """Keep settings, caches and plugins away from the real user's."""
     home = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("BCGVIEW_HOME", str(home))
     return home
+
+
+@pytest.fixture(scope="session")
+def qapp(qapp):
+    """Sizes and pixels must not depend on the computer's fonts. test_fonts.py tries others."""
+    from bcgview.gui.fonts import bundled_font
+
+    qapp.setFont(bundled_font())
+    return qapp
 
 
 @pytest.fixture(scope="session")

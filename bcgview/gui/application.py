@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QTimer, Signal
-from PySide6.QtGui import QFileOpenEvent
+from PySide6.QtGui import QFileOpenEvent, QFontInfo
 from PySide6.QtWidgets import QApplication
+
+from bcgview.gui.fonts import bundled_font
 
 _GATHER_MS = 100
 """Files that are opened together come one by one."""
@@ -21,6 +23,8 @@ class Application(QApplication):
         self.setApplicationName("BCGView")
         self.setDesktopFileName("bcgview")  # Wayland takes the window's icon from the desktop entry.
         self.setStyle("Fusion")
+        if not QFontInfo(self.font()).family():  # No font is installed, so every letter would be an empty box.
+            self.setFont(bundled_font())
         self._paths: list[Path] = []
         self._timer = QTimer(self, singleShot=True, interval=_GATHER_MS)
         self._timer.timeout.connect(self._request)

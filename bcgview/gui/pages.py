@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from bcgview.gui.review.queue_bar import QueueBar
     from bcgview.gui.side_panels import SidePanels
 
-_PANEL_WIDTH_PX = 400
 _PAGE_FOR_A_VISIT_S = 10.0
 _LONGEST_PAGE_FOR_A_VISIT_S = 60.0
 
@@ -66,10 +65,9 @@ class Pages(QStackedWidget):
 
         panels = SidePanels(*self._about, self._canvas.overlays)
         panels.hide()
-        panels.setMinimumWidth(_PANEL_WIDTH_PX)
         self._splitter.addWidget(panels)
         self._splitter.setStretchFactor(0, 1)
-        self._splitter.setSizes([self.width() - _PANEL_WIDTH_PX, _PANEL_WIDTH_PX])
+        self._splitter.setSizes([self.width() - panels.minimumWidth(), panels.minimumWidth()])
         return panels
 
     @cached_property

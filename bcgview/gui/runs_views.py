@@ -19,6 +19,7 @@ from bcgview.gui.widgets import child, plain_tooltip
 from bcgview.plugin.params import value_text
 
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_MOST_DETECTOR_WIDTH = 100
 _LEAST_NAME_WIDTH = 76
 _MOST_NAME_WIDTH = 170
 
@@ -114,7 +115,9 @@ class TraceSwitches(QObject):
         for box in self._boxes:
             box.setParent(None)
         self.run_id, self._boxes = run_id, {}
-        child(self._row, QLabel, "trace_label").setText(f"From {detector}, draw:")
+        label = child(self._row, QLabel, "trace_label")
+        name = label.fontMetrics().elidedText(detector, Qt.TextElideMode.ElideRight, _MOST_DETECTOR_WIDTH)
+        label.setText(f"From {name}, draw:")
         for trace in traces:
             box = QCheckBox(trace.name.replace("&", "&&"))
             box.setChecked(trace.name in shown)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from string import ascii_lowercase
+
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QFontMetricsF
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QHeaderView, QScrollArea, QTabWidget, QVBoxLayout, QWidget
 
 from bcgview.gui.document import Document
@@ -16,6 +19,8 @@ from bcgview.gui.traces.display import Display
 from bcgview.gui.viewport import Viewport
 
 _LEAST_TABLE_LINES = 5.5
+_LEAST_WIDTH_PX = 400
+_LEAST_WIDTH_LETTERS = 56
 
 
 class SidePanels(QTabWidget):
@@ -33,6 +38,8 @@ class SidePanels(QTabWidget):
         self.addTab(self.raters, "Raters")
         for panel in (self.vitals, self.findings, self.agreement, self.runs):
             _scroll_when_short(panel)
+        letter_px = QFontMetricsF(self.font()).horizontalAdvance(ascii_lowercase) / len(ascii_lowercase)
+        self.setMinimumWidth(max(_LEAST_WIDTH_PX, round(_LEAST_WIDTH_LETTERS * letter_px)))
         self.tabBarClicked.connect(self._focus_tab, Qt.ConnectionType.QueuedConnection)
 
     def _focus_tab(self) -> None:
@@ -50,7 +57,6 @@ def _scroll_when_short(panel: QWidget) -> None:
     area.setWidget(content)
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     outer = QVBoxLayout(panel)
     outer.setContentsMargins(0, 0, 0, 0)
     outer.addWidget(area)
