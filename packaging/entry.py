@@ -5,7 +5,6 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from bcgview.paths import user_cache_dir
 from bcgview.plugin.frozen import release_library_path
 
 
@@ -26,8 +25,7 @@ def spare_other_programs() -> None:
 def keep_font_list() -> None:
     """PyInstaller gives Matplotlib a new folder at each start, so each report would search all fonts again."""
     with suppress(OSError):
-        Path(os.environ["MPLCONFIGDIR"]).rmdir()
-    os.environ["MPLCONFIGDIR"] = str(user_cache_dir() / "matplotlib")
+        Path(os.environ.pop("MPLCONFIGDIR")).rmdir()
 
 
 if __name__ == "__main__":

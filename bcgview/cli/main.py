@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import multiprocessing
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -15,6 +16,7 @@ import typer
 from bcgview import __version__
 from bcgview.cli.options import ChannelOption, FsOption, say
 from bcgview.core.errors import Cancelled, UserError
+from bcgview.paths import user_cache_dir
 
 COMMANDS = (
     "info",
@@ -67,12 +69,19 @@ def _build_app(commands: Sequence[str]) -> typer.Typer:
     return app
 
 
+def _set_up_own_process() -> None:
+    """Not for a program that calls us, which keeps its own streams and Matplotlib settings."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):  # A pipe on Windows cannot hold every letter.
+            stream.reconfigure(errors="backslashreplace")
+    os.environ.setdefault("MPLCONFIGDIR", str(user_cache_dir() / "matplotlib"))
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line and exit: status 2 for bad input, 1 for a fault of ours, 130 if interrupted."""
     multiprocessing.freeze_support()
-    for stream in (sys.stdout, sys.stderr):
-        if arguments is None and isinstance(stream, TextIOWrapper):  # A pipe on Windows cannot hold every letter.
-            stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        _set_up_own_process()
     words = list(sys.argv[1:] if arguments is None else arguments)
     first = words[0] if words else ""
     if first == "--plugin-worker":  # A frozen app has no `python -m`, so it starts itself.

@@ -12,13 +12,12 @@ import sys
 from pathlib import Path
 
 from bcgview.core.errors import UserError
+from bcgview.plugin.models import onnx_session
 
 
 def unseen_model(folder: Path, recording: Path) -> Path:
-    import onnxruntime
-
     for model in [*folder.glob("auto.onnx"), *sorted(folder.glob("fold-*.onnx"))]:
-        facts = onnxruntime.InferenceSession(model).get_modelmeta().custom_metadata_map
+        facts = onnx_session(model.read_bytes()).get_modelmeta().custom_metadata_map
         if recording.stem not in facts["bcgview.trained_on"].split():
             return model
     raise UserError(f"{folder} has no model that did not train on {recording.stem}. Run train_auto to make the folds.")

@@ -5,7 +5,7 @@ from bcgview.dsp import cardiac, conditioning
 from bcgview.dsp.filters import bandpass, resample
 from bcgview.paths import resource_path
 from bcgview.plugin.api import Detection, Detector, Param, Request, Signal, detector
-from bcgview.plugin.models import RHYTHM_CLASSES, Model, rhythm_probabilities
+from bcgview.plugin.models import RHYTHM_CLASSES, Model, onnx_session, rhythm_probabilities
 from bcgview.plugin.rhythm_api import RhythmRequest, RhythmResult, rhythm_classifier
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "cardiac",
     "conditioning",
     "detector",
+    "onnx_session",
     "resample",
     "resource_path",
     "rhythm_classifier",

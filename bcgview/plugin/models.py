@@ -18,12 +18,26 @@ RHYTHM_CLASSES = ("normal", "pvc", "af")
 _VALUES_AT_ONCE = 32_000
 
 
+def onnx_session(content: bytes, most_threads: int = 4) -> Any:
+    """An ONNX Runtime session on the CPU, with telemetry off. Raises ValueError if the content is no usable model."""
+    import onnxruntime
+
+    # The variable in bcgview/__init__.py does not reach Windows' event tracing, or a library loaded before BCGView.
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = 4
+    options.intra_op_num_threads = min(os.cpu_count() or 1, most_threads)
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    try:
+        return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+    except Exception as error:  # ONNX Runtime's errors share no narrower base.
+        raise ValueError(str(error)) from error
+
+
 class Model:
     """A `bilstm`, `window` or `cnn-rf` model file; without a path, the one that comes with BCGView."""
 
     def __init__(self, kind: str, path: Path | str | None = None) -> None:
-        import onnxruntime
-
         self.path = Path(path) if path else shipped_model_path(kind)
         content, self.card = read_model_file(self.path)
         if self.card.kind != kind:
@@ -38,13 +52,9 @@ class Model:
         self.fs = self._preprocessing.fs
         self.length = self._preprocessing.length
         """The samples in one input."""
-        options = onnxruntime.SessionOptions()
-        options.log_severity_level = 4
-        options.intra_op_num_threads = min(os.cpu_count() or 1, 4)
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         try:
-            self._session: Any = onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
-        except Exception as error:  # ONNX Runtime's errors share no narrower base.
+            self._session = onnx_session(content)
+        except ValueError as error:
             raise UserError(unusable) from error
 
     def prepare(self, samples: ArrayLike, fs: float, progress: Progress = no_progress) -> Samples:

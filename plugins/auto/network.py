@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import UserError, conditioning
+from bcgview.plugin import UserError, conditioning, onnx_session
 
 FS = conditioning.CONDITIONED_FS
 FRAME_FS = FS / 2
@@ -51,18 +50,12 @@ def chunks(count: int, report: Report) -> Iterator[tuple[slice, slice, slice]]:
 
 class Network:
     def __init__(self, path: Path) -> None:
-        import onnxruntime
-
         way_out = "Choose a model made for the auto detector, or none to use the one that comes with BCGView."
         if not path.is_file():
             raise UserError(f"The model {path} was not found. {way_out}")
-        options = onnxruntime.SessionOptions()
-        options.log_severity_level = 4
-        options.intra_op_num_threads = min(os.cpu_count() or 1, 4)
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         try:
-            self._session: Any = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
-        except Exception as error:  # ONNX Runtime's errors share no narrower base.
+            self._session = onnx_session(path.read_bytes())
+        except (OSError, ValueError) as error:
             raise UserError(f"{path.name} is damaged, or is not an ONNX model. {way_out}") from error
         if self._session.get_modelmeta().custom_metadata_map.get("bcgview.format") != _MODEL_FORMAT:
             raise UserError(f"{path.name} is a model for another detector or another version. {way_out}")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.plugin import RhythmRequest, RhythmResult, resource_path, rhythm_classifier
+from bcgview.plugin import RhythmRequest, RhythmResult, onnx_session, resource_path, rhythm_classifier
 
 from .shapes import Floats, likeness, oddness
 
@@ -64,11 +64,6 @@ def _known_intervals_s(request: RhythmRequest) -> Floats:
 
 def _chances(interval_s: Floats, odd: Floats) -> Floats:
     """Two rows: for each beat, the chance that it is in AF, and that it is a PVC."""
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.log_severity_level, options.intra_op_num_threads = 4, 1
-    model = resource_path("models/intervals.onnx").read_bytes()
-    session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
+    session = onnx_session(resource_path("models/intervals.onnx").read_bytes(), most_threads=1)
     beats = np.c_[interval_s, odd][None].astype(np.float32)
     return session.run(None, {"beats": beats})[0][0].T.astype(np.float64).clip(0, 1)

@@ -13,7 +13,6 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-import onnxruntime
 
 from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.rhythm.screening import screen
@@ -23,7 +22,7 @@ from bcgview.core.merges import adopt_with_spans
 from bcgview.core.progress import no_progress
 from bcgview.learn.rhythm.hearts import held_out_records, read_heart
 from bcgview.learn.rhythm.lessons import with_detector_errors
-from bcgview.plugin import RhythmRequest
+from bcgview.plugin import RhythmRequest, onnx_session
 from bcgview.plugin.model_card import read_card
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
@@ -57,7 +56,7 @@ def screened(path, options, cnn_rf=None):
 
 def chest(data, folds, cnn_rf_folds):
     seen = {
-        path: onnxruntime.InferenceSession(path).get_modelmeta().custom_metadata_map["bcgview.trained_on"].split()
+        path: onnx_session(Path(path).read_bytes()).get_modelmeta().custom_metadata_map["bcgview.trained_on"].split()
         for path in sorted(folds.glob("*.onnx"))
     }
     held_out = {path: read_card(path).split for path in sorted(cnn_rf_folds.glob("cnn-rf-fold-*.onnx"))}

@@ -3,7 +3,6 @@ import pytest
 
 pytest.importorskip("tensorflow")
 
-import onnxruntime
 import tensorflow as tf
 
 from bcgview.learn.auto_examples import simulated_example
@@ -11,6 +10,7 @@ from bcgview.learn.auto_lessons import EXAMPLE_S
 from bcgview.learn.auto_network import beat_loss, build_network
 from bcgview.learn.auto_training import Source, train
 from bcgview.paths import resource_path
+from bcgview.plugin import onnx_session
 
 
 def test_a_steady_lag_is_forgiven_but_a_wandering_one_is_not():
@@ -37,5 +37,5 @@ def test_the_shipped_onnx_and_keras_weights_are_one_network():
     network = build_network()
     network.load_weights(resource_path("models/auto.weights.h5"))
     signals = np.random.default_rng(0).standard_normal((1, 2, 1024, 6)).astype(np.float32)
-    (logits,) = onnxruntime.InferenceSession(resource_path("models/auto.onnx")).run(None, {"signals": signals})
+    (logits,) = onnx_session(resource_path("models/auto.onnx").read_bytes()).run(None, {"signals": signals})
     assert logits == pytest.approx(network(signals).numpy(), abs=1e-3)

@@ -21,6 +21,7 @@ from bcgview.learn.training.networks import FEATURES, NETWORKS
 from bcgview.learn.training.results import CNN_ALONE, FOREST_ALONE, NEW, Tally
 from bcgview.paths import resource_path
 from bcgview.plugin.model_card import Card, shipped_model_path
+from bcgview.plugin.models import onnx_session
 
 Weights = list[NDArray[np.float32]]
 Chances = Callable[[NDArray[np.float32]], NDArray[Any]]
@@ -105,10 +106,6 @@ class Method:
 
 def file_chances(kind: str, path: Path) -> Chances:
     """As ONNX Runtime gives them."""
-    import onnxruntime
-
-    options = onnxruntime.SessionOptions()
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
+    session = onnx_session(path.read_bytes())
     name = session.get_inputs()[0].name
     return lambda x: (expit if kind == "auto" else np.asarray)(session.run(None, {name: x})[0])

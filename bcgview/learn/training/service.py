@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
@@ -10,17 +11,20 @@ from pathlib import Path
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.learn.training.job import Job
+from bcgview.paths import user_cache_dir
 from bcgview.plugin.frozen import how_to_add
 from bcgview.plugin.wire import Message
 
 
 def answer(message: Message, progress: Progress, send: Callable[[Message], None]) -> Message:
     os.environ["KERAS_BACKEND"] = "tensorflow"
+    os.environ["KERAS_HOME"] = str(user_cache_dir() / "keras")  # Or it would write ~/.keras, and obey what is there.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
     try:
         from bcgview.learn.training.session import train
 
         job, draft = Job(**message.fields["job"]), Path(message.fields["draft"])
+        tempfile.tempdir = str(draft.parent)  # The app clears it; a killed TensorFlow leaves its generated code behind.
         outcome = train(job, draft, progress, lambda epoch: send(Message("note", epoch._asdict())))
     except UserError as error:
         reason = str(error)
