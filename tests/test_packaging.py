@@ -24,6 +24,14 @@ def test_the_wheel_lists_every_package():
     assert set(setup["options"]["packages"].split()) == found | beside
 
 
+def test_the_readme_and_the_first_start_name_every_system_library():
+    from bcgview.gui.launch import _INSTALL_LIBRARIES
+
+    libraries = set((ROOT / "packaging" / "linux" / "debian-packages.txt").read_text().split())
+    assert libraries <= set(_INSTALL_LIBRARIES.split())
+    assert libraries <= set((ROOT / "README.md").read_text("utf-8").split())
+
+
 def test_help_names_every_command(run_cli):
     status, output, _ = run_cli("--help")
     assert status == 0

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _WITHOUT_A_WINDOW = "Without a window, `bcgview detect FILE -o beats.csv` finds the beats; `bcgview --help` has more."
 _INSTALL_LIBRARIES = (
     "On Debian or Ubuntu, run: sudo apt install libegl1 libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 "
-    "libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0"
+    "libxkbcommon-x11-0 libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 "
+    "libxcb-render-util0 libxcb-shape0 libwayland-client0 libwayland-cursor0 fonts-dejavu-core"
 )
 
 

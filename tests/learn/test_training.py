@@ -119,6 +119,13 @@ def test_folds_test_everyone_once_and_cancel_saves_nothing_and_the_seed_decides(
     assert [np.sum(tally.confusion) for tally in outcome.tallies.values()] == [total, total]
 
 
+@pytest.fixture
+def as_if_installed(monkeypatch):
+    """What is refused before the worker starts needs no TensorFlow."""
+    monkeypatch.setattr(job, "find_spec", lambda name: True)
+
+
+@pytest.mark.usefixtures("as_if_installed")
 @pytest.mark.parametrize(
     ("people", "words", "message"),
     [
@@ -138,6 +145,7 @@ def test_a_bad_request_is_refused_before_any_work(exported, run_cli, people, wor
     assert message in error
 
 
+@pytest.mark.usefixtures("as_if_installed")
 def test_a_damaged_training_set_is_named(tmp_path, exported, run_cli):
     folder = exported("window", 2, duration_s=5)
     next(folder.glob("test-*.npz")).write_bytes(b"PK\x03\x04 cut short")

@@ -19,7 +19,7 @@ from bcgview.report.pdf.lettering import Lettering
 from bcgview.report.pdf.night import Night
 from tests.rhythm_cases import findings_of, night_screening, simulated_night, with_beats
 
-needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="reading a PDF back needs poppler-utils")
+needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="poppler-utils is not installed")
 
 
 def pages_of(path):

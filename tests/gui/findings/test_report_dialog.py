@@ -89,7 +89,7 @@ def test_it_saves_a_pdf_and_nothing_else(dialog, tmp_path):
     assert "Saved as filed.pdf" in dialog.message.text()
 
 
-@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="reading a PDF back needs poppler-utils")
+@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="poppler-utils is not installed")
 def test_the_chosen_page_reaches_the_printer_and_fills_the_paper(print_to, tmp_path):
     assert "Sent 1 page to" in print_to(tmp_path / "paper.pdf", 1, 1)
     subprocess.run(["pdftoppm", "-r", "25.4", "-png", tmp_path / "paper.pdf", tmp_path / "sheet"], check=True)
