@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bcgview.core.beats import Beats, Origin
+from bcgview.core.beats import J_FROM_R, Beats, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
@@ -98,7 +98,7 @@ def propose_j_from_r(
         template = average_shape(cut_shapes(channel, r_s[around] + delay_s, _SHAPE_S))
         j_s[block], scores[block] = _best_match(channel, r_s[block] + delay_s, template, 0.04)
     present = scores != 0  # Exactly zero in a gap or on a flat signal.
-    return Beats.at(j_s[present], scores[present].clip(0, 1), r_beats.type[present], Origin.FROM_ECG, "J from R")
+    return Beats.at(j_s[present], scores[present].clip(0, 1), r_beats.type[present], Origin.FROM_ECG, J_FROM_R)
 
 
 def _steps(reach_s: float) -> Floats:

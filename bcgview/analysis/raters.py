@@ -88,7 +88,7 @@ def rater_name(labels: Labels, project_name: str) -> str:
     """Whoever made most of the decisions, and the project's name."""
     authors = Counter(span.author for span in labels.segments if span.origin is Origin.HUMAN)
     for beats in labels.tracks.values():
-        authors.update(beats.author[beats.origin == Origin.HUMAN].tolist())
+        authors.update(beats.author[beats.is_decided].tolist())
     author = authors.most_common(1)[0][0] if authors else ""
     return f"{author} ({project_name})" if author else project_name
 
@@ -145,7 +145,7 @@ def settle(labels: Labels, run: Run, mine_s: float, theirs_s: float, take_theirs
         raise UserError("This beat has just been edited. Look at it again before you settle it.")
     kept, rejected = (theirs, mine) if take_theirs else (mine, theirs)
     if len(kept):
-        decided = kept.changed(confidence=1.0, origin=Origin.HUMAN, author=author)
+        decided = kept.decided_by(author)
         change = Change("", (TrackChange(run.track, mine, decided),))
     else:
         change = delete_beats(labels, run.track, rejected, author)

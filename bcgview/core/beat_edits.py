@@ -52,10 +52,12 @@ def delete_range(labels: Labels, track: str, start_s: float, end_s: float, autho
 
 def move_beats(labels: Labels, track: str, beats: Beats, to_s: ArrayLike, author: str) -> Change:
     """Automatic marks at the new place give way; a person's do not."""
-    moved = beats.changed(time_s=to_s, confidence=1.0, origin=Origin.HUMAN, author=author)
+    moved = beats.changed(time_s=to_s).decided_by(author)
+    if len(beats) == 1:  # Many that move together keep the spacing that the ECG may have given them.
+        moved = moved.changed(origin=Origin.HUMAN)
     others = labels.beats(track).without(beats)
     hit = others[distance_to_nearest_s(moved.time_s, others.time_s) < _SAME_WAVE_S]
-    if (hit.origin == Origin.HUMAN).any() or len(moved) < len(beats):
+    if hit.is_decided.any() or len(moved) < len(beats):
         raise UserError("A corrected beat is already there. Delete one of the two first.")
     left_behind = beats[distance_to_nearest_s(moved.time_s, beats.time_s) >= SAME_BEAT_S]
     return Change(
@@ -66,7 +68,7 @@ def move_beats(labels: Labels, track: str, beats: Beats, to_s: ArrayLike, author
 
 
 def retype_beats(track: str, beats: Beats, beat_type: BeatType, author: str) -> Change:
-    typed = beats.changed(type=beat_type, confidence=1.0, origin=Origin.HUMAN, author=author)
+    typed = beats.changed(type=beat_type).decided_by(author)
     name = "PVC" if beat_type is BeatType.PVC else beat_type.label.replace("-", " ")
     return Change(f"Mark {counted(beats, track)} as {name}", (TrackChange(track, beats, typed),))
 

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 J_TRACK = "J"
 R_TRACK = "R"
+J_FROM_R = "J from R"
+"""The author of a J-peak placed from an R-peak, until a person accepts it."""
 
 
 class _Coded(IntEnum):
@@ -35,6 +37,7 @@ class Origin(_Coded):
     HUMAN = 1
     IMPORTED = 2
     FROM_ECG = 3
+    """A J-peak placed from an R-peak. Accepting it does not make it independent of the ECG, so it stays this."""
     MOVED_ALIKE = 4
     """A detector's beat, moved with many others to the wave that a person chose."""
 
@@ -113,6 +116,18 @@ class Beats:
     def changed(self, **fields: ArrayLike) -> Beats:
         """The same beats with other values in the named fields."""
         return Beats.at(**(vars(self) | fields))
+
+    @property
+    def is_decided(self) -> NDArray[np.bool_]:
+        """For each beat: did a person place it, or accept it by itself?"""
+        accepted = (self.origin == Origin.FROM_ECG) & (self.confidence == 1)
+        accepted[accepted] = self.author[accepted] != J_FROM_R
+        return accepted | (self.origin == Origin.HUMAN)
+
+    def decided_by(self, author: str) -> Beats:
+        """The same beats as a person's decision."""
+        origin = np.where(self.origin == Origin.FROM_ECG, Origin.FROM_ECG, Origin.HUMAN)
+        return self.changed(confidence=1.0, origin=origin, author=author)
 
     def shifted(self, by_s: float) -> Beats:
         return self.changed(time_s=self.time_s + by_s)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.core.beats import Beats, Origin
+from bcgview.core.beats import Beats
 from bcgview.core.clock import Clock
 from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.core.stretches import Stretches, inside
@@ -122,9 +122,9 @@ class Labels:
         return self.segments.stretches(SegmentKind.DELETED, track=track)
 
     def is_confirmed(self, track: str) -> NDArray[np.bool_]:
-        """For each beat: did a person place it, or pass it in a reviewed span?"""
+        """For each beat: did a person place or accept it, or pass it in a reviewed span?"""
         beats = self.beats(track)
-        return (beats.origin == Origin.HUMAN) | inside(self.reviewed(track), beats.time_s)
+        return beats.is_decided | inside(self.reviewed(track), beats.time_s)
 
     def confirmed(self, track: str) -> Beats:
         return self.beats(track)[self.is_confirmed(track)]

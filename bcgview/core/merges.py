@@ -182,7 +182,7 @@ def _on_chosen_wave(proposed: Beats, current: Beats) -> Beats:
     offsets_s = moved_s - proposed.time_s[nearest_index(proposed.time_s, moved_s)]
     usual_s = np.median(sliding_window_view(np.pad(offsets_s, _WAVE_BEATS // 2, "reflect"), _WAVE_BEATS), axis=1)
     nearest = nearest_index(moved_s, proposed.time_s)
-    unmoved_s = current.time_s[np.isin(current.origin, (Origin.MOVED_ALIKE, Origin.HUMAN), invert=True)]
+    unmoved_s = current.time_s[(current.origin != Origin.MOVED_ALIKE) & ~current.is_decided]
     follows = np.abs(moved_s[nearest] - proposed.time_s) < distance_to_nearest_s(unmoved_s, proposed.time_s)
     follows &= proposed.origin == Origin.AUTO
     origin = np.where(follows, Origin.MOVED_ALIKE, proposed.origin)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QInputDialog, QWidget
 
 from bcgview.analysis import landmarks
 from bcgview.core import beat_edits, merges
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import NO_BEATS
 from bcgview.gui.document import Document
@@ -133,7 +133,7 @@ class BeatEditor:
         """Reviewed beats on the wave that the others are leaving would silently spoil intervals and training."""
         labels, track = self._document.labels, self._cursor.track
         reviewed = labels.confirmed(track).between(*self._scope_s())
-        reviewed = reviewed[reviewed.origin != Origin.HUMAN]
+        reviewed = reviewed[~reviewed.is_decided]
         if not len(reviewed):
             return reviewed
         with suppress(UserError):  # Too few or too unlike to tell, so ask.

@@ -139,11 +139,14 @@ def _under_cursor(workspace: Workspace) -> str:
     if selected := viewport.range_in_view:
         count = len(labels.beats(cursor.track).between(*selected))
         return f"Selected: {count:,} {cursor.track}-peak{'s' * (count != 1)}"
-    for time_s, confidence, beat_type, origin, author in cursor.beat(labels).rows():
+    beat = cursor.beat(labels)
+    for time_s, confidence, beat_type, origin, author in beat.rows():
         facts = [f"{cursor.track} at {viewport.time_text(time_s, 3)}"]
         if len(before := labels.beats(cursor.track).between(time_s - 5, time_s)):
             facts.append(f"{1000 * (time_s - before.time_s[-1]):.0f} ms")
         facts.append("PVC" if beat_type == BeatType.PVC else BeatType(beat_type).label.replace("-", " "))
+        if origin == Origin.FROM_ECG and beat.is_decided.all():
+            return " · ".join([*facts, f"placed from the ECG; accepted by {author}"])
         if origin != Origin.HUMAN:
             facts.append(f"confidence {'unknown' if math.isnan(confidence) else f'{confidence:.2f}'}")
         return " · ".join([*facts, f"{_ORIGIN_WORDS[Origin(origin)]} {author}"])

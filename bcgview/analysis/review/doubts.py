@@ -12,7 +12,7 @@ from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, Testimony, testimonies
 from bcgview.analysis.review.shapes import leftover_beats, likeness_to_neighbours
 from bcgview.analysis.scoring import TOLERANCE_S
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin, distance_to_nearest_s, nearest_index
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, distance_to_nearest_s, nearest_index
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress, part_of
@@ -110,7 +110,7 @@ def _of_beats(
     # The less sure a mark, the farther from it the real beat may be.
     reach_s = _BEAT_REACH_S * np.interp(unsure, (0.05, 0.25), (1, 1.45))
     where_s = (time_s, time_s - reach_s, time_s + reach_s)
-    undecided = beats.origin != Origin.HUMAN
+    undecided = ~beats.is_decided
     open_to_doubt = undecided * (1 - backing)
     found = [_rows(Reason.LOW_CONFIDENCE, open_to_doubt * unsure, where_s, beats.confidence)]
     # An odd QRS is an ectopic beat far more often than a mistake, and those are typed in the clusters.
@@ -151,7 +151,7 @@ def _of_intervals(
     ratio = length_s / pace.usual_s
     deviations = np.abs(np.log(ratio)) / pace.spread
     surprise = np.interp(deviations, (2.5, 6.0), (0, 1))
-    normal, by_hand = beats.type == BeatType.NORMAL, beats.origin == Origin.HUMAN
+    normal, by_hand = beats.type == BeatType.NORMAL, beats.is_decided
     open_to_doubt = pace.is_whole.astype(np.float64)
     for each in heard:
         backing, has_none_between = _backing(each), np.diff(nearest_index(each.expected_s, beats.time_s)) == 1

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.analysis.intervals import LONGEST_INTERVAL_S, gaps_of, running_median
+from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.run_groups import group_runs
 from bcgview.analysis.scoring import TOLERANCE_S, fit_lag_s
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, distance_to_nearest_s, nearest_index
@@ -18,7 +18,7 @@ from bcgview.core.labels import Labels
 from bcgview.core.merges import run_behind
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
-from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping
+from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping, true_runs
 from bcgview.dsp.templates import Floats
 
 CONTEXT_S = 90.0
@@ -30,6 +30,8 @@ _PACE_BEATS = 15
 _SPREAD_BEATS = 41
 _LEAST_SPREAD = 0.035
 _AF_SPREAD = 0.25
+_FLAT_FROM_S = 1.0
+"""Even a coarse, noiseless ECG has a wave more often than this while the heart beats."""
 
 
 class Source(Enum):
@@ -69,8 +71,10 @@ class Evidence:
     channels: Sequence[Channel]
     """Band-passed."""
     missing: Stretches
-    """Where there is no signal, before and after the recording too."""
+    """Where there is no signal, before and after the recording too; all time if the track has no channel."""
     witnesses: Sequence[Witness]
+    signal: Mapping[str, Stretches]
+    """Where each channel, by name, has something to show."""
 
     @classmethod
     def gather(cls, recording: Recording, labels: Labels, track: str, channels: Sequence[Channel]) -> Evidence:
@@ -84,17 +88,35 @@ class Evidence:
             # A second run of the same detector repeats its mistakes, so its agreement means nothing.
             if own is None or group.runs[0].detector != own.detector:
                 witnesses.append(Witness(Source.RUN, fit_lag_s(group.beats.time_s, time_s), group.beats))
+        witnesses = [each for each in witnesses if each.keeps_time_with(time_s, labels)]
         sensors = recording.with_role(Role.BCG if track == J_TRACK else Role.ECG)
-        first_s = max(0.0, min((channel.start_s for channel in sensors), default=0.0))
-        last_s = min(recording.duration_s, max((channel.end_s for channel in sensors), default=math.inf))
-        missing = merge_stretches(np.vstack([gaps_of(recording, track), (-np.inf, first_s), (last_s, np.inf)]))
-        return cls(track, channels, missing, [each for each in witnesses if each.keeps_time_with(time_s, labels)])
+        signal = {channel.name: _signal_stretches(channel, recording.duration_s) for channel in sensors}
+        anywhere = merge_stretches(np.vstack([np.empty((0, 2)), *signal.values()]))
+        return cls(track, channels, np.r_[-np.inf, anywhere.ravel(), np.inf].reshape(-1, 2), witnesses, signal)
+
+    def at(self, time_s: float) -> Evidence:
+        """Without the channels that show nothing there, which would drown out the others."""
+        return replace(
+            self, channels=[each for each in self.channels if inside(self.signal.get(each.name, ()), time_s)]
+        )
 
     def blind(self, labels: Labels) -> Stretches:
         """Where no beats are expected."""
         if self.track != J_TRACK:
             return self.missing
         return merge_stretches(np.vstack([self.missing, labels.segments.stretches(*UNUSABLE_KINDS)]))
+
+
+def _signal_stretches(channel: Channel, duration_s: float) -> Stretches:
+    beyond = [(-np.inf, max(channel.start_s, 0.0)), (min(channel.end_s, duration_s), np.inf)]
+    flat = _flat_stretches(channel) if channel.role is Role.ECG else np.empty((0, 2))
+    return merge_stretches(np.vstack([beyond, channel.gaps, flat])).ravel()[1:-1].reshape(-1, 2)
+
+
+def _flat_stretches(channel: Channel) -> Stretches:
+    """Where one value is held, as with a lead off or an amplifier at its limit."""
+    runs = true_runs(channel.samples[1:] == channel.samples[:-1])
+    return channel.start_s + (runs[np.diff(runs)[:, 0] >= _FLAT_FROM_S * channel.fs] + (0, 1)) / channel.fs
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bcgview.analysis.landmarks import settle_on_wave
 from bcgview.core.beat_edits import counted, move_beats
-from bcgview.core.beats import Beats, Origin
+from bcgview.core.beats import Beats
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels, TrackChange
 from bcgview.core.progress import Progress, no_progress
@@ -17,8 +17,8 @@ _SETTLING_REACH_S = 0.016
 
 def accept_beats(track: str, beats: Beats, author: str) -> Change:
     """They become a person's, so that no detector moves them. No time is marked as reviewed: nobody saw the gaps."""
-    fresh = beats[beats.origin != Origin.HUMAN]
-    accepted = fresh.changed(confidence=1.0, origin=Origin.HUMAN, author=author)
+    fresh = beats[~beats.is_decided]
+    accepted = fresh.decided_by(author)
     return Change(f"Accept {counted(fresh, track)}", (TrackChange(track, fresh, accepted),))
 
 

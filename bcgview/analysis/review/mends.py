@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.analysis.landmarks import snap_to_turn
-from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, testimonies
+from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, Testimony, testimonies
 from bcgview.analysis.review.places import Place
 from bcgview.analysis.review.shapes import STEP_S, likeness_over_time
 from bcgview.analysis.scoring import TOLERANCE_S, match_beats
@@ -38,6 +38,8 @@ class Mend:
 
     add_s: tuple[float, ...] = ()
     remove_s: tuple[float, ...] = ()
+    from_ecg_s: tuple[float, ...] = ()
+    """Those of `add_s` that an R-peak speaks for."""
 
     def __bool__(self) -> bool:
         return bool(self.add_s or self.remove_s)
@@ -59,7 +61,8 @@ def propose_mend(evidence: Evidence, labels: Labels, place: Place) -> Mend:
     if len(beats) < FEWEST_BEATS:
         return Mend()
     present = beats.between(place.start_s, place.end_s)
-    time_s, gain = _candidates(evidence, labels, place, beats)
+    evidence, heard = evidence.at(place.middle_s), testimonies(evidence, labels, beats.time_s)
+    time_s, gain = _candidates(evidence, labels, place, beats, heard)
     pace = Pace.of(beats.time_s, evidence.blind(labels), labels)
     here = int(nearest_index(beats.time_s[1:], place.middle_s))
     usual_s, spread = float(pace.usual_s[here]), float(pace.spread[here])
@@ -74,10 +77,14 @@ def propose_mend(evidence: Evidence, labels: Labels, place: Place) -> Mend:
         length_s[:, -1] = length_s[:, -1].clip(usual_s)
     chosen_s = nodes_s[_best_path(np.r_[0, gain, 0], _interval_cost(length_s, usual_s, spread))]
     add_s = np.setdiff1d(chosen_s, beats.time_s)
+    from_ecg = np.zeros(len(add_s), dtype=bool)
+    for each in heard:
+        if each.source is Source.ECG:
+            from_ecg = distance_to_nearest_s(each.expected_s, add_s) <= TOLERANCE_S
     if evidence.channels:
         add_s = np.array([snap_to_turn(evidence.channels[0], each_s, STEP_S) for each_s in add_s.tolist()])
-    remove_s = np.setdiff1d(present.time_s[present.origin != Origin.HUMAN], chosen_s)
-    return Mend(tuple(add_s.tolist()), tuple(remove_s.tolist()))
+    remove_s = np.setdiff1d(present.time_s[~present.is_decided], chosen_s)
+    return Mend(tuple(add_s.tolist()), tuple(remove_s.tolist()), tuple(add_s[from_ecg].tolist()))
 
 
 def settle(labels: Labels, place: Place, mend: Mend, author: str) -> Change:
@@ -85,9 +92,10 @@ def settle(labels: Labels, place: Place, mend: Mend, author: str) -> Change:
     beats = labels.beats(place.track).between(place.start_s, place.end_s)
     removed = beats[np.isin(beats.time_s, mend.remove_s)]
     types = np.full(len(mend.add_s), BeatType.NORMAL)
-    to, origin = _moves(mend)
-    types[to] = removed.type[origin]
-    added = Beats.at(mend.add_s, 1.0, types, Origin.HUMAN, author)
+    to, moved = _moves(mend)
+    types[to] = removed.type[moved]
+    origins = np.where(np.isin(mend.add_s, mend.from_ecg_s), Origin.FROM_ECG, Origin.HUMAN)
+    added = Beats.at(mend.add_s, 1.0, types, origins, author)
     mark = Segment(place.start_s, place.end_s, SegmentKind.REVIEWED, author=author, track=place.track)
     description = mend.wording(place.track) or f"keep the {place.track}-peaks"
     change = span_change(labels, f"Review: {description}", (), [mark])
@@ -98,10 +106,11 @@ def _moves(mend: Mend) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return match_beats(np.array(mend.add_s), np.array(mend.remove_s), _MOVE_REACH_S)
 
 
-def _candidates(evidence: Evidence, labels: Labels, place: Place, beats: Beats) -> tuple[Floats, Floats]:
+def _candidates(
+    evidence: Evidence, labels: Labels, place: Place, beats: Beats, heard: list[Testimony]
+) -> tuple[Floats, Floats]:
     """Ascending times at which a beat may be, and how much speaks for each."""
     present = beats.between(place.start_s, place.end_s)
-    heard = testimonies(evidence, labels, beats.time_s)
     grid_s = np.arange(place.start_s, place.end_s + STEP_S, STEP_S)
     others = beats.without(present)
     examples_s = np.sort(others.time_s[np.argsort(np.abs(others.time_s - place.middle_s))[:_EXAMPLES]])
@@ -112,17 +121,18 @@ def _candidates(evidence: Evidence, labels: Labels, place: Place, beats: Beats) 
         fit = _LIKENESS_WEIGHT * (curve / usual - 0.6).clip(-0.6, 0.5)
         least = max(0.6 * usual, _NOISE_LIKENESS)
         new_s = grid_s[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:]) & (curve[1:-1] > least)]
-    for each in heard:
+    # The ECG is the reference: a J-peak may speak for a wave that is found in it, but never places an R-peak.
+    for each in (each for each in heard if each.source is not Source.BCG):
         new_s = np.sort(np.r_[new_s, each.expected_s[distance_to_nearest_s(new_s, each.expected_s) > TOLERANCE_S / 2]])
     new_s = new_s[(new_s > place.start_s + 2 * STEP_S) & (new_s < place.end_s - 2 * STEP_S)]
     new_s = new_s[distance_to_nearest_s(beats.time_s, new_s) > TOLERANCE_S / 2]
-    new_s = new_s[~inside(labels.deleted(place.track), new_s)]
+    new_s = new_s[~inside(np.vstack([labels.deleted(place.track), evidence.missing]), new_s)]
 
     confidence = np.nan_to_num(present.confidence, nan=0.6).clip(0.3, 0.99)
     # A sure detector has weighed the shape already, and a real ectopic beat has an odd one.
     shape_counts = np.interp(confidence, (0.6, 0.9), (0.6, 0.2))
     prior = _INCUMBENT + np.log(confidence / (1 - confidence)) + shape_counts * np.interp(present.time_s, grid_s, fit)
-    prior[present.origin == Origin.HUMAN] = _CERTAIN
+    prior[present.is_decided] = _CERTAIN
     time_s = np.r_[present.time_s, new_s]
     gain = np.r_[prior, _NEWCOMER + np.interp(new_s, grid_s, fit)]
     for each in heard:

@@ -130,7 +130,7 @@ def _retyped(labels: Labels, judged: list[tuple[Finding, Verdict]], author: str)
             if beat_type is BeatType.NORMAL:
                 chosen &= np.isin(beats.type, list(_TYPE_OF_VERDICT.values()))
             else:
-                chosen &= (beats.type != beat_type) | (beats.origin != Origin.HUMAN)
+                chosen &= (beats.type != beat_type) | ~beats.is_decided
             if chosen.any():
                 steps += retype_beats(track, beats[chosen], beat_type, author).tracks
     return tuple(steps)

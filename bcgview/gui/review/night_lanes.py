@@ -14,7 +14,7 @@ from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rates import EPOCH_S
 from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.review.night import Breathing, NightSummary, Series
-from bcgview.core.beats import J_TRACK, R_TRACK, Origin, nearest_index
+from bcgview.core.beats import J_TRACK, R_TRACK, nearest_index
 from bcgview.core.segments import POSTURES, SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.stretches import Stretches, inside
@@ -172,7 +172,7 @@ def _rhythm_bands(night: NightSummary, theme: Theme) -> list[Band]:
 def _review_bands(night: NightSummary, theme: Theme) -> list[Band]:
     track = R_TRACK if list(night.tracks) == [R_TRACK] else J_TRACK
     beats = night.labels.beats(track)
-    by_hand = np.add.outer(beats.time_s[beats.origin == Origin.HUMAN], (-0.5, 0.5))
+    by_hand = np.add.outer(beats.time_s[beats.is_decided], (-0.5, 0.5))
     return [
         Band("reviewed", night.labels.reviewed(track), theme.good),
         Band("by hand", by_hand, theme.human, height=0.4),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
 
-from bcgview.core.beats import J_TRACK, Beats, BeatType, Origin
+from bcgview.core.beats import J_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import inside
@@ -48,7 +48,7 @@ def looks_of(beats: Beats, track: str, labels: Labels) -> NDArray[np.intp]:
     looks[inside(labels.reviewed(track), beats.time_s)] = Look.REVIEWED
     if track == J_TRACK:
         looks[inside(labels.segments.stretches(*UNUSABLE_KINDS), beats.time_s)] = Look.IGNORED
-    looks[beats.origin == Origin.HUMAN] = Look.HUMAN
+    looks[beats.is_decided] = Look.HUMAN
     return looks
 
 

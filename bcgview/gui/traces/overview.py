@@ -6,7 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap
 from PySide6.QtWidgets import QWidget
 
-from bcgview.core.beats import J_TRACK, Origin
+from bcgview.core.beats import J_TRACK
 from bcgview.gui.document import Document
 from bcgview.gui.theme import themes, translucent
 from bcgview.gui.traces.canvas import small_font
@@ -54,7 +54,7 @@ class Overview(QWidget):
             paint_unusable(painter, theme, labels, axis, strip, opacity=0.3)
             paint_reviewed(painter, theme, labels, axis, strip)
             for beats in labels.tracks.values():
-                draw_ticks(painter, theme.human, axis.x(beats.time_s[beats.origin == Origin.HUMAN]), 0, 5)
+                draw_ticks(painter, theme.human, axis.x(beats.time_s[beats.is_decided]), 0, 5)
             left, right = axis.x(self._viewport.start_s), axis.x(self._viewport.end_s)
             painter.setPen(QPen(QColor(theme.accent), 2))
             painter.setBrush(translucent(theme.accent, 0.18))

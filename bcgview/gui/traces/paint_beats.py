@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.recording import Channel
@@ -90,4 +90,4 @@ def _paint_crowd(painter: QPainter, theme: Theme, track: str, beats: Beats, x: F
     top = rect.top() + 1
     draw_ticks(painter, track_colour(track, theme), x, top, top + 3)
     draw_ticks(painter, theme.danger, x[beats.type != BeatType.NORMAL], top, top + 12)
-    draw_ticks(painter, theme.human, x[beats.origin == Origin.HUMAN], top, top + 8)
+    draw_ticks(painter, theme.human, x[beats.is_decided], top, top + 8)

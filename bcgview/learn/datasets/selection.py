@@ -82,7 +82,7 @@ def _beat_selection(labels: Labels, channel: Channel, barred: Stretches, options
     why_empty = next((reason for count, reason in reasons if not count), "")
     spans = in_samples(usable)[: 0 if why_empty else None]
     raters = {span.author for span in labels.segments if span.kind is SegmentKind.REVIEWED and span.track == track}
-    raters |= set(beats.author[(beats.origin == Origin.HUMAN) & inside(usable, beats.time_s)])
+    raters |= set(beats.author[beats.is_decided & inside(usable, beats.time_s)])
     classes = np.zeros(len(spans), np.intp)
     return Selection(spans, classes, beats.time_s - channel.start_s, frozenset(raters - {""}), why_empty)
 
@@ -123,7 +123,7 @@ def _rhythm_selection(labels: Labels, channel: Channel, barred: Stretches, optio
     raters = {
         span.author for span in labels.segments if span.kind is SegmentKind.RHYTHM and span.origin == Origin.HUMAN
     }
-    raters |= {author for beats in pvcs for author in beats.author[beats.origin == Origin.HUMAN]}
+    raters |= {author for beats in pvcs for author in beats.author[beats.is_decided]}
     classes = np.array([chosen[first] for first in firsts], np.intp)
     spans = np.column_stack([firsts, firsts + grid.length])
     return Selection(spans, classes, np.empty(0), frozenset(raters - {""}), why_empty)

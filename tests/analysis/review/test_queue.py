@@ -3,14 +3,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bcgview.analysis import raters
+from bcgview.analysis.review.group_edits import accept_beats
 from bcgview.analysis.review.mends import Mend, settle
-from bcgview.analysis.review.places import LONGEST_PLACE_S
+from bcgview.analysis.review.places import LONGEST_PLACE_S, Place
 from bcgview.analysis.review.queue import ReviewQueue, touched_by
-from bcgview.core.beat_edits import add_beat, delete_beats
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin
+from bcgview.core.beat_edits import add_beat, delete_beats, move_beats, retype_beats
+from bcgview.core.beats import J_FROM_R, J_TRACK, R_TRACK, Beats, BeatType, Origin
 from bcgview.core.labels import Labels, Run
 from bcgview.core.merges import merge_beats, record_run
+from bcgview.core.recording import Role
 from bcgview.core.stretches import covered_s, inside
+from bcgview.dsp.long_filter import filtered_channel
 from tests.reviewing import DURATION_S, beat_near, detected, episode, night, spoilt, waves
 
 
@@ -168,3 +172,98 @@ def test_a_beat_that_is_linked_to_an_r_peak_is_doubted_for_its_delay():
     why = place_at(queue_of(spoilt(labels, [beat_s], [r_s + 0.45])), r_s + 0.45).why.lower()
     assert "unusual delay after the r-peak (450 ms, usually 2" in why
     assert "no partner" not in why
+
+
+def queue_with_a_dropout(*leads):
+    """The R-peaks from 50 to 59 s are missing. Each of `leads` makes an ECG channel out of the true one."""
+    recording, labels = night().recording, detected(ecg=True)
+    ecgs = [replace(lead(recording.with_role(Role.ECG)[0]), name=f"Lead {n}") for n, lead in enumerate(leads)]
+    recording = replace(recording, channels=(*recording.with_role(Role.BCG), *ecgs))
+    labels = spoilt(labels, labels.beats(R_TRACK).between(50, 59).time_s, track=R_TRACK)
+    channels = {**waves(), R_TRACK: [filtered_channel(ecg, (0.5, 40.0)) for ecg in ecgs]}
+    return ReviewQueue.build(recording, labels, channels)
+
+
+def dropping_to(values):
+    def lead(ecg):
+        samples = ecg.samples.copy()
+        dropout = samples[slice(*ecg.index_range(50, 59))]
+        dropout[:] = np.resize(values, len(dropout))
+        return replace(ecg, samples=samples)
+
+    return lead
+
+
+@pytest.mark.parametrize(
+    "leads",
+    [
+        [],
+        [dropping_to(np.nan)],
+        [dropping_to(0.7)],
+        [lambda ecg: ecg.cropped(0, 50)],
+        [lambda ecg: ecg.cropped(59, DURATION_S)],
+        [dropping_to(0.0), dropping_to(np.nan)],
+    ],
+    ids=["no channel", "gap", "flat", "after its end", "before its start", "two leads"],
+)
+def test_nothing_is_asked_or_proposed_about_r_peaks_where_there_is_no_ecg(leads):
+    queue = queue_with_a_dropout(*leads)
+    asked = [(each.start_s, each.end_s) for each in map(queue.place, range(len(queue))) if each.track == R_TRACK]
+    assert not covered_s(asked, 50.01, 58.99)
+    assert not queue.mend(Place(R_TRACK, 51, 57, reasons=("any",))).add_s
+
+
+def test_j_peaks_place_no_r_peak_in_noise():
+    queue = queue_with_a_dropout(dropping_to(np.random.default_rng(0).normal(0, 0.02, 5000)))
+    place = place_at(queue, 53)
+    assert place.track == R_TRACK
+    assert not queue.mend(place).add_s
+
+
+def test_one_good_lead_is_enough_to_propose_r_peaks():
+    queue = queue_with_a_dropout(lambda ecg: ecg, dropping_to(0.0))
+    place = place_at(queue, 53)
+    true_s = night().r_beats.between(place.start_s, place.end_s).time_s
+    assert len(true_s) > 2
+    assert queue.mend(place).add_s == pytest.approx(true_s, abs=0.01)
+
+
+@pytest.mark.parametrize(("ecg", "origin"), [(False, Origin.HUMAN), (True, Origin.FROM_ECG)])
+def test_a_mend_that_the_ecg_speaks_for_says_so_and_is_still_the_persons_decision(ecg, origin):
+    labels = spoilt(detected(ecg), [beat_near(60)])
+    queue = queue_of(labels)
+    after = labels.apply(settle(labels, queue.place(0), queue.mend(queue.place(0)), "Ada"))
+    added = after.beats(J_TRACK).nearest(beat_near(60), 0.02)
+    assert (added.origin.tolist(), added.author.tolist(), added.is_decided.tolist()) == ([origin], ["Ada"], [True])
+    assert not inside(queue_of(after).stretches, beat_near(60))
+    again = after.apply(merge_beats(after, J_TRACK, labels.beats(J_TRACK), 0, DURATION_S, ""))
+    assert again.beats(J_TRACK) == after.beats(J_TRACK)
+
+
+@pytest.mark.parametrize(
+    "verb",
+    [
+        lambda labels, beats: accept_beats(J_TRACK, beats, "Ada"),
+        lambda labels, beats: retype_beats(J_TRACK, beats, BeatType.PVC, "Ada"),
+        lambda labels, beats: move_beats(labels, J_TRACK, beats, beats.time_s + 0.03, "Ada"),
+        lambda labels, beats: raters.settle(
+            labels, Run("Kim", "", J_TRACK, 0, 9, Beats.at()), beats.time_s[0], np.nan, False, "Ada"
+        ),
+    ],
+    ids=["accept", "type", "move together", "keep against a rater"],
+)
+def test_j_peaks_placed_from_r_keep_their_origin_through_a_decision_that_no_detector_undoes(verb):
+    beats = Beats.at([1, 2, 3], [1, 0.4, 1], origin=Origin.FROM_ECG, author=J_FROM_R)
+    labels = Labels({J_TRACK: beats})
+    assert not labels.is_confirmed(J_TRACK).any()
+    change = verb(labels, beats)
+    after, decided = labels.apply(change), change.tracks[0].added
+    assert set(after.beats(J_TRACK).origin) == {Origin.FROM_ECG}
+    assert set(decided.author) == {"Ada"}
+    assert after.apply(merge_beats(after, J_TRACK, Beats.at(), 0, 9, "")).beats(J_TRACK) == decided
+
+
+def test_a_j_peak_from_r_that_is_moved_by_itself_is_placed_by_the_person():
+    labels = Labels({J_TRACK: Beats.at([1], 0.9, origin=Origin.FROM_ECG, author=J_FROM_R)})
+    after = labels.apply(move_beats(labels, J_TRACK, labels.beats(J_TRACK), [1.05], "Ada"))
+    assert after.beats(J_TRACK).origin.tolist() == [Origin.HUMAN]
