@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import math
-import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 
 import numpy as np
 
 from bcgview.acquire.stream import FULL_24_BITS, Layout, Rows
-from bcgview.io.formats.edf_file import ROLE_MARK, SIMULATED_MARK
+from bcgview.io.edf_header import SignalHeader, general_header, signal_headers
 
 _LONGEST_RECORD_S = 0.8
 """With the time that samples take to reach the writer, a kill then costs less than a second."""
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 TIME_STAMP_BYTES = 18
 
 
@@ -64,38 +60,16 @@ class BdfFormat:
 
     def general_header(self, records: int, measured_fs: float) -> bytes:
         """The part that changes as the file grows."""
-        start = self.start_time
-        equipment = SIMULATED_MARK if self.layout.simulated else "BCGView"
-        measured = "" if math.isnan(measured_fs) else f" measured-rate={measured_fs:.4f}Hz"
-        fields = (
-            ("X X X X", 80),
-            (f"Startdate {start.day:02d}-{_MONTHS[start.month - 1]}-{start.year} X X {equipment}{measured}", 80),
-            (f"{start:%d.%m.%y%H.%M.%S}", 16),
-            (self.header_bytes, 8),
-            ("BDF+C", 44),
-            (records, 8),
-            (f"{self.record_us / 1e6:.6f}", 8),
-            (len(self.layout.channels) + 1, 4),
-        )
-        return b"\xffBIOSEMI" + _fixed(fields)
+        remark = "" if math.isnan(measured_fs) else f"measured-rate={measured_fs:.4f}Hz"
+        record_s, signals = f"{self.record_us / 1e6:.6f}", len(self.layout.channels) + 1
+        return general_header("BDF", self.start_time, self.layout.simulated, records, record_s, signals, remark)
 
     def _signal_headers(self) -> bytes:
         signals = [
-            (
-                _ascii(channel.name).strip() or f"{channel.role.upper()} {number}",
-                ROLE_MARK + channel.role,
-                _ascii(channel.unit),
-                *map(_short_number, channel.physical),
-                *channel.digital,
-                "",
-                self.per_record,
-                "",
-            )
-            for number, channel in enumerate(self.layout.channels, 1)
+            SignalHeader.of(number, each.name, each.role, each.unit, each.physical, each.digital, self.per_record)
+            for number, each in enumerate(self.layout.channels, 1)
         ]
-        signals.append(("BDF Annotations", "", "", -1, 1, *FULL_24_BITS, "", self.note_bytes // 3, ""))
-        widths = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
-        return _fixed((signal[index], width) for index, width in enumerate(widths) for signal in signals)
+        return signal_headers([*signals, SignalHeader.for_annotations("BDF", FULL_24_BITS, self.note_bytes // 3)])
 
     def time_stamp(self, record: int) -> bytes:
         return f"+{self._onset_s(record * self.per_record):.6f}\x14\x14\0".encode()
@@ -112,22 +86,3 @@ class BdfFormat:
 def packed(digital: Rows) -> bytes:
     """A record's samples: channel after channel, three bytes each."""
     return np.ascontiguousarray(digital.T, "<i4").view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
-
-
-def _fixed(fields: Iterable[tuple[object, int]]) -> bytes:
-    return "".join(str(value)[:width].ljust(width) for value, width in fields).encode()
-
-
-def _short_number(value: float) -> str:
-    """As many digits as eight characters hold: -0.000792 becomes -792e-6."""
-    for digits in range(8, 0, -1):
-        plain = f"{value:.{digits}g}"
-        _, figures, exponent = Decimal(plain).normalize().as_tuple()
-        for text in (plain, f"{'-' * (value < 0)}{''.join(map(str, figures))}e{exponent}"):
-            if len(text) <= 8:
-                return text
-    raise ValueError(f"{value} does not fit a header's field")
-
-
-def _ascii(text: str) -> str:
-    return "".join(each for each in unicodedata.normalize("NFKD", text).replace("\u03bc", "u") if " " <= each <= "~")

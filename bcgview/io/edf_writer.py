@@ -1,14 +1,14 @@
-"""Writing a recording as EDF+, with no personal field filled in."""
+"""Writing a recording as EDF+, with no personal field filled in.
+
+edfio adds a start's part of a second to each record's time in binary, and strict readers refuse the result.
+"""
 
 from __future__ import annotations
 
 import math
-import unicodedata
-from collections.abc import Callable, Iterable
-from datetime import date, time
+from collections.abc import Iterable
 from pathlib import Path
 
-import edfio
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,14 +17,13 @@ from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Channel, Recording
 from bcgview.core.stretches import true_runs
 from bcgview.io.atomic import replacing
-from bcgview.io.formats.edf_file import GAP_MARK, PADDING_MARK, ROLE_MARK, SIMULATED_MARK, Annotation
+from bcgview.io.edf_header import SignalHeader, general_header, signal_headers
+from bcgview.io.formats.edf_file import GAP_MARK, PADDING_MARK, Annotation
 from bcgview.io.spool import BLOCK
-from bcgview.io.text.moments import UNKNOWN_DATE
 
 _RECORD_CHOICES_S = (1, 2, 4, 5, 10, 30)
 _DIGITAL_RANGE = (-32768, 32767)
-_LARGEST_PHYSICAL = 9e6
-"""The header has eight characters for each end of a signal's range."""
+_RECORDS_PER_REPORT = 1000
 
 
 def write_edf(
@@ -46,25 +45,23 @@ def write_edf(
         values = _on_grid(channel, fs, min(channel.end_s, recording.duration_s))[: per_record * record_count]
         marks += [
             Annotation(first / fs, (stop - first) / fs, f"{GAP_MARK}{number}")
-            for first, stop in true_runs(np.isnan(values)).tolist()
+            for first, stop in true_runs(~np.isfinite(values)).tolist()
         ]
         if padding := per_record * record_count - len(values):
             marks.append(Annotation(len(values) / fs, padding / fs, f"{PADDING_MARK}{number}"))
-        signals.append(_signal(channel, number, values, fs, padding))
+        signals.append(_signal(channel, number, values, per_record, record_count))
     start = recording.start_time
-    edf = edfio.Edf(
-        signals,
-        recording=edfio.Recording(
-            startdate=start.date() if start and UNKNOWN_DATE < start.date() < date(2085, 1, 1) else None,
-            equipment_code=SIMULATED_MARK if recording.simulated else "BCGView",
-        ),
-        starttime=start.time() if start else time(),
-        data_record_duration=record_s,
-        annotations=[edfio.EdfAnnotation(onset_s, duration_s or None, text) for onset_s, duration_s, text in marks],
-    )
+    notes = _annotation_records(marks, start.microsecond / 1e6 if start else 0.0, record_s, record_count)
+    note_words = math.ceil(max(map(len, notes)) / 2)
+    headers = [*(header for header, _ in signals), SignalHeader.for_annotations("EDF", _DIGITAL_RANGE, note_words)]
     with replacing(path) as file:
-        progress(0.9)
-        edf.write(file)  # type: ignore[arg-type]
+        file.write(general_header("EDF", start, recording.simulated, record_count, str(record_s), len(headers)))
+        file.write(signal_headers(headers))
+        for record, text in enumerate(notes):
+            if record % _RECORDS_PER_REPORT == 0:
+                progress(0.7 + 0.3 * record / record_count)
+            file.writelines(digital[record].tobytes() for _, digital in signals)
+            file.write(text.ljust(2 * note_words, b"\0"))
         progress(1.0)
 
 
@@ -87,34 +84,31 @@ def _on_grid(channel: Channel, fs: float, end_s: float) -> NDArray[np.floating]:
     return values
 
 
-def _signal(channel: Channel, number: int, values: NDArray[np.floating], fs: float, padding: int) -> edfio.EdfSignal:
+def _signal(
+    channel: Channel, number: int, values: NDArray[np.floating], per_record: int, record_count: int
+) -> tuple[SignalHeader, NDArray[np.int16]]:
+    """With a row for each record. What is missing lies in the middle of the range."""
     known = np.isfinite(values)
-    low, high = (float(values[known].min()), float(values[known].max())) if known.any() else (0.0, 0.0)
-    size, unit, scale = max(abs(low), abs(high)), _ascii(channel.unit), 1.0
-    if size > _LARGEST_PHYSICAL or 0 < size < 1e-3:
-        exponent = 3 * math.floor(math.log10(size) / 3)
-        unit, scale = f"1e{exponent}{unit}", 10.0**-exponent
-    low, high = _rounded(low * scale, math.floor), _rounded(high * scale, math.ceil)
-    high = high if high > low else _rounded(low + 1, math.ceil)
-    filled = np.full(len(values) + padding, (low + high) / 2)
-    np.multiply(values, scale, out=filled[: len(values)], where=known, dtype=np.float64)
-    return edfio.EdfSignal(
-        filled.clip(low, high, out=filled),
-        fs,
-        label=_ascii(channel.name)[:16].strip() or f"{channel.role.upper()} {number}",
-        transducer_type=ROLE_MARK + channel.role,
-        physical_dimension=unit[:8],
-        physical_range=(low, high),
-        digital_range=_DIGITAL_RANGE,
-    )
+    extent = (float(values[known].min()), float(values[known].max())) if known.any() else (0.0, 0.0)
+    header = SignalHeader.of(number, channel.name, channel.role, channel.unit, extent, _DIGITAL_RANGE, per_record)
+    (low, high), (least, most) = header.physical, _DIGITAL_RANGE
+    digital = np.zeros(per_record * record_count, "<i2")
+    for first in range(0, len(values), BLOCK):
+        block = slice(first, min(first + BLOCK, len(values)))
+        steps = np.rint((values[block].astype(np.float64) - low) / (high - low) * (most - least) + least)
+        digital[block] = np.where(known[block], steps.clip(least, most), 0)
+    return header, digital.reshape(record_count, per_record)
 
 
-def _rounded(value: float, direction: Callable[[float], int]) -> float:
-    """To what eight characters hold without an exponent."""
-    decimals = max(6 - len(str(int(abs(value)))) - 1, 0)
-    return direction(value * 10**decimals) / 10**decimals
+def _annotation_records(marks: Iterable[Annotation], start_s: float, record_s: int, record_count: int) -> list[bytes]:
+    """Each record's time stamp, and the annotations that begin in it. `start_s` is the part of the first second."""
+    lists = [[f"{_seconds(start_s + record * record_s, '+')}\x14\x14\0"] for record in range(record_count)]
+    for onset_s, duration_s, text in sorted(marks):
+        timing = _seconds(start_s + onset_s, "+") + (f"\x15{_seconds(duration_s)}" if duration_s else "")
+        lists[min(max(int(onset_s // record_s), 0), record_count - 1)].append(f"{timing}\x14{text}\x14\0")
+    return ["".join(each).encode(errors="replace") for each in lists]
 
 
-def _ascii(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", text).replace("\u03bc", "u")
-    return "".join(letter for letter in plain if " " <= letter <= "~")
+def _seconds(time_s: float, sign: str = "") -> str:
+    """Strict readers count in 100 ns, and refuse a file whose records do not follow each other exactly."""
+    return f"{time_s:{sign}z.7f}".rstrip("0").rstrip(".")

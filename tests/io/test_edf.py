@@ -128,11 +128,11 @@ def test_what_is_written_reads_back_with_its_gaps_length_and_roles(tmp_path, fs)
         np.testing.assert_allclose(other_reader.readSignal(0)[:300], samples[:300], atol=1e-4)
 
 
-@pytest.mark.parametrize(("scale", "factor"), [(1e-13, 1e15), (3e-3, 1), (1e6, 1), (4e9, 1e-9)])
-def test_any_size_of_signal_keeps_its_shape(tmp_path, scale, factor):
+@pytest.mark.parametrize("scale", [1e-13, 8e-4, 3e-3, 1e6, 4e9])
+def test_any_size_of_signal_keeps_its_values(tmp_path, scale):
     write_edf(tmp_path / "out.edf", Recording((Channel("BCG", Role.BCG, 200, ECG * scale),)))
     recording = read_recording(tmp_path / "out.edf")
-    np.testing.assert_allclose(recording.channels[0].samples / scale / factor, ECG, atol=1e-4)
+    np.testing.assert_allclose(recording.channels[0].samples / scale, ECG, atol=1e-4)
     assert (recording.start_time, recording.simulated) == (None, False)
 
 

@@ -13,6 +13,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +22,11 @@ from bcgview.core.errors import UserError
 
 SIMULATED_MARK = "BCGView-simulated"
 ROLE_MARK = "BCGView role: "
+UNIT_MARK = "; unit: "
 GAP_MARK = "No samples in signal "
 PADDING_MARK = "Padding in signal "
+SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 
-_SIGNAL_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _BLOCK_BYTES = 1 << 21
 _ANNOTATION_LIST = re.compile(rb"([+-]\d{1,18}(?:\.\d*)?)(?:\x15(\d{1,18}(?:\.\d*)?))?\x14([^\x00]*)")
 
@@ -77,12 +79,12 @@ class EdfFile:
         self.record_count, self.spare_bytes = divmod(path.stat().st_size - self._data_offset, self._record_bytes)
 
     def _parse_signals(self, fields: bytes, count: int) -> Iterator[Signal]:
-        starts = np.cumsum((0, *_SIGNAL_FIELD_WIDTHS[:-1])) * count
+        starts = np.cumsum((0, *SIGNAL_FIELD_WIDTHS[:-1])) * count
         offset = 0
         for index in range(count):
             label, transducer, unit, low, high, digital_low, digital_high, _, samples, _ = (
                 fields[start + index * width : start + (index + 1) * width]
-                for start, width in zip(starts, _SIGNAL_FIELD_WIDTHS, strict=True)
+                for start, width in zip(starts, SIGNAL_FIELD_WIDTHS, strict=True)
             )
             per_record = _number(samples)
             if not (per_record >= 0 and per_record.is_integer()):
@@ -90,7 +92,8 @@ class EdfFile:
             columns = slice(offset, offset + int(per_record) * self.sample_bytes)
             offset = columns.stop
             ranges = (_number(low), _number(high)), (_number(digital_low), _number(digital_high))
-            yield Signal(_text(label), _text(transducer), _text(unit), *ranges, int(per_record), columns)
+            sensor, _, long_unit = _text(transducer).partition(UNIT_MARK)
+            yield Signal(_text(label), sensor, _text(unit) or unquote(long_unit), *ranges, int(per_record), columns)
 
     def blocks(self) -> Iterator[tuple[int, NDArray[np.uint8]]]:
         """The whole records, a few at a time: the number of the first, and a row of bytes for each."""
@@ -130,7 +133,7 @@ class EdfFile:
         data = re.sub(rb"\x14\x14(?=[+-]\d)", b"\x14\x14\x00", rows.tobytes())
         for match in _ANNOTATION_LIST.finditer(data):
             for text in filter(pattern.match, filter(None, match[3].split(b"\x14"))):
-                yield Annotation(float(match[1]) - self.first_onset_s, float(match[2] or 0), _decoded(text))
+                yield Annotation(float(match[1]) - self.first_onset_s, float(match[2] or 0), decoded_text(text))
 
     @property
     def start_time(self) -> datetime | None:
@@ -149,7 +152,7 @@ def is_edf(head: bytes) -> bool:
     return head.startswith(b"\xffBIOSEMI") or bool(re.match(rb"(?s)0[ \x00]{7}.{160}(\d\d.\d\d.\d\d){2}", head))
 
 
-def _decoded(field: bytes) -> str:
+def decoded_text(field: bytes) -> str:
     try:
         return field.decode("utf-8")
     except UnicodeDecodeError:
@@ -157,7 +160,7 @@ def _decoded(field: bytes) -> str:
 
 
 def _text(field: bytes) -> str:
-    return _decoded(field.partition(b"\x00")[0]).strip()
+    return decoded_text(field.partition(b"\x00")[0]).strip()
 
 
 def _number(field: bytes) -> float:

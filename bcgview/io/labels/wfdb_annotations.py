@@ -11,11 +11,13 @@ import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 from bcgview.core.beats import R_TRACK, Beats, BeatType, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
+from bcgview.io.formats.edf_file import decoded_text
 from bcgview.io.formats.wfdb_record import record_rate
 from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of
 from bcgview.io.labels.wording import BeatRow, beat_text, beats_by_track, parse_beat, parse_span, span_text
@@ -40,7 +42,7 @@ class _Mark:
 
     @property
     def text(self) -> str:
-        return self.aux.partition(b"\x00")[0].decode("utf-8", "replace")
+        return decoded_text(self.aux.partition(b"\x00")[0])
 
 
 def read(path: Path, recording: Recording | None, options: LabelOptions) -> ImportedLabels:
@@ -120,7 +122,7 @@ def _rate(
 def encode_beats(track: str, beats: Beats) -> bytes:
     return _encode(
         [
-            _Mark(round(row[0] * EXPORT_RATE_HZ), _SYMBOLS.index(_EXPORTED[row[2]]), _utf8(beat_text(track, row)))
+            _Mark(round(row[0] * EXPORT_RATE_HZ), _SYMBOLS.index(_EXPORTED[row[2]]), _ascii(beat_text(track, row)))
             for row in beats.rows()
         ]
     )
@@ -131,12 +133,13 @@ def encode_spans(spans: Sequence[Segment]) -> bytes:
     marks = []
     for span in spans:
         first, last = round(span.start_s * EXPORT_RATE_HZ), round(span.end_s * EXPORT_RATE_HZ)
-        marks += [_Mark(first, _ONSET, _utf8(f"{last - first} {span_text(span)}")), _Mark(last, _END)]
+        marks += [_Mark(first, _ONSET, _ascii(f"{last - first} {span_text(span)}")), _Mark(last, _END)]
     return _encode(sorted(marks, key=lambda mark: mark.sample))
 
 
-def _utf8(text: str) -> bytes:
-    return text.encode("utf-8", "replace")
+def _ascii(text: str) -> bytes:
+    """The format names no encoding and readers guess differently, so the rest is escaped as a bar is."""
+    return re.sub(r"[^ -~]+", lambda match: quote(match[0], errors="replace"), text).encode("ascii")
 
 
 def _encode(marks: list[_Mark]) -> bytes:
