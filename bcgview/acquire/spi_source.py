@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from bcgview.acquire import chips
+from bcgview.acquire.ecg_watch import EcgWatch
 from bcgview.acquire.pace import Pace
 from bcgview.acquire.settings import RigSettings
 from bcgview.acquire.spi_bus import Spi, open_spi
@@ -24,6 +25,10 @@ _ADC_EVERY_S = 0.001
 _LONGEST_ADC_PAUSE_S = 0.02
 """A straight line across more than this could hide an R wave."""
 _NO_SAMPLES = "The accelerometer has stopped answering. Check its wires; it is started again as soon as it answers."
+_NO_ECG = (
+    "The ECG is lost: its converter does not answer, or reads only 0 V. Check the wires of the MCP3208 and of the "
+    "ECG's front end. The ECG has a gap until it returns; the accelerometer goes on."
+)
 
 
 class SpiSource(Source):
@@ -41,11 +46,13 @@ class SpiSource(Source):
         self._spi: Spi | None = None
         self._adc: Spi | None = None
         self._readings: deque[tuple[float, float]] = deque(maxlen=128)
+        self._ecg_watch = EcgWatch(self.layout)
         self._unfinished = b""
         self._interrupted = False
         self._newest_s = math.nan
         """When the chip made the last sample that was read, on the host's clock."""
         self._failures = 0
+        self._has_stopped = False
 
     def open(self, progress: Progress) -> None:
         settings = self._settings
@@ -53,10 +60,6 @@ class SpiSource(Source):
         if settings.adc_device:
             self._adc = open_spi(settings.adc_device, chips.ADC_SPI_HZ)
         try:
-            if self._adc and chips.read_adc(self._adc, settings.adc_input) is None:
-                raise UserError(
-                    f"No MCP3208 answers on SPI {settings.adc_device}. Check its wires, or record without an ECG."
-                )
             self._chip.start(self._spi, self._clock, settings.spi_device)
         except OSError as error:
             raise UserError(f"The SPI bus failed: {error.strerror}. Restart the Raspberry Pi.") from None
@@ -69,8 +72,18 @@ class SpiSource(Source):
             raise UserError(
                 "The accelerometer answers but gives no samples. Check its supply, and switch it off and on."
             )
+        if self._adc and not self._ecg_watch.has_answered:
+            raise UserError(
+                f"No MCP3208 answers on SPI {settings.adc_device}, or its input {settings.adc_input} stays at 0 V. "
+                "Check its wires and the ECG's front end, or record without an ECG."
+            )
 
     def read(self) -> Rows:
+        rows = self._read_chips()
+        self.problem = _NO_SAMPLES if self._has_stopped else _NO_ECG if self._ecg_watch.is_silent else ""
+        return self._ecg_watch.screened(rows) if self._adc else rows
+
+    def _read_chips(self) -> Rows:
         assert self._spi
         try:
             self._watch_ecg(min(chips.FIFO_SAMPLES / 5 / self.layout.fs, _LONGEST_DRAIN_PAUSE_S))
@@ -79,15 +92,15 @@ class SpiSource(Source):
             self._clock.sleep(_LONGEST_DRAIN_PAUSE_S)
             rows, self._interrupted = self.layout.missing(0), True
         if len(rows):
-            self.problem, self._failures = "", 0
+            self._has_stopped, self._failures = False, 0
             return rows
         # Attempts are counted, not seconds, so that a host that was held up does not blame the chip.
         self._failures += 1
         if self._failures % _FAILURES_BEFORE_RESTART == 0 and self.pace.count:
-            self.problem, self._interrupted = _NO_SAMPLES, True
+            self._has_stopped = self._interrupted = True
             with suppress(UserError, OSError):
                 self._chip.start(self._spi, self._clock, self._settings.spi_device)
-        if self.problem:
+        if self._has_stopped:
             return self.layout.missing(self.pace.skip(self.pace.overdue(self._clock.now_s() - _GAP_LAG_S)))
         return rows
 
@@ -114,6 +127,7 @@ class SpiSource(Source):
         before_s = self._clock.now_s()
         count = chips.read_adc(adc, self._settings.adc_input)
         after_s = self._clock.now_s()
+        self._ecg_watch.note_reading(after_s, count)
         if count is not None and after_s - before_s < _LONGEST_ADC_PAUSE_S / 4:
             self._readings.append(((before_s + after_s) / 2, count * chips.ADC_REFERENCE_V / 4096))
 

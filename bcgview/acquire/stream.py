@@ -124,7 +124,7 @@ class Source(ABC):
     layout: Layout
     pace: Pace
     problem = ""
-    """Why no samples come just now, and the remedy."""
+    """Why samples are missing just now, and the remedy."""
     notice = ""
     """What the user should know, though nothing is wrong."""
     dropped_lines = 0

@@ -157,6 +157,7 @@ def test_a_chip_that_loses_power_is_reported_and_started_again(monkeypatch, leve
         ((0, 0), PermissionError(errno.EACCES, "Permission denied"), "no permission.*usermod -aG spi"),
         ((0, 0), Nothing(0x00), "No chip answers.*Check the power"),
         ((0, 0), Nothing(0xFF), "No chip answers.*FF FF FF"),
+        ((1, 0), Nothing(0x00), "No MCP3208.*0 V.*without an ECG"),
         ((1, 0), Nothing(0xFF), "No MCP3208.*without an ECG"),
     ],
 )
@@ -177,3 +178,39 @@ def test_refuses_another_chip_a_rate_it_lacks_and_a_missing_library(monkeypatch)
     monkeypatch.setitem(sys.modules, "spidev", None)
     with pytest.raises(UserError, match=r"pip install.*\[rig\]"):
         SpiSource(RigSettings()).open(no_progress)
+
+
+@pytest.mark.parametrize("level", [0x00, 0xFF])
+def test_a_converter_that_goes_missing_is_reported_and_leaves_a_gap_from_its_first_moment(monkeypatch, tmp_path, level):
+    bench = Bench(monkeypatch).opened()
+    parts = [bench.read(1)]
+    bench.devices[1, 0] = Nothing(level)
+    parts.append(bench.read(3))
+    assert "MCP3208" in bench.source.problem
+    bench.devices[1, 0] = bench.adc
+    rows = np.vstack([*parts, bench.read(1)])
+    assert not bench.source.problem
+    assert np.isfinite(rows[:, 1:]).all()
+    assert not slips(rows).any()
+    writer = BdfWriter(tmp_path / "a.bdf", bench.source.layout, 250, datetime(2026, 1, 1))
+    writer.append(rows)
+    writer.close(250)
+    ecg = read_recording(tmp_path / "a.bdf").channel("ECG")
+    np.testing.assert_allclose(ecg.gaps, [[1, 4]], atol=0.05)
+    assert np.nanmin(ecg.samples) > 0
+
+
+@pytest.mark.parametrize("at_the_rail_s", [0.02, 0.6, 1.8])
+def test_an_ecg_that_touches_the_bottom_rail_is_no_missing_converter(monkeypatch, at_the_rail_s):
+    bench = Bench(monkeypatch)
+    bench.adc.volts = lambda time_s: -0.1 if (time_s - 1000) % 1.9 < at_the_rail_s else 1.0
+    bench.opened()
+    parts = []
+    for _ in range(76):
+        parts.append(bench.read(0.1))
+        assert not bench.source.problem
+    rows = np.vstack(parts)
+    assert np.isfinite(rows).all()
+    assert not slips(rows).any()
+    assert len(rows) > 250 * (7.6 - at_the_rail_s)
+    assert (rows[:, 0] == 0).mean() == pytest.approx(at_the_rail_s / 1.9, rel=0.3)
