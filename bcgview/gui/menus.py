@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QToolBar, QToolButton
 from bcgview.core.beats import BeatType
 from bcgview.gui.commands import MENUS, Command, Scope
 from bcgview.gui.icons import icon
+from bcgview.gui.key_guard import KeyGuard
 from bcgview.gui.theme import themes
 from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.gui.traces.display import BCG_BANDS_HZ
@@ -83,6 +84,12 @@ class Menus(QObject):
                     self._add_submenu(menu, entry)
                 else:
                     menu.addSeparator()
+        commands = self._commands.values()
+        self._key_guard = KeyGuard(
+            self,
+            [key for command in commands for key in command.keys],
+            [key for command in commands if command.has_trace_keys for key in command.keys],
+        )
         self.toolbar = self._make_toolbar()
         self._draw_icons()
         themes.changed.connect(self._draw_icons)

@@ -6,7 +6,7 @@ import math
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QVBoxLayout
 
@@ -78,13 +78,6 @@ class Walk(QFrame):
         self.run, self.disagreements = run, disagreements
         self._describe()
         self.changed.emit()
-
-    def event(self, event: QEvent) -> bool:
-        # The window has its own uses for these keys, and gives them up while the walk has the focus.
-        if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent) and self._button_for(event):
-            event.accept()
-            return True
-        return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         button = self._button_for(event)
