@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bcgview.cli.detect import ParamOption
-from bcgview.cli.options import ChannelOption, FsOption, about_file, progress_bar, say
+from bcgview.cli.options import ChannelOption, ForceOption, FsOption, about_file, progress_bar, say
 
 if TYPE_CHECKING:
     from bcgview.cohort.labelling import Options
@@ -37,6 +37,7 @@ def command(
     subject: Annotated[str, typer.Option("--subject", metavar="CODE", help="For the report.")] = "",
     reviewer: Annotated[str, typer.Option("--reviewer", metavar="NAME", help="For the report.")] = "",
     notes: Annotated[str, typer.Option("--notes", metavar="TEXT", help="For the report.")] = "",
+    force: ForceOption = False,
 ) -> None:
     """Find a recording's beats, movement, vital signs and rhythm; write tables, a report and a project to review."""
     from bcgview.cohort.analyze import analyze_file
@@ -44,7 +45,7 @@ def command(
 
     with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
         options = checked_options(detector, model, param, fs, channel, remembered, classifier)
-        summary = analyze_file(file, output, options, progress, Details(subject, reviewer, notes))
+        summary = analyze_file(file, output, options, progress, Details(subject, reviewer, notes), force=force)
     for note in summary["notes"]:
         say(f"{file.name}: {note}")
     rate = summary["bcg"]["heart_rate"]

@@ -16,7 +16,7 @@ from bcgview.cli.analyze import (
     checked_options,
 )
 from bcgview.cli.detect import ParamOption
-from bcgview.cli.options import ChannelOption, FsOption, say
+from bcgview.cli.options import ChannelOption, ForceOption, FsOption, say
 from bcgview.core.errors import UserError
 
 
@@ -38,6 +38,7 @@ def command(
     channel: ChannelOption = None,
     remembered: RememberedOption = False,
     classifier: ClassifierOption = "",
+    force: ForceOption = False,
 ) -> None:
     """Analyse a folder of recordings into a table of patients, heart-rate series and agreement plots."""
     from bcgview.cohort.batch import Patient, run_batch
@@ -48,7 +49,15 @@ def command(
 
     options = checked_options(detector, model, param, fs, channel, remembered, classifier)
     cohort = run_batch(
-        folder, output, options, pattern=pattern, jobs=jobs, scheduler=scheduler, redo=redo, on_patient=report
+        folder,
+        output,
+        options,
+        pattern=pattern,
+        jobs=jobs,
+        scheduler=scheduler,
+        redo=redo,
+        force=force,
+        on_patient=report,
     )
     if not cohort.patients:
         raise UserError(f"No file in {folder} could be analysed. {output / 'failed.csv'} says why.")

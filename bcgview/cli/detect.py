@@ -9,7 +9,16 @@ from typing import Annotated
 
 import typer
 
-from bcgview.cli.options import ChannelOption, FileArgument, FsOption, about_file, load_recording, progress_bar, say
+from bcgview.cli.options import (
+    ChannelOption,
+    FileArgument,
+    ForceOption,
+    FsOption,
+    about_file,
+    load_recording,
+    progress_bar,
+    say,
+)
 from bcgview.core.errors import UserError
 
 ParamOption = Annotated[
@@ -36,9 +45,12 @@ def command(
     timeout: TimeoutOption = None,
     fs: FsOption = None,
     channel: ChannelOption = None,
+    force: ForceOption = False,
 ) -> None:
     """Find the heartbeats of a recording and write them as CSV."""
     from bcgview.core.timetext import parse_time
+    from bcgview.io.guard import Guard, inputs_of
+    from bcgview.io.own_output import is_automatic_beats
     from bcgview.io.tables import write_beats_csv
     from bcgview.plugin.catalog import find_detector
     from bcgview.plugin.params import checked_params, parse_assignments
@@ -51,7 +63,9 @@ def command(
         given = {**(preset_values(info, preset) if preset else {}), **parse_assignments(param or [])}
         params = checked_params(detector, info.params, given)
         start_s, end_s = (None if text is None else parse_time(text) for text in (start, end))
-    _check_output(output, file)
+    _check_output(output)
+    guard = Guard("detect", {output: is_automatic_beats}, inputs_of([file, model]), force)
+    guard.check()
     recording = load_recording(file, fs, channel)
     with about_file(file), _with_details(), progress_bar(f"Detecting with {detector}") as progress:
         result = run_detector(
@@ -67,7 +81,8 @@ def command(
         )
     if result.printed:
         say(result.printed.rstrip())
-    write_beats_csv(output, result.run.beats)
+    with guard.writing():
+        write_beats_csv(output, result.run.beats)
     count = len(result.run.beats)
     say(f"{file.name}: {detector} found {count} beat{'s' * (count != 1)} in {', '.join(result.run.channels)}.")
 
@@ -85,12 +100,10 @@ def _with_details() -> Iterator[None]:
         raise
 
 
-def _check_output(output: Path, recording: Path) -> None:
+def _check_output(output: Path) -> None:
     if output.is_dir():
         raise UserError(f"{output} is a folder. Give -o a file's name, such as {output / 'beats.csv'}.")
     if not output.parent.is_dir():
         raise UserError(f"{output} cannot be written, because its folder does not exist. Make the folder first.")
-    if output.exists() and recording.exists() and output.samefile(recording):
-        raise UserError(f"{output} is the recording itself. Give -o another name.")
     if output.suffix.lower() in (".bcgproj", ".edf", ".bdf", ".hea", ".dat"):
         raise UserError(f"The beats are written as CSV, which {output.name} is not. Give -o a name that ends in .csv.")

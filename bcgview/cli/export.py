@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bcgview.cli.options import ChannelOption, progress_bar, say
+from bcgview.cli.options import ChannelOption, ForceOption, progress_bar, say
 
 _PEOPLE_HELP = (
     "What makes projects one person's: the same recording, the same folder, or the same prefix "
@@ -37,19 +37,22 @@ def command(
     invert: Annotated[bool, typer.Option("--invert", help="Turn the signal over, if its J wave points down.")] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Decides the split.")] = 0,
     channel: ChannelOption = None,
+    force: ForceOption = False,
 ) -> None:
     """Turn corrected labels into a training set for `bcgview train`."""
-    from bcgview.learn.datasets.export import write_export
+    from bcgview.learn.datasets.export import export_guard, write_export
     from bcgview.learn.datasets.options import ExportOptions
     from bcgview.learn.datasets.plan import plan_export
 
     options = ExportOptions(
         kind, signal, scheme, unreviewed, ecg_derived, split, held_out, people, tuple(channel or ()), invert, seed
     )
+    folder = output or Path(f"{kind}-set")
+    export_guard(folder, force).check()
     with progress_bar("Reading the projects") as progress:
         plan = plan_export(projects, options, progress)
     with progress_bar("Exporting") as progress:
-        manifest = write_export(plan, output or Path(f"{kind}-set"), progress)
+        manifest = write_export(plan, folder, progress, force=force)
     for line in dict.fromkeys(f"{part.project.name} is subject {part.subject}." for part in plan.parts):
         say(line)
     for reason in plan.left_out:

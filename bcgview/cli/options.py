@@ -20,6 +20,9 @@ FsOption = Annotated[float | None, typer.Option("--fs", metavar="HZ", help="The 
 ChannelOption = Annotated[
     list[str] | None, typer.Option("--channel", metavar="NAME", help="A channel to use. Repeat it for several.")
 ]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Also overwrite a recording, a person's labels, or output that was changed.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

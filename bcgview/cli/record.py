@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from bcgview.cli.options import FsOption, progress_bar, say
+from bcgview.cli.options import ForceOption, FsOption, progress_bar, say
 from bcgview.core.errors import UserError
 
 _SPI_RATE_HZ = 250.0
@@ -41,6 +41,7 @@ def command(
     speed: Annotated[float, typer.Option(metavar="X", help="Replay and simulated: times real time.")] = 1.0,
     forward: Annotated[str, typer.Option(metavar="PORT", help="Also send the samples to this serial port.")] = "",
     forward_baud: Annotated[int, typer.Option(metavar="N", help="The baud rate for --forward.")] = 460800,
+    force: ForceOption = False,
 ) -> None:
     """Record from a rig to BDF+, without a window. While it runs, type 1 to 4 for a posture, or a note, and Enter."""
     from bcgview.acquire.acquisition import Acquisition, open_source
@@ -48,6 +49,8 @@ def command(
     from bcgview.acquire.forward import Forwarder
     from bcgview.acquire.recorder import free_name
     from bcgview.acquire.settings import RigSettings
+    from bcgview.io.guard import Guard, inputs_of
+    from bcgview.io.own_output import never
 
     if list_ports:
         _list_ports()
@@ -57,6 +60,8 @@ def command(
         raise UserError("Name one source: --spi, --serial PORT, --replay FILE or --simulate.")
     target = output or Path.cwd()
     _check(target, seconds, fs)
+    guard = Guard("record", {} if target.is_dir() else {target: never}, inputs_of([replay]), force)
+    guard.check()
     uses, names = _field_choices(field or [])
     settings = RigSettings(
         kind=kinds[0],
@@ -87,6 +92,10 @@ def command(
         acquisition = Acquisition(source, forwarder.send if forwarder else None)
         stack.callback(acquisition.close)
         path = free_name(target, source.layout, datetime.now()) if target.is_dir() else target
+        guard.check()
+        if path in guard.targets and path.is_file():
+            path = path.resolve()
+            path.unlink()
         acquisition.start_recording(path, seconds or math.inf)
         attend(acquisition, path, protocol, say)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bcgview.cli.options import JsonOption, progress_bar, say
+from bcgview.cli.options import ForceOption, JsonOption, progress_bar, say
 from bcgview.core.errors import UserError
 
 if TYPE_CHECKING:
@@ -35,9 +35,10 @@ def command(
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same model.")] = 0,
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite a model of the same name.")] = False,
     as_json: JsonOption = False,
+    force: ForceOption = False,
 ) -> None:
     """Train a model on a training set, and compare it with the shipped one."""
-    from bcgview.learn.training.job import missing_libraries, model_path, new_job, run_job
+    from bcgview.learn.training.job import missing_libraries, model_guard, model_path, new_job, run_job
 
     if problem := missing_libraries():
         raise UserError(problem)
@@ -55,10 +56,11 @@ def command(
         folds=folds,
         seed=seed,
     )
-    if path.exists() and not replace:
+    if path.exists() and path.stat().st_size and not (replace or force):
+        model_guard(job).check()
         raise UserError(f"{path} exists already. Choose another name, or add --replace.")
     with progress_bar("Training") as progress:
-        outcome = run_job(job, progress, _say_epoch)
+        outcome = run_job(job, progress, _say_epoch, force=force)
     typer.echo(json.dumps(_fields(outcome) | {"model": job.output}, indent=2) if as_json else outcome.text())
     plugin = "classifier" if outcome.kind == "cnn-rf" else "detector"
     use = f"It is listed as the {plugin} {name}" if name else f"Give it to {outcome.kind} as its model"

@@ -5,8 +5,11 @@ from __future__ import annotations
 import hashlib
 import json
 import math
+import os
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -16,18 +19,20 @@ from bcgview import __version__
 from bcgview.analysis.agreement import WINDOW_S, Agreement, Paired
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, Vitals
 from bcgview.cohort.labelling import Labelled, Options, label_recording, own_project, screened
-from bcgview.cohort.rhythm import FINDINGS_FILE, RHYTHM_FILE, rhythm_summary, write_rhythm_tables
+from bcgview.cohort.rhythm import RHYTHM_OUTPUTS, rhythm_summary, write_rhythm_tables
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import covered_s
 from bcgview.io.atomic import replacing
+from bcgview.io.guard import Guard, carried_by, inputs_of, with_digests
 from bcgview.io.locations import project_beside
-from bcgview.io.project import read_project_report_fields
+from bcgview.io.own_output import NUMBER, is_automatic_beats, is_report, json_with, read_json, rows_of, table_of
+from bcgview.io.project import PROJECT_SUFFIX, read_project_report_fields, read_project_sources
 from bcgview.io.readers import recording_files
 from bcgview.io.tables import write_beats_csv, write_csv
-from bcgview.report.agreement_plots import write_agreement_plots
+from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.document import write_report
 from bcgview.report.pdf.night import Night
@@ -39,15 +44,15 @@ SUMMARY_FILE = "summary.json"
 REPORT_FILE = "report.pdf"
 RATES_FILE = "agreement.csv"
 RATES_COLUMNS = ("start_s", "ecg_bpm", "bcg_bpm")
-_TABLES = (
-    "beats.csv",
-    "r-peaks.csv",
-    "segments.csv",
-    "vitals.csv",
-    RATES_FILE,
-    RHYTHM_FILE,
-    FINDINGS_FILE,
-    SUMMARY_FILE,
+_SEGMENT_COLUMNS = ("start_s", "end_s", "label")
+_VITALS_COLUMNS = (
+    "start_s",
+    "heart_rate_bpm",
+    "breath_rate_bpm",
+    "heart_rate_coverage",
+    "breath_rate_coverage",
+    "breath_rate_from_j_bpm",
+    "ecg_heart_rate_bpm",
 )
 
 Summary = dict[str, Any]
@@ -59,12 +64,17 @@ def analyze_file(
     options: Options | None = None,
     progress: Progress = no_progress,
     details: Details | None = None,
+    *,
+    force: bool = False,
 ) -> Summary:
-    """Analyse a recording or a project into `folder`, and return what `summary.json` there says."""
+    """Analyse a recording or a project into `folder`, and return what `summary.json` there says.
+
+    Without `force`, only the unchanged results of an earlier analysis are replaced.
+    """
     options = options or Options()
     check_folder(folder)
-    if path.exists() and path.name in _TABLES and path.resolve().parent == folder.resolve():
-        raise UserError(f"The results would overwrite {path.name} itself. Choose another output folder.")
+    guard = analysis_guard(path, folder, options, force)
+    guard.check()
     labelled = label_recording(path, folder, options, part_of(progress, 0.0, 0.8))
     screening, labels = screened(labelled, options, part_of(progress, 0.8, 0.85))
     labelled = replace(labelled, labels=labels)
@@ -78,16 +88,52 @@ def analyze_file(
         "inputs": _inputs(path, folder, options, labelled.project),
     }
     progress(0.9)
-    # The summary goes first and comes back last: a folder that has one is complete.
-    (folder / SUMMARY_FILE).unlink(missing_ok=True)
-    _write_tables(folder, labelled, vitals, agreement)
-    title = f"{path.name} (simulated)" if labelled.recording.simulated else path.name
-    write_agreement_plots(folder, title, {path.name: agreement.rates_bpm})
-    write_rhythm_tables(folder, screening, night)
-    summary["notes"] += write_report(folder / REPORT_FILE, night, part_of(progress, 0.92, 1.0))
-    write_json(folder / SUMMARY_FILE, summary)
+    with guard.writing():
+        # The summary goes first and comes back last: a folder that has one is complete.
+        (folder / SUMMARY_FILE).unlink(missing_ok=True)
+        _write_tables(folder, labelled, vitals, agreement)
+        title = f"{path.name} (simulated)" if labelled.recording.simulated else path.name
+        write_agreement_plots(folder, title, {path.name: agreement.rates_bpm})
+        write_rhythm_tables(folder, screening, night)
+        summary["notes"] += write_report(folder / REPORT_FILE, night, part_of(progress, 0.92, 1.0))
+        write_json(folder / SUMMARY_FILE, summary, guard.targets)
     progress(1.0)
     return json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))
+
+
+def analysis_guard(path: Path, folder: Path, options: Options, force: bool) -> Guard:
+    """Of all that an analysis writes or deletes but its project, which is replaced only if nobody worked on it."""
+    earlier = read_json(folder / SUMMARY_FILE)
+
+    def is_all_beats(file: Path) -> bool:
+        return is_automatic_beats(file) and earlier.get("beats") in (None, sum(1 for _ in rows_of(file)))
+
+    targets = {
+        "beats.csv": is_all_beats,
+        "r-peaks.csv": is_automatic_beats,
+        "segments.csv": table_of(_SEGMENT_COLUMNS, (NUMBER, NUMBER, "|".join(UNUSABLE_KINDS))),
+        "vitals.csv": table_of(_VITALS_COLUMNS, [NUMBER] * len(_VITALS_COLUMNS)),
+        RATES_FILE: table_of(RATES_COLUMNS, [NUMBER] * len(RATES_COLUMNS)),
+        **dict.fromkeys(PLOT_FILES, is_agreement_plot),
+        **RHYTHM_OUTPUTS,
+        REPORT_FILE: is_report,
+        SUMMARY_FILE: json_with("format_version", "bcgview_version", "inputs"),
+    }
+    inputs = [path, options.model]
+    if path.suffix.lower() == PROJECT_SUFFIX:
+        with suppress(UserError):
+            inputs += [source.path for source in read_project_sources(path)]
+    files = {folder / name: is_own for name, is_own in targets.items()}
+    only_copies = frozenset(files if _is_project_gone(earlier, path, folder) else ())
+    return Guard("analyze", files, inputs_of(inputs), force, carried_by(folder / SUMMARY_FILE), only_copies)
+
+
+def _is_project_gone(earlier: Summary, path: Path, folder: Path) -> bool:
+    """That of the earlier results. It may have moved with them, or with the recording."""
+    if not isinstance(project := earlier.get("project"), str):
+        return False
+    name = PureWindowsPath(project).name
+    return not any(map(os.path.isfile, (Path(project), folder / name, path.parent / name)))
 
 
 def finished_summary(path: Path, folder: Path, options: Options) -> Summary | None:
@@ -111,10 +157,11 @@ def check_folder(folder: Path) -> None:
         raise UserError(f"{folder} is a file, and the results need a folder. Choose another name.")
 
 
-def write_json(path: Path, content: Summary) -> None:
-    """NaN is written as null."""
+def write_json(path: Path, content: Summary, beside: Iterable[Path] = ()) -> None:
+    """NaN is written as null. The digests of the files `beside` it go in too."""
+    content = with_digests(_tidy(content), path.name, beside)
     with replacing(path) as file:
-        file.write(json.dumps(_tidy(content), indent=2, allow_nan=False).encode() + b"\n")
+        file.write(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")
 
 
 def _tidy(value: Any) -> Any:
@@ -184,19 +231,12 @@ def _write_tables(folder: Path, labelled: Labelled, vitals: Vitals, agreement: A
         (folder / "r-peaks.csv").unlink(missing_ok=True)
     spans = (span for span in labels.segments if span.kind in UNUSABLE_KINDS)
     rows = ((round(span.start_s, 3), round(span.end_s, 3), span.kind.value) for span in spans)
-    write_csv(folder / "segments.csv", ("start_s", "end_s", "label"), rows)
+    write_csv(folder / "segments.csv", _SEGMENT_COLUMNS, rows)
 
     heart, breathing = vitals.j.heart_rate(), vitals.breathing_rate()
-    columns = {
-        "start_s": heart.start_s,
-        "heart_rate_bpm": heart.bpm,
-        "breath_rate_bpm": breathing.bpm,
-        "heart_rate_coverage": heart.coverage,
-        "breath_rate_coverage": breathing.coverage,
-        "breath_rate_from_j_bpm": vitals.breathing_rate(from_j=True).bpm,
-        "ecg_heart_rate_bpm": vitals.r.heart_rate().bpm,
-    }
-    write_csv(folder / "vitals.csv", list(columns), np.column_stack(list(columns.values())).round(2))
+    from_j, from_ecg = vitals.breathing_rate(from_j=True), vitals.r.heart_rate()
+    columns = (heart.start_s, heart.bpm, breathing.bpm, heart.coverage, breathing.coverage, from_j.bpm, from_ecg.bpm)
+    write_csv(folder / "vitals.csv", _VITALS_COLUMNS, np.column_stack(columns).round(2))
     write_csv(folder / RATES_FILE, RATES_COLUMNS, rate_rows(agreement.rates_bpm))
 
 

@@ -7,12 +7,13 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from bcgview.cohort.analyze import Options, check_folder, finished_summary
-from bcgview.cohort.discovery import find_recordings
+from bcgview.cohort.analyze import Options, analysis_guard, check_folder, finished_summary
+from bcgview.cohort.discovery import find_recordings, link_problem
 from bcgview.cohort.pool import Job, default_jobs, run_jobs
-from bcgview.cohort.tables import Cohort, Patient, write_cohort
+from bcgview.cohort.tables import Cohort, Patient, cohort_guard, write_cohort
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress
+from bcgview.io.guard import check_all, inputs_of
 
 __all__ = ["Cohort", "Patient", "run_batch"]
 
@@ -28,12 +29,14 @@ def run_batch(
     jobs: int | None = None,
     scheduler: str | None = None,
     redo: bool = False,
+    force: bool = False,
     progress: Progress = no_progress,
     on_patient: Callable[[Patient, int, int], None] = lambda patient, done, total: None,
 ) -> Cohort:
     """Analyse each recording into `output`/patients, and write the cohort's tables and plots into `output`.
 
     What an earlier run finished is kept unless `redo` is set. A bad file is reported, and the rest go on.
+    Without `force`, nothing starts if anything but unchanged results would be replaced.
     `on_patient` is told of each patient as it ends, with how many are done of how many.
     """
     options = options or Options()
@@ -44,8 +47,7 @@ def run_batch(
         raise UserError(f"The results would mix with the recordings in {folder}. Choose another output folder.")
     options.check()
     recordings = find_recordings(folder, pattern, skip=output)
-    output.mkdir(parents=True, exist_ok=True)
-    planned = {name: Job(path, output / PATIENTS_FOLDER / name, options) for name, path in recordings.items()}
+    planned = {name: Job(path, output / PATIENTS_FOLDER / name, options, force) for name, path in recordings.items()}
     patients: dict[str, Patient] = {}
 
     def report() -> None:
@@ -60,12 +62,24 @@ def run_batch(
             on_patient(patients[name], len(patients), len(planned))
         report()
 
+    broken = {name: problem for name, path in recordings.items() if (problem := link_problem(path))}
+    inputs = inputs_of([*recordings.values(), options.model])
+    guard = cohort_guard(output, inputs, force)
+    guards = [guard]
+    for name, job in planned.items():
+        report()
+        if name not in broken and job.folder.is_dir() and (redo or not finished_summary(job.path, job.folder, options)):
+            guards.append(replace(analysis_guard(job.path, job.folder, options, force), inputs=inputs))
+    check_all(guards)
+    output.mkdir(parents=True, exist_ok=True)
     for name in () if redo else planned:
         collect(name, "", resumed=True)
+    for name, problem in broken.items():
+        collect(name, problem, resumed=False)
     if left := {name: job for name, job in planned.items() if name not in patients}:
         with closing(run_jobs(left, output, jobs or default_jobs(), scheduler, report)) as outcomes:
             for name, problem in outcomes:
                 collect(name, problem, resumed=False)
-    cohort = write_cohort(output, [patients[name] for name in planned])
+    cohort = write_cohort(output, [patients[name] for name in planned], guard)
     progress(1.0)
     return cohort

@@ -22,9 +22,10 @@ def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) 
         raise UserError(f"{folder} is not a folder. Give the folder that holds the recordings.")
     skipped = skip.resolve() if skip else None
     files: list[Path] = []
-    for parent, folders, _ in os.walk(folder):
+    for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if _is_searched(Path(parent, name), skipped)]
-        files += (file for file in recordings_in(Path(parent)) if fnmatch(file.name.lower(), pattern.lower()))
+        found = [*recordings_in(Path(parent)), *filter(_is_lost_recording, (Path(parent, name) for name in names))]
+        files += (file for file in found if fnmatch(file.name.lower(), pattern.lower()))
     relative = sorted(file.relative_to(folder) for file in files)
     if not relative:
         named = "" if pattern == "*" else f" named {pattern}"
@@ -41,6 +42,20 @@ def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) 
         taken.add(name.casefold())
         patients[name] = folder / file
     return patients
+
+
+def link_problem(path: Path) -> str:
+    """Empty unless it is a link that leads nowhere."""
+    if not path.is_symlink() or os.path.exists(path):  # noqa: PTH110 - it never raises
+        return ""
+    return f"{path.name} is a link to {path.readlink()}, which is not there. Connect its disk, or mend the link."
+
+
+def _is_lost_recording(path: Path) -> bool:
+    """A link without a suffix may have led to a folder of them."""
+    return (
+        path.suffix.lower() in (*RECORDING_SUFFIXES, "") and not path.name.startswith(".") and bool(link_problem(path))
+    )
 
 
 def _is_searched(folder: Path, skipped: Path | None) -> bool:

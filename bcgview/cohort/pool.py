@@ -15,6 +15,7 @@ from pathlib import Path
 
 from bcgview.cohort.analyze import Options, analyze_file
 from bcgview.core.errors import Cancelled, UserError
+from bcgview.io.leftovers import process_token, sweep
 from bcgview.plugin.frozen import how_to_add, is_frozen
 
 _TICK_S = 0.1
@@ -28,6 +29,7 @@ class Job:
     path: Path
     folder: Path
     options: Options
+    force: bool = False
 
 
 def default_jobs() -> int:
@@ -41,7 +43,8 @@ def run_jobs(
 ) -> Generator[tuple[str, str], None, None]:
     """Each job's name as it ends, with its problem or "". `waiting` is called often, and may raise Cancelled."""
     # Workers go on only while this file is there. That reaches other processes and computers alike.
-    permit = output / f".running-{uuid.uuid4().hex}"
+    sweep(output)
+    permit = output / f".running-{process_token()}-{uuid.uuid4().hex}"
     permit.touch()
     try:
         if scheduler:
@@ -59,7 +62,7 @@ def _work(name: str, job: Job, permit: Path) -> tuple[str, str]:
 
     try:
         unless_stopped(0.0)
-        analyze_file(job.path, job.folder, job.options, unless_stopped)
+        analyze_file(job.path, job.folder, job.options, unless_stopped, force=job.force)
     except Cancelled:
         return name, f"The worker cannot see {permit.parent}. Every worker needs both folders under the same paths."
     except UserError as error:

@@ -8,21 +8,29 @@ from typing import Any
 
 from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.screening import Screening
+from bcgview.io.own_output import NUMBER, table_of
 from bcgview.io.tables import write_csv
 from bcgview.report.pdf.night import Night
 
 RHYTHM_FILE = "rhythm.csv"
 FINDINGS_FILE = "findings.csv"
+_RHYTHM_COLUMNS = ("start_s", "end_s", "label", "confidence")
+_FINDINGS_COLUMNS = ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author")
+_WORD = r"[\w-]*"
+RHYTHM_OUTPUTS = {
+    RHYTHM_FILE: table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
+    FINDINGS_FILE: table_of(_FINDINGS_COLUMNS, (NUMBER, NUMBER, _WORD, "unreviewed", NUMBER, NUMBER, "")),
+}
 
 
 def write_rhythm_tables(folder: Path, screening: Screening, night: Night) -> None:
     epochs = screening.with_verdicts(night.labels)
     columns = (epochs.start_s, epochs.end_s.round(3), epochs.label, epochs.confidence.round(3))
     rows = zip(*(column.tolist() for column in columns), strict=True)
-    write_csv(folder / RHYTHM_FILE, ("start_s", "end_s", "label", "confidence"), rows)
+    write_csv(folder / RHYTHM_FILE, _RHYTHM_COLUMNS, rows)
     write_csv(
         folder / FINDINGS_FILE,
-        ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author"),
+        _FINDINGS_COLUMNS,
         (
             (
                 round(each.start_s, 3),

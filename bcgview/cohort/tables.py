@@ -12,9 +12,18 @@ import numpy as np
 
 from bcgview.analysis.agreement import Paired, Statistics
 from bcgview.analysis.plot_data import figure_text
-from bcgview.cohort.analyze import FORMAT_VERSION, RATES_COLUMNS, Summary, rate_rows, read_rates, write_json
+from bcgview.cohort.analyze import (
+    FORMAT_VERSION,
+    RATES_COLUMNS,
+    Summary,
+    rate_rows,
+    read_rates,
+    write_json,
+)
+from bcgview.io.guard import Guard, Identity, carried_by
+from bcgview.io.own_output import NUMBER, TEXT, json_with, table_of
 from bcgview.io.tables import write_csv
-from bcgview.report.agreement_plots import write_agreement_plots
+from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
 
 PATIENTS_FILE = "patients.csv"
 COHORT_FILE = "cohort.json"
@@ -103,7 +112,27 @@ class Cohort:
         )
 
 
-def write_cohort(output: Path, everyone: Sequence[Patient]) -> Cohort:
+def cohort_guard(output: Path, inputs: frozenset[Identity], force: bool) -> Guard:
+    figures = [f"{NUMBER}|True|False"] * len(_COLUMNS)
+    targets = {
+        PATIENTS_FILE: table_of(("patient", "file", *_COLUMNS, "notes"), (TEXT, TEXT, *figures, TEXT)),
+        "failed.csv": table_of(("file", "problem"), (TEXT, TEXT)),
+        "heart-rates.csv": table_of(("patient", *RATES_COLUMNS), (TEXT, *[NUMBER] * len(RATES_COLUMNS))),
+        **dict.fromkeys(PLOT_FILES, is_agreement_plot),
+        COHORT_FILE: json_with("format_version", "patients", "pooled_heart_rate_bpm"),
+    }
+    carried = carried_by(output / COHORT_FILE)
+    return Guard("batch", {output / name: is_own for name, is_own in targets.items()}, inputs, force, carried)
+
+
+def write_cohort(output: Path, everyone: Sequence[Patient], guard: Guard) -> Cohort:
+    with guard.writing():
+        # It goes first and comes back last, so that its digests are never those of other files.
+        (output / COHORT_FILE).unlink(missing_ok=True)
+        return _write_cohort(output, everyone, guard)
+
+
+def _write_cohort(output: Path, everyone: Sequence[Patient], guard: Guard) -> Cohort:
     patients = [patient for patient in everyone if patient.summary]
     failed = [patient for patient in everyone if not patient.summary]
     rates = {patient.name: read_rates(patient.folder) for patient in patients}
@@ -138,6 +167,7 @@ def write_cohort(output: Path, everyone: Sequence[Patient]) -> Cohort:
             "median_patient_coverage": cohort.median_coverage,
             "pooled_heart_rate_bpm": asdict(cohort.pooled_bpm),
         },
+        guard.targets,
     )
     return cohort
 

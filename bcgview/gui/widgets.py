@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from PySide6.QtCore import QEventLoop, Qt, QTimer, QUrl
 from PySide6.QtGui import QDesktopServices
@@ -15,6 +15,9 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
 from bcgview.gui.tasks import Task
 from bcgview.paths import bundled_dir
+
+if TYPE_CHECKING:
+    from bcgview.io.guard import RefusalError
 
 WidgetT = TypeVar("WidgetT", bound=QWidget)
 DialogT = TypeVar("DialogT", bound=QDialog)
@@ -95,6 +98,13 @@ def ask(parent: QWidget | None, title: str, message: str, choices: Sequence[str]
     chosen = next((text for text, button in zip(choices, buttons, strict=True) if button is box.clickedButton()), None)
     box.deleteLater()
     return chosen
+
+
+def confirm_overwriting(parent: QWidget | None, title: str, refusal: RefusalError) -> bool:
+    """The window's `--force`. It is not offered for a recording or a project, and Enter keeps the files."""
+    if not refusal.may_be_confirmed():
+        raise UserError(f"{refusal.findings()} Choose another name or folder.")
+    return ask(parent, title, refusal.findings(), ["Keep", "Overwrite"], cancel=False) == "Overwrite"
 
 
 def tell(parent: QWidget | None, title: str, message: str) -> None:

@@ -3,36 +3,43 @@
 from __future__ import annotations
 
 import os
-import time
-import uuid
-from collections.abc import Iterator
+import re
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from bcgview.core.errors import UserError
+from bcgview.io.leftovers import partial_in
+from bcgview.renaming import replace_patiently
 
-_RETRY_AFTER_S = (0.05, 0.15, 0.3, 0.5, 1.0)
+__all__ = ["before_replacing", "draft_folder", "is_stream", "put_in_place", "replace_patiently", "replacing"]
+
+before_replacing: ContextVar[Callable[[Path, Path], None] | None] = ContextVar("before_replacing", default=None)
+"""Is given each finished file and its target, and may raise. The guard sets it, and so stands behind every writer."""
+
+_OPEN_FILE = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once the block has ended without an error."""
     try:
-        if path.exists() and not path.is_file():
-            # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
-            with path.open("wb") as stream:
+        if is_stream(path):
+            with path.open("ab") if path.is_file() else path.open("wb") as stream:
                 yield stream
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        partial = target.with_name(f".{uuid.uuid4().hex}.partial")
+        partial = partial_in(target.parent)
         try:
             with partial.open("wb") as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            replace_patiently(partial, target)
+            put_in_place(partial, target)
         finally:
             with suppress(OSError):
                 partial.unlink()
@@ -43,11 +50,23 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         ) from error
 
 
-def replace_patiently(partial: Path, target: Path) -> None:
-    """Renames `partial` over `target`. On Windows a virus scanner may hold either for a moment after it was closed."""
-    for pause_s in _RETRY_AFTER_S:
-        with suppress(PermissionError):
-            partial.replace(target)
-            return
-        time.sleep(pause_s)
-    partial.replace(target)
+def is_stream(path: Path) -> bool:
+    """A pipe or a device is written to, not replaced. So is /dev/stdout, even if the shell sends it to a file."""
+    return path.exists() and (not path.is_file() or bool(_OPEN_FILE.fullmatch(str(path))))
+
+
+def put_in_place(partial: Path, target: Path) -> None:
+    if watcher := before_replacing.get():
+        watcher(partial, target)
+    replace_patiently(partial, target)
+
+
+@contextmanager
+def draft_folder(parent: Path) -> Iterator[Path]:
+    """For files that go into `parent` together. Out of `mkdtemp` they would stay private to their owner on Windows."""
+    draft = partial_in(parent)
+    draft.mkdir()
+    try:
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)

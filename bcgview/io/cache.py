@@ -11,7 +11,6 @@ import json
 import os
 import shutil
 import tempfile
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -22,25 +21,28 @@ import numpy as np
 from bcgview import __version__
 from bcgview.core.recording import Channel, Role
 from bcgview.io.formats.base import Decoded
+from bcgview.io.leftovers import is_abandoned, process_token
 from bcgview.io.spool import Spools, mapped
 from bcgview.paths import user_cache_dir
+from bcgview.renaming import replace_patiently
 
 MAX_BYTES = 4 << 30
 _LAYOUT = 8
 """Raise it when a decoder comes to read any file differently."""
 _PROBE_BYTES = 1 << 18
-_ABANDONED_AFTER_S = 24 * 3600
 
 
 def cached(files: Sequence[Path], options: object, decode: Callable[[Spools], Decoded]) -> Decoded:
     """The stored result for these files and options, or else `decode`'s, which is then stored if there is room."""
     root = user_cache_dir() / "signals"
     key = _key(files, options)
+    with suppress(OSError):
+        _sweep(root)
     with suppress(OSError, ValueError, KeyError, TypeError):
         return _load(root / f"{key}.json")
     try:
         root.mkdir(parents=True, exist_ok=True, mode=0o700)
-        folder = Path(tempfile.mkdtemp(prefix=f"{key}-", dir=root))
+        folder = Path(tempfile.mkdtemp(prefix=f"{key}-{process_token()}-", dir=root))
     except OSError:
         return decode(Spools())
     kept = False
@@ -107,32 +109,38 @@ def _store(decoded: Decoded, folder: Path, index: Path) -> bool:
         ],
     }
     (folder / "index").write_text(json.dumps(fields), encoding="ascii")
-    (folder / "index").replace(index)
+    replace_patiently(folder / "index", index)
     return True
 
 
+def _sweep(root: Path) -> None:
+    """Drop what killed processes left behind."""
+    for folder in root.glob("*-*"):
+        # Its process may have finished it and ended between the first two questions.
+        if not _is_finished(folder) and is_abandoned(folder) and not _is_finished(folder):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
 def _trim(root: Path, spare: Path) -> None:
-    """Drop the entries that were used longest ago, and what a killed process left behind."""
+    """Drop the entries that were used longest ago."""
     entries = []
     for folder in root.glob("*-*"):
         with suppress(OSError):
             entries.append((folder.stat().st_mtime, sum(file.stat().st_size for file in folder.iterdir()), folder))
     total = 0
-    for used_at, size, folder in sorted(entries, reverse=True):
+    for _, size, folder in sorted(entries, reverse=True):
         total += size
-        index = root / f"{folder.name.partition('-')[0]}.json"
-        abandoned = time.time() - used_at > _ABANDONED_AFTER_S
-        if folder == spare or (total <= MAX_BYTES and not abandoned):
-            continue
-        finished = _is_index_of(index, folder)
-        if finished and total > MAX_BYTES:
-            index.unlink(missing_ok=True)
-        if total > MAX_BYTES if finished else abandoned:
+        if total > MAX_BYTES and folder != spare and _is_finished(folder):
+            _index_of(folder).unlink(missing_ok=True)
             shutil.rmtree(folder, ignore_errors=True)
 
 
-def _is_index_of(index: Path, folder: Path) -> bool:
+def _index_of(folder: Path) -> Path:
+    return folder.with_name(f"{folder.name.partition('-')[0]}.json")
+
+
+def _is_finished(folder: Path) -> bool:
     try:
-        return folder.name.encode() in index.read_bytes()
+        return folder.name.encode() in _index_of(folder).read_bytes()
     except OSError:
         return False

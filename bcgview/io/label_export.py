@@ -15,9 +15,10 @@ from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import Segment
 from bcgview.io.atomic import replacing
+from bcgview.io.guard import Guard, inputs_of
 from bcgview.io.labels import edf_annotations, wfdb_annotations
 from bcgview.io.labels.wording import EXPORTED_KINDS
-from bcgview.io.readers import recording_files
+from bcgview.io.own_output import has_persons_marks, is_automatic_edf_export
 from bcgview.io.tables import BEAT_COLUMNS, beat_rows, write_csv
 
 _BEAT_COLUMNS = (*BEAT_COLUMNS, "track")
@@ -44,33 +45,36 @@ def export_labels(
     end_s: float = math.inf,
     sources: Iterable[Path] = (),
     progress: Progress = no_progress,
+    *,
+    force: bool = False,
 ) -> list[Path]:
     """Write the labels from `start_s` up to `end_s`, and give the files written, the main one first.
 
     CSV and WFDB keep the recording's time axis and have a file for each track and one for the spans; EDF+ is one file
-    with the section's signals. Only an earlier export or a CSV of labels is ever replaced, and none of `sources`.
+    with the section's signals. An unchanged export is replaced, other labels only with `force`, and nothing else.
     """
     format = ExportFormat(format)
     if not max(start_s, 0) < min(end_s, recording.duration_s):
         raise UserError("The section to export is empty. Select a range inside the recording.")
     tracks, spans = labels_between(labels, max(start_s, 0) if format is not ExportFormat.CSV else start_s, end_s)
     files = export_files(path, format, tracks, spans)
-    check_replaceable(list(files.values()), sources)
-    progress(0)
-    if format is ExportFormat.EDF:
-        edf_annotations.write(files[""], recording, tracks, spans, start_s, end_s, progress)
-        return [files[""]]
-    for content, file in files.items():
-        if format is ExportFormat.CSV:
-            _write_table(file, content, tracks, spans)
-        else:
-            data = (
-                wfdb_annotations.encode_beats(content, tracks[content])
-                if content
-                else wfdb_annotations.encode_spans(spans)
-            )
-            with replacing(file) as stream:
-                stream.write(data)
+    guard = export_guard(list(files.values()), sources, force)
+    with guard.writing():
+        progress(0)
+        if format is ExportFormat.EDF:
+            edf_annotations.write(files[""], recording, tracks, spans, start_s, end_s, progress)
+            return [files[""]]
+        for content, file in files.items():
+            if format is ExportFormat.CSV:
+                _write_table(file, content, tracks, spans)
+            else:
+                data = (
+                    wfdb_annotations.encode_beats(content, tracks[content])
+                    if content
+                    else wfdb_annotations.encode_spans(spans)
+                )
+                with replacing(file) as stream:
+                    stream.write(data)
     return list(files.values())
 
 
@@ -127,19 +131,23 @@ def _head(path: Path) -> bytes:
         return b""
 
 
-def check_replaceable(files: Sequence[Path], sources: Iterable[Path]) -> None:
-    """Raise UserError unless each file is new, an earlier export, or (the main one) a CSV of labels."""
+def export_guard(files: Sequence[Path], sources: Iterable[Path], force: bool) -> Guard:
+    """Raises UserError unless each file is new or holds labels: not even force puts an export over a recording."""
     from bcgview.io.label_import import looks_like_labels
 
-    protected = [file for source in sources if source.exists() for file in recording_files(source) if file.exists()]
+    guard = Guard("a label export", dict.fromkeys(files, _is_automatic_export), inputs_of(sources), force)
+    replace(guard, force=True).check()
     for file in filter(_head, files):
-        if any(map(file.samefile, protected)):
-            raise UserError(f"{file.name} is the recording itself, which is never overwritten. Choose another name.")
-        lists_labels = file == files[0] and file.suffix.lower() == ".csv" and looks_like_labels(file)
+        lists_labels = file.suffix.lower() == ".csv" and looks_like_labels(file)
         if not (lists_labels or is_own_export(file) or edf_annotations.is_export(file)):
             raise UserError(
                 f"{file.name} exists and is no earlier export, so it was left as it is. Choose another name."
             )
+    return guard
+
+
+def _is_automatic_export(path: Path) -> bool:
+    return not has_persons_marks(path) if is_own_export(path) else is_automatic_edf_export(path)
 
 
 def _write_table(file: Path, track: str, tracks: dict[str, Beats], spans: Sequence[Segment]) -> None:

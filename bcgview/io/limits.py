@@ -33,6 +33,15 @@ def check_extent(fs: float, sample_count: float) -> None:
         )
 
 
+def check_rows_so_far(fs: float, row_count: int) -> None:
+    """For a table that is still being read. Its rate is that of its first rows, hence the margin."""
+    if row_count > 1.05 * MAX_DURATION_S * fs:
+        raise UserError(
+            f"At {fs:g} Hz it lasts too long; the limit is {MAX_DURATION_S // 3600} h. "
+            "Check the rate and the times, or split the file."
+        )
+
+
 def check_gaps(missing_count: float, present_count: int) -> None:
     """Both counts are of samples in all channels."""
     if missing_count > max(MAX_GAP_SAMPLES, 10 * present_count):

@@ -33,6 +33,7 @@ __all__ = [
     "decode_recording",
     "layout_of",
     "list_variables",
+    "looks_like_recording",
     "naming",
     "read_recording",
     "recording_files",
@@ -53,13 +54,18 @@ def read_recording(
     path: Path, settings: ImportSettings = _AS_THE_FILE_SAYS, progress: Progress = no_progress
 ) -> Recording:
     """Read a file, or a folder with one file for each channel. Raises UserError with a sentence that names it."""
-    decoded = decode_recording(path, settings, progress)
+    decoded = _decode(path, settings, progress)
     with naming(path):
         return apply_settings(decoded, settings)
 
 
 def decode_recording(path: Path, settings: ImportSettings, progress: Progress = no_progress) -> Decoded:
     """What the file says, before the settings' rate and roles. For the import dialog, which has yet to ask for them."""
+    # The rate may yet be corrected, so it is no reason to refuse the file as too long.
+    return _decode(path, replace(settings, fs=None), progress)
+
+
+def _decode(path: Path, settings: ImportSettings, progress: Progress) -> Decoded:
     with naming(path):
         if path.is_dir():
             return _decode_folder(path, settings, progress)
@@ -138,6 +144,14 @@ def check_kind(path: Path) -> None:
             file_kind(recording_files(path)[0])
 
 
+def looks_like_recording(path: Path) -> bool:
+    """By its first bytes or lines. Never raises."""
+    try:
+        return path.is_file() and bool(layout_of(path))
+    except UserError:
+        return False
+
+
 def list_variables(path: Path) -> list[Variable]:
     """The arrays or sheets to choose from; none for other formats."""
     with naming(path):
@@ -211,14 +225,14 @@ def _decode_folder(folder: Path, settings: ImportSettings, progress: Progress) -
     if not members:
         raise NoSignalError("The folder holds no recording. Open the folder or the file that does.")
     if len(members) == 1:
-        return decode_recording(members[0], settings, progress)
+        return _decode(members[0], settings, progress)
     several = UserError(
         "The folder holds several recordings, not one file for each channel. Open one of them, or use `bcgview batch`."
     )
     limits.check_channel_count(len(members))
     parts: list[Decoded] = []
     for number, member in enumerate(members):
-        part = decode_recording(member, settings, part_of(progress, number / len(members), (number + 1) / len(members)))
+        part = _decode(member, settings, part_of(progress, number / len(members), (number + 1) / len(members)))
         channel, *others = part.channels
         name = member.name.split(".")[0] if not role_by_name(channel.name) else channel.name
         parts.append(replace(part, channels=(replace(channel, name=name),)))

@@ -11,6 +11,7 @@ from bcgview.core.errors import UserError
 from bcgview.paths import user_data_dir
 from bcgview.plugin.api import ParamValue
 from bcgview.plugin.description import DetectorInfo
+from bcgview.renaming import replace_patiently
 
 _FORMAT = 1
 
@@ -67,6 +68,6 @@ def _write(everything: Mapping[str, Presets]) -> None:
     try:
         draft.parent.mkdir(parents=True, exist_ok=True)
         draft.write_text(json.dumps({"format": _FORMAT, "detectors": everything}, indent=2), encoding="utf-8")
-        draft.replace(_path())
+        replace_patiently(draft, _path())
     except OSError as error:
         raise UserError(f"The presets could not be saved in {_path()}: {error.strerror}. Check the disk.") from error

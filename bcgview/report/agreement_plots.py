@@ -42,6 +42,16 @@ def write_agreement_plots(folder: Path, title: str, rates_bpm: Mapping[str, Pair
             figure.savefig(file, format="png")
 
 
+def is_agreement_plot(path: Path) -> bool:
+    """Drawn by Matplotlib at our height, and saved by no other program since."""
+    with path.open("rb") as file:
+        head = file.read(200)
+    height_px = int.from_bytes(head[20:24])
+    return (
+        head.startswith(b"\x89PNG") and b"Software\0Matplotlib" in head and height_px == round(_figure(6.4).bbox.height)
+    )
+
+
 def draw_bland_altman(axes: Axes, rates_bpm: Paired) -> None:
     both, statistics = rates_bpm.complete(), rates_bpm.statistics()
     _scatter(axes, (both.reference + both.measured) / 2, both.measured - both.reference)

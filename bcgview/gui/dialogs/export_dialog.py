@@ -27,7 +27,7 @@ from bcgview.core.recording import Recording
 from bcgview.core.timetext import format_time
 from bcgview.gui.dialogs.import_preview import show_text
 from bcgview.gui.widgets import ask, child, load_form, wait_for
-from bcgview.io.label_export import ExportFormat, check_replaceable, export_files, export_labels, labels_between
+from bcgview.io.label_export import ExportFormat, export_files, export_guard, export_labels, labels_between
 
 _FORMATS = {
     ExportFormat.CSV: ("CSV", "For spreadsheets and scripts. Times count from the start of the recording."),
@@ -127,14 +127,16 @@ class ExportDialog(QDialog):
         try:
             target, format, (start_s, end_s) = self._target(), self._chosen_format, self._range_s
             recording, labels, sources = self._recording, self._labels, [self._source]
-            check_replaceable(self._files(), sources)
+            export_guard(self._files(), sources, force=True)
             there = ", ".join(file.name for file in self._files() if os.path.exists(file))  # noqa: PTH110
             if there and not ask(self, "Export labels", f"Replace {there}?", ["Replace"]):
                 return
             self.written = wait_for(
                 self,
                 f"Writing {target.name}",
-                lambda progress: export_labels(target, format, recording, labels, start_s, end_s, sources, progress),
+                lambda progress: export_labels(
+                    target, format, recording, labels, start_s, end_s, sources, progress, force=bool(there)
+                ),
             )
         except UserError as error:
             show_text(child(self, QLabel, "problem"), str(error))

@@ -20,6 +20,8 @@ from bcgview.gui.findings.printing import choose_printer, print_pages
 from bcgview.gui.findings.report_preview import ReportPreview
 from bcgview.gui.findings.wording import unreviewed_text
 from bcgview.gui.widgets import child, load_form, set_message, tell, wait_for
+from bcgview.io.guard import Guard, inputs_of
+from bcgview.io.own_output import Holding, holding_of, is_report
 from bcgview.paths import user_data_dir
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.night import Night
@@ -126,12 +128,19 @@ class ReportDialog(QDialog):
     def save_as(self, path: Path) -> None:
         if path.suffix.lower() != ".pdf":
             raise UserError(f"{path.name} is not the name of a PDF. End it in .pdf.")
-        night = self._as_typed()
+        night, project = self._as_typed(), self._document.project
+        # The file dialog has asked whether to replace it.
+        inputs = inputs_of([project.path, *(source.path for source in project.sources)])
+        guard = Guard("the report", {path: is_report}, inputs, force=True)
+        guard.check()
+        if holding_of(path) in (Holding.RECORDING, Holding.PROJECT):
+            raise UserError(f"{path.name} {holding_of(path).value}, so it was left as it is. Choose another name.")
 
         def work(progress: Progress) -> list[str]:
             from bcgview.report.pdf.document import write_report
 
-            return write_report(path, night, progress)
+            with guard.writing():
+                return write_report(path, night, progress)
 
         remarks = wait_for(self, "Writing the report…", work)
         self._say(" ".join([f"Saved as {path.name}, in {path.parent}.", *remarks]), "warning" if remarks else "good")

@@ -28,9 +28,10 @@ from bcgview.gui.learn.tables import RowsTable
 from bcgview.gui.measures.chart import Chart, Picture
 from bcgview.gui.tasks import Task
 from bcgview.gui.widgets import ask, child
+from bcgview.io.own_output import read_json
 from bcgview.io.project import PROJECT_SUFFIX
 from bcgview.learn.datasets.export import write_export
-from bcgview.learn.datasets.manifest import MANIFEST_FILE, Manifest, training_set_dir
+from bcgview.learn.datasets.manifest import FORMAT_KEY, MANIFEST_FILE, Manifest, training_set_dir
 from bcgview.learn.datasets.options import KINDS, PEOPLE, SCHEMES, SIGNALS, SPLITS, ExportOptions
 from bcgview.learn.training import job
 
@@ -214,11 +215,11 @@ class ExportDialog(JobDialog):
     def _begin(self) -> None:
         assert self.preview is not None
         folder = Path(self._output.text().strip() or self._output.placeholderText()).expanduser()
-        question = f"{folder} holds a training set already."
-        if (folder / MANIFEST_FILE).is_file() and not ask(self, "Export training data", question, ["Replace it"]):
+        question, confirmed = f"{folder} holds a training set already.", FORMAT_KEY in read_json(folder / MANIFEST_FILE)
+        if confirmed and not ask(self, "Export training data", question, ["Replace it"]):
             return
         child(self, QPushButton, "train").setEnabled(False)
-        self._run("The export", partial(write_export, self.preview.plan, folder), self._show_exported)
+        self._run("The export", partial(write_export, self.preview.plan, folder, force=confirmed), self._show_exported)
         self._say("Exporting…", "muted")
 
     def _show_exported(self, manifest: Manifest) -> None:

@@ -157,14 +157,19 @@ class TrainDialog(JobDialog):
             folds=folds if folds > 1 else 0,
             **number,
         )
-        if path.exists() and not ask(self, _TITLE, f"There is a model called {path.stem} already.", ["Replace it"]):
+        confirmed = path.exists()
+        if confirmed and not ask(self, _TITLE, f"There is a model called {path.stem} already.", ["Replace it"]):
             return
         self.epochs, self.outcome, self._saved = [], None, path
         while page := self._pages.widget(1):
             self._pages.removeTab(1)
             page.deleteLater()
         self.chart.show_picture(Picture(instead=_WAITING))
-        self._run("The training", partial(job.run_job, wanted, on_epoch=self._relay.arrived.emit), self._show_outcome)
+        self._run(
+            "The training",
+            partial(job.run_job, wanted, on_epoch=self._relay.arrived.emit, force=confirmed),
+            self._show_outcome,
+        )
         self._say("Starting TensorFlow…", "muted")
 
     def _show_epoch(self, epoch: Epoch) -> None:

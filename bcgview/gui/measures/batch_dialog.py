@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Qt, QUrl, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, QUrl, Signal
 from PySide6.QtGui import QColor, QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -32,7 +32,8 @@ from bcgview.gui.job_dialog import JobDialog
 from bcgview.gui.measures.figure_table import share_text
 from bcgview.gui.tasks import Task
 from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child, plain_tooltip, show_modeless
+from bcgview.gui.widgets import child, confirm_overwriting, plain_tooltip, show_modeless
+from bcgview.io.guard import RefusalError
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, load_catalog
 from bcgview.plugin.frozen import is_frozen
 
@@ -98,7 +99,7 @@ class BatchDialog(JobDialog):
     def _output_folder(self) -> Path:
         return Path(self._output.text().strip() or self._output.placeholderText()).expanduser()
 
-    def _begin(self) -> None:
+    def _begin(self, force: bool = False) -> None:
         if not self._folder.text().strip():
             raise UserError("Choose the folder that holds the recordings.")
         folder, output = Path(self._folder.text().strip()).expanduser(), self._output_folder()
@@ -109,7 +110,7 @@ class BatchDialog(JobDialog):
         jobs, redo = child(self, QSpinBox, "jobs").value() or None, not child(self, QCheckBox, "resume").isChecked()
         relay, remembered = self._relay, child(self, QCheckBox, "remembered").isChecked()
 
-        def work(progress: Progress) -> Cohort:
+        def work(progress: Progress) -> Cohort | RefusalError:
             from bcgview.cohort.analyze import Options
             from bcgview.cohort.batch import run_batch
 
@@ -123,9 +124,12 @@ class BatchDialog(JobDialog):
                     jobs=jobs,
                     scheduler=scheduler or None,
                     redo=redo,
+                    force=force,
                     progress=progress,
                     on_patient=relay.ended.emit,
                 )
+            except RefusalError as refusal:
+                return refusal
             except OSError as error:
                 raise UserError(
                     f"{error.filename or output} could not be used: {error.strerror}. Check the path and the disk."
@@ -167,7 +171,19 @@ class BatchDialog(JobDialog):
         if self._job and self._job.is_running:
             self._say(f"{done} of {total} files are done.", "muted")
 
-    def _show_cohort(self, cohort: Cohort) -> None:
+    def _ask_to_overwrite(self, refusal: RefusalError) -> None:
+        self._say("Nothing was changed. Choose another folder for the results.", "warning")
+        try:
+            if confirm_overwriting(self, "Analyse a folder", refusal):
+                self._begin(force=True)
+        except UserError as error:
+            self._say(str(error), "danger")
+
+    def _show_cohort(self, cohort: Cohort | RefusalError) -> None:
+        if isinstance(cohort, RefusalError):
+            # The job that was refused must have ended before the next one starts.
+            QTimer.singleShot(0, self, partial(self._ask_to_overwrite, cohort))
+            return
         advice = " Double-click a file to review it." if cohort.patients else ""
         self._say(cohort.describe() + advice, "warning" if cohort.failed else "good")
 

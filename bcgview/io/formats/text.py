@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, part_of
@@ -22,6 +24,8 @@ from bcgview.io.text.source import TextSource
 from bcgview.io.text.values import ValueReader
 
 _MOST_UNREADABLE_SHARE = 0.02
+_PROBE_ROWS = 200_000
+_ROWS_BEFORE_PROBING = 1_000_000
 _SPARE_COLUMNS = 8
 """Beside the channels: time, rate, remarks."""
 
@@ -46,6 +50,8 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
     outputs: dict[int, Spool] = {}
     known: dict[int, int] = {}
     stamped = False
+    head: dict[int, NDArray[np.float64]] = {}
+    fs: float | None = None
     for block in reader.blocks(part_of(progress, 0, 0.9)):
         for place in block.keys() - outputs.keys():
             name = names[place]
@@ -57,6 +63,11 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
         for place, values in block.items():
             outputs[place].append(values[~blank] if blank.any() else values)
             known[place] = known.get(place, 0) + int(np.count_nonzero(np.isfinite(values)))
+        # A small compressed file can hold any number of rows, so its end is not waited for.
+        head = head or {place: np.array(values[:_PROBE_ROWS], np.float64) for place, values in block.items()}
+        if (row_count := max((output.count for output in outputs.values()), default=0)) > _ROWS_BEFORE_PROBING:
+            fs = fs or _rate_of_head(head, names, layout, reader, settings)
+            limits.check_rows_so_far(fs, row_count)
     notes = [*layout.notes, *source.notes, *_cell_notes(layout, names, reader, known)]
     columns = [
         Column(names[place], output.values(), layout.columns[place].unit, reader.moments.get(place))
@@ -73,6 +84,29 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
     if len(layout.columns) == 1 and first.role is Role.OTHER and len(first.name.split()) > 2:
         first = replace(first, role=Role.BCG)
     return replace(decoded, channels=(first, *others), notes=(*notes, *decoded.notes))
+
+
+def _rate_of_head(
+    head: dict[int, NDArray[np.float64]],
+    names: list[str],
+    layout: Layout,
+    reader: ValueReader,
+    settings: ImportSettings,
+) -> float:
+    """The rate that the table will be given; the highest allowed if that cannot be told yet."""
+    columns = [
+        Column(names[place], values, layout.columns[place].unit, reader.moments.get(place))
+        for place, values in sorted(head.items())
+        if np.isfinite(values).any()
+    ]
+    try:
+        decoded = decode_columns(columns, settings.time_column, Spools(), layout.preamble.fs)
+    except UserError:
+        return limits.MAX_RATE_HZ
+    fs, given_fs = decoded.channels[0].fs, settings.fs if settings.fs and settings.fs > 0 else 0.0
+    if math.isnan(fs):
+        return given_fs or limits.MAX_RATE_HZ
+    return max(fs, given_fs) if decoded.rate_guessed else fs
 
 
 def _cell_notes(layout: Layout, names: list[str], reader: ValueReader, known: dict[int, int]) -> list[str]:

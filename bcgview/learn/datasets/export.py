@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
-import tempfile
-from collections.abc import Iterator
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -16,6 +18,9 @@ from bcgview import __version__
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.dsp.model_inputs import PREPROCESSINGS
+from bcgview.io.atomic import draft_folder, put_in_place
+from bcgview.io.guard import Guard, carried_by, with_digests
+from bcgview.io.own_output import NUMBER, TEXT, json_with, read_json, table_of
 from bcgview.io.tables import write_csv
 from bcgview.learn.datasets.examples import Counts, batches, count_examples, make_examples
 from bcgview.learn.datasets.manifest import FORMAT, FORMAT_KEY, MANIFEST_FILE, Manifest, read_manifest
@@ -24,30 +29,36 @@ from bcgview.learn.datasets.plan import Indices, Part, Plan
 from bcgview.learn.datasets.targets import interval_targets
 
 SEGMENTS_FILE = "segments.csv"
+_SEGMENT_COLUMNS = ("subject", "split", "channel", "start_s", "label")
+_ARRAYS_FILE = re.compile(r"(intervals-)?(train|test)-\d{5,}\.npz")
 
 
-def write_export(plan: Plan, folder: Path, progress: Progress = no_progress) -> Manifest:
+def write_export(plan: Plan, folder: Path, progress: Progress = no_progress, *, force: bool = False) -> Manifest:
     """An earlier export in `folder` is replaced, but only once the new one is whole."""
     if not plan.parts:
         raise UserError(plan.why_empty())
+    export_guard(folder, force).check()
     counts = count_examples(plan, part_of(progress, 0.0, 0.03))
     if not any(count.examples for count in counts.values()):
         raise UserError("Every example lies astride the split. Review a longer stretch, or split by person.")
     try:
-        old_files = _files_to_replace(folder)
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-            draft = Path(scratch)
+        with draft_folder(folder) as draft:
             files = list(_write_examples(plan, counts, draft, part_of(progress, 0.03, 0.95)))
             if plan.options.kind == "cnn-rf":
                 _write_segments(plan, draft, files, part_of(progress, 0.95, 1.0))
                 files.append({"name": SEGMENTS_FILE, "holds": "table"})
-            content = json.dumps(_manifest(plan, counts, files), indent=2, ensure_ascii=False)
+            manifest = with_digests(_manifest(plan, counts, files), MANIFEST_FILE, sorted(draft.iterdir()))
+            content = json.dumps(manifest, indent=2, ensure_ascii=False)
             (draft / MANIFEST_FILE).write_text(content + "\n", encoding="utf-8")
-            for name in old_files:
-                (folder / name).unlink(missing_ok=True)
-            for name in (*(file["name"] for file in files), MANIFEST_FILE):
-                (draft / name).replace(folder / name)
+            names = [*(file["name"] for file in files), MANIFEST_FILE]
+            guard = export_guard(folder, force, names)
+            with guard.writing():
+                # The manifest goes first and comes back last: a folder that has one is complete.
+                for path in guard.targets:
+                    path.unlink(missing_ok=True)
+                for name in names:
+                    put_in_place(draft / name, folder / name)
     except OSError as error:
         raise UserError(
             f"{folder} could not be written ({error.strerror}). Choose another folder, or make room on the disk."
@@ -55,13 +66,40 @@ def write_export(plan: Plan, folder: Path, progress: Progress = no_progress) -> 
     return read_manifest(folder)
 
 
-def _files_to_replace(folder: Path) -> list[str]:
-    if not folder.exists() or (folder.is_dir() and not any(folder.glob("[!.]*"))):
-        return []
+def export_guard(folder: Path, force: bool = False, new_names: Sequence[str] = ()) -> Guard:
+    """Of the files of an earlier export, whole or cut short by a kill, and of those that are to come."""
+    there = sorted(path.name for path in folder.glob("[!.]*"))
+    ours = [name for name in there if name == SEGMENTS_FILE or _ARRAYS_FILE.fullmatch(name)]
+    is_set = FORMAT_KEY in read_json(folder / MANIFEST_FILE)
+    if folder.is_file() or (there != ours and not (is_set or force)):
+        raise UserError(f"{folder} is already in use for something else. Give a new or empty folder.")
+    listed = []
+    with suppress(UserError):
+        listed = list(read_manifest(folder).files)
+    if is_set and SEGMENTS_FILE in ours and SEGMENTS_FILE not in (file["name"] for file in listed):
+        ours.remove(SEGMENTS_FILE)
+    targets = {folder / name: _is_segments if name == SEGMENTS_FILE else _is_arrays for name in (*ours, *new_names)}
+    targets.pop(folder / MANIFEST_FILE, None)
+    carried = carried_by(folder / MANIFEST_FILE)
+    return Guard(
+        "export", {folder / MANIFEST_FILE: json_with(FORMAT_KEY, "files"), **targets}, force=force, carried=carried
+    )
+
+
+def _is_arrays(path: Path) -> bool:
     try:
-        return [file["name"] for file in read_manifest(folder).files]
-    except UserError:
-        raise UserError(f"{folder} is already in use for something else. Give a new or empty folder.") from None
+        with zipfile.ZipFile(path) as archive:
+            names = {name.removesuffix(".npy") for name in archive.namelist()}
+    except zipfile.BadZipFile:
+        return False
+    return names in ({"x", "y", "start_s", "draw", "subject"}, {"end_s", "interval_s", "y", "subject"})
+
+
+def _is_segments(path: Path) -> bool:
+    with path.open("rb") as file:
+        length = file.readline(1 << 20).count(b",x")
+    header = [*_SEGMENT_COLUMNS, *(f"x{index}" for index in range(length))]
+    return table_of(header, [TEXT, "train|test", TEXT, NUMBER, TEXT, *[NUMBER] * length])(path)
 
 
 def _write_examples(
@@ -108,7 +146,7 @@ def _write_segments(plan: Plan, folder: Path, files: list[dict[str, Any]], progr
                     yield [file["subject"], file["split"], file["channel"], round(start_s, 4), CLASSES["cnn-rf"][y], *x]
 
     samples = (f"x{index}" for index in range(plan.options.grid.length))
-    write_csv(folder / SEGMENTS_FILE, ["subject", "split", "channel", "start_s", "label", *samples], rows())
+    write_csv(folder / SEGMENTS_FILE, [*_SEGMENT_COLUMNS, *samples], rows())
 
 
 def _manifest(plan: Plan, counts: dict[str, Counts], files: list[dict[str, Any]]) -> dict[str, Any]:

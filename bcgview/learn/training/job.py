@@ -12,6 +12,8 @@ from pathlib import Path
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress
 from bcgview.io.atomic import replacing
+from bcgview.io.guard import Guard
+from bcgview.io.leftovers import process_token, sweep
 from bcgview.learn.datasets.manifest import Manifest, people_text, read_manifest
 from bcgview.learn.training.results import Epoch, Outcome
 from bcgview.plugin.catalog import built_in_plugins
@@ -133,11 +135,34 @@ def _check_split(folds: int, manifest: Manifest) -> None:
         raise UserError("One side of the training set's split is empty. Label more, or export it with another split.")
 
 
-def run_job(job: Job, progress: Progress = no_progress, on_epoch: Callable[[Epoch], None] = lambda _: None) -> Outcome:
+def model_guard(job: Job, force: bool = False) -> Guard:
+    return Guard("train", {Path(job.output): _is_sealed_model}, force=force)
+
+
+def _is_sealed_model(path: Path) -> bool:
+    try:
+        read_card(path)
+    except UserError:
+        return False
+    return True
+
+
+def run_job(
+    job: Job,
+    progress: Progress = no_progress,
+    on_epoch: Callable[[Epoch], None] = lambda _: None,
+    *,
+    force: bool = False,
+) -> Outcome:
     """Block until the model is saved. If `progress` raises Cancelled the worker is killed, and nothing is written."""
     if problem := missing_libraries():
         raise UserError(problem)
-    with tempfile.TemporaryDirectory(prefix="bcgview-training-", ignore_cleanup_errors=True) as scratch:
+    guard = model_guard(job, force)
+    guard.check()
+    sweep(Path(tempfile.gettempdir()))
+    with tempfile.TemporaryDirectory(
+        prefix=f"bcgview-training-{process_token()}-", ignore_cleanup_errors=True
+    ) as scratch:
         draft = Path(scratch, "model" + MODEL_SUFFIX)
         question = Message("serve", {"module": SERVICE, "job": asdict(job), "draft": str(draft)})
         try:
@@ -147,6 +172,6 @@ def run_job(job: Job, progress: Progress = no_progress, on_epoch: Callable[[Epoc
             raise UserError(f"The training {failure} If memory ran out, lower the batch size.") from None
         if answer.kind == "refused":
             raise UserError(answer.fields["reason"])
-        with replacing(Path(job.output)) as file:
+        with guard.writing(), replacing(Path(job.output)) as file:
             file.write(draft.read_bytes())
     return Outcome.from_fields(answer.fields)
