@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import json
 import math
-import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -32,6 +31,7 @@ from bcgview.io.own_output import NUMBER, is_automatic_beats, is_report, json_wi
 from bcgview.io.project import PROJECT_SUFFIX, read_project_report_fields, read_project_sources
 from bcgview.io.readers import recording_files
 from bcgview.io.tables import write_beats_csv, write_csv
+from bcgview.paths import user_data_dir
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.document import write_report
@@ -124,16 +124,18 @@ def analysis_guard(path: Path, folder: Path, options: Options, force: bool) -> G
         with suppress(UserError):
             inputs += [source.path for source in read_project_sources(path)]
     files = {folder / name: is_own for name, is_own in targets.items()}
-    only_copies = frozenset(files if _is_project_gone(earlier, path, folder) else ())
-    return Guard("analyze", files, inputs_of(inputs), force, carried_by(folder / SUMMARY_FILE), only_copies)
+    orphaned = frozenset(files if _is_of_another_project(earlier, path, folder) else ())
+    return Guard("analyze", files, inputs_of(inputs), force, carried_by(folder / SUMMARY_FILE), orphaned)
 
 
-def _is_project_gone(earlier: Summary, path: Path, folder: Path) -> bool:
-    """That of the earlier results. It may have moved with them, or with the recording."""
+def _is_of_another_project(earlier: Summary, path: Path, folder: Path) -> bool:
+    """Are the earlier results of a project that this run will not find? It may have moved with either folder."""
     if not isinstance(project := earlier.get("project"), str):
         return False
-    name = PureWindowsPath(project).name
-    return not any(map(os.path.isfile, (Path(project), folder / name, path.parent / name)))
+    if Path(project).is_relative_to(user_data_dir()) and Path(project).is_file():
+        return False
+    found = (path, own_project(path, folder), project_beside(path))
+    return not any(each.name == PureWindowsPath(project).name and each.is_file() for each in found)
 
 
 def finished_summary(path: Path, folder: Path, options: Options) -> Summary | None:

@@ -141,7 +141,7 @@ class Files:
         workspace.detection.require_finished()
         path, viewport = document.project.sources[0].path, workspace.viewport
         about = (document.recording, document.labels, path, viewport.selected_range, viewport.clock_start)
-        if written := ask_export_labels(self._window, *about):
+        if written := ask_export_labels(self._window, *about, [source.path for source in document.project.sources]):
             workspace.notices.add(f"Exported {', '.join(path.name for path in written)} to {written[0].parent}.")
 
     def save_copy(self) -> None:

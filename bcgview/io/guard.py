@@ -67,8 +67,8 @@ class Guard:
     force: bool = False
     carried: Mapping[Path, str] = field(default_factory=dict)
     """From `carried_by`."""
-    only_copies: frozenset[Path] = frozenset()
-    """Targets whose source is gone. They are kept if they hold a person's labels, though they are unchanged."""
+    orphaned: frozenset[Path] = frozenset()
+    """Targets made from a source that this run lacks. If they hold a person's labels, being unchanged is not enough."""
 
     def check(self) -> None:
         check_all([self])
@@ -116,8 +116,8 @@ class Guard:
         records, carried = _records(path), self.carried.get(path)
         digest = digest_of(path) if records or carried else ""
         if digest == carried or f"{digest} {self.command}" in records:
-            is_last = path in self.only_copies and holding_of(path) is Holding.HUMAN_LABELS
-            return "holds a person's labels, whose project is no longer there" if is_last else ""
+            would_lose = path in self.orphaned and holding_of(path) is Holding.HUMAN_LABELS
+            return "holds a person's labels, from a project that this run does not use" if would_lose else ""
         if (records or carried) and not any(record.startswith(digest) for record in records):
             return "has been changed since BCGView wrote it"
         if self.targets[path](path):

@@ -21,6 +21,7 @@ from bcgview.io.own_output import is_automatic_beats
 from bcgview.io.project import Project
 from bcgview.io.tables import write_beats_csv
 from bcgview.simulate import simulate
+from tests.learning import beat_project
 
 HUMAN = "time_s,confidence,type,origin,author\n1.5,,normal,human,Kim\n2.5,,normal,human,Kim\n"
 SIGNAL = "BCG\n" + "512\n530\n498\n" * 400
@@ -167,8 +168,10 @@ def test_results_stay_known_when_moved_and_between_users(run_cli, refused, night
         monkeypatch.setenv("BCGVIEW_HOME", str(tmp_path.with_name(tmp_path.name + user)))
         os.utime(night, (int(notes), int(notes)))
         assert run_cli("analyze", night, "-o", out)[0] == 0
+    shutil.copy(night, out / "copy.edf")
+    assert "a project that this run does not use" in refused("analyze", out / "copy.edf", "-o", out)
     (out / "night.edf.bcgproj").unlink()
-    assert "whose project is no longer there" in refused("analyze", night, "-o", out)
+    assert "a project that this run does not use" in refused("analyze", night, "-o", out)
     monkeypatch.setenv("BCGVIEW_HOME", str(tmp_path.with_name(tmp_path.name + "c")))
     drop_a_row(out / "r-peaks.csv")
     assert "r-peaks.csv exists already, and has been changed" in refused("analyze", night, "-o", out)
@@ -237,3 +240,13 @@ def test_a_gzipped_table_past_the_limit_is_refused_before_its_end(tmp_path, head
     with pytest.raises(UserError, match="the limit is 72 h"):
         read_recording(path, ImportSettings(fs=fs), shares.append)
     assert max(shares) < 0.3
+
+
+def test_train_replaces_no_file_that_is_not_its_own_model(run_cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("bcgview.learn.training.job.missing_libraries", lambda: "")
+    beat_project(tmp_path / "a.bcgproj")
+    assert run_cli("export", tmp_path, "--for", "window", "--split", "time", "-o", tmp_path / "set")[0] == 0
+    (tmp_path / "theirs.onnx").write_bytes(b"\x08\x07someone's model")
+    status, _, said = run_cli("train", tmp_path / "set", "-o", tmp_path / "theirs.onnx", "--replace")
+    assert (status, "--force" in said) == (2, True)
+    assert (tmp_path / "theirs.onnx").read_bytes().endswith(b"model")

@@ -275,3 +275,16 @@ def test_nights_named_by_their_start_are_joined_by_their_folders_names(tmp_path)
     assert (len(apart.subjects), len(joined.subjects)) == (3, 2)
     assert "1526417501 count as two people" in apart.warnings()[0]
     assert not joined.warnings()
+
+
+def test_a_changed_set_needs_force_and_one_cut_short_does_not(tmp_path, run_cli):
+    beat_project(tmp_path / "a.bcgproj", duration_s=20)
+    words = ("export", tmp_path / "a.bcgproj", "--for", "window", "-o", tmp_path / "set")
+    assert run_cli(*words)[0] == 0
+    (tmp_path / "set/manifest.json").unlink()
+    assert run_cli(*words)[0] == 0
+    np.savez(tmp_path / "set/train-00001.npz", x=[1])
+    status, _, said = run_cli(*words)
+    assert (status, "train-00001.npz exists already" in said) == (2, True)
+    assert list(np.load(tmp_path / "set/train-00001.npz")) == ["x"]
+    assert run_cli(*words, "--force")[0] == 0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -45,12 +46,13 @@ class ExportDialog(QDialog):
         recording_path: Path,
         selected_range: tuple[float, float] | None,
         clock_start: datetime | None = None,
+        also_open: Sequence[Path] = (),
     ) -> None:
         super().__init__(parent)
         load_form("export_dialog", self)
         self.written: list[Path] = []
         self._recording, self._labels, self._source = recording, labels, recording_path
-        self._selected_range = selected_range
+        self._selected_range, self._also_open = selected_range, also_open
         self._format, self._path = child(self, QComboBox, "format"), child(self, QLineEdit, "path")
         self._selection = child(self, QRadioButton, "selection")
         self._format.addItems([name for name, _ in _FORMATS.values()])
@@ -126,7 +128,7 @@ class ExportDialog(QDialog):
     def accept(self) -> None:
         try:
             target, format, (start_s, end_s) = self._target(), self._chosen_format, self._range_s
-            recording, labels, sources = self._recording, self._labels, [self._source]
+            recording, labels, sources = self._recording, self._labels, [self._source, *self._also_open]
             export_guard(self._files(), sources, force=True)
             there = ", ".join(file.name for file in self._files() if os.path.exists(file))  # noqa: PTH110
             if there and not ask(self, "Export labels", f"Replace {there}?", ["Replace"]):
@@ -153,9 +155,10 @@ def ask_export_labels(
     recording_path: Path,
     selected_range: tuple[float, float] | None,
     clock_start: datetime | None = None,
+    also_open: Sequence[Path] = (),
 ) -> list[Path]:
     """Ask, and export. Gives the files written; none if cancelled."""
-    dialog = ExportDialog(parent, recording, labels, recording_path, selected_range, clock_start)
+    dialog = ExportDialog(parent, recording, labels, recording_path, selected_range, clock_start, also_open)
     dialog.exec()
     dialog.deleteLater()
     if parent:

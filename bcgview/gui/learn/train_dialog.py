@@ -165,11 +165,8 @@ class TrainDialog(JobDialog):
             self._pages.removeTab(1)
             page.deleteLater()
         self.chart.show_picture(Picture(instead=_WAITING))
-        self._run(
-            "The training",
-            partial(job.run_job, wanted, on_epoch=self._relay.arrived.emit, force=confirmed),
-            self._show_outcome,
-        )
+        train = partial(job.run_job, wanted, on_epoch=self._relay.arrived.emit)
+        self._run("The training", partial(train, force=True) if confirmed else train, self._show_outcome)
         self._say("Starting TensorFlow…", "muted")
 
     def _show_epoch(self, epoch: Epoch) -> None:

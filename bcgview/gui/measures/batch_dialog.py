@@ -172,6 +172,7 @@ class BatchDialog(JobDialog):
             self._say(f"{done} of {total} files are done.", "muted")
 
     def _ask_to_overwrite(self, refusal: RefusalError) -> None:
+        self._bar.setValue(0)
         self._say("Nothing was changed. Choose another folder for the results.", "warning")
         try:
             if confirm_overwriting(self, "Analyse a folder", refusal):
