@@ -8,9 +8,34 @@ from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Run
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.io.project import access
 
 DURATION_S = 60.0
 SPAN_KINDS = [*UNUSABLE_KINDS, SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.NOTE]
+
+
+def fill_disk(monkeypatch, project):
+    """That file can grow no more."""
+    connect = access.connect
+
+    def connect_to_full_disk(path):
+        database = connect(path)
+        if path == project:
+            database.execute("PRAGMA max_page_count = 1")
+        return database
+
+    monkeypatch.setattr(access, "connect", connect_to_full_disk)
+
+
+def edit_at_random(project, count, rng):
+    """Detections of both tracks, then so many steps of every kind, undo and redo among them."""
+    for track in "JR":
+        project.commit(merges.adopt_run(project.labels, random_run(rng, track)), "AB")
+    for verb in rng.choice([*VERBS, "undo", "undo", "redo"], count):
+        if verb in ("undo", "redo"):
+            getattr(project, verb)("AB")
+        else:
+            project.commit(random_edit(project.labels, verb, rng), "AB")
 
 
 def random_run(rng, track):

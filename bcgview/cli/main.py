@@ -31,6 +31,7 @@ COMMANDS = (
     "train",
     "models",
     "record",
+    "recover",
     "self-test",
 )
 """Each is the function `command` in the module of its name, imported only when it is wanted."""

@@ -23,12 +23,13 @@ def rebase(labels: Labels, merge: Callable[[Labels], Change], undone: Iterable[C
     for edit in undone:
         labels = labels.apply(edit)
         before, merged = merged, labels.apply(merge(labels))
-        if step := _difference(edit.description, before, merged):
+        if step := difference(edit.description, before, merged):
             redoable.append(step)
     return change, redoable
 
 
-def _difference(description: str, before: Labels, after: Labels) -> Change:
+def difference(description: str, before: Labels, after: Labels) -> Change:
+    """The change that leads from one state to the other."""
     steps = []
     for track in sorted({*before.tracks, *after.tracks}):
         old, new = before.beats(track), after.beats(track)

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 
 from bcgview.core.labels import Change, Labels
 from bcgview.core.rebasing import rebase
 from bcgview.core.recording import Recording
-from bcgview.io.project import Project, SaveError
+from bcgview.io.project import Project, Replacement, SaveError
+
+_SETTLED_AFTER_MS = 1500
+"""A synced folder may take a moment to write a file whole."""
 
 
 class Document(QObject):
@@ -19,6 +23,8 @@ class Document(QObject):
     recording_changed = Signal()
     """Channels were added, given other roles, or placed by another clock."""
     detecting_changed = Signal()
+    replaced = Signal(object)
+    """With a Replacement: the file stopped being ours, and the project has moved into a copy."""
 
     def __init__(self, recording: Recording, project: Project, rater: str, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -30,6 +36,13 @@ class Document(QObject):
         self.unaligned_recording = recording
         """With the ECG on its own device's clock."""
         self.recording = recording.with_ecg_clock(project.labels.clock)
+        project.on_replaced = self._on_replaced
+        # Without the watch, a crash before the next write would take the only copy of our work with it.
+        self._watcher = QFileSystemWatcher(self)
+        self._settled = QTimer(self, singleShot=True, interval=_SETTLED_AFTER_MS)
+        self._watcher.fileChanged.connect(lambda: self._settled.start())
+        self._settled.timeout.connect(self._look_at_file)
+        self._watch()
 
     @property
     def labels(self) -> Labels:
@@ -70,6 +83,21 @@ class Document(QObject):
             pass
         return change
 
+    def _look_at_file(self) -> None:
+        with suppress(SaveError):  # The next edit, or closing, asks for another place.
+            if replacement := self.project.secure():
+                self._on_replaced(replacement)
+        self._watch()
+
+    def _on_replaced(self, replacement: Replacement) -> None:
+        self._watch()
+        self.replaced.emit(replacement)
+
+    def _watch(self) -> None:
+        """A file that was swapped drops out of the watch."""
+        if str(self.project.path) not in self._watcher.files() and self.project.path.exists():
+            self._watcher.addPath(str(self.project.path))
+
     def _replay(self, replay: Callable[[str], Change | None]) -> Change | None:
         while True:
             change = self._step(lambda: replay(self.rater))
@@ -84,6 +112,7 @@ class Document(QObject):
             except SaveError as error:
                 if not self.rescue(error):
                     return None
+                self._watch()
         if change is not None:
             if change.clock:
                 self.set_recording(self.unaligned_recording)

@@ -20,7 +20,7 @@ from bcgview.gui.opening import Given, Opened, ask_settings, identify, load_sign
 from bcgview.gui.traces.display import TRACK_OF_ROLE
 from bcgview.gui.widgets import ask, tell, wait_for
 from bcgview.io import locations
-from bcgview.io.project import PROJECT_SUFFIX, Project, SaveError
+from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError
 from bcgview.io.readers import RECORDING_SUFFIXES, read_recording, recording_files
 from bcgview.io.sources import Source
 
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 _ANY_FILE = "All files (*)"
 _RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
+_ELSEWHERE = "Continue in another place…"
+_REPLACED, _COMPARE = "The project's file has changed", "Compare the two"
 _NEWCOMER_FILES = 2
 _FIRST_STEPS = (
     "Double-click to add or delete a beat, or drag it to move it. R marks the page as reviewed and turns it; "
@@ -67,7 +69,7 @@ class Files:
         if not recordings and not window.is_open:
             raise UserError(f"{paths[0].name} holds beats, not a signal. Open its recording first, then import it.")
         if recordings and not self._is_open_already(recordings[0]):
-            if not window.rig.leave():
+            if not (window.rig.leave() and self.may_leave()):
                 return
             opened = open_path(window, recordings[0], given)
             is_new = opened.project.is_untouched
@@ -151,6 +153,8 @@ class Files:
 
     def start_second_project(self) -> None:
         """So that a second rater can label the same recording without seeing the first one's work."""
+        if not self.may_leave():
+            return
         sources, clock = self._document.project.sources, self._document.labels.clock
         path = self._choose_new_project("Start another project on this recording", self._document.rater)
         recording, signals = load_signals(self._window, sources)
@@ -162,20 +166,58 @@ class Files:
 
     def rescue(self, error: SaveError) -> bool:
         """An edit could not be saved. True if the user has made room for it, here or elsewhere."""
-        elsewhere, project = "Continue in another place…", self._document.project
         question = f"{error} Every earlier edit is safe. This one is made as soon as it can be saved; Cancel drops it."
-        answer = ask(self._window, "The edit is not saved yet", question, [elsewhere, "Try again"])
-        if answer == elsewhere:
-            try:
-                project.continue_in(self._choose_new_project("Continue in another place", "continued"))
-                locations.remember_project(project)
-                self._window.preferences.note_recent(project.path)
-                self._window.name_project()
-            except UserError as second:
-                tell(self._window, "The edit is not saved yet", str(second))
-            except Cancelled:
-                pass
+        answer = ask(self._window, "The edit is not saved yet", question, [_ELSEWHERE, "Try again"])
+        if answer == _ELSEWHERE:
+            self._continue_elsewhere()
         return answer is not None
+
+    def may_leave(self) -> bool:
+        """Make sure that the work is on disk before the project is closed. False if the user wants to stay."""
+        while self._window.is_open:
+            try:
+                replacement = self._document.project.secure(even_if_gone=True)
+            except SaveError as error:
+                question = f"The project's file no longer holds your work, and no copy could be saved. {error}"
+                if ask(self._window, "Your work is not saved", question, [_ELSEWHERE]) is None:
+                    return False
+                self._continue_elsewhere()
+            else:
+                return not (replacement and self.offer_comparison(replacement, "Close"))
+        return True
+
+    def offer_comparison(self, replacement: Replacement, declining: str = "Later") -> bool:
+        """Say that the project has moved into a copy. True if the user wants to compare it with the other version."""
+        window = self._window
+        if not window.is_open or self._document.project.path != replacement.ours:
+            tell(window, _REPLACED, replacement.message)
+            return False
+        self._follow_project()
+        window.workspace.notices.add(f"You are working in {replacement.ours.name}, not in {replacement.theirs.name}.")
+        if not replacement.can_be_compared:
+            tell(window, _REPLACED, replacement.message)
+            return False
+        if ask(window, _REPLACED, replacement.message, [_COMPARE, declining], cancel=False) != _COMPARE:
+            return False
+        raters = window.workspace.panels.raters
+        window.workspace.show_panel(raters)
+        raters.import_project(replacement.theirs)
+        return True
+
+    def _continue_elsewhere(self) -> None:
+        try:
+            self._document.project.continue_in(self._choose_new_project("Continue in another place", "continued"))
+            self._follow_project()
+        except UserError as error:
+            tell(self._window, "It is not saved yet", str(error))
+        except Cancelled:
+            pass
+
+    def _follow_project(self) -> None:
+        project = self._document.project
+        locations.remember_project(project)
+        self._window.preferences.note_recent(project.path)
+        self._window.name_project()
 
     def _is_open_already(self, path: Path) -> bool:
         if not self._window.is_open or not path.exists():

@@ -23,6 +23,7 @@ from bcgview.gui.tasks import Task, make_way
 from bcgview.gui.theme import DARK, LIGHT, themes
 from bcgview.gui.widgets import tell
 from bcgview.gui.workspace import Workspace
+from bcgview.io.project import Replacement
 
 SMALLEST_SIZE = QSize(1040, 540)
 """Fits a 1366x768 screen at 125 % scaling. A smaller screen still holds the whole window."""
@@ -107,6 +108,7 @@ class MainWindow(QMainWindow):
         self._drop_workspace(close_project=not same_project)
         workspace = self._workspace = Workspace(opened, self.preferences)
         workspace.document.rescue = self.files.rescue
+        workspace.document.replaced.connect(self._on_replaced)
         workspace.document.changed.connect(self.menus.refresh_history)
         workspace.layout_changed.connect(self.menus.refresh)
         workspace.pages.command_requested.connect(lambda name: self.menus.actions[name].trigger())
@@ -133,9 +135,13 @@ class MainWindow(QMainWindow):
             30, workspace, lambda: self.attempt(workspace.begin) if workspace is self._workspace else None
         )
 
-    def close_project(self) -> None:
+    def close_project(self) -> bool:
+        """False if the user wants to stay."""
+        if not self.files.may_leave():
+            return False
         self._drop_workspace()
         self.setWindowTitle("BCGView")
+        return True
 
     def set_rater(self, name: str) -> None:
         if name.strip():
@@ -175,13 +181,17 @@ class MainWindow(QMainWindow):
         event.acceptProposedAction()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.rig.leave():
+        if not (self.rig.leave() and self.files.may_leave()):
             event.ignore()
             return
         Task.stop_all()
         self._drop_workspace()
         self.preferences.window_geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         self.preferences.save()
+
+    def _on_replaced(self, replacement: Replacement) -> None:
+        # Later, so that the edit that noticed it is saved and shown first.
+        QTimer.singleShot(0, self, partial(self.attempt, partial(self.files.offer_comparison, replacement)))
 
     def _drop_workspace(self, close_project: bool = True) -> None:
         if workspace := self._workspace:

@@ -16,7 +16,7 @@ from bcgview.gui.traces.display import prepare_signals
 from bcgview.gui.traces.signal import DrawableSignal
 from bcgview.gui.widgets import ask, wait_for
 from bcgview.io import locations
-from bcgview.io.project import PROJECT_SUFFIX, Project, read_project_sources
+from bcgview.io.project import PROJECT_SUFFIX, DamagedError, Project, read_project_sources
 from bcgview.io.readers import MissingRateError, read_recording, recording_files
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
@@ -44,6 +44,28 @@ class Given:
 
 def open_path(parent: QWidget, path: Path, given: Given | None = None) -> Opened:
     """Open a project, or a recording with the project that it has or a new one. Raises UserError or Cancelled."""
+    try:
+        return _open_path(parent, path, given)
+    except DamagedError as error:
+        damaged = error.path
+    recovered, note = _recover(parent, damaged)
+    opened = _open_path(parent, path if recovered == damaged else recovered, given)
+    opened.notes.insert(0, note)
+    return opened
+
+
+def _recover(parent: QWidget, path: Path) -> tuple[Path, str]:
+    from bcgview.io.project.recovery import restore, salvage
+
+    found = wait_for(parent, f"Looking through {path.name}", lambda progress: salvage(path))
+    question = f"{path.name} is damaged. {found.summary}\n\nThe damaged file is kept either way."
+    if ask(parent, "Open project", question, ["Recover"]) is None:
+        raise Cancelled
+    recovered, damaged = wait_for(parent, f"Recovering {path.name}", lambda progress: restore(found))
+    return recovered, " ".join([f"{recovered} was recovered; the damaged file is {damaged}.", *found.notes])
+
+
+def _open_path(parent: QWidget, path: Path, given: Given | None) -> Opened:
     if path.suffix.lower() == PROJECT_SUFFIX:
         return _open_project(parent, path, None)
     if not path.exists():
@@ -152,6 +174,8 @@ def _open_project(parent: QWidget, path: Path, chosen: Source | None) -> Opened:
         first, *others = project.sources
         sources = [chosen.with_settings(first.settings) if chosen else _verified(parent, first, path.parent)]
         sources += [_verified(parent, source, sources[0].path.parent) for source in others]
+        if sources[0].settings == ImportSettings():  # As after a recovery that lost them.
+            sources[0] = sources[0].with_settings(_settings_for(parent, sources[0].path, Given()))
         recording, signals = load_signals(parent, sources)
         notes = [note]
         if tuple(sources) != project.sources:

@@ -26,7 +26,11 @@ class Rig(QObject):
         from bcgview.gui.live.connect_dialog import connect_rig
 
         window = self._window
-        if self.leave() and (page := connect_rig(window, Path(window.preferences.last_folder))):
+        if (
+            self.leave()
+            and window.files.may_leave()
+            and (page := connect_rig(window, Path(window.preferences.last_folder)))
+        ):
             window.close_project()
             self.page = page
             page.recorded.connect(self._label, Qt.ConnectionType.QueuedConnection)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
 from bcgview.core.errors import UserError
-from bcgview.io.project import PROJECT_SUFFIX, Project, SaveError, copy_project, read_project_sources
-from bcgview.io.project_access import is_writable, path_key
+from bcgview.io.project import PROJECT_SUFFIX, Project, copy_project, read_project_sources
+from bcgview.io.project.access import is_writable, own_projects_dir, path_key, write_here_or_at_home
+from bcgview.io.project.contents import Contents
 from bcgview.io.readers import recording_files
 from bcgview.io.sources import Source
 from bcgview.paths import user_data_dir
@@ -54,14 +54,8 @@ def remember_project(project: Project) -> None:
 
 def create_project(source: Source) -> tuple[Project, str]:
     """Beside the recording if that can be; else in the user's own folder, with a sentence that says so."""
-    try:
-        return Project.create(_free_name(project_beside(source.path)), [source]), ""
-    except SaveError as error:
-        path = _free_name(_own_projects_dir() / project_beside(source.path).name)
-        try:
-            return Project.create(path, [source]), f"{error} Your labels are kept in {path}."
-        except SaveError as second:
-            raise UserError(f"{error} {second} Free some space, or copy the recording to another disk.") from second
+    path, refusal = write_here_or_at_home(project_beside(source.path), Contents(sources=(source,)))
+    return Project.open(path), f"{refusal} Your labels are kept in {path}." if refusal else ""
 
 
 def open_for_editing(path: Path) -> tuple[Project, str]:
@@ -85,11 +79,7 @@ def _found_beside(source: Source) -> Path:
 
 
 def _copy_of(path: Path) -> Path:
-    return _own_projects_dir() / f"{path.stem}-{path_key(path)[:8]}{PROJECT_SUFFIX}"
-
-
-def _own_projects_dir() -> Path:
-    return user_data_dir() / "projects"
+    return own_projects_dir() / f"{path.stem}-{path_key(path)[:8]}{PROJECT_SUFFIX}"
 
 
 def _index_dir() -> Path:
@@ -113,8 +103,3 @@ def _is_about(project: Path, source: Source) -> bool:
         return any(known.sha256 == source.sha256 for known in read_project_sources(project)[:1])
     except UserError:
         return True
-
-
-def _free_name(path: Path) -> Path:
-    names = (path.with_stem(f"{path.stem} ({number})") if number > 1 else path for number in count(1))
-    return next(name for name in names if not name.exists())

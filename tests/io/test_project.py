@@ -14,7 +14,7 @@ from bcgview.core.merges import adopt_run
 from bcgview.io import locations
 from bcgview.io.project import Project, SaveError, read_project_labels, read_project_report_fields, read_project_sources
 from bcgview.io.sources import Source
-from tests.editing import VERBS, random_edit, random_run
+from tests.editing import VERBS, fill_disk, random_edit, random_run
 
 
 @pytest.fixture
@@ -82,10 +82,12 @@ def test_an_editor_on_another_account_is_noticed_and_nothing_is_overwritten(proj
     monkeypatch.setenv("BCGVIEW_HOME", str(tmp_path / "other account"))
     with Project.open(project.path) as theirs:
         add(theirs, 2.0)
-    for attempt in (lambda: add(project, 3.0), lambda: project.undo("AB")):
-        with pytest.raises(UserError, match="Someone else has edited"):
-            attempt()
-    assert read_project_labels(project.path).beats("J").time_s.tolist() == [1.0, 2.0]
+    shared = project.path
+    with pytest.raises(UserError, match="Someone else has edited"):
+        add(project, 3.0)
+    project.undo("AB")
+    assert project.path != shared
+    assert read_project_labels(shared).beats("J").time_s.tolist() == [1.0, 2.0]
 
 
 def test_a_newer_project_is_refused_and_left_alone(project):
@@ -107,8 +109,8 @@ def test_a_damaged_project_gets_a_sentence(project, content):
         Project.open(project.path)
 
 
-def test_a_full_disk_changes_nothing_and_the_work_goes_on_elsewhere(project, tmp_path):
-    project._database.execute("PRAGMA max_page_count = 1")
+def test_a_full_disk_changes_nothing_and_the_work_goes_on_elsewhere(project, tmp_path, monkeypatch):
+    fill_disk(monkeypatch, project.path)
     first_path, before = project.path, project.labels
     change = adopt_run(before, random_run(np.random.default_rng(0), "J"))
     with pytest.raises(SaveError, match="the disk is full"):

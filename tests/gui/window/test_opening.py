@@ -15,6 +15,7 @@ from bcgview.core.recording import Recording, Role
 from bcgview.gui.opening import Given
 from bcgview.io.edf_writer import write_edf
 from bcgview.io.project import Project, read_project_labels
+from tests.editing import fill_disk
 from tests.gui.window.driver import typing
 
 
@@ -221,7 +222,7 @@ def test_open_does_not_start_in_the_demos_folder(app, night, user_home, monkeypa
 
 
 def test_on_a_full_disk_the_edit_is_made_in_another_place(app, tmp_path, monkeypatch):
-    app.workspace.document.project._database.execute("PRAGMA max_page_count = 1")
+    fill_disk(monkeypatch, app.workspace.document.project.path)
     choosing(monkeypatch, rescued := tmp_path / "other disk.bcgproj")
     app.will_answer("Try again", "Continue in another place…")
     app.press("P")
