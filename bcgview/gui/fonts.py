@@ -14,4 +14,6 @@ def bundled_font(name: str = "DejaVuSans", points: int = 9) -> QFont:
     assert matplotlib is not None
     folder = Path(matplotlib.origin or "").parent / "mpl-data" / "fonts" / "ttf"
     regular, _bold = (QFontDatabase.addApplicationFont(str(folder / f"{name}{cut}.ttf")) for cut in ("", "-Bold"))
-    return QFont(QFontDatabase.applicationFontFamilies(regular), points)
+    font = QFont(QFontDatabase.applicationFontFamilies(regular), points)
+    font.setHintingPreference(QFont.HintingPreference.PreferVerticalHinting)  # The system's choice alters its widths.
+    return font
