@@ -9,10 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import Request, Signal, UserError
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
+from bcgview.plugin import Floats, Indices, Request, Signal, UserError
 
 
 @dataclass(frozen=True)

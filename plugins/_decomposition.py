@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from bcgview.plugin import Detection, Param, Request, Signal, UserError, bandpass, cardiac
+from bcgview.plugin import Detection, Floats, Param, Request, Signal, UserError, bandpass, cardiac
 
-from ._common import Floats, peak_positions
+from ._common import peak_positions
 from ._single_channel import INVERT, transformed
 
 FS = cardiac.FS

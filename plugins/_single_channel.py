@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcgview.plugin import Param, Request, Signal, bandpass, resample
+from bcgview.plugin import Floats, Param, Request, Signal, bandpass, resample
 
-from ._common import Floats, chunks, require_rate
+from ._common import chunks, require_rate
 
 INVERT = Param("invert", False, help="Turn the signal over first, for a sensor whose J wave points down.")
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ._common import Floats
+from bcgview.plugin import Floats
 
 _LEVY_BETA = 1.5
 _LEVY_SIGMA = (

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bcgview.plugin import Detection, Param, Request, Signal, conditioning
+from bcgview.plugin import Detection, Floats, Indices, Param, Request, Signal, conditioning
 
-from ._common import Chunk, Floats, Indices, chunks, peak_positions, windows_around
+from ._common import Chunk, chunks, peak_positions, windows_around
 from ._single_channel import INVERT
 from .auto.sequence import Found, decode, strongest
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import Detection, Model, Param, Request, Signal, detector
+from bcgview.plugin import Detection, Floats, Model, Param, Request, Signal, detector
 
-from ._common import Floats
 from ._single_channel import one_channel
 from ._voting import SHARED_PARAMS, Votes, beats_from, step_of
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bcgview.plugin import Detection, Param, Request, UserError, bandpass, detector
+from bcgview.plugin import Detection, Floats, Indices, Param, Request, UserError, bandpass, detector
 
-from ._common import Floats, Indices, peak_positions, windows_around
+from ._common import peak_positions, windows_around
 from ._single_channel import INVERT, one_channel, running_sd, transformed
 from ._swarm import minimise
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.plugin import Detection, Param, Request, Signal, bandpass, detector
+from bcgview.plugin import Detection, Floats, Indices, Param, Request, Signal, bandpass, detector
 
-from ._common import Chunk, Floats, Indices, chunks, peak_positions, require_rate, windows_around
+from ._common import Chunk, chunks, peak_positions, require_rate, windows_around
 
 _QRS_BAND_HZ = (8.0, 25.0)
 _QRS_S = 0.09

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.plugin import Detection, Param, Request, UserError, cardiac, detector
+from bcgview.plugin import Detection, Floats, Param, Request, UserError, cardiac, detector
 
-from ._common import Floats
 from ._decomposition import FS, PRESETS, SHARED_PARAMS, detection_from, preprocess
 from ._single_channel import one_channel, transformed
 

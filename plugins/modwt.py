@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import Detection, Param, Request, UserError, detector
+from bcgview.plugin import Detection, Floats, Param, Request, UserError, detector
 
-from ._common import Floats
 from ._decomposition import detection_from
 from ._single_channel import INVERT, one_channel, transformed
 

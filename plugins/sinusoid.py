@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bcgview.plugin import Detection, Param, Request, UserError, bandpass, detector
+from bcgview.plugin import Detection, Floats, Indices, Param, Request, UserError, bandpass, detector
 
-from ._common import Floats, Indices, peak_positions
+from ._common import peak_positions
 from ._single_channel import INVERT, one_channel, running_sd, transformed
 
 FS = 100.0

@@ -42,7 +42,7 @@ def user_home(tmp_path_factory, monkeypatch):
 @pytest.fixture(scope="session")
 def qapp(qapp):
     """Sizes and pixels must not depend on the computer's fonts. test_fonts.py tries others."""
-    from bcgview.gui.fonts import bundled_font
+    from bcgview.gui.common.fonts import bundled_font
 
     qapp.setFont(bundled_font())
     return qapp

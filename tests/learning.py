@@ -6,7 +6,7 @@ from bcgview.core.beats import Beats
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
-from bcgview.io.edf_writer import write_edf
+from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project
 from bcgview.io.sources import Source
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from bcgview.gui.manual_text import PAGES, heading_anchor
+from bcgview.gui.common.manual_text import PAGES, heading_anchor
 
 ROOT = Path(__file__).parent.parent
 

@@ -25,7 +25,7 @@ def test_the_wheel_lists_every_package():
 
 
 def test_the_readme_and_the_first_start_name_every_system_library():
-    from bcgview.gui.launch import _INSTALL_LIBRARIES
+    from bcgview.gui.shell.launch import _INSTALL_LIBRARIES
 
     libraries = set((ROOT / "packaging" / "linux" / "debian-packages.txt").read_text().split())
     assert libraries <= set(_INSTALL_LIBRARIES.split())

@@ -102,7 +102,7 @@ def test_one_function_loads_onnx_runtime():
 def test_drawing_an_icon_installs_no_font(qapp, monkeypatch):
     import qtawesome
 
-    from bcgview.gui import icons
+    from bcgview.gui.common import icons
 
     monkeypatch.setattr(qtawesome.IconicFont, "_install_fonts", lambda *_: pytest.fail("it would, on Windows"))
     icons._icon_font.cache_clear()

@@ -21,7 +21,7 @@ from bcgview.acquire.stream import Layout, Rows
 from bcgview.core.errors import UserError
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.atomic import replacing
-from bcgview.io.formats.edf_file import GAP_MARK, PADDING_MARK
+from bcgview.io.formats.edf.structure import GAP_MARK, PADDING_MARK
 from bcgview.io.labels.wording import span_text
 
 MARK_AUTHOR = "live view"

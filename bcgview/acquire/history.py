@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.acquire.stream import Layout
-
-Samples = NDArray[np.float32]
+from bcgview.core.arrays import Samples
 
 
 class History:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.intervals import Intervals, beat_intervals, excluded_stretches, gaps_of
 from bcgview.analysis.rates import LEAST_COVERAGE, window_starts_s
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
@@ -18,8 +19,6 @@ from bcgview.core.recording import Recording
 
 WINDOW_S = 10.0
 _FEWEST_PAIRS = 3
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

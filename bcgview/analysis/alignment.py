@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.clock_search import MOST_DRIFT_PPM, Candidate, Swings, find_candidates
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import nearest_index
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
@@ -34,8 +35,6 @@ _LIKENESS_BY_CHANCE = 1.8
 """In standard deviations: each stretch takes the best of several lags."""
 _OTHER_CLOCK_S = 1.5
 _LEAD_OVER_RIVAL = 1.4
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bcgview.analysis.intervals import Intervals, beat_intervals, running_median, without_outliers
+from bcgview.core.arrays import Floats
 from bcgview.core.clock import Clock
 from bcgview.core.progress import Progress
 from bcgview.core.stretches import overlapping
@@ -19,8 +19,6 @@ GRID_S = 0.5
 _PIECE_S = 1200.0
 _CANDIDATES_PER_PIECE = 4
 _DISTINCT_S = 2.0
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

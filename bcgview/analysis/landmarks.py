@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_FROM_R, Beats, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Channel
-from bcgview.dsp.templates import Floats, average_shape, cut_shapes, likeness, peak_position
+from bcgview.dsp.templates import average_shape, cut_shapes, likeness, peak_position
 
 _STEP_S = 0.004
 _SHAPE_S = np.arange(-0.2, 0.25, _STEP_S)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.bands import CARDIAC_FS, Bands, bands_of
 from bcgview.analysis.intervals import beat_intervals, running_median
+from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
@@ -34,9 +35,6 @@ _SILENT_STEPS = 1.5
 
 _SHAPE_REACH = np.arange(-12, 20)
 _LIKENESS_BEATS = 9
-
-Mask = NDArray[np.bool_]
-Floats = NDArray[np.float64]
 
 
 def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress = no_progress) -> list[Segment]:

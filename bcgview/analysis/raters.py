@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.agreement import Agreement, compare_beats
 from bcgview.analysis.scoring import match_beats
+from bcgview.core.arrays import Floats
 from bcgview.core.beat_edits import SAME_BEAT_S, delete_beats
 from bcgview.core.beats import R_TRACK, Beats, Origin
 from bcgview.core.errors import UserError
@@ -24,8 +25,6 @@ _REVIEWED = "reviewed_s"
 _UNUSABLE = "unusable_s"
 _ID_PREFIX = "rater-"
 _MARK_S = 0.05
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

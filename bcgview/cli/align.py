@@ -14,7 +14,7 @@ from bcgview.cli.options import ChannelOption, FsOption, JsonOption, about_file,
 from bcgview.core.errors import UserError
 
 if TYPE_CHECKING:
-    from bcgview.cohort.two_clocks import FileAlignment
+    from bcgview.study.two_clocks import FileAlignment
 
 
 def command(
@@ -34,7 +34,7 @@ def command(
     channel: ChannelOption = None,
 ) -> None:
     """Find the offset and drift between two devices: time in FILE = offset + (1 + drift) × time in REFERENCE."""
-    from bcgview.cohort.two_clocks import align_file, read_reference
+    from bcgview.study.two_clocks import align_file, read_reference
 
     with about_file(file):
         options = checked_options(detector, model, param, fs, channel, remembered=False)

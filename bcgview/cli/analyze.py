@@ -11,7 +11,7 @@ from bcgview.cli.detect import ParamOption
 from bcgview.cli.options import ChannelOption, ForceOption, FsOption, about_file, progress_bar, say
 
 if TYPE_CHECKING:
-    from bcgview.cohort.labelling import Options
+    from bcgview.study.labelling import Options
 
 OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")]
 DetectorOption = Annotated[str, typer.Option("--detector", metavar="NAME", help="See `bcgview plugins`.")]
@@ -40,8 +40,8 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Find a recording's beats, movement, vital signs and rhythm; write tables, a report and a project to review."""
-    from bcgview.cohort.analyze import analyze_file
     from bcgview.report.pdf.details import Details
+    from bcgview.study.analyze import analyze_file
 
     with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
         options = checked_options(detector, model, param, fs, channel, remembered, classifier)
@@ -62,8 +62,8 @@ def checked_options(
     remembered: bool,
     classifier: str = "",
 ) -> Options:
-    from bcgview.cohort.labelling import Options
     from bcgview.plugin.params import parse_assignments
+    from bcgview.study.labelling import Options
 
     options = Options(
         detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()), remembered, classifier

@@ -41,7 +41,7 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Analyse a folder of recordings into a table of patients, heart-rate series and agreement plots."""
-    from bcgview.cohort.batch import Patient, run_batch
+    from bcgview.study.batch import Patient, run_batch
 
     def report(patient: Patient, done: int, total: int) -> None:
         outcome = f"failed. {patient.problem}" if patient.problem else "done before" if patient.resumed else "done"

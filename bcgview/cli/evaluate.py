@@ -103,7 +103,7 @@ def _open(file: Path, is_project: bool, fs: float | None, channels: Sequence[str
 
     if not is_project:
         return load_recording(file, fs, channels), Labels()
-    from bcgview.cohort.labelling import read_project
+    from bcgview.study.labelling import read_project
 
     with progress_bar(f"Reading {file.name}") as progress:
         project = read_project(file, progress)
@@ -142,7 +142,7 @@ def _with_reference(recording: Recording, labels: Labels, wanted: str | None) ->
 def _imported_run(path: Path, recording: Recording) -> Run:
     """Of a file with both tracks, the J-peaks."""
     from bcgview.core.labels import Run
-    from bcgview.io.label_import import read_labels, within_recording
+    from bcgview.io.labels.importing import read_labels, within_recording
 
     with about_file(path):
         found = within_recording(read_labels(path, recording), recording)

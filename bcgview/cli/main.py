@@ -51,7 +51,7 @@ def window(
     channel: ChannelOption = None,
 ) -> None:
     """Open the window. The word `window` may be left out."""
-    from bcgview.gui.launch import launch
+    from bcgview.gui.shell.launch import launch
 
     raise typer.Exit(launch(files or [], demo, fs, channel or []))
 

@@ -20,7 +20,7 @@ def command(
     output: Annotated[Path | None, typer.Option("-o", "--output", metavar="DIR", help=_OUTPUT_HELP)] = None,
 ) -> None:
     """Check this installation on simulated data, without touching your files. Exit status 1 if a check fails."""
-    from bcgview.gui.launch import has_display, start_qt
+    from bcgview.gui.shell.launch import has_display, start_qt
 
     if output and output.exists() and any(output.iterdir()):
         raise UserError(f"{output} is not empty. Name a new folder.")
@@ -28,7 +28,7 @@ def command(
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     app = start_qt()
 
-    from bcgview.gui.self_test.runner import run_self_test
+    from bcgview.gui.shell.self_test.runner import run_self_test
 
     with TemporaryDirectory(prefix="bcgview-", ignore_cleanup_errors=True) as scratch:
         folder = (output or Path(scratch)).absolute()

@@ -36,7 +36,7 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Write a simulated ECG and BCG at 250 Hz, and their true beats to X.beats.csv."""
-    from bcgview.io.edf_writer import write_edf
+    from bcgview.io.formats.edf.writer import write_edf
     from bcgview.io.guard import Guard
     from bcgview.io.own_output import BEAT_TYPE, is_bare_simulation, table_of
     from bcgview.simulate import simulate

@@ -1,1 +1,1 @@
-"""Whole recordings and folders of them, from signals to tables and plots, without a window."""
+"""Public names whose code lies in `workflow` and `study`."""

@@ -9,11 +9,9 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats
 from bcgview.dsp.filters import bandpass
-
-Floats = NDArray[np.float64]
 
 FS = 256.0
 _ONE_BEAT_S = 1.0

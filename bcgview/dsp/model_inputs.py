@@ -13,13 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats, Samples
 from bcgview.core.progress import Progress, no_progress
 from bcgview.dsp import cardiac
-from bcgview.dsp.cardiac import Floats
 from bcgview.dsp.conditioning import CONDITIONED_FS, condition
 from bcgview.dsp.filters import bandpass, bridge_gaps, resample
-
-Samples = NDArray[np.float32]
 
 LOWEST_FS = 20.0
 SOI_S = (0.07, 0.20)

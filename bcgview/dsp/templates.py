@@ -6,9 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
+from bcgview.core.arrays import Floats
 from bcgview.core.recording import Channel
-
-Floats = NDArray[np.float64]
 
 
 def values_at(channel: Channel, time_s: ArrayLike) -> Floats:

@@ -13,7 +13,7 @@ from typing import Any
 
 from bcgview.core.beats import BeatType, Origin
 from bcgview.core.errors import UserError
-from bcgview.io.formats.edf_file import GAP_MARK, PADDING_MARK, EdfFile
+from bcgview.io.formats.edf.structure import GAP_MARK, PADDING_MARK, EdfFile
 from bcgview.io.readers import looks_like_recording
 from bcgview.io.tables import BEAT_COLUMNS
 
@@ -38,7 +38,7 @@ class Holding(Enum):
 
 
 def holding_of(path: Path) -> Holding:
-    from bcgview.io.label_import import looks_like_labels
+    from bcgview.io.labels.importing import looks_like_labels
 
     try:
         with path.open("rb") as file:

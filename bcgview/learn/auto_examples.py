@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from bcgview.core.arrays import Floats
 from bcgview.dsp.filters import bandpass
 from bcgview.learn.annotated_beats import annotation_files, read_annotated_beats
 from bcgview.simulate import disturbances, sensors
 from bcgview.simulate.rhythm import Rhythm, breathing_phase, random_rhythm
 from bcgview.simulate.sensors import FS
-from bcgview.simulate.waves import Floats, Random, log_uniform
+from bcgview.simulate.waves import Random, log_uniform
 
 _CHEST_FS = 256.0
 _CHEST_LAG_S = 0.1

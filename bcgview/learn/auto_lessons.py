@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats
 from bcgview.dsp.conditioning import CONDITIONED_FS, condition, cut_beats, match_template
 from bcgview.learn.auto_examples import Example
 from bcgview.simulate.sensors import FS
-from bcgview.simulate.waves import Floats, Random
+from bcgview.simulate.waves import Random
 
 EXAMPLE_S = 48.0
 _FRAME_FS = CONDITIONED_FS / 2

@@ -1,22 +1,35 @@
 """The plugin API: all that a plugin may import from BCGView. See docs/plugins.md."""
 
+from bcgview.core.arrays import Floats, Indices, Samples
 from bcgview.core.errors import UserError
 from bcgview.dsp import cardiac, conditioning
 from bcgview.dsp.filters import bandpass, resample
 from bcgview.paths import resource_path
-from bcgview.plugin.api import Detection, Detector, Param, Request, Signal, detector
+from bcgview.plugin.api import (
+    Detection,
+    Detector,
+    Param,
+    Request,
+    RhythmRequest,
+    RhythmResult,
+    Signal,
+    detector,
+    rhythm_classifier,
+)
 from bcgview.plugin.models import RHYTHM_CLASSES, Model, onnx_session, rhythm_probabilities
-from bcgview.plugin.rhythm_api import RhythmRequest, RhythmResult, rhythm_classifier
 
 __all__ = [
     "RHYTHM_CLASSES",
     "Detection",
     "Detector",
+    "Floats",
+    "Indices",
     "Model",
     "Param",
     "Request",
     "RhythmRequest",
     "RhythmResult",
+    "Samples",
     "Signal",
     "UserError",
     "bandpass",

@@ -9,9 +9,8 @@ from typing import Any
 
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Role
-from bcgview.plugin.api import Detector, Param, ParamValue
+from bcgview.plugin.api import Detector, Param, ParamValue, RhythmClassifier
 from bcgview.plugin.params import allowed_text, checked_params, converted
-from bcgview.plugin.rhythm_api import RhythmClassifier
 from bcgview.plugin.sources import Source
 
 NOUNS = {"detector": "detector", "rhythm": "rhythm classifier"}

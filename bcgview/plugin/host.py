@@ -12,12 +12,10 @@ from numpy.typing import NDArray
 
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
-from bcgview.plugin.api import Detector, Request, Signal
+from bcgview.plugin.api import Detector, Request, RhythmClassifier, RhythmRequest, Signal
 from bcgview.plugin.description import describe
 from bcgview.plugin.faults import error_text, last_own_line, own_traceback, way_out
-from bcgview.plugin.output import BadOutput, checked_output
-from bcgview.plugin.rhythm_api import RhythmClassifier, RhythmRequest
-from bcgview.plugin.rhythm_output import checked_rhythm
+from bcgview.plugin.output import BadOutput, checked_output, checked_rhythm
 from bcgview.plugin.sources import Source, import_source
 from bcgview.plugin.wire import Message
 

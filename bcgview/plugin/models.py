@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bcgview.core.arrays import Samples
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
-from bcgview.dsp.model_inputs import LOWEST_FS, PREPROCESSINGS, Samples, cut_inputs, prepare
+from bcgview.dsp.model_inputs import LOWEST_FS, PREPROCESSINGS, cut_inputs, prepare
 from bcgview.plugin.model_card import read_model_file, shipped_model_path
 
 RHYTHM_CLASSES = ("normal", "pvc", "af")

@@ -1,4 +1,4 @@
-"""Checks of what a detector returns."""
+"""Checks of what a detector or a rhythm classifier returns."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin.api import Detection, Signal
+from bcgview.plugin.api import RHYTHM_LABELS, Detection, RhythmRequest, RhythmResult, Signal
 from bcgview.plugin.wire import Message
 
 _MOST_BEATS_PER_S = 20
@@ -75,3 +75,22 @@ def _numbers(values: object, what: str, dtype: Any = np.float64) -> NDArray[Any]
     if array.ndim != 1 or array.dtype.kind not in "iuf":
         raise BadOutput(f"{what} that are not a flat list of numbers")
     return array.astype(dtype, copy=False)
+
+
+def checked_rhythm(result: object, request: RhythmRequest) -> Message:
+    """Each epoch's label, then its confidence and, if they are given, each beat's chance of being a PVC."""
+    if not isinstance(result, RhythmResult):
+        what = "nothing" if result is None else f"a value of type {type(result).__name__}"
+        raise BadOutput(f"{what} instead of a RhythmResult")
+    given: object = result.labels
+    if not isinstance(given, list | tuple | np.ndarray):
+        raise BadOutput("labels that are not a list")
+    labels = [str(label) for label in given]
+    if len(labels) != request.epochs:
+        raise BadOutput(f"{len(labels)} labels for {request.epochs} epochs")
+    if unknown := sorted(set(labels) - set(RHYTHM_LABELS)):
+        raise BadOutput(f'the label "{unknown[0][:40]}", which is none of {", ".join(RHYTHM_LABELS)}')
+    arrays = [checked_chances(result.confidence, "confidence", request.epochs, "epochs")]
+    if result.pvc_chance is not None:
+        arrays.append(checked_chances(result.pvc_chance, "PVC chance", len(request.beats_s), "beats"))
+    return Message("classified", {"labels": labels}, arrays)

@@ -1,4 +1,4 @@
-"""Run a detector on a recording, where it can do no harm."""
+"""Run a detector or a rhythm classifier on a recording, where it can do no harm."""
 
 from __future__ import annotations
 
@@ -7,19 +7,25 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bcgview.core.beats import J_TRACK, R_TRACK
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, Labels, Run
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording, Role
+from bcgview.core.stretches import Stretches
+from bcgview.plugin.api import EPOCH_S
 from bcgview.plugin.catalog import find_detector, load_into
 from bcgview.plugin.description import DetectorInfo
-from bcgview.plugin.excerpt import Excerpt
+from bcgview.plugin.excerpt import Excerpt, padded
 from bcgview.plugin.faults import PluginError, way_out
 from bcgview.plugin.model_card import check_if_sealed
 from bcgview.plugin.params import checked_params
 from bcgview.plugin.process import InProcess, PluginCrash, PluginFailure, PluginHang, Worker
 from bcgview.plugin.spare import take_worker
+from bcgview.plugin.wire import Message
 
 _PREVIEW_FROM_S = 1800.0
 _PREVIEW_AT_MOST_S = 300.0
@@ -145,3 +151,49 @@ def _preview_range(first_s: tuple[float, float] | None, start_s: float, end_s: f
     from_s = max(first_s[0], start_s)
     to_s = min(first_s[1], end_s, from_s + _PREVIEW_AT_MOST_S)
     return (from_s, to_s) if from_s < to_s else None
+
+
+@dataclass(frozen=True, eq=False)
+class Classified:
+    labels: NDArray[np.str_]
+    confidence: NDArray[np.float64]
+    pvc_chance: NDArray[np.float64] | None
+
+
+def epoch_count(duration_s: float) -> int:
+    return math.ceil(round(duration_s / EPOCH_S, 6))
+
+
+def run_classifier(
+    info: DetectorInfo,
+    recording: Recording,
+    beats: Beats,
+    unusable_s: Stretches,
+    *,
+    model: Path | str | None = None,
+    progress: Progress = no_progress,
+    in_process: bool = False,
+    patience_s: float | None = None,
+) -> Classified:
+    """Block until the classifier is done. The options are those of `run_detector`."""
+    duration_s = recording.duration_s
+    channels = [padded(channel.cropped(0, duration_s), 0, duration_s) for channel in recording.with_role(Role.BCG)]
+    if not channels:
+        raise UserError("Rhythm is screened from the BCG, but no channel has that role. Give one the role BCG.")
+    fields = {
+        "classifier": info.declared_name,
+        "epochs": epoch_count(duration_s),
+        "model": checked_model(info, model),
+        "signals": [(channel.name, float(channel.fs)) for channel in channels],
+    }
+    arrays = [beats.time_s, beats.confidence, unusable_s, *(channel.samples for channel in channels)]
+    question = Message("classify", fields, [array.view() for array in arrays])
+    try:
+        with InProcess() if in_process and info.source.origin == "built-in" else take_worker() as worker:
+            load_into(worker, info.source, progress, BASE_PATIENCE_S)
+            answer = worker.ask(question, progress, patience_s or patience_for_s(duration_s))
+    except PluginFailure as failure:
+        raise failure_of(info, failure) from None
+    progress(1.0)
+    confidence, *pvc_chance = answer.arrays
+    return Classified(np.array(answer.fields["labels"], "U10"), confidence, pvc_chance[0] if pvc_chance else None)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
+from bcgview.core.arrays import Floats
 from bcgview.simulate.sensors import FS, Spectrum
-from bcgview.simulate.waves import Floats, Random, drift, impulses, log_uniform, resonance, unit_size
+from bcgview.simulate.waves import Random, drift, impulses, log_uniform, resonance, unit_size
 
 
 def _filtered(values: Floats, response: Spectrum | Floats) -> Floats:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Channel, Recording, Role
@@ -15,7 +16,7 @@ from bcgview.core.segments import SegmentKind, Segments
 from bcgview.dsp.filters import bandpass
 from bcgview.simulate.rhythm import Rhythm, beats_at_pace, breathing_phase, fibrillation, with_premature_beats
 from bcgview.simulate.story import AUTHOR, tell_story
-from bcgview.simulate.waves import SYSTOLIC_WAVES, Floats, Random, bumps, drift, impulses, resonance, unit_size
+from bcgview.simulate.waves import SYSTOLIC_WAVES, Random, bumps, drift, impulses, resonance, unit_size
 
 FS = 250.0
 _SLOW_FS = 10.0
@@ -75,7 +76,7 @@ def _bed_beat(random: Random, stretch: float) -> Floats:
     waves = np.vstack([SYSTOLIC_WAVES, _DIASTOLIC_WAVES]) * [stretch, 1, stretch]
     waves[3, 1] *= 0.75  # The bed's ringing deepens K again.
     waves *= np.exp(random.normal(size=waves.shape).clip(-1.5, 1.5) * [0.04, 0.15, 0.05])
-    hz = np.fft.rfftfreq(len(_SHAPE_S), 1 / FS)
+    hz = np.fft.rfftfreq(len(_SHAPE_S), 1 / FS).astype(np.float64)
     spectrum = np.fft.rfft(bumps(_SHAPE_S, waves))
     spectrum += 0.6 * resonance(hz, random.uniform(5.5, 8), 5.0) * spectrum
     fine = np.fft.irfft(spectrum, 32 * len(_SHAPE_S))

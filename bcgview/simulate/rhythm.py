@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.simulate.waves import Floats, Random, drift, log_uniform
+from bcgview.core.arrays import Floats
+from bcgview.simulate.waves import Random, drift, log_uniform
 
 
 class Rhythm(NamedTuple):

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from bcgview.core.arrays import Floats
 from bcgview.simulate.rhythm import Rhythm
 from bcgview.simulate.waves import (
     SYSTOLIC_WAVES,
-    Floats,
     Random,
     bumps,
     drift,

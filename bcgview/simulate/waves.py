@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.floating[Any]]
+from bcgview.core.arrays import Floats
+
 Random = np.random.Generator
 
 # Time from J (s), height, and width (s) of the waves H, I, J, K and L of a textbook beat.

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .network import Evidence, Floats
+from bcgview.plugin import Floats
+
+from .network import Evidence
 from .preparing import LEVEL_FS
 from .presence import clarity
 from .sequence import Found

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .network import Samples
+from bcgview.plugin import Samples
+
 from .sequence import Found
 from .templates import groups_of, to_marks, unit, wide_cuts
 

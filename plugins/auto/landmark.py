@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .network import FS, Floats, Samples
+from bcgview.plugin import Floats, Samples
+
+from .network import FS
 from .sequence import Found
 from .templates import OFFSETS, best_path, groups_of, likeness, links_between, mean_beat, to_marks, wide_cuts
 from .timing import peak_positions

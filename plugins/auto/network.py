@@ -7,14 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bcgview.plugin import UserError, conditioning, onnx_session
+from bcgview.plugin import Samples, UserError, conditioning, onnx_session
 
 FS = conditioning.CONDITIONED_FS
 FRAME_FS = FS / 2
-Samples = NDArray[np.float32]
-Floats = NDArray[np.float64]
 Report = Callable[[float], None]
 Hint = Callable[[slice], Samples]
 

@@ -6,8 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from bcgview.plugin import Floats, Samples
+
 from .doubling import without_doubles
-from .network import FRAME_FS, FS, Evidence, Floats, Network, Report, Samples, part_of
+from .network import FRAME_FS, FS, Evidence, Network, Report, part_of
 from .presence import believable, vouched_for
 from .sequence import Found, candidates, decode
 from .teaching import Corrections, TaughtTemplates

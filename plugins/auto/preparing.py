@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcgview.plugin import Signal, bandpass, conditioning
+from bcgview.plugin import Floats, Samples, Signal, bandpass, conditioning
 
-from .network import FS, Floats, Report, Samples, chunks
+from .network import FS, Report, chunks
 
 LEVEL_FS = 2.0
 _LEVEL_SAMPLES = int(FS / LEVEL_FS)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .network import FRAME_FS, Evidence, Floats, Samples
+from bcgview.plugin import Floats, Samples
+
+from .network import FRAME_FS, Evidence
 from .preparing import LEVEL_FS
 from .sequence import Found
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .network import FRAME_FS, Evidence, Floats
+from bcgview.plugin import Floats
+
+from .network import FRAME_FS, Evidence
 
 _PEAK_AREA = 3.2
 """Of a certain beat in the network's output, in frames."""

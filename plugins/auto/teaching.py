@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .network import FRAME_FS, Evidence, Floats, Samples
+from bcgview.plugin import Floats, Samples
+
+from .network import FRAME_FS, Evidence
 from .sequence import Found
 from .templates import RunningTemplates, mean_beat, to_marks
 

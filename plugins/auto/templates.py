@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bcgview.plugin import conditioning
+from bcgview.plugin import Floats, Indices, Samples, conditioning
 
-from .network import FS, Floats, Samples
+from .network import FS
 
-Indices = NDArray[np.intp]
 OFFSETS = conditioning.BEAT_SAMPLES
 TAPER = conditioning.BEAT_TAPER.astype(np.float32)[:, None]
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .network import FRAME_FS, FS, Floats, Samples
+from bcgview.plugin import Floats, Indices, Samples
+
+from .network import FRAME_FS, FS
 from .sequence import Found
 from .templates import (
-    Indices,
     RunningTemplates,
     align_within,
     best_path,

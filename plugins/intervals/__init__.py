@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.plugin import RhythmRequest, RhythmResult, onnx_session, resource_path, rhythm_classifier
+from bcgview.plugin import Floats, RhythmRequest, RhythmResult, onnx_session, resource_path, rhythm_classifier
 
-from .shapes import Floats, likeness, oddness
+from .shapes import likeness, oddness
 
 _EPOCH_S = 15.0
 _LONGEST_INTERVAL_S = 3.0

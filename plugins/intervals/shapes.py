@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bcgview.plugin import RhythmRequest, Signal, bandpass, conditioning
-
-Floats = NDArray[np.float64]
+from bcgview.plugin import Floats, RhythmRequest, Signal, bandpass, conditioning
 
 _BAND_HZ = (2.0, 22.0)
 _OFFSETS_S = np.arange(-0.2, 0.35, 1 / 60)

@@ -14,7 +14,7 @@ from bcgview.acquire.recorder import Recorder, free_name
 from bcgview.acquire.stream import Layout, LiveChannel
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Role
-from bcgview.io.label_import import find_companion_labels, read_labels
+from bcgview.io.labels.importing import find_companion_labels, read_labels
 from bcgview.io.readers import read_recording
 
 START = datetime(2026, 3, 4, 23, 59, 58, 250_000)

@@ -17,7 +17,7 @@ def time_a_verdict(project):
     from bcgview.analysis.rhythm.finding import Verdict
     from bcgview.analysis.rhythm.findings import list_findings
     from bcgview.analysis.rhythm.verdicts import judge
-    from bcgview.cohort.labelling import read_project
+    from bcgview.study.labelling import read_project
 
     night = read_project(project, lambda share: None)
     findings = list_findings(night.recording, night.labels)

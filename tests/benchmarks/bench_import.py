@@ -18,7 +18,7 @@ def make_files(folder, hours):
     import numpy as np
 
     from bcgview.core.recording import Channel, Recording, Role
-    from bcgview.io.edf_writer import write_edf
+    from bcgview.io.formats.edf.writer import write_edf
 
     # A minute of noisy waves, repeated: parsing costs the same whatever the digits are.
     minute = np.sin(np.arange(60_000)[:, None] / (70, 110)) + np.random.default_rng(0).normal(0, 0.05, (60_000, 2))

@@ -63,9 +63,9 @@ def live_page(settings, folder):
     from PySide6.QtWidgets import QApplication
 
     from bcgview.acquire.session import Session
+    from bcgview.gui.common.theme import LIGHT, themes
     from bcgview.gui.live.canvas import LiveCanvas
     from bcgview.gui.live.page import LivePage
-    from bcgview.gui.theme import LIGHT, themes
 
     app = QApplication.instance() or QApplication([])
     app.setStyle("Fusion")
@@ -207,7 +207,7 @@ def resident_mb():
 
 
 def night(folder):
-    from bcgview.io.edf_writer import write_edf
+    from bcgview.io.formats.edf.writer import write_edf
 
     write_edf(folder / "loop.edf", simulated_at_1_khz(120))
     settings = RigSettings(kind="replay", replay_path=str(folder / "loop.edf"), speed=NIGHT_SPEED, loop=True)

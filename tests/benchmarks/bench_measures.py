@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from bcgview.analysis.alignment import R_TO_J_S, align_beats
-from bcgview.cohort.analyze import Options, analyze_file
-from bcgview.cohort.batch import run_batch
-from bcgview.cohort.two_clocks import align_file, read_reference
 from bcgview.core.clock import Clock
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.stretches import inside
+from bcgview.study.analyze import Options, analyze_file
+from bcgview.study.batch import run_batch
+from bcgview.study.two_clocks import align_file, read_reference
 
 
 def show(name, figure, target=""):

@@ -26,7 +26,6 @@ import numpy as np
 from bcgview.analysis.review.mends import Mend, settle
 from bcgview.analysis.review.queue import ReviewQueue
 from bcgview.analysis.scoring import TOLERANCE_S, covered_by, fit_lag_s, match_beats
-from bcgview.cohort.labelling import Options, read_with_options
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, distance_to_nearest_s
 from bcgview.core.labels import Labels
 from bcgview.core.progress import no_progress
@@ -36,6 +35,7 @@ from bcgview.dsp.long_filter import filtered_channel
 from bcgview.learn.cross_validate_auto import unseen_model
 from bcgview.paths import bundled_dir
 from bcgview.plugin.runner import run_detector
+from bcgview.study.labelling import Options, read_with_options
 
 LEAST_F1, GOAL_F1, TIME_SHARE, PAGE_S = 90, 99.5, 0.1, 10
 BANDS_HZ = {Role.BCG: (1.0, 25.0), Role.ECG: (0.5, 40.0)}

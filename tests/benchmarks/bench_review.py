@@ -18,12 +18,12 @@ from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import inside
-from bcgview.gui.document import Document
-from bcgview.gui.overlays import Overlays
-from bcgview.gui.theme import LIGHT, themes
-from bcgview.gui.traces.cursor import Cursor
-from bcgview.gui.traces.display import Display, prepare_signals
-from bcgview.gui.viewport import Viewport
+from bcgview.gui.common.theme import LIGHT, themes
+from bcgview.gui.editing.cursor import Cursor
+from bcgview.gui.editing.display import Display, prepare_signals
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.overlays import Overlays
+from bcgview.gui.editing.viewport import Viewport
 from bcgview.io.project import Project
 from bcgview.simulate import simulate
 

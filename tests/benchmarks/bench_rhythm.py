@@ -16,7 +16,6 @@ import numpy as np
 
 from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.rhythm.screening import screen
-from bcgview.cohort.labelling import Options, detect_j, read_with_options
 from bcgview.core.labels import Labels
 from bcgview.core.merges import adopt_with_spans
 from bcgview.core.progress import no_progress
@@ -24,6 +23,7 @@ from bcgview.learn.rhythm.hearts import held_out_records, read_heart
 from bcgview.learn.rhythm.lessons import with_detector_errors
 from bcgview.plugin import RhythmRequest, onnx_session
 from bcgview.plugin.model_card import read_card
+from bcgview.study.labelling import Options, detect_j, read_with_options
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from plugins.intervals import intervals

@@ -14,11 +14,11 @@ from bcgview.analysis.quality import find_quality_spans
 from bcgview.core.beat_edits import delete_beats
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
 from bcgview.core.segments import SegmentKind
-from bcgview.gui.document import Document
-from bcgview.gui.measures.agreement_panel import AgreementPanel
-from bcgview.gui.measures.vitals_panel import VitalsPanel
-from bcgview.gui.overlays import Overlays
-from bcgview.gui.viewport import Viewport
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.overlays import Overlays
+from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.panels.agreement_panel import AgreementPanel
+from bcgview.gui.panels.vitals_panel import VitalsPanel
 from bcgview.io.project import Project
 from bcgview.simulate import simulate
 

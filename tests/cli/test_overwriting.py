@@ -9,18 +9,18 @@ import sys
 
 import pytest
 
-from bcgview.cohort.analyze import analyze_file
 from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import Beats
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
-from bcgview.io.edf_writer import write_edf
+from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.guard import Guard, RefusalError
-from bcgview.io.label_export import ExportFormat, export_labels
+from bcgview.io.labels.exporting import ExportFormat, export_labels
 from bcgview.io.own_output import is_automatic_beats
 from bcgview.io.project import Project
 from bcgview.io.tables import write_beats_csv
 from bcgview.simulate import simulate
+from bcgview.study.analyze import analyze_file
 from tests.learning import beat_project
 
 HUMAN = "time_s,confidence,type,origin,author\n1.5,,normal,human,Kim\n2.5,,normal,human,Kim\n"
@@ -46,8 +46,8 @@ def other_user(tmp_path_factory, monkeypatch):
 
 @pytest.fixture
 def no_pictures(monkeypatch):
-    monkeypatch.setattr("bcgview.cohort.analyze.write_agreement_plots", lambda folder, title, rates: None)
-    monkeypatch.setattr("bcgview.cohort.analyze.write_report", lambda path, night, progress: [])
+    monkeypatch.setattr("bcgview.study.analyze.write_agreement_plots", lambda folder, title, rates: None)
+    monkeypatch.setattr("bcgview.study.analyze.write_report", lambda path, night, progress: [])
 
 
 @pytest.fixture

@@ -13,9 +13,9 @@ from bcgview.acquire.lines import LineParser
 from bcgview.acquire.settings import RigSettings
 from bcgview.acquire.stream import HOST_CLOCK
 from bcgview.core.progress import no_progress
-from bcgview.io.edf_writer import write_edf
-from bcgview.io.formats.edf_file import EdfFile
-from bcgview.io.label_import import read_labels
+from bcgview.io.formats.edf.structure import EdfFile
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.labels.importing import read_labels
 from bcgview.io.readers import read_recording
 from bcgview.simulate import simulate
 from tests.acquire.conftest import no_real_ports, terminal  # noqa: F401

@@ -9,7 +9,7 @@ import pytest
 from bcgview.core.errors import Cancelled
 from bcgview.core.recording import Role
 from bcgview.io import cache
-from bcgview.io.edf_writer import write_edf
+from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.readers import layout_of, read_recording
 from bcgview.io.remembered import remember_layout, remembered_settings
 from bcgview.io.settings import ImportSettings
@@ -102,9 +102,9 @@ def test_readers_at_the_same_time(path):
 def test_an_edf_and_a_reopened_table_need_no_heavy_library(path):
     write_edf(path.with_suffix(".edf"), read_recording(path, SETTINGS))
     script = (
-        "import sys, pathlib; from bcgview.io import readers, settings, label_import\n"
+        "import sys, pathlib; from bcgview.io import readers, settings; from bcgview.io.labels import importing\n"
         "for path in map(pathlib.Path, sys.argv[1:]):\n"
-        "    readers.read_recording(path, settings.ImportSettings(100)); label_import.find_companion_labels(path)\n"
+        "    readers.read_recording(path, settings.ImportSettings(100)); importing.find_companion_labels(path)\n"
         "print(sorted({'pandas', 'scipy', 'wfdb', 'edfio'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, path, path.with_suffix(".edf")]).strip() == b"[]"

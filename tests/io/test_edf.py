@@ -9,8 +9,8 @@ import pytest
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import SegmentKind
-from bcgview.io.edf_writer import write_edf
-from bcgview.io.label_import import find_companion_labels, read_labels
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.labels.importing import find_companion_labels, read_labels
 from bcgview.io.readers import NoSignalError, read_recording
 
 START = datetime(2024, 3, 4, 22, 30, 5, 250_000)

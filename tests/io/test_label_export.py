@@ -14,8 +14,8 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind, Segments
-from bcgview.io.label_export import ExportFormat, export_labels, labels_between
-from bcgview.io.label_import import looks_like_labels, read_labels
+from bcgview.io.labels.exporting import ExportFormat, export_labels, labels_between
+from bcgview.io.labels.importing import looks_like_labels, read_labels
 from bcgview.io.readers import read_recording, recordings_in
 from bcgview.io.tables import guarded, unguarded, write_beats_csv, write_csv
 

@@ -13,7 +13,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
-from bcgview.io.label_import import (
+from bcgview.io.labels.importing import (
     BeatUnit,
     ImportedLabels,
     LabelOptions,

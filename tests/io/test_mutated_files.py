@@ -13,8 +13,8 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind, Segments
-from bcgview.io.label_export import ExportFormat, export_labels
-from bcgview.io.label_import import import_change, looks_like_labels, read_labels, within_recording
+from bcgview.io.labels.exporting import ExportFormat, export_labels
+from bcgview.io.labels.importing import import_change, looks_like_labels, read_labels, within_recording
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
 

@@ -17,8 +17,8 @@ from bcgview.core.beats import J_TRACK, Beats
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind, Segments
-from bcgview.io.label_export import export_labels
-from bcgview.io.label_import import read_labels
+from bcgview.io.labels.exporting import export_labels
+from bcgview.io.labels.importing import read_labels
 from bcgview.io.readers import read_recording
 
 STORED = Path(__file__).parent / "stored"

@@ -11,8 +11,14 @@ from bcgview.core.beat_edits import add_beat
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.merges import adopt_run
-from bcgview.io import locations
-from bcgview.io.project import Project, SaveError, read_project_labels, read_project_report_fields, read_project_sources
+from bcgview.io.project import (
+    Project,
+    SaveError,
+    locations,
+    read_project_labels,
+    read_project_report_fields,
+    read_project_sources,
+)
 from bcgview.io.sources import Source
 from tests.editing import VERBS, fill_disk, random_edit, random_run
 

@@ -12,7 +12,7 @@ from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Role
 from bcgview.core.segments import SegmentKind
-from bcgview.io.label_import import companion_change, find_companion_labels, looks_like_labels, read_labels
+from bcgview.io.labels.importing import companion_change, find_companion_labels, looks_like_labels, read_labels
 from bcgview.io.readers import NoSignalError, read_recording
 from bcgview.io.settings import ImportSettings
 

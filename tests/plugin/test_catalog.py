@@ -73,7 +73,8 @@ def test_helpers_are_imported_relatively_and_edits_are_noticed(add_file, ramp):
     add_file(
         "folder/__init__.py",
         """
-        from bcgview.plugin import Detection, detector
+        from bcgview.plugin import Detection
+        from bcgview.plugin import detector
         from .._shared import VERSION
         from .inner import TIME_S
         found = detector("nested", version=VERSION)(lambda request: Detection([TIME_S]))

@@ -10,8 +10,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.plugin import RhythmRequest, RhythmResult
 from bcgview.plugin.catalog import find_detector, user_plugin_dir
-from bcgview.plugin.output import BadOutput
-from bcgview.plugin.rhythm_output import checked_rhythm
+from bcgview.plugin.output import BadOutput, checked_rhythm
 from tests.rhythm_cases import simulated_night, with_beats
 
 

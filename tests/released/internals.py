@@ -4,13 +4,13 @@ from contextlib import contextmanager
 from dataclasses import asdict
 
 from bcgview.acquire.settings import RigSettings
-from bcgview.cohort.labelling import read_project
-from bcgview.gui.document import Document
-from bcgview.gui.preferences import Preferences
-from bcgview.io.label_export import export_labels
-from bcgview.io.label_import import read_labels
+from bcgview.gui.common.preferences import Preferences
+from bcgview.gui.editing.document import Document
+from bcgview.io.labels.exporting import export_labels
+from bcgview.io.labels.importing import read_labels
 from bcgview.io.project import Project
 from bcgview.learn.datasets.manifest import read_manifest
+from bcgview.study.labelling import read_project
 
 
 @contextmanager

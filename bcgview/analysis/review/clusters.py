@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.review.shapes import unit_rows
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Channel
-from bcgview.dsp.templates import Floats, cut_shapes
+from bcgview.dsp.templates import cut_shapes
 
 STRAYS = -1
 """The shape number of the beats that are like no group."""

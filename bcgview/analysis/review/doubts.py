@@ -12,12 +12,12 @@ from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, Pace, Source, Testimony, testimonies
 from bcgview.analysis.review.shapes import leftover_beats, likeness_to_neighbours
 from bcgview.analysis.scoring import TOLERANCE_S
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, distance_to_nearest_s, nearest_index
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.stretches import Stretches, inside, merge_stretches
-from bcgview.dsp.templates import Floats
 
 LEAST_DOUBT = 0.01
 CLEARANCE_S = 0.1

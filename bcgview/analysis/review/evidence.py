@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S, running_median
 from bcgview.analysis.run_groups import group_runs
 from bcgview.analysis.scoring import TOLERANCE_S, fit_lag_s
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, distance_to_nearest_s, nearest_index
 from bcgview.core.labels import Labels
 from bcgview.core.merges import run_behind
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping, true_runs
-from bcgview.dsp.templates import Floats
 
 CONTEXT_S = 90.0
 """How far around a beat its evidence is gathered."""

@@ -12,13 +12,13 @@ from bcgview.analysis.review.evidence import CONTEXT_S, FEWEST_BEATS, Evidence, 
 from bcgview.analysis.review.places import Place
 from bcgview.analysis.review.shapes import STEP_S, likeness_over_time
 from bcgview.analysis.scoring import TOLERANCE_S, match_beats
+from bcgview.core.arrays import Floats
 from bcgview.core.beat_edits import SAME_BEAT_S
 from bcgview.core.beats import Beats, BeatType, Origin, distance_to_nearest_s, nearest_index
 from bcgview.core.labels import Change, Labels, TrackChange
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.span_edits import span_change
 from bcgview.core.stretches import inside
-from bcgview.dsp.templates import Floats
 
 _EXAMPLES = 30
 _MOVE_REACH_S = 0.35

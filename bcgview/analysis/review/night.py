@@ -16,13 +16,13 @@ from bcgview.analysis.rhythm.burden import Burden, burden_of
 from bcgview.analysis.rhythm.finding import Finding
 from bcgview.analysis.rhythm.findings import list_findings
 from bcgview.analysis.vitals import TrackVitals, Vitals
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import Stretches, merge_stretches
-from bcgview.dsp.templates import Floats
 
 SURE_FROM = 0.6
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcgview.analysis.review.doubts import CLEARANCE_S, Doubts, Reason, outside
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import nearest_index
 from bcgview.core.stretches import Stretches, merge_stretches
-from bcgview.dsp.templates import Floats
 
 LONGEST_PLACE_S = 6.0
 SERIOUS_FROM = 0.3

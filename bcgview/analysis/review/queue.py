@@ -13,11 +13,11 @@ from bcgview.analysis.review.doubts import Doubts, find_doubts
 from bcgview.analysis.review.evidence import Evidence
 from bcgview.analysis.review.mends import Mend, propose_mend
 from bcgview.analysis.review.places import SERIOUS_FROM, Place, gather_places, reasons_in
+from bcgview.core.arrays import Floats
 from bcgview.core.labels import Change, Labels
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording
 from bcgview.core.stretches import Stretches, inside
-from bcgview.dsp.templates import Floats
 
 _REACH_S = 30.0
 """How far an edit is taken to change the doubts around it."""

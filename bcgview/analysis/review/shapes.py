@@ -9,9 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Channel
-from bcgview.dsp.templates import Floats, average_shape, cut_shapes, likeness, values_at
+from bcgview.dsp.templates import average_shape, cut_shapes, likeness, values_at
 
 STEP_S = 0.008
 _SHAPE_S = np.arange(-25, 38, dtype=np.float64) * STEP_S

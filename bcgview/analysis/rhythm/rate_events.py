@@ -15,7 +15,7 @@ from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import overlapping, true_runs
-from bcgview.plugin.rhythm_api import EPOCH_S
+from bcgview.plugin.api import EPOCH_S
 
 SHORTEST_PAUSE_S = 3.0
 SLOW_BELOW_BPM = 40.0

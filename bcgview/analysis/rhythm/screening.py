@@ -19,9 +19,9 @@ from bcgview.core.recording import Recording
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.span_edits import span_change
 from bcgview.core.stretches import Stretches, inside
+from bcgview.plugin.api import EPOCH_S, RHYTHM_LABELS
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
-from bcgview.plugin.rhythm_api import EPOCH_S, RHYTHM_LABELS
-from bcgview.plugin.rhythm_runner import Classified, epoch_count, run_classifier
+from bcgview.plugin.runner import Classified, epoch_count, run_classifier
 
 _LEAST_USABLE_S = 7.5
 _LEAST_USABLE_FOR_AF_S = 10.0

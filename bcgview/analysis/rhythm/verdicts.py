@@ -18,7 +18,7 @@ from bcgview.core.labels import Change, Labels, TrackChange
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.span_edits import span_change
 from bcgview.core.stretches import inside, merge_stretches
-from bcgview.plugin.rhythm_api import EPOCH_S
+from bcgview.plugin.api import EPOCH_S
 
 _RELABELS = (Verdict.AF, Verdict.PVC, Verdict.UNREADABLE)
 """Each is also the text of a rhythm span."""

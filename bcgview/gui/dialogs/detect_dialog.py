@@ -27,9 +27,9 @@ from PySide6.QtWidgets import (
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration
+from bcgview.gui.common.widgets import child, load_form, set_message
 from bcgview.gui.dialogs.detect_params import ParamForm, PresetPicker
 from bcgview.gui.dialogs.detect_plugins import PluginFinder
-from bcgview.gui.widgets import child, load_form, set_message
 from bcgview.plugin.api import ParamValue
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, DetectorInfo
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontDatabase, QTextCursor
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QPlainTextEdit, QVBoxLayout, QWidget
 
-from bcgview.gui.widgets import plain_label
+from bcgview.gui.common.widgets import plain_label
 from bcgview.plugin.faults import PluginError
 
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QGridLayout, QInputDialog, QLineEdit, QPushButton, QWidget
 
 from bcgview.core.errors import UserError
-from bcgview.gui.widgets import ask, child, plain_label, plain_tooltip, set_message
+from bcgview.gui.common.widgets import ask, child, plain_label, plain_tooltip, set_message
 from bcgview.plugin.api import Param, ParamValue
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.params import allowed_text, converted, value_text

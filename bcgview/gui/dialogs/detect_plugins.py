@@ -6,10 +6,10 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
 
 from bcgview.core.errors import UserError
-from bcgview.gui.manual import show_manual
-from bcgview.gui.tasks import Task
-from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child, plain_tooltip, show_folder
+from bcgview.gui.common.manual import show_manual
+from bcgview.gui.common.tasks import Task
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import child, plain_tooltip, show_folder
 from bcgview.plugin.catalog import Catalog, forget_plugins, load_catalog
 from bcgview.plugin.sources import stamp, user_plugin_dir, user_sources
 

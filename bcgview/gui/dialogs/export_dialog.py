@@ -26,9 +26,9 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
 from bcgview.core.timetext import format_time
+from bcgview.gui.common.widgets import ask, child, load_form, wait_for
 from bcgview.gui.dialogs.import_preview import show_text
-from bcgview.gui.widgets import ask, child, load_form, wait_for
-from bcgview.io.label_export import ExportFormat, export_files, export_guard, export_labels, labels_between
+from bcgview.io.labels.exporting import ExportFormat, export_files, export_guard, export_labels, labels_between
 
 _FORMATS = {
     ExportFormat.CSV: ("CSV", "For spreadsheets and scripts. Times count from the start of the recording."),

@@ -20,9 +20,9 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.core.recording import Channel, Role
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, preview_trace, trace_colour
-from bcgview.gui.theme import themes
-from bcgview.gui.widgets import plain_tooltip
 
 _ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", Role.OTHER: "Other"}
 _NAME, _ROLE, _TRACE = range(3)

@@ -22,12 +22,12 @@ from PySide6.QtWidgets import (
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration, format_time
+from bcgview.gui.common.tasks import Task
+from bcgview.gui.common.widgets import child, load_form, set_message, set_tone
 from bcgview.gui.dialogs.import_channels import ChannelList
 from bcgview.gui.dialogs.import_loading import Loaded, load
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, show_text
 from bcgview.gui.dialogs.import_variables import VariableTree
-from bcgview.gui.tasks import Task
-from bcgview.gui.widgets import child, load_form, set_message, set_tone
 from bcgview.io.formats.base import Decoded
 from bcgview.io.readers import apply_settings, check_kind
 from bcgview.io.remembered import remember_layout

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from PySide6.QtWidgets import QLabel
 
 from bcgview.core.recording import Channel, Role
-from bcgview.gui.theme import themes
+from bcgview.gui.common.theme import themes
 
 PREVIEW_S = 10.0
 _MOST_POINTS = 3000

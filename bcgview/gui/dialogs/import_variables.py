@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from bcgview.gui.widgets import plain_tooltip
+from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.io.formats.base import Variable
 
 

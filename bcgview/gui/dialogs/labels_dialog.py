@@ -24,11 +24,11 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_time
+from bcgview.gui.common.tasks import Task
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import child, load_form
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, preview_trace, show_text, trace_colour
-from bcgview.gui.tasks import Task
-from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child, load_form
-from bcgview.io.label_import import (
+from bcgview.io.labels.importing import (
     BeatUnit,
     ImportedLabels,
     LabelOptions,

@@ -10,8 +10,8 @@ from bcgview.core.errors import UserError
 from bcgview.core.segments import POSTURES, RHYTHMS, UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.timetext import parse_time
-from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import child, load_form
+from bcgview.gui.common.widgets import child, load_form
+from bcgview.gui.editing.viewport import Viewport
 
 _KINDS = (*UNUSABLE_KINDS, SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.NOTE)
 _CHOICES = {SegmentKind.POSTURE: POSTURES, SegmentKind.RHYTHM: RHYTHMS}

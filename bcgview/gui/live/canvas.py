@@ -14,15 +14,15 @@ from PySide6.QtWidgets import QWidget
 from bcgview.acquire.history import History
 from bcgview.acquire.session import Session
 from bcgview.acquire.stream import LiveChannel
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.recording import Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import true_runs
-from bcgview.dsp.templates import Floats
+from bcgview.gui.common.theme import themes, translucent
 from bcgview.gui.live.shaping import MARGIN_S, SteadyScale, column_extremes, levelled, range_text
-from bcgview.gui.theme import themes, translucent
+from bcgview.gui.plots.markers import DOUBTFUL_BELOW, Look, draw_markers
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
-from bcgview.gui.traces.markers import DOUBTFUL_BELOW, Look, draw_markers
 from bcgview.gui.traces.paint_signals import paint_scale_bar, signal_colour
 from bcgview.gui.traces.paint_time import paint_time_grid, paint_time_labels
 from bcgview.gui.traces.pen import draw_curve, draw_lines, draw_text, fill_stretches

@@ -28,10 +28,10 @@ from bcgview.acquire.session import Session
 from bcgview.acquire.settings import KINDS, RigSettings
 from bcgview.acquire.spi_bus import why_no_spi
 from bcgview.core.errors import Cancelled, UserError
+from bcgview.gui.common.manual import show_manual
+from bcgview.gui.common.widgets import child, load_form, set_message, wait_for
 from bcgview.gui.live.page import LivePage
 from bcgview.gui.live.serial_page import SerialPage
-from bcgview.gui.manual import show_manual
-from bcgview.gui.widgets import child, load_form, set_message, wait_for
 
 
 def connect_rig(parent: QWidget | None, replay_folder: Path) -> LivePage | None:

@@ -13,7 +13,7 @@ from bcgview.acquire.protocol import PostureProtocol
 from bcgview.acquire.session import Session
 from bcgview.core.segments import POSTURES
 from bcgview.core.timetext import format_time
-from bcgview.gui.widgets import plain_label
+from bcgview.gui.common.widgets import plain_label
 
 _LONGEST_NOTE = 60
 _MOST_MARKS_SHOWN = 500

@@ -18,11 +18,11 @@ from bcgview.acquire.session import Session
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.segments import POSTURES
 from bcgview.core.timetext import format_time
-from bcgview.gui import widgets
+from bcgview.gui.common import widgets
+from bcgview.gui.common.widgets import child, load_form, set_message, wait_for
 from bcgview.gui.live.canvas import LiveCanvas
 from bcgview.gui.live.marks_bar import MarksBar
 from bcgview.gui.live.tiles import Tiles
-from bcgview.gui.widgets import child, load_form, set_message, wait_for
 
 _FRAME_MS = 25
 _FIGURES_MS = 100

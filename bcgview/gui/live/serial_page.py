@@ -23,7 +23,7 @@ from bcgview.acquire.port_watch import PortWatch
 from bcgview.acquire.ports import list_ports
 from bcgview.acquire.preview import Field
 from bcgview.acquire.settings import BAUD_RATES, RigSettings, Use
-from bcgview.gui.widgets import child, set_message
+from bcgview.gui.common.widgets import child, set_message
 
 _USE_NAMES = {
     Use.ECG: "ECG",

@@ -6,10 +6,9 @@ import math
 
 import numpy as np
 
-from bcgview.acquire.history import Samples
 from bcgview.acquire.stream import LiveChannel
+from bcgview.core.arrays import Floats, Samples
 from bcgview.core.recording import Role
-from bcgview.dsp.templates import Floats
 
 MARGIN_S = 0.6
 """How much signal `levelled` needs on each side."""

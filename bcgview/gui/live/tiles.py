@@ -10,7 +10,7 @@ from bcgview.acquire.acquisition import Status
 from bcgview.acquire.findings import LiveVitals
 from bcgview.acquire.stream import Layout
 from bcgview.core.recording import Role
-from bcgview.gui.widgets import plain_label, plain_tooltip, set_message
+from bcgview.gui.common.widgets import plain_label, plain_tooltip, set_message
 
 UNKNOWN = "–"
 _TILES = {

@@ -21,12 +21,12 @@ from PySide6.QtWidgets import QFrame, QListView, QStyle, QStyledItemDelegate, QS
 
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
 from bcgview.core.stretches import true_runs
+from bcgview.gui.common.theme import themes
+from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.review.cluster_painting import ShapeAxes, cluster_colour, cluster_kind, cluster_name, spread_over
 from bcgview.gui.review.parts import blank_pixmap, plural
-from bcgview.gui.theme import themes
 from bcgview.gui.traces.canvas import small_font
 from bcgview.gui.traces.pen import draw_text, draw_ticks
-from bcgview.gui.viewport import Viewport
 
 _BEATS_ON_A_CARD = 50
 _STRIP_PX = 6

@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping, Sequence
 from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
+from bcgview.gui.common.widgets import plain_label, set_tone
+from bcgview.gui.editing.display import ChannelView
 from bcgview.gui.review.cluster_painting import cluster_kind, cluster_name
 from bcgview.gui.review.cluster_plot import MOST_DRAWN, ClusterPlot
 from bcgview.gui.review.parts import bind, key_button, plural, yielding_label
-from bcgview.gui.traces.display import ChannelView
-from bcgview.gui.widgets import plain_label, set_tone
 
 # A verb's name: its text, its keys, and its tip.
 _VERBS = {

@@ -10,11 +10,11 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import BeatType
-from bcgview.dsp.templates import Floats
-from bcgview.gui.theme import Theme, translucent
+from bcgview.gui.common.theme import Theme, translucent
+from bcgview.gui.plots.markers import track_colour
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
-from bcgview.gui.traces.markers import track_colour
 from bcgview.gui.traces.pen import draw_curve, draw_lines
 
 _EARLY_FROM = 0.1

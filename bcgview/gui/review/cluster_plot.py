@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QWidget
 from bcgview.analysis.landmarks import next_turn, snap_to_turn
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
 from bcgview.core.recording import Channel, Role
+from bcgview.gui.common.theme import themes, translucent
 from bcgview.gui.review.cluster_painting import ShapeAxes, cluster_colour, spread_over
 from bcgview.gui.review.parts import blank_pixmap
-from bcgview.gui.theme import themes, translucent
 from bcgview.gui.traces.canvas import small_font
 from bcgview.gui.traces.pen import draw_lines, draw_text
 

@@ -18,16 +18,16 @@ from bcgview.core.beats import J_TRACK, Beats, BeatType
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Change
 from bcgview.core.progress import Progress
-from bcgview.gui.document import Document
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import wait_for
+from bcgview.gui.editing.display import Display
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.review.cluster_cards import Cards
 from bcgview.gui.review.cluster_controls import ClusterControls
+from bcgview.gui.review.cluster_follower import LiveClusters
 from bcgview.gui.review.cluster_plot import ClusterPlot
-from bcgview.gui.review.live_clusters import LiveClusters
 from bcgview.gui.review.parts import bind
-from bcgview.gui.theme import themes
-from bcgview.gui.traces.display import Display
-from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import wait_for
 
 _MANY_BEATS = 2000
 _NONE = np.empty(0, dtype=np.intp)

@@ -9,15 +9,15 @@ from PySide6.QtWidgets import QWidget
 
 from bcgview.analysis.rates import EPOCH_S
 from bcgview.analysis.review.night import Breathing, NightSummary
-from bcgview.dsp.templates import Floats
+from bcgview.core.arrays import Floats
+from bcgview.gui.common.theme import themes
+from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.review.night_lanes import NightLane, night_lanes
 from bcgview.gui.review.parts import blank_pixmap
-from bcgview.gui.theme import themes
 from bcgview.gui.traces.canvas import small_font
 from bcgview.gui.traces.geometry import TimeAxis
 from bcgview.gui.traces.paint_time import paint_time_grid, paint_time_labels
 from bcgview.gui.traces.pen import draw_dots, draw_lines, draw_text, draw_ticks
-from bcgview.gui.viewport import Viewport
 
 _MARGIN_PX = 10
 _REACH_PX = 4

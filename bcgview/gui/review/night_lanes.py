@@ -18,9 +18,9 @@ from bcgview.core.beats import J_TRACK, R_TRACK, nearest_index
 from bcgview.core.segments import POSTURES, SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.stretches import Stretches, inside
-from bcgview.gui.theme import Theme, translucent
+from bcgview.gui.common.theme import Theme, translucent
+from bcgview.gui.plots.markers import track_colour
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
-from bcgview.gui.traces.markers import track_colour
 from bcgview.gui.traces.paint_spans import span_colour
 from bcgview.gui.traces.pen import draw_curve, draw_dots, draw_lines, draw_text, fill_stretches, round_step
 

@@ -13,8 +13,8 @@ from bcgview.core.beats import J_TRACK
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import covered_s
 from bcgview.core.timetext import format_duration
+from bcgview.gui.common.theme import themes
 from bcgview.gui.review.parts import plural, yielding_label
-from bcgview.gui.theme import themes
 
 _TIPS = {
     "In bed": "The recording without the time that is marked as an empty bed.",

@@ -12,18 +12,18 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QW
 from bcgview.analysis.review.night import Breathing, NightSummary, Poincare, summarise_breathing, summarise_night
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beats import J_TRACK, nearest_index
-from bcgview.gui.document import Document
-from bcgview.gui.findings.screener import Screener
-from bcgview.gui.findings.wording import missing_beats_text
-from bcgview.gui.measures.refresher import Refresher, Work
+from bcgview.gui.common.refresher import Refresher, Work
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import plain_label, set_message
+from bcgview.gui.editing.display import Display
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.panels.findings.screener import Screener
+from bcgview.gui.panels.findings.wording import missing_beats_text
 from bcgview.gui.review.night_chart import NightChart
 from bcgview.gui.review.night_tiles import NightTiles
 from bcgview.gui.review.parts import key_button, plural, yielding_label
 from bcgview.gui.review.poincare import PoincarePlot
-from bcgview.gui.theme import themes
-from bcgview.gui.traces.display import Display
-from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import plain_label, set_message
 
 _MOST_LISTED = 2000
 _STEPS = (

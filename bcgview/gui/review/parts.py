@@ -8,7 +8,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QColor, QKeySequence, QPixmap, QShortcut
 from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QWidget
 
-from bcgview.gui.widgets import plain_label
+from bcgview.gui.common.widgets import plain_label
 
 
 def key_button(text: str, key: str, tip: str, action: Callable[[], object]) -> QPushButton:

@@ -10,12 +10,12 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QWidget
 
 from bcgview.analysis.review.night import Poincare
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK
-from bcgview.dsp.templates import Floats
+from bcgview.gui.common.theme import themes, translucent
+from bcgview.gui.plots.markers import track_colour
 from bcgview.gui.review.parts import blank_pixmap
-from bcgview.gui.theme import themes, translucent
 from bcgview.gui.traces.canvas import small_font
-from bcgview.gui.traces.markers import track_colour
 from bcgview.gui.traces.pen import draw_dots, draw_lines, draw_text, round_step
 
 _CLICK_PX = 5

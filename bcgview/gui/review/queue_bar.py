@@ -9,17 +9,17 @@ from bcgview.analysis.review.mends import Mend, settle
 from bcgview.analysis.review.places import Place
 from bcgview.analysis.review.queue import ReviewQueue, touched_by
 from bcgview.core.labels import Change
-from bcgview.gui.document import Document
-from bcgview.gui.measures.chart import jump_to
-from bcgview.gui.overlays import Overlays, Proposal
-from bcgview.gui.review.live_queue import LiveQueue
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import plain_label, plain_tooltip, set_message
+from bcgview.gui.editing.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
+from bcgview.gui.editing.display import Display
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.overlays import Overlays, Proposal
+from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.plots.chart import jump_to
 from bcgview.gui.review.parts import key_button, plural, yielding_label
+from bcgview.gui.review.queue_follower import LiveQueue
 from bcgview.gui.review.spotlight import Spotlight
-from bcgview.gui.theme import themes
-from bcgview.gui.traces.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
-from bcgview.gui.traces.display import Display
-from bcgview.gui.viewport import Viewport
-from bcgview.gui.widgets import plain_label, plain_tooltip, set_message
 
 
 class QueueBar(QFrame):

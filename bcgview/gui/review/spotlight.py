@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtCore import QObject, Signal
 
-from bcgview.gui.overlays import Overlays, Proposal
+from bcgview.gui.editing.overlays import Overlays, Proposal
 
 
 class Spotlight(QObject):

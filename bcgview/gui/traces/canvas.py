@@ -10,19 +10,19 @@ from PySide6.QtWidgets import QWidget
 from bcgview.core.labels import Change
 from bcgview.core.segments import Segment
 from bcgview.core.timetext import format_duration
-from bcgview.gui.document import Document
-from bcgview.gui.overlays import Overlays, Proposal
-from bcgview.gui.theme import themes, translucent
-from bcgview.gui.traces.cursor import Cursor
-from bcgview.gui.traces.display import ChannelView, Display
+from bcgview.gui.common.theme import themes, translucent
+from bcgview.gui.editing.cursor import Cursor
+from bcgview.gui.editing.display import ChannelView, Display
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.overlays import Overlays, Proposal
+from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.plots.markers import Look, draw_markers, draw_proposed
+from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.traces.geometry import Lane, TimeAxis, extent_of, stack_lanes
-from bcgview.gui.traces.markers import Look, draw_markers, draw_proposed
 from bcgview.gui.traces.paint_beats import marker_y
 from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches
 from bcgview.gui.traces.scene import Scene
-from bcgview.gui.traces.signal import DrawableSignal
 from bcgview.gui.traces.span_rows import SpanRows, bar_rect, has_bar
-from bcgview.gui.viewport import Viewport
 
 
 def small_font(widget: QWidget) -> QFont:

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QRectF
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.clock import Times
-from bcgview.dsp.templates import Floats
-from bcgview.gui.overlays import BeatRow, Overlays, Trend
-from bcgview.gui.traces.display import ChannelView, Display
+from bcgview.gui.editing.display import ChannelView, Display
+from bcgview.gui.editing.overlays import BeatRow, Overlays, Trend
 
 _LEAST_SIGNAL_LINES = 3
 

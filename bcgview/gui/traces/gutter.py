@@ -10,10 +10,10 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
 from bcgview.core.beats import J_TRACK, R_TRACK
-from bcgview.gui.icons import icon
-from bcgview.gui.theme import themes
+from bcgview.gui.common.icons import icon
+from bcgview.gui.common.theme import themes
+from bcgview.gui.editing.display import ChannelView
 from bcgview.gui.traces.canvas import TraceCanvas
-from bcgview.gui.traces.display import ChannelView
 from bcgview.gui.traces.geometry import Lane, LaneKind
 from bcgview.gui.traces.paint_beats import row_colour
 from bcgview.gui.traces.pen import draw_lines, draw_text

@@ -7,16 +7,16 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPix
 from PySide6.QtWidgets import QWidget
 
 from bcgview.core.beats import J_TRACK
-from bcgview.gui.document import Document
-from bcgview.gui.theme import themes, translucent
+from bcgview.gui.common.theme import themes, translucent
+from bcgview.gui.editing.display import Display
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.traces.canvas import small_font
-from bcgview.gui.traces.display import Display
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.paint_signals import paint_envelope, paint_missing
 from bcgview.gui.traces.paint_spans import paint_reviewed, paint_unusable
 from bcgview.gui.traces.paint_time import paint_time_labels
 from bcgview.gui.traces.pen import draw_ticks
-from bcgview.gui.viewport import Viewport
 
 _TRACE_PX = 38
 

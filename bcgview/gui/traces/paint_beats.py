@@ -6,17 +6,18 @@ import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainter
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.recording import Channel
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import overlapping
-from bcgview.dsp.templates import Floats, values_at
-from bcgview.gui.overlays import BeatRow
-from bcgview.gui.theme import Theme, translucent
+from bcgview.dsp.templates import values_at
+from bcgview.gui.common.theme import Theme, translucent
+from bcgview.gui.editing.overlays import BeatRow
+from bcgview.gui.plots.markers import TYPE_LETTERS, draw_markers, looks_of, track_colour
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
-from bcgview.gui.traces.markers import TYPE_LETTERS, draw_markers, looks_of, track_colour
 from bcgview.gui.traces.pen import draw_lines, draw_text, draw_ticks, fill_stretches
 
 _MARKERS_FROM_PX_PER_S = 9.0

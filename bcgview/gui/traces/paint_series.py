@@ -8,15 +8,15 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, nearest_index
 from bcgview.core.labels import Labels
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import Stretches
-from bcgview.dsp.templates import Floats
-from bcgview.gui.overlays import Trend
-from bcgview.gui.theme import Theme, translucent
+from bcgview.gui.common.theme import Theme, translucent
+from bcgview.gui.editing.overlays import Trend
+from bcgview.gui.plots.markers import track_colour
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
-from bcgview.gui.traces.markers import track_colour
 from bcgview.gui.traces.pen import (
     draw_curve,
     draw_dots,

@@ -7,8 +7,9 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QPainter
 
 from bcgview.core.recording import Role
-from bcgview.gui.theme import Theme, translucent
-from bcgview.gui.traces.display import ChannelView
+from bcgview.gui.common.theme import Theme, translucent
+from bcgview.gui.editing.display import ChannelView
+from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.pen import (
     Colour,
@@ -21,7 +22,6 @@ from bcgview.gui.traces.pen import (
     round_step,
     text_width,
 )
-from bcgview.gui.traces.signal import DrawableSignal
 
 _BEAT_SHARE_OF_LANE = 0.62
 _LONGEST_SMOOTH_PAGE_S = 25.0

@@ -14,7 +14,7 @@ from bcgview.core.labels import Labels
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.stretches import true_runs
-from bcgview.gui.theme import Theme, translucent
+from bcgview.gui.common.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis
 from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches, text_width
 from bcgview.gui.traces.span_rows import REVIEWED_BAR_PX, SpanRows, bar_rect, spans_between

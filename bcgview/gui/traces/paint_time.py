@@ -9,9 +9,9 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPixmap
 
+from bcgview.core.arrays import Floats
 from bcgview.core.timetext import format_time, seconds_since_midnight
-from bcgview.dsp.templates import Floats
-from bcgview.gui.theme import Theme, translucent
+from bcgview.gui.common.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis
 from bcgview.gui.traces.pen import draw_lines, draw_text, round_step, text_width
 

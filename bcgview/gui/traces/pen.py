@@ -12,8 +12,8 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QStaticText
 from shiboken6 import wrapInstance
 
+from bcgview.core.arrays import Floats
 from bcgview.core.stretches import Stretches, merge_stretches
-from bcgview.dsp.templates import Floats
 from bcgview.gui.traces.geometry import TimeAxis
 
 Colour = QColor | str

@@ -11,15 +11,15 @@ from PySide6.QtGui import QColor, QPainter
 
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
-from bcgview.gui.overlays import Overlays
-from bcgview.gui.theme import Theme, translucent
+from bcgview.gui.common.theme import Theme, translucent
+from bcgview.gui.editing.display import ChannelView, Display
+from bcgview.gui.editing.overlays import Overlays
+from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.traces import paint_beats, paint_series, paint_signals, paint_spans, paint_time
-from bcgview.gui.traces.display import ChannelView, Display
 from bcgview.gui.traces.geometry import Lane, LaneKind, TimeAxis, ValueAxis, extent_of
 from bcgview.gui.traces.pen import draw_lines, draw_text
-from bcgview.gui.traces.signal import DrawableSignal
 from bcgview.gui.traces.span_rows import SpanRows
-from bcgview.gui.viewport import Viewport
 
 
 @dataclass

@@ -20,8 +20,7 @@ from bcgview.io.formats.base import Decoded, NoSignalError, make_channels
 from bcgview.io.roles import role_by_name
 from bcgview.io.spool import Spools
 from bcgview.io.text.moments import UNKNOWN_DATE, MomentReader, from_unix, is_unix
-from bcgview.io.time_axis import TimeAxis
-from bcgview.io.time_grid import fit_times
+from bcgview.io.text.time_axis import TimeAxis, fit_times
 
 _PROBE_ROWS = 50_000
 _SLOWEST_SIGNAL_HZ = 4

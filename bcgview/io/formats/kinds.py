@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bcgview.core.errors import UserError
 from bcgview.io.formats.base import NoSignalError
-from bcgview.io.formats.edf_file import is_edf
+from bcgview.io.formats.edf.structure import is_edf
 
 WFDB_ANNOTATION_SUFFIXES = (".atr", ".qrs", ".qrsc", ".ann", ".ari", ".gqrs", ".wqrs", ".sqrs", ".jpk", ".rpk", ".spn")
 
@@ -35,7 +35,7 @@ _FOREIGN = (
 
 
 class FileKind(StrEnum):
-    """Each is named as its module."""
+    """Each is named as its module. Remembered settings are stored under these names."""
 
     EDF = "edf"
     WFDB = "wfdb_record"

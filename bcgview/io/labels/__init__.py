@@ -1,1 +1,1 @@
-"""One module for each format of labels. Callers use `bcgview.io.label_import` and `bcgview.io.label_export`."""
+"""One module for each format of labels. Callers use `bcgview.io.labels.importing` and `bcgview.io.labels.exporting`."""

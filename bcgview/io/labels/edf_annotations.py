@@ -15,7 +15,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import Segment
-from bcgview.io.formats.edf_file import GAP_MARK, PADDING_MARK, Annotation, EdfFile
+from bcgview.io.formats.edf.structure import GAP_MARK, PADDING_MARK, Annotation, EdfFile
 from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, foreign_span, track_in
 from bcgview.io.labels.wording import BeatRow, beat_text, beats_by_track, parse_beat, parse_span, span_text
 
@@ -99,7 +99,7 @@ def write(
     progress: Progress,
 ) -> None:
     """The signals of the section, with its labels. Its first sample becomes time 0."""
-    from bcgview.io.edf_writer import write_edf
+    from bcgview.io.formats.edf.writer import write_edf
 
     fs = max(each.fs for each in recording.channels)
     zero_s = math.floor(max(start_s, 0) * fs + 1e-6) / fs

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats
 from bcgview.core.errors import UserError
 from bcgview.io.column_names import names_time
 from bcgview.io.labels.base import BeatUnit
 from bcgview.io.labels.cells import CellColumn, CellTable
-from bcgview.io.labels.timing import BEAT_INTERVAL_S, Floats, Timing, unix_scale
+from bcgview.io.labels.timing import BEAT_INTERVAL_S, Timing, unix_scale
 from bcgview.io.text.splitting import Kind
 
 _SHORTEST_DROPOUT_S = 1.5

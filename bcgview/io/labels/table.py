@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
@@ -14,7 +15,7 @@ from bcgview.io.labels import span_table
 from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, origin_of, track_in
 from bcgview.io.labels.cells import CellColumn, CellTable
 from bcgview.io.labels.intervals import beats_from_intervals, interval_unit
-from bcgview.io.labels.timing import BEAT_INTERVAL_S, Floats, Timing, names_samples, unix_scale
+from bcgview.io.labels.timing import BEAT_INTERVAL_S, Timing, names_samples, unix_scale
 from bcgview.io.roles import role_by_name, words_of
 from bcgview.io.text.splitting import Kind
 

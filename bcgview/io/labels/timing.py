@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
@@ -18,8 +18,6 @@ from bcgview.io.labels.base import BeatUnit
 from bcgview.io.labels.cells import CellColumn, CellTable
 from bcgview.io.text.moments import UNKNOWN_DATE, from_day_count, from_unix, is_unix
 from bcgview.io.text.splitting import Kind
-
-Floats = NDArray[np.float64]
 
 BEAT_INTERVAL_S = (0.25, 2.5)
 """The median interval of any living heart lies in here."""

@@ -17,7 +17,7 @@ from bcgview.core.beats import R_TRACK, Beats, BeatType, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
-from bcgview.io.formats.edf_file import decoded_text
+from bcgview.io.formats.edf.structure import decoded_text
 from bcgview.io.formats.wfdb_record import record_rate
 from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of
 from bcgview.io.labels.wording import BeatRow, beat_text, beats_by_track, parse_beat, parse_span, span_text

@@ -198,14 +198,18 @@ def _segment(row: Row) -> Row:
     return row
 
 
+def _meta(row: Row) -> Row:
+    tables.labels_from({table: [row] * (table == "meta") for table in tables.TABLES})
+    return row
+
+
 def _labels_leniently(rows: Rows) -> tuple[Labels, bool]:
     """From the rows that make sense, and whether all did."""
-    nothing: Rows = dict.fromkeys(("beats", "segments", "runs", "meta"), ())
     sound: Rows = {
         "beats": sorted(_parsed(rows["beats"], _beat), key=lambda row: row[:2]),
         "segments": _parsed(rows["segments"], _segment),
         "runs": _parsed(rows["runs"], lambda row: (run_from_json(row[1]).id, row[1])),
-        "meta": _parsed(rows["meta"], lambda row: tables.labels_from({**nothing, "meta": [row]}) and row),
+        "meta": _parsed(rows["meta"], _meta),
     }
     return tables.labels_from(sound), all(len(sound[table]) == len(rows[table]) for table in sound)
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.arrays import Indices, Samples
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Channel
 from bcgview.dsp.filters import bridge_gaps, resample
-from bcgview.dsp.model_inputs import PREPROCESSINGS, Samples, cut_inputs, prepare
+from bcgview.dsp.model_inputs import PREPROCESSINGS, cut_inputs, prepare
 from bcgview.learn.datasets.options import CLASSES, ExportOptions
-from bcgview.learn.datasets.plan import SIDES, Indices, Part, Plan
+from bcgview.learn.datasets.plan import SIDES, Part, Plan
 from bcgview.learn.datasets.targets import sample_targets, window_targets
 
 AUTO_ROWS = 4

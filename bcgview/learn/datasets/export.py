@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from bcgview import __version__
+from bcgview.core.arrays import Indices
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.dsp.model_inputs import PREPROCESSINGS
@@ -25,7 +26,7 @@ from bcgview.io.tables import write_csv
 from bcgview.learn.datasets.examples import Counts, batches, count_examples, make_examples
 from bcgview.learn.datasets.manifest import FORMAT, FORMAT_KEY, MANIFEST_FILE, Manifest, read_manifest
 from bcgview.learn.datasets.options import CLASSES, SPLITS, UNITS
-from bcgview.learn.datasets.plan import Indices, Part, Plan
+from bcgview.learn.datasets.plan import Part, Plan
 from bcgview.learn.datasets.targets import interval_targets
 
 SEGMENTS_FILE = "segments.csv"

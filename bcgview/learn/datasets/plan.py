@@ -8,13 +8,12 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats, Indices
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Role
 from bcgview.core.stretches import Stretches, inside, merge_stretches
-from bcgview.dsp.cardiac import Floats
 from bcgview.dsp.model_inputs import LOWEST_FS
 from bcgview.dsp.templates import values_at
 from bcgview.io.project import PROJECT_SUFFIX, read_project_labels, read_project_sources
@@ -25,7 +24,6 @@ from bcgview.learn.datasets.people import subject_codes
 from bcgview.learn.datasets.selection import Selection, select
 
 SIDES = ("train", "test")
-Indices = NDArray[np.intp]
 _POLARITY_BEATS = 500
 _HALF_WAVE_S = 0.06
 

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.analysis.scoring import covered_by
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping
-from bcgview.dsp.cardiac import Floats
 from bcgview.learn.datasets.options import CLASSES, ExportOptions
 
 _AROUND_BEAT_S = 0.4

@@ -8,12 +8,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats, Mask
 from bcgview.core.stretches import Stretches
-from bcgview.dsp.cardiac import Floats
-
-Mask = NDArray[np.bool_]
 
 
 def person_draws(strata: Mapping[str, int], seed: int) -> dict[str, float]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.arrays import Floats, Samples
 from bcgview.core.beats import distance_to_nearest_s, nearest_index
-from bcgview.dsp.cardiac import Floats
-from bcgview.dsp.model_inputs import SOI_S, Preprocessing, Samples
+from bcgview.dsp.model_inputs import SOI_S, Preprocessing
 
 J_REACH_S = 0.06
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bcgview.dsp.cardiac import Floats
-from bcgview.dsp.model_inputs import PREPROCESSINGS, Preprocessing, Samples, cut_inputs, prepare
+from bcgview.core.arrays import Floats, Samples
+from bcgview.dsp.model_inputs import PREPROCESSINGS, Preprocessing, cut_inputs, prepare
 from bcgview.learn.auto_examples import Patient, chest_example, simulated_example
 from bcgview.learn.datasets.targets import sample_targets, window_targets
 from bcgview.simulate.rhythm import Rhythm

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bcgview.analysis.scoring import score_beats
+from bcgview.core.arrays import Floats
 from bcgview.core.recording import Recording
-from bcgview.dsp.cardiac import Floats
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin.runner import run_detector

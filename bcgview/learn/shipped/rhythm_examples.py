@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import median_filter
 
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import distance_to_nearest_s
 from bcgview.dsp.model_inputs import PREPROCESSINGS, cut_inputs, prepare
 from bcgview.learn.annotated_beats import annotation_files, read_annotated_beats
@@ -20,7 +21,7 @@ from bcgview.plugin.models import RHYTHM_CLASSES
 from bcgview.simulate import disturbances, sensors
 from bcgview.simulate.rhythm import Rhythm, breathing_phase, sinus_rhythm
 from bcgview.simulate.sensors import FS
-from bcgview.simulate.waves import Floats, Random, log_uniform
+from bcgview.simulate.waves import Random, log_uniform
 
 PREPROCESSING = "whitened-1"
 NORMAL, PVC, AF = (RHYTHM_CLASSES.index(name) for name in ("normal", "pvc", "af"))

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import tensorflow as tf
-from numpy.typing import NDArray
 
+from bcgview.core.arrays import Indices
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, part_of
 from bcgview.learn.datasets.manifest import Arrays, Manifest, people_text, read_manifest
@@ -30,7 +30,6 @@ _LIMITS = (
     "It has seen only the data named here, and may fail on other sensors, beds and hearts. "
     "For research: not a medical device."
 )
-Indices = NDArray[np.intp]
 
 
 def train(job: Job, draft: Path, progress: Progress, on_epoch: Callable[[Epoch], None]) -> Outcome:

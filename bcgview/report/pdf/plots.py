@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bcgview.analysis.plot_data import figure_text, thinned
+from bcgview.core.arrays import Floats
 from bcgview.report.pdf.sheets import BCG, FAINT, INK, MUTED, RULE, SMALL_PT, Sheets
 
-Floats = NDArray[np.float64]
 Range = tuple[float, float]
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rhythm.finding import KIND_NAMES, Finding, Kind, Verdict
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.recording import Channel, Role
 from bcgview.dsp.filters import bandpass, bridge_gaps
 from bcgview.report.pdf.night import Night
-from bcgview.report.pdf.plots import Floats, Plot, range_of
+from bcgview.report.pdf.plots import Plot, range_of
 from bcgview.report.pdf.sheets import BCG, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
 _MOST_STRIPS = 15

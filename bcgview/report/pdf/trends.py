@@ -7,11 +7,12 @@ import numpy as np
 from bcgview.analysis.hrv import rmssd_trend_ms
 from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.spans import extents, rhythm_spans
+from bcgview.core.arrays import Floats
 from bcgview.core.beats import Origin
 from bcgview.core.segments import SegmentKind
 from bcgview.core.timetext import seconds_since_midnight
 from bcgview.report.pdf.night import Night
-from bcgview.report.pdf.plots import Floats, Plot, range_of
+from bcgview.report.pdf.plots import Plot, range_of
 from bcgview.report.pdf.sheets import ALARM, BCG, BOTTOM, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
 LEAST_HEIGHT_MM = 85.0

@@ -9,7 +9,7 @@ from bcgview.core.beat_edits import retype_beats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
 from bcgview.dsp.long_filter import filtered_channel
-from bcgview.io.label_import import read_labels
+from bcgview.io.labels.importing import read_labels
 from bcgview.io.readers import read_recording
 from tests.reviewing import detected, night, spoilt, waves
 

@@ -13,8 +13,8 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.core.recording import Channel, Recording, Role
+from bcgview.gui.common.tasks import Task
 from bcgview.gui.dialogs.detect_dialog import DetectDialog, DetectionChoice, ask_detection
-from bcgview.gui.tasks import Task
 from bcgview.plugin.catalog import user_plugin_dir
 from bcgview.plugin.presets import saved_presets
 

@@ -12,14 +12,14 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin
 from bcgview.core.errors import Cancelled
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
+from bcgview.gui.common.tasks import Task
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import child
 from bcgview.gui.dialogs import export_dialog, import_loading
 from bcgview.gui.dialogs.export_dialog import ExportDialog
 from bcgview.gui.dialogs.import_dialog import ImportDialog
 from bcgview.gui.dialogs.labels_dialog import LabelsDialog
-from bcgview.gui.tasks import Task
-from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child
-from bcgview.io.label_import import read_labels
+from bcgview.io.labels.importing import read_labels
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
 

@@ -14,13 +14,13 @@ from bcgview.acquire.destination import recording_folder
 from bcgview.acquire.session import Session
 from bcgview.acquire.settings import KINDS, RigSettings
 from bcgview.core.labels import Labels
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import child
 from bcgview.gui.live.connect_dialog import ConnectDialog
 from bcgview.gui.live.page import LivePage
 from bcgview.gui.live.tiles import UNKNOWN
-from bcgview.gui.theme import themes
-from bcgview.gui.widgets import child
-from bcgview.io.edf_writer import write_edf
-from bcgview.io.label_import import companion_change
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.labels.importing import companion_change
 from bcgview.io.readers import read_recording
 from bcgview.simulate import simulate
 from tests.acquire.conftest import no_real_ports, terminal  # noqa: F401
@@ -100,7 +100,7 @@ def test_shows_beats_freezes_marks_and_hands_over_the_recording(qtbot, show, tmp
     assert page.prompt.text().startswith("Turn to lie on the back")
     qtbot.keyClick(page, Key.Key_Return)
     let_run(qtbot, page, 1)
-    monkeypatch.setattr("bcgview.gui.widgets.ask", lambda *_: None)
+    monkeypatch.setattr("bcgview.gui.common.widgets.ask", lambda *_: None)
     assert not page.shut_down(ask=True)
     with qtbot.waitSignal(page.recorded, timeout=PATIENCE_MS) as stopped:
         qtbot.mouseClick(page.record_button, LEFT)

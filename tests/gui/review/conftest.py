@@ -5,11 +5,11 @@ import pytest
 from PySide6.QtGui import QColor, QImage
 
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
-from bcgview.gui.document import Document
-from bcgview.gui.tasks import Task
-from bcgview.gui.theme import LIGHT, themes
-from bcgview.gui.traces.display import Display, prepare_signals
-from bcgview.gui.viewport import Viewport
+from bcgview.gui.common.tasks import Task
+from bcgview.gui.common.theme import LIGHT, themes
+from bcgview.gui.editing.display import Display, prepare_signals
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.viewport import Viewport
 from bcgview.io.project import Project
 from tests.reviewing import DURATION_S, night
 

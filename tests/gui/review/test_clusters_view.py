@@ -4,8 +4,8 @@ from PySide6.QtCore import QPoint, Qt
 
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.labels import Labels
+from bcgview.gui.common.theme import LIGHT
 from bcgview.gui.review.clusters_view import ClustersView
-from bcgview.gui.theme import LIGHT
 from tests.reviewing import detected, night, spoilt
 
 LEFT, Key = Qt.MouseButton.LeftButton, Qt.Key

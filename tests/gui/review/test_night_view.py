@@ -10,8 +10,8 @@ from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Labels
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
+from bcgview.gui.common.theme import DARK, LIGHT, themes
 from bcgview.gui.review.night_view import NightView
-from bcgview.gui.theme import DARK, LIGHT, themes
 from tests.reviewing import beat_near, detected, episode, spoilt
 
 LEFT, Key = Qt.MouseButton.LeftButton, Qt.Key
@@ -19,7 +19,7 @@ LEFT, Key = Qt.MouseButton.LeftButton, Qt.Key
 
 @pytest.fixture
 def app(qtbot, show_page, monkeypatch):
-    monkeypatch.setattr("bcgview.gui.findings.screener.Screener.follow_labels", lambda self: None)
+    monkeypatch.setattr("bcgview.gui.panels.findings.screener.Screener.follow_labels", lambda self: None)
     app = show_page(NightView, spoilt(detected(ecg=True, rhythms=True), [beat_near(60)]))
     qtbot.waitUntil(lambda: app.page.breathing is not None, timeout=20_000)
     return app
@@ -97,7 +97,7 @@ def test_the_first_page_of_a_detection_is_not_taken_for_a_still_night(qtbot, sho
 
 
 def test_it_screens_by_itself_and_leads_on_to_the_findings(qtbot, show_page, monkeypatch):
-    monkeypatch.setattr("bcgview.gui.findings.screener.screen", partial(screen, in_process=True))
+    monkeypatch.setattr("bcgview.gui.panels.findings.screener.screen", partial(screen, in_process=True))
     app = show_page(NightView, detected())
     qtbot.waitUntil(lambda: "min" in tile(app, "AF"), timeout=60_000)
     assert stamp_of(app.document.labels)

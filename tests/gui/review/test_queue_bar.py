@@ -7,9 +7,9 @@ from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK, Beats
 from bcgview.core.labels import Labels, Run
 from bcgview.core.merges import adopt_run
-from bcgview.gui.overlays import Overlays, Proposal
+from bcgview.gui.editing.cursor import Cursor
+from bcgview.gui.editing.overlays import Overlays, Proposal
 from bcgview.gui.review.queue_bar import QueueBar
-from bcgview.gui.traces.cursor import Cursor
 from bcgview.io.project import Project
 from tests.reviewing import DURATION_S, beat_near, detected, spoilt
 

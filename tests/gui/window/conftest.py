@@ -1,6 +1,6 @@
 import pytest
 
-from bcgview.gui.theme import LIGHT, themes
+from bcgview.gui.common.theme import LIGHT, themes
 from bcgview.simulate import simulate
 from tests.gui.window.driver import Driver, save_with_beats
 

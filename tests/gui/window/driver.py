@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog
 
 from bcgview.core.labels import Run
 from bcgview.core.merges import adopt_run
-from bcgview.gui.main_window import MainWindow
-from bcgview.gui.opening import Given
-from bcgview.gui.preferences import Preferences
-from bcgview.io import locations
-from bcgview.io.edf_writer import write_edf
+from bcgview.gui.common.preferences import Preferences
+from bcgview.gui.shell.main_window import MainWindow
+from bcgview.gui.shell.opening import Given
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.project import locations
 from bcgview.io.sources import Source
 
 

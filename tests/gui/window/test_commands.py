@@ -1,6 +1,6 @@
 from PySide6.QtWidgets import QListWidget, QPlainTextEdit, QToolButton
 
-from bcgview.gui import small_dialogs
+from bcgview.gui.shell import prompts as small_dialogs
 
 
 def test_keys_typed_before_a_dialog_has_the_focus_edit_nothing(app):

@@ -4,7 +4,7 @@ from PySide6.QtCore import QPoint, QRectF
 
 from bcgview.core.beats import BeatType, Origin
 from bcgview.core.segments import SegmentKind
-from bcgview.gui.theme import LIGHT
+from bcgview.gui.common.theme import LIGHT
 from tests.gui.window.driver import typing
 
 

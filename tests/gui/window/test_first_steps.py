@@ -1,7 +1,7 @@
 import numpy as np
 from PySide6.QtWidgets import QLabel
 
-from bcgview.gui.opening import Given
+from bcgview.gui.shell.opening import Given
 
 
 def test_a_newcomer_is_told_the_keys_what_was_loaded_and_where_the_beats_are(empty_app, tmp_path, truth):

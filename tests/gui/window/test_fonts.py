@@ -12,7 +12,7 @@ from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Run
 from bcgview.core.merges import record_run
 from bcgview.core.recording import Channel, Role
-from bcgview.gui.fonts import bundled_font
+from bcgview.gui.common.fonts import bundled_font
 from bcgview.plugin.runner import RunResult
 from tests.gui.window.driver import Driver, save_with_beats
 from tests.rhythm_cases import night_screening, simulated_night
@@ -52,7 +52,7 @@ def test_every_panel_fits_its_dock(app):
 def test_a_computer_without_fonts_still_gets_letters(tmp_path):
     (tmp_path / "fonts.conf").write_text("<fontconfig/>")
     program = (
-        "from PySide6.QtGui import QFontInfo; from bcgview.gui.application import Application\n"
+        "from PySide6.QtGui import QFontInfo; from bcgview.gui.shell.application import Application\n"
         "app = Application(); print(QFontInfo(app.font()).family())"
     )
     environment = os.environ | {"FONTCONFIG_FILE": str(tmp_path / "fonts.conf")}

@@ -3,9 +3,9 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QColor, QDesktopServices
 from PySide6.QtTest import QTest
 
-from bcgview.gui.manual import Manual
-from bcgview.gui.manual_text import PAGES
-from bcgview.gui.theme import DARK, themes
+from bcgview.gui.common.manual import Manual
+from bcgview.gui.common.manual_text import PAGES
+from bcgview.gui.common.theme import DARK, themes
 
 
 @pytest.fixture

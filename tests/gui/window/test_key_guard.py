@@ -6,9 +6,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
 
 from bcgview.core.beats import BeatType
-from bcgview.gui.commands import MENUS, Command
-from bcgview.gui.dialogs.keys_dialog import KeysDialog
 from bcgview.gui.review.parts import bind
+from bcgview.gui.shell.commands import MENUS, Command
+from bcgview.gui.shell.keys_dialog import KeysDialog
 
 COMMANDS = [entry for entries in MENUS.values() for entry in entries if isinstance(entry, Command)]
 TRACE_KEYS = [key for command in COMMANDS if command.has_trace_keys for key in command.keys]

@@ -47,8 +47,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 from bcgview.cli.main import main
-from bcgview.gui import widgets
-from bcgview.gui.main_window import MainWindow
+from bcgview.gui.common import widgets
+from bcgview.gui.shell.main_window import MainWindow
 
 def end_with(text):
     os.write(1, text.encode())
@@ -59,7 +59,7 @@ def show(window):
         {then or "pass"}
     QTimer.singleShot(0, act)
 
-widgets.tell = sys.modules["bcgview.gui.main_window"].tell = lambda parent, title, message: end_with(message)
+widgets.tell = sys.modules["bcgview.gui.shell.main_window"].tell = lambda parent, title, message: end_with(message)
 MainWindow.show = show
 MainWindow.begin_work = lambda window: end_with(window.windowTitle())
 {before}

@@ -3,8 +3,8 @@ from dataclasses import replace
 from PySide6.QtWidgets import QLabel
 
 from bcgview.core.recording import Role
-from bcgview.io import locations
-from bcgview.io.edf_writer import write_edf
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.project import locations
 from bcgview.io.sources import Source
 
 

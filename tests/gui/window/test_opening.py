@@ -12,8 +12,8 @@ from bcgview.core.beats import Origin
 from bcgview.core.labels import Run
 from bcgview.core.merges import adopt_run
 from bcgview.core.recording import Recording, Role
-from bcgview.gui.opening import Given
-from bcgview.io.edf_writer import write_edf
+from bcgview.gui.shell.opening import Given
+from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project, read_project_labels
 from tests.editing import fill_disk
 from tests.gui.window.driver import typing

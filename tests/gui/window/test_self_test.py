@@ -5,12 +5,12 @@ import logging
 import pytest
 from PySide6.QtCore import QTimer
 
-from bcgview.gui.self_test.checks import pause, require
-from bcgview.gui.self_test.runner import run_check
-from bcgview.gui.self_test.window_checks import WindowChecks
-from bcgview.gui.self_test.work_checks import WorkChecks
+from bcgview.gui.common.widgets import tell
+from bcgview.gui.shell.self_test.checks import pause, require
+from bcgview.gui.shell.self_test.runner import run_check
+from bcgview.gui.shell.self_test.window_checks import WindowChecks
+from bcgview.gui.shell.self_test.work_checks import WorkChecks
 from bcgview.gui.traces.canvas import TraceCanvas
-from bcgview.gui.widgets import tell
 
 
 def fail_in_a_slot():

@@ -6,9 +6,9 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
-from bcgview.gui.commands import MENUS, Command
-from bcgview.gui.dialogs.keys_dialog import KeysDialog
-from bcgview.gui.theme import DARK, LIGHT
+from bcgview.gui.common.theme import DARK, LIGHT
+from bcgview.gui.shell.commands import MENUS, Command
+from bcgview.gui.shell.keys_dialog import KeysDialog
 from bcgview.report.pdf.night import Night
 from tests.gui.window.driver import save_with_beats, typing
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QApplication
 
-import bcgview.gui.side_panels  # noqa: F401  Loaded once, before the fork.
+import bcgview.gui.panels.tabs  # noqa: F401  Loaded once, before the fork.
 from bcgview.io.project import Project, copy_project
 from tests.gui.window.driver import Driver
 

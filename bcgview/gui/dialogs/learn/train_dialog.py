@@ -1,0 +1,215 @@
+"""Train a model, watch it learn, and see it beside the shipped one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import count
+from pathlib import Path
+from weakref import ref
+
+import numpy as np
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QPlainTextEdit,
+    QPushButton,
+    QSpinBox,
+    QTabWidget,
+    QWidget,
+)
+
+from bcgview.core.errors import UserError
+from bcgview.gui.common.job_dialog import JobDialog
+from bcgview.gui.common.manual import show_manual
+from bcgview.gui.common.widgets import ask, child, set_message, show_folder, show_modeless, tell
+from bcgview.gui.dialogs.learn.export_dialog import ask_training_set
+from bcgview.gui.dialogs.learn.tables import results_page
+from bcgview.gui.editing.document import Document
+from bcgview.gui.plots.chart import Chart, Line, Picture, Points
+from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, training_set_dir
+from bcgview.learn.training import job
+from bcgview.learn.training.results import Epoch, Outcome
+from bcgview.plugin.model_card import read_card, user_model_dir, user_model_paths
+
+_TITLE = "Train a model"
+_WAITING = (
+    "The settings can stay as they are. The loss, the model's error, is drawn here as it learns: lower is better."
+)
+
+
+def show_training(parent: QWidget, document: Document | None, training_set: Path | None = None) -> None:
+    if problem := job.missing_libraries():
+        _offer_ways_out(parent, document, problem)
+    else:
+        show_modeless(parent, TrainDialog).offer(document, training_set)
+
+
+def _offer_ways_out(parent: QWidget, document: Document | None, problem: str) -> None:
+    ways: dict[str, Callable[[], object]] = {
+        "Show the steps": partial(show_manual, parent, "training"),
+        "Export training data…": partial(ask_training_set, parent, document),
+        "Show my models": partial(_show_models, parent),
+    }
+    if answer := ask(parent, _TITLE, problem.replace(". ", ".\n\n", 1), list(ways)):
+        ways[answer]()
+
+
+def _show_models(parent: QWidget) -> None:
+    try:
+        show_folder(user_model_dir())
+    except UserError as error:
+        tell(parent, _TITLE, str(error))
+
+
+class _Relay(QObject):
+    """Carries epochs from the training's thread. It has no parent, so it outlives a closed dialog."""
+
+    arrived = Signal(object)
+
+
+class TrainDialog(JobDialog):
+    before_closing = "Closing stops the training, and saves nothing."
+
+    def __init__(self, parent: QWidget | None) -> None:
+        super().__init__(parent, "train_dialog")
+        self.epochs: list[Epoch] = []
+        self.outcome: Outcome | None = None
+        self._document: ref[Document] | None = None
+        self._kind = ""
+        self._saved = Path()
+        self._set, self._name = child(self, QLineEdit, "training_set"), child(self, QLineEdit, "name")
+        self._start_from, self._pages = child(self, QComboBox, "start_from"), child(self, QTabWidget, "pages")
+        self.chart = Chart("The loss of each epoch", zoomable=False)
+        self.chart.show_picture(Picture(instead=_WAITING))
+        self._pages.addTab(self.chart, "Loss")
+        self._relay = _Relay()
+        self._relay.arrived.connect(self._show_epoch, Qt.ConnectionType.QueuedConnection)
+        self._set.textChanged.connect(self._read_set)
+        child(self, QPushButton, "browse").clicked.connect(self._browse)
+        child(self, QPushButton, "export").clicked.connect(self._export)
+        child(self, QPushButton, "open_folder").clicked.connect(lambda: _show_models(self))
+        manifests = training_set_dir().glob(f"*/{MANIFEST_FILE}")
+        if newest := max(manifests, key=lambda path: path.stat().st_mtime, default=None):
+            self._set.setText(str(newest.parent))
+        self._read_set()
+
+    def offer(self, document: Document | None, training_set: Path | None) -> None:
+        """The dialog may outlive the open recording, and must not keep it in memory."""
+        self._document = ref(document) if document else None
+        if training_set and not self.is_running:
+            self._set.setText(str(training_set))
+            self._read_set()
+
+    def _folder(self) -> Path:
+        return Path(self._set.text().strip()).expanduser()
+
+    def _read_set(self) -> None:
+        summary, manifest = child(self, QLabel, "summary"), None
+        about, tone = 'Choose a training set, or make one with "New from labels".', "muted"
+        if self._set.text().strip():
+            try:
+                manifest = read_manifest(self._folder())
+                about = manifest.describe()
+            except UserError as error:
+                about, tone = str(error), "danger"
+        set_message(summary, about, tone)
+        self._say("", "muted")
+        self._start.setEnabled(manifest is not None)
+        child(self, QWidget, "settings").setEnabled(manifest is not None)
+        if manifest and manifest.kind != self._kind:
+            self._kind, usual = manifest.kind, job.PUBLISHED[manifest.kind]
+            for name in ("epochs", "batch_size"):
+                child(self, QSpinBox, name).setValue(int(usual[name]))
+            child(self, QDoubleSpinBox, "learning_rate").setValue(usual["learning_rate"])
+            self._offer_models()
+
+    def _offer_models(self) -> None:
+        """The weights to start from, and a name that is free."""
+        paths, chosen = user_model_paths(), self._start_from.currentData()
+        self._start_from.clear()
+        self._start_from.addItem("Shipped model", job.SHIPPED)
+        if self._kind != "auto":
+            self._start_from.addItem("Scratch", job.SCRATCH)
+        for path in paths:
+            with suppress(UserError):
+                if read_card(path).kind == self._kind:
+                    self._start_from.addItem(f"My model {path.stem}", str(path))
+        self._start_from.setCurrentIndex(max(self._start_from.findData(chosen), 0))
+        taken = {path.stem for path in paths}
+        self._name.setText(next(name for number in count(1) if (name := f"my-{self._kind}-{number}") not in taken))
+
+    def _begin(self) -> None:
+        path = job.model_path(self._name.text().strip())
+        number = {name: child(self, QSpinBox, name).value() for name in ("epochs", "batch_size", "patience", "seed")}
+        folds = child(self, QSpinBox, "folds").value()
+        wanted = job.new_job(
+            self._folder(),
+            path,
+            start=self._start_from.currentData(),
+            learning_rate=child(self, QDoubleSpinBox, "learning_rate").value(),
+            folds=folds if folds > 1 else 0,
+            **number,
+        )
+        confirmed = path.exists()
+        if confirmed and not ask(self, _TITLE, f"There is a model called {path.stem} already.", ["Replace it"]):
+            return
+        self.epochs, self.outcome, self._saved = [], None, path
+        while page := self._pages.widget(1):
+            self._pages.removeTab(1)
+            page.deleteLater()
+        self.chart.show_picture(Picture(instead=_WAITING))
+        train = partial(job.run_job, wanted, on_epoch=self._relay.arrived.emit)
+        self._run("The training", partial(train, force=True) if confirmed else train, self._show_outcome)
+        self._say("Starting TensorFlow…", "muted")
+
+    def _show_epoch(self, epoch: Epoch) -> None:
+        if not (self._job and self._job.is_running):
+            return
+        self.epochs.append(epoch)
+        self.chart.show_picture(_loss_picture(self.epochs))
+        self._say(f"{epoch.stage}, epoch {epoch.number}: the validation loss is {epoch.validation_loss:.4f}.", "muted")
+
+    def _show_outcome(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+        self._pages.setCurrentIndex(self._pages.addTab(results_page(outcome), "Results"))
+        card = QPlainTextEdit(readOnly=True)
+        card.setPlainText(read_card(self._saved).text())
+        card.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self._pages.addTab(card, "Model card")
+        menu = "Review ▸ Rhythm findings" if outcome.kind == "cnn-rf" else "Detect ▸ Run a detector"
+        self._say(f"{self._saved.stem} is saved. To use it, choose it under {menu}.", "good")
+        self._offer_models()
+
+    def _browse(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Choose a training set", self._set.text()):
+            self._set.setText(folder)
+
+    def _export(self) -> None:
+        document = self._document() if self._document else None
+        self.offer(document, ask_training_set(self, document))
+
+
+def _loss_picture(epochs: list[Epoch]) -> Picture:
+    """The latest stage, over the validation curves of the folds before it."""
+    stages = {
+        epoch.stage: [each for each in epochs if each.stage == epoch.stage] for epoch in epochs if epoch.number == 1
+    }
+    *earlier, (numbers, losses, validation) = (np.array([epoch[1:] for epoch in stage]).T for stage in stages.values())
+    curves = ((losses, "accent", "Training"), (validation, "human", "Validation"))
+    return Picture(
+        "Epoch",
+        "Loss",
+        points=[Points(numbers, values, numbers, colour) for values, colour, _ in curves],
+        lines=[
+            *(Line(stage[0], stage[2], "muted", dashed=True) for stage in earlier),
+            *(Line(numbers, values, colour, name=name) for values, colour, name in curves),
+        ],
+        x_ticks=[(number, f"{number:.0f}") for number in numbers[:: len(numbers) // 12 + 1]] if not earlier else (),
+    )

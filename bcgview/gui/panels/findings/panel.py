@@ -1,0 +1,240 @@
+"""The findings tab: each finding is shown on the traces, and judged with one key."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+
+from bcgview.analysis.intervals import excluded_stretches
+from bcgview.analysis.rhythm.burden import Burden, burden_of
+from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind
+from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.verdicts import judge
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.labels import Change, Labels
+from bcgview.core.recording import Recording
+from bcgview.gui.common.refresher import Refresher, Work
+from bcgview.gui.common.widgets import plain_label, set_tone
+from bcgview.gui.editing.display import Display
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.overlays import Overlays, Proposal
+from bcgview.gui.editing.viewport import DEFAULT_PAGE_S, Viewport
+from bcgview.gui.panels.findings.screening_bar import ScreeningBar
+from bcgview.gui.panels.findings.table import FindingsTable
+from bcgview.gui.panels.findings.verdict_box import KEYS, VerdictBox
+from bcgview.gui.panels.findings.wording import burden_text, selection_text
+from bcgview.gui.review.spotlight import Spotlight
+
+_EPISODE_PAGE_S = 20.0
+_KINDS = tuple(Kind)
+_Review = tuple[Labels, list[Finding], Burden]
+
+
+def _rank(finding: Finding) -> tuple[int, float]:
+    """By kind, so that no episode is buried among a night's PVCs."""
+    return _KINDS.index(finding.kind), finding.start_s
+
+
+def _review(recording: Recording, labels: Labels) -> _Review:
+    findings = sorted(list_findings(recording, labels), key=_rank)
+    return labels, findings, burden_of(labels, findings, recording.duration_s)
+
+
+class FindingsPanel(QWidget):
+    """While it is hidden it does no work and commits nothing."""
+
+    def __init__(self, document: Document, viewport: Viewport, display: Display, overlays: Overlays) -> None:
+        super().__init__()
+        self._document, self._viewport, self._display = document, viewport, display
+        self.findings: Sequence[Finding] = ()
+        self._listed: Labels | None = None
+        """The labels that `findings` are of."""
+        self._is_filling = False
+        self.screening = ScreeningBar(document)
+        self.burden = plain_label(wrap=True)
+        self.burden.setToolTip("Confirmed and unreviewed findings together. The report gives them apart.")
+        self.kind, self.unreviewed_only = QComboBox(), QCheckBox("Unreviewed only")
+        self.kind.addItems([""] * (1 + len(Kind)))
+        self.kind.setAccessibleName("Kind of finding")
+        self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.report = QPushButton("Report…")
+        self.table = FindingsTable(viewport, KEYS)
+        self.verdicts = VerdictBox()
+        self._spotlight = Spotlight(overlays, self)
+        self._spotlight.taken.connect(self.table.clearSelection)
+        self._lay_out()
+        self.setFocusProxy(self.table)
+        self._refresher = Refresher(self, "Listing the findings", self._prepare)
+        self._refresher.ready.connect(self._show_review)
+        self._refresher.failed.connect(self.verdicts.detail.setText)
+        document.changed.connect(self._outdate)
+        document.recording_changed.connect(self._outdate)
+        display.changed.connect(self._follow_clock)
+        self.kind.currentIndexChanged.connect(self._filter)
+        self.unreviewed_only.toggled.connect(self._filter)
+        self.report.clicked.connect(self._ask_report)
+        self.table.key_pressed.connect(self._act)
+        self.verdicts.key_clicked.connect(self._act)
+        self.table.focus_changed.connect(self._describe)
+        self.table.selectionModel().selectionChanged.connect(self._follow_selection)
+        self.table.clicked.connect(self._follow_selection)
+        self._describe()
+
+    @property
+    def is_idle(self) -> bool:
+        return self._refresher.is_idle and not self.screening.screener.is_busy
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refresher.request()
+        if self.table.current:
+            self._light(self.table.current)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self._spotlight.leave()
+
+    def _lay_out(self) -> None:
+        layout = QVBoxLayout(self)
+        for widgets in (
+            [self.screening],
+            [self.burden],
+            [self.kind, self.unreviewed_only, self.report],
+            [self.table],
+            [self.verdicts],
+            [plain_label("Screening is not validated on bed recordings.", "muted", wrap=True)],
+        ):
+            row = QHBoxLayout()
+            for widget in widgets:
+                row.addWidget(widget, int(widget is self.kind))
+            layout.addLayout(row, int(self.table in widgets))
+
+    def _ask_report(self) -> None:
+        from bcgview.gui.panels.findings.report_dialog import ask_report
+
+        ask_report(self, self._document)
+        self.table.setFocus()
+
+    def _outdate(self, change: Change | None = None) -> None:
+        if change is None:
+            self._listed = None
+        if self.isVisible():
+            self._refresher.request()
+
+    def _follow_clock(self) -> None:
+        self.table.viewport().update()
+        self._describe()
+
+    def _prepare(self) -> Work | None:
+        if not self.isVisible():
+            return None
+        self.screening.screener.follow_labels()
+        recording, labels = self._document.recording, self._document.labels
+        return None if labels is self._listed else lambda progress: _review(recording, labels)
+
+    def _catch_up(self) -> None:
+        """A verdict must never be about labels that have since changed."""
+        if self._listed is not self._document.labels:
+            self._show_review(_review(self._document.recording, self._document.labels), follow_undo=False)
+
+    def _show_review(self, review: _Review, follow_undo: bool = True) -> None:
+        judged = {(each.kind, each.start_s) for each in self.findings if each.verdict}
+        self._listed, self.findings, burden = review
+        self.burden.setText(burden_text(burden, self._document.recording.duration_s))
+        set_tone(self.burden, "danger" if burden.pvc_is_high else "")
+        self.kind.setItemText(0, f"All ({len(self.findings):,})")
+        for index, kind in enumerate(Kind, 1):
+            self.kind.setItemText(index, f"{KIND_PLURALS[kind]} ({sum(each.kind is kind for each in self.findings):,})")
+        self._fill()
+        reopened = [
+            each for each in self.table.rows.findings if not each.verdict and (each.kind, each.start_s) in judged
+        ]
+        if follow_undo and len(reopened) == 1 and self.table.hasFocus():
+            self._select(reopened[0])
+
+    def _filter(self) -> None:
+        self._fill()
+        self.table.setFocus()
+
+    def _fill(self) -> None:
+        """The selected finding stays selected, and the traces stay where they are."""
+        current, kind = self.table.current, [None, *Kind][self.kind.currentIndex()]
+        scrolled = self.table.verticalScrollBar().value()
+        waiting_only = self.unreviewed_only.isChecked()
+        shown = [each for each in self.findings if kind in (None, each.kind) and not (waiting_only and each.verdict)]
+        self._is_filling = True
+        self.table.rows.set_findings(shown)
+        self.table.verticalScrollBar().setValue(scrolled)
+        for row, each in enumerate(shown):
+            if current and each.kind is current.kind and each.start_s <= current.middle_s <= each.end_s:
+                self.table.selectRow(row)
+        self._is_filling = False
+        self._describe()
+
+    def _act(self, key: int) -> None:
+        self.table.setFocus()
+        verdict, selected, document = KEYS[Qt.Key(key)][0], self.table.selected, self._document
+        self._catch_up()
+        if verdict is None:
+            self._next_after(self.table.current)
+            return
+        chosen = {(each.kind, each.start_s, each.end_s) for each in selected}
+        selected = [each for each in self.findings if (each.kind, each.start_s, each.end_s) in chosen]
+        if not selected:
+            return
+        if len(selected) == 1 and not self._is_in_view(selected[0]):
+            # Nothing is judged unseen.
+            self._show_on_traces(selected[0])
+            return
+        change = judge(document.labels, selected, verdict, document.rater, document.recording.duration_s)
+        if not change or document.commit(change):
+            self._catch_up()
+            self._next_after(selected[-1])
+
+    def _next_after(self, finding: Finding | None) -> None:
+        waiting = [each for each in self.table.rows.findings if each.verdict is None]
+        later = [each for each in waiting if finding and _rank(each) > _rank(finding)]
+        if waiting:
+            self._select((later or waiting)[0])
+
+    def _select(self, finding: Finding) -> None:
+        self.table.selectRow(self.table.rows.findings.index(finding))
+        self._follow_selection()
+
+    def _follow_selection(self) -> None:
+        if not self._is_filling:
+            if self.table.current:
+                self._show_on_traces(self.table.current)
+            self._describe()
+
+    def _is_in_view(self, finding: Finding) -> bool:
+        return finding.start_s < self._viewport.end_s and finding.end_s > self._viewport.start_s
+
+    def _show_on_traces(self, finding: Finding) -> None:
+        ecg = self._display.first_of(R_TRACK)
+        if ecg and ecg.hidden:
+            self._display.toggle_hidden(ecg)
+        width_s = {Kind.PVC: DEFAULT_PAGE_S, Kind.PAUSE: max(DEFAULT_PAGE_S, 2 * finding.length_s)}.get(
+            finding.kind, _EPISODE_PAGE_S
+        )
+        unusable = excluded_stretches(self._document.recording, self._document.labels, J_TRACK)
+        self._viewport.show(finding.shown_from_s(width_s, unusable), width_s)
+        self._viewport.clear_range()
+        self._light(finding)
+
+    def _light(self, finding: Finding) -> None:
+        self._spotlight.show(Proposal(J_TRACK, *finding.marked_range_s, colour="accent"))
+
+    def _describe(self) -> None:
+        selected = self.table.selected
+        listed = self.table.rows.findings
+        title, detail = selection_text(selected, self.findings, self._viewport)
+        any_waiting = any(each.verdict is None for each in listed)
+        self.verdicts.describe(title, detail, bool(selected), any_waiting, self.window().focusWidget() is self.table)
+        # A pointer that strays over the traces must not turn a verdict into an edit of beats.
+        self.table.setProperty("keepsKeys", bool(listed))
+        if not selected:
+            self._spotlight.leave()

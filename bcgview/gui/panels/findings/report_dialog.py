@@ -1,0 +1,166 @@
+"""Shows the report, takes what only a person knows, and prints or saves it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QSize, QTimer
+from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QLabel, QLineEdit, QPlainTextEdit, QPushButton, QWidget
+
+from bcgview.analysis.readiness import is_partly_detected
+from bcgview.analysis.rhythm.screening import adopt_screening, last_classifier, screen, stamp_of
+from bcgview.core.beats import J_TRACK
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.progress import Progress
+from bcgview.gui.common.widgets import child, load_form, set_message, tell, wait_for
+from bcgview.gui.editing.document import Document
+from bcgview.gui.panels.findings.printing import choose_printer, print_pages
+from bcgview.gui.panels.findings.report_preview import ReportPreview
+from bcgview.gui.panels.findings.wording import unreviewed_text
+from bcgview.io.guard import Guard, inputs_of
+from bcgview.io.own_output import Holding, holding_of, is_report
+from bcgview.paths import user_data_dir
+from bcgview.report.pdf.details import Details
+from bcgview.report.pdf.night import Night
+
+_FORM_WIDTH_PX, _HEIGHT_PX = 340, 1080
+_KEEP_AFTER_MS = 1000
+
+
+def ask_report(parent: QWidget, document: Document) -> None:
+    try:
+        _screen_if_outdated(parent, document)
+    except Cancelled:
+        return
+    except UserError as error:
+        tell(parent, "Report", str(error))
+        return
+    dialog = ReportDialog(parent, document)
+    dialog.exec()
+    dialog.deleteLater()
+
+
+def _screen_if_outdated(parent: QWidget, document: Document) -> None:
+    recording, labels = document.recording, document.labels
+    if is_partly_detected(labels, recording.duration_s):
+        raise UserError("Only a part of the recording has its beats. Wait for the rest, or choose Detect again.")
+    stamp, name = stamp_of(labels), last_classifier(labels)
+    if J_TRACK in labels.tracks and not (stamp and stamp.fits(labels)):
+        found = wait_for(
+            parent, "Screening the rhythm…", lambda progress: screen(recording, labels, name, progress=progress)
+        )
+        document.commit_merge(partial(adopt_screening, screening=found, asked=False))
+
+
+class ReportDialog(QDialog):
+    """What is typed is kept in the project."""
+
+    def __init__(self, parent: QWidget | None, document: Document) -> None:
+        super().__init__(parent)
+        self._document, self._source = document, next(iter(document.project.sources), None)
+        self._night = Night(document.recording, document.labels)
+        load_form("report_dialog", self)
+        self.subject, self.reviewer = child(self, QLineEdit, "subject"), child(self, QLineEdit, "reviewer")
+        self.notes, self.message = child(self, QPlainTextEdit, "notes"), child(self, QLabel, "message")
+        kept = Details().filled_from(document.project.report_fields)
+        self.subject.setText(kept.subject)
+        self.reviewer.setText(kept.reviewer or document.rater)
+        self.notes.setPlainText(kept.notes)
+        self.unreviewed = child(self, QLabel, "unreviewed")
+        self.unreviewed.setText(unreviewed_text(self._night.findings))
+        self.preview = ReportPreview(self._as_typed)
+        self.preview.remarked.connect(partial(self._say, tone="warning"))
+        columns = child(self, QWidget, "ReportForm").layout()
+        assert isinstance(columns, QHBoxLayout)
+        columns.addWidget(self.preview, 1)
+        self._keeper = QTimer(self, singleShot=True, interval=_KEEP_AFTER_MS)
+        self._keeper.timeout.connect(lambda: self._attempt(self._keep))
+        for field in (self.subject, self.reviewer, self.notes):
+            field.textChanged.connect(self._follow_typing)
+        child(self, QPushButton, "print").clicked.connect(lambda: self._attempt(self._print))
+        child(self, QPushButton, "save").clicked.connect(lambda: self._attempt(self._save))
+        child(self, QPushButton, "close").clicked.connect(self.reject)
+        wanted = QSize(_FORM_WIDTH_PX + self.preview.wanted_width_px, _HEIGHT_PX)
+        self.resize(wanted.boundedTo(self.screen().availableSize() * 0.92))
+        self.subject.setFocus()
+        self.preview.refresh()
+
+    def done(self, result: int) -> None:
+        """If the last words cannot be kept it says so, and closes only when asked again."""
+        if not self._keeper.isActive() or self._attempt(self._keep):
+            self.preview.stop()
+            super().done(result)
+
+    def _as_typed(self) -> Night:
+        about = (self._source.path.name, self._source.sha256) if self._source else ()
+        typed = (self.subject.text().strip(), self.reviewer.text().strip(), self.notes.toPlainText())
+        return self._night.with_details(Details(*typed, *about))
+
+    def _follow_typing(self) -> None:
+        self._say("")
+        self._keeper.start()
+        self.preview.refresh_soon()
+
+    def _keep(self) -> None:
+        self._keeper.stop()
+        self._document.project.set_report_fields(self._as_typed().details.typed())
+
+    def _print(self) -> None:
+        from bcgview.report.pdf.document import Pictures
+
+        pictures = wait_for(self, "Making the report…", partial(Pictures, self._as_typed()))
+        printer = choose_printer(self, self._file_name(), len(pictures))
+        count = wait_for(self, "Printing the report…", partial(print_pages, printer, pictures))
+        where = printer.outputFileName() or printer.printerName()
+        self._say(f"Sent {count} page{'s' * (count != 1)} to {where}.", "good")
+
+    def _save(self) -> None:
+        dialog = QFileDialog(self, "Save the report", str(self._folder() / self._file_name()), "PDF (*.pdf)")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix("pdf")
+        if dialog.exec():
+            self.save_as(Path(dialog.selectedFiles()[0]))
+        dialog.deleteLater()
+
+    def save_as(self, path: Path) -> None:
+        if path.suffix.lower() != ".pdf":
+            raise UserError(f"{path.name} is not the name of a PDF. End it in .pdf.")
+        night, project = self._as_typed(), self._document.project
+        # The file dialog has asked whether to replace it.
+        inputs = inputs_of([project.path, *(source.path for source in project.sources)])
+        guard = Guard("the report", {path: is_report}, inputs, force=True)
+        guard.check()
+        if holding_of(path) in (Holding.RECORDING, Holding.PROJECT):
+            raise UserError(f"{path.name} {holding_of(path).value}, so it was left as it is. Choose another name.")
+
+        def work(progress: Progress) -> list[str]:
+            from bcgview.report.pdf.document import write_report
+
+            with guard.writing():
+                return write_report(path, night, progress)
+
+        remarks = wait_for(self, "Writing the report…", work)
+        self._say(" ".join([f"Saved as {path.name}, in {path.parent}.", *remarks]), "warning" if remarks else "good")
+
+    def _file_name(self) -> str:
+        return f"{self._source.path.stem if self._source else 'night'}.report.pdf"
+
+    def _folder(self) -> Path:
+        """Beside the recording, unless that is the demo, which lies where nobody would look."""
+        is_own = self._source and not self._source.path.is_relative_to(user_data_dir())
+        return self._source.path.parent if self._source and is_own else Path.home()
+
+    def _attempt(self, work: Callable[[], object]) -> bool:
+        try:
+            with suppress(Cancelled):
+                work()
+        except UserError as error:
+            self._say(str(error), "danger")
+            return False
+        return True
+
+    def _say(self, text: str, tone: str = "") -> None:
+        set_message(self.message, text, tone)

@@ -1,0 +1,203 @@
+"""Rates, PVC burden and HRV for the recording, the selection and each posture; and the trends under the signals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QSplitter, QTreeWidgetItem, QVBoxLayout, QWidget
+
+from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, Vitals
+from bcgview.core.labels import Change
+from bcgview.core.progress import Progress
+from bcgview.core.recording import Role
+from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
+from bcgview.gui.common.figure_table import FigureTable
+from bcgview.gui.common.refresher import Refresher, Work
+from bcgview.gui.common.widgets import plain_label, plain_tooltip
+from bcgview.gui.editing.document import Document
+from bcgview.gui.editing.overlays import Overlays, Trend
+from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.panels.vitals_rows import HEADERS, Part, describe_part
+from bcgview.gui.plots.chart import Chart, Picture, jump_to
+
+_WHOLE, _SELECTION = "Recording", "Selection"
+_KEY = Qt.ItemDataRole.UserRole + 1
+_COVERAGE_HELP = "Coverage: the share of the time that the figure comes from."
+_UNSCREENED = "HRV includes any AF until the Findings tab has screened for it."
+
+
+class VitalsPanel(QWidget):
+    def __init__(self, document: Document, viewport: Viewport, overlays: Overlays) -> None:
+        super().__init__()
+        self._document, self._viewport, self._overlays = document, viewport, overlays
+        self._vitals: Vitals | None = None
+        self._parts: dict[str, Part] = {}
+        self._lasting_parts: dict[str, Part] = {}
+        """Those that a new selection leaves as they are."""
+        self._heart: Sequence[Trend] = ()
+        self._breathing: Sequence[Trend] = ()
+
+        self.table = FigureTable(HEADERS)
+        self.table.setAccessibleName("Vital signs")
+        for column in (2, 4):
+            self.table.headerItem().setToolTip(column, plain_tooltip(_COVERAGE_HELP))
+        self.chart = Chart("Poincaré plot")
+        self.chart.show_picture(Picture(instead="Measuring…"))
+        self.warning = plain_label(tone="warning", wrap=True)
+        self.warning.hide()
+        self.unscreened = plain_label(_UNSCREENED, "muted", wrap=True)
+        self.unscreened.hide()
+        splitter = QSplitter(Qt.Orientation.Vertical)
+        splitter.addWidget(self.table)
+        splitter.addWidget(self.chart)
+        splitter.setSizes([600, 400])
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.warning)
+        layout.addWidget(splitter, 1)
+        layout.addWidget(self.unscreened)
+
+        # The heart rate has its own turn, because breathing must first read the whole signal.
+        self._heart_refresher = Refresher(self, "Measuring the heart rate", self._prepare_heart, pause_ms=25)
+        self._breathing_refresher = Refresher(self, "Measuring the breathing", self._prepare_breathing, pause_ms=80)
+        self._table_refresher = Refresher(self, "Measuring the vital signs", self._prepare_table, pause_ms=80)
+        self._refreshers = (self._heart_refresher, self._breathing_refresher, self._table_refresher)
+        for refresher, slot in zip(
+            self._refreshers, (self._show_heart, self._show_breathing, self._show_parts), strict=True
+        ):
+            refresher.ready.connect(slot)
+            refresher.failed.connect(self._warn)
+        document.changed.connect(self._on_change)
+        document.recording_changed.connect(self._refresh_all)
+        viewport.range_changed.connect(self._table_refresher.request)
+        self.table.currentItemChanged.connect(self._show_poincare)
+        self.chart.picked.connect(partial(jump_to, viewport))
+        self._refresh_all()
+
+    @property
+    def is_up_to_date(self) -> bool:
+        return all(refresher.is_idle for refresher in self._refreshers)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._table_refresher.request()
+
+    def _on_change(self, change: Change) -> None:
+        kinds = {span.kind for span in (*change.segments_removed, *change.segments_added)}
+        if change.tracks or not kinds.isdisjoint(UNUSABLE_KINDS):
+            self._refresh_all()
+        elif not kinds.isdisjoint((SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.REVIEWED)):
+            self._vitals = None
+            self._table_refresher.request()
+
+    def _refresh_all(self) -> None:
+        self._vitals = None
+        for refresher in self._refreshers:
+            refresher.request()
+
+    def _current_vitals(self) -> Vitals:
+        if self._vitals is None:
+            self._vitals = Vitals(self._document.recording, self._document.labels)
+            self._lasting_parts = {}
+        return self._vitals
+
+    def _prepare_heart(self) -> Work:
+        return partial(_heart_trends, self._current_vitals())
+
+    def _prepare_breathing(self) -> Work:
+        has_bcg = bool(self._document.recording.with_role(Role.BCG))
+        return partial(_breathing_trends, self._current_vitals()) if has_bcg else lambda progress: []
+
+    def _prepare_table(self) -> Work | None:
+        if not self.isVisible():
+            return None
+        vitals, selected = self._current_vitals(), self._viewport.selected_range
+        lasting, whole = self._lasting_parts, np.array([[0.0, self._document.recording.duration_s]])
+
+        def describe(progress: Progress) -> tuple[dict[str, Part], str]:
+            vitals.find_breaths(progress)
+            if not lasting:
+                parts = {_WHOLE: describe_part(vitals, _WHOLE, whole)}
+                for name, stretches in vitals.postures().items():
+                    progress(0.5)
+                    parts[f"posture {name}"] = describe_part(vitals, name[:1].upper() + name[1:], stretches)
+                lasting.update(parts)
+            first = {_SELECTION: describe_part(vitals, _SELECTION, np.array([selected]))} if selected else {}
+            return first | lasting, DOUBLED_BREATHING_NOTE if vitals.breathing_may_be_doubled else ""
+
+        return describe
+
+    def _show_heart(self, trends: Sequence[Trend]) -> None:
+        self._heart = trends
+        self._overlays.show_trends([*self._heart, *self._breathing])
+
+    def _show_breathing(self, trends: Sequence[Trend]) -> None:
+        self._breathing = trends
+        self._overlays.show_trends([*self._heart, *self._breathing])
+
+    def _show_parts(self, result: tuple[dict[str, Part], str]) -> None:
+        self._parts, note = result
+        self.unscreened.setVisible(not rhythm_spans(self._document.labels))
+        root = self.table.invisibleRootItem()
+        with QSignalBlocker(self.table):
+            for index in reversed(range(root.childCount())):
+                if (group := root.child(index)) and group.data(0, _KEY) not in self._parts:
+                    self.table.takeTopLevelItem(index)
+            for index, (key, part) in enumerate(self._parts.items()):
+                group = root.child(index)
+                if group is None or group.data(0, _KEY) != key:
+                    group = self._add_group(index, key)
+                group.setText(0, part.title)
+                self.table.fill(group, part.rows)
+        high = next((part.warning for part in self._parts.values() if part.warning), "")
+        self._warn(f"{high} {note}".strip())
+        self._show_poincare()
+
+    def _add_group(self, index: int, key: str) -> QTreeWidgetItem:
+        group = self.table.new_item("")
+        group.setData(0, _KEY, key)
+        font = self.table.font()
+        font.setBold(True)
+        group.setFont(0, font)
+        self.table.insertTopLevelItem(index, group)
+        group.setFirstColumnSpanned(True)
+        if key in (_WHOLE, _SELECTION):
+            group.setExpanded(True)
+        if index == 0:
+            self.table.setCurrentItem(group)
+        return group
+
+    def _show_poincare(self) -> None:
+        item: QTreeWidgetItem | None = self.table.currentItem()
+        key = (item.parent() or item).data(0, _KEY) if item else _WHOLE
+        if key in self._parts:
+            self.chart.show_picture(self._parts[key].poincare)
+
+    def _warn(self, text: str) -> None:
+        self.warning.setText(text)
+        self.warning.setVisible(bool(text))
+
+
+def _heart_trends(vitals: Vitals, progress: Progress) -> list[Trend]:
+    """From the J-peaks; from the R-peaks only while there are no others."""
+    from_ecg = len(vitals.r.beats) > 0 and not len(vitals.j.beats)
+    track, lane, colour = (vitals.r, "ECG rate", "r_peak") if from_ecg else (vitals.j, "Heart rate", "j_peak")
+    quick, slow = track.heart_rate(5.0, step_s=1.0), track.heart_rate(30.0, step_s=2.0)
+    return [
+        Trend(lane, "5 s", "bpm", quick.middle_s, quick.bpm, "muted"),
+        Trend(lane, "30 s", "bpm", slow.middle_s, slow.bpm, colour),
+    ]
+
+
+def _breathing_trends(vitals: Vitals, progress: Progress) -> list[Trend]:
+    vitals.find_breaths(progress)
+    best = vitals.breathing_rate(step_s=2.0)
+    trends = [Trend("Breathing", "30 s", "/min", best.middle_s, best.bpm, "good")]
+    if vitals.breathing_may_be_doubled:
+        from_j = vitals.breathing_rate(step_s=2.0, from_j=True)
+        trends.append(Trend("Breathing", "from J", "/min", from_j.middle_s, from_j.bpm, "warning"))
+    return trends

@@ -1,0 +1,1 @@
+"""The pyqtgraph axes and items that every view shares."""

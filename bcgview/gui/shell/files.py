@@ -1,0 +1,291 @@
+"""The File menu's work: opening, adding to and exporting from the project."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtWidgets import QFileDialog
+
+from bcgview.core import merges
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.clock import Clock
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.recording import Recording, Role
+from bcgview.gui.common.widgets import ask, tell, wait_for
+from bcgview.gui.editing.display import TRACK_OF_ROLE
+from bcgview.gui.shell.demo import demo_recording
+from bcgview.gui.shell.opening import Given, Opened, ask_settings, identify, load_signals, open_path
+from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError, locations
+from bcgview.io.readers import RECORDING_SUFFIXES, read_recording, recording_files
+from bcgview.io.sources import Source
+
+if TYPE_CHECKING:
+    from bcgview.gui.editing.document import Document
+    from bcgview.gui.shell.main_window import MainWindow
+
+_ANY_FILE = "All files (*)"
+_RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
+_ELSEWHERE = "Continue in another place…"
+_REPLACED, _COMPARE = "The project's file has changed", "Compare the two"
+_NEWCOMER_FILES = 2
+_FIRST_STEPS = (
+    "Double-click to add or delete a beat, or drag it to move it. R marks the page as reviewed and turns it; "
+    "J goes to the next doubtful place; ? lists all keys. Each edit is saved at once."
+)
+
+
+class Files:
+    """Its methods raise UserError or Cancelled, and then leave what was open as it was."""
+
+    def __init__(self, window: MainWindow) -> None:
+        self._window = window
+
+    @property
+    def _document(self) -> Document:
+        return self._window.workspace.document
+
+    def choose_and_open(self) -> None:
+        kinds = f"Recordings and projects ({_RECORDING_PATTERNS} *{PROJECT_SUFFIX})"
+        self.open([self._choose("Open a recording or project", kinds)])
+
+    def choose_and_open_folder(self) -> None:
+        title = "Open a folder that holds one recording"
+        if name := QFileDialog.getExistingDirectory(self._window, title, self._window.preferences.last_folder):
+            self.open([Path(name)])
+
+    def open_demo(self) -> None:
+        self.open([wait_for(self._window, "Simulating the demo", demo_recording)], Given())
+
+    def open(self, paths: Sequence[Path], given: Given | None = None) -> None:
+        """A recording or project; other files with it are its ECG or its beats. Beats alone join what is open."""
+        window = self._window
+        label_files = [path for path in paths if (window.is_open or len(paths) > 1) and _holds_labels(path)]
+        recordings = sorted((path.absolute() for path in paths if path not in label_files), key=_is_named_as_ecg)
+        if not recordings and not window.is_open:
+            raise UserError(f"{paths[0].name} holds beats, not a signal. Open its recording first, then import it.")
+        if recordings and not self._is_open_already(recordings[0]):
+            if not (window.rig.leave() and self.may_leave()):
+                return
+            opened = open_path(window, recordings[0], given)
+            is_new = opened.project.is_untouched
+            window.show_project(opened, begin=False)
+            window.preferences.note_recent(recordings[0], locations.paths_that_open(opened.project))
+            if is_new:
+                if len(window.preferences.recent_files) <= _NEWCOMER_FILES:
+                    window.workspace.notices.add(_FIRST_STEPS)
+                self._import_companions(opened.project.sources[0].path)
+        try:
+            for path in recordings[1:]:
+                if not self._is_open_already(path):
+                    self.add_ecg(path)
+            for path in label_files:
+                self.import_labels(path)
+        finally:
+            window.begin_work()
+
+    def add_ecg(self, path: Path | None = None) -> None:
+        document, window = self._document, self._window
+        first = document.project.sources[0]
+        if Role.ECG in first.settings.roles.values():
+            raise UserError(
+                f'{first.path.name} has its own ECG. To use another, first give that one the role "other" in '
+                "File ▸ Channels and rate. To open a second recording, open it by itself."
+            )
+        path = path or self._choose("Add the ECG from a second file", f"Recordings ({_RECORDING_PATTERNS})")
+        settings = ask_settings(window, path)
+        if len(settings.roles) == 1:
+            settings = replace(settings, roles=dict.fromkeys(settings.roles, Role.ECG))
+        source = identify(window, path, settings)
+        ecg = wait_for(window, f"Reading {path.name}", lambda progress: read_recording(path, settings, progress))
+        offset_s = _offset_by_wall_clocks_s(document.recording, ecg)
+        placed = "by the two files' start times" if offset_s is not None else "at the start of the recording"
+        note = f"The ECG is placed {placed}. Analyse ▸ Align clocks fits it to the beats."
+        self._use_sources([first, source], Opened(document.project, *load_signals(window, [first, source]), [note]))
+        self._document.commit(merges.set_clock(self._document.labels, Clock(offset_s or 0.0)))
+        window.workspace.detection.detect_again(R_TRACK, None)
+        window.begin_work()
+
+    def change_channels(self) -> None:
+        document = self._document
+        first, *others = document.project.sources
+        settings = ask_settings(self._window, first.path, first.settings)
+        if settings == first.settings:
+            return
+        sources = [first.with_settings(settings), *others]
+        after, signals = load_signals(self._window, sources)
+        before = document.unaligned_recording
+        corrected = any(len(document.labels.confirmed(track)) for track in (J_TRACK, R_TRACK))
+        if corrected and not math.isclose(before.duration_s, after.duration_s):
+            question = "Your corrections keep their times in seconds, so at another rate they may miss their waves."
+            if not ask(self._window, "Channels and rate", question, ["Change it anyway"]):
+                return
+        self._use_sources(sources, Opened(document.project, after, signals))
+        stale = [track for role, track in TRACK_OF_ROLE.items() if _layout(before, role) != _layout(after, role)]
+        self._document.commit(merges.discard_detections(self._document.labels, stale))
+        self._window.begin_work()
+
+    def import_labels(self, path: Path | None = None) -> None:
+        from bcgview.gui.dialogs.labels_dialog import ask_import_labels
+
+        path, document = path or self._choose("Import beats", _ANY_FILE), self._document
+        if change := ask_import_labels(self._window, path, document.recording, document.labels):
+            document.commit(change)
+
+    def export_labels(self) -> None:
+        from bcgview.gui.dialogs.export_dialog import ask_export_labels
+
+        document, workspace = self._document, self._window.workspace
+        workspace.detection.require_finished()
+        path, viewport = document.project.sources[0].path, workspace.viewport
+        about = (document.recording, document.labels, path, viewport.selected_range, viewport.clock_start)
+        if written := ask_export_labels(self._window, *about, [source.path for source in document.project.sources]):
+            workspace.notices.add(f"Exported {', '.join(path.name for path in written)} to {written[0].parent}.")
+
+    def save_copy(self) -> None:
+        path = self._choose_new_project("Save a copy of the project", "copy")
+        self._document.project.save_copy(path)
+        self._window.workspace.notices.add(f"A copy is in {path}. You are still working in the original.")
+
+    def start_second_project(self) -> None:
+        """So that a second rater can label the same recording without seeing the first one's work."""
+        if not self.may_leave():
+            return
+        sources, clock = self._document.project.sources, self._document.labels.clock
+        path = self._choose_new_project("Start another project on this recording", self._document.rater)
+        recording, signals = load_signals(self._window, sources)
+        project = Project.create(path, sources)
+        project.commit(merges.set_clock(project.labels, clock), self._document.rater)
+        self._window.show_project(Opened(project, recording, signals))
+        locations.remember_project(project)
+        self._window.preferences.note_recent(path)
+
+    def rescue(self, error: SaveError) -> bool:
+        """An edit could not be saved. True if the user has made room for it, here or elsewhere."""
+        question = f"{error} Every earlier edit is safe. This one is made as soon as it can be saved; Cancel drops it."
+        answer = ask(self._window, "The edit is not saved yet", question, [_ELSEWHERE, "Try again"])
+        if answer == _ELSEWHERE:
+            self._continue_elsewhere()
+        return answer is not None
+
+    def may_leave(self) -> bool:
+        """Make sure that the work is on disk before the project is closed. False if the user wants to stay."""
+        while self._window.is_open:
+            try:
+                replacement = self._document.project.secure(even_if_gone=True)
+            except SaveError as error:
+                question = f"The project's file no longer holds your work, and no copy could be saved. {error}"
+                if ask(self._window, "Your work is not saved", question, [_ELSEWHERE]) is None:
+                    return False
+                self._continue_elsewhere()
+            else:
+                return not (replacement and self.offer_comparison(replacement, "Close"))
+        return True
+
+    def offer_comparison(self, replacement: Replacement, declining: str = "Later") -> bool:
+        """Say that the project has moved into a copy. True if the user wants to compare it with the other version."""
+        window = self._window
+        if not window.is_open or self._document.project.path != replacement.ours:
+            tell(window, _REPLACED, replacement.message)
+            return False
+        self._follow_project()
+        window.workspace.notices.add(f"You are working in {replacement.ours.name}, not in {replacement.theirs.name}.")
+        if not replacement.can_be_compared:
+            tell(window, _REPLACED, replacement.message)
+            return False
+        if ask(window, _REPLACED, replacement.message, [_COMPARE, declining], cancel=False) != _COMPARE:
+            return False
+        raters = window.workspace.panels.raters
+        window.workspace.show_panel(raters)
+        raters.import_project(replacement.theirs)
+        return True
+
+    def _continue_elsewhere(self) -> None:
+        try:
+            self._document.project.continue_in(self._choose_new_project("Continue in another place", "continued"))
+            self._follow_project()
+        except UserError as error:
+            tell(self._window, "It is not saved yet", str(error))
+        except Cancelled:
+            pass
+
+    def _follow_project(self) -> None:
+        project = self._document.project
+        locations.remember_project(project)
+        self._window.preferences.note_recent(project.path)
+        self._window.name_project()
+
+    def _is_open_already(self, path: Path) -> bool:
+        if not self._window.is_open or not path.exists():
+            return False
+        project = self._document.project
+        in_use = [project.path, *(file for source in project.sources for file in recording_files(source.path))]
+        return any(file.exists() and file.samefile(path) for file in in_use)
+
+    def _import_companions(self, path: Path) -> None:
+        from bcgview.io.labels.importing import companion_change, find_companion_labels
+
+        document, notices = self._document, self._window.workspace.notices
+        loaded = []
+        for companion in find_companion_labels(path):
+            try:
+                document.commit(companion_change(companion, document.recording, document.labels))
+            except UserError as error:
+                notices.add(f"The labels in {companion.name} were not loaded. {error}")
+            else:
+                loaded.append(companion.name)
+        if loaded:
+            notices.add(f"Labels were loaded from {', '.join(loaded)}.")
+
+    def _use_sources(self, sources: Sequence[Source], opened: Opened) -> None:
+        opened.project.set_sources(sources)
+        self._window.show_project(opened, begin=False)
+
+    def _choose(self, title: str, kinds: str) -> Path:
+        filters = ";;".join(dict.fromkeys([kinds, _ANY_FILE]))
+        name, _ = QFileDialog.getOpenFileName(self._window, title, self._window.preferences.last_folder, filters)
+        if not name:
+            raise Cancelled
+        return Path(name)
+
+    def _choose_new_project(self, title: str, tag: str) -> Path:
+        path = self._document.project.path
+        safe_tag = "".join(letter for letter in tag if letter.isalnum())
+        name, _ = QFileDialog.getSaveFileName(
+            self._window,
+            title,
+            str(path.with_stem(f"{path.stem} ({safe_tag})")),
+            f"BCGView projects (*{PROJECT_SUFFIX})",
+            options=QFileDialog.Option.DontConfirmOverwrite,
+        )
+        if not name:
+            raise Cancelled
+        return Path(name if name.lower().endswith(PROJECT_SUFFIX) else name + PROJECT_SUFFIX)
+
+
+def _layout(recording: Recording, role: Role) -> list[tuple[str, float, int]]:
+    return [(channel.name, channel.fs, len(channel.samples)) for channel in recording.with_role(role)]
+
+
+def _holds_labels(path: Path) -> bool:
+    from bcgview.io.labels.importing import looks_like_labels
+
+    return path.suffix.lower() != PROJECT_SUFFIX and path.is_file() and looks_like_labels(path)
+
+
+def _is_named_as_ecg(path: Path) -> bool:
+    return path.suffix.lower() != PROJECT_SUFFIX and any(word in path.stem.lower() for word in ("ecg", "ekg"))
+
+
+def _offset_by_wall_clocks_s(recording: Recording, ecg: Recording) -> float | None:
+    """None if a start is unknown, or if by their clocks the two would not overlap."""
+    ours, theirs = recording.start_time, ecg.start_time
+    if ours is None or theirs is None:
+        return None
+    if ours.tzinfo is None or theirs.tzinfo is None:
+        ours, theirs = ours.replace(tzinfo=None), theirs.replace(tzinfo=None)
+    offset_s = (theirs - ours).total_seconds()
+    return offset_s if -ecg.duration_s < offset_s < recording.duration_s else None

@@ -1,0 +1,55 @@
+"""The line above the traces: which recording this is, and what the markers mean."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QTabBar, QWidget
+
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.recording import Role
+from bcgview.core.timetext import format_duration
+from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import plain_label
+from bcgview.gui.editing.document import Document
+from bcgview.gui.plots.markers import LOOK_NAMES, Look, sprite
+from bcgview.io.text.moments import start_text
+
+_LONGEST_NAME = 48
+
+
+class Header(QWidget):
+    def __init__(self, document: Document, tabs: QTabBar) -> None:
+        super().__init__()
+        recording, sources = document.recording, document.project.sources
+        name = " + ".join(source.path.name for source in sources)
+        facts = [format_duration(recording.duration_s)]
+        if recording.start_time:
+            facts.append(f"from {start_text(recording.start_time)}")
+        layout = QHBoxLayout(self)
+        layout.setContentsMargins(4, 0, 10, 0)
+        layout.addWidget(tabs)
+        layout.addSpacing(14)
+        layout.addWidget(plain_label(name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}…", "heading"))
+        if recording.simulated:
+            layout.addWidget(plain_label("SIMULATED", "badge"), alignment=Qt.AlignmentFlag.AlignVCenter)
+        details = plain_label(" · ".join(facts), "muted")
+        details.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        layout.addWidget(details, 1)
+
+        entries = [(R_TRACK, Look.AUTOMATIC, "R")] if recording.with_role(Role.ECG) else []
+        entries.append((J_TRACK, Look.AUTOMATIC, "J"))
+        entries += [(J_TRACK, look, LOOK_NAMES[look]) for look in (Look.DOUBTFUL, Look.REVIEWED, Look.HUMAN)]
+        self._samples: list[tuple[QLabel, str, Look]] = []
+        for track, look, text in entries:
+            entry = QHBoxLayout()
+            entry.setSpacing(0)
+            entry.addWidget(sample := QLabel())
+            entry.addWidget(plain_label(text, "muted"))
+            layout.addLayout(entry)
+            self._samples.append((sample, track, look))
+        self._draw_legend()
+        themes.changed.connect(self._draw_legend)
+
+    def _draw_legend(self) -> None:
+        for sample, track, look in self._samples:
+            sample.setPixmap(sprite(track, look, themes.current, self.devicePixelRatioF()))

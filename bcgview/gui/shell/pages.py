@@ -1,0 +1,138 @@
+"""The three ways to look at a recording: its traces, the whole night, and its beats grouped by shape."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QTabBar, QVBoxLayout, QWidget
+
+from bcgview.gui.common.widgets import plain_label
+from bcgview.gui.traces.canvas import TraceCanvas
+from bcgview.gui.traces.gutter import Gutter
+from bcgview.gui.traces.overview import Overview
+
+if TYPE_CHECKING:
+    from bcgview.gui.panels.tabs import SidePanels
+    from bcgview.gui.review.clusters_view import ClustersView
+    from bcgview.gui.review.night_view import NightView
+    from bcgview.gui.review.queue_bar import QueueBar
+
+_PAGE_FOR_A_VISIT_S = 10.0
+_LONGEST_PAGE_FOR_A_VISIT_S = 60.0
+
+
+class Page(IntEnum):
+    TRACES = 0
+    NIGHT = 1
+    CLUSTERS = 2
+
+
+class Pages(QStackedWidget):
+    """All but the traces is built when first wanted, so that they appear at once."""
+
+    command_requested = Signal(str)
+
+    def __init__(self, canvas: TraceCanvas) -> None:
+        super().__init__()
+        self._canvas = canvas
+        self._about = (canvas.document, canvas.viewport, canvas.display)
+        self.overview = Overview(*self._about)
+        self.tabs = QTabBar(drawBase=False)
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        for page in Page:
+            self.tabs.addTab(page.name.title())
+        self.tabs.currentChanged.connect(self.show_page)
+        self._splitter = QSplitter(childrenCollapsible=False, handleWidth=1)
+        self._splitter.addWidget(self._lay_out_traces())
+        traces = QWidget()
+        traces.setFocusProxy(canvas)
+        self._traces_layout = QVBoxLayout(traces)
+        self._traces_layout.setContentsMargins(0, 0, 0, 0)
+        self._traces_layout.setSpacing(0)
+        self._traces_layout.addWidget(self._splitter, 1)
+        self.addWidget(traces)
+
+    @property
+    def shows_traces(self) -> bool:
+        return self.currentIndex() == Page.TRACES
+
+    @cached_property
+    def panels(self) -> SidePanels:
+        from bcgview.gui.panels.tabs import SidePanels
+
+        panels = SidePanels(*self._about, self._canvas.overlays)
+        panels.hide()
+        self._splitter.addWidget(panels)
+        self._splitter.setStretchFactor(0, 1)
+        self._splitter.setSizes([self.width() - panels.minimumWidth(), panels.minimumWidth()])
+        return panels
+
+    @cached_property
+    def queue(self) -> QueueBar:
+        from bcgview.gui.review.queue_bar import QueueBar
+
+        queue = QueueBar(*self._about, self._canvas.time_cursor, self._canvas.overlays)
+        queue.closed.connect(self._canvas.setFocus)
+        # They have the same keys, so only one of them offers its buttons at a time.
+        findings = self.panels.findings
+        queue.open_changed.connect(findings.verdicts.stand_aside)
+        findings.table.focus_changed.connect(lambda: queue.step_back() if findings.table.hasFocus() else None)
+        self._traces_layout.insertWidget(0, queue)
+        return queue
+
+    @cached_property
+    def night(self) -> NightView:
+        from bcgview.gui.review.night_view import NightView
+
+        night = NightView(*self._about)
+        night.visit_requested.connect(lambda time_s: self.visit(time_s, night.visited_track))
+        night.command_requested.connect(self.command_requested)
+        self.addWidget(night)
+        return night
+
+    @cached_property
+    def clusters(self) -> ClustersView:
+        from bcgview.gui.review.clusters_view import ClustersView
+
+        clusters = ClustersView(*self._about)
+        clusters.visit_requested.connect(lambda time_s: self.visit(time_s, clusters.visited_track))
+        clusters.leave_requested.connect(lambda: self.show_page(Page.TRACES))
+        self.addWidget(clusters)
+        return clusters
+
+    def show_page(self, page: int) -> None:
+        widget = self.night if page == Page.NIGHT else self.clusters if page == Page.CLUSTERS else self.widget(0)
+        assert widget is not None
+        self.tabs.setCurrentIndex(page)
+        self.setCurrentWidget(widget)
+        widget.setFocus()
+
+    def show_next_doubt(self) -> None:
+        self.show_page(Page.TRACES)
+        self.queue.next_place()
+
+    def visit(self, time_s: float, track: str | None = None) -> None:
+        """Show the traces at a time, close enough to see its beats."""
+        _, viewport, display = self._about
+        viewport.go_to(time_s, _PAGE_FOR_A_VISIT_S if viewport.width_s > _LONGEST_PAGE_FOR_A_VISIT_S else None)
+        view = display.first_of(track) if track else None
+        self._canvas.time_cursor.pin(time_s, view if view and not view.hidden else None)
+        self.show_page(Page.TRACES)
+
+    def _lay_out_traces(self) -> QWidget:
+        canvas, traces = self._canvas, QWidget()
+        caption = plain_label("Whole recording", "muted")
+        caption.setFont(canvas.font())
+        caption.setContentsMargins(10, 0, 0, canvas.fontMetrics().height())
+        grid = QGridLayout(traces)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setSpacing(0)
+        grid.addWidget(Gutter(canvas), 0, 0)
+        grid.addWidget(canvas, 0, 1)
+        grid.addWidget(caption, 1, 0)
+        grid.addWidget(self.overview, 1, 1)
+        grid.setColumnStretch(1, 1)
+        return traces

@@ -1,0 +1,142 @@
+"""The checks of the work behind the window: plugins, files and processes."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from bcgview.acquire.session import Session
+from bcgview.acquire.settings import RigSettings
+from bcgview.analysis.scoring import score_beats
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Recording
+from bcgview.gui.shell.self_test.checks import require, wait_until
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.readers import read_recording
+from bcgview.io.settings import ImportSettings
+from bcgview.plugin.catalog import load_catalog, user_plugin_dir
+from bcgview.plugin.runner import run_classifier, run_detector
+from bcgview.simulate import Simulation, simulate
+
+_DURATION_S = 120
+_LEAST_F1 = 40.0
+"""This is no test of accuracy, and some published detectors are weak."""
+_PLUGIN = '''
+import csv, decimal, statistics
+
+import pandas, pywt, scipy.cluster.vq, scipy.integrate, scipy.signal
+
+from bcgview.plugin import Detection
+from bcgview.plugin import detector
+
+
+@detector("dropped-in")
+def detect(request):
+    """A beat each second."""
+    print("Print and accents are allowed: é")
+    return Detection(list(range(1, 11)))
+'''
+
+
+class WorkChecks:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    @cached_property
+    def _truth(self) -> Simulation:
+        return simulate(_DURATION_S, seed=0)
+
+    def run_detectors(self) -> str:
+        catalog, scores = load_catalog(), {}
+        require(not catalog.problems, " ".join(catalog.problems))
+        require("auto" in catalog.detectors, "auto is missing")
+        for name in catalog.detectors:
+            run = run_detector(name, self._truth.recording, end_s=30.0).run
+            true = self._truth.r_beats if run.track == R_TRACK else self._truth.j_beats
+            scores[name] = score_beats(true.between(0, 30.0).time_s, run.beats.time_s).f1
+            require(scores[name] >= _LEAST_F1, f"{name} scored an F1 of only {scores[name]:.0f}")
+        return "F1 on simulated beats: " + ", ".join(f"{name} {f1:.0f}" for name, f1 in scores.items())
+
+    def run_classifiers(self) -> str:
+        classifiers = load_catalog().classifiers
+        require(classifiers, "there is none")
+        for name, info in classifiers.items():
+            found = run_classifier(info, self._truth.recording, self._truth.j_beats, np.empty((0, 2)))
+            require((found.labels != "unreadable").any(), f"{name} could read nothing")
+        return ", ".join(classifiers)
+
+    def drop_in_plugin(self) -> str:
+        user_plugin_dir().mkdir(parents=True, exist_ok=True)
+        (user_plugin_dir() / "dropped_in.py").write_text(_PLUGIN, encoding="utf-8")
+        result = run_detector("dropped-in", self._truth.recording)
+        require(len(result.run.beats) == 10 and "é" in result.printed, "its beats or its printing were lost")
+        return "it ran with SciPy, pandas and PyWavelets"
+
+    def read_formats(self) -> str:
+        """Each needs a library, or a part of one, that nothing else does."""
+        import h5py
+        import scipy.io
+        import wfdb
+
+        samples, folder = np.round(500 * np.sin(np.arange(2000) / 9)), self._folder / "formats"
+        folder.mkdir()
+        (folder / "bed.csv").write_text("BCG é\n" + "\n".join(map(str, samples)), encoding="cp1252")
+        np.save(folder / "bed.npy", samples)
+        scipy.io.savemat(folder / "bed.mat", {"bcg": samples})
+        with (folder / "bed.h5").open("w+b") as stream, h5py.File(stream, "w") as file:
+            file["bcg"] = samples
+        digital = {"d_signal": samples.astype(int)[:, None], "adc_gain": [1.0], "baseline": [0], "fmt": ["16"]}
+        wfdb.wrsamp("bed", 100, ["mV"], ["BCG"], write_dir=str(folder), **digital)
+        suffixes = ("csv", "npy", "mat", "h5", "hea")
+        for suffix in suffixes:
+            read = read_recording(folder / f"bed.{suffix}", ImportSettings(fs=100.0)).channels[0].samples
+            require(np.allclose(read, samples), f"the samples of the .{suffix} file came back changed")
+        for library in ("python_calamine", "soundfile"):  # For workbooks, and for WFDB in FLAC.
+            import_module(library)
+        return ", ".join(suffixes)
+
+    def export(self, recording: Recording, labels: Labels, project: Path) -> str:
+        from bcgview.io.labels.exporting import ExportFormat, export_labels
+        from bcgview.io.labels.importing import read_labels
+        from bcgview.learn.datasets.export import write_export
+        from bcgview.learn.datasets.options import ExportOptions
+        from bcgview.learn.datasets.plan import plan_export
+
+        for each in ExportFormat:
+            written = export_labels(self._folder / f"beats{each.suffix}", each, recording, labels)
+            back = read_labels(written[0], recording).beats[J_TRACK].time_s
+            same = len(back) == len(labels.beats(J_TRACK)) and np.allclose(back, labels.beats(J_TRACK).time_s, 0, 0.005)
+            require(same, f"the beats came back changed from {each}")
+        plan = plan_export([project], ExportOptions("bilstm", split="time"))
+        write_export(plan, self._folder / "training set")
+        require(any((self._folder / "training set").glob("*.npz")), "the training set is empty")
+        return f"{', '.join(ExportFormat)} and a training set"
+
+    def analyse_folder(self) -> str:
+        from bcgview.study.batch import run_batch
+
+        for name in ("first", "second"):
+            write_edf(self._folder / "ward" / f"{name}.edf", self._truth.recording)
+        cohort = run_batch(self._folder / "ward", self._folder / "ward results", jobs=2)
+        require(not cohort.failed, " ".join(patient.problem for patient in cohort.failed))
+        return f"{len(cohort.patients)} recordings side by side"
+
+    def record(self) -> str:
+        from bcgview.acquire.ports import list_ports
+
+        list_ports()
+        session, path = Session(RigSettings(kind="simulated", speed=4.0)), self._folder / "rig.bdf"
+        session.connect()
+        try:
+            session.start_recording(path)
+            wait_until(
+                lambda: session.findings_problem or len(session.findings.beats.get(J_TRACK, ())) > 5, "live beats"
+            )
+            require(not session.findings_problem, session.findings_problem)
+        finally:
+            session.close()
+        return f"{read_recording(path).duration_s:.0f} s from the simulated rig, with live beats"

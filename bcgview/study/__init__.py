@@ -1,0 +1,1 @@
+"""Many recordings: analysing them, and their tables."""

@@ -1,0 +1,41 @@
+import pandas as pd
+
+from bcgview.analysis.rhythm.finding import Verdict
+from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.verdicts import judge
+from bcgview.core.recording import Recording
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.project import Project, read_project_labels
+from bcgview.report.pdf.details import Details
+from bcgview.report.pdf.document import write_report
+from bcgview.study.analyze import analyze_file
+from tests.rhythm_cases import simulated_night
+
+
+def test_af_reaches_the_table_the_report_and_the_project_and_a_verdict_replaces_it(tmp_path, monkeypatch):
+    channels = simulated_night()[0].recording.channels
+    part = Recording(tuple(type(c)(c.name, c.role, c.fs, c.cropped(480, 650).samples, c.unit) for c in channels))
+    write_edf(tmp_path / "night.edf", part)
+    out = tmp_path / "out"
+    with monkeypatch.context() as patch:
+        patch.setattr("bcgview.study.analyze.write_report", write_report)
+        summary = analyze_file(tmp_path / "night.edf", out)
+    epochs = pd.read_csv(out / "rhythm.csv")
+    assert list(epochs) == ["start_s", "end_s", "label", "confidence"]
+    assert epochs.end_s.tolist() == [*range(15, 170, 15), 170]
+    assert epochs.label[[0, 1, 6, 9, 11]].tolist() == ["normal", "normal", "af", "af", "unreadable"]
+    assert summary["rhythm"]["af_unreviewed_s"] == 15 * (epochs.label == "af").sum()
+    assert (out / "report.pdf").read_bytes().startswith(b"%PDF")
+
+    with Project.open(out / "night.edf.bcgproj") as project:
+        findings = [each for each in list_findings(part, project.labels) if each.kind == "af"]
+        project.commit(judge(project.labels, findings, Verdict.REJECTED, "Kim", 170), "Kim")
+        project.set_report_fields({"subject": "S-1", "notes": "No AF."})
+        judged = project.labels
+    printed = []
+    monkeypatch.setattr("bcgview.study.analyze.write_report", lambda _, night, __: printed.append(night.details) or [])
+    assert analyze_file(tmp_path / "night.edf", out, details=Details("S-2"))["rhythm"]["af_percent"] == 0
+    assert (printed[0].subject, printed[0].notes) == ("S-2", "No AF.")
+    assert "af" not in set(pd.read_csv(out / "rhythm.csv").label)
+    assert pd.read_csv(out / "findings.csv").query("kind == 'af'").verdict.tolist() == ["rejected"]
+    assert read_project_labels(out / "night.edf.bcgproj").segments == judged.segments
