@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.screening import screen
 from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.labels import Labels

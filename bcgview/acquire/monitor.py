@@ -18,6 +18,7 @@ from bcgview.analysis.rates import EPOCH_S, rate_series
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.tracks import TRACKS
 
 _VITALS_EVERY_S = 2.0
 _HEART_RATE_S = 12.0
@@ -49,7 +50,7 @@ class Monitor:
         return new
 
     def new_beats(self, track: str) -> Beats:
-        follower, role = self._followers[track], Role.BCG if track == J_TRACK else Role.ECG
+        follower, role = self._followers[track], TRACKS[track].role
         return follower.follow([each for each in self._channels(follower.window_s) if each.role is role], self._end_s)
 
     @property

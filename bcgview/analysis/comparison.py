@@ -17,10 +17,11 @@ from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, inside, merge_stretches
+from bcgview.core.tracks import TRACKS
 
 ECG = "ecg"
 REVIEWED = "reviewed"
-WORKING_NAMES = {J_TRACK: "Working J", R_TRACK: "Working R"}
+WORKING_NAMES = {track: f"Working {track}" for track in TRACKS}
 _NOWHERE = np.empty((0, 2))
 
 
@@ -82,7 +83,7 @@ def score_table(
 ) -> list[ScoreRow]:
     """The working tracks and the runs, each over the time that both it and the reference cover."""
     whole = np.array([[0.0, duration_s]])
-    entries = [(WORKING_NAMES[track], track, beats.time_s, whole) for track, beats in sorted(labels.tracks.items())]
+    entries = [(WORKING_NAMES[track], track, beats.time_s, whole) for track, beats in labels.known_tracks().items()]
     entries = [] if reference == REVIEWED else entries
     entries += [
         (group.name, group.track, group.beats.time_s, group.stretches) for group in groups if reference not in group.ids
@@ -101,7 +102,7 @@ def score_table(
         if reference == REVIEWED:
             left_out = _unknowable(labels, track)
         else:
-            left_out = unusable - shift_s if track == J_TRACK else _NOWHERE
+            left_out = unusable - shift_s if TRACKS[track].heeds_unusable_spans else _NOWHERE
         within = _common(covered, stretches - shift_s, left_out)
         score = score_beats(reference_s, time_s, tolerance_s=tolerance_s, lag_s=lag_s, within=within)
         rows.append(ScoreRow(name, score))
@@ -141,7 +142,7 @@ def _reference_times(labels: Labels, reference: str, track: str) -> Times | None
 def _unknowable(labels: Labels, track: str) -> Stretches:
     """Where the working track lacks beats that the heart made. In an empty bed there truly are none."""
     kinds = (kind for kind in UNUSABLE_KINDS if kind is not SegmentKind.EMPTY_BED)
-    return labels.segments.stretches(*kinds) if track == J_TRACK else _NOWHERE
+    return labels.segments.stretches(*kinds) if TRACKS[track].heeds_unusable_spans else _NOWHERE
 
 
 def _common(first: Stretches, second: Stretches, without: Stretches = _NOWHERE) -> Stretches:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bcgview.core.beats import R_TRACK, Beats, BeatType
+from bcgview.core.beats import Beats, BeatType
 from bcgview.core.labels import Labels
-from bcgview.core.recording import Recording, Role
+from bcgview.core.recording import Recording
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import Stretches, merge_stretches, overlapping
+from bcgview.core.tracks import TRACKS
 
 LONGEST_INTERVAL_S = 3.0
 """Anything longer is a hole in the beats."""
@@ -59,7 +60,7 @@ class Intervals:
 
 def gaps_of(recording: Recording, track: str) -> Stretches:
     """Where every channel that a track's beats come from lacks samples."""
-    channels = recording.with_role(Role.ECG if track == R_TRACK else Role.BCG)
+    channels = recording.with_role(TRACKS[track].role)
     if not channels:
         return np.empty((0, 2))
     edges_s = np.unique(np.concatenate([channel.gaps.ravel() for channel in channels]))

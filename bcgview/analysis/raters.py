@@ -14,11 +14,12 @@ from bcgview.analysis.agreement import Agreement, compare_beats
 from bcgview.analysis.scoring import match_beats
 from bcgview.core.arrays import Floats
 from bcgview.core.beat_edits import SAME_BEAT_S, delete_beats
-from bcgview.core.beats import R_TRACK, Beats, Origin
+from bcgview.core.beats import Beats, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches
+from bcgview.core.tracks import TRACKS
 
 SAME_PLACE_S = 0.02
 _REVIEWED = "reviewed_s"
@@ -68,9 +69,9 @@ class RaterComparison:
 def import_rater(mine: Labels, theirs: Labels, name: str, duration_s: float) -> Change:
     """Keep a run for each of the other rater's tracks. It takes the place of an earlier import under that name."""
     runs = []
-    for track, beats in theirs.tracks.items():
+    for track, beats in theirs.known_tracks().items():
         reviewed_s = theirs.reviewed(track)
-        if track == R_TRACK and mine.clock != theirs.clock:
+        if TRACKS[track].follows_clock and mine.clock != theirs.clock:
             beats = beats.changed(time_s=mine.clock.to_recording(theirs.clock.to_reference(beats.time_s)))
             reviewed_s = mine.clock.to_recording(theirs.clock.to_reference(reviewed_s))
         run_id = _ID_PREFIX + hashlib.sha256(f"{track} {name}".encode(errors="replace")).hexdigest()[:24]

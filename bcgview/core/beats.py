@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,15 @@ J_FROM_R = "J from R"
 
 class _Coded(IntEnum):
     """The numbers are stored in project files: add to them, never change them."""
+
+    @classmethod
+    def _missing_(cls, value: object) -> Self | None:
+        """A code that a later release has added is kept as it is."""
+        if not (isinstance(value, int | np.integer) and 0 <= value < 256):
+            return None
+        code = int.__new__(cls, value)
+        code._name_, code._value_ = f"UNKNOWN_{value}", int(value)
+        return code
 
     @property
     def label(self) -> str:

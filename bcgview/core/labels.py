@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 
 from bcgview.core.beats import Beats
 from bcgview.core.clock import Clock
-from bcgview.core.segments import Segment, SegmentKind, Segments
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, Segments
 from bcgview.core.stretches import Stretches, inside
+from bcgview.core.tracks import TRACKS
 
 NO_BEATS = Beats.at()
-AUTOMATIC = "Automatic"
-"""The first word of the description of a step that nobody asked for. Projects store it."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,8 @@ class Run:
     channels: tuple[str, ...] = ()
     model: str = ""
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    """What else it found, as plain JSON values by name."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,15 @@ class TrackChange:
     track: str
     removed: Beats
     added: Beats
+
+
+@dataclass(frozen=True)
+class RecordChange:
+    """None stands for no record."""
+
+    key: str
+    before: Any
+    after: Any
 
 
 @dataclass(frozen=True)
@@ -57,18 +67,17 @@ class Change:
     runs_added: tuple[Run, ...] = ()
     clock: tuple[Clock, Clock] | None = None
     """Before and after."""
+    records: tuple[RecordChange, ...] = ()
+    is_automatic: bool = False
+    """Nobody asked for it, so it is undone and redone together with the step before it."""
 
     def __bool__(self) -> bool:
         return (
             any(step.removed != step.added for step in self.tracks)
             or set(self.segments_removed) != set(self.segments_added)
             or bool(self.runs_removed or self.runs_added or self.clock)
+            or any(step.before != step.after for step in self.records)
         )
-
-    @property
-    def is_automatic(self) -> bool:
-        """Then it is undone and redone together with the step before it."""
-        return self.description.startswith(f"{AUTOMATIC} ")
 
     def inverse(self) -> Change:
         return Change(
@@ -79,6 +88,8 @@ class Change:
             self.runs_added,
             self.runs_removed,
             (self.clock[1], self.clock[0]) if self.clock else None,
+            tuple(RecordChange(step.key, step.after, step.before) for step in reversed(self.records)),
+            self.is_automatic,
         )
 
     def extent_s(self) -> tuple[float, float] | None:
@@ -111,6 +122,8 @@ class Labels:
     """By id."""
     clock: Clock = field(default_factory=Clock)
     """How the ECG and its beats were placed on the recording's clock."""
+    records: Mapping[str, Any] = field(default_factory=dict)
+    """Decisions that have no place in time, as plain JSON values by key."""
 
     def beats(self, track: str) -> Beats:
         return self.tracks.get(track, NO_BEATS)
@@ -120,6 +133,14 @@ class Labels:
 
     def deleted(self, track: str) -> Stretches:
         return self.segments.stretches(SegmentKind.DELETED, track=track)
+
+    def unusable(self, track: str) -> Stretches:
+        """Where spans rule out this track's beats."""
+        return self.segments.stretches(*UNUSABLE_KINDS * TRACKS[track].heeds_unusable_spans)
+
+    def known_tracks(self) -> dict[str, Beats]:
+        """Those of `TRACKS` that have beats."""
+        return {track: self.tracks[track] for track in TRACKS if track in self.tracks}
 
     def is_confirmed(self, track: str) -> NDArray[np.bool_]:
         """For each beat: did a person place or accept it, or pass it in a reviewed span?"""
@@ -137,9 +158,11 @@ class Labels:
         for run in change.runs_removed:
             del runs[run.id]
         runs.update((run.id, run) for run in change.runs_added)
+        records = {**self.records, **{step.key: step.after for step in change.records}}
         return Labels(
             {track: beats for track, beats in tracks.items() if len(beats)},
             self.segments.replaced(change.segments_removed, change.segments_added),
             runs,
             change.clock[1] if change.clock else self.clock,
+            {key: value for key, value in records.items() if value is not None},
         )

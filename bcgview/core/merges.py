@@ -13,9 +13,10 @@ from bcgview.core.beat_edits import SAME_BEAT_S, counted
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin, distance_to_nearest_s, nearest_index
 from bcgview.core.clock import Clock
 from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
-from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
-from bcgview.core.span_edits import parts_outside, span_change, unmark_reviewed
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, cut_out
+from bcgview.core.span_edits import span_change, unmark_reviewed
 from bcgview.core.stretches import inside, merge_stretches
+from bcgview.core.tracks import TRACKS
 
 _WAVE_BEATS = 21
 
@@ -74,7 +75,7 @@ def with_freed_beats(labels: Labels, change: Change) -> Change:
         (part.start_s, part.end_s)
         for span in change.segments_removed
         if span.kind in UNUSABLE_KINDS
-        for part in _parts_clear_of(span, still_unusable)
+        for part in cut_out([span], still_unusable)
     ]
     for start_s, end_s in freed:
         after = after.apply(unmark_reviewed(after, start_s, end_s))
@@ -127,7 +128,7 @@ def merge_quality_spans(labels: Labels, found: Iterable[Segment]) -> Change:
             ]
         )
     )
-    fresh = [part for span in found for part in _parts_clear_of(span, decided)]
+    fresh = cut_out(found, decided)
     return span_change(labels, "Find movement and empty bed", automatic, passed + fresh)
 
 
@@ -164,7 +165,7 @@ def set_clock(labels: Labels, clock: Clock) -> Change:
 
 def carried_run(run: Run, old: Clock, new: Clock) -> Run:
     """Where a run lies once the ECG is placed by another clock. Only a run of R-peaks moves."""
-    if run.track != R_TRACK or old == new:
+    if not TRACKS[run.track].follows_clock or old == new:
         return run
     start_s, end_s = (new.to_recording(old.to_reference(edge_s)) for edge_s in (run.start_s, run.end_s))
     return replace(run, start_s=start_s, end_s=end_s, beats=_carried(run.beats, old, new))
@@ -190,18 +191,9 @@ def _on_chosen_wave(proposed: Beats, current: Beats) -> Beats:
 
 
 def _admitted(labels: Labels, track: str, kept: Beats, proposed: Beats) -> Beats:
-    closed = [labels.reviewed(track), labels.deleted(track)]
-    if track == J_TRACK:
-        closed.append(labels.segments.stretches(*UNUSABLE_KINDS))
+    closed = [labels.reviewed(track), labels.deleted(track), labels.unusable(track)]
     free = distance_to_nearest_s(kept.time_s, proposed.time_s) >= SAME_BEAT_S
     return proposed[free & ~inside(np.vstack(closed), proposed.time_s)]
-
-
-def _parts_clear_of(span: Segment, stretches: NDArray[np.float64]) -> list[Segment]:
-    parts = [span]
-    for start_s, end_s in _met_by(span, stretches):
-        parts = [piece for part in parts for piece in parts_outside(part, start_s, end_s)]
-    return parts
 
 
 def _met_by(span: Segment, stretches: NDArray[np.float64]) -> list[list[float]]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from bcgview.core.beat_edits import SAME_BEAT_S
 from bcgview.core.beats import distance_to_nearest_s
-from bcgview.core.labels import Change, Labels, Run, TrackChange
+from bcgview.core.labels import Change, Labels, RecordChange, Run, TrackChange
 from bcgview.core.stretches import inside, merge_stretches
 
 
@@ -24,7 +25,7 @@ def rebase(labels: Labels, merge: Callable[[Labels], Change], undone: Iterable[C
         labels = labels.apply(edit)
         before, merged = merged, labels.apply(merge(labels))
         if step := difference(edit.description, before, merged):
-            redoable.append(step)
+            redoable.append(replace(step, is_automatic=edit.is_automatic))
     return change, redoable
 
 
@@ -36,6 +37,8 @@ def difference(description: str, before: Labels, after: Labels) -> Change:
         if old != new:
             steps.append(TrackChange(track, old.absent_from(new), new.absent_from(old)))
     old_spans, new_spans = set(before.segments), set(after.segments)
+    keys = sorted({*before.records, *after.records})
+    records = (RecordChange(key, before.records.get(key), after.records.get(key)) for key in keys)
     return Change(
         description,
         tuple(steps),
@@ -44,6 +47,7 @@ def difference(description: str, before: Labels, after: Labels) -> Change:
         runs_removed=_runs_only_in(before, after),
         runs_added=_runs_only_in(after, before),
         clock=None if before.clock == after.clock else (before.clock, after.clock),
+        records=tuple(step for step in records if step.before != step.after),
     )
 
 

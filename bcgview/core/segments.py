@@ -4,36 +4,95 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cache
 from operator import attrgetter
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from bcgview.core.beats import Origin
 from bcgview.core.stretches import Stretches, merge_stretches
 
-
-class SegmentKind(StrEnum):
-    """The values are stored in project files and exports: add to them, never change them."""
-
-    MOTION_1 = "motion-1"
-    MOTION_2 = "motion-2"
-    EMPTY_BED = "empty-bed"
-    UNREADABLE = "unreadable"
-    POSTURE = "posture"
-    RHYTHM = "rhythm"
-    NOTE = "note"
-    REVIEWED = "reviewed"
-    DELETED = "deleted"
-    """Where a person removed something, so that no detector brings it back. Never drawn as a span or exported."""
-    FINDING = "finding"
-    """What a rhythm screening suspects, and a person's verdicts on it. Never drawn as a span."""
-
-
-UNUSABLE_KINDS = (SegmentKind.MOTION_1, SegmentKind.MOTION_2, SegmentKind.EMPTY_BED, SegmentKind.UNREADABLE)
-"""The BCG's beats cannot be trusted in these."""
-
 POSTURES = ("supine", "left", "right", "prone")
 RHYTHMS = ("normal", "af", "pvc")
+
+Facts = tuple[tuple[str, Any], ...]
+"""Names, in order, each with a string, a number or a truth value."""
+
+
+@dataclass(frozen=True)
+class SpanTraits:
+    title: str
+    key: str = ""
+    """That marks one. A kind with a key is drawn as a bar, and offered in the span dialog."""
+    colour: str | int = "muted"
+    """The name of a theme's colour, or a place in its series."""
+    layer: str = ""
+    """Spans of one layer cut each other away. Those of none may overlap, or mark an instant."""
+    is_movement: bool = False
+    texts: tuple[str, ...] | None = None
+    """Those offered; None if it has no text."""
+    synonyms: str = ""
+    """A pattern of what other programs call it."""
+    is_exported: bool = True
+
+    @property
+    def is_unusable(self) -> bool:
+        """The BCG's beats cannot be trusted in it."""
+        return self.layer == "unusable"
+
+
+class SegmentKind(StrEnum):
+    """The one table of span kinds. The values are stored in projects and exports: add to them, never change them."""
+
+    traits: SpanTraits
+
+    def __new__(cls, value: str, traits: SpanTraits | None = None) -> Self:
+        kind = str.__new__(cls, value)
+        kind._value_, kind.traits = value, traits or SpanTraits(value, is_exported=False)
+        return kind
+
+    # fmt: off
+    MOTION_1 = "motion-1", SpanTraits(
+        "Movement", "1", "warning", "unusable", True, synonyms=r"(motion|movement|body movement|movement time)( 1)?")
+    MOTION_2 = "motion-2", SpanTraits(
+        "Strong movement", "2", "danger", "unusable", True, synonyms=r"(motion|movement) 2|strong movement")
+    EMPTY_BED = "empty-bed", SpanTraits(
+        "Empty bed", "3", 5, "unusable", synonyms=r"empty( bed)?|(out of|off) bed|bed exit")
+    UNREADABLE = "unreadable", SpanTraits(
+        "Unreadable", "4", 4, "unusable", synonyms=r"unreadable|art[ie]facts?|noise|bad")
+    # fmt: on
+    POSTURE = "posture", SpanTraits("Posture", "5", 3, "posture", texts=POSTURES)
+    RHYTHM = "rhythm", SpanTraits("Rhythm", "6", 0, "rhythm", texts=RHYTHMS)
+    NOTE = "note", SpanTraits("Note", "7", "accent", texts=())
+    REVIEWED = "reviewed", SpanTraits("Reviewed", colour="good", layer="reviewed")
+    DELETED = "deleted", SpanTraits("Deleted", is_exported=False)
+    """Where a person removed something, so that no detector brings it back."""
+    FINDING = "finding", SpanTraits("Finding", is_exported=False)
+    """Its facts are one of the values of `core.findings`."""
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return stored_kind, (self.value,)
+
+
+@cache
+def stored_kind(value: str) -> SegmentKind:
+    """A kind that a later release has added is kept as it is, and neither drawn nor exported."""
+    try:
+        return SegmentKind(value)
+    except ValueError:
+        kind = str.__new__(SegmentKind, value + "")
+        kind._name_, kind._value_, kind.traits = value, value, SpanTraits(value, is_exported=False)
+        return kind
+
+
+UNUSABLE_KINDS = tuple(kind for kind in SegmentKind if kind.traits.is_unusable)
+MOVEMENT_KINDS = tuple(kind for kind in SegmentKind if kind.traits.is_movement)
+MARKED_KINDS = tuple(kind for kind in SegmentKind if kind.traits.key)
+"""Those that a person marks with a key, and sees as bars."""
 
 
 @dataclass(frozen=True, order=True)
@@ -47,6 +106,26 @@ class Segment:
     author: str = ""
     track: str = ""
     """The beat track that a reviewed or deleted span is about. A deleted span without one is about spans."""
+    facts: Facts = ()
+    """Typed values that go with it. No two segments may differ in these alone."""
+
+
+def extents(spans: Iterable[Segment]) -> Stretches:
+    return merge_stretches([(span.start_s, span.end_s) for span in spans])
+
+
+def cut_out(spans: Iterable[Segment], stretches: ArrayLike) -> list[Segment]:
+    """What is left of the spans outside the stretches."""
+    rows = merge_stretches(stretches)
+    parts = []
+    for span in spans:
+        met = rows[np.searchsorted(rows[:, 1], span.start_s, "right") : np.searchsorted(rows[:, 0], span.end_s)]
+        if not len(met):
+            parts.append(span)
+            continue
+        edges_s = np.r_[span.start_s, met.ravel(), span.end_s].reshape(-1, 2).tolist()
+        parts += [replace(span, start_s=start_s, end_s=end_s) for start_s, end_s in edges_s if start_s < end_s]
+    return parts
 
 
 _in_order = attrgetter("start_s", "end_s", "kind", "track", "text", "author", "origin")
@@ -106,8 +185,8 @@ class Segments:
                 raise ValueError("cannot remove a segment that is not there")
             del result._items[index]
         for segment in added:
-            index, found = _find(result._items, segment)
-            if found:
+            index, _ = _find(result._items, segment)
+            if [*map(_in_order, result._items[index : index + 1])] == [_in_order(segment)]:
                 raise ValueError("cannot add a segment twice")
             result._items.insert(index, segment)
         touched = {segment.kind for segment in (*removed, *added)}

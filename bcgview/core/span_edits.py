@@ -9,30 +9,19 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 
-SPAN_NAMES = {
-    SegmentKind.MOTION_1: "Movement",
-    SegmentKind.MOTION_2: "Strong movement",
-    SegmentKind.EMPTY_BED: "Empty bed",
-    SegmentKind.UNREADABLE: "Unreadable",
-    SegmentKind.POSTURE: "Posture",
-    SegmentKind.RHYTHM: "Rhythm",
-    SegmentKind.NOTE: "Note",
-    SegmentKind.REVIEWED: "Reviewed",
-}
-
 
 def add_span(labels: Labels, span: Segment) -> Change:
     """It cuts away the spans that it contradicts. An unusable span also clears the automatic J-peaks inside it."""
-    return _place(labels, span, f"Mark {SPAN_NAMES[span.kind].lower()}")
+    return _place(labels, span, f"Mark {span.kind.traits.title.lower()}")
 
 
 def alter_span(labels: Labels, old: Segment, new: Segment) -> Change:
     """Give a span other edges, another kind or another text."""
-    return _place(labels, replace(new, origin=Origin.HUMAN), f"Change {SPAN_NAMES[old.kind].lower()}", old)
+    return _place(labels, replace(new, origin=Origin.HUMAN), f"Change {old.kind.traits.title.lower()}", old)
 
 
 def delete_span(labels: Labels, span: Segment, author: str) -> Change:
-    return span_change(labels, f"Delete {SPAN_NAMES[span.kind].lower()}", [span], _deletion_mark(span, author))
+    return span_change(labels, f"Delete {span.kind.traits.title.lower()}", [span], _deletion_mark(span, author))
 
 
 def mark_reviewed(labels: Labels, start_s: float, end_s: float, author: str, ecg_shown: bool = True) -> Change:
@@ -81,19 +70,18 @@ def _deletion_mark(span: Segment, author: str) -> list[Segment]:
 
 
 def _place(labels: Labels, span: Segment, description: str, old: Segment | None = None) -> Change:
-    unusable = span.kind in UNUSABLE_KINDS
-    rivals = UNUSABLE_KINDS if unusable else () if span.kind is SegmentKind.NOTE else (span.kind,)
+    traits = span.kind.traits
     cut = [
         other
         for other in labels.segments.touching(span.start_s, span.end_s)
-        if other.kind in rivals and other != old and other.start_s < other.end_s
+        if traits.layer and other.kind.traits.layer == traits.layer and other != old and other.start_s < other.end_s
     ]
     added = [span, *(part for other in cut for part in parts_outside(other, span.start_s, span.end_s))]
     if old:
         cut.append(old)
         added += _deletion_mark(old, span.author)
     change = span_change(labels, description, cut, added)
-    if not unusable:
+    if not traits.is_unusable:
         return change
     within = labels.beats(J_TRACK)[~labels.is_confirmed(J_TRACK)].between(span.start_s, span.end_s)
     cleared = within[within.origin != Origin.IMPORTED]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 from bcgview.core.recording import Role
 
@@ -19,12 +20,24 @@ class ImportSettings:
     roles: Mapping[str, Role] = field(default_factory=dict)
     variables: tuple[str, ...] = ()
     """Which arrays of a MATLAB or NumPy file to read, or which sheet of a workbook."""
+    later: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """Fields and roles that a later release stored. They are not used, and are written back as they were."""
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), sort_keys=True)
+        fields = asdict(self)
+        later = fields.pop("later")
+        kept = {name: role for name, role in later.get("roles", {}).items() if self.roles.get(name) is Role.OTHER}
+        return json.dumps(later | fields | {"roles": fields["roles"] | kept}, sort_keys=True)
 
     @classmethod
     def from_json(cls, text: str) -> ImportSettings:
         fields = json.loads(text)
-        roles = {name: Role(role) for name, role in fields.get("roles", {}).items()}
-        return cls(**fields | {"roles": roles, "variables": tuple(fields.get("variables", ()))})
+        stored = fields.pop("roles", {})
+        unknown = {name: role for name, role in stored.items() if role not in list(Role)}
+        roles = {name: Role.OTHER if name in unknown else Role(role) for name, role in stored.items()}
+        fs, time_column, variables = (
+            fields.pop("fs", None),
+            fields.pop("time_column", None),
+            fields.pop("variables", ()),
+        )
+        return cls(fs, time_column, roles, tuple(variables), fields | ({"roles": unknown} if unknown else {}))

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats
+from bcgview.core.beats import Beats
 from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, Labels, Run
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.stretches import Stretches
+from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.plugin.api import EPOCH_S
 from bcgview.plugin.catalog import find_detector, load_into
 from bcgview.plugin.description import DetectorInfo
@@ -68,7 +69,7 @@ def run_detector(
     start_s, end_s = _checked_range(chosen, start_s, end_s)
     values = checked_params(name, info.params, params or {})
     model_path = checked_model(info, model)
-    track = R_TRACK if info.role is Role.ECG else J_TRACK
+    track = TRACK_OF_ROLE[info.role]
     names = tuple(channel.name for channel in chosen)
     blank = Run(name, info.version, track, start_s, end_s, NO_BEATS, values, names, model_path)
     preview_s = _preview_range(first_s, start_s, end_s) if on_preview else None

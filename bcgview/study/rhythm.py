@@ -6,8 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.screening import Screening
+from bcgview.core.findings import FindingKind, Verdict
 from bcgview.io.own_output import NUMBER, table_of
 from bcgview.io.tables import write_csv
 from bcgview.report.pdf.night import Night
@@ -58,6 +58,6 @@ def rhythm_summary(screening: Screening, night: Night) -> dict[str, Any]:
                 "confirmed": len(night.having(Verdict.CONFIRMED, kind)),
                 "unreviewed": len(night.having(None, kind)),
             }
-            for kind in Kind
+            for kind in FindingKind
         },
     }

@@ -14,9 +14,9 @@ COMMAND = [sys.executable, "-m", "bcgview"]
 
 
 def time_a_verdict(project):
-    from bcgview.analysis.rhythm.finding import Verdict
-    from bcgview.analysis.rhythm.findings import list_findings
+    from bcgview.analysis.rhythm.listing import list_findings
     from bcgview.analysis.rhythm.verdicts import judge
+    from bcgview.core.findings import Verdict
     from bcgview.study.labelling import read_project
 
     night = read_project(project, lambda share: None)

@@ -3,7 +3,7 @@ import pytest
 
 from bcgview.analysis.scoring import score_beats
 from bcgview.core.beats import BeatType, distance_to_nearest_s
-from bcgview.core.segments import SegmentKind
+from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
 from bcgview.plugin import Request, Signal, UserError, bandpass, resample, resource_path
 from bcgview.simulate import simulate
 from bcgview.simulate.waves import SYSTOLIC_WAVES, bumps, impulses, resonance
@@ -48,7 +48,7 @@ def minute(quiet_minute):
 
 def test_j_itself_is_marked_in_every_posture_and_rhythm(demo):
     night, found = demo
-    moving = night.segments.stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
+    moving = night.segments.stretches(*MOVEMENT_KINDS)
     time_s = night.j_beats.time_s
     still = night.j_beats[~((time_s[:, None] > moving[:, 0] - 1) & (time_s[:, None] < moving[:, 1] + 1)).any(axis=1)]
     error_s = distance_to_nearest_s(found.time_s, still.time_s)

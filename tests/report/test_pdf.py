@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.screening import adopt_screening
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.errors import Cancelled
+from bcgview.core.findings import FindingKind, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Role
 from bcgview.report.pdf.details import Details
@@ -31,8 +31,8 @@ def pages_of(path):
 def test_a_report_keeps_confirmed_and_unreviewed_apart_and_prints_what_was_typed(tmp_path):
     truth, labels = simulated_night()
     labels = labels.apply(adopt_screening(labels, night_screening()))
-    labels = labels.apply(judge(labels, findings_of(labels, Kind.AF), Verdict.CONFIRMED, "Kim", 900))
-    labels = labels.apply(judge(labels, findings_of(labels, Kind.PVC)[2:], Verdict.REJECTED, "Kim", 900))
+    labels = labels.apply(judge(labels, findings_of(labels, FindingKind.AF), Verdict.CONFIRMED, "Kim", 900))
+    labels = labels.apply(judge(labels, findings_of(labels, FindingKind.PVC)[2:], Verdict.REJECTED, "Kim", 900))
     details = Details("Пётр-7", "Ζωή", "Costs $x^2$ <b>a</b> \\frac\n" + "word " * 150 + "W" * 150)
     night = Night(truth.recording, labels, details)
     assert write_report(tmp_path / "r.pdf", night) == []

@@ -1,8 +1,8 @@
 import pandas as pd
 
-from bcgview.analysis.rhythm.finding import Verdict
-from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.verdicts import judge
+from bcgview.core.findings import Verdict
 from bcgview.core.recording import Recording
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project, read_project_labels

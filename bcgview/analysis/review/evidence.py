@@ -20,6 +20,7 @@ from bcgview.core.merges import run_behind
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping, true_runs
+from bcgview.core.tracks import TRACKS
 
 CONTEXT_S = 90.0
 """How far around a beat its evidence is gathered."""
@@ -89,7 +90,7 @@ class Evidence:
             if own is None or group.runs[0].detector != own.detector:
                 witnesses.append(Witness(Source.RUN, fit_lag_s(group.beats.time_s, time_s), group.beats))
         witnesses = [each for each in witnesses if each.keeps_time_with(time_s, labels)]
-        sensors = recording.with_role(Role.BCG if track == J_TRACK else Role.ECG)
+        sensors = recording.with_role(TRACKS[track].role)
         signal = {channel.name: _signal_stretches(channel, recording.duration_s) for channel in sensors}
         anywhere = merge_stretches(np.vstack([np.empty((0, 2)), *signal.values()]))
         return cls(track, channels, np.r_[-np.inf, anywhere.ravel(), np.inf].reshape(-1, 2), witnesses, signal)

@@ -13,11 +13,11 @@ from bcgview.analysis.intervals import beat_intervals
 from bcgview.analysis.rates import EPOCH_S, mean_rate, rate_series
 from bcgview.analysis.readiness import is_partly_detected, knows_movement
 from bcgview.analysis.rhythm.burden import Burden, burden_of
-from bcgview.analysis.rhythm.finding import Finding
-from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.core.findings import Finding
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording, Role

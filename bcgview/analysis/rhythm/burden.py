@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bcgview.analysis.hrv import LEAST_INTERVALS
-from bcgview.analysis.rhythm.finding import Finding, Kind, Verdict
-from bcgview.analysis.rhythm.spans import extents, rhythm_spans
+from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
 from bcgview.core.beats import J_TRACK, Origin
+from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
+from bcgview.core.segments import extents
 from bcgview.core.stretches import covered_s, inside
 
 
@@ -51,7 +52,7 @@ def burden_of(labels: Labels, findings: Sequence[Finding], duration_s: float) ->
     confirmed_s = covered_s(extents(span for span in af if span.origin is Origin.HUMAN), 0, duration_s)
 
     def pvcs(verdict: Verdict | None) -> int:
-        at_s = [each.middle_s for each in findings if each.kind is Kind.PVC and each.verdict is verdict]
+        at_s = [each.middle_s for each in findings if each.kind is FindingKind.PVC and each.verdict is verdict]
         return int(inside(readable, at_s).sum())
 
     return Burden(

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.analysis.intervals import excluded_stretches
-from bcgview.analysis.rhythm.spans import BEAT_REACH_S, cut_out, extents, notes_about, overlap_s, rhythm_spans
+from bcgview.analysis.rhythm.spans import BEAT_REACH_S, overlap_s, rhythm_spans
 from bcgview.core.beats import J_TRACK, Beats, Origin
-from bcgview.core.labels import AUTOMATIC, Change, Labels
+from bcgview.core.findings import FindingKind, Screened, Suspicion, kept_in
+from bcgview.core.labels import Change, Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
-from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, Segments, cut_out, extents
 from bcgview.core.span_edits import span_change
 from bcgview.core.stretches import Stretches, inside
 from bcgview.plugin.api import EPOCH_S, RHYTHM_LABELS
@@ -25,7 +26,6 @@ from bcgview.plugin.runner import Classified, epoch_count, run_classifier
 
 _LEAST_USABLE_S = 7.5
 _LEAST_USABLE_FOR_AF_S = 10.0
-_ASKED, _UNASKED = "Screen the rhythm with", f"{AUTOMATIC} screening with"
 
 
 @dataclass(frozen=True)
@@ -98,9 +98,8 @@ def screen(
 
 def stamp_of(labels: Labels) -> Stamp | None:
     """That of the screening in the labels, if there is one."""
-    for span, rest in notes_about(labels, "screened", Origin.AUTO):
-        digest, _, version = rest.partition(" ")
-        return Stamp(span.author, version, digest)
+    for span, made in kept_in(labels.segments, Screened):
+        return Stamp(span.author, made.version, made.digest)
     return None
 
 
@@ -112,32 +111,29 @@ def last_classifier(labels: Labels) -> str:
 def adopt_screening(labels: Labels, screening: Screening, *, asked: bool = True) -> Change:
     """Replace the last screening. Epochs merge into episodes, which give way to what people and imports say."""
     stamp, label = screening.stamp, screening.label
-
-    def span(start_s: float, end_s: float, kind: SegmentKind, text: str) -> Segment:
-        return Segment(float(start_s), float(end_s), kind, text, Origin.AUTO, stamp.classifier)
-
-    episodes, notes = (
-        [],
-        [span(0, screening.end_s[-1], SegmentKind.FINDING, f"screened {stamp.digest} {stamp.version}")],
-    )
+    episodes, notes = [], [Screened(stamp.digest, stamp.version).span(0, screening.end_s[-1], stamp.classifier)]
     for first, stop in pairwise([0, *np.flatnonzero(label[1:] != label[:-1]) + 1, len(label)]):
-        episodes.append(
-            span(screening.start_s[first], screening.end_s[stop - 1], SegmentKind.RHYTHM, str(label[first]))
-        )
-        if label[first] == "af":
-            text = f"af {screening.confidence[first:stop].mean():.2f}"
-            notes.append(replace(episodes[-1], kind=SegmentKind.FINDING, text=text))
+        start_s, end_s = float(screening.start_s[first]), float(screening.end_s[stop - 1])
+        episodes.append(Segment(start_s, end_s, SegmentKind.RHYTHM, str(label[first]), Origin.AUTO, stamp.classifier))
+        if label[first] == FindingKind.AF:
+            suspicion = Suspicion(FindingKind.AF, screening.confidence[first:stop].mean())
+            notes.append(suspicion.span(start_s, end_s, stamp.classifier))
     for time_s, confidence in zip(screening.pvc_s, screening.pvc_confidence, strict=True):
-        notes.append(span(time_s - BEAT_REACH_S, time_s + BEAT_REACH_S, SegmentKind.FINDING, f"pvc {confidence:.2f}"))
+        notes.append(
+            Suspicion(FindingKind.PVC, confidence).span(time_s - BEAT_REACH_S, time_s + BEAT_REACH_S, stamp.classifier)
+        )
     decided = extents(each for each in rhythm_spans(labels) if each.origin is not Origin.AUTO)
     kinds = (SegmentKind.RHYTHM, SegmentKind.FINDING)
     earlier = [each for each in labels.segments if each.kind in kinds and each.origin is Origin.AUTO]
-    description = f"{_ASKED if asked else _UNASKED} {stamp.classifier}"
-    return span_change(labels, description, earlier, cut_out(episodes, decided) + notes)
+    description = f"{'Screen the rhythm' if asked else 'Automatic screening'} with {stamp.classifier}"
+    return replace(
+        span_change(labels, description, earlier, cut_out(episodes, decided) + notes), is_automatic=not asked
+    )
 
 
 def is_asked_screening(change: Change) -> bool:
-    return change.description.startswith(_ASKED)
+    spans = Segments(change.segments_removed + change.segments_added)
+    return not change.is_automatic and not change.tracks and bool(kept_in(spans, Screened))
 
 
 def _suspects(found: Classified, beats: Beats, unusable: Stretches) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

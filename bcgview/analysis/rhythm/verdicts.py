@@ -9,13 +9,13 @@ from itertools import compress
 
 import numpy as np
 
-from bcgview.analysis.rhythm.finding import KIND_NAMES, Finding, Kind, Verdict
-from bcgview.analysis.rhythm.findings import heartbeat_times_s, pvc_findings
-from bcgview.analysis.rhythm.spans import BEAT_REACH_S, cut_out, extents, notes_about, rhythm_spans
+from bcgview.analysis.rhythm.listing import heartbeat_times_s, pvc_findings
+from bcgview.analysis.rhythm.spans import BEAT_REACH_S, rhythm_spans
 from bcgview.core.beat_edits import retype_beats
-from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin, distance_to_nearest_s
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, distance_to_nearest_s
+from bcgview.core.findings import Finding, FindingKind, Judgement, Verdict, kept_in
 from bcgview.core.labels import Change, Labels, TrackChange
-from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.segments import Segment, SegmentKind, cut_out, extents
 from bcgview.core.span_edits import span_change
 from bcgview.core.stretches import inside, merge_stretches
 from bcgview.plugin.api import EPOCH_S
@@ -41,9 +41,9 @@ def judge(labels: Labels, findings: Sequence[Finding], verdict: Verdict, author:
         return Change("")
     # Confirmed AF and PVCs need no record: a rhythm span or a beat's type says it all.
     records = [
-        Segment(finding.start_s, finding.end_s, SegmentKind.FINDING, f"{finding.kind} {said}", author=author)
+        Judgement(finding.kind, said).span(finding.start_s, finding.end_s, author)
         for finding, said in judged
-        if not (said is Verdict.CONFIRMED and finding.kind in (Kind.AF, Kind.PVC))
+        if not (said is Verdict.CONFIRMED and finding.kind.traits.is_rhythm)
     ]
     change = span_change(labels, "", _records_of(labels, [finding for finding, _ in judged]), records)
     change = replace(change, tracks=_retyped(labels, judged, author))
@@ -54,7 +54,7 @@ def judge(labels: Labels, findings: Sequence[Finding], verdict: Verdict, author:
         spans = _overwritten(spans, rows, str(text), author)
     spans = _with_pvc_epochs(spans, labels.apply(change), [finding for finding, _ in judged], author, duration_s)
     rhythm = span_change(labels, "", before, spans)
-    what = KIND_NAMES[judged[0][0].kind] if len(judged) == 1 else f"{len(judged):,} findings"
+    what = judged[0][0].kind.traits.title if len(judged) == 1 else f"{len(judged):,} findings"
     return Change(
         _WORDING[verdict].format(what if what.isupper() else what.lower()),
         change.tracks,
@@ -66,7 +66,7 @@ def judge(labels: Labels, findings: Sequence[Finding], verdict: Verdict, author:
 def _records_of(labels: Labels, findings: list[Finding]) -> list[Segment]:
     records: list[Segment] = []
     for kind in {finding.kind for finding in findings}:
-        spans = [span for span, _ in notes_about(labels, kind, Origin.HUMAN)]
+        spans = [span for span, said in kept_in(labels.segments, Judgement) if said.kind is kind]
         judged = [(finding.start_s, finding.end_s) for finding in findings if finding.kind is kind]
         records += compress(spans, inside(judged, [(span.start_s + span.end_s) / 2 for span in spans]))
     return records
@@ -76,14 +76,14 @@ def _rhythm_after(finding: Finding, said: Verdict) -> str | None:
     """None where the verdict says nothing about the rhythm."""
     if said in _RELABELS:
         return said
-    if finding.kind is Kind.AF:
+    if finding.kind is FindingKind.AF:
         return "af" if said is Verdict.CONFIRMED else "normal"
     return "normal" if finding.verdict in _RELABELS else None
 
 
 def _range_s(finding: Finding, duration_s: float) -> tuple[float, float]:
     """An episode's own time, or the epoch of a beat or a pause."""
-    if finding.kind not in (Kind.PVC, Kind.PAUSE):
+    if finding.kind.traits.extent == "episode":
         return finding.start_s, finding.end_s
     start_s = math.floor(finding.middle_s / EPOCH_S) * EPOCH_S
     return start_s, min(start_s + EPOCH_S, duration_s)
@@ -99,7 +99,7 @@ def _with_pvc_epochs(
     spans: list[Segment], labels: Labels, judged: list[Finding], author: str, duration_s: float
 ) -> list[Segment]:
     """An epoch with a confirmed PVC is PVC, and one whose PVCs are all dismissed is normal. AF and noise stay."""
-    touched = {_range_s(finding, duration_s) for finding in judged if finding.kind is Kind.PVC}
+    touched = {_range_s(finding, duration_s) for finding in judged if finding.kind is FindingKind.PVC}
     pvcs = pvc_findings(labels)
     confirmed, waiting = (
         {_range_s(finding, duration_s) for finding in pvcs if finding.verdict is verdict}
@@ -122,7 +122,7 @@ def _retyped(labels: Labels, judged: list[tuple[Finding, Verdict]], author: str)
             [
                 finding.middle_s
                 for finding, said in judged
-                if finding.kind is Kind.PVC and _TYPE_OF_VERDICT.get(said, BeatType.NORMAL) is beat_type
+                if finding.kind is FindingKind.PVC and _TYPE_OF_VERDICT.get(said, BeatType.NORMAL) is beat_type
             ]
         )
         for track, beats, time_s in ((J_TRACK, j, j.time_s), (R_TRACK, r, heartbeat_s)):

@@ -35,6 +35,10 @@ class Theme:
     series: tuple[str, ...]
     """For compared runs and other things that only need telling apart."""
 
+    def colour(self, name: str | int) -> str:
+        """As the tables of tracks and span kinds name it."""
+        return self.series[name] if isinstance(name, int) else getattr(self, name)
+
 
 LIGHT = Theme(
     name="light",

@@ -19,11 +19,12 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_time
+from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import child, load_form
@@ -46,7 +47,7 @@ _UNIT_NAMES = {
     BeatUnit.INTERVALS_S: "Intervals in seconds",
     BeatUnit.INTERVALS_MS: "Intervals in milliseconds",
 }
-_TRACK_NAMES = {J_TRACK: "J-peaks of the BCG", R_TRACK: "R-peaks of the ECG"}
+_TRACK_NAMES = {name: f"{name}-peaks of the {track.signal}" for name, track in TRACKS.items()}
 
 _Outcome = tuple[ImportedLabels, str]
 """What was read, or only the choices to offer; and the problem, if any."""
@@ -196,7 +197,7 @@ class LabelsDialog(QDialog):
         for track, beats in self.found.beats.items():
             beats_s = beats.between(start_s, start_s + PREVIEW_S).time_s
             heights = np.nan_to_num(np.interp(beats_s, times_s, levels), nan=0.5) if len(times_s) else 0.5 + 0 * beats_s
-            colour, symbol = (theme.j_peak, "t") if track == J_TRACK else (theme.r_peak, "o")
+            colour, symbol = theme.colour(TRACKS[track].colour), TRACKS[track].symbol
             self.plot.addItem(pg.ScatterPlotItem(beats_s, heights, symbol=symbol, size=10, brush=colour, pen=None))
 
 

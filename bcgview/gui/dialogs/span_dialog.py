@@ -7,14 +7,10 @@ from dataclasses import replace
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QLineEdit, QWidget
 
 from bcgview.core.errors import UserError
-from bcgview.core.segments import POSTURES, RHYTHMS, UNUSABLE_KINDS, Segment, SegmentKind
-from bcgview.core.span_edits import SPAN_NAMES
+from bcgview.core.segments import MARKED_KINDS, Segment
 from bcgview.core.timetext import parse_time
 from bcgview.gui.common.widgets import child, load_form
 from bcgview.gui.editing.viewport import Viewport
-
-_KINDS = (*UNUSABLE_KINDS, SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.NOTE)
-_CHOICES = {SegmentKind.POSTURE: POSTURES, SegmentKind.RHYTHM: RHYTHMS}
 
 
 class SpanDialog(QDialog):
@@ -24,8 +20,8 @@ class SpanDialog(QDialog):
         self.span, self._viewport = span, viewport
         self._kind, self._text = child(self, QComboBox, "kind"), child(self, QComboBox, "text")
         self._edges = {child(self, QLineEdit, "start"): span.start_s, child(self, QLineEdit, "end"): span.end_s}
-        self._kind.addItems([SPAN_NAMES[kind] for kind in _KINDS])
-        self._kind.setCurrentIndex(_KINDS.index(span.kind))
+        self._kind.addItems([kind.traits.title for kind in MARKED_KINDS])
+        self._kind.setCurrentIndex(MARKED_KINDS.index(span.kind))
         self._kind.currentIndexChanged.connect(self._offer_texts)
         self._offer_texts()
         if span.text:
@@ -49,23 +45,23 @@ class SpanDialog(QDialog):
             super().accept()
 
     def _offer_texts(self) -> None:
-        kind = _KINDS[self._kind.currentIndex()]
+        kind = MARKED_KINDS[self._kind.currentIndex()]
         self._text.clear()
-        self._text.addItems(_CHOICES.get(kind, ()))
-        self._text.setEnabled(kind not in UNUSABLE_KINDS)
+        self._text.addItems(kind.traits.texts or ())
+        self._text.setEnabled(kind.traits.texts is not None)
 
     def _entered_span(self) -> Segment:
-        viewport, kind, text = self._viewport, _KINDS[self._kind.currentIndex()], self._text.currentText().strip()
+        viewport, kind, text = self._viewport, MARKED_KINDS[self._kind.currentIndex()], self._text.currentText().strip()
         start_s, end_s = (
             time_s if field.text() == viewport.time_text(time_s, 3) else parse_time(field.text(), viewport.clock_start)
             for field, time_s in self._edges.items()
         )
         end_s = min(end_s, viewport.duration_s)
-        if start_s > end_s or (start_s == end_s and kind is not SegmentKind.NOTE):
+        if start_s > end_s or (start_s == end_s and kind.traits.layer):
             raise UserError(f"The start must come before the end, and by {viewport.time_text(viewport.duration_s)}.")
-        if kind not in UNUSABLE_KINDS and not text:
-            raise UserError(f"Enter the {SPAN_NAMES[kind].lower()}.")
-        if text.lower() in _CHOICES.get(kind, ()):
+        if kind.traits.texts is not None and not text:
+            raise UserError(f"Enter the {kind.traits.title.lower()}.")
+        if text.lower() in (kind.traits.texts or ()):
             text = text.lower()
         return replace(self.span, start_s=start_s, end_s=end_s, kind=kind, text=text)
 

@@ -18,8 +18,8 @@ from bcgview.core.progress import Progress, part_of
 from bcgview.core.rebasing import corrections_were_withdrawn
 from bcgview.core.recording import Role
 from bcgview.core.segments import Segment
+from bcgview.core.tracks import TRACK_OF_ROLE, TRACKS
 from bcgview.gui.common.tasks import Task
-from bcgview.gui.editing.display import TRACK_OF_ROLE
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
 
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     _Found = tuple[RunResult, list[Segment] | None]
     """With the quality spans, where they were looked for."""
 
-_DEFAULT_DETECTORS = {J_TRACK: "auto", R_TRACK: "ecg"}
 _PREVIEW_AHEAD_S = 60.0
 
 
@@ -83,7 +82,7 @@ class Detection(QObject):
         held_back = self.declined or self._document.project.next_undo_and_redo()[1]
         for role in (Role.BCG, Role.ECG):
             track = TRACK_OF_ROLE[role]
-            is_asked_for = _DEFAULT_DETECTORS[track] in self._tasks
+            is_asked_for = TRACKS[track].detector in self._tasks
             if self._document.recording.with_role(role) and self._is_unlabelled(track) and not is_asked_for:
                 if not held_back:
                     self.detect_again(track, None)
@@ -100,7 +99,7 @@ class Detection(QObject):
         channels = self._document.recording.channels
         usable = {channel.name for channel in channels if TRACK_OF_ROLE.get(channel.role) == track}
         if run is None or not run.channels:
-            self.run(DetectionChoice(_DEFAULT_DETECTORS[track], (), {}, None, range_s, adopt=True))
+            self.run(DetectionChoice(TRACKS[track].detector, (), {}, None, range_s, adopt=True))
         else:
             names = run.channels if usable.issuperset(run.channels) else ()
             model = Path(run.model) if run.model else None

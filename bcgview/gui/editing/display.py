@@ -8,16 +8,15 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording, Role
+from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.plots.signal import DrawableSignal
 
 Band = tuple[float, float]
 ECG_BAND_HZ = (0.5, 40.0)
 BCG_BANDS_HZ = ((1.0, 25.0), (0.5, 10.0), (2.0, 12.0), (5.0, 40.0))
-TRACK_OF_ROLE = {Role.ECG: R_TRACK, Role.BCG: J_TRACK}
 _MOST_SHOWN_AT_FIRST = {Role.ECG: 2, Role.BCG: 4, Role.OTHER: 0}
 _GAIN_STEP = 2**0.5
 

@@ -147,7 +147,7 @@ class Navigator:
         for index in np.flatnonzero(np.diff(beats_s) > _HOLE_FROM_INTERVALS * usual_s):
             before_s, after_s = beats_s[index : index + 2]
             hole_s = np.linspace(before_s, after_s, round((after_s - before_s) / usual_s) + 1)[1:-1]
-            unusable = inside(labels.segments.stretches(*UNUSABLE_KINDS), hole_s) & (track == J_TRACK)
+            unusable = inside(labels.unusable(track), hole_s)
             expected_s.append(hole_s[~unusable])
         return np.sort(np.concatenate([beats_s, *expected_s]))
 

@@ -8,7 +8,7 @@ from bcgview.core import span_edits
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.merges import with_freed_beats
-from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.timetext import format_duration
 from bcgview.gui.common.widgets import ask
 from bcgview.gui.dialogs.span_dialog import ask_span
@@ -26,7 +26,7 @@ class SpanEditor:
 
     def mark(self, kind: SegmentKind) -> None:
         span: Segment | None = Segment(*self._scope_s(), kind, author=self._document.rater)
-        if span and kind not in UNUSABLE_KINDS:
+        if span and kind.traits.texts is not None:
             span = ask_span(self._parent, span, self._viewport)
         if span and self._document.commit(span_edits.add_span(self._document.labels, span)):
             self._navigator.clear_selection()

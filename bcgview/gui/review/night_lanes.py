@@ -16,7 +16,6 @@ from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.review.night import Breathing, NightSummary, Series
 from bcgview.core.beats import J_TRACK, R_TRACK, nearest_index
 from bcgview.core.segments import POSTURES, SegmentKind
-from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.stretches import Stretches, inside
 from bcgview.gui.common.theme import Theme, translucent
 from bcgview.gui.plots.markers import track_colour
@@ -68,7 +67,7 @@ def night_lanes(night: NightSummary, breathing: Breathing | None, theme: Theme) 
     breaths = [("", breathing.rate_bpm, theme.bcg)] if breathing else []
     stretches = night.labels.segments.stretches
     movement = [
-        Band(SPAN_NAMES[kind].lower(), stretches(kind), span_colour(kind, theme), height=height)
+        Band(kind.traits.title.lower(), stretches(kind), span_colour(kind, theme), height=height)
         for kind, height in ((SegmentKind.MOTION_1, 0.55), (SegmentKind.MOTION_2, 1.0))
     ]
     bed = [

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 from bcgview.analysis.plot_data import figure_text, percent_text
 from bcgview.analysis.review.night import Breathing, NightSummary, Series
 from bcgview.core.beats import J_TRACK
-from bcgview.core.segments import SegmentKind
+from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
 from bcgview.core.stretches import covered_s
 from bcgview.core.timetext import format_duration
 from bcgview.gui.common.theme import themes
@@ -93,7 +93,7 @@ def _of_beats(night: NightSummary) -> dict[str, tuple[str, str]]:
 def _of_spans(night: NightSummary) -> dict[str, tuple[str, str]]:
     stretches = night.labels.segments.stretches
     in_bed_s = covered_s(night.in_bed, 0, night.duration_s) if night.knows_movement else night.duration_s
-    absences, moving = len(stretches(SegmentKind.EMPTY_BED)), stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
+    absences, moving = len(stretches(SegmentKind.EMPTY_BED)), stretches(*MOVEMENT_KINDS)
     texts = {}
     if not math.isnan(night.readable_s):
         texts["With beats"] = (_share(night.readable_s, in_bed_s), plural(len(night.labels.beats(J_TRACK)), "J-peak"))

@@ -9,8 +9,7 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from bcgview.core.beats import BeatType
-from bcgview.core.segments import SegmentKind
-from bcgview.core.span_edits import SPAN_NAMES
+from bcgview.core.segments import MARKED_KINDS, SegmentKind
 from bcgview.gui.editing.viewport import DEFAULT_PAGE_S
 from bcgview.gui.shell import lazy_dialogs as large_dialogs
 from bcgview.gui.shell import prompts as small_dialogs
@@ -72,8 +71,9 @@ def _work(
     )
 
 
-def _span(kind: SegmentKind, key: str, asks: bool = False) -> Command:
-    return _work(kind.value, SPAN_NAMES[kind] + "…" * asks, key, lambda w: w.spans.mark(kind))
+def _span(kind: SegmentKind) -> Command:
+    title = kind.traits.title + "…" * (kind.traits.texts is not None)
+    return _work(kind.value, title, kind.traits.key, lambda w: w.spans.mark(kind))
 
 
 def _type(beat_type: BeatType, text: str, key: str) -> Command:
@@ -140,13 +140,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("review", "Mark as reviewed, and move on", "R Return Enter", lambda w: w.review()),
         _work("unreview", "Mark as not reviewed", "Shift+R", lambda w: w.spans.unreview()),
         None,
-        _span(SegmentKind.MOTION_1, "1"),
-        _span(SegmentKind.MOTION_2, "2"),
-        _span(SegmentKind.EMPTY_BED, "3"),
-        _span(SegmentKind.UNREADABLE, "4"),
-        _span(SegmentKind.POSTURE, "5", asks=True),
-        _span(SegmentKind.RHYTHM, "6", asks=True),
-        _span(SegmentKind.NOTE, "7", asks=True),
+        *map(_span, MARKED_KINDS),
         None,
         _work("select-span", "Select the next span in view", "L", lambda w: w.navigator.select_next_span()),
         _work("edit-span", "Edit the selected span…", "Shift+L", lambda w: w.spans.edit()),

@@ -15,8 +15,8 @@ from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.clock import Clock
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.recording import Recording, Role
+from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.gui.common.widgets import ask, tell, wait_for
-from bcgview.gui.editing.display import TRACK_OF_ROLE
 from bcgview.gui.shell.demo import demo_recording
 from bcgview.gui.shell.opening import Given, Opened, ask_settings, identify, load_signals, open_path
 from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError, locations

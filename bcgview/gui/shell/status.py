@@ -149,7 +149,7 @@ def _under_cursor(workspace: Workspace) -> str:
             return " · ".join([*facts, f"placed from the ECG; accepted by {author}"])
         if origin != Origin.HUMAN:
             facts.append(f"confidence {'unknown' if math.isnan(confidence) else f'{confidence:.2f}'}")
-        return " · ".join([*facts, f"{_ORIGIN_WORDS[Origin(origin)]} {author}"])
+        return " · ".join([*facts, f"{_ORIGIN_WORDS.get(Origin(origin), 'from')} {author}"])
     channel = workspace.display.shown_signal(cursor.view).channel
     value, *around = values_at(channel, cursor.time_s + np.array([0, -0.2, -0.1, 0.1, 0.2])).tolist()
     if math.isnan(value):

@@ -12,7 +12,6 @@ from PySide6.QtGui import QPainter
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
-from bcgview.core.span_edits import SPAN_NAMES
 from bcgview.core.stretches import true_runs
 from bcgview.gui.common.theme import Theme, translucent
 from bcgview.gui.traces.geometry import TimeAxis
@@ -35,7 +34,7 @@ def span_colour(kind: SegmentKind, theme: Theme) -> str:
 
 
 def span_title(span: Segment) -> str:
-    name = SPAN_NAMES[span.kind]
+    name = span.kind.traits.title
     if span.text:
         name += f": {span.text.upper() if span.kind is SegmentKind.RHYTHM and span.text != 'normal' else span.text}"
     return f"{name} (automatic)" if span.origin is Origin.AUTO else name

@@ -9,7 +9,7 @@ from datetime import datetime
 from enum import StrEnum
 
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
-from bcgview.core.segments import POSTURES, RHYTHMS, Segment, SegmentKind
+from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.roles import words_of
 
 
@@ -70,12 +70,6 @@ _BEAT_TYPES = {kind.label: kind for kind in BeatType} | {
     )
     for symbol in symbols
 }
-_SPAN_WORDS = (
-    (SegmentKind.MOTION_2, r"(motion|movement) 2|strong movement"),
-    (SegmentKind.MOTION_1, r"(motion|movement|body movement|movement time)( 1)?"),
-    (SegmentKind.EMPTY_BED, r"empty( bed)?|(out of|off) bed|bed exit"),
-    (SegmentKind.UNREADABLE, r"unreadable|art[ie]facts?|noise|bad"),
-)
 
 
 def beat_type_of(text: str) -> BeatType | None:
@@ -98,11 +92,10 @@ def track_in(name: str) -> str | None:
 def foreign_span(start_s: float, end_s: float, label: str, author: str) -> Segment:
     """A span as another program labels it. What has no kind of ours becomes a note."""
     words = {"afib": "af", "atrial fibrillation": "af"}.get(words_of(label), words_of(label))
-    kind, text = next(
-        ((kind, "") for kind, pattern in _SPAN_WORDS if re.fullmatch(pattern, words)), (SegmentKind.NOTE, label)
-    )
-    if words in POSTURES + RHYTHMS:
-        kind, text = SegmentKind.POSTURE if words in POSTURES else SegmentKind.RHYTHM, words
-    if end_s <= start_s:
-        kind, text = SegmentKind.NOTE, label
+    kind, text = SegmentKind.NOTE, label
+    for known in SegmentKind if end_s > start_s else ():
+        if words in (known.traits.texts or ()):
+            kind, text = known, words
+        elif known.traits.synonyms and re.fullmatch(known.traits.synonyms, words):
+            kind, text = known, ""
     return Segment(start_s, end_s, kind, text, Origin.IMPORTED, author)

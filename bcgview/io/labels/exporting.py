@@ -14,6 +14,7 @@ from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import Segment
+from bcgview.core.tracks import TRACKS
 from bcgview.io.atomic import replacing
 from bcgview.io.guard import Guard, inputs_of
 from bcgview.io.labels import edf_annotations, wfdb_annotations
@@ -85,7 +86,7 @@ def labels_between(labels: Labels, start_s: float, end_s: float) -> tuple[dict[s
         for span in labels.segments.touching(start_s, end_s)
         if span.kind in EXPORTED_KINDS and span.start_s < end_s and (span.end_s > start_s or span.start_s == start_s)
     ]
-    return {track: labels.beats(track).between(start_s, end_s) for track in (J_TRACK, R_TRACK)}, spans
+    return {track: labels.beats(track).between(start_s, end_s) for track in TRACKS}, spans
 
 
 def export_files(

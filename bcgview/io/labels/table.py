@@ -10,6 +10,7 @@ from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Recording, Role
+from bcgview.core.tracks import TRACKS
 from bcgview.io.column_names import names_time, seconds_per_unit
 from bcgview.io.labels import span_table
 from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, origin_of, track_in
@@ -133,7 +134,7 @@ def _beats(table: CellTable, times_s: Floats, file_name: str, timing: Timing) ->
     is_stated = (stated == J_TRACK) | (stated == R_TRACK)
     tracks = np.where(is_stated, stated, timing.track)
     beats = {}
-    for track in (J_TRACK, R_TRACK):
+    for track in TRACKS:
         rows = (tracks == track) & is_beat & np.isfinite(times_s)
         if rows.any():
             beats[track] = Beats.at(times_s[rows].round(6), confidence[rows], types[rows], origins[rows], authors[rows])

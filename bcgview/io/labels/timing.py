@@ -9,10 +9,10 @@ from datetime import datetime, time, timedelta
 import numpy as np
 
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import UserError
-from bcgview.core.recording import Recording, Role
+from bcgview.core.recording import Recording
 from bcgview.core.timetext import seconds_since_midnight
+from bcgview.core.tracks import TRACKS
 from bcgview.io.column_names import seconds_per_unit
 from bcgview.io.labels.base import BeatUnit
 from bcgview.io.labels.cells import CellColumn, CellTable
@@ -104,9 +104,7 @@ class Timing:
         """The rate, and the time of sample 0."""
         if self.fs or not self.recording:
             return self.fs, 0.0
-        channel = (
-            self.recording.with_role(Role.ECG if self.track == R_TRACK else Role.BCG) or self.recording.channels
-        )[0]
+        channel = (self.recording.with_role(TRACKS[self.track].role) or self.recording.channels)[0]
         return channel.fs, channel.start_s
 
     def seconds(self, column: CellColumn, unit: BeatUnit) -> Floats:

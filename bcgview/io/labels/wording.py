@@ -16,7 +16,7 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.labels.base import beat_type_of, origin_of
 
-EXPORTED_KINDS = frozenset(SegmentKind) - {SegmentKind.DELETED, SegmentKind.FINDING}
+EXPORTED_KINDS = frozenset(kind for kind in SegmentKind if kind.traits.is_exported)
 
 BeatRow = tuple[float, float, int, int, str]
 """The fields of one beat, in the order of `Beats`."""

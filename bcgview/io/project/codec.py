@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import base64
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple
+from itertools import starmap, zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.clock import Clock
-from bcgview.core.labels import Change, Run, TrackChange
-from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.labels import Change, RecordChange, Run, TrackChange
+from bcgview.core.segments import Segment, stored_kind
 
 _NUMBER_COLUMNS = {"time_s": "<f8", "confidence": "<f8", "type": "u1", "origin": "u1"}
 _AUTHOR_INDEX = "<u2"
+_SPAN_LISTS = ("segments_removed", "segments_added")
 
 SegmentRow = tuple[float, float, str, str, int, str, str]
 
@@ -33,9 +36,10 @@ def segment_to_row(segment: Segment) -> SegmentRow:
     )
 
 
-def segment_from_row(row: SegmentRow) -> Segment:
+def segment_from_row(row: Sequence[Any], facts: Mapping[str, Any] | None = None) -> Segment:
     start_s, end_s, kind, text, origin, author, track = row
-    return Segment(start_s, end_s, SegmentKind(kind), text, Origin(origin), author, track)
+    pairs = tuple(sorted(facts.items())) if facts else ()
+    return Segment(start_s, end_s, stored_kind(kind), text, Origin(origin), author, track, pairs)
 
 
 def run_to_json(run: Run) -> str:
@@ -49,34 +53,46 @@ def run_from_json(text: str) -> Run:
 def change_to_json(change: Change) -> str:
     return json.dumps(
         {
+            "automatic": change.is_automatic,
             "description": change.description,
             "tracks": [
                 [step.track, _beats_to_plain(step.removed), _beats_to_plain(step.added)] for step in change.tracks
             ],
-            "segments_removed": [segment_to_row(segment) for segment in change.segments_removed],
-            "segments_added": [segment_to_row(segment) for segment in change.segments_added],
+            **{name: [segment_to_row(span) for span in getattr(change, name)] for name in _SPAN_LISTS},
+            "facts": {name: [dict(span.facts) for span in getattr(change, name)] for name in _SPAN_LISTS},
             "runs_removed": [_run_to_plain(run) for run in change.runs_removed],
             "runs_added": [_run_to_plain(run) for run in change.runs_added],
             "clock": change.clock and [astuple(clock) for clock in change.clock],
+            "records": [[step.key, step.before, step.after] for step in change.records],
         }
     )
 
 
 def change_from_json(text: str) -> Change:
+    """What format 1 lacks is left at its default; `migration` fills that in."""
     plain = json.loads(text)
-    clocks = plain["clock"]
+    clocks, facts = plain["clock"], plain.get("facts", {})
+    removed, added = (
+        tuple(starmap(segment_from_row, zip_longest(plain[name], facts.get(name, ())))) for name in _SPAN_LISTS
+    )
     return Change(
         plain["description"],
         tuple(
-            TrackChange(track, _beats_from_plain(removed), _beats_from_plain(added))
-            for track, removed, added in plain["tracks"]
+            TrackChange(track, _beats_from_plain(old), _beats_from_plain(new)) for track, old, new in plain["tracks"]
         ),
-        tuple(map(segment_from_row, plain["segments_removed"])),
-        tuple(map(segment_from_row, plain["segments_added"])),
+        removed,
+        added,
         tuple(map(_run_from_plain, plain["runs_removed"])),
         tuple(map(_run_from_plain, plain["runs_added"])),
         (Clock(*clocks[0]), Clock(*clocks[1])) if clocks else None,
+        tuple(starmap(RecordChange, plain.get("records", ()))),
+        plain.get("automatic", False),
     )
+
+
+def is_automatic_in(text: str) -> bool:
+    """The field comes first, which spares the menus decoding a night's beats after each edit."""
+    return text.startswith('{"automatic": true')
 
 
 def _run_to_plain(run: Run) -> dict[str, Any]:
@@ -85,6 +101,7 @@ def _run_to_plain(run: Run) -> dict[str, Any]:
         "end_s": float(run.end_s),
         "beats": _beats_to_plain(run.beats),
         "params": dict(run.params),
+        "facts": dict(run.facts),
     }
 
 

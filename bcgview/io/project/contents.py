@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from bcgview.core.labels import Change, Labels
-from bcgview.io.project.codec import change_from_json, change_to_json
+from bcgview.io.project.codec import change_from_json, change_to_json, is_automatic_in
 from bcgview.io.sources import Source
 
 VIEW, REPORT = "view", "report"
@@ -34,6 +34,10 @@ class Edit(NamedTuple):
     @classmethod
     def of(cls, id: int, state: State, change: Change) -> Edit:
         return cls(id, state, change.description, change_to_json(change))
+
+    @property
+    def is_automatic(self) -> bool:
+        return is_automatic_in(self.json)
 
     def change(self) -> Change:
         return change_from_json(self.json)

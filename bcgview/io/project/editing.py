@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bcgview.core.errors import UserError
-from bcgview.core.labels import AUTOMATIC, Change, Labels
+from bcgview.core.labels import Change, Labels
 from bcgview.io.project import access, tables
 from bcgview.io.project.access import DAMAGE, PROJECT_SUFFIX, SaveError
 from bcgview.io.project.contents import REPORT, VIEW, Contents, Edit, State, Step
@@ -173,13 +173,13 @@ class Project:
     def next_undo_and_redo(self) -> tuple[str | None, str | None]:
         """Their descriptions, passing over automatic steps."""
         undo, redo = (
-            next((edit.description for edit in edits if not _is_automatic(edit)), None)
+            next((edit.description for edit in edits if not edit.is_automatic), None)
             for edits in (reversed(self._contents.edits_in(State.DONE)), self._contents.edits_in(State.UNDONE))
         )
         return undo, redo
 
     def next_redo_is_automatic(self) -> bool:
-        return any(map(_is_automatic, self._contents.edits_in(State.UNDONE)[:1]))
+        return any(edit.is_automatic for edit in self._contents.edits_in(State.UNDONE)[:1])
 
     def history(self) -> list[HistoryEntry]:
         steps = ((step, self._contents.edits[step.edit_id]) for step in self._contents.history)
@@ -304,10 +304,6 @@ class Project:
         self._lock.close()
         self.path, self._fingerprint, self._lock = moved.path, moved._fingerprint, moved._lock
         self._continued_by_another = None
-
-
-def _is_automatic(edit: Edit) -> bool:
-    return edit.description.startswith(f"{AUTOMATIC} ")
 
 
 def _is_same_status(status: os.stat_result, other: os.stat_result | None) -> bool:

@@ -10,6 +10,7 @@ from bcgview.core.labels import Labels
 from bcgview.io.project import tables
 from bcgview.io.project.access import opened_for_reading, write_new_project
 from bcgview.io.project.contents import REPORT, Contents, State, replayed
+from bcgview.io.project.migration import from_format_1
 from bcgview.io.sources import Source
 
 
@@ -52,11 +53,9 @@ def checked_contents(database: sqlite3.Connection, folder: Path) -> Contents:
     if replayed(contents.edits_in(State.DONE)) != labels:
         raise ValueError("its labels differ from those that its edits make")
     replayed(contents.edits_in(State.UNDONE), labels)
-    for edit in contents.edits_in(State.ABANDONED):
-        edit.change()
     if not all(step.edit_id in contents.edits and step.at for step in contents.history):
         raise ValueError("its history names an edit that it lacks")
-    return contents
+    return from_format_1(contents)
 
 
 def _checked_rows(database: sqlite3.Connection, *names: str) -> tables.Rows:

@@ -7,6 +7,7 @@ import sqlite3
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -25,6 +26,7 @@ from bcgview.io.project import access, tables
 from bcgview.io.project.access import DAMAGE
 from bcgview.io.project.codec import run_from_json, segment_from_row
 from bcgview.io.project.contents import REPORT, Contents, Edit, State, Step, replayed
+from bcgview.io.project.migration import from_format_1
 from bcgview.io.project.tables import Row, Rows
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source
@@ -64,6 +66,9 @@ class Salvage:
 def salvage(path: Path) -> Salvage:
     """Only reads. Raises UserError if nothing is left."""
     rows, cut_short = _readable_rows(path)
+    is_format_1 = {"checksums", "records", "segment_facts"} <= cut_short
+    if is_format_1:
+        cut_short -= {"records", "segment_facts"}
     sums = {row[0]: row[-1] for row in rows["checksums"]}
     failed = tables.failed_checksums(rows | {"checksums": list(sums.items())}) if sums else set()
     # A row whose checksum is missing may well be right; one that contradicts it is not believed.
@@ -81,12 +86,19 @@ def salvage(path: Path) -> Salvage:
 
     log_is_whole = "edits" not in cut_short and len(edits) == len(rows["edits"]) and applied == len(done)
     log_is_checked = bool(sums) and not any(name.startswith("edits ") for name in failed)
-    tables_are_whole = tables_parsed and not cut_short & {"beats", "segments", "runs", "meta"}
+    tables_are_whole = tables_parsed and not cut_short & {
+        "beats",
+        "segments",
+        "segment_facts",
+        "runs",
+        "records",
+        "meta",
+    }
     doubts: list[Segment] = []
     if log_is_whole and (log_is_checked or is_checked(from_log) or from_log == from_tables):
         labels, is_whole = from_log, True
     elif is_checked(from_tables):
-        labels, is_whole = from_tables, not any(name.startswith(("runs ", "meta clock")) for name in failed)
+        labels, is_whole = from_tables, not any(name.startswith(("runs ", "records ", "meta clock")) for name in failed)
     elif log_is_whole:
         labels, is_whole, doubts = from_log, False, _doubts(from_log, from_tables) if tables_are_whole else []
     else:
@@ -110,7 +122,12 @@ def salvage(path: Path) -> Salvage:
         "Check the rate and channels in File ▸ Channels and rate.": "sources" in cut_short
         or any(name.startswith("sources ") for name in failed),
     }
-    return Salvage(path, contents, is_whole, tuple(note for note, applies in notes.items() if applies))
+    return Salvage(
+        path,
+        from_format_1(contents) if is_format_1 else contents,
+        is_whole,
+        tuple(note for note, applies in notes.items() if applies),
+    )
 
 
 def restore(found: Salvage) -> tuple[Path, Path]:
@@ -198,8 +215,8 @@ def _segment(row: Row) -> Row:
     return row
 
 
-def _meta(row: Row) -> Row:
-    tables.labels_from({table: [row] * (table == "meta") for table in tables.TABLES})
+def _checked(table: str, row: Row) -> Row:
+    tables.labels_from({name: [row] * (name == table) for name in tables.TABLES})
     return row
 
 
@@ -209,7 +226,7 @@ def _labels_leniently(rows: Rows) -> tuple[Labels, bool]:
         "beats": sorted(_parsed(rows["beats"], _beat), key=lambda row: row[:2]),
         "segments": _parsed(rows["segments"], _segment),
         "runs": _parsed(rows["runs"], lambda row: (run_from_json(row[1]).id, row[1])),
-        "meta": _parsed(rows["meta"], _meta),
+        **{table: _parsed(rows[table], partial(_checked, table)) for table in ("meta", "segment_facts", "records")},
     }
     return tables.labels_from(sound), all(len(sound[table]) == len(rows[table]) for table in sound)
 

@@ -31,7 +31,7 @@ APPLICATION_ID = int.from_bytes(b"BCGV")
 CLOCK, REVISION = "clock", "revision"
 """Keys of the table `meta`."""
 LABELS_SUM = "labels"
-"""The one checksum of the tables `beats` and `segments`. Each row of any other table has its own."""
+"""The one checksum of the tables `beats`, `segments` and `segment_facts`. Each row of any other table has its own."""
 
 Row = tuple[Any, ...]
 Rows = Mapping[str, Sequence[Row]]
@@ -61,8 +61,12 @@ _FORMAT_1_TABLES = {
 )""",
 }
 """Other programs read these, so no column may be added to them: what is new gets a table of its own."""
-TABLES = _FORMAT_1_TABLES | {"checksums": "(name TEXT PRIMARY KEY, crc INTEGER NOT NULL) WITHOUT ROWID"}
-ROW_CHECKED = ("meta", "sources", "runs", "edits", "history")
+TABLES = _FORMAT_1_TABLES | {
+    "segment_facts": "(segment TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID",
+    "records": "(key TEXT PRIMARY KEY, json TEXT NOT NULL)",
+    "checksums": "(name TEXT PRIMARY KEY, crc INTEGER NOT NULL) WITHOUT ROWID",
+}
+ROW_CHECKED = ("meta", "sources", "runs", "records", "edits", "history")
 
 _CRC_RANGE = 1 << 32
 _BEAT_RECORD = np.dtype([("time_s", "<f8"), ("confidence", "<f8"), ("type", "u1"), ("origin", "u1"), ("names", "<u4")])
@@ -107,7 +111,7 @@ def row_checksum(row: Row) -> int:
 
 def labels_checksum(tracks: Iterable[tuple[str, Beats]], segments: Iterable[Segment]) -> int:
     """A sum over the rows, so that an edit need only look at those that it removes and adds."""
-    total = sum(row_checksum((row[0] + 0.0, row[1] + 0.0, *row[2:])) for row in map(segment_to_row, segments))
+    total = sum(row_checksum(_facts_row(span)) for span in segments)
     for track, beats in tracks:
         authors = beats.author.tolist()
         names = {author: row_checksum((track, author)) for author in set(authors)}
@@ -124,11 +128,13 @@ def labels_from(rows: Rows) -> Labels:
         track: Beats.at(*list(zip(*beats, strict=True))[1:]) for track, beats in groupby(rows["beats"], itemgetter(0))
     }
     runs = [run_from_json(text) for _, text in rows["runs"]]
+    facts = {key: json.loads(text) for key, text in rows.get("segment_facts", ())}
     return Labels(
         tracks,
-        Segments(map(segment_from_row, rows["segments"])),
+        Segments(segment_from_row(row, facts.get(_segment_key(row)) if facts else None) for row in rows["segments"]),
         {run.id: run for run in runs},
         Clock(*json.loads(dict(map(tuple, rows["meta"])).get(CLOCK, "[]"))),
+        {key: json.loads(text) for key, text in rows.get("records", ())},
     )
 
 
@@ -182,6 +188,11 @@ def write_change(database: sqlite3.Connection, change: Change) -> None:
     database.executemany(
         "INSERT INTO segments VALUES (?, ?, ?, ?, ?, ?, ?)", map(segment_to_row, change.segments_added)
     )
+    gone, new = (
+        [_facts_row(span) for span in spans if span.facts] for spans in (change.segments_removed, change.segments_added)
+    )
+    database.executemany("DELETE FROM segment_facts WHERE segment = ?", (row[:1] for row in gone))
+    database.executemany("INSERT INTO segment_facts VALUES (?, ?)", new)
     added = labels_checksum(((step.track, step.added) for step in change.tracks), change.segments_added)
     removed = labels_checksum(((step.track, step.removed) for step in change.tracks), change.segments_removed)
     database.execute(
@@ -190,6 +201,9 @@ def write_change(database: sqlite3.Connection, change: Change) -> None:
     )
     _delete_rows(database, "runs", "id", [run.id for run in change.runs_removed])
     write_rows(database, "runs", [(run.id, run_to_json(run)) for run in change.runs_added])
+    for record in change.records:
+        _delete_rows(database, "records", "key", [record.key])
+        write_rows(database, "records", [(record.key, json.dumps(record.after))] * (record.after is not None))
     if change.clock:
         write_meta(database, CLOCK, astuple(change.clock[1]))
 
@@ -212,6 +226,14 @@ def write_rows(database: sqlite3.Connection, table: str, rows: Iterable[Row]) ->
     for row in rows:
         database.execute(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
         database.execute("REPLACE INTO checksums VALUES (?, ?)", (checksum_name(table, row), row_checksum(row)))
+
+
+def _segment_key(row: Row) -> str:
+    return json.dumps([row[0] + 0.0, row[1] + 0.0, *row[2:]])
+
+
+def _facts_row(span: Segment) -> tuple[str, str]:
+    return _segment_key(segment_to_row(span)), json.dumps(dict(span.facts)) if span.facts else "{}"
 
 
 def _delete_rows(database: sqlite3.Connection, table: str, column: str, keys: Iterable[object]) -> None:

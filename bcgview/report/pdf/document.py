@@ -13,7 +13,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from numpy.typing import NDArray
 
 from bcgview import __version__
-from bcgview.analysis.rhythm.finding import Verdict
+from bcgview.core.findings import Verdict
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.atomic import replacing
 from bcgview.report.pdf.lettering import Lettering

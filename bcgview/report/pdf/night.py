@@ -7,11 +7,11 @@ from functools import cached_property
 
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
 from bcgview.analysis.rhythm.burden import Burden, burden_of
-from bcgview.analysis.rhythm.finding import Finding, Kind, Verdict
-from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.analysis.vitals import TrackSummary, Vitals
 from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_time
@@ -52,7 +52,7 @@ class Night:
         night.details = details
         return night
 
-    def having(self, verdict: Verdict | None, kind: Kind | None = None) -> list[Finding]:
+    def having(self, verdict: Verdict | None, kind: FindingKind | None = None) -> list[Finding]:
         return [each for each in self.findings if each.verdict is verdict and kind in (None, each.kind)]
 
     def time_text(self, time_s: float) -> str:

@@ -8,9 +8,9 @@ from itertools import zip_longest
 import numpy as np
 
 from bcgview.analysis.plot_data import figure_text
-from bcgview.analysis.rhythm.finding import KIND_NAMES, Finding, Kind, Verdict
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.recording import Channel, Role
 from bcgview.dsp.filters import bandpass, bridge_gaps
 from bcgview.report.pdf.night import Night
@@ -39,9 +39,9 @@ def draw_findings(sheets: Sheets, night: Night, verdict: Verdict | None) -> None
         )
     sheets.paragraph(about, colour=MUTED)
     sheets.y += 1
-    episodes = [finding for finding in findings if finding.kind is not Kind.PVC]
+    episodes = [finding for finding in findings if finding.kind is not FindingKind.PVC]
     listed = sorted(sorted(episodes, key=lambda each: -each.length_s)[:_MOST_ROWS], key=lambda each: each.start_s)
-    rows = [(night.time_text(each.start_s), KIND_NAMES[each.kind], each.detail, _source(each)) for each in listed]
+    rows = [(night.time_text(each.start_s), each.kind.traits.title, each.detail, _source(each)) for each in listed]
     sheets.table((0, 24, 44, 98), ("Start", "Finding", "Length and rate", "By"), rows)
     if len(listed) < len(episodes):
         sheets.paragraph(f"{len(episodes) - len(listed):,} shorter ones are not listed.", colour=MUTED)
@@ -55,15 +55,15 @@ def draw_findings(sheets: Sheets, night: Night, verdict: Verdict | None) -> None
 def _chosen(findings: list[Finding]) -> list[Finding]:
     """Each kind has its turn, so that a thousand PVCs do not crowd out one pause."""
     queues = []
-    for kind in Kind:
+    for kind in FindingKind:
         own = [finding for finding in findings if finding.kind is kind]
-        if kind is Kind.PVC:
+        if kind is FindingKind.PVC:
             own = [
                 own[index] for index in np.linspace(0, len(own) - 1, min(len(own), _MOST_STRIPS_OF_A_KIND), dtype=int)
             ]
         queues.append(sorted(own, key=lambda finding: -finding.length_s)[:_MOST_STRIPS_OF_A_KIND])
     turns = [finding for turn in zip_longest(*queues) for finding in turn if finding]
-    return sorted(turns[:_MOST_STRIPS], key=lambda finding: (list(Kind).index(finding.kind), finding.start_s))
+    return sorted(turns[:_MOST_STRIPS], key=lambda finding: (list(FindingKind).index(finding.kind), finding.start_s))
 
 
 def _source(finding: Finding) -> str:
@@ -73,11 +73,11 @@ def _source(finding: Finding) -> str:
 
 
 def _draw_strip(sheets: Sheets, night: Night, finding: Finding) -> None:
-    width_s = {Kind.PVC: 8.0, Kind.PAUSE: max(10.0, finding.length_s + 6)}.get(finding.kind, 16.0)
+    width_s = {FindingKind.PVC: 8.0, FindingKind.PAUSE: max(10.0, finding.length_s + 6)}.get(finding.kind, 16.0)
     width_s = min(width_s, night.duration_s)
     start_s = min(max(finding.shown_from_s(width_s, night.vitals.j.excluded), 0), night.duration_s - width_s)
     end_s = start_s + width_s
-    title = f"{KIND_NAMES[finding.kind]} at {night.time_text(finding.time_s)}"
+    title = f"{finding.kind.traits.title} at {night.time_text(finding.time_s)}"
     sheets.text(LEFT, sheets.y + 5.5, f"{title}: {finding.detail}" if finding.detail else title, 8.5, bold=True)
     status = f"{'Confirmed by' if finding.verdict else 'Unreviewed; from'} {_source(finding)}"
     sheets.text(RIGHT, sheets.y + 5.5, sheets.shortened(status, 85, SMALL_PT), SMALL_PT, MUTED, "right")

@@ -6,8 +6,8 @@ import numpy as np
 
 from bcgview.analysis.plot_data import figure_text, percent_text
 from bcgview.analysis.readiness import knows_movement
-from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind, Verdict
 from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
+from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import covered_s
 from bcgview.core.timetext import format_duration
@@ -107,24 +107,26 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
 
 def _finding_rows(night: Night) -> list[list[str]]:
     rows = []
-    for kind in Kind:
+    for kind in FindingKind:
         confirmed, waiting = night.having(Verdict.CONFIRMED, kind), night.having(None, kind)
         others = sum(finding.kind is kind for finding in night.findings) - len(confirmed) - len(waiting)
         unknown = not waiting and not night.burden.readable_s
         waiting_text = "unknown" if unknown else _count_text(kind, waiting)
-        rows.append([KIND_PLURALS[kind], _count_text(kind, confirmed), waiting_text, f"{others:,}"])
+        rows.append([kind.traits.plural, _count_text(kind, confirmed), waiting_text, f"{others:,}"])
     return rows
 
 
-def _count_text(kind: Kind, findings: list[Finding]) -> str:
+def _count_text(kind: FindingKind, findings: list[Finding]) -> str:
     count = f"{len(findings):,}"
-    if not findings or kind is Kind.PVC:
+    if not findings or kind is FindingKind.PVC:
         return count
-    if kind in (Kind.AF, Kind.PAUSE):
+    if kind in (FindingKind.AF, FindingKind.PAUSE):
         return f"{count}; longest {format_duration(max(finding.length_s for finding in findings))}"
     rates_bpm = [finding.rate_bpm for finding in findings if np.isfinite(finding.rate_bpm)] or [np.nan]
     extreme = (
-        f"lowest {figure_text(min(rates_bpm), 0)}" if kind is Kind.SLOW else f"highest {figure_text(max(rates_bpm), 0)}"
+        f"lowest {figure_text(min(rates_bpm), 0)}"
+        if kind is FindingKind.SLOW
+        else f"highest {figure_text(max(rates_bpm), 0)}"
     )
     return f"{count}; {_time_text(sum(finding.length_s for finding in findings))}, {extreme} bpm"
 

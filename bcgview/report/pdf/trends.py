@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from bcgview.analysis.hrv import rmssd_trend_ms
-from bcgview.analysis.rhythm.finding import Kind, Verdict
-from bcgview.analysis.rhythm.spans import extents, rhythm_spans
+from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import Origin
-from bcgview.core.segments import SegmentKind
+from bcgview.core.findings import FindingKind, Verdict
+from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.core.timetext import seconds_since_midnight
 from bcgview.report.pdf.night import Night
 from bcgview.report.pdf.plots import Plot, range_of
@@ -32,7 +32,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         ("Breathing", "/min", 8, 1.0, [(breathing.middle_s, breathing.bpm, BCG)]),
         ("RMSSD", "ms", 20, 1.0, [(heart.middle_s, rmssd_ms, ECG if night.is_of_ecg else BCG)]),
     )
-    moving = segments.stretches(SegmentKind.MOTION_1, SegmentKind.MOTION_2)
+    moving = segments.stretches(*MOVEMENT_KINDS)
     bands = {
         "AF": [
             (
@@ -41,8 +41,8 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
             )
             for human, colour in ((False, _UNREVIEWED), (True, ALARM))
         ],
-        "PVCs": _findings(night, Kind.PVC),
-        "Pause, slow, fast": _findings(night, Kind.PAUSE, Kind.SLOW, Kind.FAST),
+        "PVCs": _findings(night, FindingKind.PVC),
+        "Pause, slow, fast": _findings(night, FindingKind.PAUSE, FindingKind.SLOW, FindingKind.FAST),
         "Unreadable": [(extents(rhythm_spans(night.labels, "unreadable")), _UNREADABLE)],
         "Movement": [(moving, CAUTION)],
         "Out of bed": [(segments.stretches(SegmentKind.EMPTY_BED), INK)],
@@ -90,7 +90,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     sheets.y += 10
 
 
-def _findings(night: Night, *kinds: Kind) -> list[tuple[Floats, str]]:
+def _findings(night: Night, *kinds: FindingKind) -> list[tuple[Floats, str]]:
     return [
         (np.array([(each.start_s, each.end_s) for each in night.having(verdict) if each.kind in kinds]), colour)
         for verdict, colour in ((None, _UNREVIEWED), (Verdict.CONFIRMED, ALARM))

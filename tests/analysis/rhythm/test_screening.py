@@ -5,15 +5,15 @@ import pytest
 from scipy.signal import find_peaks
 
 from bcgview.analysis.rhythm.burden import burden_of
-from bcgview.analysis.rhythm.finding import Kind
-from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.screening import adopt_screening, screen, stamp_of
-from bcgview.analysis.rhythm.spans import extents, rhythm_spans
+from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.beat_edits import delete_beats
 from bcgview.core.beats import Beats, BeatType, Origin, distance_to_nearest_s
+from bcgview.core.findings import FindingKind
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
-from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.segments import Segment, SegmentKind, extents
 from bcgview.dsp.filters import bandpass
 from tests.rhythm_cases import findings_of, night_screening, simulated_night, with_beats
 
@@ -22,11 +22,11 @@ def test_the_simulated_af_and_pvcs_are_found_and_the_empty_bed_is_unreadable():
     truth, labels = simulated_night()
     labels = labels.apply(adopt_screening(labels, night_screening()))
     (true_af,) = (span for span in truth.segments if span.text == "af")
-    (af,) = findings_of(labels, Kind.AF)
+    (af,) = findings_of(labels, FindingKind.AF)
     assert (af.start_s, af.end_s) == pytest.approx((true_af.start_s, true_af.end_s), abs=15)
     assert af.confidence > 0.7
     true_s = truth.j_beats.time_s[truth.j_beats.type == BeatType.PVC]
-    found_s = np.array([each.middle_s for each in findings_of(labels, Kind.PVC)])
+    found_s = np.array([each.middle_s for each in findings_of(labels, FindingKind.PVC)])
     assert (distance_to_nearest_s(true_s, found_s) < 0.01).all()
     assert len(found_s) >= 0.8 * len(true_s)
     (away,) = truth.segments.stretches(SegmentKind.EMPTY_BED)
@@ -64,11 +64,11 @@ def test_without_beats_all_is_unreadable_and_the_burden_unknown():
 def test_a_deleted_beat_takes_its_finding_along_and_outdates_the_screening():
     _, labels = simulated_night()
     labels = labels.apply(adopt_screening(labels, night_screening()))
-    first, *others = findings_of(labels, Kind.PVC)
+    first, *others = findings_of(labels, FindingKind.PVC)
     assert stamp_of(labels).fits(labels)
     assert not adopt_screening(labels, night_screening())
     labels = labels.apply(delete_beats(labels, "J", labels.beats("J").nearest(first.middle_s), "Kim"))
-    assert findings_of(labels, Kind.PVC) == others
+    assert findings_of(labels, FindingKind.PVC) == others
     assert not stamp_of(labels).fits(labels)
 
 

@@ -4,13 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bcgview.analysis.rhythm.burden import burden_of
-from bcgview.analysis.rhythm.finding import Kind, Verdict
-from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.screening import adopt_screening
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.beat_edits import retype_beats
 from bcgview.core.beats import BeatType, Origin
+from bcgview.core.findings import FindingKind, Verdict
 from tests.rhythm_cases import findings_of, night_screening, simulated_night, with_beats
 
 
@@ -32,27 +32,27 @@ def human_spans(labels):
     [(Verdict.CONFIRMED, "af"), (Verdict.REJECTED, "normal"), (Verdict.PVC, "pvc"), (Verdict.UNREADABLE, "unreadable")],
 )
 def test_a_verdict_on_af_is_a_persons_rhythm_span_and_outlives_a_new_screening(verdict, text):
-    (af,) = findings_of(screened(), Kind.AF)
+    (af,) = findings_of(screened(), FindingKind.AF)
     labels = screened(after(screened(), [af], verdict))
     assert human_spans(labels) == [(af.start_s, af.end_s, text)]
-    assert [(each.verdict, each.author) for each in findings_of(labels, Kind.AF)] == [(verdict, "Kim")]
+    assert [(each.verdict, each.author) for each in findings_of(labels, FindingKind.AF)] == [(verdict, "Kim")]
     burden = burden_of(labels, findings_of(labels), 900)
     assert (burden.af_confirmed_s, burden.af_unreviewed_s) == (af.length_s * (text == "af"), 0)
     assert night_screening().with_verdicts(labels).label[int(af.middle_s // 15)] == text
 
 
 def test_a_confirmed_pvc_is_typed_on_both_tracks_until_it_is_rejected():
-    first = findings_of(screened(), Kind.PVC)[0]
+    first = findings_of(screened(), FindingKind.PVC)[0]
     labels = after(screened(), [first], Verdict.CONFIRMED)
     assert [(labels.confirmed(track).type == BeatType.PVC).sum() for track in "JR"] == [1, 1]
     assert [text for *_, text in human_spans(labels)] == ["pvc"]
-    labels = screened(after(labels, findings_of(labels, Kind.PVC)[:1], Verdict.REJECTED))
+    labels = screened(after(labels, findings_of(labels, FindingKind.PVC)[:1], Verdict.REJECTED))
     assert not any((labels.beats(track).type == BeatType.PVC).any() for track in "JR")
-    assert [each.verdict for each in findings_of(labels, Kind.PVC)[:2]] == [Verdict.REJECTED, None]
+    assert [each.verdict for each in findings_of(labels, FindingKind.PVC)[:2]] == [Verdict.REJECTED, None]
 
 
 def test_an_epoch_turns_normal_only_once_all_its_pvcs_are_rejected():
-    pvcs = findings_of(screened(), Kind.PVC)
+    pvcs = findings_of(screened(), FindingKind.PVC)
     epochs = [int(each.middle_s // 15) for each in pvcs]
     epoch = max(epochs, key=epochs.count)
     first, *others = (each for each, own in zip(pvcs, epochs, strict=True) if own == epoch)
@@ -63,9 +63,11 @@ def test_an_epoch_turns_normal_only_once_all_its_pvcs_are_rejected():
 
 def test_a_pvc_marked_on_the_ecg_confirms_its_finding():
     labels = screened()
-    before = findings_of(labels, Kind.PVC)
+    before = findings_of(labels, FindingKind.PVC)
     labels = labels.apply(retype_beats("R", labels.beats("R").nearest(before[0].middle_s - 0.2), BeatType.PVC, "Kim"))
-    assert [each.verdict for each in findings_of(labels, Kind.PVC)] == [Verdict.CONFIRMED] + [None] * (len(before) - 1)
+    assert [each.verdict for each in findings_of(labels, FindingKind.PVC)] == [Verdict.CONFIRMED] + [None] * (
+        len(before) - 1
+    )
 
 
 def test_a_rejected_pause_stays_rejected():

@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QV
 
 from bcgview.analysis.intervals import excluded_stretches
 from bcgview.analysis.rhythm.burden import Burden, burden_of
-from bcgview.analysis.rhythm.finding import KIND_PLURALS, Finding, Kind
-from bcgview.analysis.rhythm.findings import list_findings
+from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.findings import Finding, FindingKind
 from bcgview.core.labels import Change, Labels
 from bcgview.core.recording import Recording
 from bcgview.gui.common.refresher import Refresher, Work
@@ -29,7 +29,7 @@ from bcgview.gui.panels.findings.wording import burden_text, selection_text
 from bcgview.gui.review.spotlight import Spotlight
 
 _EPISODE_PAGE_S = 20.0
-_KINDS = tuple(Kind)
+_KINDS = tuple(FindingKind)
 _Review = tuple[Labels, list[Finding], Burden]
 
 
@@ -57,8 +57,8 @@ class FindingsPanel(QWidget):
         self.burden = plain_label(wrap=True)
         self.burden.setToolTip("Confirmed and unreviewed findings together. The report gives them apart.")
         self.kind, self.unreviewed_only = QComboBox(), QCheckBox("Unreviewed only")
-        self.kind.addItems([""] * (1 + len(Kind)))
-        self.kind.setAccessibleName("Kind of finding")
+        self.kind.addItems([""] * (1 + len(FindingKind)))
+        self.kind.setAccessibleName("FindingKind of finding")
         self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.report = QPushButton("Report…")
         self.table = FindingsTable(viewport, KEYS)
@@ -146,8 +146,8 @@ class FindingsPanel(QWidget):
         self.burden.setText(burden_text(burden, self._document.recording.duration_s))
         set_tone(self.burden, "danger" if burden.pvc_is_high else "")
         self.kind.setItemText(0, f"All ({len(self.findings):,})")
-        for index, kind in enumerate(Kind, 1):
-            self.kind.setItemText(index, f"{KIND_PLURALS[kind]} ({sum(each.kind is kind for each in self.findings):,})")
+        for index, kind in enumerate(FindingKind, 1):
+            self.kind.setItemText(index, f"{kind.traits.plural} ({sum(each.kind is kind for each in self.findings):,})")
         self._fill()
         reopened = [
             each for each in self.table.rows.findings if not each.verdict and (each.kind, each.start_s) in judged
@@ -161,7 +161,7 @@ class FindingsPanel(QWidget):
 
     def _fill(self) -> None:
         """The selected finding stays selected, and the traces stay where they are."""
-        current, kind = self.table.current, [None, *Kind][self.kind.currentIndex()]
+        current, kind = self.table.current, [None, *FindingKind][self.kind.currentIndex()]
         scrolled = self.table.verticalScrollBar().value()
         waiting_only = self.unreviewed_only.isChecked()
         shown = [each for each in self.findings if kind in (None, each.kind) and not (waiting_only and each.verdict)]
@@ -217,8 +217,8 @@ class FindingsPanel(QWidget):
         ecg = self._display.first_of(R_TRACK)
         if ecg and ecg.hidden:
             self._display.toggle_hidden(ecg)
-        width_s = {Kind.PVC: DEFAULT_PAGE_S, Kind.PAUSE: max(DEFAULT_PAGE_S, 2 * finding.length_s)}.get(
-            finding.kind, _EPISODE_PAGE_S
+        width_s = {"beat": DEFAULT_PAGE_S, "silence": max(DEFAULT_PAGE_S, 2 * finding.length_s)}.get(
+            finding.kind.traits.extent, _EPISODE_PAGE_S
         )
         unusable = excluded_stretches(self._document.recording, self._document.labels, J_TRACK)
         self._viewport.show(finding.shown_from_s(width_s, unusable), width_s)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistent
 from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
-from bcgview.analysis.rhythm.finding import KIND_NAMES, VERDICT_NAMES, Finding, Verdict
+from bcgview.core.findings import VERDICT_NAMES, Finding, Verdict
 from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.viewport import Viewport
 
@@ -46,7 +46,7 @@ class FindingsModel(QAbstractTableModel):
         if role == Qt.ItemDataRole.DisplayRole:
             detail = finding.detail or ("" if math.isnan(finding.confidence) else f"{finding.confidence:.0%} likely")
             time = self._viewport.time_text(finding.time_s)
-            return (time, KIND_NAMES[finding.kind], detail, VERDICT_NAMES[finding.verdict])[index.column()]
+            return (time, finding.kind.traits.title, detail, VERDICT_NAMES[finding.verdict])[index.column()]
         if role == Qt.ItemDataRole.ForegroundRole and finding.verdict:
             return QColor(theme.good if finding.verdict is Verdict.CONFIRMED else theme.muted)
         return None

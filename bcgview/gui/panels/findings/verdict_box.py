@@ -5,7 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from bcgview.analysis.rhythm.finding import Verdict
+from bcgview.core.findings import Verdict
 from bcgview.gui.common.widgets import plain_label, set_message
 
 KEYS: dict[Qt.Key, tuple[Verdict | None, str, str]] = {

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from bcgview.analysis.plot_data import percent_text
 from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.rhythm.burden import Burden
-from bcgview.analysis.rhythm.finding import KIND_NAMES, VERDICT_NAMES, Finding
 from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
 from bcgview.core.beats import J_TRACK
+from bcgview.core.findings import VERDICT_NAMES, Finding
 from bcgview.core.recording import Role
 from bcgview.core.timetext import format_duration
 from bcgview.gui.editing.document import Document
@@ -52,7 +52,7 @@ def selection_text(selected: Sequence[Finding], every: Sequence[Finding], viewpo
     if len(selected) > 1:
         return f"{len(selected):,} findings selected", f"A verdict applies to them all. {left}"
     finding = selected[0]
-    title = f"{KIND_NAMES[finding.kind]} at {viewport.time_text(finding.time_s)}" + f": {finding.detail}" * bool(
+    title = f"{finding.kind.traits.title} at {viewport.time_text(finding.time_s)}" + f": {finding.detail}" * bool(
         finding.detail
     )
     if finding.verdict:

@@ -1,9 +1,9 @@
 import pytest
 from PySide6.QtCore import Qt
 
-from bcgview.analysis.rhythm.finding import Kind, Verdict
 from bcgview.analysis.rhythm.screening import adopt_screening, stamp_of
 from bcgview.core.beat_edits import delete_range
+from bcgview.core.findings import FindingKind, Verdict
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.gui.editing.overlays import Proposal
@@ -44,7 +44,7 @@ def test_af_is_shown_at_its_middle_and_the_arrows_page_through_it(desk, qtbot):
     desk.show()
     qtbot.keyClick(desk.panel.table, Qt.Key.Key_Home)
     af = desk.panel.table.current
-    assert af.kind is Kind.AF
+    assert af.kind is FindingKind.AF
     assert desk.viewport.centre_s == pytest.approx(af.middle_s)
     qtbot.keyClick(desk.panel.table, Qt.Key.Key_Right)
     assert desk.viewport.centre_s == pytest.approx(af.middle_s + 18)
@@ -53,12 +53,12 @@ def test_af_is_shown_at_its_middle_and_the_arrows_page_through_it(desk, qtbot):
 def test_all_of_a_kind_are_judged_in_one_step(desk, qtbot):
     desk.show()
     before = desk.document.labels
-    desk.panel.kind.setCurrentIndex(1 + list(Kind).index(Kind.PVC))
+    desk.panel.kind.setCurrentIndex(1 + list(FindingKind).index(FindingKind.PVC))
     qtbot.keyClick(desk.panel.table, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
     desk.keys("x")
     assert {(each.kind, each.verdict) for each in desk.panel.findings} == {
-        (Kind.PVC, Verdict.REJECTED),
-        (Kind.AF, None),
+        (FindingKind.PVC, Verdict.REJECTED),
+        (FindingKind.AF, None),
     }
     desk.document.undo()
     assert desk.document.labels == before
@@ -108,10 +108,10 @@ def test_cancel_and_failure_change_nothing_and_say_so(desk):
 def test_episodes_come_before_pvcs_and_a_filter_does_not_skip_the_first(desk):
     desk.show()
     first, second, *_ = desk.panel.findings
-    assert (first.kind, second.kind) == (Kind.AF, Kind.PVC)
+    assert (first.kind, second.kind) == (FindingKind.AF, FindingKind.PVC)
     assert second.start_s < first.start_s
     desk.panel.kind.setFocus()
-    desk.panel.kind.setCurrentIndex(1 + list(Kind).index(Kind.PVC))
+    desk.panel.kind.setCurrentIndex(1 + list(FindingKind).index(FindingKind.PVC))
     desk.keys("j")
     assert desk.panel.table.current == second
 

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bcgview.analysis.rhythm.finding import Verdict
+from bcgview.core.findings import Verdict
 from bcgview.gui.panels.findings.wording import unreviewed_text
 
 
