@@ -18,13 +18,21 @@ def make_project(folder, version=2):
     with Project.create(folder / "night.csv.bcgproj", [Source.of(recording)]) as project:
         edit_at_random(project, 30, np.random.default_rng(1))
         project.set_report_fields({"subject": "S1"})
+    if version == 1:
+        as_format_1(project.path)
     with closing(sqlite3.connect(project.path)) as database:
-        if version == 1:
-            database.executescript(
-                "DROP TABLE checksums; DELETE FROM meta WHERE key = 'revision'; PRAGMA user_version=1"
-            )
         database.execute("VACUUM")  # So that few flips fall where nothing is stored.
     return project.path, project.labels
+
+
+def as_format_1(path):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript("""
+            DROP TABLE checksums; DROP TABLE records; DROP TABLE segment_facts;
+            DELETE FROM meta WHERE key = 'revision';
+            UPDATE edits SET json = json_remove(json, '$.automatic', '$.facts', '$.records');
+            PRAGMA user_version = 1
+        """)
 
 
 def flipped(content, rng):

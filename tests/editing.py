@@ -6,8 +6,8 @@ from bcgview.core import beat_edits, merges, span_edits
 from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Change, Run
-from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.core.labels import NO_BEATS, Change, RecordChange, Run, TrackChange
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, stored_kind
 from bcgview.io.project import access
 
 DURATION_S = 60.0
@@ -36,6 +36,22 @@ def edit_at_random(project, count, rng):
             getattr(project, verb)("AB")
         else:
             project.commit(random_edit(project.labels, verb, rng), "AB")
+
+
+def from_a_later_release():
+    """A track, a beat type, an origin, a span kind, a finding kind and a record that this release does not know."""
+    flutter = (("confidence", 0.5), ("is", "suspicion"), ("kind", "flutter"))
+    waves = Beats.at([1.1, 2.1], author="later")
+    return Change(
+        "Later",
+        (TrackChange("K", NO_BEATS, waves), TrackChange("J", NO_BEATS, Beats.at([2.0001], 1.0, 77, 9, "later"))),
+        segments_added=(
+            Segment(0.0, 30.0, stored_kind("sleep-stage"), "N2", Origin(9), "later", "", (("depth", 2),)),
+            Segment(3.0, 8.0, SegmentKind.FINDING, "flutter 0.50", Origin.AUTO, "later", "", flutter),
+        ),
+        runs_added=(Run("waves", "1", "K", 0.0, 3.0, waves, channels=("BCG",), facts={"heights": [1, 2]}),),
+        records=(RecordChange("signature", None, {"by": "AB"}),),
+    )
 
 
 def random_run(rng, track):

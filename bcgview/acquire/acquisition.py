@@ -17,9 +17,10 @@ from bcgview.acquire.replay import ReplaySource
 from bcgview.acquire.serial_source import SerialSource
 from bcgview.acquire.settings import RigSettings
 from bcgview.acquire.spi_source import SpiSource
-from bcgview.acquire.stream import Rows, Source
+from bcgview.acquire.stream import Source
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
+from bcgview.io.live_layout import Rows
 
 Listener = Callable[[int, Rows], None]
 """Takes the position of the first row, and the rows. It must return at once."""

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.acquire.spi_bus import Spi
-from bcgview.acquire.stream import HostClock, LiveChannel, Rows
+from bcgview.acquire.stream import HostClock
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Role
+from bcgview.io.live_layout import LiveChannel, Rows
 
 COUNTS_PER_G = {
     "ADXL357": {10: 51_200, 20: 25_600, 40: 12_800},

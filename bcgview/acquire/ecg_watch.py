@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from bcgview.acquire.stream import Layout, Rows
 from bcgview.core.stretches import true_runs
+from bcgview.io.live_layout import Layout, Rows
 
 SILENT_FROM_S = 2.0
 """Even an ECG of which only the R waves rise above 0 V shows one within this time."""

@@ -13,8 +13,8 @@ import numpy as np
 from bcgview.acquire.lines import DESCRIPTION_MARK
 from bcgview.acquire.ports import PORT_ERRORS, open_port
 from bcgview.acquire.settings import BAUD_RATES
-from bcgview.acquire.stream import Layout, Rows
 from bcgview.core.errors import UserError
+from bcgview.io.live_layout import Layout, Rows
 
 _COUNTER_WRAP = 2**16
 _BITS_PER_BYTE = 10

@@ -7,8 +7,8 @@ import threading
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.acquire.stream import Layout
 from bcgview.core.arrays import Samples
+from bcgview.io.live_layout import Layout
 
 
 class History:

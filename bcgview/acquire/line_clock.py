@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bcgview.acquire.stream import Rows
+from bcgview.io.live_layout import Rows
 
 _WRAPS = sorted([2**bits for bits in (4, 6, 7, 8, 10, 12, 15, 16, 24, 31, 32)] + [10**n for n in range(1, 10)])
 _MOST_LOST_AT_WRAP = 0.25

@@ -8,8 +8,8 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
-from bcgview.acquire.stream import Layout
 from bcgview.core.errors import UserError
+from bcgview.io.live_layout import Layout
 
 DESCRIPTION_MARK = b"#bcgview-1 "
 """Starts the line in which `bcgview record --forward` describes its channels."""

@@ -10,7 +10,6 @@ import numpy as np
 from bcgview.acquire.findings import CONTEXT_S, LiveVitals
 from bcgview.acquire.follower import BeatFollower
 from bcgview.acquire.history import History
-from bcgview.acquire.stream import Layout, Rows
 from bcgview.analysis.breathing import breathing_rate, find_breaths
 from bcgview.analysis.intervals import beat_intervals, without_outliers
 from bcgview.analysis.quality import find_quality_spans
@@ -19,6 +18,7 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.tracks import TRACKS
+from bcgview.io.live_layout import Layout, Rows
 
 _VITALS_EVERY_S = 2.0
 _HEART_RATE_S = 12.0

@@ -13,8 +13,8 @@ import numpy as np
 from bcgview.acquire.line_clock import Ticking, find_ticking
 from bcgview.acquire.lines import Line, LineParser, decimals_of
 from bcgview.acquire.settings import Use
-from bcgview.acquire.stream import Rows
 from bcgview.core.recording import Role
+from bcgview.io.live_layout import Rows
 from bcgview.io.roles import propose_roles, role_by_name, words_of
 
 LOOK_S = 2.0

@@ -13,11 +13,11 @@ from functools import partial
 from pathlib import Path
 
 from bcgview.acquire.awake import staying_awake
-from bcgview.acquire.bdf_writer import BdfWriter
-from bcgview.acquire.stream import Layout, Rows
 from bcgview.core.errors import UserError
 from bcgview.core.timetext import format_duration
+from bcgview.io.formats.edf.bdf_writer import BdfWriter
 from bcgview.io.limits import MAX_DURATION_S
+from bcgview.io.live_layout import Layout, Rows
 
 _SYNC_EVERY_S = 0.5
 _LONGEST_BACKLOG_S = 300.0

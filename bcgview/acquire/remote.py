@@ -16,9 +16,9 @@ import numpy as np
 from bcgview.acquire.acquisition import Acquisition, open_source
 from bcgview.acquire.history import History
 from bcgview.acquire.settings import RigSettings
-from bcgview.acquire.stream import Layout
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
+from bcgview.io.live_layout import Layout
 from bcgview.plugin.process import Worker
 from bcgview.plugin.wire import Message
 

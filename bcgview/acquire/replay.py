@@ -10,10 +10,11 @@ import numpy as np
 from bcgview.acquire.chips import COUNTS_PER_G
 from bcgview.acquire.pace import Pace
 from bcgview.acquire.settings import RigSettings
-from bcgview.acquire.stream import HOST_CLOCK, MOST_CHANNELS, HostClock, Layout, LiveChannel, Rows, Source
+from bcgview.acquire.stream import HOST_CLOCK, HostClock, Source
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Channel, Recording, Role
+from bcgview.io.live_layout import MOST_CHANNELS, Layout, LiveChannel, Rows
 
 _PAUSE_S = 0.015
 _LONGEST_BLOCK_S = 30.0

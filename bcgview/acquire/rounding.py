@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.acquire.stream import Layout, Rows
+from bcgview.io.live_layout import Layout, Rows
 
 _NEGLIGIBLE_STEPS = 0.01
 

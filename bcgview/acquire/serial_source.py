@@ -18,10 +18,11 @@ from bcgview.acquire.ports import PORT_ERRORS, list_ports, open_port, read_waiti
 from bcgview.acquire.preview import LOOK_S, Field, Preview
 from bcgview.acquire.rounding import RoundingWatch
 from bcgview.acquire.settings import RigSettings, Use
-from bcgview.acquire.stream import HOST_CLOCK, HostClock, Layout, LiveChannel, Rows, Source
+from bcgview.acquire.stream import HOST_CLOCK, HostClock, Source
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
+from bcgview.io.live_layout import Layout, LiveChannel, Rows
 from bcgview.io.roles import unique_names
 
 PATIENCE_S = 6.0

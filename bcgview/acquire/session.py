@@ -17,11 +17,11 @@ from bcgview.acquire.findings import CONTEXT_S, Findings, LiveVitals
 from bcgview.acquire.history import History
 from bcgview.acquire.remote import call
 from bcgview.acquire.settings import RigSettings
-from bcgview.acquire.stream import Layout
 from bcgview.core.beats import Beats
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.segments import Segment, SegmentKind
+from bcgview.io.live_layout import Layout
 from bcgview.plugin.process import PluginFailure, Worker
 from bcgview.plugin.wire import Message
 

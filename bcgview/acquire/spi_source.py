@@ -13,9 +13,10 @@ from bcgview.acquire.ecg_watch import EcgWatch
 from bcgview.acquire.pace import Pace
 from bcgview.acquire.settings import RigSettings
 from bcgview.acquire.spi_bus import Spi, open_spi
-from bcgview.acquire.stream import HOST_CLOCK, HostClock, Layout, Rows, Source
+from bcgview.acquire.stream import HOST_CLOCK, HostClock, Source
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
+from bcgview.io.live_layout import Layout, Rows
 
 _MEASURING_S = 2.0
 _FAILURES_BEFORE_RESTART = 25

@@ -16,7 +16,6 @@ from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, cut_out
 from bcgview.core.span_edits import span_change, unmark_reviewed
 from bcgview.core.stretches import inside, merge_stretches
-from bcgview.core.tracks import TRACKS
 
 _WAVE_BEATS = 21
 
@@ -165,7 +164,7 @@ def set_clock(labels: Labels, clock: Clock) -> Change:
 
 def carried_run(run: Run, old: Clock, new: Clock) -> Run:
     """Where a run lies once the ECG is placed by another clock. Only a run of R-peaks moves."""
-    if not TRACKS[run.track].follows_clock or old == new:
+    if run.track != R_TRACK or old == new:
         return run
     start_s, end_s = (new.to_recording(old.to_reference(edge_s)) for edge_s in (run.start_s, run.end_s))
     return replace(run, start_s=start_s, end_s=end_s, beats=_carried(run.beats, old, new))

@@ -38,7 +38,7 @@ class Holding(Enum):
 
 
 def holding_of(path: Path) -> Holding:
-    from bcgview.io.labels.importing import looks_like_labels
+    from bcgview.io.labels.recognising import looks_like_labels
 
     try:
         with path.open("rb") as file:

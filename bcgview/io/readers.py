@@ -123,7 +123,7 @@ def recording_files(path: Path) -> list[Path]:
 def recordings_in(folder: Path) -> list[Path]:
     """The files of one folder that may be recordings: no labels, no read-me, and each WFDB record once."""
     from bcgview.io.labels.edf_annotations import is_export
-    from bcgview.io.labels.importing import looks_like_labels
+    from bcgview.io.labels.recognising import looks_like_labels
 
     return [
         file

@@ -8,13 +8,13 @@ import numpy as np
 import pyedflib
 import pytest
 
-from bcgview.acquire.bdf_writer import BdfWriter
 from bcgview.acquire.chips import Accelerometer
 from bcgview.acquire.recorder import Recorder, free_name
-from bcgview.acquire.stream import Layout, LiveChannel
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Role
+from bcgview.io.formats.edf.bdf_writer import BdfWriter
 from bcgview.io.labels.importing import find_companion_labels, read_labels
+from bcgview.io.live_layout import Layout, LiveChannel
 from bcgview.io.readers import read_recording
 
 START = datetime(2026, 3, 4, 23, 59, 58, 250_000)

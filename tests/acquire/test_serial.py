@@ -11,18 +11,18 @@ import serial
 
 from bcgview.acquire import ports
 from bcgview.acquire.acquisition import Acquisition
-from bcgview.acquire.bdf_writer import BdfWriter
 from bcgview.acquire.chips import ECG_CHANNEL, Accelerometer
 from bcgview.acquire.console import attend
 from bcgview.acquire.forward import Forwarder
 from bcgview.acquire.monitor import Monitor
 from bcgview.acquire.serial_source import SerialSource
 from bcgview.acquire.settings import RigSettings
-from bcgview.acquire.stream import Layout
 from bcgview.analysis.scoring import score_beats
 from bcgview.core.errors import UserError
 from bcgview.core.progress import no_progress
 from bcgview.core.stretches import true_runs
+from bcgview.io.formats.edf.bdf_writer import BdfWriter
+from bcgview.io.live_layout import Layout
 from bcgview.io.readers import read_recording
 from bcgview.plugin.runner import run_detector
 from tests.acquire.terminals import SendingClock, Terminal

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from bcgview.acquire import chips
-from bcgview.acquire.bdf_writer import BdfWriter
 from bcgview.acquire.settings import RigSettings
 from bcgview.acquire.spi_source import SpiSource
 from bcgview.core.errors import UserError
 from bcgview.core.progress import no_progress
 from bcgview.core.stretches import true_runs
+from bcgview.io.formats.edf.bdf_writer import BdfWriter
 from bcgview.io.readers import read_recording
 from tests.acquire.emulators import Adxl357, FakeClock, Mcp3208, Nothing, entry, install
 

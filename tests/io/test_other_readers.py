@@ -11,14 +11,14 @@ import wfdb
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from bcgview.acquire.bdf_writer import BdfWriter
-from bcgview.acquire.stream import Layout, LiveChannel
 from bcgview.core.beats import J_TRACK, Beats
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind, Segments
+from bcgview.io.formats.edf.bdf_writer import BdfWriter
 from bcgview.io.labels.exporting import export_labels
 from bcgview.io.labels.importing import read_labels
+from bcgview.io.live_layout import Layout, LiveChannel
 from bcgview.io.readers import read_recording
 
 STORED = Path(__file__).parent / "stored"

@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QWidget
 
 from bcgview.acquire.history import History
 from bcgview.acquire.session import Session
-from bcgview.acquire.stream import LiveChannel
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.recording import Role
@@ -26,6 +25,7 @@ from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
 from bcgview.gui.traces.paint_signals import paint_scale_bar, signal_colour
 from bcgview.gui.traces.paint_time import paint_time_grid, paint_time_labels
 from bcgview.gui.traces.pen import draw_curve, draw_lines, draw_text, fill_stretches
+from bcgview.io.live_layout import LiveChannel
 
 WIDTHS_S = (2.0, 5.0, 10.0, 20.0, 30.0, 60.0)
 _TRACKS = {Role.ECG: R_TRACK, Role.BCG: J_TRACK}

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from bcgview.acquire.stream import LiveChannel
 from bcgview.core.arrays import Floats, Samples
 from bcgview.core.recording import Role
+from bcgview.io.live_layout import LiveChannel
 
 MARGIN_S = 0.6
 """How much signal `levelled` needs on each side."""

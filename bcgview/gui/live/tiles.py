@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
 from bcgview.acquire.acquisition import Status
 from bcgview.acquire.findings import LiveVitals
-from bcgview.acquire.stream import Layout
 from bcgview.core.recording import Role
 from bcgview.gui.common.widgets import plain_label, plain_tooltip, set_message
+from bcgview.io.live_layout import Layout
 
 UNKNOWN = "–"
 _TILES = {

@@ -18,13 +18,17 @@ from bcgview.core.tracks import TRACKS
 from bcgview.io.atomic import replacing
 from bcgview.io.guard import Guard, inputs_of
 from bcgview.io.labels import edf_annotations, wfdb_annotations
+from bcgview.io.labels.recognising import (
+    OWN_BEAT_COLUMNS,
+    OWN_SPAN_COLUMNS,
+    head_of,
+    is_own_export,
+    looks_like_labels,
+    side_files,
+)
 from bcgview.io.labels.wording import EXPORTED_KINDS
 from bcgview.io.own_output import has_persons_marks, is_automatic_edf_export
-from bcgview.io.tables import BEAT_COLUMNS, beat_rows, write_csv
-
-_BEAT_COLUMNS = (*BEAT_COLUMNS, "track")
-_SPAN_COLUMNS = ("start_s", "end_s", "label", "text", "origin", "author", "track")
-OWN_CSV_HEADERS = tuple(",".join(columns) for columns in (_BEAT_COLUMNS, _SPAN_COLUMNS, BEAT_COLUMNS))
+from bcgview.io.tables import beat_rows, write_csv
 
 
 class ExportFormat(StrEnum):
@@ -106,39 +110,11 @@ def export_files(
     return files | ({"": span_file} if spans or is_own_export(span_file) else {})
 
 
-def side_files(path: Path) -> tuple[Path, Path]:
-    """Where the R-peaks and the spans go, beside an export's main file."""
-    if path.suffix.lower() in (".csv", ".txt", ""):
-        return path.with_name(f"{path.stem}.r-peaks.csv"), path.with_name(f"{path.stem}.spans.csv")
-    return path.with_suffix(".rpk"), path.with_suffix(".spn")
-
-
-def is_own_export(path: Path) -> bool:
-    """Of labels alone, as CSV or WFDB."""
-    head = _head(path)
-    return (
-        head.split(b"\n")[0].rstrip().decode("ascii", "replace") in OWN_CSV_HEADERS[:2]
-        or wfdb_annotations.OWN_MARK in head[:80]
-    )
-
-
-def _head(path: Path) -> bytes:
-    try:
-        if not path.is_file():
-            return b""
-        with path.open("rb") as file:
-            return file.read(256)
-    except OSError:
-        return b""
-
-
 def export_guard(files: Sequence[Path], sources: Iterable[Path], force: bool) -> Guard:
     """Raises UserError unless each file is new or holds labels: not even force puts an export over a recording."""
-    from bcgview.io.labels.importing import looks_like_labels
-
     guard = Guard("a label export", dict.fromkeys(files, _is_automatic_export), inputs_of(sources), force)
     replace(guard, force=True).check()
-    for file in filter(_head, files):
+    for file in filter(head_of, files):
         lists_labels = file.suffix.lower() == ".csv" and looks_like_labels(file)
         if not (lists_labels or is_own_export(file) or edf_annotations.is_export(file)):
             raise UserError(
@@ -153,7 +129,7 @@ def _is_automatic_export(path: Path) -> bool:
 
 def _write_table(file: Path, track: str, tracks: dict[str, Beats], spans: Sequence[Segment]) -> None:
     if track:
-        write_csv(file, _BEAT_COLUMNS, ((*row, track) for row in beat_rows(tracks[track])))
+        write_csv(file, OWN_BEAT_COLUMNS, ((*row, track) for row in beat_rows(tracks[track])))
     else:
         rows = (
             (
@@ -167,4 +143,4 @@ def _write_table(file: Path, track: str, tracks: dict[str, Beats], spans: Sequen
             )
             for span in spans
         )
-        write_csv(file, _SPAN_COLUMNS, rows)
+        write_csv(file, OWN_SPAN_COLUMNS, rows)

@@ -12,16 +12,19 @@ from bcgview.core.labels import Change, Labels, Run
 from bcgview.core.recording import Recording
 from bcgview.core.segments import SegmentKind
 from bcgview.core.timetext import format_time
-from bcgview.io.formats.edf.structure import EdfFile
 from bcgview.io.formats.kinds import WFDB_ANNOTATION_SUFFIXES, FileKind, file_kind
 from bcgview.io.labels import edf_annotations, table, wfdb_annotations
 from bcgview.io.labels.base import BeatUnit, ImportedLabels, LabelOptions
 from bcgview.io.labels.cells import read_cells
-from bcgview.io.labels.exporting import OWN_CSV_HEADERS, is_own_export, side_files
-from bcgview.io.labels.recognising import table_lists_labels
+from bcgview.io.labels.recognising import (
+    OWN_CSV_HEADERS,
+    is_own_export,
+    is_wfdb_annotation,
+    looks_like_labels,
+    side_files,
+)
 from bcgview.io.labels.timing import UnclearUnitError
 from bcgview.io.readers import naming, recording_files, recordings_in
-from bcgview.io.text.layout import NoRowsError
 
 __all__ = [
     "LABEL_SUFFIXES",
@@ -82,7 +85,7 @@ def read_labels(
 
 
 def _read_file(path: Path, recording: Recording | None, options: LabelOptions) -> ImportedLabels:
-    if _is_wfdb_annotation(path):
+    if is_wfdb_annotation(path):
         return wfdb_annotations.read(path, recording, options)
     kind = file_kind(path)
     if kind is FileKind.EDF:
@@ -90,45 +93,6 @@ def _read_file(path: Path, recording: Recording | None, options: LabelOptions) -
     if kind is FileKind.WFDB:
         raise UserError("It is a record's header, which holds no labels. Choose its annotation file, such as the .atr.")
     return table.read(read_cells(path, kind, OWN_CSV_HEADERS), path.name, recording, options)
-
-
-def _is_wfdb_annotation(path: Path) -> bool:
-    """The suffix names the annotator, so it can be anything."""
-    if not path.is_file() or path.suffix.lower() in (
-        ".hea",
-        ".dat",
-        ".mat",
-        ".edf",
-        ".bdf",
-        ".npy",
-        ".npz",
-        ".xlsx",
-        ".gz",
-    ):
-        return False
-    with path.open("rb") as file:
-        head = file.read(400)
-        file.seek(max(path.stat().st_size - 2, 0))
-        ends_rightly = file.read() == b"\x00\x00"
-    if path.suffix.lower() in WFDB_ANNOTATION_SUFFIXES:
-        return ends_rightly or bool(re.search(rb"[\x00-\x08]", head))
-    beside_header = path.with_suffix(".hea").is_file() and recording_files(path) == [path]
-    return ends_rightly and (beside_header or b"## time resolution" in head)
-
-
-def looks_like_labels(path: Path) -> bool:
-    """Is a dropped file a list of beats, intervals or spans, and no recording? Quick, and never raises."""
-    try:
-        if _is_wfdb_annotation(path) or is_own_export(path):
-            return True
-        kind = file_kind(path)
-        if kind is FileKind.EDF:
-            return all(signal.holds_annotations for signal in EdfFile(path).signals)
-        return kind is not FileKind.WFDB and recording_files(path) == [path] and table_lists_labels(path, kind)
-    except NoRowsError as error:
-        return len(error.lines) == 1 and error.lines[0].startswith(("time_s,confidence", "start_s,"))
-    except (UserError, OSError):
-        return False
 
 
 def find_companion_labels(path: Path) -> list[Path]:

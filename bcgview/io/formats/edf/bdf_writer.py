@@ -16,13 +16,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.acquire.bdf_format import TIME_STAMP_BYTES, BdfFormat, Note, packed, samples_per_record
-from bcgview.acquire.stream import Layout, Rows
 from bcgview.core.errors import UserError
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.atomic import replacing
+from bcgview.io.formats.edf.bdf_format import TIME_STAMP_BYTES, BdfFormat, Note, packed, samples_per_record
 from bcgview.io.formats.edf.structure import GAP_MARK, PADDING_MARK
 from bcgview.io.labels.wording import span_text
+from bcgview.io.live_layout import Layout, Rows
 
 MARK_AUTHOR = "live view"
 _MARK_BYTES = 240

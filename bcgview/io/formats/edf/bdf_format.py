@@ -8,8 +8,8 @@ from datetime import datetime
 
 import numpy as np
 
-from bcgview.acquire.stream import FULL_24_BITS, Layout, Rows
 from bcgview.io.formats.edf.header import SignalHeader, general_header, signal_headers
+from bcgview.io.live_layout import FULL_24_BITS, Layout, Rows
 
 _LONGEST_RECORD_S = 0.8
 """With the time that samples take to reach the writer, a kill then costs less than a second."""
