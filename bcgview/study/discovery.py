@@ -9,7 +9,8 @@ from pathlib import Path
 
 from bcgview.core.errors import UserError
 from bcgview.io.readers import RECORDING_SUFFIXES, recordings_in
-from bcgview.study.analyze import RATES_FILE, SUMMARY_FILE
+from bcgview.report.summary import SUMMARY_FILE
+from bcgview.report.tables import RATES_FILE
 from bcgview.study.tables import COHORT_FILE
 
 

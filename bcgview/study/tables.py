@@ -16,14 +16,8 @@ from bcgview.io.guard import Guard, Identity, carried_by
 from bcgview.io.own_output import NUMBER, TEXT, json_with, table_of
 from bcgview.io.tables import write_csv
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
-from bcgview.study.analyze import (
-    FORMAT_VERSION,
-    RATES_COLUMNS,
-    Summary,
-    rate_rows,
-    read_rates,
-    write_json,
-)
+from bcgview.report.summary import FORMAT_VERSION, Summary, write_json
+from bcgview.report.tables import RATES_COLUMNS, rate_rows, read_rates
 
 PATIENTS_FILE = "patients.csv"
 COHORT_FILE = "cohort.json"

@@ -1,0 +1,97 @@
+"""A night's `summary.json`."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from bcgview import __version__
+from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE
+from bcgview.core.beats import J_TRACK
+from bcgview.core.findings import FindingKind, Verdict
+from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.stretches import covered_s
+from bcgview.io.atomic import replacing
+from bcgview.io.guard import with_digests
+from bcgview.io.sources import Source
+from bcgview.report.pdf.night import Night
+
+FORMAT_VERSION = 1
+SUMMARY_FILE = "summary.json"
+
+Summary = dict[str, Any]
+
+
+def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str] = ()) -> Summary:
+    """`notes` say how the labels were come by."""
+    recording, labels, vitals, burden = night.recording, night.labels, night.vitals, night.burden
+
+    def part(stretches: ArrayLike | None) -> Summary:
+        return {
+            "breathing_rate": asdict(vitals.mean_breathing_rate(stretches)),
+            "bcg": asdict(vitals.j.summary(stretches)),
+            "ecg": asdict(vitals.r.summary(stretches)) if night.has_ecg else None,
+        }
+
+    against_ecg = {
+        "heart_rate_bpm": asdict(night.agreement.rates_bpm.statistics()),
+        "intervals_ms": asdict(night.agreement.intervals_ms.statistics()),
+        "r_to_j_s": night.agreement.delay_s,
+    }
+    doubled = [DOUBLED_BREATHING_NOTE] if vitals.breathing_may_be_doubled else []
+    return {
+        "format_version": FORMAT_VERSION,
+        "bcgview_version": __version__,
+        "recording": source.path.name,
+        "sha256": source.sha256,
+        "project": str(project.absolute()),
+        "simulated": recording.simulated,
+        "duration_s": float(recording.duration_s),
+        "detectors": [
+            {"name": run.detector, "version": run.version, "channels": run.channels, "params": dict(run.params)}
+            for run in labels.runs.values()
+            if run.channels
+        ],
+        "beats": len(labels.beats(J_TRACK)),
+        "unusable_s": {
+            kind.value: covered_s(labels.segments.stretches(kind), 0, recording.duration_s) for kind in UNUSABLE_KINDS
+        },
+        **part(None),
+        "postures": {name: part(stretches) for name, stretches in vitals.postures().items()},
+        "agreement": against_ecg if night.has_ecg else None,
+        "notes": [*recording.notes, *notes, *doubled],
+        "rhythm": {
+            "classifier": {"name": night.stamp.classifier, "version": night.stamp.version} if night.stamp else None,
+            **asdict(burden),
+            "af_percent": burden.af_percent,
+            "pvc_percent": burden.pvc_percent,
+            "findings": {
+                kind.value: {
+                    "confirmed": len(night.having(Verdict.CONFIRMED, kind)),
+                    "unreviewed": len(night.having(None, kind)),
+                }
+                for kind in FindingKind
+            },
+        },
+    }
+
+
+def write_json(path: Path, content: Summary, beside: Iterable[Path] = ()) -> None:
+    """NaN is written as null. The digests of the files `beside` it go in too."""
+    content = with_digests(_tidy(content), path.name, beside)
+    with replacing(path) as file:
+        file.write(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def _tidy(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _tidy(each) for key, each in value.items()}
+    if isinstance(value, float):
+        return float(f"{value:.8g}") if math.isfinite(value) else None
+    return value

@@ -1,0 +1,95 @@
+"""A night's CSV tables, and how each is told from somebody else's file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from bcgview.analysis.agreement import WINDOW_S, Paired
+from bcgview.analysis.rhythm.screening import Screening
+from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.io.own_output import NUMBER, is_automatic_beats, rows_of, table_of
+from bcgview.io.tables import write_beats_csv, write_csv
+from bcgview.report.pdf.night import Night
+
+RATES_FILE = "agreement.csv"
+RATES_COLUMNS = ("start_s", "ecg_bpm", "bcg_bpm")
+_SEGMENT_COLUMNS = ("start_s", "end_s", "label")
+_VITALS_COLUMNS = (
+    "start_s",
+    "heart_rate_bpm",
+    "breath_rate_bpm",
+    "heart_rate_coverage",
+    "breath_rate_coverage",
+    "breath_rate_from_j_bpm",
+    "ecg_heart_rate_bpm",
+)
+_RHYTHM_COLUMNS = ("start_s", "end_s", "label", "confidence")
+_FINDINGS_COLUMNS = ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author")
+_WORD = r"[\w-]*"
+
+
+def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
+    """By its name, whether a file is that table as an analysis left it, whose summary counted `earlier_beats`."""
+
+    def is_all_beats(file: Path) -> bool:
+        return is_automatic_beats(file) and earlier_beats in (None, sum(1 for _ in rows_of(file)))
+
+    return {
+        "beats.csv": is_all_beats,
+        "r-peaks.csv": is_automatic_beats,
+        "segments.csv": table_of(_SEGMENT_COLUMNS, (NUMBER, NUMBER, "|".join(UNUSABLE_KINDS))),
+        "vitals.csv": table_of(_VITALS_COLUMNS, [NUMBER] * len(_VITALS_COLUMNS)),
+        RATES_FILE: table_of(RATES_COLUMNS, [NUMBER] * len(RATES_COLUMNS)),
+        "rhythm.csv": table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
+        "findings.csv": table_of(_FINDINGS_COLUMNS, (NUMBER, NUMBER, _WORD, "unreviewed", NUMBER, NUMBER, "")),
+    }
+
+
+def write_tables(folder: Path, night: Night, screening: Screening) -> None:
+    labels, vitals = night.labels, night.vitals
+    write_beats_csv(folder / "beats.csv", labels.beats(J_TRACK))
+    if night.has_ecg:
+        write_beats_csv(folder / "r-peaks.csv", labels.beats(R_TRACK))
+    else:
+        (folder / "r-peaks.csv").unlink(missing_ok=True)
+    spans = (span for span in labels.segments if span.kind in UNUSABLE_KINDS)
+    rows = ((round(span.start_s, 3), round(span.end_s, 3), span.kind.value) for span in spans)
+    write_csv(folder / "segments.csv", _SEGMENT_COLUMNS, rows)
+
+    heart, breathing = vitals.j.heart_rate(), vitals.breathing_rate()
+    from_j, from_ecg = vitals.breathing_rate(from_j=True), vitals.r.heart_rate()
+    columns = (heart.start_s, heart.bpm, breathing.bpm, heart.coverage, breathing.coverage, from_j.bpm, from_ecg.bpm)
+    write_csv(folder / "vitals.csv", _VITALS_COLUMNS, np.column_stack(columns).round(2))
+    write_csv(folder / RATES_FILE, RATES_COLUMNS, rate_rows(night.agreement.rates_bpm))
+
+    epochs = screening.with_verdicts(labels)
+    judged = (epochs.start_s, epochs.end_s.round(3), epochs.label, epochs.confidence.round(3))
+    write_csv(folder / "rhythm.csv", _RHYTHM_COLUMNS, zip(*(column.tolist() for column in judged), strict=True))
+    findings = (
+        (
+            round(each.start_s, 3),
+            round(each.end_s, 3),
+            each.kind.value,
+            str(each.verdict or "unreviewed"),
+            round(each.confidence, 2),
+            round(each.rate_bpm, 1),
+            each.author,
+        )
+        for each in night.findings
+    )
+    write_csv(folder / "findings.csv", _FINDINGS_COLUMNS, findings)
+
+
+def rate_rows(rates_bpm: Paired) -> list[list[float]]:
+    """Rows of RATES_COLUMNS."""
+    return np.column_stack([rates_bpm.time_s - WINDOW_S / 2, rates_bpm.reference, rates_bpm.measured]).round(4).tolist()
+
+
+def read_rates(folder: Path) -> Paired:
+    """The 10 s heart rates that an analysis wrote."""
+    start_s, ecg_bpm, bcg_bpm = np.genfromtxt(folder / RATES_FILE, delimiter=",", skip_header=1, ndmin=2).T
+    return Paired(start_s + WINDOW_S / 2, ecg_bpm, bcg_bpm)
