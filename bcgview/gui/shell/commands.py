@@ -6,20 +6,28 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from bcgview.core.beats import BeatType
 from bcgview.core.segments import MARKED_KINDS, SegmentKind
 from bcgview.gui.editing.viewport import DEFAULT_PAGE_S
-from bcgview.gui.shell import lazy_dialogs as large_dialogs
-from bcgview.gui.shell import prompts as small_dialogs
+from bcgview.gui.shell import prompts
+from bcgview.gui.shell.files import Files
+from bcgview.gui.shell.frame import Frame
+from bcgview.gui.shell.keys_dialog import KeysDialog, key_text
 from bcgview.gui.shell.pages import Page
-
-if TYPE_CHECKING:
-    from bcgview.gui.shell.main_window import MainWindow
-    from bcgview.gui.shell.workspace import Workspace
+from bcgview.gui.shell.rig import Rig
+from bcgview.gui.shell.workspace import Workspace
 
 _KEYS_THAT_WORK_ANYWHERE = re.compile(r"Ctrl\+(Shift\+)?[^A]|F\d")
+
+
+class Shell(NamedTuple):
+    """What commands act on."""
+
+    window: Frame
+    files: Files
+    rig: Rig
 
 
 class Scope(Enum):
@@ -36,8 +44,8 @@ class Command:
     text: str
     keys: tuple[str, ...]
     scope: Scope
-    run: Callable[[MainWindow], object]
-    is_checked: Callable[[MainWindow], bool] | None = None
+    run: Callable[[Shell], object]
+    is_checked: Callable[[Shell], bool] | None = None
 
     @property
     def has_trace_keys(self) -> bool:
@@ -45,11 +53,11 @@ class Command:
         return self.scope is not Scope.APP and not all(map(_KEYS_THAT_WORK_ANYWHERE.fullmatch, self.keys))
 
 
-def _app(name: str, text: str, keys: str, run: Callable[[MainWindow], object]) -> Command:
+def _app(name: str, text: str, keys: str, run: Callable[[Shell], object]) -> Command:
     return Command(name, text, tuple(keys.split()), Scope.APP, run)
 
 
-def _project(name: str, text: str, keys: str, run: Callable[[MainWindow], object]) -> Command:
+def _project(name: str, text: str, keys: str, run: Callable[[Shell], object]) -> Command:
     return Command(name, text, tuple(keys.split()), Scope.RECORDING, run)
 
 
@@ -66,8 +74,8 @@ def _work(
         text,
         tuple(keys.split()),
         Scope.RECORDING if anywhere else Scope.TRACES,
-        lambda window: run(window.workspace),
-        is_checked and (lambda window: is_checked(window.workspace)),
+        lambda shell: run(shell.window.workspace),
+        is_checked and (lambda shell: is_checked(shell.window.workspace)),
     )
 
 
@@ -80,7 +88,18 @@ def _type(beat_type: BeatType, text: str, key: str) -> Command:
     return _work(beat_type.label, text, key, lambda w: w.beats.retype(beat_type))
 
 
-_REPORT = _work("report", "Print or save the report…", "Ctrl+P", large_dialogs.write_report)
+def _key_rows() -> dict[str, list[tuple[str, str]]]:
+    return {
+        title: [
+            (" or ".join(map(key_text, each.keys[:2])), each.text.rstrip("…"))
+            for each in entries
+            if isinstance(each, Command) and each.keys
+        ]
+        for title, entries in MENUS.items()
+    }
+
+
+_REPORT = _work("report", "Print or save the report…", "Ctrl+P", prompts.write_report)
 
 # None is a separator; a string names a submenu that the window fills.
 MENUS: dict[str, list[Command | str | None]] = {
@@ -89,7 +108,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _app("open-folder", "Open a folder…", "", lambda w: w.files.choose_and_open_folder()),
         "Open recent",
         _app("demo", "Try the demo", "", lambda w: w.files.open_demo()),
-        _app("rig", "Connect a rig…", "", lambda w: w.rig.show_live()),
+        _app("rig", "Connect a rig…", "", lambda w: w.files.connect_rig()),
         None,
         _project("channels", "Channels and rate…", "", lambda w: w.files.change_channels()),
         _project("add-ecg", "Add ECG from a second file…", "", lambda w: w.files.add_ecg()),
@@ -97,17 +116,17 @@ MENUS: dict[str, list[Command | str | None]] = {
         _project("export", "Export beats and spans…", "Ctrl+E", lambda w: w.files.export_labels()),
         _REPORT,
         None,
-        _work("saved", "Where are my labels saved?", "Ctrl+S", small_dialogs.say_where_saved),
+        _work("saved", "Where are my labels saved?", "Ctrl+S", prompts.say_where_saved),
         _project("save-copy", "Save a copy of the project…", "", lambda w: w.files.save_copy()),
         _project("second", "Start a project for a second rater…", "", lambda w: w.files.start_second_project()),
         None,
-        _project("close", "Close", "Ctrl+W", lambda w: w.close_project()),
-        _app("quit", "Quit", "Ctrl+Q", lambda w: w.close()),
+        _project("close", "Close", "Ctrl+W", lambda w: w.files.close_project()),
+        _app("quit", "Quit", "Ctrl+Q", lambda w: w.window.close()),
     ],
     "&Edit": [
         _work("undo", "Undo", "Ctrl+Z", lambda w: w.step_history(-1)),
         _work("redo", "Redo", "Ctrl+Shift+Z Ctrl+Y", lambda w: w.step_history(1)),
-        _work("history", "History…", "", small_dialogs.show_history),
+        _work("history", "History…", "", prompts.show_history),
         None,
         _work("extend-back", "Extend the range back", "Shift+Left", lambda w: w.navigator.extend_range(-1)),
         _work("extend-on", "Extend the range on", "Shift+Right", lambda w: w.navigator.extend_range(1)),
@@ -115,13 +134,18 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("select-page", "Select the page", "Ctrl+A", lambda w: w.navigator.select_page()),
         _work("escape", "Select nothing", "Esc", lambda w: w.escape()),
         None,
-        _app("rater", "Rater's name…", "", small_dialogs.ask_rater),
+        _app("rater", "Rater's name…", "", lambda w: prompts.ask_rater(w.window)),
     ],
     "&Beats": [
         _work("add", "Add a beat", "A Ins", lambda w: w.beats.add()),
         _work("delete", "Delete", "D Del Backspace", lambda w: w.delete()),
         Command(
-            "snap", "Snap to the wave", ("S",), Scope.TRACES, lambda w: w.toggle_snap(), lambda w: w.preferences.snap
+            "snap",
+            "Snap to the wave",
+            ("S",),
+            Scope.TRACES,
+            lambda w: w.window.toggle_snap(),
+            lambda w: w.window.preferences.snap,
         ),
         None,
         _work("nudge-back", "Nudge earlier", ",", lambda w: w.beats.nudge(-1)),
@@ -150,7 +174,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("night", "Whole night", "F3", lambda w: w.pages.show_page(Page.NIGHT)),
         _work("clusters", "Beat clusters", "F4", lambda w: w.pages.show_page(Page.CLUSTERS)),
         None,
-        _project("queue", "Next doubtful place", "J", lambda w: w.workspace.pages.show_next_doubt()),
+        _project("queue", "Next doubtful place", "J", lambda w: w.window.workspace.pages.show_next_doubt()),
         _work("mend", "Accept its mend", "K", lambda w: w.pages.queue.accept()),
         _work("keep", "Keep it as it is", "X", lambda w: w.pages.queue.reject()),
         None,
@@ -163,8 +187,8 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("propose", "Propose J from R", "P", lambda w: w.beats.propose_j_from_r()),
         _work("cancel", "Cancel detection", "Ctrl+.", lambda w: w.detection.cancel()),
         None,
-        _app("export-training", "Export training data…", "", large_dialogs.export_training_data),
-        _app("train", "Train a model…", "", large_dialogs.train),
+        _app("export-training", "Export training data…", "", lambda w: prompts.export_training_data(w.window)),
+        _app("train", "Train a model…", "", lambda w: prompts.train(w.window)),
     ],
     "&Go": [
         _work("beat-back", "Previous beat or hole", "Left", lambda w: w.navigator.step_to_beat(-1)),
@@ -179,7 +203,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("unreviewed", "Next unreviewed stretch", "T", lambda w: w.navigator.go_to_unreviewed()),
         _work("start", "Start", "Home", lambda w: w.navigator.go_to(0.0)),
         _work("end", "End", "End", lambda w: w.navigator.go_to(w.viewport.duration_s)),
-        _work("go-to", "Go to a time…", "G Ctrl+G", small_dialogs.ask_time),
+        _work("go-to", "Go to a time…", "G Ctrl+G", prompts.ask_time),
     ],
     "&View": [
         _work("zoom-in", "Zoom in", "+ =", lambda w: w.navigator.zoom(1)),
@@ -208,7 +232,7 @@ MENUS: dict[str, list[Command | str | None]] = {
             "panels", "Side panel", "F5", lambda w: w.show_panels(not w.panels_shown), lambda w: bool(w.panels_shown)
         ),
         _work("focus", "Keys to the panel, or back", "F6", lambda w: w.swap_focus()),
-        Command("dark", "Dark", ("Ctrl+T",), Scope.APP, lambda w: w.toggle_dark(), lambda w: w.is_dark),
+        Command("dark", "Dark", ("Ctrl+T",), Scope.APP, lambda w: w.window.toggle_dark(), lambda w: w.window.is_dark),
     ],
     "&Analyse": [
         _work("vitals", "Vital signs and HRV", "Ctrl+1", lambda w: w.show_panel(w.panels.vitals)),
@@ -216,13 +240,13 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("runs", "Compare detectors", "Ctrl+4", lambda w: w.show_panel(w.panels.runs)),
         _work("raters", "Compare raters", "Ctrl+5", lambda w: w.show_panel(w.panels.raters)),
         None,
-        _work("align", "Align clocks…", "", large_dialogs.align_clocks),
-        _app("batch", "Analyse a folder…", "", large_dialogs.analyse_folder),
+        _work("align", "Align clocks…", "", prompts.align_clocks),
+        _app("batch", "Analyse a folder…", "", lambda w: prompts.analyse_folder(w.window, w.files)),
     ],
     "&Help": [
-        _app("manual", "Manual", "F1", lambda w: w.show_manual()),
-        _app("keys", "Keys", "?", lambda w: w.show_keys()),
+        _app("manual", "Manual", "F1", lambda w: prompts.show_manual(w.window, w.rig.page is not None)),
+        _app("keys", "Keys", "?", lambda w: KeysDialog(w.window, _key_rows()).show()),
         None,
-        _app("about", "About BCGView", "", small_dialogs.show_about),
+        _app("about", "About BCGView", "", lambda w: prompts.show_about(w.window)),
     ],
 }

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QFileDialog
 
@@ -17,15 +16,14 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.gui.common.widgets import ask, tell, wait_for
+from bcgview.gui.editing.document import Document
 from bcgview.gui.shell.demo import demo_recording
+from bcgview.gui.shell.frame import Frame
 from bcgview.gui.shell.opening import Given, Opened, ask_settings, identify, load_signals, open_path
+from bcgview.gui.shell.rig import Rig
 from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError, locations
 from bcgview.io.readers import RECORDING_SUFFIXES, read_recording, recording_files
 from bcgview.io.sources import Source
-
-if TYPE_CHECKING:
-    from bcgview.gui.editing.document import Document
-    from bcgview.gui.shell.main_window import MainWindow
 
 _ANY_FILE = "All files (*)"
 _RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
@@ -41,8 +39,8 @@ _FIRST_STEPS = (
 class Files:
     """Its methods raise UserError or Cancelled, and then leave what was open as it was."""
 
-    def __init__(self, window: MainWindow) -> None:
-        self._window = window
+    def __init__(self, window: Frame, rig: Rig) -> None:
+        self._window, self._rig = window, rig
 
     @property
     def _document(self) -> Document:
@@ -68,7 +66,7 @@ class Files:
         if not recordings and not window.is_open:
             raise UserError(f"{paths[0].name} holds beats, not a signal. Open its recording first, then import it.")
         if recordings and not self._is_open_already(recordings[0]):
-            if not (window.rig.leave() and self.may_leave()):
+            if not (self._rig.leave() and self.may_leave()):
                 return
             opened = open_path(window, recordings[0], given)
             is_new = opened.project.is_untouched
@@ -86,6 +84,18 @@ class Files:
                 self.import_labels(path)
         finally:
             window.begin_work()
+
+    def connect_rig(self) -> None:
+        from bcgview.gui.live.connect_dialog import connect_rig
+
+        folder = Path(self._window.preferences.last_folder)
+        if self._rig.leave() and self.may_leave() and (page := connect_rig(self._window, folder)):
+            self.close_project()
+            self._rig.show(page)
+
+    def close_project(self) -> None:
+        if self.may_leave():
+            self._window.drop_workspace()
 
     def add_ecg(self, path: Path | None = None) -> None:
         document, window = self._document, self._window

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QFormLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from bcgview.gui.common.widgets import plain_label
-from bcgview.gui.shell.commands import MENUS, Command
-from bcgview.gui.shell.menus import key_text
 from bcgview.gui.traces.canvas import small_font
 
 _COLUMNS = (
@@ -30,7 +30,8 @@ _MOUSE = (
 
 
 class KeysDialog(QDialog):
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, rows: Mapping[str, Sequence[tuple[str, str]]]) -> None:
+        """`rows` gives the keys and the text of each command, by menu."""
         super().__init__(parent)
         self.setWindowTitle("Keys")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -43,7 +44,7 @@ class KeysDialog(QDialog):
                 heading = plain_label(title.lstrip("&"), "heading")
                 heading.setContentsMargins(0, 8, 0, 2)
                 form.addRow(heading)
-                for keys, text in _MOUSE if title == "Mouse" else _rows(title):
+                for keys, text in _MOUSE if title == "Mouse" else rows[title]:
                     labels = plain_label(keys, "key"), plain_label(text)
                     for label in labels:
                         label.setFont(small_font(self))
@@ -59,6 +60,7 @@ class KeysDialog(QDialog):
         QShortcut(QKeySequence("?"), self).activated.connect(self.close)
 
 
-def _rows(title: str) -> list[tuple[str, str]]:
-    commands = [entry for entry in MENUS[title] if isinstance(entry, Command) and entry.keys]
-    return [(" or ".join(map(key_text, each.keys[:2])), each.text.rstrip("…")) for each in commands]
+def key_text(key: str) -> str:
+    arrows = {"Left": "←", "Right": "→", "Up": "↑", "Down": "↓"}
+    parts = QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText).split("+")
+    return "+".join(arrows.get(part, part) for part in parts)

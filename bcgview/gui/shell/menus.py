@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
@@ -15,12 +14,10 @@ from bcgview.core.beats import BeatType
 from bcgview.gui.common.icons import icon
 from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.display import BCG_BANDS_HZ
-from bcgview.gui.shell.commands import MENUS, Command, Scope
+from bcgview.gui.shell.commands import MENUS, Command, Scope, Shell
 from bcgview.gui.shell.key_guard import KeyGuard
+from bcgview.gui.shell.keys_dialog import key_text
 from bcgview.gui.traces.canvas import TraceCanvas
-
-if TYPE_CHECKING:
-    from bcgview.gui.shell.main_window import MainWindow
 
 # A command's name, its icon, and the word beside the icon.
 _TOOLBAR: list[tuple[str, str, str] | None] = [
@@ -60,16 +57,10 @@ _CONTEXT_MENU = (
 )
 
 
-def key_text(key: str) -> str:
-    arrows = {"Left": "←", "Right": "→", "Up": "↑", "Down": "↓"}
-    parts = QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText).split("+")
-    return "+".join(arrows.get(part, part) for part in parts)
-
-
 class Menus(QObject):
-    def __init__(self, window: MainWindow) -> None:
-        super().__init__(window)
-        self._window = window
+    def __init__(self, shell: Shell) -> None:
+        super().__init__(window := shell.window)
+        self._shell, self._window = shell, window
         self._commands: dict[str, Command] = {}
         self.actions: dict[str, QAction] = {}
         self._recording_menus: list[QMenu] = []
@@ -121,7 +112,7 @@ class Menus(QObject):
             self.refresh_history()
         for name, command in self._commands.items():
             if command.is_checked and (workspace or command.scope is Scope.APP):
-                self.actions[name].setChecked(command.is_checked(window))
+                self.actions[name].setChecked(command.is_checked(self._shell))
 
     def refresh_history(self) -> None:
         for name, description in self._next_steps():
@@ -151,7 +142,7 @@ class Menus(QObject):
     def _run(self, command: Command) -> None:
         # Qt still gives us the keys typed before a dialog has the focus: the letters of a note would edit beats.
         if not (command.has_trace_keys and QApplication.activeModalWidget()):
-            self._window.attempt(partial(command.run, self._window), gently=command.has_trace_keys)
+            self._window.attempt(partial(command.run, self._shell), gently=command.has_trace_keys)
 
     def _make_toolbar(self) -> QToolBar:
         toolbar = self._window.addToolBar("Tools")
@@ -196,8 +187,8 @@ class Menus(QObject):
         menu.aboutToShow.connect(fill)
 
     def _recent_files(self) -> list[tuple[str, bool | None, Callable[[], object]]]:
-        window = self._window
-        return [(name, None, partial(window.files.open, [Path(name)])) for name in window.preferences.recent_files]
+        window, files, _ = self._shell
+        return [(name, None, partial(files.open, [Path(name)])) for name in window.preferences.recent_files]
 
     def _channels(self) -> list[tuple[str, bool | None, Callable[[], object]]]:
         display = self._window.workspace.display

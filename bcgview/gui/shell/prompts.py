@@ -1,8 +1,6 @@
-"""Dialogs of one question, or one list."""
+"""The dialogs that commands open. The large ones are imported when wanted, to keep the window's start quick."""
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QInputDialog, QPlainTextEdit, QVBoxLayout, QWidget
 
@@ -11,12 +9,11 @@ from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.timetext import parse_time
 from bcgview.gui.common.widgets import ask, tell, wait_for
+from bcgview.gui.shell.files import Files
+from bcgview.gui.shell.frame import Frame
+from bcgview.gui.shell.workspace import Workspace
 from bcgview.log import log_path
 from bcgview.paths import resource_path
-
-if TYPE_CHECKING:
-    from bcgview.gui.shell.main_window import MainWindow
-    from bcgview.gui.shell.workspace import Workspace
 
 DISCLAIMER = "BCGView is a research tool, not a medical device. Do not use it for diagnosis or treatment."
 
@@ -33,7 +30,7 @@ def ask_time(workspace: Workspace) -> None:
         workspace.navigator.go_to(time_s)
 
 
-def ask_rater(window: MainWindow) -> None:
+def ask_rater(window: Frame) -> None:
     question = "The name or initials to record with each of your edits:"
     name, accepted = QInputDialog.getText(window, "Rater", question, text=window.preferences.rater)
     if accepted:
@@ -61,13 +58,53 @@ def show_history(workspace: Workspace) -> None:
     _show_text(workspace, "History, newest first", "\n".join(lines) or "Nothing has been edited yet.")
 
 
-def show_about(window: MainWindow) -> None:
+def show_about(window: Frame) -> None:
     title, licences = "About BCGView", resource_path("third-party-licences.txt")
     about = f"BCGView {__version__}, under the MIT licence.\n\n{DISCLAIMER}\n\nErrors are logged in {log_path()}."
     if not licences.is_file():  # Only the installed app carries other people's libraries.
         tell(window, title, about)
     elif ask(window, title, about, ["Close", "Third-party licences"], cancel=False) == "Third-party licences":
         _show_text(window, "Third-party licences", licences.read_text(encoding="utf-8", errors="replace"))
+
+
+def align_clocks(workspace: Workspace) -> None:
+    from bcgview.gui.dialogs.align_dialog import ask_alignment
+
+    workspace.detection.require_finished()
+    ask_alignment(workspace, workspace.document)
+
+
+def analyse_folder(window: Frame, files: Files) -> None:
+    from bcgview.gui.dialogs.batch_dialog import show_batch_dialog
+
+    show_batch_dialog(window, lambda path: window.attempt(lambda: files.open([path])))
+
+
+def write_report(workspace: Workspace) -> None:
+    from bcgview.gui.panels.findings.report_dialog import ask_report
+
+    workspace.detection.require_finished()
+    ask_report(workspace, workspace.document)
+
+
+def export_training_data(window: Frame) -> None:
+    from bcgview.gui.dialogs.learn.export_dialog import show_training_export
+
+    show_training_export(window, window.workspace.document if window.is_open else None)
+
+
+def train(window: Frame) -> None:
+    from bcgview.gui.dialogs.learn.train_dialog import show_training
+
+    show_training(window, window.workspace.document if window.is_open else None)
+
+
+def show_manual(window: Frame, is_live: bool) -> None:
+    """At the page on what is in view."""
+    from bcgview.gui.common.manual import show_manual
+
+    reviews_night = window.is_open and not window.workspace.pages.shows_traces
+    show_manual(window, "rig" if is_live else "night-review" if reviews_night else "labelling")
 
 
 def _show_text(parent: QWidget, title: str, text: str) -> None:

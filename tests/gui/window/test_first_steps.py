@@ -17,7 +17,7 @@ def test_a_newcomer_is_told_the_keys_what_was_loaded_and_where_the_beats_are(emp
     empty_app.wait_until(lambda: any("none on this page" in text for text in said))
 
     labels = empty_app.labels
-    empty_app.window.close_project()
+    empty_app.window.files.close_project()
     empty_app.open(folder / "1526417507.csv")
     assert (empty_app.labels, empty_app.asked) == (labels, [])
 

@@ -14,7 +14,7 @@ def test_every_view_and_analyze_bear_what_a_later_release_stored(empty_app, nigh
             action.trigger()
             app.wait_until(lambda: not Task.any_running())
             app.window.grab()
-    app.window.close_project()
+    app.window.files.close_project()
     labels = read_project_labels(project.path)
     assert labels.beats("K") == change.tracks[0].added
     assert all(span in labels.segments for span in change.segments_added if span.origin.name != "AUTO")

@@ -59,7 +59,7 @@ def show(window):
         {then or "pass"}
     QTimer.singleShot(0, act)
 
-widgets.tell = sys.modules["bcgview.gui.shell.main_window"].tell = lambda parent, title, message: end_with(message)
+widgets.tell = sys.modules["bcgview.gui.shell.frame"].tell = lambda parent, title, message: end_with(message)
 MainWindow.show = show
 MainWindow.begin_work = lambda window: end_with(window.windowTitle())
 {before}

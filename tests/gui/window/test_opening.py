@@ -78,7 +78,7 @@ def test_a_cancelled_detection_does_not_start_again_by_itself(empty_app, tmp_pat
     empty_app.wait_until(lambda: empty_app.workspace.detection.is_running)
     QTest.mouseClick(empty_app.window.status.cancel_button, Qt.MouseButton.LeftButton)
     empty_app.wait_until(empty_app.window.status.cancel_button.isHidden)
-    empty_app.window.close_project()
+    empty_app.window.files.close_project()
     empty_app.open(path)
     assert not empty_app.workspace.detection.is_running
     assert not empty_app.labels.runs
@@ -196,7 +196,7 @@ def test_a_wfdb_header_and_its_signal_file_are_one_recording(empty_app, tmp_path
     (header := tmp_path / "rec.hea").write_text("rec 1 250 5000\nrec.dat 16 200 16 0 0 0 0 ECG\n")
     (1000 * np.sin(np.arange(5000) / 40)).astype("<i2").tofile(signal := tmp_path / "rec.dat")
     empty_app.open(signal)
-    empty_app.window.close_project()
+    empty_app.window.files.close_project()
     if on_another_computer:
         shutil.rmtree(user_home / "data" / "project-index")
     empty_app.open(header)
@@ -208,7 +208,7 @@ def test_a_wfdb_header_and_its_signal_file_are_one_recording(empty_app, tmp_path
 def test_recent_lists_a_recording_once_and_a_second_raters_project_beside_it(app, night, tmp_path):
     app.workspace.document.project.save_copy(second := tmp_path / "second.bcgproj")
     for path in (second, project_of(night)):
-        app.window.close_project()
+        app.window.files.close_project()
         app.open(path)
     assert app.window.preferences.recent_files == [str(project_of(night)), str(second)]
 

@@ -49,9 +49,9 @@ def test_closing_saves_our_version_and_reopening_offers_it(colleagues, app, nigh
     shown = app.times().tolist()
     colleagues.replace(app.workspace.document.project.path)
     app.will_answer(answer)
-    app.window.attempt(app.window.close_project)
+    app.window.attempt(app.window.files.close_project)
     assert app.window.is_open == (answer != "Close")
-    app.window.close_project()
+    app.window.files.close_project()
     app.will_answer("The one last used")
     app.open(night)
     assert app.times().tolist() == shown

@@ -27,7 +27,7 @@ def test_a_screening_that_began_by_itself_is_undone_and_redone_with_the_edit_bef
     app.click(app.at(app.times()[3]))
     app.press("D")
     screened = screened_by_looking(app)
-    app.window.close_project()
+    app.window.files.close_project()
     app.open(night)
     app.workspace.told.connect(told.append)
     assert app.workspace.document.project.next_undo_and_redo()[0].startswith("Delete")

@@ -73,7 +73,7 @@ def test_a_dated_recording_starts_in_the_reports_clock_time_and_keeps_the_other_
     path, printed = document.project.path, Night(document.recording, document.labels).time_text(45)
     assert empty_app.workspace.viewport.time_text(45) == printed == "00:00:15"
     empty_app.press("C")
-    empty_app.window.close_project()
+    empty_app.window.files.close_project()
     empty_app.open(path)
     assert empty_app.workspace.viewport.time_text(45) == "0:00:45"
 

@@ -83,7 +83,7 @@ class WindowChecks:
             workspace.pages.visit(float(time_s), J_TRACK)
             self._command(command)
         path = self.document.project.path
-        self.window.close_project()
+        self.window.files.close_project()
         self.window.files.open([path])
         self._settle()
         beats = self.document.labels.beats(J_TRACK).between(wrong_s, odd_s + 0.1)

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QLabel, QPushButton, QTableView, QTreeView, QWidge
 from bcgview.analysis.rhythm.screening import adopt_screening
 from bcgview.core.beats import BeatType
 from bcgview.core.findings import Verdict
-from bcgview.gui.shell.main_window import SMALLEST_SIZE
+from bcgview.gui.shell.frame import SMALLEST_SIZE
 from tests.gui.window.driver import Driver, save_with_beats
 from tests.rhythm_cases import night_screening, simulated_night
 
