@@ -1,0 +1,54 @@
+"""Saving any view as a picture."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QPoint, Qt
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
+
+from bcgview.core.errors import UserError
+from bcgview.gui.common.widgets import confirm_overwriting, tell
+from bcgview.io.atomic import replacing
+from bcgview.io.guard import Guard, RefusalError
+
+_TITLE = "Save as picture"
+_last_folder = [Path.home()]
+
+
+def offer_picture(plot: QWidget, view: QWidget | None = None) -> None:
+    """Give a plot the context menu that saves it, or the wider `view` that it is part of."""
+    plot.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    menu = QMenu(plot)
+    menu.addAction(f"{_TITLE}…", lambda: save_picture(view or plot))
+
+    def pop_up(point: QPoint) -> None:
+        menu.popup(plot.mapToGlobal(point))
+
+    plot.customContextMenuRequested.connect(pop_up)
+
+
+def save_picture(view: QWidget) -> Path | None:
+    """Ask for a name, and write the view as it is on the screen."""
+    png = QBuffer()
+    view.grab().save(png, "PNG")
+    suggested = _last_folder[0] / f"{view.accessibleName() or 'View'}.png"
+    options = QFileDialog.Option.DontConfirmOverwrite
+    name = QFileDialog.getSaveFileName(view, _TITLE, str(suggested), "PNG pictures (*.png)", options=options)[0]
+    if not name:
+        return None
+    path = Path(name if name.lower().endswith(".png") else f"{name}.png")
+    try:
+        try:
+            # Each picture shows something else, so even our own is not replaced unasked.
+            Guard("a picture", {path: lambda _: False}).check()
+        except RefusalError as refusal:
+            if not confirm_overwriting(view, _TITLE, refusal):
+                return None
+        with replacing(path) as file:
+            file.write(png.data().data())
+    except UserError as error:
+        tell(view, _TITLE, str(error))
+        return None
+    _last_folder[0] = path.parent
+    return path
