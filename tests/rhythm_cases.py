@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from bcgview.analysis.rhythm.listing import list_findings
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import screen
 from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.labels import Labels
@@ -32,7 +32,7 @@ def night_screening():
 
 
 def findings_of(labels, kind=None):
-    return [each for each in list_findings(simulated_night()[0].recording, labels) if kind in (None, each.kind)]
+    return [each for each in Night(simulated_night()[0].recording, labels).findings if kind in (None, each.kind)]
 
 
 def with_beats(duration_s, spans=(), **times_s):

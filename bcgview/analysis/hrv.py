@@ -23,6 +23,19 @@ _SPECTRUM_FS = 4.0
 _SPECTRUM_LEAST_COVERAGE = 0.85
 _LONGEST_BRIDGE_S = 5.0
 
+HRV_ROWS = (
+    ("Normal rate (bpm)", "mean_rate_bpm", 1, "The mean rate of the normal intervals, from which HRV is taken."),
+    ("SDNN (ms)", "sdnn_ms", 1, "The standard deviation of the normal intervals."),
+    ("RMSSD (ms)", "rmssd_ms", 1, "The root mean square of the differences between successive normal intervals."),
+    ("pNN50 (%)", "pnn50_percent", 1, "The share of those differences that exceed 50 ms."),
+    ("SD1 (ms)", "sd1_ms", 1, "The width of the Poincaré cloud."),
+    ("SD2 (ms)", "sd2_ms", 1, "The length of the Poincaré cloud."),
+    ("LF (ms²)", "lf_ms2", 0, "The power from 0.04 to 0.15 Hz. It needs two minutes of beats in a row."),
+    ("HF (ms²)", "hf_ms2", 0, "The power from 0.15 to 0.40 Hz. It needs two minutes of beats in a row."),
+    ("LF/HF", "lf_hf", 2, "LF over HF."),
+)
+"""How `Hrv` is shown: the title, field, decimals and meaning of each figure."""
+
 
 @dataclass(frozen=True)
 class Hrv:

@@ -70,7 +70,10 @@ def gaps_of(recording: Recording, track: str) -> Stretches:
 
 
 def excluded_stretches(recording: Recording, labels: Labels, track: str) -> Stretches:
-    """What no interval may cross: gaps, movement, an empty bed and unreadable spans."""
+    """What no interval may cross: gaps, movement, an empty bed and unreadable spans.
+
+    The one place that says what may not be stated: every rate, HRV, finding, burden and agreement follows it.
+    """
     return merge_stretches(np.vstack([gaps_of(recording, track), labels.segments.stretches(*UNUSABLE_KINDS)]))
 
 

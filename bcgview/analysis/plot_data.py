@@ -1,4 +1,4 @@
-"""What the agreement plots show, for the window and for files alike."""
+"""How figures are worded and plotted, for the window and for files alike."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bcgview.core.timetext import format_duration
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +50,16 @@ def figure_text(value: float, decimals: int = 1, unit: str = "") -> str:
 def percent_text(percent: float, unit: str = "%") -> str:
     """A little is never rounded to none."""
     return f"< 0.1 {unit}".strip() if 0 < percent < 0.05 else figure_text(percent, 1, unit)
+
+
+def share_text(share: float) -> str:
+    """Never rounded to all or nothing."""
+    if math.isnan(share):
+        return "unknown"
+    percent = round(100 * share)
+    return f"{min(max(percent, 1), 99) if 1e-9 < share < 1 - 1e-9 else percent} %"
+
+
+def total_text(time_s: float) -> str:
+    """A sum of times, to the second."""
+    return "unknown" if math.isnan(time_s) else format_duration(round(time_s)) if time_s >= 1 else "0 s"

@@ -12,11 +12,6 @@ from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import covered_s
 
 
-def knows_movement(labels: Labels) -> bool:
-    """Movement and an empty bed are found when a detector runs, and not for imported beats."""
-    return has_detector_run(labels, J_TRACK) or len(labels.segments.stretches(*UNUSABLE_KINDS)) > 0
-
-
 def is_partly_detected(labels: Labels, duration_s: float) -> bool:
     """A detector has given the page in view, and is still running or was cancelled.
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.breathing import Breaths, breathing_rate, find_breaths
-from bcgview.analysis.hrv import LEAST_INTERVALS, Hrv, hrv
+from bcgview.analysis.hrv import Hrv, hrv
 from bcgview.analysis.intervals import (
     Intervals,
     beat_intervals,
@@ -20,31 +20,20 @@ from bcgview.analysis.intervals import (
     without_outliers,
 )
 from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rate_series, window_starts_s
-from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.analysis.rhythm.burden import PvcBurden, Pvcs
+from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
-from bcgview.core.segments import SegmentKind
-from bcgview.core.stretches import Stretches, inside, merge_stretches
+from bcgview.core.segments import SegmentKind, extents
+from bcgview.core.stretches import Stretches, merge_stretches
 
-HIGH_PVC_BURDEN_PERCENT = 10.0
 DOUBLED_BREATHING_NOTE = (
     "The breathing rate is often twice what the J amplitudes show: the sensor may count each breath twice."
 )
 _DOUBLED_SHARE = 0.25
-
-
-@dataclass(frozen=True)
-class PvcBurden:
-    """Unknown (NaN) with too few beats, and while no beat is typed or reviewed: detectors call every beat normal."""
-
-    pvcs: int
-    beats: int
-    percent: float
-    high: bool | None
-    coverage: float
-    """The share of the beats that a person has placed or reviewed, or whose types were imported."""
 
 
 @dataclass(frozen=True)
@@ -57,19 +46,25 @@ class TrackSummary:
 class TrackVitals:
     """What the beats of one track show."""
 
-    def __init__(self, recording: Recording, labels: Labels, track: str) -> None:
+    def __init__(self, recording: Recording, labels: Labels, track: str, pvcs: Callable[[], Pvcs]) -> None:
         self._duration_s = recording.duration_s
-        self._recording, self._labels, self._track = recording, labels, track
+        self._recording, self._labels, self._track, self._pvcs = recording, labels, track, pvcs
         self.beats = labels.beats(track)
 
     @cached_property
     def excluded(self) -> Stretches:
+        """The time that nothing may be stated about."""
         return excluded_stretches(self._recording, self._labels, self._track)
+
+    @cached_property
+    def every_interval(self) -> Intervals:
+        """The odd ones too."""
+        return beat_intervals(self.beats.time_s, self.excluded)
 
     @cached_property
     def intervals(self) -> Intervals:
         """Those that rates are taken from."""
-        return without_outliers(beat_intervals(self.beats.time_s, self.excluded))
+        return without_outliers(self.every_interval)
 
     @cached_property
     def _types(self) -> NDArray[np.uint8]:
@@ -86,8 +81,7 @@ class TrackVitals:
     @cached_property
     def normal_intervals(self) -> Intervals:
         """Those that HRV is taken from: none in marked AF, or beside an ectopic beat."""
-        spans = (span for span in self._labels.segments if span.kind is SegmentKind.RHYTHM and span.text == "af")
-        excluded = np.vstack([self.excluded, *((span.start_s, span.end_s) for span in spans)])
+        excluded = np.vstack([self.excluded, extents(rhythm_spans(self._labels, "af"))])
         return normal_intervals(replace(self.beats, type=self._types), excluded)
 
     def heart_rate(self, window_s: float = EPOCH_S, step_s: float | None = None) -> RateSeries:
@@ -97,61 +91,58 @@ class TrackVitals:
 
     def summary(self, stretches: ArrayLike | None = None) -> TrackSummary:
         """Over rows of start and end, in seconds; by default the whole recording."""
-        rows = merge_stretches((0, self._duration_s) if stretches is None else stretches)
-        return TrackSummary(mean_rate(self.intervals, rows), hrv(self.normal_intervals, rows), self._pvc_burden(rows))
-
-    def _pvc_burden(self, stretches: Stretches) -> PvcBurden:
-        counted = inside(stretches, self.beats.time_s) & ~inside(self.excluded, self.beats.time_s)
-        count, pvcs = int(counted.sum()), int((self._types[counted] == BeatType.PVC).sum())
-        checked = int(self._is_checked[counted].sum())
-        coverage = checked / count if count else 0.0
-        if count < LEAST_INTERVALS or not (pvcs or checked >= LEAST_INTERVALS):
-            return PvcBurden(pvcs, count, math.nan, None, coverage)
-        percent = 100 * pvcs / count
-        return PvcBurden(pvcs, count, percent, percent > HIGH_PVC_BURDEN_PERCENT, coverage)
+        return self._whole if stretches is None else self._summary(merge_stretches(stretches))
 
     @cached_property
-    def _is_checked(self) -> NDArray[np.bool_]:
-        imported = self.beats.origin == Origin.IMPORTED
-        with_types = bool((self.beats.type[imported] != BeatType.NORMAL).any())
-        return self._labels.is_confirmed(self._track) | (imported & with_types)
+    def _whole(self) -> TrackSummary:
+        return self._summary(merge_stretches((0, self._duration_s)))
+
+    def _summary(self, rows: Stretches) -> TrackSummary:
+        burden = self._pvcs().burden(rows if len(self.beats) else rows[:0], once_checked=True)
+        return TrackSummary(mean_rate(self.intervals, rows), hrv(self.normal_intervals, rows), burden)
 
 
 class Vitals:
     """Of one state of the labels. `j` and `r` are the two tracks; each part is worked out when first asked for."""
 
     def __init__(self, recording: Recording, labels: Labels) -> None:
-        self._recording, self._labels = recording, labels
+        self.recording, self.labels = recording, labels
         self._breaths: Breaths | None = None
         self._breaths_lock = threading.Lock()
-        self.j = TrackVitals(recording, labels, J_TRACK)
-        self.r = TrackVitals(recording, labels, R_TRACK)
+        # It must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
+        self._pvcs = cache(lambda: Pvcs(labels, excluded_stretches(recording, labels, J_TRACK)))
+        self.j = TrackVitals(recording, labels, J_TRACK, self._pvcs)
+        self.r = TrackVitals(recording, labels, R_TRACK, self._pvcs)
+
+    @property
+    def pvcs(self) -> Pvcs:
+        return self._pvcs()
 
     def find_breaths(self, progress: Progress = no_progress) -> Breaths:
         """The first call on a recording reads its whole BCG, and is the only long work here."""
         with self._breaths_lock:
             if self._breaths is None:
-                self._breaths = find_breaths(self._recording, self.j.beats.time_s, self.j.excluded, progress)
+                self._breaths = find_breaths(self.recording, self.j.beats.time_s, self.j.excluded, progress)
             return self._breaths
 
     def breathing_rate(self, step_s: float | None = None, from_j: bool = False) -> RateSeries:
         """In 30 s windows side by side from time 0, or centred on every `step_s`. `from_j`: J amplitudes only."""
         cycles = self.find_breaths().from_j if from_j else self.find_breaths().cycles
-        start_s = window_starts_s(self._recording.duration_s, step_s or EPOCH_S)
+        start_s = window_starts_s(self.recording.duration_s, step_s or EPOCH_S)
         return breathing_rate(cycles, start_s - EPOCH_S / 2 if step_s else start_s)
 
     def mean_breathing_rate(self, stretches: ArrayLike | None = None) -> MeanRate:
-        whole = (0, self._recording.duration_s)
+        whole = (0, self.recording.duration_s)
         return mean_rate(self.find_breaths().cycles, whole if stretches is None else stretches)
 
     @property
     def breathing_may_be_doubled(self) -> bool:
         """Is the rate often twice what the J amplitudes show?"""
-        return self.find_breaths().doubled_share(self._recording.duration_s) >= _DOUBLED_SHARE
+        return self.find_breaths().doubled_share(self.recording.duration_s) >= _DOUBLED_SHARE
 
     def postures(self) -> dict[str, Stretches]:
         """The time spent in each posture that is marked."""
-        spans = [span for span in self._labels.segments if span.kind is SegmentKind.POSTURE]
+        spans = [span for span in self.labels.segments if span.kind is SegmentKind.POSTURE]
         return {
             name: merge_stretches([(span.start_s, span.end_s) for span in spans if span.text == name])
             for name in sorted({span.text for span in spans}, key=lambda name: (name != "supine", name))

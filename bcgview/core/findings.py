@@ -84,6 +84,11 @@ class Finding:
         return self.kind.traits.extent == "beat"
 
     @property
+    def stands(self) -> bool:
+        """It counts in every total: nobody has rejected or relabelled it."""
+        return self.verdict in (None, Verdict.CONFIRMED)
+
+    @property
     def middle_s(self) -> float:
         return (self.start_s + self.end_s) / 2
 

@@ -12,15 +12,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from bcgview import __version__
+from bcgview.analysis.night import Night
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE
 from bcgview.core.beats import J_TRACK
 from bcgview.core.findings import FindingKind, Verdict
 from bcgview.core.segments import UNUSABLE_KINDS
-from bcgview.core.stretches import covered_s
 from bcgview.io.atomic import replacing
 from bcgview.io.guard import with_digests
 from bcgview.io.sources import Source
-from bcgview.report.pdf.night import Night
 
 FORMAT_VERSION = 1
 SUMMARY_FILE = "summary.json"
@@ -44,6 +43,11 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
         "intervals_ms": asdict(night.agreement.intervals_ms.statistics()),
         "r_to_j_s": night.agreement.delay_s,
     }
+    unscreened = {"classifier": None} | {
+        name: None
+        for name, kind in (("af_unreviewed_s", FindingKind.AF), ("pvcs_unreviewed", FindingKind.PVC))
+        if not night.was_looked_for(kind)
+    }
     doubled = [DOUBLED_BREATHING_NOTE] if vitals.breathing_may_be_doubled else []
     return {
         "format_version": FORMAT_VERSION,
@@ -58,23 +62,21 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
             for run in labels.runs.values()
             if run.channels
         ],
-        "beats": len(labels.beats(J_TRACK)),
-        "unusable_s": {
-            kind.value: covered_s(labels.segments.stretches(kind), 0, recording.duration_s) for kind in UNUSABLE_KINDS
-        },
+        "beats": len(labels.beats(J_TRACK)) if night.has_bcg else None,
+        "unusable_s": {kind.value: night.marked_s(kind) for kind in UNUSABLE_KINDS},
         **part(None),
-        "postures": {name: part(stretches) for name, stretches in vitals.postures().items()},
-        "agreement": against_ecg if night.has_ecg else None,
+        "postures": {name: part(stretches) for name, stretches in night.postures.items()},
+        "agreement": against_ecg if night.has_ecg and night.has_bcg else None,
         "notes": [*recording.notes, *notes, *doubled],
         "rhythm": {
             "classifier": {"name": night.stamp.classifier, "version": night.stamp.version} if night.stamp else None,
             **asdict(burden),
+            **({} if night.has_bcg else unscreened),
             "af_percent": burden.af_percent,
-            "pvc_percent": burden.pvc_percent,
             "findings": {
                 kind.value: {
                     "confirmed": len(night.having(Verdict.CONFIRMED, kind)),
-                    "unreviewed": len(night.having(None, kind)),
+                    "unreviewed": len(night.having(None, kind)) if night.was_looked_for(kind) else None,
                 }
                 for kind in FindingKind
             },

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from bcgview.analysis.agreement import WINDOW_S, Paired
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import Screening
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.own_output import NUMBER, is_automatic_beats, rows_of, table_of
 from bcgview.io.tables import write_beats_csv, write_csv
-from bcgview.report.pdf.night import Night
 
 RATES_FILE = "agreement.csv"
 RATES_COLUMNS = ("start_s", "ecg_bpm", "bcg_bpm")

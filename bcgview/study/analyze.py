@@ -9,6 +9,7 @@ from dataclasses import asdict, replace
 from pathlib import Path, PureWindowsPath
 
 from bcgview import __version__
+from bcgview.analysis.night import Night
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.guard import Guard, carried_by, inputs_of
@@ -18,9 +19,8 @@ from bcgview.io.project.locations import project_beside
 from bcgview.io.readers import recording_files
 from bcgview.paths import user_data_dir
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
-from bcgview.report.pdf.details import Details
+from bcgview.report.pdf.details import Details, Report
 from bcgview.report.pdf.document import write_report
-from bcgview.report.pdf.night import Night
 from bcgview.report.summary import FORMAT_VERSION, SUMMARY_FILE, Summary, summary_of, write_json
 from bcgview.report.tables import RATES_FILE, own_tables, write_tables
 from bcgview.study.labelling import Options, label_recording, own_project, screened
@@ -52,7 +52,7 @@ def analyze_file(
     labelled = replace(labelled, labels=labels)
     details = replace(details or Details(), file_name=labelled.source.path.name, sha256=labelled.source.sha256)
     details = details.filled_from(read_project_report_fields(labelled.project))
-    night = Night(labelled.recording, labels, details)
+    night = Night(labelled.recording, labels)
     night.vitals.find_breaths(part_of(progress, 0.85, 0.9))
     summary = summary_of(night, labelled.source, labelled.project, labelled.notes)
     summary["inputs"] = _inputs(path, folder, options, labelled.project)
@@ -63,7 +63,7 @@ def analyze_file(
         write_tables(folder, night, screening)
         title = f"{path.name} (simulated)" if labelled.recording.simulated else path.name
         write_agreement_plots(folder, title, {path.name: night.agreement.rates_bpm})
-        summary["notes"] += write_report(folder / REPORT_FILE, night, part_of(progress, 0.92, 1.0))
+        summary["notes"] += write_report(folder / REPORT_FILE, Report(night, details), part_of(progress, 0.92, 1.0))
         write_json(folder / SUMMARY_FILE, summary, guard.targets)
     progress(1.0)
     return json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))

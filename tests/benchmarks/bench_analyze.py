@@ -14,16 +14,16 @@ COMMAND = [sys.executable, "-m", "bcgview"]
 
 
 def time_a_verdict(project):
-    from bcgview.analysis.rhythm.listing import list_findings
+    from bcgview.analysis.night import Night
     from bcgview.analysis.rhythm.verdicts import judge
     from bcgview.core.findings import Verdict
     from bcgview.study.labelling import read_project
 
     night = read_project(project, lambda share: None)
-    findings = list_findings(night.recording, night.labels)
+    findings = Night(night.recording, night.labels).findings
     started_s = time.process_time()
     change = judge(night.labels, findings[:1], Verdict.CONFIRMED, "rater", night.recording.duration_s)
-    list_findings(night.recording, night.labels.apply(change))
+    _ = Night(night.recording, night.labels.apply(change)).findings
     print(f"A verdict among {len(findings)} findings: {1000 * (time.process_time() - started_s):.0f} ms of processor")
 
 

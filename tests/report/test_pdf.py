@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import adopt_screening
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.errors import Cancelled
 from bcgview.core.findings import FindingKind, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Role
-from bcgview.report.pdf.details import Details
+from bcgview.report.pdf.details import Details, Report
 from bcgview.report.pdf.document import write_report
 from bcgview.report.pdf.lettering import Lettering
-from bcgview.report.pdf.night import Night
 from tests.rhythm_cases import findings_of, night_screening, simulated_night, with_beats
 
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftotext"), reason="poppler-utils is not installed")
@@ -34,8 +34,8 @@ def test_a_report_keeps_confirmed_and_unreviewed_apart_and_prints_what_was_typed
     labels = labels.apply(judge(labels, findings_of(labels, FindingKind.AF), Verdict.CONFIRMED, "Kim", 900))
     labels = labels.apply(judge(labels, findings_of(labels, FindingKind.PVC)[2:], Verdict.REJECTED, "Kim", 900))
     details = Details("Пётр-7", "Ζωή", "Costs $x^2$ <b>a</b> \\frac\n" + "word " * 150 + "W" * 150)
-    night = Night(truth.recording, labels, details)
-    assert write_report(tmp_path / "r.pdf", night) == []
+    night = Night(truth.recording, labels)
+    assert write_report(tmp_path / "r.pdf", Report(night, details)) == []
 
     pages = pages_of(tmp_path / "r.pdf")
     assert all("not validated on bed recordings" in page and "Пётр-7" in page for page in pages)
@@ -57,7 +57,7 @@ def test_a_report_keeps_confirmed_and_unreviewed_apart_and_prints_what_was_typed
 
 @needs_poppler
 def test_a_recording_without_beats_is_unknown_and_not_normal(tmp_path):
-    write_report(tmp_path / "r.pdf", Night(*with_beats(40)))
+    write_report(tmp_path / "r.pdf", Report(Night(*with_beats(40))))
     text = " ".join(pages_of(tmp_path / "r.pdf"))
     assert "AF episodes 0 unknown" in text
     assert "0.0 %" not in text
@@ -72,7 +72,7 @@ def test_cancelling_keeps_the_earlier_report(tmp_path):
 
     (tmp_path / "r.pdf").write_text("earlier")
     with pytest.raises(Cancelled):
-        write_report(tmp_path / "r.pdf", Night(*with_beats(40, J=np.arange(40))), cancel_while_writing)
+        write_report(tmp_path / "r.pdf", Report(Night(*with_beats(40, J=np.arange(40)))), cancel_while_writing)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
@@ -96,7 +96,7 @@ def test_letters_are_borrowed_from_the_computers_fonts(monkeypatch):
 @needs_poppler
 @pytest.mark.parametrize(("lines", "page"), [(3, 0), (30, 1)])
 def test_notes_are_on_the_first_page_unless_they_would_push_the_trends_off_it(tmp_path, lines, page):
-    write_report(tmp_path / "r.pdf", Night(*with_beats(40), Details(notes="Refer.\n" * lines)))
+    write_report(tmp_path / "r.pdf", Report(Night(*with_beats(40)), Details(notes="Refer.\n" * lines)))
     pages = pages_of(tmp_path / "r.pdf")
     assert pages[page].count("Refer.") == lines
     assert "Trends" in pages[0]
@@ -106,7 +106,7 @@ def test_notes_are_on_the_first_page_unless_they_would_push_the_trends_off_it(tm
 def test_without_a_bcg_the_rate_is_the_ecgs_and_is_called_so(tmp_path):
     truth, _ = simulated_night()
     recording = replace(truth.recording, channels=tuple(truth.recording.with_role(Role.ECG)))
-    write_report(tmp_path / "r.pdf", Night(recording, Labels({"R": truth.r_beats})))
+    write_report(tmp_path / "r.pdf", Report(Night(recording, Labels({"R": truth.r_beats}))))
     first, *rest = pages_of(tmp_path / "r.pdf")
     rate_bpm = float(re.search(r"Heart rate from the ECG .*? (\d+) bpm", first)[1])
     assert rate_bpm == pytest.approx(60 / np.diff(truth.r_beats.time_s).mean(), abs=2)

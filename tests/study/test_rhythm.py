@@ -1,6 +1,6 @@
 import pandas as pd
 
-from bcgview.analysis.rhythm.listing import list_findings
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.findings import Verdict
 from bcgview.core.recording import Recording
@@ -28,7 +28,7 @@ def test_af_reaches_the_table_the_report_and_the_project_and_a_verdict_replaces_
     assert (out / "report.pdf").read_bytes().startswith(b"%PDF")
 
     with Project.open(out / "night.edf.bcgproj") as project:
-        findings = [each for each in list_findings(part, project.labels) if each.kind == "af"]
+        findings = [each for each in Night(part, project.labels).findings if each.kind == "af"]
         project.commit(judge(project.labels, findings, Verdict.REJECTED, "Kim", 170), "Kim")
         project.set_report_fields({"subject": "S-1", "notes": "No AF."})
         judged = project.labels

@@ -5,68 +5,83 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bcgview.analysis.intervals import gaps_of
 from bcgview.analysis.rates import RateSeries
-from bcgview.analysis.rhythm.rate_events import epoch_rates, pauses, slow_and_fast
-from bcgview.analysis.rhythm.spans import BEAT_REACH_S, overlap_s, rhythm_spans
+from bcgview.analysis.rhythm.spans import rhythm_spans, suspected, with_records
 from bcgview.analysis.vitals import Vitals
-from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
-from bcgview.core.findings import Finding, FindingKind, Judgement, Suspicion, Verdict, kept_in
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
-from bcgview.core.pairing import pair_r_with_j
-from bcgview.core.recording import Recording
-from bcgview.core.segments import Segment, extents
-from bcgview.core.stretches import covered_s, merge_stretches
+from bcgview.core.segments import MOVEMENT_KINDS, Segment, extents
+from bcgview.core.stretches import covered_s, overlapping, true_runs
+from bcgview.plugin.api import EPOCH_S
 
 _LONGEST_HOLE_IN_AF_S = 60.0
-_VERDICT_OF_TYPE = {BeatType.PVC: Verdict.CONFIRMED, BeatType.OTHER_ECTOPIC: Verdict.ECTOPIC}
+SHORTEST_PAUSE_S = 3.0
+SLOW_BELOW_BPM = 40.0
+FAST_ABOVE_BPM = 100.0
+SHORTEST_STRETCH_S = 30.0
+
+_LONGEST_PAUSE_S = 20.0
+"""A longer silence is far more often a lost lead or an empty bed."""
+_LONGEST_DELAY_S = 0.55
+RULES = (
+    f"A pause is {SHORTEST_PAUSE_S:g} s or more without a beat. Slow is below {SLOW_BELOW_BPM:g} bpm and fast above "
+    f"{FAST_ABOVE_BPM:g} bpm, for at least {SHORTEST_STRETCH_S:g} s. "
+    "They come from the ECG where there is one, else from the BCG."
+)
 
 
-def list_findings(recording: Recording, labels: Labels, vitals: Vitals | None = None) -> list[Finding]:
-    """In order of time, judged or not."""
-    vitals = vitals or Vitals(recording, labels)
-    rates = epoch_rates(vitals)
-    shown = [*_af_episodes(labels), *pauses(recording, labels, vitals), *slow_and_fast(rates, recording.duration_s)]
-    findings = pvc_findings(labels)
+def list_findings(vitals: Vitals) -> list[Finding]:
+    """In order of time, judged or not. A new kind's finder joins the others here."""
+    rates = _epoch_rates(vitals)
+    shown = [*_af_episodes(vitals.labels), *_pauses(vitals), *_slow_and_fast(rates, vitals.recording.duration_s)]
+    findings = list(vitals.pvcs.findings)
     for kind in (kind for kind in FindingKind if kind is not FindingKind.PVC):
-        of_kind = _with_records(labels, kind, [finding for finding in shown if finding.kind is kind])
+        of_kind = with_records(vitals.labels, kind, [finding for finding in shown if finding.kind is kind])
         findings += [_with_rate(finding, rates) for finding in of_kind]
     return sorted(findings, key=lambda finding: (finding.start_s, finding.kind))
 
 
-def pvc_findings(labels: Labels) -> list[Finding]:
-    """The beats typed as PVCs on either track, and those that the screening suspects and that are still there."""
-    j, r = labels.beats(J_TRACK), labels.beats(R_TRACK)
-    at: dict[float, Finding] = {}
-    for span, confidence in _suspected(labels, FindingKind.PVC):
-        for time_s in j.nearest((span.start_s + span.end_s) / 2, BEAT_REACH_S).time_s.tolist():
-            at[time_s] = replace(_at_beat(time_s, span.author), confidence=confidence)
-    for track, beats, times_s in ((J_TRACK, j, j.time_s), (R_TRACK, r, heartbeat_times_s(labels))):
-        confirmed = labels.is_confirmed(track)
-        for index in np.flatnonzero(np.isin(beats.type, list(_VERDICT_OF_TYPE))):
-            time_s, kind, author = float(times_s[index]), BeatType(beats.type[index]), beats.author[index]
-            if kind is BeatType.PVC:
-                at.setdefault(time_s, _at_beat(time_s, author))
-            if confirmed[index] and time_s in at:
-                at[time_s] = replace(at[time_s], verdict=_VERDICT_OF_TYPE[kind], author=author)
-    return _with_records(labels, FindingKind.PVC, list(at.values()))
+def _epoch_rates(vitals: Vitals) -> RateSeries:
+    from_r, from_j = vitals.r.heart_rate(EPOCH_S), vitals.j.heart_rate(EPOCH_S)
+    return replace(from_j, bpm=np.where(np.isnan(from_r.bpm), from_j.bpm, from_r.bpm))
 
 
-def heartbeat_times_s(labels: Labels) -> NDArray[np.float64]:
-    """For each R-peak, the time of its J-peak, or its own if it has none: one time names a beat on both tracks."""
-    time_s, j_s = labels.beats(R_TRACK).time_s.copy(), labels.beats(J_TRACK).time_s
-    r_index, j_index = pair_r_with_j(time_s, j_s)
-    time_s[r_index] = j_s[j_index]
-    return time_s
+def _slow_and_fast(rates: RateSeries, duration_s: float) -> list[Finding]:
+    findings = []
+    for kind, beyond in (
+        (FindingKind.SLOW, rates.bpm < SLOW_BELOW_BPM),
+        (FindingKind.FAST, rates.bpm > FAST_ABOVE_BPM),
+    ):
+        # One epoch without a rate, or just inside the limit, does not end a stretch.
+        beyond[1:-1] |= beyond[:-2] & beyond[2:]
+        for first, stop in true_runs(beyond).tolist():
+            if (stop - first) * EPOCH_S >= SHORTEST_STRETCH_S:
+                extreme = (np.nanmin if kind is FindingKind.SLOW else np.nanmax)(rates.bpm[first:stop])
+                end_s = min(stop * EPOCH_S, duration_s)
+                findings.append(Finding(kind, first * EPOCH_S, end_s, rate_bpm=float(extreme)))
+    return findings
 
 
-def _suspected(labels: Labels, kind: FindingKind) -> list[tuple[Segment, float]]:
-    return [(span, each.confidence) for span, each in kept_in(labels.segments, Suspicion) if each.kind is kind]
-
-
-def _at_beat(time_s: float, author: str) -> Finding:
-    return Finding(FindingKind.PVC, time_s - BEAT_REACH_S, time_s + BEAT_REACH_S, author=author)
+def _pauses(vitals: Vitals) -> list[Finding]:
+    """A silence on one track is no pause while the other has beats in it."""
+    recording, labels = vitals.recording, vitals.labels
+    r_s, j_s = (labels.beats(track).between(0, recording.duration_s).time_s for track in (R_TRACK, J_TRACK))
+    # A still heart leaves the BCG empty or unreadable, so only movement casts doubt on the ECG's pause.
+    moving = labels.segments.stretches(*MOVEMENT_KINDS)
+    found: list[list[float]] = []
+    for own_s, other_s, margins_s, doubtful in (
+        (r_s, j_s, (_LONGEST_DELAY_S, 0.0), np.vstack([gaps_of(recording, R_TRACK), moving])),
+        (j_s, r_s, (0.0, _LONGEST_DELAY_S), vitals.j.excluded),
+    ):
+        long = np.flatnonzero((np.diff(own_s) >= SHORTEST_PAUSE_S) & (np.diff(own_s) <= _LONGEST_PAUSE_S))
+        start_s, end_s = own_s[long], own_s[long + 1]
+        silent = np.searchsorted(other_s, start_s + margins_s[0]) == np.searchsorted(other_s, end_s - margins_s[1])
+        kept = silent & ~overlapping(doubtful, start_s, end_s) & ~overlapping(found, start_s + 1, end_s - 1)
+        found += np.column_stack([start_s, end_s])[kept].tolist()
+    return [Finding(FindingKind.PAUSE, start_s, end_s) for start_s, end_s in found]
 
 
 def _af_episodes(labels: Labels) -> list[Finding]:
@@ -80,7 +95,7 @@ def _af_episodes(labels: Labels) -> list[Finding]:
             episodes[-1] = replace(last, end_s=max(last.end_s, span.end_s))
         else:
             episodes.append(span)
-    notes = _suspected(labels, FindingKind.AF)
+    notes = suspected(labels, FindingKind.AF)
     scored = np.array([(span.start_s, span.end_s, confidence) for span, confidence in notes]).reshape(-1, 3)
     findings = []
     for span in episodes:
@@ -89,26 +104,6 @@ def _af_episodes(labels: Labels) -> list[Finding]:
         verdict = Verdict.CONFIRMED if span.origin is Origin.HUMAN else None
         findings.append(Finding(FindingKind.AF, span.start_s, span.end_s, verdict, span.author, confidence))
     return findings
-
-
-def _with_records(labels: Labels, kind: FindingKind, shown: list[Finding]) -> list[Finding]:
-    """A recorded verdict stands in for what it was about, unless a person has since marked that on the traces."""
-    recorded = [
-        Finding(kind, span.start_s, span.end_s, said.verdict, span.author)
-        for span, said in kept_in(labels.segments, Judgement)
-        if said.kind is kind
-    ]
-    marked = [finding for finding in shown if finding.verdict]
-    unreadable = [span for span in rhythm_spans(labels, "unreadable") if span.origin is Origin.HUMAN]
-    waiting = _not_in([finding for finding in shown if not finding.verdict], recorded)
-    return marked + _not_in(recorded, marked) + _not_in(waiting, unreadable)
-
-
-def _not_in(findings: list[Finding], others: list[Finding] | list[Segment]) -> list[Finding]:
-    """Those of which less than half is covered."""
-    start_s, end_s = np.reshape([(finding.start_s, finding.end_s) for finding in findings], (-1, 2)).T
-    covered = overlap_s(merge_stretches([(other.start_s, other.end_s) for other in others]), start_s, end_s)
-    return [finding for finding, part_s in zip(findings, covered, strict=True) if part_s < finding.length_s / 2]
 
 
 def _with_rate(finding: Finding, rates: RateSeries) -> Finding:

@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from bcgview.analysis.rhythm.listing import heartbeat_times_s, pvc_findings
+from bcgview.analysis.rhythm.burden import heartbeat_times_s, pvc_findings
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, rhythm_spans
 from bcgview.core.beat_edits import retype_beats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, distance_to_nearest_s

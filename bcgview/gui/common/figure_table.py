@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -29,14 +28,6 @@ class Row:
     name: str
     cells: Sequence[Cell]
     help: str = ""
-
-
-def share_text(share: float) -> str:
-    """Never rounded to all or nothing."""
-    if math.isnan(share):
-        return "unknown"
-    percent = round(100 * share)
-    return f"{min(max(percent, 1), 99) if 1e-9 < share < 1 - 1e-9 else percent} %"
 
 
 class FigureTable(QTreeWidget):

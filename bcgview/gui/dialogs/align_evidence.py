@@ -6,11 +6,11 @@ import numpy as np
 
 from bcgview.analysis.alignment import R_TO_J_S, Anchors
 from bcgview.analysis.intervals import Intervals, beat_intervals, without_outliers
+from bcgview.analysis.plot_data import share_text
 from bcgview.analysis.rates import rate_series
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import nearest_index
 from bcgview.core.clock import Clock
-from bcgview.gui.common.figure_table import share_text
 from bcgview.gui.plots.chart import Line, Picture, Points
 
 _TIME = "Time in the recording (min)"

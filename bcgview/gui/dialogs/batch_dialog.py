@@ -24,11 +24,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.plot_data import figure_text, share_text
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
-from bcgview.gui.common.figure_table import share_text
 from bcgview.gui.common.job_dialog import JobDialog
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.theme import themes

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 
+from bcgview.analysis.night import Night
 from bcgview.core.labels import Change, Labels
 from bcgview.core.rebasing import rebase
 from bcgview.core.recording import Recording
@@ -36,6 +37,7 @@ class Document(QObject):
         self.unaligned_recording = recording
         """With the ECG on its own device's clock."""
         self.recording = recording.with_ecg_clock(project.labels.clock)
+        self._night: Night | None = None
         project.on_replaced = self._on_replaced
         # Without the watch, a crash before the next write would take the only copy of our work with it.
         self._watcher = QFileSystemWatcher(self)
@@ -47,6 +49,13 @@ class Document(QObject):
     @property
     def labels(self) -> Labels:
         return self.project.labels
+
+    @property
+    def night(self) -> Night:
+        """The figures of the labels as they stand, for every view. Take it here, and read it in the background."""
+        if not (self._night and self._night.labels is self.labels and self._night.recording is self.recording):
+            self._night = Night(self.recording, self.labels)
+        return self._night
 
     def set_recording(self, recording: Recording) -> None:
         self.unaligned_recording = recording

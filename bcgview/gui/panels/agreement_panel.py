@@ -7,10 +7,8 @@ import math
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from bcgview.analysis.agreement import agreement_with_ecg
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.progress import Progress
-from bcgview.core.recording import Role
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.widgets import plain_label, set_message
 from bcgview.gui.editing.document import Document
@@ -50,16 +48,16 @@ class AgreementPanel(QWidget):
         self._refresher.request()
 
     def _prepare(self) -> Work | None:
-        recording, labels = self._document.recording, self._document.labels
+        night, labels = self._document.night, self._document.labels
         if not self.isVisible():
             return None
         if not (len(labels.beats(R_TRACK)) and len(labels.beats(J_TRACK))):
-            no_j = _NO_J if recording.with_role(Role.BCG) else _NO_BCG
+            no_j = _NO_J if night.has_bcg else _NO_BCG
             self._show_instead(no_j if len(labels.beats(R_TRACK)) else _NO_R)
             return None
 
         def measure(progress: Progress) -> tuple[AgreementReport, float, float]:
-            agreement = agreement_with_ecg(recording, labels)
+            agreement = night.agreement
             coverage = agreement.intervals_ms.statistics().coverage
             return AgreementReport.of(agreement, "ECG", "BCG"), agreement.delay_s, coverage
 

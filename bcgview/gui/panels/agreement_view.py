@@ -12,9 +12,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
 
 from bcgview.analysis.agreement import Agreement, Paired, Statistics
-from bcgview.analysis.plot_data import Box, figure_text
+from bcgview.analysis.plot_data import Box, figure_text, share_text
 from bcgview.core.arrays import Floats
-from bcgview.gui.common.figure_table import Cell, FigureTable, Row, share_text
+from bcgview.gui.common.figure_table import Cell, FigureTable, Row
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.plots.chart import Chart, Line, Picture, Points, jump_to
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLabel, QPushButton, QSpinBox, QVBoxLayout, QWidget
 
+from bcgview.analysis.plot_data import share_text
 from bcgview.analysis.raters import (
     SAME_PLACE_S,
     RaterComparison,
@@ -23,7 +24,6 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels, Run
 from bcgview.core.progress import Progress
 from bcgview.core.timetext import format_duration
-from bcgview.gui.common.figure_table import share_text
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.widgets import child, load_form, set_message, wait_for
 from bcgview.gui.editing.document import Document

@@ -10,12 +10,15 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, Vitals
+from bcgview.core.beats import R_TRACK
 from bcgview.core.labels import Change
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
-from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
+from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.figure_table import FigureTable
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.widgets import plain_label, plain_tooltip
@@ -35,7 +38,6 @@ class VitalsPanel(QWidget):
     def __init__(self, document: Document, viewport: Viewport, overlays: Overlays) -> None:
         super().__init__()
         self._document, self._viewport, self._overlays = document, viewport, overlays
-        self._vitals: Vitals | None = None
         self._parts: dict[str, Part] = {}
         self._lasting_parts: dict[str, Part] = {}
         """Those that a new selection leaves as they are."""
@@ -90,32 +92,26 @@ class VitalsPanel(QWidget):
         kinds = {span.kind for span in (*change.segments_removed, *change.segments_added)}
         if change.tracks or not kinds.isdisjoint(UNUSABLE_KINDS):
             self._refresh_all()
-        elif not kinds.isdisjoint((SegmentKind.POSTURE, SegmentKind.RHYTHM, SegmentKind.REVIEWED)):
-            self._vitals = None
+        else:
+            self._lasting_parts = {}
             self._table_refresher.request()
 
     def _refresh_all(self) -> None:
-        self._vitals = None
+        self._lasting_parts = {}
         for refresher in self._refreshers:
             refresher.request()
 
-    def _current_vitals(self) -> Vitals:
-        if self._vitals is None:
-            self._vitals = Vitals(self._document.recording, self._document.labels)
-            self._lasting_parts = {}
-        return self._vitals
-
     def _prepare_heart(self) -> Work:
-        return partial(_heart_trends, self._current_vitals())
+        return partial(_heart_trends, self._document.night)
 
     def _prepare_breathing(self) -> Work:
         has_bcg = bool(self._document.recording.with_role(Role.BCG))
-        return partial(_breathing_trends, self._current_vitals()) if has_bcg else lambda progress: []
+        return partial(_breathing_trends, self._document.night.vitals) if has_bcg else lambda progress: []
 
     def _prepare_table(self) -> Work | None:
         if not self.isVisible():
             return None
-        vitals, selected = self._current_vitals(), self._viewport.selected_range
+        vitals, selected = self._document.night.vitals, self._viewport.selected_range
         lasting, whole = self._lasting_parts, np.array([[0.0, self._document.recording.duration_s]])
 
         def describe(progress: Progress) -> tuple[dict[str, Part], str]:
@@ -182,10 +178,9 @@ class VitalsPanel(QWidget):
         self.warning.setVisible(bool(text))
 
 
-def _heart_trends(vitals: Vitals, progress: Progress) -> list[Trend]:
-    """From the J-peaks; from the R-peaks only while there are no others."""
-    from_ecg = len(vitals.r.beats) > 0 and not len(vitals.j.beats)
-    track, lane, colour = (vitals.r, "ECG rate", "r_peak") if from_ecg else (vitals.j, "Heart rate", "j_peak")
+def _heart_trends(night: Night, progress: Progress) -> list[Trend]:
+    track, colour = night.heart, TRACKS[night.heart_track].colour
+    lane = "ECG rate" if night.heart_track == R_TRACK else "Heart rate"
     quick, slow = track.heart_rate(5.0, step_s=1.0), track.heart_rate(30.0, step_s=2.0)
     return [
         Trend(lane, "5 s", "bpm", quick.middle_s, quick.bpm, "muted"),

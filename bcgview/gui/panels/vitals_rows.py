@@ -7,30 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bcgview.analysis.hrv import poincare_pairs_ms
-from bcgview.analysis.plot_data import figure_text, percent_text
-from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT, PvcBurden, Vitals
+from bcgview.analysis.hrv import HRV_ROWS, poincare_pairs_ms
+from bcgview.analysis.plot_data import figure_text, percent_text, share_text
+from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT, PvcBurden
+from bcgview.analysis.vitals import Vitals
 from bcgview.core.stretches import Stretches
 from bcgview.core.timetext import format_duration
-from bcgview.gui.common.figure_table import Cell, Row, share_text
+from bcgview.gui.common.figure_table import Cell, Row
 from bcgview.gui.plots.chart import Picture, Points
 
 HEADERS = ("", "BCG", "Cov.", "ECG", "Cov.")
 
-_HRV_ROWS = (
-    ("Normal rate (bpm)", "mean_rate_bpm", 1, "The mean rate of the normal intervals, from which HRV is taken."),
-    ("SDNN (ms)", "sdnn_ms", 1, "The standard deviation of the normal intervals."),
-    ("RMSSD (ms)", "rmssd_ms", 1, "The root mean square of the differences between successive normal intervals."),
-    ("pNN50 (%)", "pnn50_percent", 1, "The share of those differences that exceed 50 ms."),
-    ("SD1 (ms)", "sd1_ms", 1, "The width of the Poincaré cloud."),
-    ("SD2 (ms)", "sd2_ms", 1, "The length of the Poincaré cloud."),
-    ("LF (ms²)", "lf_ms2", 0, "The power from 0.04 to 0.15 Hz. It needs two minutes of beats in a row."),
-    ("HF (ms²)", "hf_ms2", 0, "The power from 0.15 to 0.40 Hz. It needs two minutes of beats in a row."),
-    ("LF/HF", "lf_hf", 2, "LF over HF."),
-)
 _PVC_HELP = (
-    f"The PVC burden, from the beats that are typed or confirmed as PVCs; above {HIGH_PVC_BURDEN_PERCENT:g} % is "
-    "flagged. The Findings tab counts the suspected ones too. Its coverage is the share of the beats checked."
+    f"The PVCs that are typed or suspected, and not rejected; above {HIGH_PVC_BURDEN_PERCENT:g} % is flagged. "
+    "One figure stands for both signals. Its coverage is the share of the beats that a person has checked."
 )
 _NONE = (Cell(""), Cell(""))
 
@@ -46,6 +36,10 @@ class Part:
 def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
     j, r = vitals.j.summary(stretches), vitals.r.summary(stretches)
     breathing = vitals.mean_breathing_rate(stretches)
+    pvcs = vitals.pvcs.burden(stretches)
+    pvc_cells = (
+        [*_NONE, *_pvc_cells(pvcs)] if len(vitals.r.beats) and not len(vitals.j.beats) else [*_pvc_cells(pvcs), *_NONE]
+    )
     rows = [
         Row(
             "Heart rate (bpm)",
@@ -53,20 +47,19 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
             "60 over the mean interval, without the outlying ones.",
         ),
         Row("Breathing (/min)", (*_cells(breathing.bpm, 1, breathing.coverage), *_NONE), "From the BCG."),
-        Row("PVC burden, typed (%)", (*_pvc_cells(j.pvc_burden), *_pvc_cells(r.pvc_burden)), _PVC_HELP),
+        Row("PVC burden (%)", pvc_cells, _PVC_HELP),
     ]
-    for title, field, decimals, explanation in _HRV_ROWS:
+    for title, field, decimals, explanation in HRV_ROWS:
         cells: list[Cell] = []
         for hrv in (j.hrv, r.hrv):
             coverage = hrv.spectrum_coverage if field.startswith(("lf", "hf")) else hrv.coverage
             cells += _cells(getattr(hrv, field), decimals, coverage)
         rows.append(Row(title, cells, explanation))
-    high = j.pvc_burden.high or r.pvc_burden.high
     return Part(
         f"{name}, {format_duration(float(np.diff(stretches).sum()))}",
         rows,
         _poincare(vitals, name, stretches),
-        f"{name}: the PVC burden is above {HIGH_PVC_BURDEN_PERCENT:g} %." if high else "",
+        f"{name}: the PVC burden is above {HIGH_PVC_BURDEN_PERCENT:g} %." if pvcs.high else "",
     )
 
 

@@ -7,8 +7,8 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QWidget
 
+from bcgview.analysis.night import Breathing, Night
 from bcgview.analysis.rates import EPOCH_S
-from bcgview.analysis.review.night import Breathing, NightSummary
 from bcgview.core.arrays import Floats
 from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.viewport import Viewport
@@ -43,7 +43,7 @@ class NightChart(QWidget):
         self.setMouseTracking(True)
         self.setMinimumSize(480, 16 * self.fontMetrics().height())
 
-    def show_night(self, night: NightSummary, breathing: Breathing | None) -> None:
+    def show_night(self, night: Night, breathing: Breathing | None) -> None:
         self.lanes = night_lanes(night, breathing, themes.current)
         self._backdrop = QPixmap()
         self.update()

@@ -10,11 +10,10 @@ import numpy as np
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
+from bcgview.analysis.night import Breathing, Night, Series
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rates import EPOCH_S
-from bcgview.analysis.readiness import is_partly_detected
-from bcgview.analysis.review.night import Breathing, NightSummary, Series
-from bcgview.core.beats import J_TRACK, R_TRACK, nearest_index
+from bcgview.core.beats import J_TRACK, nearest_index
 from bcgview.core.segments import POSTURES, SegmentKind
 from bcgview.core.stretches import Stretches, inside
 from bcgview.gui.common.theme import Theme, translucent
@@ -57,7 +56,7 @@ class NightLane:
         return float(near_s[nearest_index(near_s, time_s)]) if len(near_s) else time_s
 
 
-def night_lanes(night: NightSummary, breathing: Breathing | None, theme: Theme) -> list[NightLane]:
+def night_lanes(night: Night, breathing: Breathing | None, theme: Theme) -> list[NightLane]:
     def of_tracks(field: str) -> list[tuple[str, Series, str]]:
         return [
             ("BCG" if track == J_TRACK else "ECG", getattr(each, field), track_colour(track, theme))
@@ -150,7 +149,7 @@ def _bands(title: str, bands: Sequence[Band], elsewhere: str, theme: Theme) -> N
     return NightLane(title, 0.0, paint, reading, named, [band.stretches for band in bands])
 
 
-def _rhythm_bands(night: NightSummary, theme: Theme) -> list[Band]:
+def _rhythm_bands(night: Night, theme: Theme) -> list[Band]:
     """What a person has decided is solid; what only a classifier says is pale."""
     looks = {
         "normal": (theme.good, 0.25),
@@ -168,8 +167,8 @@ def _rhythm_bands(night: NightSummary, theme: Theme) -> list[Band]:
     return [*bands, Band("ectopic beat", np.add.outer(ectopic_s, (-0.2, 0.2)), theme.danger, height=0.45)]
 
 
-def _review_bands(night: NightSummary, theme: Theme) -> list[Band]:
-    track = R_TRACK if list(night.tracks) == [R_TRACK] else J_TRACK
+def _review_bands(night: Night, theme: Theme) -> list[Band]:
+    track = night.heart_track
     beats = night.labels.beats(track)
     by_hand = np.add.outer(beats.time_s[beats.is_decided], (-0.5, 0.5))
     return [
@@ -178,8 +177,8 @@ def _review_bands(night: NightSummary, theme: Theme) -> list[Band]:
     ]
 
 
-def _quality(night: NightSummary, theme: Theme) -> NightLane:
-    track = None if is_partly_detected(night.labels, night.duration_s) else next(iter(night.tracks.values()), None)
+def _quality(night: Night, theme: Theme) -> NightLane:
+    track = None if night.is_partly_detected else next(iter(night.tracks.values()), None)
 
     def paint(painter: QPainter, axis: TimeAxis, rect: QRectF) -> None:
         if track is None:

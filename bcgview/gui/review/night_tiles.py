@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
-from bcgview.analysis.plot_data import figure_text, percent_text
-from bcgview.analysis.review.night import Breathing, NightSummary, Series
+from bcgview.analysis.night import Breathing, Night
+from bcgview.analysis.plot_data import figure_text, share_text, total_text
 from bcgview.core.beats import J_TRACK
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
-from bcgview.core.stretches import covered_s
-from bcgview.core.timetext import format_duration
 from bcgview.gui.common.theme import themes
 from bcgview.gui.review.parts import plural, yielding_label
 
@@ -22,9 +19,9 @@ _TIPS = {
     "Breathing": "The mean, and the lowest and highest of the 30 s rates.",
     "HRV (RMSSD)": "Of the normal intervals: none in AF, or beside an ectopic beat.",
     "AF": "The time marked as AF. Rhythm screening is not validated on bed recordings.",
-    "PVCs": "Suspected or confirmed, in the time whose rhythm is readable. The Findings tab lists them.",
+    "PVCs": "Typed or suspected, and not rejected. The Findings tab lists them.",
     "Movement": "The spans marked as movement or strong movement.",
-    "With beats": "The share of the time in bed that lies between J-peaks, outside the unusable spans.",
+    "With beats": "The share of the recording that the heart rate comes from.",
     "Reviewed": "The share of the recording that a person has marked as reviewed.",
 }
 _LEAST_TEXT_PX, _PADDING_PX = 70, 16
@@ -54,10 +51,10 @@ class NightTiles(QWidget):
         self._restyle()
         themes.changed.connect(self._restyle)
 
-    def show_night(self, night: NightSummary, breathing: Breathing | None, is_screening: bool) -> None:
+    def show_night(self, night: Night, breathing: Breathing | None, is_screening: bool) -> None:
         texts = _of_beats(night) | _of_spans(night) | _of_rhythm(night, is_screening) | {"Breathing": ("…", "")}
         if breathing:
-            texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), _range(breathing.rate_bpm))
+            texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), breathing.rate_bpm.range_text)
         for title, labels in self.labels.items():
             value, detail = texts.get(title, _UNKNOWN)
             labels[0].setText(value)
@@ -76,62 +73,41 @@ class NightTiles(QWidget):
         )
 
 
-def _of_beats(night: NightSummary) -> dict[str, tuple[str, str]]:
-    if not night.tracks:
+def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
+    name, heart = night.heart_track, night.heart.summary()
+    if name not in night.tracks:
         return {}
-    name, track = next(iter(night.tracks.items()))
-    source = "" if name == J_TRACK else ", ECG"
-    reviewed_s = covered_s(night.labels.reviewed(name), 0, night.duration_s)
+    rates = night.tracks[name].heart_rate_bpm.range_text + ", ECG" * (name != J_TRACK)
     confirmed = int(night.labels.is_confirmed(name).sum())
     return {
-        "Heart rate": (figure_text(track.mean_rate_bpm, 0, "bpm"), _range(track.heart_rate_bpm) + source),
-        "HRV (RMSSD)": (figure_text(track.hrv.rmssd_ms, 0, "ms"), f"SDNN {figure_text(track.hrv.sdnn_ms, 0, 'ms')}"),
-        "Reviewed": (_share(reviewed_s, night.duration_s), f"{plural(confirmed, 'beat')} checked"),
+        "Heart rate": (figure_text(heart.heart_rate.bpm, 0, "bpm"), rates),
+        "HRV (RMSSD)": (figure_text(heart.hrv.rmssd_ms, 0, "ms"), f"SDNN {figure_text(heart.hrv.sdnn_ms, 0, 'ms')}"),
+        "With beats": (share_text(heart.heart_rate.coverage), plural(len(night.heart.beats), f"{name}-peak")),
+        "Reviewed": (share_text(night.reviewed_share(name)), f"{plural(confirmed, 'beat')} checked"),
     }
 
 
-def _of_spans(night: NightSummary) -> dict[str, tuple[str, str]]:
+def _of_spans(night: Night) -> dict[str, tuple[str, str]]:
+    if not night.knows_movement:
+        return {}
     stretches = night.labels.segments.stretches
-    in_bed_s = covered_s(night.in_bed, 0, night.duration_s) if night.knows_movement else night.duration_s
-    absences, moving = len(stretches(SegmentKind.EMPTY_BED)), stretches(*MOVEMENT_KINDS)
-    texts = {}
-    if not math.isnan(night.readable_s):
-        texts["With beats"] = (_share(night.readable_s, in_bed_s), plural(len(night.labels.beats(J_TRACK)), "J-peak"))
-    if night.knows_movement:
-        texts["In bed"] = (_duration(in_bed_s), plural(absences, "absence") if absences else "no absences")
-        texts["Movement"] = (_duration(covered_s(moving, 0, night.duration_s)), plural(len(moving), "movement"))
-    return texts
-
-
-def _of_rhythm(night: NightSummary, is_screening: bool) -> dict[str, tuple[str, str]]:
-    burden = night.burden
-    if not burden.readable_s:
-        why = "unreadable" if night.rhythms else "not screened"
-        return dict.fromkeys(("AF", "PVCs"), ("…", "screening") if is_screening else ("unknown", why))
-    af_s, pvcs = burden.af_confirmed_s + burden.af_unreviewed_s, burden.pvcs_confirmed + burden.pvcs_unreviewed
-    none = ("none found", f"in {_duration(burden.readable_s)}")
+    absences, movements = len(stretches(SegmentKind.EMPTY_BED)), len(stretches(*MOVEMENT_KINDS))
     return {
-        "AF": (_duration(af_s), _state(burden.af_confirmed_s, burden.af_unreviewed_s)) if af_s else none,
-        "PVCs": (f"{pvcs:,}", _state(burden.pvcs_confirmed, burden.pvcs_unreviewed)) if pvcs else none,
+        "In bed": (total_text(night.in_bed_s), plural(absences, "absence") if absences else "no absences"),
+        "Movement": (total_text(night.marked_s(*MOVEMENT_KINDS)), plural(movements, "movement")),
+    }
+
+
+def _of_rhythm(night: Night, is_screening: bool) -> dict[str, tuple[str, str]]:
+    burden, why = night.burden, "unreadable" if night.rhythms else "not screened"
+    unknown = ("…", "screening") if is_screening else ("unknown", why)
+    af = ("none found", f"in {total_text(burden.readable_s)}") if burden.readable_s else unknown
+    pvcs = unknown if math.isnan(burden.pvc_percent) else ("none found", f"in {plural(burden.readable_beats, 'beat')}")
+    return {
+        "AF": (total_text(burden.af_s), _state(burden.af_confirmed_s, burden.af_unreviewed_s)) if burden.af_s else af,
+        "PVCs": (f"{burden.pvcs:,}", _state(burden.pvcs_confirmed, burden.pvcs_unreviewed)) if burden.pvcs else pvcs,
     }
 
 
 def _state(confirmed: float, unreviewed: float) -> str:
     return "unreviewed" if not confirmed else "partly reviewed" if unreviewed > 1e-6 else "confirmed"
-
-
-def _range(series: Series) -> str:
-    known = series.values[np.isfinite(series.values)]
-    return f"{known.min():.0f} to {known.max():.0f}" if len(known) else ""
-
-
-def _share(part_s: float, whole_s: float) -> str:
-    percent = 100 * part_s / whole_s if whole_s else math.nan
-    return percent_text(percent) if 0 < percent < 10 or 99 < percent < 100 else figure_text(percent, 0, "%")
-
-
-def _duration(duration_s: float) -> str:
-    if duration_s < 1:
-        return "0 s"
-    # From an hour on it has no seconds anyway, and must agree with the report.
-    return format_duration(60 * round(duration_s / 60) if 600 <= duration_s < 3570 else round(duration_s))

@@ -9,7 +9,7 @@ from PySide6.QtCore import QModelIndex, QStringListModel, Qt, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QWidget
 
-from bcgview.analysis.review.night import Breathing, NightSummary, Poincare, summarise_breathing, summarise_night
+from bcgview.analysis.night import Breathing, Night, Poincare
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beats import J_TRACK, nearest_index
 from bcgview.gui.common.refresher import Refresher, Work
@@ -54,7 +54,7 @@ class NightView(QWidget):
     def __init__(self, document: Document, viewport: Viewport, display: Display) -> None:
         super().__init__()
         self._document, self._viewport = document, viewport
-        self.night: NightSummary | None = None
+        self.night: Night | None = None
         self.breathing: Breathing | None = None
         self._is_outdated = True
         self.visited_track = J_TRACK
@@ -95,20 +95,18 @@ class NightView(QWidget):
         if not self.isVisible():
             return None
         self._screener.follow_labels()
-        recording, labels = self._document.recording, self._document.labels
-        return lambda progress: summarise_night(recording, labels, progress)
+        return self._document.night.worked_out
 
     def _prepare_breathing(self) -> Work | None:
-        recording, labels = self._document.recording, self._document.labels
         if not self.isVisible():
             self._is_outdated = True
             return None
-        return lambda progress: summarise_breathing(recording, labels, progress)
+        return self._document.night.breathing
 
-    def _take_night(self, night: NightSummary) -> None:
+    def _take_night(self, night: Night) -> None:
         self.night, self._is_outdated = night, False
         self._show_hint()
-        waiting = sum(finding.verdict is None for finding in night.findings)
+        waiting = len(night.having(None))
         self.steps["findings"].setText(f"Findings: {waiting:,} to review" if waiting else "Findings")
         chosen = self.track_box.currentData()
         self.track_box.clear()

@@ -9,7 +9,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from bcgview.analysis.review.night import Poincare
+from bcgview.analysis.night import Poincare
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK
 from bcgview.gui.common.theme import themes, translucent

@@ -16,10 +16,10 @@ from bcgview import __version__
 from bcgview.core.findings import Verdict
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.atomic import replacing
+from bcgview.report.pdf.details import Report
 from bcgview.report.pdf.lettering import Lettering
 from bcgview.report.pdf.measures import draw_agreement, draw_hrv
 from bcgview.report.pdf.methods import draw_methods
-from bcgview.report.pdf.night import Night
 from bcgview.report.pdf.sheets import BOTTOM, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 from bcgview.report.pdf.strips import draw_findings
 from bcgview.report.pdf.summary_page import DISCLAIMER, TITLE, draw_summary
@@ -28,11 +28,11 @@ _DRAWING = threading.Lock()
 """Matplotlib shares its settings and fonts between threads."""
 
 
-def write_report(path: Path, night: Night, progress: Progress = no_progress) -> list[str]:
+def write_report(path: Path, report: Report, progress: Progress = no_progress) -> list[str]:
     """The file is written whole or not at all. Gives a sentence for each thing that the user should know."""
     metadata = {"Title": TITLE, "Creator": f"BCGView {__version__}"}
     with _DRAWING:
-        sheets = _lay_out(night, part_of(progress, 0.0, 0.55))
+        sheets = _lay_out(report, part_of(progress, 0.0, 0.55))
         # Embedded TrueType is the crisper, but a borrowed font may be of another kind, and its letters are then drawn.
         with (
             rc_context({"pdf.fonttype": 3 if sheets.lettering.fallbacks else 42}),
@@ -48,9 +48,9 @@ def write_report(path: Path, night: Night, progress: Progress = no_progress) -> 
 class Pictures:
     """The same pages, for a screen or a printer."""
 
-    def __init__(self, night: Night, progress: Progress = no_progress) -> None:
+    def __init__(self, report: Report, progress: Progress = no_progress) -> None:
         with _DRAWING:
-            sheets = _lay_out(night, progress)
+            sheets = _lay_out(report, progress)
         self._pages = sheets.pages
         self.remarks = _remarks(sheets)
 
@@ -64,18 +64,19 @@ class Pictures:
         return np.frombuffer(pixels.getvalue(), np.uint8).reshape(-1, int(page.get_figwidth() * dpi), 4)
 
 
-def _lay_out(night: Night, progress: Progress) -> Sheets:
+def _lay_out(report: Report, progress: Progress) -> Sheets:
+    night = report.night
     night.vitals.find_breaths(part_of(progress, 0.0, 0.55))
-    sheets = Sheets(Lettering(night.users_text()))
-    draw_summary(sheets, night)
+    sheets = Sheets(Lettering(report.users_text()))
+    draw_summary(sheets, night, report.details)
     progress(0.7)
     draw_hrv(sheets, night)
     draw_agreement(sheets, night)
     for verdict in (Verdict.CONFIRMED, None):
         progress(0.9)
         draw_findings(sheets, night, verdict)
-    draw_methods(sheets, night)
-    _draw_footers(sheets, night)
+    draw_methods(sheets, night, report.details)
+    _draw_footers(sheets, report)
     return sheets
 
 
@@ -86,14 +87,13 @@ def _remarks(sheets: Sheets) -> list[str]:
     return [f"No font on this computer has {letters}, so the report gives their codes. Install one, and make it again."]
 
 
-def _draw_footers(sheets: Sheets, night: Night) -> None:
-    name = sheets.shortened(night.details.subject or night.details.file_name, 110, SMALL_PT)
+def _draw_footers(sheets: Sheets, report: Report) -> None:
+    name = sheets.shortened(report.details.subject or report.details.file_name, 110, SMALL_PT)
+    caution = "Simulated recording. " * report.night.recording.simulated + DISCLAIMER
     made = f"{datetime.now():%Y-%m-%d %H:%M}"
     for number, page in enumerate(sheets.pages, 1):
         sheets.page = page
         sheets.line((LEFT, RIGHT), (BOTTOM + 3, BOTTOM + 3))
         sheets.text(LEFT, BOTTOM + 7, name, SMALL_PT, MUTED)
         sheets.text(RIGHT, BOTTOM + 7, f"Made {made}    Page {number} of {len(sheets.pages)}", SMALL_PT, MUTED, "right")
-        sheets.text(
-            LEFT, BOTTOM + 10.5, "Simulated recording. " * night.recording.simulated + DISCLAIMER, SMALL_PT, MUTED
-        )
+        sheets.text(LEFT, BOTTOM + 10.5, caution, SMALL_PT, MUTED)

@@ -7,45 +7,34 @@ import math
 import numpy as np
 
 from bcgview.analysis.agreement import Statistics
-from bcgview.analysis.hrv import poincare_pairs_ms
-from bcgview.analysis.plot_data import figure_text
-from bcgview.report.pdf.night import Night
+from bcgview.analysis.hrv import HRV_ROWS
+from bcgview.analysis.night import Night
+from bcgview.analysis.plot_data import figure_text, share_text
+from bcgview.core.beats import J_TRACK
+from bcgview.core.tracks import TRACKS
 from bcgview.report.pdf.plots import range_of, scatter
 from bcgview.report.pdf.sheets import CAUTION, INK, LEFT, MUTED, SMALL_PT, WIDTH, Sheets
 
 _PLOT_MM = 56.0
 _MOST_POSTURES = 4
-_HRV_ROWS = (
-    ("Mean rate (bpm)", "mean_rate_bpm", 1),
-    ("SDNN (ms)", "sdnn_ms", 1),
-    ("RMSSD (ms)", "rmssd_ms", 1),
-    ("pNN50 (%)", "pnn50_percent", 1),
-    ("LF (ms²)", "lf_ms2", 0),
-    ("HF (ms²)", "hf_ms2", 0),
-    ("LF/HF", "lf_hf", 2),
-    ("SD1 (ms)", "sd1_ms", 1),
-    ("SD2 (ms)", "sd2_ms", 1),
-)
 
 
 def draw_hrv(sheets: Sheets, night: Night) -> None:
-    vitals = night.vitals
-    source = "ECG" if night.is_of_ecg else "BCG"
-    columns = [(source, night.heart_summary.hrv)]
-    if night.has_ecg and not night.is_of_ecg:
-        columns.append(("ECG", vitals.r.summary().hrv))
-    postures = list(vitals.postures().items())[:_MOST_POSTURES]
+    source = TRACKS[night.heart_track].signal
+    columns = [(source, night.heart.summary().hrv)]
+    if night.has_ecg and night.heart_track == J_TRACK:
+        columns.append(("ECG", night.vitals.r.summary().hrv))
+    postures = list(night.postures.items())[:_MOST_POSTURES]
     columns += [(f"{source}, {name}", night.heart.summary(stretches).hrv) for name, stretches in postures]
     rows = [
         [name, *(figure_text(getattr(hrv, field), decimals) for _, hrv in columns)]
-        for name, field, decimals in _HRV_ROWS
+        for name, field, decimals, _ in HRV_ROWS
     ]
-    rows.append(["Time used (%)", *(figure_text(100 * hrv.coverage, 0) for _, hrv in columns)])
+    rows.append(["Time used", *(share_text(hrv.coverage) for _, hrv in columns)])
     sheets.heading("Heart-rate variability", 62)
     sheets.table([0, *(32 + 23.5 * index for index in range(len(columns)))], ["", *dict(columns)], rows)
-    tracks = [("J-J", vitals.j), ("R-R", vitals.r)]
-    pairs_ms = {name: poincare_pairs_ms(track.intervals) for name, track in tracks}
-    pairs_ms = {name: pairs for name, pairs in pairs_ms.items() if len(pairs[0])}
+    clouds = {f"{name}-{name}": track.poincare for name, track in night.tracks.items()}
+    pairs_ms = {name: (cloud.this_ms, cloud.next_ms) for name, cloud in clouds.items() if len(cloud.time_s)}
     if not pairs_ms:
         return
     sheets.need(_PLOT_MM + 5)
@@ -55,7 +44,7 @@ def draw_hrv(sheets: Sheets, night: Night) -> None:
         plot = scatter(sheets, LEFT + index * WIDTH / 2, 62, names, this_ms, next_ms, (limits, limits))
         plot.curve(limits, limits, MUTED, 0.4)
     sheets.y += _PLOT_MM
-    sheets.paragraph("The table leaves out AF and ectopic beats; the plots include them.", SMALL_PT, MUTED)
+    sheets.paragraph("The table leaves out AF, ectopic beats and outliers; the plots include them.", SMALL_PT, MUTED)
 
 
 def draw_agreement(sheets: Sheets, night: Night) -> None:
@@ -95,7 +84,7 @@ def _statistic_texts(found: Statistics, unit: str) -> list[str]:
     limits = f"{figure_text(found.lower_limit, 2)} to {figure_text(found.upper_limit, 2)}"
     p = "p unknown" if math.isnan(found.p) else "p < 0.001" if found.p < 0.001 else f"p = {found.p:.3f}"
     return [
-        f"{found.pairs:,}; {figure_text(100 * found.coverage, 1, '%')}",
+        f"{found.pairs:,}; {share_text(found.coverage)}",
         f"{figure_text(found.mae, 2, unit)}; {figure_text(found.mape_percent, 2, '%')}",
         figure_text(found.rmse, 2, unit),
         figure_text(found.bias, 2, unit) + f" ({limits})" * math.isfinite(found.lower_limit),

@@ -7,13 +7,13 @@ from itertools import zip_longest
 
 import numpy as np
 
+from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import figure_text
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.recording import Channel, Role
 from bcgview.dsp.filters import bandpass, bridge_gaps
-from bcgview.report.pdf.night import Night
 from bcgview.report.pdf.plots import Plot, range_of
 from bcgview.report.pdf.sheets import BCG, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
@@ -30,7 +30,10 @@ def draw_findings(sheets: Sheets, night: Night, verdict: Verdict | None) -> None
     title = "Confirmed findings" if verdict else "Unreviewed findings"
     sheets.heading(title, 55 if findings else 6)
     if not findings:
-        sheets.paragraph("None." if verdict or night.burden.readable_s else "Unknown: no rhythm was read.")
+        unknown = [kind.traits.plural for kind in FindingKind if not (verdict or night.was_looked_for(kind))]
+        sheets.paragraph(
+            f"None found. Unknown, since no rhythm was read: {', '.join(unknown)}." if unknown else "None."
+        )
         return
     about = "A person has confirmed these." if verdict else "Nobody has checked these: they may be wrong."
     if len(shown) < len(findings):
@@ -39,7 +42,7 @@ def draw_findings(sheets: Sheets, night: Night, verdict: Verdict | None) -> None
         )
     sheets.paragraph(about, colour=MUTED)
     sheets.y += 1
-    episodes = [finding for finding in findings if finding.kind is not FindingKind.PVC]
+    episodes = [finding for finding in findings if not finding.is_one_beat]
     listed = sorted(sorted(episodes, key=lambda each: -each.length_s)[:_MOST_ROWS], key=lambda each: each.start_s)
     rows = [(night.time_text(each.start_s), each.kind.traits.title, each.detail, _source(each)) for each in listed]
     sheets.table((0, 24, 44, 98), ("Start", "Finding", "Length and rate", "By"), rows)
@@ -57,7 +60,7 @@ def _chosen(findings: list[Finding]) -> list[Finding]:
     queues = []
     for kind in FindingKind:
         own = [finding for finding in findings if finding.kind is kind]
-        if kind is FindingKind.PVC:
+        if kind.traits.extent == "beat":
             own = [
                 own[index] for index in np.linspace(0, len(own) - 1, min(len(own), _MOST_STRIPS_OF_A_KIND), dtype=int)
             ]
@@ -73,7 +76,7 @@ def _source(finding: Finding) -> str:
 
 
 def _draw_strip(sheets: Sheets, night: Night, finding: Finding) -> None:
-    width_s = {FindingKind.PVC: 8.0, FindingKind.PAUSE: max(10.0, finding.length_s + 6)}.get(finding.kind, 16.0)
+    width_s = {"beat": 8.0, "silence": max(10.0, finding.length_s + 6), "episode": 16.0}[finding.kind.traits.extent]
     width_s = min(width_s, night.duration_s)
     start_s = min(max(finding.shown_from_s(width_s, night.vitals.j.excluded), 0), night.duration_s - width_s)
     end_s = start_s + width_s

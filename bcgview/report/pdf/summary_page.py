@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.analysis.plot_data import figure_text, percent_text
-from bcgview.analysis.readiness import knows_movement
-from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
+from bcgview.analysis.night import Night
+from bcgview.analysis.plot_data import figure_text, percent_text, share_text, total_text
+from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT
+from bcgview.core.beats import R_TRACK
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.segments import SegmentKind
-from bcgview.core.stretches import covered_s
 from bcgview.core.timetext import format_duration
 from bcgview.io.text.moments import start_text
-from bcgview.report.pdf.night import Night
+from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.sheets import ALARM, BOTTOM, CAUTION, FAINT, INK, LEFT, MUTED, RIGHT, SMALL_PT, WIDTH, Sheets
 from bcgview.report.pdf.trends import LEAST_HEIGHT_MM, draw_trends
 
@@ -21,8 +21,8 @@ DISCLAIMER = "Research tool, not a medical device. Rhythm screening is not valid
 _HEADING_MM = 13.0
 
 
-def draw_summary(sheets: Sheets, night: Night) -> None:
-    details, start = night.details, night.recording.start_time
+def draw_summary(sheets: Sheets, night: Night, details: Details) -> None:
+    start = night.recording.start_time
     sheets.y += 5
     sheets.text(LEFT, sheets.y, TITLE, 17, bold=True)
     if night.recording.simulated:
@@ -58,29 +58,27 @@ def draw_summary(sheets: Sheets, night: Night) -> None:
 
 
 def _draw_tiles(sheets: Sheets, night: Night) -> None:
-    burden, heart, breathing = night.burden, night.heart_summary.heart_rate, night.vitals.mean_breathing_rate()
-    rates_bpm = night.heart.heart_rate().bpm
-    rates_bpm = rates_bpm[np.isfinite(rates_bpm)]
-    away_s = covered_s(night.labels.segments.stretches(SegmentKind.EMPTY_BED), 0, night.duration_s)
-    judged = knows_movement(night.labels)
+    burden, heart, breathing = night.burden, night.heart.summary().heart_rate, night.breathing()
+    track, is_screened = night.tracks.get(night.heart_track), night.stamp and night.has_bcg
+    rates = track.heart_rate_bpm.range_text if track else ""
+    away = f"{total_text(night.marked_s(SegmentKind.EMPTY_BED))} out of bed"
     tiles = (
+        ("Time in bed", total_text(night.in_bed_s), away * night.knows_movement),
         (
-            "Time in bed",
-            _time_text(night.duration_s - away_s) if judged else "unknown",
-            f"{_time_text(away_s)} out of bed" * judged,
-        ),
-        (
-            "Heart rate" + " from the ECG" * night.is_of_ecg,
+            "Heart rate" + " from the ECG" * (night.heart_track == R_TRACK),
             figure_text(heart.bpm, 0, "bpm"),
-            f"{rates_bpm.min():.0f} to {rates_bpm.max():.0f} over 30 s; known {heart.coverage:.0%} of the time"
-            if len(rates_bpm)
-            else "",
+            f"{rates} over 30 s; known {share_text(heart.coverage)} of the time" * bool(rates),
         ),
-        ("Breathing rate", figure_text(breathing.bpm, 1, "/min"), f"known {breathing.coverage:.0%} of the time"),
+        (
+            "Breathing rate",
+            figure_text(breathing.mean_bpm, 1, "/min"),
+            f"known {share_text(breathing.coverage)} of the time",
+        ),
         (
             "Readable rhythm",
-            _time_text(burden.readable_s) if night.stamp else "not screened",
-            f"{burden.readable_s / night.duration_s:.0%} of the recording" if night.stamp else "",
+            total_text(burden.readable_s) if is_screened or burden.readable_s else "not screened",
+            f"{share_text(burden.readable_s / night.duration_s)} of the recording"
+            * bool(is_screened or burden.readable_s),
         ),
         (
             "AF burden of the readable time",
@@ -88,7 +86,8 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
             _parts_text(*map(burden.of_time_percent, (burden.af_confirmed_s, burden.af_unreviewed_s))),
         ),
         (
-            "PVC burden of the readable beats",
+            "PVC burden"
+            + f": {burden.pvcs:,} of {burden.readable_beats:,} beats" * bool(np.isfinite(burden.pvc_percent)),
             percent_text(burden.pvc_percent),
             _parts_text(*map(burden.of_beats_percent, (burden.pvcs_confirmed, burden.pvcs_unreviewed))),
         ),
@@ -110,40 +109,31 @@ def _finding_rows(night: Night) -> list[list[str]]:
     for kind in FindingKind:
         confirmed, waiting = night.having(Verdict.CONFIRMED, kind), night.having(None, kind)
         others = sum(finding.kind is kind for finding in night.findings) - len(confirmed) - len(waiting)
-        unknown = not waiting and not night.burden.readable_s
-        waiting_text = "unknown" if unknown else _count_text(kind, waiting)
+        waiting_text = _count_text(kind, waiting) if night.was_looked_for(kind) else "unknown"
         rows.append([kind.traits.plural, _count_text(kind, confirmed), waiting_text, f"{others:,}"])
     return rows
 
 
 def _count_text(kind: FindingKind, findings: list[Finding]) -> str:
     count = f"{len(findings):,}"
-    if not findings or kind is FindingKind.PVC:
+    if not findings or kind.traits.extent == "beat":
         return count
-    if kind in (FindingKind.AF, FindingKind.PAUSE):
+    if not (extreme := {"lowest": min, "highest": max}.get(kind.traits.rate)):
         return f"{count}; longest {format_duration(max(finding.length_s for finding in findings))}"
     rates_bpm = [finding.rate_bpm for finding in findings if np.isfinite(finding.rate_bpm)] or [np.nan]
-    extreme = (
-        f"lowest {figure_text(min(rates_bpm), 0)}"
-        if kind is FindingKind.SLOW
-        else f"highest {figure_text(max(rates_bpm), 0)}"
-    )
-    return f"{count}; {_time_text(sum(finding.length_s for finding in findings))}, {extreme} bpm"
+    total = total_text(sum(finding.length_s for finding in findings))
+    return f"{count}; {total}, {kind.traits.rate} {figure_text(extreme(rates_bpm), 0)} bpm"
 
 
 def _remark(night: Night) -> str:
     remarks = []
     if night.burden.pvc_is_high:
         remarks.append(f"The PVC burden is above {HIGH_PVC_BURDEN_PERCENT:g} %.")
-    if night.stamp and night.burden.readable_s < night.duration_s / 2:
+    if night.stamp and night.has_bcg and night.burden.readable_s < night.duration_s / 2:
         remarks.append("Less than half of the recording is readable: a lack of findings means little.")
     if night.stamp and not night.stamp.fits(night.labels):
         remarks.append("The beats were changed after the rhythm was screened.")
     return " ".join(remarks)
-
-
-def _time_text(time_s: float) -> str:
-    return format_duration(time_s) if time_s else "0 min"
 
 
 def _parts_text(confirmed: float, waiting: float) -> str:

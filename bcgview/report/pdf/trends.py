@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.analysis.hrv import rmssd_trend_ms
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import Origin
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.findings import FindingKind, Verdict
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.core.timetext import seconds_since_midnight
-from bcgview.report.pdf.night import Night
 from bcgview.report.pdf.plots import Plot, range_of
 from bcgview.report.pdf.sheets import ALARM, BCG, BOTTOM, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
@@ -20,45 +19,41 @@ _PLOT_LEFT = LEFT + 26
 _BAND_MM = 4.2
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
 _UNREVIEWED, _UNREADABLE = "#e9a1a1", "#98a3b1"
+_COLOURS = {J_TRACK: BCG, R_TRACK: ECG}
 
 
 def draw_trends(sheets: Sheets, night: Night) -> None:
-    vitals, segments = night.vitals, night.labels.segments
-    heart, breathing = vitals.j.heart_rate(), vitals.breathing_rate()
-    ecg = [(heart.middle_s, vitals.r.heart_rate().bpm, ECG)] if night.has_ecg else []
-    rmssd_ms = rmssd_trend_ms(night.heart.normal_intervals, heart.start_s)
+    segments, tracks = night.labels.segments, night.tracks
+    rates = [(track.heart_rate_bpm, _COLOURS[name]) for name, track in reversed(tracks.items())]
+    rmssd = [(track.rmssd_ms, _COLOURS[name]) for name, track in tracks.items() if name == night.heart_track]
     lanes = (
-        ("Heart rate", "bpm", 20, 1.5, [*ecg, (heart.middle_s, heart.bpm, BCG)]),
-        ("Breathing", "/min", 8, 1.0, [(breathing.middle_s, breathing.bpm, BCG)]),
-        ("RMSSD", "ms", 20, 1.0, [(heart.middle_s, rmssd_ms, ECG if night.is_of_ecg else BCG)]),
+        ("Heart rate", "bpm", 20, 1.5, rates),
+        ("Breathing", "/min", 8, 1.0, [(night.breathing().rate_bpm, BCG)]),
+        ("RMSSD", "ms", 20, 1.0, rmssd),
     )
-    moving = segments.stretches(*MOVEMENT_KINDS)
+    others = [kind for kind in FindingKind if not kind.traits.is_rhythm]
     bands = {
-        "AF": [
-            (
-                extents(span for span in rhythm_spans(night.labels, "af") if (span.origin is Origin.HUMAN) == human),
-                colour,
-            )
-            for human, colour in ((False, _UNREVIEWED), (True, ALARM))
-        ],
-        "PVCs": _findings(night, FindingKind.PVC),
-        "Pause, slow, fast": _findings(night, FindingKind.PAUSE, FindingKind.SLOW, FindingKind.FAST),
+        **{kind.traits.plural: _findings(night, kind) for kind in FindingKind if kind.traits.is_rhythm},
+        ", ".join(kind.traits.title for kind in others).capitalize(): _findings(night, *others),
         "Unreadable": [(extents(rhythm_spans(night.labels, "unreadable")), _UNREADABLE)],
-        "Movement": [(moving, CAUTION)],
+        "Movement": [(segments.stretches(*MOVEMENT_KINDS), CAUTION)],
         "Out of bed": [(segments.stretches(SegmentKind.EMPTY_BED), INK)],
     }
+    unknown = {kind.traits.plural for kind in FindingKind if not night.was_looked_for(kind)}
+    unknown |= set() if night.knows_movement else {"Movement", "Out of bed"}
     ticks_s = _ticks_s(night)
     unit_mm = min((BOTTOM - sheets.y - len(bands) * _BAND_MM - 17) / sum(lane[3] for lane in lanes), 24)
     for name, unit, least, share, curves in lanes:
-        low, high = range_of(np.concatenate([values for _, values, _ in curves]), least)
+        low, high = range_of([series.values for series, _ in curves], least)
         top = sheets.y + 1.5
         plot = Plot(sheets, _PLOT_LEFT, RIGHT, top, top + share * unit_mm, (0, night.duration_s), (max(low, 0), high))
         plot.uprights(ticks_s)
-        if any(np.isfinite(values).any() for _, values, _ in curves):
+        if any(np.isfinite(series.values).any() for series, _ in curves):
             plot.levels()
         else:
             sheets.text((plot.left + RIGHT) / 2, (top + plot.bottom) / 2 + 1, "unknown", SMALL_PT, MUTED, "center")
-        for time_s, values, colour in curves:
+        for series, colour in curves:
+            time_s, values = series.middle_s, series.values
             plot.curve(time_s, values, colour)
             alone = np.isfinite(values) & np.isnan(np.r_[np.nan, values[:-1]]) & np.isnan(np.r_[values[1:], np.nan])
             plot.dots(time_s[alone], values[alone], colour, 1.5)
@@ -74,7 +69,9 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
             # Height tells the two apart in grey print as well.
             plot.stretches(rows, colour, 0.55 if colour == _UNREVIEWED else 1.0)
         plot.frame()
-        sheets.text(LEFT, sheets.y + 3, name, 7.5)
+        if name in unknown and not any(len(rows) for rows, _ in layers):
+            sheets.text((plot.left + RIGHT) / 2, sheets.y + 3, "unknown", SMALL_PT, MUTED, "center")
+        sheets.text(LEFT, sheets.y + 3, sheets.shortened(name, _PLOT_LEFT - LEFT, 7.5), 7.5)
         sheets.y = plot.bottom
     for time_s in ticks_s.tolist():
         text = night.time_text(time_s)

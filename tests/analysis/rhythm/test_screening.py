@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import find_peaks
 
-from bcgview.analysis.rhythm.burden import burden_of
-from bcgview.analysis.rhythm.listing import list_findings
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import adopt_screening, screen, stamp_of
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.beat_edits import delete_beats
@@ -32,7 +31,7 @@ def test_the_simulated_af_and_pvcs_are_found_and_the_empty_bed_is_unreadable():
     (away,) = truth.segments.stretches(SegmentKind.EMPTY_BED)
     assert any(start <= away[0] and end >= away[1] for start, end in extents(rhythm_spans(labels, "unreadable")))
     assert len(rhythm_spans(labels)) < 20
-    burden = burden_of(labels, findings_of(labels), 900)
+    burden = Night(simulated_night()[0].recording, labels).burden
     assert burden.readable_s == 15 * (night_screening().label != "unreadable").sum()
     assert burden.af_percent == pytest.approx(100 * af.length_s / burden.readable_s)
 
@@ -57,7 +56,7 @@ def test_without_beats_all_is_unreadable_and_the_burden_unknown():
     recording, labels = with_beats(40)
     found = screen(recording, labels, in_process=True)
     assert (found.label.tolist(), found.end_s.tolist()) == (["unreadable"] * 3, [15, 30, 40])
-    burden = burden_of(labels.apply(adopt_screening(labels, found)), [], 40)
+    burden = Night(recording, labels.apply(adopt_screening(labels, found))).burden
     assert np.isnan([burden.af_percent, burden.pvc_percent]).all()
 
 
@@ -75,17 +74,17 @@ def test_a_deleted_beat_takes_its_finding_along_and_outdates_the_screening():
 def test_af_is_one_episode_across_a_short_unreadable_stretch_but_not_across_sinus_rhythm():
     texts = ("af", "unreadable", "af", "normal", "af")
     spans = [Segment(30 * n, 30 * n + 30, SegmentKind.RHYTHM, text, Origin.AUTO) for n, text in enumerate(texts)]
-    assert [(each.start_s, each.end_s) for each in list_findings(*with_beats(150, spans))] == [(0, 90), (120, 150)]
+    assert [(each.start_s, each.end_s) for each in Night(*with_beats(150, spans)).findings] == [(0, 90), (120, 150)]
 
 
 def test_a_pause_needs_silence_on_both_tracks_and_a_still_body():
     steady_s = np.arange(1.0, 60)
     paused_s = steady_s[(steady_s <= 20) | (steady_s >= 24)]
     for tracks in ({"J": paused_s}, {"R": paused_s}, {"R": paused_s, "J": paused_s + 0.2}):
-        assert [(each.kind, each.detail) for each in list_findings(*with_beats(60, **tracks))] == [("pause", "4.0 s")]
-    assert not list_findings(*with_beats(60, R=steady_s, J=paused_s + 0.2))
-    assert not list_findings(*with_beats(60, R=paused_s, J=steady_s + 0.2))
-    assert not list_findings(*with_beats(60, [Segment(21, 23, SegmentKind.MOTION_1)], J=paused_s))
+        assert [(each.kind, each.detail) for each in Night(*with_beats(60, **tracks)).findings] == [("pause", "4.0 s")]
+    assert not Night(*with_beats(60, R=steady_s, J=paused_s + 0.2)).findings
+    assert not Night(*with_beats(60, R=paused_s, J=steady_s + 0.2)).findings
+    assert not Night(*with_beats(60, [Segment(21, 23, SegmentKind.MOTION_1)], J=paused_s)).findings
 
 
 def test_slow_and_fast_stretches_must_last():
@@ -93,6 +92,6 @@ def test_slow_and_fast_stretches_must_last():
     time_s = np.concatenate([np.arange(*part) for part in [*parts, (315, 360, 1.0)]])
     found = [
         (each.kind, each.start_s, each.end_s, round(each.rate_bpm))
-        for each in list_findings(*with_beats(360, J=time_s))
+        for each in Night(*with_beats(360, J=time_s)).findings
     ]
     assert found == [("slow", 60, 120, 32), ("fast", 180, 240, 120)]

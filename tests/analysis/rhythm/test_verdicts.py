@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bcgview.analysis.rhythm.burden import burden_of
-from bcgview.analysis.rhythm.listing import list_findings
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import adopt_screening
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.rhythm.verdicts import judge
@@ -36,7 +35,7 @@ def test_a_verdict_on_af_is_a_persons_rhythm_span_and_outlives_a_new_screening(v
     labels = screened(after(screened(), [af], verdict))
     assert human_spans(labels) == [(af.start_s, af.end_s, text)]
     assert [(each.verdict, each.author) for each in findings_of(labels, FindingKind.AF)] == [(verdict, "Kim")]
-    burden = burden_of(labels, findings_of(labels), 900)
+    burden = Night(simulated_night()[0].recording, labels).burden
     assert (burden.af_confirmed_s, burden.af_unreviewed_s) == (af.length_s * (text == "af"), 0)
     assert night_screening().with_verdicts(labels).label[int(af.middle_s // 15)] == text
 
@@ -72,8 +71,8 @@ def test_a_pvc_marked_on_the_ecg_confirms_its_finding():
 
 def test_a_rejected_pause_stays_rejected():
     recording, labels = with_beats(60, J=np.r_[1:21, 24:60])
-    labels = after(labels, list_findings(recording, labels), Verdict.REJECTED)
-    assert [each.verdict for each in list_findings(recording, labels)] == [Verdict.REJECTED]
+    labels = after(labels, Night(recording, labels).findings, Verdict.REJECTED)
+    assert [each.verdict for each in Night(recording, labels).findings] == [Verdict.REJECTED]
 
 
 @settings(max_examples=20)

@@ -6,10 +6,10 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
+from bcgview.analysis.night import Night
 from bcgview.gui.common.theme import DARK, LIGHT
 from bcgview.gui.shell.commands import MENUS, Command
 from bcgview.gui.shell.keys_dialog import KeysDialog
-from bcgview.report.pdf.night import Night
 from tests.gui.window.driver import save_with_beats, typing
 
 

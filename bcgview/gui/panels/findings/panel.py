@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from bcgview.analysis.intervals import excluded_stretches
-from bcgview.analysis.rhythm.burden import Burden, burden_of
-from bcgview.analysis.rhythm.listing import list_findings
+from bcgview.analysis.night import Night
+from bcgview.analysis.rhythm.burden import Burden
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.findings import Finding, FindingKind
-from bcgview.core.labels import Change, Labels
-from bcgview.core.recording import Recording
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.widgets import plain_label, set_tone
 from bcgview.gui.editing.display import Display
@@ -25,12 +23,12 @@ from bcgview.gui.editing.viewport import DEFAULT_PAGE_S, Viewport
 from bcgview.gui.panels.findings.screening_bar import ScreeningBar
 from bcgview.gui.panels.findings.table import FindingsTable
 from bcgview.gui.panels.findings.verdict_box import KEYS, VerdictBox
-from bcgview.gui.panels.findings.wording import burden_text, selection_text
+from bcgview.gui.panels.findings.wording import burden_text, count_text, selection_text
 from bcgview.gui.review.spotlight import Spotlight
 
 _EPISODE_PAGE_S = 20.0
 _KINDS = tuple(FindingKind)
-_Review = tuple[Labels, list[Finding], Burden]
+_Review = tuple[Night, list[Finding], Burden]
 
 
 def _rank(finding: Finding) -> tuple[int, float]:
@@ -38,9 +36,8 @@ def _rank(finding: Finding) -> tuple[int, float]:
     return _KINDS.index(finding.kind), finding.start_s
 
 
-def _review(recording: Recording, labels: Labels) -> _Review:
-    findings = sorted(list_findings(recording, labels), key=_rank)
-    return labels, findings, burden_of(labels, findings, recording.duration_s)
+def _review(night: Night) -> _Review:
+    return night, sorted(night.findings, key=_rank), night.burden
 
 
 class FindingsPanel(QWidget):
@@ -50,15 +47,15 @@ class FindingsPanel(QWidget):
         super().__init__()
         self._document, self._viewport, self._display = document, viewport, display
         self.findings: Sequence[Finding] = ()
-        self._listed: Labels | None = None
-        """The labels that `findings` are of."""
+        self._listed: Night | None = None
+        """The one that `findings` are of."""
         self._is_filling = False
         self.screening = ScreeningBar(document)
         self.burden = plain_label(wrap=True)
         self.burden.setToolTip("Confirmed and unreviewed findings together. The report gives them apart.")
         self.kind, self.unreviewed_only = QComboBox(), QCheckBox("Unreviewed only")
         self.kind.addItems([""] * (1 + len(FindingKind)))
-        self.kind.setAccessibleName("FindingKind of finding")
+        self.kind.setAccessibleName("Kind of finding")
         self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.report = QPushButton("Report…")
         self.table = FindingsTable(viewport, KEYS)
@@ -118,9 +115,7 @@ class FindingsPanel(QWidget):
         ask_report(self, self._document)
         self.table.setFocus()
 
-    def _outdate(self, change: Change | None = None) -> None:
-        if change is None:
-            self._listed = None
+    def _outdate(self) -> None:
         if self.isVisible():
             self._refresher.request()
 
@@ -132,22 +127,24 @@ class FindingsPanel(QWidget):
         if not self.isVisible():
             return None
         self.screening.screener.follow_labels()
-        recording, labels = self._document.recording, self._document.labels
-        return None if labels is self._listed else lambda progress: _review(recording, labels)
+        night = self._document.night
+        return None if night is self._listed else lambda progress: _review(night)
 
     def _catch_up(self) -> None:
         """A verdict must never be about labels that have since changed."""
-        if self._listed is not self._document.labels:
-            self._show_review(_review(self._document.recording, self._document.labels), follow_undo=False)
+        if self._listed is not self._document.night:
+            self._show_review(_review(self._document.night), follow_undo=False)
 
     def _show_review(self, review: _Review, follow_undo: bool = True) -> None:
         judged = {(each.kind, each.start_s) for each in self.findings if each.verdict}
         self._listed, self.findings, burden = review
         self.burden.setText(burden_text(burden, self._document.recording.duration_s))
         set_tone(self.burden, "danger" if burden.pvc_is_high else "")
-        self.kind.setItemText(0, f"All ({len(self.findings):,})")
+        counts = Counter(each.kind for each in self.findings if each.stands)
+        dismissed = Counter(each.kind for each in self.findings if not each.stands)
+        self.kind.setItemText(0, count_text("All", counts.total(), dismissed.total()))
         for index, kind in enumerate(FindingKind, 1):
-            self.kind.setItemText(index, f"{kind.traits.plural} ({sum(each.kind is kind for each in self.findings):,})")
+            self.kind.setItemText(index, count_text(kind.traits.plural, counts[kind], dismissed[kind]))
         self._fill()
         reopened = [
             each for each in self.table.rows.findings if not each.verdict and (each.kind, each.start_s) in judged
@@ -220,8 +217,7 @@ class FindingsPanel(QWidget):
         width_s = {"beat": DEFAULT_PAGE_S, "silence": max(DEFAULT_PAGE_S, 2 * finding.length_s)}.get(
             finding.kind.traits.extent, _EPISODE_PAGE_S
         )
-        unusable = excluded_stretches(self._document.recording, self._document.labels, J_TRACK)
-        self._viewport.show(finding.shown_from_s(width_s, unusable), width_s)
+        self._viewport.show(finding.shown_from_s(width_s, self._document.night.vitals.j.excluded), width_s)
         self._viewport.clear_range()
         self._light(finding)
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QLabel, QLineEdit, QPlainTextEdit, QPushButton, QWidget
 
-from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.rhythm.screening import adopt_screening, last_classifier, screen, stamp_of
 from bcgview.core.beats import J_TRACK
 from bcgview.core.errors import Cancelled, UserError
@@ -23,8 +22,7 @@ from bcgview.gui.panels.findings.wording import unreviewed_text
 from bcgview.io.guard import Guard, inputs_of
 from bcgview.io.own_output import Holding, holding_of, is_report
 from bcgview.paths import user_data_dir
-from bcgview.report.pdf.details import Details
-from bcgview.report.pdf.night import Night
+from bcgview.report.pdf.details import Details, Report
 
 _FORM_WIDTH_PX, _HEIGHT_PX = 340, 1080
 _KEEP_AFTER_MS = 1000
@@ -45,7 +43,7 @@ def ask_report(parent: QWidget, document: Document) -> None:
 
 def _screen_if_outdated(parent: QWidget, document: Document) -> None:
     recording, labels = document.recording, document.labels
-    if is_partly_detected(labels, recording.duration_s):
+    if document.night.is_partly_detected:
         raise UserError("Only a part of the recording has its beats. Wait for the rest, or choose Detect again.")
     stamp, name = stamp_of(labels), last_classifier(labels)
     if J_TRACK in labels.tracks and not (stamp and stamp.fits(labels)):
@@ -61,7 +59,7 @@ class ReportDialog(QDialog):
     def __init__(self, parent: QWidget | None, document: Document) -> None:
         super().__init__(parent)
         self._document, self._source = document, next(iter(document.project.sources), None)
-        self._night = Night(document.recording, document.labels)
+        self._night = document.night
         load_form("report_dialog", self)
         self.subject, self.reviewer = child(self, QLineEdit, "subject"), child(self, QLineEdit, "reviewer")
         self.notes, self.message = child(self, QPlainTextEdit, "notes"), child(self, QLabel, "message")
@@ -94,10 +92,10 @@ class ReportDialog(QDialog):
             self.preview.stop()
             super().done(result)
 
-    def _as_typed(self) -> Night:
+    def _as_typed(self) -> Report:
         about = (self._source.path.name, self._source.sha256) if self._source else ()
         typed = (self.subject.text().strip(), self.reviewer.text().strip(), self.notes.toPlainText())
-        return self._night.with_details(Details(*typed, *about))
+        return Report(self._night, Details(*typed, *about))
 
     def _follow_typing(self) -> None:
         self._say("")
@@ -128,7 +126,7 @@ class ReportDialog(QDialog):
     def save_as(self, path: Path) -> None:
         if path.suffix.lower() != ".pdf":
             raise UserError(f"{path.name} is not the name of a PDF. End it in .pdf.")
-        night, project = self._as_typed(), self._document.project
+        report, project = self._as_typed(), self._document.project
         # The file dialog has asked whether to replace it.
         inputs = inputs_of([project.path, *(source.path for source in project.sources)])
         guard = Guard("the report", {path: is_report}, inputs, force=True)
@@ -140,7 +138,7 @@ class ReportDialog(QDialog):
             from bcgview.report.pdf.document import write_report
 
             with guard.writing():
-                return write_report(path, night, progress)
+                return write_report(path, report, progress)
 
         remarks = wait_for(self, "Writing the report…", work)
         self._say(" ".join([f"Saved as {path.name}, in {path.parent}.", *remarks]), "warning" if remarks else "good")

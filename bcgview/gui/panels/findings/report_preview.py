@@ -12,7 +12,7 @@ from bcgview.core.progress import Progress
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.widgets import plain_label
 from bcgview.gui.panels.findings.printing import page_image
-from bcgview.report.pdf.night import Night
+from bcgview.report.pdf.details import Report
 
 _DPI = 88
 _PAGE_WIDTH_PX = round(210 / 25.4 * _DPI)
@@ -21,14 +21,14 @@ _TYPING_PAUSE_MS = 500
 
 
 class ReportPreview(QScrollArea):
-    """`night` gives what the report would now be made of."""
+    """`report` gives what the report would now be made of."""
 
     remarked = Signal(str)
     _drawn = Signal(int, int, QImage)
 
-    def __init__(self, night: Callable[[], Night]) -> None:
+    def __init__(self, report: Callable[[], Report]) -> None:
         super().__init__()
-        self._night = night
+        self._report = report
         self.pages: list[QLabel] = []
         self._message = plain_label("Making the report…", wrap=True)
         sheets = QWidget()
@@ -64,12 +64,12 @@ class ReportPreview(QScrollArea):
 
     def refresh(self) -> None:
         """Page by page, so that the first is seen at once."""
-        night, dpi = self._night(), _DPI * self.devicePixelRatioF()
+        report, dpi = self._report(), _DPI * self.devicePixelRatioF()
 
         def work(progress: Progress) -> list[str]:
             from bcgview.report.pdf.document import Pictures
 
-            pictures = Pictures(night, progress)
+            pictures = Pictures(report, progress)
             for index in range(len(pictures)):
                 image = page_image(pictures, index, dpi)
                 progress(index / len(pictures))

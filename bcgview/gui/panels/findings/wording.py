@@ -5,14 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from bcgview.analysis.plot_data import percent_text
-from bcgview.analysis.readiness import is_partly_detected
-from bcgview.analysis.rhythm.burden import Burden
-from bcgview.analysis.vitals import HIGH_PVC_BURDEN_PERCENT
+from bcgview.analysis.plot_data import percent_text, share_text, total_text
+from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT, Burden
 from bcgview.core.beats import J_TRACK
 from bcgview.core.findings import VERDICT_NAMES, Finding
 from bcgview.core.recording import Role
-from bcgview.core.timetext import format_duration
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
 
@@ -20,7 +17,7 @@ from bcgview.gui.editing.viewport import Viewport
 def missing_beats_text(document: Document) -> str:
     """Why the J-peaks do not cover the recording, and the way out; empty if they do."""
     recording, has_beats = document.recording, J_TRACK in document.labels.tracks
-    if has_beats and not is_partly_detected(document.labels, recording.duration_s):
+    if has_beats and not document.night.is_partly_detected:
         return ""
     if not recording.with_role(Role.BCG):
         return "There is no BCG channel, so AF and PVCs are not screened."
@@ -32,13 +29,18 @@ def missing_beats_text(document: Document) -> str:
 
 
 def burden_text(burden: Burden, duration_s: float) -> str:
-    if not burden.readable_s:
+    if not burden.readable_s and math.isnan(burden.pvc_percent):
         return "AF and PVC burden: unknown"
-    high = f" (above {HIGH_PVC_BURDEN_PERCENT:g} %)" * burden.pvc_is_high
+    readable = f" of {total_text(burden.readable_s)} readable ({share_text(burden.readable_s / duration_s)})"
+    beats = f" of {burden.readable_beats:,} beats" + f" (above {HIGH_PVC_BURDEN_PERCENT:g} %)" * burden.pvc_is_high
     return (
-        f"AF {percent_text(burden.af_percent)} and PVCs {percent_text(burden.pvc_percent)}{high}"
-        f" of {format_duration(burden.readable_s)} readable ({100 * burden.readable_s / duration_s:.0f} %)"
+        f"AF {percent_text(burden.af_percent)}{readable * bool(burden.readable_s)}; "
+        f"PVCs {percent_text(burden.pvc_percent)}{beats * math.isfinite(burden.pvc_percent)}"
     )
+
+
+def count_text(name: str, standing: int, dismissed: int) -> str:
+    return f"{name} ({standing:,}; {dismissed:,} dismissed)" if dismissed else f"{name} ({standing:,})"
 
 
 def selection_text(selected: Sequence[Finding], every: Sequence[Finding], viewport: Viewport) -> tuple[str, str]:

@@ -34,7 +34,7 @@ def test_it_shows_j_j_beside_r_r_with_coverage(panel, truth):
     for column, beats in ((0, truth.j_beats), (2, truth.r_beats)):
         rmssd_ms = 1000 * np.sqrt(np.mean(np.diff(beats.time_s, 2) ** 2))
         assert rows["RMSSD (ms)"][column : column + 2] == [f"{rmssd_ms:.1f}", "99 %"]
-    assert rows["PVC burden, typed (%)"][0] == "unknown"
+    assert rows["PVC burden (%)"][0] == "unknown"
 
 
 def test_the_trends_follow_a_correction_while_the_panel_is_hidden(desk, qtbot):
@@ -71,7 +71,7 @@ def test_the_selection_and_the_postures_come_and_go(panel, desk):
 def test_a_high_burden_is_flagged(panel, desk):
     assert not panel.warning.isVisible()
     desk.document.commit(retype_beats("J", desk.document.labels.beats("J")[::5], BeatType.PVC, "Me"))
-    assert groups(desk.settled(panel))["Recording"]["PVC burden, typed (%)"][0].startswith("▲ 20")
+    assert groups(desk.settled(panel))["Recording"]["PVC burden (%)"][0].startswith("▲ 20")
     assert "above 10 %" in panel.warning.text()
 
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from bcgview.analysis.review.night import summarise_breathing, summarise_night
+from bcgview.analysis.night import Night
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
 from bcgview.core.segments import SegmentKind
@@ -13,7 +13,7 @@ from tests.reviewing import DURATION_S, beat_near, detected, episode, night, spo
 
 def test_the_trends_follow_the_simulated_night():
     labels = detected(ecg=True, rhythms=True)
-    summary = summarise_night(night().recording, labels)
+    summary = Night(night().recording, labels)
     j, (away,) = summary.tracks[J_TRACK], labels.segments.stretches(SegmentKind.EMPTY_BED)
     intervals_s = np.diff(labels.beats(J_TRACK).between(0, 165).time_s)
     intervals_s = intervals_s[intervals_s < 1.5]
@@ -25,16 +25,16 @@ def test_the_trends_follow_the_simulated_night():
     assert summary.burden.af_unreviewed_s == np.ptp(episode("af"))
     assert math.isnan(j.rmssd_ms.at(np.mean(episode("af"))))
     assert list(summary.tracks) == [J_TRACK, R_TRACK]
-    assert 10 < summarise_breathing(night().recording, labels).mean_bpm < 20
+    assert 10 < summary.breathing().mean_bpm < 20
 
 
 def test_a_missed_beat_stands_out_in_the_poincare_plot():
-    points = summarise_night(night().recording, spoilt(detected(), [beat_near(60)])).tracks[J_TRACK].poincare
+    points = Night(night().recording, spoilt(detected(), [beat_near(60)])).tracks[J_TRACK].poincare
     assert points.time_s[points.next_ms.argmax()] == pytest.approx(beat_near(60) - 0.9, abs=0.15)
 
 
 def test_without_labels_all_is_unknown():
-    summary = summarise_night(night().recording, Labels())
+    summary = Night(night().recording, Labels())
     assert not summary.tracks
     assert not len(summary.in_bed)
-    assert math.isnan(summary.readable_s)
+    assert math.isnan(summary.in_bed_s)

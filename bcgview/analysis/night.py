@@ -1,0 +1,203 @@
+"""Every figure of a recording, for the window and for files alike. NaN is unknown."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.analysis.agreement import Agreement, agreement_with_ecg
+from bcgview.analysis.hrv import poincare_pairs_ms, rmssd_trend_ms
+from bcgview.analysis.rates import EPOCH_S, rate_series
+from bcgview.analysis.readiness import is_partly_detected
+from bcgview.analysis.rhythm.burden import Burden, burden_of
+from bcgview.analysis.rhythm.listing import list_findings
+from bcgview.analysis.rhythm.screening import Stamp, stamp_of
+from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.analysis.vitals import TrackVitals, Vitals
+from bcgview.core.arrays import Floats
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.core.findings import Finding, FindingKind, Verdict
+from bcgview.core.labels import Labels
+from bcgview.core.merges import has_detector_run
+from bcgview.core.progress import Progress, no_progress
+from bcgview.core.recording import Recording, Role
+from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
+from bcgview.core.stretches import Stretches, covered_s, merge_stretches
+from bcgview.core.timetext import format_time
+
+SURE_FROM = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A value for each 30 s from time 0."""
+
+    values: Floats
+
+    @property
+    def middle_s(self) -> Floats:
+        return (np.arange(len(self.values)) + 0.5) * EPOCH_S
+
+    def at(self, time_s: float) -> float:
+        return float(self.values[min(max(int(time_s // EPOCH_S), 0), len(self.values) - 1)])
+
+    @property
+    def range_text(self) -> str:
+        known = self.values[np.isfinite(self.values)]
+        return f"{known.min():.0f} to {known.max():.0f}" if len(known) else ""
+
+
+@dataclass(frozen=True, eq=False)
+class Poincare:
+    """Every pair of successive intervals, the odd ones too, since those are what a reviewer looks for."""
+
+    this_ms: Floats
+    next_ms: Floats
+    time_s: Floats
+    """Of the beat between the two."""
+
+
+@dataclass(frozen=True, eq=False)
+class TrackNight:
+    heart_rate_bpm: Series
+    rmssd_ms: Series
+    quality_percent: Series
+    """The share of the time that lies between sure beats."""
+    poincare: Poincare
+    ectopic_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Breathing:
+    rate_bpm: Series
+    mean_bpm: float
+    coverage: float
+
+
+class Night:
+    """Of one state of the labels. Making one costs nothing: each part is worked out when first asked for, and kept."""
+
+    def __init__(self, recording: Recording, labels: Labels) -> None:
+        self.recording, self.labels, self.duration_s = recording, labels, recording.duration_s
+        self.vitals = Vitals(recording, labels)
+        self.has_ecg = R_TRACK in labels.tracks
+        self.has_bcg = J_TRACK in labels.tracks or bool(recording.with_role(Role.BCG))
+
+    def worked_out(self, progress: Progress = no_progress) -> Night:
+        """With all that the labels alone show, so that the window's thread need not wait for it."""
+        for index, name in enumerate(parts := ("tracks", "findings", "burden", "rhythms", "postures", "in_bed")):
+            progress(index / len(parts))
+            getattr(self, name)
+        self.heart.summary()
+        return self
+
+    def breathing(self, progress: Progress = no_progress) -> Breathing:
+        """The first call on a recording reads its whole BCG."""
+        self.vitals.find_breaths(progress)
+        mean = self.vitals.mean_breathing_rate()
+        return Breathing(Series(self.vitals.breathing_rate().bpm), mean.bpm, mean.coverage)
+
+    @cached_property
+    def is_partly_detected(self) -> bool:
+        return is_partly_detected(self.labels, self.duration_s)
+
+    @cached_property
+    def heart_track(self) -> str:
+        """The track whose rate, HRV and review speak for the heart: J, or R while J cannot."""
+        has_j = len(self.vitals.j.beats) and not self.is_partly_detected
+        return R_TRACK if len(self.vitals.r.beats) and not has_j else J_TRACK
+
+    @property
+    def heart(self) -> TrackVitals:
+        return self.vitals.r if self.heart_track == R_TRACK else self.vitals.j
+
+    @cached_property
+    def tracks(self) -> dict[str, TrackNight]:
+        """Those that have beats, the heart's first; but not the first page of a detection that has not finished."""
+        return {
+            track: _track_night(vitals, self.labels.is_confirmed(track), self.duration_s)
+            for track, vitals in ((J_TRACK, self.vitals.j), (R_TRACK, self.vitals.r))
+            if len(vitals.beats) and not (track == J_TRACK and self.is_partly_detected)
+        }
+
+    @cached_property
+    def agreement(self) -> Agreement:
+        return agreement_with_ecg(self.recording, self.labels)
+
+    @cached_property
+    def stamp(self) -> Stamp | None:
+        return stamp_of(self.labels)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return list_findings(self.vitals)
+
+    def having(self, verdict: Verdict | None, kind: FindingKind | None = None) -> list[Finding]:
+        return [each for each in self.findings if each.verdict is verdict and kind in (None, each.kind)]
+
+    def was_looked_for(self, kind: FindingKind) -> bool:
+        """If not, that none is waiting for a verdict means nothing."""
+        return bool(self.having(None, kind) or (self.burden.readable_s if kind.traits.is_rhythm else self.tracks))
+
+    @cached_property
+    def burden(self) -> Burden:
+        return burden_of(self.labels, self.vitals.pvcs, self.duration_s)
+
+    @cached_property
+    def rhythms(self) -> dict[tuple[str, bool], Stretches]:
+        """By the rhythm, and whether it comes from elsewhere than a screening."""
+        rows: dict[tuple[str, bool], list[tuple[float, float]]] = {}
+        for span in rhythm_spans(self.labels):
+            rows.setdefault((span.text, span.origin is not Origin.AUTO), []).append((span.start_s, span.end_s))
+        return {key: merge_stretches(each) for key, each in rows.items()}
+
+    @cached_property
+    def postures(self) -> dict[str, Stretches]:
+        return self.vitals.postures()
+
+    @cached_property
+    def knows_movement(self) -> bool:
+        """Movement and an empty bed are found when a detector runs, and not for imported beats."""
+        return has_detector_run(self.labels, J_TRACK) or len(self.labels.segments.stretches(*UNUSABLE_KINDS)) > 0
+
+    def marked_s(self, *kinds: SegmentKind) -> float:
+        """The time in unusable spans of these kinds."""
+        stretches = self.labels.segments.stretches(*kinds)
+        return covered_s(stretches, 0, self.duration_s) if self.knows_movement else math.nan
+
+    @cached_property
+    def in_bed(self) -> Stretches:
+        """Empty unless `knows_movement`."""
+        away = self.labels.segments.stretches(SegmentKind.EMPTY_BED).clip(0, self.duration_s)
+        between = np.r_[0.0, away.ravel(), self.duration_s].reshape(-1, 2)
+        return between[(between[:, 1] > between[:, 0]) & self.knows_movement]
+
+    @property
+    def in_bed_s(self) -> float:
+        return self.duration_s - self.marked_s(SegmentKind.EMPTY_BED)
+
+    def reviewed_share(self, track: str) -> float:
+        return covered_s(self.labels.reviewed(track), 0, self.duration_s) / self.duration_s
+
+    def time_text(self, time_s: float) -> str:
+        return format_time(time_s, 0, self.recording.start_time)
+
+
+def _track_night(vitals: TrackVitals, is_confirmed: NDArray[np.bool_], duration_s: float) -> TrackNight:
+    beats, rate, every = vitals.beats, vitals.heart_rate(), vitals.every_interval
+    sure = is_confirmed | ~(beats.confidence < SURE_FROM)
+    first = np.searchsorted(beats.time_s, every.start_s)
+    coverage = rate_series(every[sure[first] & sure[first + 1]], rate.start_s, EPOCH_S).coverage
+    # The last window may overhang the end.
+    coverage *= EPOCH_S / np.minimum(duration_s - rate.start_s, EPOCH_S)
+    return TrackNight(
+        Series(rate.bpm),
+        Series(rmssd_trend_ms(vitals.normal_intervals, rate.start_s)),
+        Series(100 * coverage.clip(0, 1)),
+        Poincare(*poincare_pairs_ms(every), every.end_s[:-1][every.successive]),
+        beats.time_s[np.isin(beats.type, (BeatType.PVC, BeatType.OTHER_ECTOPIC))],
+    )
