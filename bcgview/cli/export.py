@@ -8,7 +8,9 @@ from typing import Annotated
 import typer
 
 from bcgview.cli.options import ChannelOption, ForceOption, progress_bar, say
+from bcgview.learn.kinds import KINDS
 
+_SHARES = ", ".join(f"{name} {kind.usual.held_out:g}" for name, kind in KINDS.items())
 _PEOPLE_HELP = (
     "What makes projects one person's: the same recording, the same folder, or the same prefix "
     "(their names up to the first _, space or dot)."
@@ -17,7 +19,7 @@ _PEOPLE_HELP = (
 
 def command(
     projects: Annotated[list[Path], typer.Argument(metavar="PROJECT...", help="Projects, or folders of them.")],
-    kind: Annotated[str, typer.Option("--for", metavar="MODEL", help="bilstm, window, cnn-rf or auto.")],
+    kind: Annotated[str, typer.Option("--for", metavar="MODEL", help=f"One of {', '.join(KINDS)}.")],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write. [default: MODEL-set]")
     ] = None,
@@ -31,7 +33,7 @@ def command(
         str, typer.Option(metavar="person|time|segment", help="How to hold examples out. By segment is optimistic.")
     ] = "person",
     held_out: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="The share for testing. [default: 0.3; cnn-rf 0.2]")
+        float | None, typer.Option(metavar="SHARE", help=f"The share for testing. [default: {_SHARES}]")
     ] = None,
     people: Annotated[str, typer.Option(metavar="recording|folder|prefix", help=_PEOPLE_HELP)] = "recording",
     invert: Annotated[bool, typer.Option("--invert", help="Turn the signal over, if its J wave points down.")] = False,

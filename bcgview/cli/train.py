@@ -38,6 +38,7 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Train a model on a training set, and compare it with the shipped one."""
+    from bcgview.learn.kinds import KINDS
     from bcgview.learn.training.job import missing_libraries, model_guard, model_path, new_job, run_job
 
     if problem := missing_libraries():
@@ -62,7 +63,7 @@ def command(
     with progress_bar("Training") as progress:
         outcome = run_job(job, progress, _say_epoch, force=force)
     typer.echo(json.dumps(_fields(outcome) | {"model": job.output}, indent=2) if as_json else outcome.text())
-    plugin = "classifier" if outcome.kind == "cnn-rf" else "detector"
+    plugin = KINDS[outcome.kind].role
     use = f"It is listed as the {plugin} {name}" if name else f"Give it to {outcome.kind} as its model"
     say(f"{outcome.verdict} Saved {path}. {use}.".lstrip())
 

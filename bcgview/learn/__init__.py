@@ -1,1 +1,1 @@
-"""Networks and their training."""
+"""Training sets and training. `kinds` has one object for each model; the rest is the same for all."""

@@ -26,7 +26,7 @@ class Card:
 
     name: str
     kind: str
-    """bilstm, window, cnn-rf or auto."""
+    """The name of the plugin that runs it."""
     preprocessing: str = ""
     scheme: str = ""
     """The labels that it learnt: j, soi or rhythm."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.core.arrays import Floats
-from bcgview.simulate.waves import Random, drift, log_uniform
+from bcgview.simulate.waves import Random, drift
 
 
 class Rhythm(NamedTuple):
@@ -28,15 +28,6 @@ def beats_at_pace(time_s: Floats, interval_s: Floats) -> Floats:
     return np.interp(np.arange(0.5, cycles[-1]), cycles, time_s)
 
 
-def sinus_rhythm(random: Random, time_s: Floats, breath: Floats, bpm: float) -> Floats:
-    """Beat times that swing with the breath and drift, the more so the slower the heart."""
-    calm = min(1.0, 70 / bpm) ** 1.5
-    swing = log_uniform(random, 0.005, 0.12) * np.sin(breath + random.uniform(0, 2 * np.pi))
-    swing += log_uniform(random, 0.005, 0.09) * drift(random, time_s, random.uniform(3, 10))
-    swing += log_uniform(random, 0.002, 0.04) * drift(random, time_s, 1.0)
-    return beats_at_pace(time_s, 60 / bpm * np.exp(calm * swing))
-
-
 def fibrillation(random: Random, duration_s: float, interval_s: float, spread: float) -> Floats:
     """Beat times whose intervals owe nothing to each other, as in AF."""
     count = int(2 * duration_s / interval_s) + 8
@@ -51,19 +42,3 @@ def with_premature_beats(random: Random, time_s: Floats, chosen: NDArray[np.bool
     coupling = random.uniform(0.55, 0.75) + 0.03 * random.standard_normal(len(time_s))
     advance_s = np.clip(interval_s - np.maximum(coupling * interval_s, 0.3), 0, None)
     return Rhythm(time_s - early * advance_s, early)
-
-
-def random_rhythm(random: Random, time_s: Floats, breath: Floats) -> Rhythm:
-    """Any heart from 32 to 190 bpm: mostly sinus rhythm, else with PVCs or in AF."""
-    bpm = log_uniform(random, 32, 190) if random.random() < 0.33 else log_uniform(random, 45, 100)
-    kind = random.random()
-    if kind < 0.1:
-        times = fibrillation(random, time_s[-1], 60 / max(bpm, 50), random.uniform(0.1, 0.28))
-        return Rhythm(times, np.zeros(len(times), bool))
-    times = sinus_rhythm(random, time_s, breath, bpm)
-    chosen = np.zeros(len(times), bool)
-    if kind < 0.17:
-        chosen = random.random(len(times)) < random.uniform(0.03, 0.25)
-    elif kind < 0.19:
-        chosen = np.arange(len(times)) % random.integers(2, 5) == 0
-    return with_premature_beats(random, times, chosen)

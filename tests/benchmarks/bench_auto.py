@@ -1,7 +1,7 @@
 """Measure `auto`.
 
 python tests/benchmarks/bench_auto.py               time and memory, on simulated nights
-python tests/benchmarks/bench_auto.py DATA FOLDER   what score.py does not show; FOLDER is the output of train_auto
+python tests/benchmarks/bench_auto.py DATA FOLDER   what score.py does not show; FOLDER is the output of rebuild_auto.py
 """
 
 import csv
@@ -16,11 +16,12 @@ import numpy as np
 from bcgview.analysis.scoring import fit_lag_s, match_beats
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
-from bcgview.learn.cross_validate_auto import unseen_model
 from bcgview.plugin import Request, Signal
 from bcgview.plugin.runner import run_detector
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
+from detect_unseen import unseen_model
 from plugins.auto import auto
 
 # Each run has a parent of its own, since the peak memory of a process's children never falls.

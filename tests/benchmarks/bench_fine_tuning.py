@@ -5,6 +5,7 @@ them, with the defaults of `bcgview train`, and both models are scored on the se
 """
 
 import argparse
+import sys
 import tempfile
 from pathlib import Path
 
@@ -16,9 +17,11 @@ from bcgview.core.recording import Role
 from bcgview.learn.datasets.export import write_export
 from bcgview.learn.datasets.options import ExportOptions
 from bcgview.learn.datasets.plan import plan_export
-from bcgview.learn.shipped.bed_cases import read_cases
 from bcgview.learn.training.job import new_job, run_job
 from tests.learning import make_project, reviewed
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
+from bed_cases import read_cases
 
 
 def main():

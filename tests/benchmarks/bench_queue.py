@@ -17,6 +17,7 @@ mends, helpful  mends offered, and those that left fewer errors
 import argparse
 import csv
 import hashlib
+import sys
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -32,10 +33,12 @@ from bcgview.core.progress import no_progress
 from bcgview.core.recording import Role
 from bcgview.core.stretches import inside
 from bcgview.dsp.long_filter import filtered_channel
-from bcgview.learn.cross_validate_auto import unseen_model
 from bcgview.paths import bundled_dir
 from bcgview.plugin.runner import run_detector
 from bcgview.study.labelling import Options, read_with_options
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
+from detect_unseen import unseen_model
 
 LEAST_F1, GOAL_F1, TIME_SHARE, PAGE_S = 90, 99.5, 0.1, 10
 BANDS_HZ = {Role.BCG: (1.0, 25.0), Role.ECG: (0.5, 40.0)}
@@ -204,7 +207,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("--cache", type=Path, help="keep the detectors' beats here between runs")
-    parser.add_argument("--folds", type=Path, help="the output of train_auto: use weights that never saw the patient")
+    parser.add_argument(
+        "--folds", type=Path, help="the output of rebuild_auto.py: use weights that never saw the patient"
+    )
     parser.add_argument("--each", action="store_true", help="a row for each case")
     args = parser.parse_args()
     with (args.data / "cases.csv").open(newline="") as file:

@@ -2,7 +2,7 @@
 
 python tests/benchmarks/bench_rhythm.py DATA --auto FOLDER --cnn-rf FOLDER [--only chest bed unlabelled ltafdb]
 
-The folders hold the folds that `bcgview.learn.train_auto` and `bcgview.learn.shipped` write. Each chest patient is
+The folders hold the folds that `rebuild_auto.py` and `rebuild_published.py` write. Each chest patient is
 read with models that did not train on that patient.
 """
 
@@ -19,13 +19,14 @@ from bcgview.analysis.rhythm.screening import screen
 from bcgview.core.labels import Labels
 from bcgview.core.merges import adopt_with_spans
 from bcgview.core.progress import no_progress
-from bcgview.learn.rhythm.hearts import held_out_records, read_heart
-from bcgview.learn.rhythm.lessons import with_detector_errors
 from bcgview.plugin import RhythmRequest, onnx_session
 from bcgview.plugin.model_card import read_card
 from bcgview.study.labelling import Options, detect_j, read_with_options
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
+from intervals_hearts import held_out_records, read_heart
+from intervals_lessons import with_detector_errors
 from plugins.intervals import intervals
 
 EPOCH_S = 15

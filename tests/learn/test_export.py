@@ -10,10 +10,9 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.readers import read_recording
 from bcgview.learn.datasets import examples
-from bcgview.learn.datasets.export import write_export
+from bcgview.learn.datasets.export import interval_targets, write_export
 from bcgview.learn.datasets.options import ExportOptions
 from bcgview.learn.datasets.plan import plan_export
-from bcgview.learn.datasets.targets import interval_targets
 from bcgview.plugin import Model
 from tests.learning import beat_project, heartbeats, make_project, pulses, reviewed, rhythm
 

@@ -165,7 +165,7 @@ def test_without_the_extra_the_way_to_get_it_is_given(exported, run_cli, monkeyp
 
 def test_neither_the_app_nor_a_running_model_imports_tensorflow():
     script = (
-        "import sys, numpy, bcgview.gui.dialogs.learn.train_dialog, bcgview.plugin as api\n"
+        "import sys, numpy, bcgview.gui.dialogs.learn.steps, bcgview.plugin as api\n"
         "api.rhythm_probabilities(numpy.random.default_rng(0).normal(size=2000), 100)\n"
         "print(sorted({'tensorflow', 'keras', 'sklearn', 'onnx', 'onnxruntime'} & set(sys.modules)))"
     )

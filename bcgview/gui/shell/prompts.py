@@ -88,13 +88,13 @@ def write_report(workspace: Workspace) -> None:
 
 
 def export_training_data(window: Frame) -> None:
-    from bcgview.gui.dialogs.learn.export_dialog import show_training_export
+    from bcgview.gui.dialogs.learn.steps import show_training_export
 
     show_training_export(window, window.workspace.document if window.is_open else None)
 
 
 def train(window: Frame) -> None:
-    from bcgview.gui.dialogs.learn.train_dialog import show_training
+    from bcgview.gui.dialogs.learn.steps import show_training
 
     show_training(window, window.workspace.document if window.is_open else None)
 

@@ -13,21 +13,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcgview import __version__
-from bcgview.core.arrays import Indices
+from bcgview.core.arrays import Floats, Indices
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
-from bcgview.dsp.model_inputs import PREPROCESSINGS
+from bcgview.dsp.model_inputs import SOI_S
 from bcgview.io.atomic import draft_folder, put_in_place
 from bcgview.io.guard import Guard, carried_by, with_digests
 from bcgview.io.own_output import NUMBER, TEXT, json_with, read_json, table_of
 from bcgview.io.tables import write_csv
 from bcgview.learn.datasets.examples import Counts, batches, count_examples, make_examples
 from bcgview.learn.datasets.manifest import FORMAT, FORMAT_KEY, MANIFEST_FILE, Manifest, read_manifest
-from bcgview.learn.datasets.options import CLASSES, SPLITS, UNITS
+from bcgview.learn.datasets.options import SPLITS
 from bcgview.learn.datasets.plan import Part, Plan
-from bcgview.learn.datasets.targets import interval_targets
 
 SEGMENTS_FILE = "segments.csv"
 _SEGMENT_COLUMNS = ("subject", "split", "channel", "start_s", "label")
@@ -46,7 +46,7 @@ def write_export(plan: Plan, folder: Path, progress: Progress = no_progress, *, 
         folder.mkdir(parents=True, exist_ok=True)
         with draft_folder(folder) as draft:
             files = list(_write_examples(plan, counts, draft, part_of(progress, 0.03, 0.95)))
-            if plan.options.kind == "cnn-rf":
+            if plan.options.model.writes_table:
                 _write_segments(plan, draft, files, part_of(progress, 0.95, 1.0))
                 files.append({"name": SEGMENTS_FILE, "holds": "table"})
             manifest = with_digests(_manifest(plan, counts, files), MANIFEST_FILE, sorted(draft.iterdir()))
@@ -118,19 +118,25 @@ def _write_examples(
                 rows = len(x) // len(firsts[batch])
                 number, done = number + 1, done + len(x)
                 name = f"{side}-{number:05}.npz"
-                start_s = np.repeat(part.start_s + firsts[batch] / options.grid.fs, rows)
+                start_s = np.repeat(part.start_s + firsts[batch] / options.model.grid.fs, rows)
                 draw = np.repeat(draws[batch], rows, axis=0)
                 np.savez(folder / name, x=x, y=y, start_s=start_s, draw=draw, subject=part.subject)
                 yield {"name": name, "holds": "examples", "examples": len(x), **about}
-            if options.kind == "bilstm":
+            if options.model.writes_intervals:
                 name = f"intervals-{side}-{number:05}.npz"
                 _write_intervals(plan, part, firsts, folder / name)
                 yield {"name": name, "holds": "intervals", **about}
 
 
+def interval_targets(beats_s: Floats) -> tuple[Floats, Floats, NDArray[np.uint8]]:
+    """From the second interval on: its end, its length, and 1 if it differs from the last by over the SOI's width."""
+    interval_s = np.diff(beats_s)
+    return beats_s[2:], interval_s[1:], (np.abs(np.diff(interval_s)) > SOI_S[1] - SOI_S[0]).astype(np.uint8)
+
+
 def _write_intervals(plan: Plan, part: Part, firsts: Indices, path: Path) -> None:
     """No interval spans a stretch that was left out."""
-    grid, beats_s = plan.options.grid, part.selection.beats_s
+    grid, beats_s = plan.options.model.grid, part.selection.beats_s
     runs = np.split(firsts, np.flatnonzero(np.diff(firsts) > grid.hop) + 1)
     edges = np.searchsorted(beats_s, [(run[0] / grid.fs, (run[-1] + grid.length) / grid.fs) for run in runs])
     pieces = [interval_targets(beats_s[first:stop] + part.start_s) for first, stop in edges]
@@ -139,21 +145,22 @@ def _write_intervals(plan: Plan, part: Part, firsts: Indices, path: Path) -> Non
 
 
 def _write_segments(plan: Plan, folder: Path, files: list[dict[str, Any]], progress: Progress) -> None:
+    classes = plan.options.model.classes
+
     def rows() -> Iterator[list[object]]:
         for index, file in enumerate(files):
             with np.load(folder / file["name"]) as arrays:
                 for start_s, y, x in zip(arrays["start_s"], arrays["y"], arrays["x"], strict=True):
                     progress(index / len(files))
-                    yield [file["subject"], file["split"], file["channel"], round(start_s, 4), CLASSES["cnn-rf"][y], *x]
+                    yield [file["subject"], file["split"], file["channel"], round(start_s, 4), classes[y], *x]
 
-    samples = (f"x{index}" for index in range(plan.options.grid.length))
+    samples = (f"x{index}" for index in range(plan.options.model.grid.length))
     write_csv(folder / SEGMENTS_FILE, [*_SEGMENT_COLUMNS, *samples], rows())
 
 
 def _manifest(plan: Plan, counts: dict[str, Counts], files: list[dict[str, Any]]) -> dict[str, Any]:
     """No file's name or path goes in: it may be a patient's."""
-    options, grid = plan.options, plan.options.grid
-    known = PREPROCESSINGS.get(options.preprocessing)
+    options, model, grid = plan.options, plan.options.model, plan.options.model.grid
     subjects = {
         subject: {
             "source_sha256": sorted({source.sha256 for part in parts for source in part.sources}),
@@ -168,19 +175,19 @@ def _manifest(plan: Plan, counts: dict[str, Counts], files: list[dict[str, Any]]
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "model": options.kind,
         "preprocessing": {
-            "name": options.preprocessing,
-            "description": known.description if known else "The three conditioned columns of auto, and their hints",
+            "name": model.preprocessing,
+            "description": model.input_description,
             "fs": grid.fs,
             "length": grid.length,
             "hop": grid.hop,
             "inverted": options.invert,
         },
         "labels": {
-            "scheme": options.label_scheme,
-            "classes": CLASSES[options.kind],
-            "counted_in": UNITS[options.kind],
+            "scheme": model.label_scheme,
+            "classes": model.classes,
+            "counted_in": model.unit,
             "unreviewed": options.unreviewed,
-            "ecg_derived": options.ecg_derived or options.scheme == "soi",
+            "ecg_derived": options.ecg_derived or model.learns_from_ecg,
         },
         "split": {
             "by": options.split,

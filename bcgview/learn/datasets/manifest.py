@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress
-from bcgview.learn.datasets.options import KINDS, SPLITS
+from bcgview.learn.datasets.options import SPLITS
+from bcgview.learn.kinds import KINDS
 from bcgview.paths import user_data_dir
 
 MANIFEST_FILE = "manifest.json"
@@ -46,10 +47,20 @@ class Manifest:
     def people(self) -> int:
         return len({subject for side in self.subjects.values() for subject in side})
 
+    @property
+    def other_signal(self) -> str:
+        """Its name, if the shipped weights learnt from another."""
+        return "" if self.preprocessing == KINDS[self.kind].preprocessing else self.preprocessing.split("-")[0].upper()
+
+    @property
+    def has_other_scheme(self) -> bool:
+        return self.scheme != KINDS[self.kind].label_scheme
+
     def describe(self, held_out: bool = True) -> str:
         labels = "reviewed" + " and unreviewed" * self.unreviewed + " labels" + ", ECG-derived too" * self.ecg_derived
         split = f" {self.examples['test']:,} are held out, {SPLITS[self.split]}."
-        choices = ["EEMD signal"] * self.preprocessing.startswith("eemd") + ["soi scheme"] * (self.scheme == "soi")
+        choices = [f"{self.other_signal} signal"] * bool(self.other_signal)
+        choices += [f"{self.scheme} scheme"] * self.has_other_scheme
         model = f"{self.kind} ({', '.join(choices)})" if choices else self.kind
         return (
             f"{sum(self.examples.values()):,} examples for {model} "
@@ -112,6 +123,6 @@ def read_manifest(folder: Path) -> Manifest:
         raise UserError(
             f"{folder} is not a training set: it has no {MANIFEST_FILE}. Export one from your projects first."
         ) from None
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise UserError(f"The {MANIFEST_FILE} in {folder} is damaged or not BCGView's. Export it again.") from None
     return manifest

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,12 +21,12 @@ from bcgview.io.project import PROJECT_SUFFIX, read_project_labels, read_project
 from bcgview.io.sources import Source, read_sources
 from bcgview.learn.datasets import splits
 from bcgview.learn.datasets.options import ExportOptions
-from bcgview.learn.datasets.people import subject_codes
-from bcgview.learn.datasets.selection import Selection, select
+from bcgview.learn.datasets.selection import Selection
 
 SIDES = ("train", "test")
 _POLARITY_BEATS = 500
 _HALF_WAVE_S = 0.06
+_SHORTEST_TIME_STAMP = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +82,10 @@ class Plan:
         return ""
 
     def _polarity_warning(self) -> str:
-        """`bilstm` and `window` mark an upward wave, so marks in troughs teach them against their own habit."""
+        """Marks in troughs teach a model that marks upward waves against its own habit."""
         options = self.options
         wrong = list(dict.fromkeys(part.name for part in self.parts if part.points_down != options.invert))
-        if not wrong or options.kind not in ("bilstm", "window") or options.scheme != "j":
+        if not wrong or not options.model.marks_upward_waves:
             return ""
         where = wrong[0] + f" and {len(wrong) - 1} more" * (len(wrong) > 1)
         if all(part.points_down != options.invert for part in self.parts):
@@ -100,7 +101,7 @@ class Plan:
 
     def examples(self, part: Part) -> Iterator[tuple[str, Indices, Floats]]:
         """For each side that has some of the part's examples: its name, their first samples, and their draws."""
-        grid = self.options.grid
+        grid = self.options.model.grid
         firsts = np.concatenate([np.arange(a, b - grid.length + 1, grid.hop) for a, b in part.selection.spans])
         draws = self._draws(part, part.start_s + firsts / grid.fs)
         for side, chosen in zip(SIDES, splits.sides(draws, self._held_out_from, 1.0), strict=True):
@@ -124,11 +125,11 @@ class Plan:
     def _labelled(self, recording: str) -> Stretches:
         parts = [part for part in self.parts if part.recording == recording]
         return merge_stretches(
-            np.vstack([part.start_s + part.selection.spans / self.options.grid.fs for part in parts])
+            np.vstack([part.start_s + part.selection.spans / self.options.model.grid.fs for part in parts])
         )
 
     def _draws(self, part: Part, start_s: Floats) -> Floats:
-        grid = self.options.grid
+        grid = self.options.model.grid
         overlap = grid.hop < grid.length
         time_s = start_s[:, None] + [0, grid.length_s * overlap]
         if self.options.split == "person":
@@ -184,9 +185,9 @@ def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list
     channels = [channel for channel in channels if channel.fs >= LOWEST_FS]
     if not channels:
         raise UserError(f"It has no BCG channel of {LOWEST_FS:g} Hz or more. Name the channel to use.")
-    selections = {each: select(labels, each, options) for each in channels}
+    selections = {each: options.model.select(labels, each, options.taking) for each in channels}
     return [
-        Part(project, sources, each.name, each.start_s, selection, _points_down(each, selection, options.grid.fs))
+        Part(project, sources, each.name, each.start_s, selection, _points_down(each, selection, options.model.grid.fs))
         for each, selection in selections.items()
     ]
 
@@ -199,4 +200,18 @@ def _points_down(channel: Channel, selection: Selection, grid_fs: float) -> bool
 
 
 def _subjects(parts: Sequence[Part], people: str) -> list[str]:
-    return subject_codes([(part.project, part.recording) for part in parts], people)
+    """A code for each part's person, so that nobody is on both sides. It comes from a hash, and gives no name away."""
+    codes = {part.recording: part.recording for part in parts}
+    met: dict[str, str] = {}
+    for part in parts:
+        key = {"recording": part.recording, "folder": str(part.project.parent), "prefix": _prefix(part.project)}[people]
+        kept, merged = sorted((codes[met.setdefault(key, part.recording)], codes[part.recording]))
+        codes = {each: kept if code == merged else code for each, code in codes.items()}
+    return [f"S-{codes[part.recording][:8]}" for part in parts]
+
+
+def _prefix(project: Path) -> str:
+    """In Subject39_1526417507/1526417507.csv, only the folder names the person."""
+    own, folders = (re.split(r"[_ .]", name)[0].casefold() for name in (project.name, project.parent.name))
+    is_time_stamp = own.isdigit() and len(own) >= _SHORTEST_TIME_STAMP
+    return folders if is_time_stamp and own in project.parent.name else own

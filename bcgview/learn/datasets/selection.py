@@ -7,38 +7,56 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bcgview.analysis.scoring import covered_by
-from bcgview.core.arrays import Floats
-from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.core.arrays import Floats, Indices
+from bcgview.core.beats import J_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping
-from bcgview.learn.datasets.options import CLASSES, ExportOptions
+from bcgview.plugin.models import RHYTHM_CLASSES
 
 _AROUND_BEAT_S = 0.4
 _MARK_WANDER_S = 5.0
 _NORMAL, _PVC, _AF = range(3)
+_NO_BEATS = "It has no J-peaks. Detect them first."
 _UNUSABLE = "movement, an empty bed, unreadable signal or a gap"
 
 
+class Grid(NamedTuple):
+    """Examples are cut `length` samples long and `hop` apart, at `fs`."""
+
+    fs: float
+    length: int
+    hop: int
+
+    @property
+    def length_s(self) -> float:
+        return self.length / self.fs
+
+
+class Taking(NamedTuple):
+    """Which labels are taken beside the reviewed ones, and how the signal is."""
+
+    unreviewed: bool
+    ecg_derived: bool
+    invert: bool
+    seed: int
+
+
 class Selection(NamedTuple):
-    spans: NDArray[np.intp]
+    spans: Indices
     """Rows of first and stop sample, at the model's rate. Examples lie wholly inside one."""
-    classes: NDArray[np.intp]
-    """For `cnn-rf`, each span's class."""
+    classes: Indices
+    """Each span's rhythm; 0 where beats are selected."""
     beats_s: Floats
     """From the channel's first sample."""
     raters: frozenset[str]
     why_empty: str = ""
 
-
-def select(labels: Labels, channel: Channel, options: ExportOptions) -> Selection:
-    barred = np.vstack([labels.segments.stretches(*UNUSABLE_KINDS), channel.gaps, *_beyond(channel)])
-    choose = _rhythm_selection if options.kind == "cnn-rf" else _beat_selection
-    return choose(labels, channel, barred, options)
+    def classes_at(self, firsts: Indices) -> Indices:
+        return self.classes[np.searchsorted(self.spans[:, 0], firsts, side="right") - 1]
 
 
 def without(stretches: Stretches, removed: Stretches) -> Stretches:
@@ -47,30 +65,31 @@ def without(stretches: Stretches, removed: Stretches) -> Stretches:
     return merge_stretches(pieces[inside(stretches, pieces[:, 0]) & ~inside(removed, pieces[:, 0])])
 
 
-def _beyond(channel: Channel) -> list[tuple[float, float]]:
-    return [(-math.inf, channel.start_s), (channel.end_s, math.inf)]
+def _barred(labels: Labels, channel: Channel) -> Stretches:
+    beyond = [(-math.inf, channel.start_s), (channel.end_s, math.inf)]
+    return np.vstack([labels.segments.stretches(*UNUSABLE_KINDS), channel.gaps, *beyond])
 
 
-def _beat_selection(labels: Labels, channel: Channel, barred: Stretches, options: ExportOptions) -> Selection:
-    track = R_TRACK if options.scheme == "soi" else J_TRACK
-    beats, grid = labels.beats(track), options.grid
+def select_beats(
+    labels: Labels, channel: Channel, grid: Grid, taking: Taking, no_beats: str = _NO_BEATS, track: str = J_TRACK
+) -> Selection:
+    beats = labels.beats(track)
     derived = beats.origin == Origin.FROM_ECG
-    taken = np.full(len(beats), options.unreviewed) | (derived & options.ecg_derived)
+    taken = np.full(len(beats), taking.unreviewed) | (derived & taking.ecg_derived)
     # An unreviewed stretch is trusted only where beats follow each other, and holds no beat that was not taken.
     unchecked = without(covered_by(beats.time_s[taken]), covered_by(beats.time_s[~taken], _AROUND_BEAT_S, 0.0))
     trusted = merge_stretches(np.vstack([labels.reviewed(track), unchecked]))
-    clean = without(trusted, barred)
+    clean = without(trusted, _barred(labels, channel))
     sure = without(clean, covered_by(beats.time_s[beats.type == BeatType.UNCERTAIN], _AROUND_BEAT_S, 0.0))
-    usable = sure if options.ecg_derived else without(sure, covered_by(beats.time_s[derived], _AROUND_BEAT_S))
+    usable = sure if taking.ecg_derived else without(sure, covered_by(beats.time_s[derived], _AROUND_BEAT_S))
 
-    def in_samples(stretches: Stretches) -> NDArray[np.intp]:
+    def in_samples(stretches: Stretches) -> Indices:
         edges = (stretches - channel.start_s) * grid.fs
         spans = np.column_stack([np.ceil(edges[:, 0] - 1e-6), np.floor(edges[:, 1] + 1e-6)]).astype(np.intp)
         return spans[spans[:, 1] - spans[:, 0] >= grid.length]
 
-    no_beats = "It has no J-peaks. Detect them first" + ", or use the soi scheme" * (options.kind == "bilstm") + "."
     reasons = (
-        (len(beats), no_beats if track == J_TRACK else "It has no R-peaks, which the soi scheme needs. Detect them."),
+        (len(beats), no_beats),
         (len(trusted), "Nothing in it is marked as reviewed. Review a stretch, or take unreviewed labels too."),
         (len(in_samples(trusted)), f"No reviewed stretch lasts {grid.length_s:.3g} s. Review a longer one."),
         (
@@ -87,17 +106,17 @@ def _beat_selection(labels: Labels, channel: Channel, barred: Stretches, options
     return Selection(spans, classes, beats.time_s - channel.start_s, frozenset(raters - {""}), why_empty)
 
 
-def _rhythm_selection(labels: Labels, channel: Channel, barred: Stretches, options: ExportOptions) -> Selection:
-    grid, barred = options.grid, merge_stretches(barred)
+def select_rhythms(labels: Labels, channel: Channel, grid: Grid, taking: Taking) -> Selection:
+    barred = merge_stretches(_barred(labels, channel))
     pvcs = [
-        beats[(beats.type == BeatType.PVC) & (labels.is_confirmed(track) | options.unreviewed)]
+        beats[(beats.type == BeatType.PVC) & (labels.is_confirmed(track) | taking.unreviewed)]
         for track, beats in labels.tracks.items()
     ]
     pvc_s = np.unique(np.concatenate([np.empty(0), *(beats.time_s for beats in pvcs)]))
     chosen: dict[int, int] = {}
     is_taken = np.zeros(math.ceil((channel.end_s - channel.start_s) * grid.fs) + 1, bool)
     is_marked = False
-    for tries_s, label in _rhythm_marks(labels, channel, pvc_s, options):
+    for tries_s, label in _rhythm_marks(labels, channel, pvc_s, grid.length_s, taking):
         is_marked = True
         for start_s in tries_s:
             first = math.floor((start_s - channel.start_s) * grid.fs + 1e-6)
@@ -130,11 +149,10 @@ def _rhythm_selection(labels: Labels, channel: Channel, barred: Stretches, optio
 
 
 def _rhythm_marks(
-    labels: Labels, channel: Channel, pvc_s: Floats, options: ExportOptions
+    labels: Labels, channel: Channel, pvc_s: Floats, length_s: float, taking: Taking
 ) -> Iterator[tuple[list[float], int]]:
     """For each example the starts to try, and its class; those with the better claim first."""
-    length_s = options.grid.length_s
-    random = np.random.default_rng(options.seed)
+    random = np.random.default_rng(taking.seed)
 
     def around(mark_s: float, room_s: float) -> list[float]:
         """Not always centred, or the network would look for a PVC only in the middle."""
@@ -142,12 +160,12 @@ def _rhythm_marks(
         return (mark_s - length_s / 2 + shifts_s).clip(channel.start_s, channel.end_s - length_s).tolist()
 
     rhythms = [span for span in labels.segments if span.kind is SegmentKind.RHYTHM]
-    for by_person in (True, False) if options.unreviewed else (True,):
+    for by_person in (True, False) if taking.unreviewed else (True,):
         for label in (_AF, _PVC, _NORMAL):
             spans = [
                 (span.start_s, span.end_s)
                 for span in rhythms
-                if span.text == CLASSES["cnn-rf"][label] and (span.origin == Origin.HUMAN) == by_person
+                if span.text == RHYTHM_CLASSES[label] and (span.origin == Origin.HUMAN) == by_person
             ]
             for start_s, end_s in merge_stretches(spans).tolist():
                 count = int((end_s - start_s) / length_s + 1e-6)

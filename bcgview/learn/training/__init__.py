@@ -1,1 +1,1 @@
-"""Training. Only the worker process, and the scripts that rebuild the shipped weights, import TensorFlow."""
+"""Training. Only the worker process imports the modules here that need TensorFlow."""

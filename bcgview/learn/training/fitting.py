@@ -11,13 +11,15 @@ import keras
 import numpy as np
 import tensorflow as tf
 from numpy.typing import NDArray
+from scipy.special import expit
 
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress
-from bcgview.learn.muon import Muon
-from bcgview.learn.training.networks import Loss
 
-_WARM_UP_STEPS = 30
+Chances = Callable[[NDArray[np.float32]], NDArray[Any]]
+"""From a batch of inputs."""
+OnEpoch = Callable[[int, float, float], None]
+"""Is told the epoch, its loss and its validation loss."""
 _VALUES_AT_ONCE = 200_000
 _ROWS_AT_ONCE = 256
 
@@ -47,33 +49,52 @@ class Schedule:
     batch_size: int
     patience: int = 0
     """Stop after this many epochs without a lower validation loss, and go back to the best. 0 never stops."""
-    muon: bool = False
-    """In place of Adam at a steady rate, Muon at one that falls to zero: several times fewer steps."""
 
+    def optimiser(self, weights: Sequence[Any]) -> Callable[[Sequence[Any], Any], None]:
+        """What takes one step, given the gradients and the rate."""
+        adam = keras.optimizers.Adam(global_clipnorm=5.0)
+        adam.build(weights)
 
-class _Adam:
-    def __init__(self, weights: Sequence[Any]) -> None:
-        self._weights = weights
-        self._adam = keras.optimizers.Adam(global_clipnorm=5.0)
-        self._adam.build(weights)
+        def apply(gradients: Sequence[Any], rate: Any) -> None:
+            adam.learning_rate.assign(rate)
+            adam.apply(gradients, weights)
 
-    def apply(self, gradients: Sequence[Any], rate: Any) -> None:
-        self._adam.learning_rate.assign(rate)
-        self._adam.apply(gradients, self._weights)
+        return apply
+
+    def rate(self, step: int, steps: int) -> float:
+        return self.learning_rate
 
 
 class Learner:
-    """A network and its loss."""
+    """A network and its loss. Without `weights` it starts from scratch. The seed decides all that is random."""
 
-    def __init__(self, network: keras.Model, loss: Loss) -> None:
-        self.network = network
-        self._loss = loss
+    def __init__(
+        self,
+        build: Callable[[], keras.Model],
+        loss: Callable[[Any, Any], Any],
+        weights: Sequence[Any] | None,
+        seed: int,
+    ) -> None:
+        keras.utils.set_random_seed(seed)
+        self.network, self.random, self._loss = build(), np.random.default_rng(seed), loss
+        if weights is not None:
+            self.network.set_weights(weights)
         self._compiled: dict[str, Any] = {}
+
+    def chances(self, x: NDArray[np.float32]) -> NDArray[Any]:
+        return expit(self.output(x))
+
+    def rivals(self, training: Rows) -> dict[str, Chances]:
+        """Simpler methods to set it beside."""
+        return {}
+
+    def up_to(self, layer: str) -> keras.Model:
+        return keras.Model(self.network.input, self.network.get_layer(layer).output)
 
     def output(self, x: NDArray[np.float32], layer: str = "") -> NDArray[np.float32]:
         """For a batch, the network's logits, or the output of one of its layers."""
         if layer not in self._compiled:
-            model = keras.Model(self.network.input, self.network.get_layer(layer).output) if layer else self.network
+            model = self.up_to(layer) if layer else self.network
             self._compiled[layer] = tf.function(model, input_signature=[tf.TensorSpec(model.input_shape, tf.float32)])
         return self._compiled[layer](x).numpy()
 
@@ -82,19 +103,18 @@ class Learner:
         training: Rows,
         validation: Rows | None,
         schedule: Schedule,
-        random: np.random.Generator,
-        on_epoch: Callable[[int, float, float], None] = lambda epoch, loss, validation_loss: None,
+        on_epoch: OnEpoch = lambda *_: None,
         progress: Progress = no_progress,
     ) -> int:
         """Train in place. Gives the epoch whose weights are kept: 0 if none was better than the start."""
         network, weights = self.network, self.network.trainable_weights
-        optimiser = Muon(weights) if schedule.muon else _Adam(weights)
+        optimise = schedule.optimiser(weights)
         shapes = [tf.TensorSpec((None, *array.shape[1:]), tf.float32) for array in (training.x, training.y)]
 
         def learn(x: Any, y: Any, rate: Any) -> Any:
             with tf.GradientTape() as tape:
                 loss = tf.reduce_mean(self._loss(network(x, training=True), y))
-            optimiser.apply(tape.gradient(loss, weights), rate)
+            optimise(tape.gradient(loss, weights), rate)
             return loss
 
         step_once = tf.function(learn, input_signature=[*shapes, tf.TensorSpec((), tf.float32)])
@@ -113,10 +133,10 @@ class Learner:
         best = (validate(), 0, network.get_weights())
         for epoch in range(1, schedule.epochs + 1):
             losses = []
-            for x, y in training._replace(chosen=random.permutation(training.chosen)).batches(schedule.batch_size):
+            shuffled = training._replace(chosen=self.random.permutation(training.chosen))
+            for x, y in shuffled.batches(schedule.batch_size):
                 progress(step / steps)
-                share = min((step + 1) / _WARM_UP_STEPS, 1) * (1 - step / steps) if schedule.muon else 1.0
-                losses.append(float(step_once(x, y, np.float32(share * schedule.learning_rate))))
+                losses.append(float(step_once(x, y, np.float32(schedule.rate(step, steps)))))
                 step += 1
             if not np.isfinite(losses).all():
                 raise UserError("The loss grew without bound. Lower the learning rate and train again.")

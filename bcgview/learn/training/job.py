@@ -15,6 +15,7 @@ from bcgview.io.atomic import replacing
 from bcgview.io.guard import Guard
 from bcgview.io.leftovers import process_token, sweep
 from bcgview.learn.datasets.manifest import Manifest, people_text, read_manifest
+from bcgview.learn.kinds import KINDS
 from bcgview.learn.training.results import Epoch, Outcome
 from bcgview.plugin.catalog import built_in_plugins
 from bcgview.plugin.frozen import how_to_add, is_frozen
@@ -25,13 +26,6 @@ from bcgview.plugin.wire import Message
 
 SERVICE = "bcgview.learn.training.service"
 SHIPPED, SCRATCH = "shipped", "scratch"
-PUBLISHED = {
-    "bilstm": {"epochs": 150, "learning_rate": 3e-4, "batch_size": 32},
-    "window": {"epochs": 100, "learning_rate": 1e-3, "batch_size": 256},
-    "cnn-rf": {"epochs": 50, "learning_rate": 1e-3, "batch_size": 32},
-    "auto": {"epochs": 20, "learning_rate": 1e-4, "batch_size": 8},
-}
-"""The papers' values where they give one, and else ours."""
 _LIBRARIES = ("tensorflow", "keras", "tf2onnx", "onnx", "sklearn", "skl2onnx")
 _PATIENCE_S = 1800.0
 
@@ -88,14 +82,14 @@ def new_job(
     seed: int = 0,
 ) -> Job:
     manifest = read_manifest(training_set)
-    usual = PUBLISHED[manifest.kind]
+    usual = KINDS[manifest.kind].usual
     job = Job(
         str(manifest.folder.resolve()),
         str(output.resolve()),
         start if start in (SHIPPED, SCRATCH) else str(Path(start).resolve()),
-        int(usual["epochs"]) if epochs is None else epochs,
-        usual["learning_rate"] if learning_rate is None else learning_rate,
-        int(usual["batch_size"]) if batch_size is None else batch_size,
+        usual.epochs if epochs is None else epochs,
+        usual.learning_rate if learning_rate is None else learning_rate,
+        usual.batch_size if batch_size is None else batch_size,
         patience,
         folds,
         seed,
@@ -114,8 +108,8 @@ def new_job(
 
 
 def _check_start(start: str, manifest: Manifest) -> None:
-    if start == SCRATCH and manifest.kind == "auto":
-        raise UserError("auto can only be fine-tuned. Start from the shipped weights.")
+    if start == SCRATCH and not KINDS[manifest.kind].from_scratch:
+        raise UserError(f"{manifest.kind} can only be fine-tuned. Start from the shipped weights.")
     if start not in (SHIPPED, SCRATCH) and (kind := read_card(Path(start)).kind) != manifest.kind:
         raise UserError(
             f"{Path(start).name} is a model for {kind}, and the training set is for {manifest.kind}. Choose another."

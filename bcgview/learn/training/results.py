@@ -10,20 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.dsp.conditioning import CONDITIONED_FS
-from bcgview.dsp.model_inputs import PREPROCESSINGS
-from bcgview.learn.datasets.options import CLASSES, UNITS
+from bcgview.learn.kinds import KINDS
 
-NEW, SHIPPED, CNN_ALONE, FOREST_ALONE = "New model", "Shipped model", "CNN alone", "Forest alone"
-_WINDOW = PREPROCESSINGS["band-1"]
+NEW, SHIPPED = "New model", "Shipped model"
 _CLEAR_GAIN = 1.0
 """In points of F1."""
-_SHOWN = {
-    "bilstm": ("Precision", "Recall", "Accuracy", "PPV", "NPV", "F1"),
-    "window": ("Precision", "Recall", "Accuracy", "F1"),
-    "cnn-rf": ("Accuracy", "Precision", "Recall", "Specificity", "F1"),
-    "auto": ("Precision", "Recall", "F1"),
-}
 
 
 class Epoch(NamedTuple):
@@ -43,28 +34,20 @@ class Tally:
     position_error_s: float = 0.0
 
     def add(self, chances: NDArray[Any], targets: NDArray[Any]) -> None:
-        if self.kind == "auto":
-            counts = _beat_confusion(chances, targets)
-        else:
-            if self.kind == "window":
-                misplaced = targets[:, 0] * (chances[:, 0] > 0.5) * np.abs(chances[:, 1] - targets[:, 1])
-                self.position_error_s += float(misplaced.sum()) * (_WINDOW.length - 1) / _WINDOW.fs
-                chances, targets = chances[:, 0], targets[:, 0]
-            answers = chances.argmax(axis=1) if self.kind == "cnn-rf" else chances > 0.5
-            size = len(CLASSES[self.kind])
-            pairs = size * targets.astype(np.intp) + answers
-            counts = np.bincount(pairs.ravel(), minlength=size * size).reshape(size, size)
-        self.confusion = (counts + (self.confusion or 0)).tolist()
+        kind = KINDS[self.kind]
+        self.position_error_s += kind.position_error_s(chances, targets)
+        self.confusion = (kind.confusion(chances, targets) + (self.confusion or 0)).tolist()
 
     def figures(self) -> dict[str, float]:
-        """In per cent; NaN where unknown. For `cnn-rf`, means over the classes that are present."""
-        counts = np.array(self.confusion, np.float64)
+        """In per cent; NaN where unknown. Of several classes, means over those that are present."""
+        kind, counts = KINDS[self.kind], np.array(self.confusion, np.float64)
+        several = len(counts) > 2
         hits, true, said, total = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0), counts.sum()
         rejected = total - true - said + hits
-        chosen = true > 0 if self.kind == "cnn-rf" else np.array([False, True])
+        chosen = true > 0 if several else np.array([False, True])
         with np.errstate(invalid="ignore", divide="ignore"):
             # Among several classes, one that is never answered counts as 0, or leaving it out would flatter the mean.
-            precision = hits / (np.maximum(said, 1) if self.kind == "cnn-rf" else said)
+            precision = hits / (np.maximum(said, 1) if several else said)
             by_class = {
                 "Precision": precision,
                 "PPV": precision,
@@ -74,16 +57,16 @@ class Tally:
                 "F1": 2 * hits / (true + said),
                 "Accuracy": np.full(len(hits), hits.sum() / total),
             }
-        figures = {f"{name}, %": 100 * float(by_class[name][chosen].mean()) for name in _SHOWN[self.kind]}
-        if self.kind == "window":
+        figures = {f"{name}, %": 100 * float(by_class[name][chosen].mean()) for name in kind.figures}
+        if kind.places_beats:
             figures["Position error, ms"] = 1000 * self.position_error_s / hits[1] if hits[1] else math.nan
         return figures
 
     def confusion_rows(self) -> list[list[str]]:
         """With a heading row and column. Beats have no true negatives."""
-        names = CLASSES[self.kind]
+        names = KINDS[self.kind].classes
         rows = [[name, *(f"{count:,}" for count in row)] for name, row in zip(names, self.confusion, strict=True)]
-        if self.kind == "auto":
+        if KINDS[self.kind].scored_on:
             rows[0][1] = "–"
         return [["True \\ answered", *names], *rows]
 
@@ -103,8 +86,7 @@ class Outcome:
 
     @property
     def heading(self) -> str:
-        what = "beats of the network alone" if self.kind == "auto" else UNITS[self.kind]
-        return f"On held-out {what}. {self.split}"
+        return f"On held-out {KINDS[self.kind].scored_on or KINDS[self.kind].unit}. {self.split}"
 
     @property
     def verdict(self) -> str:
@@ -138,19 +120,3 @@ def table_text(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in rows
     )
-
-
-def _beat_confusion(chances: NDArray[Any], targets: NDArray[Any]) -> NDArray[np.intp]:
-    """`auto` may choose its own wave of the beat, so a lag is fitted to each example."""
-    from scipy.signal import find_peaks
-
-    from bcgview.analysis.scoring import score_beats
-
-    fs, spare = CONDITIONED_FS / 2, (targets.shape[1] - chances.shape[1]) // 2
-    within = np.array([[0.5, chances.shape[1] / fs - 0.5]])
-    counts = np.zeros((2, 2), np.intp)
-    for chance, target in zip(chances[..., 0], targets[:, spare:-spare, 0], strict=True):
-        found_s, true_s = (find_peaks(curve, height=0.25, distance=0.25 * fs)[0] / fs for curve in (chance, target))
-        score = score_beats(true_s, found_s, within=within)
-        counts += [[0, len(score.extra_s)], [len(score.missed_s), score.matched]]
-    return counts

@@ -14,15 +14,17 @@ from bcgview.core.arrays import Indices
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, part_of
 from bcgview.learn.datasets.manifest import Arrays, Manifest, people_text, read_manifest
-from bcgview.learn.datasets.options import CLASSES, SPLITS
+from bcgview.learn.datasets.options import SPLITS
 from bcgview.learn.datasets.splits import sides
+from bcgview.learn.kinds import KINDS
+from bcgview.learn.kinds.base import ModelKind
 from bcgview.learn.training import results
-from bcgview.learn.training.fitting import Rows, Schedule
+from bcgview.learn.training.fitting import Chances, Rows, Schedule
 from bcgview.learn.training.job import SCRATCH, SHIPPED, Job
-from bcgview.learn.training.methods import Method, add_answers, file_chances, shipped_weights
 from bcgview.learn.training.model_files import read_weights
 from bcgview.learn.training.results import Epoch, Outcome, Tally
 from bcgview.plugin.model_card import Card, read_card, shipped_model_path
+from bcgview.plugin.models import onnx_session
 
 _BLOCKS, _VALIDATION_BLOCKS = 20, 3
 _FEWEST_EXAMPLES = 4
@@ -36,14 +38,14 @@ def train(job: Job, draft: Path, progress: Progress, on_epoch: Callable[[Epoch],
     """The model is written to `draft`, whose folder also serves as scratch space."""
     tf.config.experimental.enable_op_determinism()
     manifest = read_manifest(Path(job.training_set))
-    kind, arrays = manifest.kind, manifest.arrays(draft.parent, part_of(progress, 0.0, 0.02))
+    kind, arrays = KINDS[manifest.kind], manifest.arrays(draft.parent, part_of(progress, 0.0, 0.02))
     stages = _stages(job, arrays)
     for stage, (training, _) in stages.items():
         _check_examples(kind, stage, arrays, training)
     weights = None
     if job.start != SCRATCH:
-        weights = shipped_weights(kind) if job.start == SHIPPED else read_weights(Path(job.start))
-    shipped = {} if manifest.scheme == "soi" else {results.SHIPPED: file_chances(kind, shipped_model_path(kind))}
+        weights = kind.shipped_weights() if job.start == SHIPPED else read_weights(Path(job.start))
+    shipped = {} if manifest.has_other_scheme else {results.SHIPPED: _file_chances(kind, shipped_model_path(kind.name))}
     schedule = Schedule(job.epochs, job.learning_rate, job.batch_size, job.patience)
     tallies: dict[str, Tally] = {}
     for index, (stage, (training, held_out)) in enumerate(stages.items()):
@@ -52,17 +54,32 @@ def train(job: Job, draft: Path, progress: Progress, on_epoch: Callable[[Epoch],
         def tell(number: int, loss: float, validation_loss: float, stage: str = stage) -> None:
             on_epoch(Epoch(stage, number, loss, validation_loss))
 
-        method = Method(kind, arrays.x.shape[1], weights, job.seed)
+        learner = kind.learner(weights, job.seed)
         learning, validation = (Rows(arrays.x, arrays.y, part) for part in _with_validation(training, job.seed))
-        epoch = method.fit(learning, validation, schedule, tell, report)
+        epoch = learner.fit(learning, validation, schedule, tell, report)
         if len(held_out):
-            methods = method.with_rivals(Rows(arrays.x, arrays.y, training)) | shipped
+            methods = {results.NEW: learner.chances} | learner.rivals(Rows(arrays.x, arrays.y, training)) | shipped
             add_answers(tallies, kind, methods, Rows(arrays.x, arrays.y, held_out), part_of(report, 1.0, 1.0))
 
-    outcome = Outcome(kind, _split_text(job, manifest), tallies, _notes(manifest, arrays, training, epoch))
-    method.save(draft, _card(job, manifest, outcome, epoch))
+    outcome = Outcome(kind.name, _split_text(job, manifest), tallies, _notes(manifest, arrays, training, epoch))
+    kind.save(learner, draft, _card(job, manifest, outcome, epoch))
     x = next(learning.batches())[0]
-    return replace(outcome, onnx_difference=float(np.abs(file_chances(kind, draft)(x) - method.chances(x)).max()))
+    return replace(outcome, onnx_difference=float(np.abs(_file_chances(kind, draft)(x) - learner.chances(x)).max()))
+
+
+def add_answers(
+    tallies: dict[str, Tally], kind: ModelKind, methods: dict[str, Chances], rows: Rows, alive: Progress
+) -> None:
+    for name, chances in methods.items():
+        for x, y in rows.batches():
+            alive(0.0)
+            tallies.setdefault(name, Tally(kind.name)).add(chances(x), y)
+
+
+def _file_chances(kind: ModelKind, path: Path) -> Chances:
+    """As ONNX Runtime gives them."""
+    session = onnx_session(path.read_bytes())
+    return lambda x: kind.chances(session.run(None, {session.get_inputs()[0].name: x})[0])
 
 
 def _stages(job: Job, arrays: Arrays) -> dict[str, tuple[Indices, Indices]]:
@@ -88,12 +105,12 @@ def _with_validation(training: Indices, seed: int) -> tuple[Indices, Indices]:
     return np.setdiff1d(training, validation), validation
 
 
-def _check_examples(kind: str, stage: str, arrays: Arrays, training: Indices) -> None:
+def _check_examples(kind: ModelKind, stage: str, arrays: Arrays, training: Indices) -> None:
     if len(training) < _FEWEST_EXAMPLES:
         raise UserError(f"{stage} has only {len(training)} examples to learn from. Label more, and export again.")
-    if kind == "cnn-rf" and len(classes := np.unique(arrays.y[training])) < 2:
+    if len(classes := kind.classes_in(arrays.y, training)) < 2:
         raise UserError(
-            f'{stage} has only examples of "{CLASSES[kind][classes[0]]}" to learn from. '
+            f'{stage} has only examples of "{classes[0]}" to learn from. '
             "Label another rhythm too, or export with another split."
         )
 
@@ -107,18 +124,16 @@ def _split_text(job: Job, manifest: Manifest) -> str:
 
 
 def _notes(manifest: Manifest, arrays: Arrays, training: Indices, epoch: int) -> list[str]:
-    notes = []
+    kind, notes = KINDS[manifest.kind], []
     if not epoch:
         notes.append("No epoch bettered the starting weights on the validation examples, so those were kept.")
-    if manifest.scheme == "soi":
-        notes.append("The shipped model learnt the j scheme, so it cannot be scored on these soi targets.")
-    elif manifest.preprocessing.startswith("eemd"):
-        notes.append("The shipped model learnt from the DWT signal, and is given the EEMD signal here.")
-    if manifest.kind == "cnn-rf":
-        seen = np.unique(arrays.y[training])
-        unseen = [name for index, name in enumerate(CLASSES["cnn-rf"]) if index not in seen]
-        notes += [f'It learnt from no example of "{name}", and will never give that answer.' for name in unseen]
-    return notes
+    learnt = "The shipped model learnt"
+    if manifest.has_other_scheme:
+        notes.append(f"{learnt} the {kind.scheme} scheme, so it cannot be scored on these {manifest.scheme} targets.")
+    elif other := manifest.other_signal:
+        notes.append(f"{learnt} from the {kind.signal.upper()} signal, and is given the {other} signal here.")
+    unseen = [name for name in kind.classes if name not in kind.classes_in(arrays.y, training)]
+    return notes + [f'It learnt from no example of "{name}", and will never give that answer.' for name in unseen]
 
 
 def _card(job: Job, manifest: Manifest, outcome: Outcome, epoch: int) -> Card:

@@ -32,27 +32,18 @@ from bcgview.io.own_output import read_json
 from bcgview.io.project import PROJECT_SUFFIX
 from bcgview.learn.datasets.export import write_export
 from bcgview.learn.datasets.manifest import FORMAT_KEY, MANIFEST_FILE, Manifest, training_set_dir
-from bcgview.learn.datasets.options import KINDS, PEOPLE, SCHEMES, SIGNALS, SPLITS, ExportOptions
+from bcgview.learn.datasets.options import PEOPLE, SCHEMES, SIGNALS, SPLITS, ExportOptions
+from bcgview.learn.kinds import KINDS
 from bcgview.learn.training import job
 
 _SETTLE_MS = 250
 _BETWEEN_PATHS = " | "
-_CHOICES = {"kind": KINDS, "signal": SIGNALS, "scheme": SCHEMES, "split": tuple(SPLITS), "people": PEOPLE}
-
-
-def show_training_export(parent: QWidget, document: Document | None) -> None:
-    if folder := ask_training_set(parent, document):
-        from bcgview.gui.dialogs.learn.train_dialog import show_training
-
-        show_training(parent, document, folder)
-
-
-def ask_training_set(parent: QWidget | None, document: Document | None) -> Path | None:
-    """The exported folder, if the user wants to train on it now."""
-    dialog = ExportDialog(parent, document)
-    folder = dialog.exported if dialog.exec() else None
-    dialog.deleteLater()
-    return folder
+_TITLES = {
+    "kind": {name: f"{name}: {kind.summary}" for name, kind in KINDS.items()},
+    "signal": SIGNALS,
+    "scheme": SCHEMES,
+}
+_CHOICES = {name: tuple(values) for name, values in _TITLES.items()} | {"split": tuple(SPLITS), "people": PEOPLE}
 
 
 class ExportDialog(JobDialog):
@@ -69,6 +60,8 @@ class ExportDialog(JobDialog):
             place = self.findChild(QVBoxLayout, name)
             assert place is not None
             place.addWidget(widget)
+        for name, titles in _TITLES.items():
+            child(self, QComboBox, name).addItems(list(titles.values()))
         cannot_train = job.missing_libraries()
         child(self, QLabel, "cannot_train").setText(cannot_train)
         child(self, QLabel, "cannot_train").setVisible(bool(cannot_train))
@@ -103,14 +96,14 @@ class ExportDialog(JobDialog):
 
     def options(self) -> ExportOptions:
         chosen = {name: values[child(self, QComboBox, name).currentIndex()] for name, values in _CHOICES.items()}
-        is_bilstm = chosen["kind"] == "bilstm"
+        kind = KINDS[chosen["kind"]]
         names = (name.strip() for name in child(self, QLineEdit, "channels").text().split(","))
         return ExportOptions(
-            chosen["kind"],
-            chosen["signal"] if is_bilstm else SIGNALS[0],
-            chosen["scheme"] if is_bilstm else SCHEMES[0],
+            kind.name,
+            chosen["signal"] if kind.signals else kind.signal,
+            chosen["scheme"] if kind.schemes else kind.scheme,
             unreviewed=child(self, QCheckBox, "unreviewed").isChecked(),
-            ecg_derived=child(self, QCheckBox, "ecg_derived").isChecked() and chosen["kind"] != "cnn-rf",
+            ecg_derived=child(self, QCheckBox, "ecg_derived").isChecked() and kind.finds_beats,
             split=chosen["split"],
             held_out=child(self, QSpinBox, "held_out").value() / 100,
             people=chosen["people"],
@@ -129,7 +122,7 @@ class ExportDialog(JobDialog):
             task.cancel()
 
     def _reset_held_out(self) -> None:
-        child(self, QSpinBox, "held_out").setValue(round(100 * ExportOptions(self.options().kind).held_out_share))
+        child(self, QSpinBox, "held_out").setValue(round(100 * self.options().model.usual.held_out))
 
     def _reset_split(self, text: str) -> None:
         if [path.suffix for path in _paths_in(text)] != [PROJECT_SUFFIX]:
@@ -137,16 +130,17 @@ class ExportDialog(JobDialog):
 
     def _changed(self) -> None:
         self._stop_previewing()
-        kind, form = self.options().kind, child(self, QWidget, "settings").layout()
+        kind, form = self.options().model, child(self, QWidget, "settings").layout()
         assert isinstance(form, QFormLayout)
-        for name, shown in (
-            ("signal", kind == "bilstm"),
-            ("scheme", kind == "bilstm"),
-            ("invert", kind != "auto"),
-            ("ecg_derived", kind != "cnn-rf"),
-        ):
-            form.setRowVisible(child(self, QWidget, name), shown)
-        self._output.setPlaceholderText(str(training_set_dir() / f"{kind} {datetime.now():%Y-%m-%d %H.%M.%S}"))
+        rows = {
+            "signal": kind.signals,
+            "scheme": kind.schemes,
+            "invert": kind.has_polarity,
+            "ecg_derived": kind.finds_beats,
+        }
+        for name, shown in rows.items():
+            form.setRowVisible(child(self, QWidget, name), bool(shown))
+        self._output.setPlaceholderText(str(training_set_dir() / f"{kind.name} {datetime.now():%Y-%m-%d %H.%M.%S}"))
         self._bar.setValue(0)
         if self._projects.text().strip():
             self._show_nothing("Reading the labels…")

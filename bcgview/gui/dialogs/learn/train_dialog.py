@@ -7,7 +7,6 @@ from contextlib import suppress
 from functools import partial
 from itertools import count
 from pathlib import Path
-from weakref import ref
 
 import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
@@ -27,45 +26,26 @@ from PySide6.QtWidgets import (
 
 from bcgview.core.errors import UserError
 from bcgview.gui.common.job_dialog import JobDialog
-from bcgview.gui.common.manual import show_manual
-from bcgview.gui.common.widgets import ask, child, set_message, show_folder, show_modeless, tell
-from bcgview.gui.dialogs.learn.export_dialog import ask_training_set
+from bcgview.gui.common.widgets import ask, child, set_message, show_folder, tell
 from bcgview.gui.dialogs.learn.tables import results_page
-from bcgview.gui.editing.document import Document
 from bcgview.gui.plots.chart import Chart, Line, Picture, Points
 from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, training_set_dir
+from bcgview.learn.kinds import KINDS
 from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch, Outcome
 from bcgview.plugin.model_card import read_card, user_model_dir, user_model_paths
 
-_TITLE = "Train a model"
+TITLE = "Train a model"
 _WAITING = (
     "The settings can stay as they are. The loss, the model's error, is drawn here as it learns: lower is better."
 )
 
 
-def show_training(parent: QWidget, document: Document | None, training_set: Path | None = None) -> None:
-    if problem := job.missing_libraries():
-        _offer_ways_out(parent, document, problem)
-    else:
-        show_modeless(parent, TrainDialog).offer(document, training_set)
-
-
-def _offer_ways_out(parent: QWidget, document: Document | None, problem: str) -> None:
-    ways: dict[str, Callable[[], object]] = {
-        "Show the steps": partial(show_manual, parent, "training"),
-        "Export training data…": partial(ask_training_set, parent, document),
-        "Show my models": partial(_show_models, parent),
-    }
-    if answer := ask(parent, _TITLE, problem.replace(". ", ".\n\n", 1), list(ways)):
-        ways[answer]()
-
-
-def _show_models(parent: QWidget) -> None:
+def show_models(parent: QWidget) -> None:
     try:
         show_folder(user_model_dir())
     except UserError as error:
-        tell(parent, _TITLE, str(error))
+        tell(parent, TITLE, str(error))
 
 
 class _Relay(QObject):
@@ -81,7 +61,7 @@ class TrainDialog(JobDialog):
         super().__init__(parent, "train_dialog")
         self.epochs: list[Epoch] = []
         self.outcome: Outcome | None = None
-        self._document: ref[Document] | None = None
+        self._make_set: Callable[[QWidget], Path | None] = lambda parent: None
         self._kind = ""
         self._saved = Path()
         self._set, self._name = child(self, QLineEdit, "training_set"), child(self, QLineEdit, "name")
@@ -94,15 +74,15 @@ class TrainDialog(JobDialog):
         self._set.textChanged.connect(self._read_set)
         child(self, QPushButton, "browse").clicked.connect(self._browse)
         child(self, QPushButton, "export").clicked.connect(self._export)
-        child(self, QPushButton, "open_folder").clicked.connect(lambda: _show_models(self))
+        child(self, QPushButton, "open_folder").clicked.connect(lambda: show_models(self))
         manifests = training_set_dir().glob(f"*/{MANIFEST_FILE}")
         if newest := max(manifests, key=lambda path: path.stat().st_mtime, default=None):
             self._set.setText(str(newest.parent))
         self._read_set()
 
-    def offer(self, document: Document | None, training_set: Path | None) -> None:
-        """The dialog may outlive the open recording, and must not keep it in memory."""
-        self._document = ref(document) if document else None
+    def offer(self, make_set: Callable[[QWidget], Path | None], training_set: Path | None) -> None:
+        """`make_set` is what "New from labels" does."""
+        self._make_set = make_set
         if training_set and not self.is_running:
             self._set.setText(str(training_set))
             self._read_set()
@@ -124,10 +104,10 @@ class TrainDialog(JobDialog):
         self._start.setEnabled(manifest is not None)
         child(self, QWidget, "settings").setEnabled(manifest is not None)
         if manifest and manifest.kind != self._kind:
-            self._kind, usual = manifest.kind, job.PUBLISHED[manifest.kind]
-            for name in ("epochs", "batch_size"):
-                child(self, QSpinBox, name).setValue(int(usual[name]))
-            child(self, QDoubleSpinBox, "learning_rate").setValue(usual["learning_rate"])
+            self._kind, usual = manifest.kind, KINDS[manifest.kind].usual
+            child(self, QSpinBox, "epochs").setValue(usual.epochs)
+            child(self, QSpinBox, "batch_size").setValue(usual.batch_size)
+            child(self, QDoubleSpinBox, "learning_rate").setValue(usual.learning_rate)
             self._offer_models()
 
     def _offer_models(self) -> None:
@@ -135,7 +115,7 @@ class TrainDialog(JobDialog):
         paths, chosen = user_model_paths(), self._start_from.currentData()
         self._start_from.clear()
         self._start_from.addItem("Shipped model", job.SHIPPED)
-        if self._kind != "auto":
+        if KINDS[self._kind].from_scratch:
             self._start_from.addItem("Scratch", job.SCRATCH)
         for path in paths:
             with suppress(UserError):
@@ -158,7 +138,7 @@ class TrainDialog(JobDialog):
             **number,
         )
         confirmed = path.exists()
-        if confirmed and not ask(self, _TITLE, f"There is a model called {path.stem} already.", ["Replace it"]):
+        if confirmed and not ask(self, TITLE, f"There is a model called {path.stem} already.", ["Replace it"]):
             return
         self.epochs, self.outcome, self._saved = [], None, path
         while page := self._pages.widget(1):
@@ -183,8 +163,7 @@ class TrainDialog(JobDialog):
         card.setPlainText(read_card(self._saved).text())
         card.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._pages.addTab(card, "Model card")
-        menu = "Review ▸ Rhythm findings" if outcome.kind == "cnn-rf" else "Detect ▸ Run a detector"
-        self._say(f"{self._saved.stem} is saved. To use it, choose it under {menu}.", "good")
+        self._say(f"{self._saved.stem} is saved. To use it, choose it under {KINDS[outcome.kind].menu}.", "good")
         self._offer_models()
 
     def _browse(self) -> None:
@@ -192,8 +171,7 @@ class TrainDialog(JobDialog):
             self._set.setText(folder)
 
     def _export(self) -> None:
-        document = self._document() if self._document else None
-        self.offer(document, ask_training_set(self, document))
+        self.offer(self._make_set, self._make_set(self))
 
 
 def _loss_picture(epochs: list[Epoch]) -> Picture:

@@ -11,10 +11,10 @@ from bcgview.gui.common.manual import Manual
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import child
-from bcgview.gui.dialogs.learn import train_dialog
+from bcgview.gui.dialogs.learn import steps
 from bcgview.gui.dialogs.learn.export_dialog import ExportDialog
 from bcgview.gui.dialogs.learn.tables import RowsTable
-from bcgview.gui.dialogs.learn.train_dialog import TrainDialog, show_training
+from bcgview.gui.dialogs.learn.train_dialog import TrainDialog
 from bcgview.gui.editing.document import Document
 from bcgview.io.project import Project
 from bcgview.io.sources import read_sources
@@ -136,8 +136,8 @@ def test_where_it_cannot_train_it_says_so_in_place_of_the_form(
     monkeypatch.setattr(job, "find_spec", lambda name: None)
     monkeypatch.setattr(sys, "frozen", frozen, raising=False)
     asked = []
-    monkeypatch.setattr(train_dialog, "ask", lambda _, title, message, choices: asked.append(message) or choices[0])
-    show_training(window := shown(QWidget()), None)
+    monkeypatch.setattr(steps, "ask", lambda _, title, message, choices: asked.append(message) or choices[0])
+    steps.show_training(window := shown(QWidget()), None)
     assert window.findChild(TrainDialog) is None
     assert window.findChild(Manual).browser.source().fileName() == "training.md"
     status, _, said = run_cli("train", training_set, "--name", "mine")

@@ -1,4 +1,4 @@
-"""Rebuild the weights of `intervals`: python -m bcgview.learn.rhythm.train --data DATA --output intervals.onnx
+"""Rebuild the weights of `intervals`: python packaging/models/rebuild_intervals.py --data DATA
 
 Of DATA it reads the labels in rhythm-ltafdb (less the people held out) and ecg-mitdb: no signal of any kind.
 """
@@ -6,17 +6,19 @@ Of DATA it reads the labels in rhythm-ltafdb (less the people held out) and ecg-
 from __future__ import annotations
 
 import argparse
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import keras
 import numpy as np
+import onnx
 import tensorflow as tf
 
-from bcgview.learn.rhythm.hearts import Heart, read_heart, training_records
-from bcgview.learn.rhythm.lessons import Lessons
+from bcgview.learn.training.model_files import converted
+from intervals_hearts import Heart, read_heart, training_records
+from intervals_lessons import Lessons
+from script import log, start
 
 MODEL_FORMAT = "intervals-1"
 _WIDTH = 32
@@ -68,35 +70,23 @@ def train(hearts: Sequence[Heart], steps: int, seed: int) -> keras.Model:
     for done in range(1, steps + 1):
         losses.append(float(compiled(*lessons.batch(_LESSONS_PER_STEP))))
         if done % 250 == 0:
-            logging.info("step %d of %d: loss %.4f", done, steps, np.mean(losses[-250:]))
+            log.info("step %d of %d: loss %.4f", done, steps, np.mean(losses[-250:]))
     return network
 
 
 def export_onnx(network: keras.Model, path: Path) -> None:
-    import onnx
-    import tf2onnx
-
-    function = tf.function(lambda beats: {"chances": tf.sigmoid(network(cues(beats)))})
-    signature = [tf.TensorSpec((1, None, 2), tf.float32, name="beats")]
-    model, _ = tf2onnx.convert.from_function(function, input_signature=signature, opset=17)
+    model = converted(lambda beats: tf.sigmoid(network(cues(beats))), (1, None, 2), "beats", "chances")
     onnx.helper.set_model_props(model, {"bcgview.format": MODEL_FORMAT})
     onnx.save(model, path)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--data", type=Path, required=True, help="the folder of real recordings")
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("intervals.onnx"))
     parser.add_argument("--cache", type=Path, help="a folder to keep the parsed labels in")
     parser.add_argument("--steps", type=int, default=4000)
-    parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", force=True)
-    tf.config.threading.set_intra_op_parallelism_threads(1)
-    tf.config.threading.set_inter_op_parallelism_threads(1)
+    options = start(parser, "rhythm-ltafdb", "ecg-mitdb")
     hearts = [read_heart(record, options.cache) for record in training_records(options.data)]
-    if not hearts:
-        parser.error(f"{options.data} must hold the folders rhythm-ltafdb and ecg-mitdb.")
     export_onnx(train(hearts, options.steps, options.seed), options.output)
 
 

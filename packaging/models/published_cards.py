@@ -9,14 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
+import cnn_rf_model
 from bcgview.learn.datasets.options import SPLITS
-from bcgview.learn.shipped import rhythm_model
-from bcgview.learn.shipped.beat_models import PLANS
-from bcgview.learn.shipped.bed_cases import read_cases
-from bcgview.learn.shipped.rhythm_examples import PREPROCESSING, ChestSegments
+from bcgview.learn.kinds import KINDS
 from bcgview.learn.training.fitting import Schedule
 from bcgview.learn.training.results import NEW, Outcome, Tally, table_text
 from bcgview.plugin.model_card import Card
+from beat_models import PLANS
+from bed_cases import read_cases
+from cnn_rf_examples import CNN_RF, ChestSegments
 
 _HEARTS = (
     "beat times and types of the Long Term AF Database (Petrutiu, Sahakian and Swiryn) and the MIT-BIH Arrhythmia "
@@ -37,7 +38,7 @@ def beat_card(kind: str, seed: int) -> Card:
     return Card(
         name=kind,
         kind=kind,
-        preprocessing=plan.preprocessing,
+        preprocessing=KINDS[kind].preprocessing,
         scheme="j",
         created=date.today().isoformat(),
         data=(
@@ -68,7 +69,7 @@ def rhythm_card(chest: ChestSegments, tallies: Mapping[str, dict[str, Tally]], s
     outcomes = [
         Outcome(
             "cnn-rf",
-            f"The chest patients' Z axis, {rhythm_model.FOLDS} folds {SPLITS[split]}.",
+            f"The chest patients' Z axis, {cnn_rf_model.FOLDS} folds {SPLITS[split]}.",
             {"cnn-rf" if name == NEW else name: tally for name, tally in methods.items()},
         )
         for split, methods in tallies.items()
@@ -76,17 +77,17 @@ def rhythm_card(chest: ChestSegments, tallies: Mapping[str, dict[str, Tally]], s
     return Card(
         name="cnn-rf",
         kind="cnn-rf",
-        preprocessing=PREPROCESSING,
+        preprocessing=CNN_RF.preprocessing,
         scheme="rhythm",
         created=date.today().isoformat(),
         data=(
-            f"{rhythm_model.SIGNALS:,} simulated bed and chest signals, most of them driven by the {_HEARTS}. Then "
+            f"{cnn_rf_model.SIGNALS:,} simulated bed and chest signals, most of them driven by the {_HEARTS}. Then "
             f"{len(chest.y)} segments of {len(set(chest.person))} {_CHEST}."
         ),
         split="The figures are from cross-validation; these weights then learnt from all the chest patients.",
         training=(
-            f"Simulated signals: {_schedule_text(rhythm_model.BASE)}, with extra heads for the beats and intervals. "
-            f"Chest and simulated: {_schedule_text(rhythm_model.TUNING)}; then the forest. Seed {seed}."
+            f"Simulated signals: {_schedule_text(cnn_rf_model.BASE)}, with extra heads for the beats and intervals. "
+            f"Chest and simulated: {_schedule_text(cnn_rf_model.TUNING)}; then the forest. Seed {seed}."
         ),
         figures="\n\n".join(outcome.text() for outcome in outcomes),
         limits=(

@@ -1,56 +1,51 @@
-"""Training examples for the `auto` network: simulated sensors, and chest recordings made over."""
+"""Training examples for the networks that find beats: simulated sensors, and chest recordings made over."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, signal
 
+import disturbances
+import sensors
 from bcgview.core.arrays import Floats
 from bcgview.dsp.filters import bandpass
-from bcgview.learn.annotated_beats import annotation_files, read_annotated_beats
-from bcgview.simulate import disturbances, sensors
-from bcgview.simulate.rhythm import Rhythm, breathing_phase, random_rhythm
-from bcgview.simulate.sensors import FS
-from bcgview.simulate.waves import Random, log_uniform
+from bcgview.learn.kinds.auto_lessons import Example
+from bcgview.simulate.rhythm import Rhythm, beats_at_pace, breathing_phase, fibrillation, with_premature_beats
+from bcgview.simulate.waves import Random, drift, log_uniform
+from real_data import CHEST_FS, Patient
+from sensors import FS
 
-_CHEST_FS = 256.0
+EXAMPLE_S = 48.0
+"""For `auto`."""
 _CHEST_LAG_S = 0.1
 _MARGIN_S = 2.0
 
 
-class Example(NamedTuple):
-    signals: Floats
-    """One row for each channel, at FS."""
-    beats_s: Floats
-    occupied: Floats
-    """1 at the samples where a heart is on the sensor."""
-    decoys_s: Floats | None = None
-    """Where there is no heart: what a first pass might take for beats."""
+def sinus_rhythm(random: Random, time_s: Floats, breath: Floats, bpm: float) -> Floats:
+    """Beat times that swing with the breath and drift, the more so the slower the heart."""
+    calm = min(1.0, 70 / bpm) ** 1.5
+    swing = log_uniform(random, 0.005, 0.12) * np.sin(breath + random.uniform(0, 2 * np.pi))
+    swing += log_uniform(random, 0.005, 0.09) * drift(random, time_s, random.uniform(3, 10))
+    swing += log_uniform(random, 0.002, 0.04) * drift(random, time_s, 1.0)
+    return beats_at_pace(time_s, 60 / bpm * np.exp(calm * swing))
 
 
-class Patient(NamedTuple):
-    name: str
-    signals: Floats
-    r_peaks_s: Floats
-
-
-def read_patients(data: Path) -> list[Patient]:
-    import edfio
-
-    patients = []
-    for path in sorted((data / "chest-accel").glob("*.edf")):
-        axes = np.array([axis.data for axis in edfio.read_edf(path).signals if axis.label.startswith("Accel")])
-        patients.append(Patient(path.stem, axes, np.loadtxt(path.with_suffix(".reference.csv"), skiprows=1)))
-    return patients
-
-
-def read_rhythms(data: Path) -> list[Rhythm]:
-    """The beat times of real arrhythmias."""
-    return [Rhythm(beats.time_s, beats.symbol == "V") for beats in map(read_annotated_beats, annotation_files(data))]
+def random_rhythm(random: Random, time_s: Floats, breath: Floats) -> Rhythm:
+    """Any heart from 32 to 190 bpm: mostly sinus rhythm, else with PVCs or in AF."""
+    bpm = log_uniform(random, 32, 190) if random.random() < 0.33 else log_uniform(random, 45, 100)
+    kind = random.random()
+    if kind < 0.1:
+        times = fibrillation(random, time_s[-1], 60 / max(bpm, 50), random.uniform(0.1, 0.28))
+        return Rhythm(times, np.zeros(len(times), bool))
+    times = sinus_rhythm(random, time_s, breath, bpm)
+    chosen = np.zeros(len(times), bool)
+    if kind < 0.17:
+        chosen = random.random(len(times)) < random.uniform(0.03, 0.25)
+    elif kind < 0.19:
+        chosen = np.arange(len(times)) % random.integers(2, 5) == 0
+    return with_premature_beats(random, times, chosen)
 
 
 def _borrowed_rhythm(random: Random, rhythms: Sequence[Rhythm], duration_s: float) -> Rhythm:
@@ -123,7 +118,7 @@ def chest_example(random: Random, duration_s: float, channels: int, patients: Se
         beats_s = beats_s[(beats_s > -2) & (beats_s < duration_s + 2)]
         if len(beats_s) > 4 and np.diff(beats_s).max() * speed < 2.5:
             break
-    positions = (start_s + np.arange(count) * speed / FS) * _CHEST_FS
+    positions = (start_s + np.arange(count) * speed / FS) * CHEST_FS
     first = int(positions[0])
     axes = patient.signals[:, first : int(positions[-1]) + 2]
     turn = np.eye(3) + random.normal(size=(3, 3)) * random.choice([0.1, 0.3, 1.0])
@@ -133,7 +128,7 @@ def chest_example(random: Random, duration_s: float, channels: int, patients: Se
     envelope = disturbances.movement_envelope(random, count) * (random.random() < 0.3)
     signals = []
     for weights in random.permutation(turn)[:channels]:
-        values = bandpass(weights @ (axes - axes.mean(axis=1, keepdims=True)), _CHEST_FS, 1.0, 52 * speed, order=3)
+        values = bandpass(weights @ (axes - axes.mean(axis=1, keepdims=True)), CHEST_FS, 1.0, 52 * speed, order=3)
         values = ndimage.map_coordinates(values, [positions - first], order=3, mode="nearest")
         colour = (1 + hz / 10) ** random.uniform(-1, 1) * np.exp(1j * random.uniform(-0.8, 0.8))
         bed = sensors.bed_response(random, hz)

@@ -1,8 +1,8 @@
 """`bcgview detect`, with weights that never saw the recording's patient.
 
-python score.py --command "python -m bcgview.learn.cross_validate_auto FOLDER"
+python score.py --command "python packaging/models/detect_unseen.py FOLDER"
 
-FOLDER is the output of `train_auto`. A recording that auto.onnx did not train on is given to auto.onnx itself.
+FOLDER is the output of rebuild_auto.py. A recording that auto.onnx did not train on is given to auto.onnx itself.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ def unseen_model(folder: Path, recording: Path) -> Path:
         facts = onnx_session(model.read_bytes()).get_modelmeta().custom_metadata_map
         if recording.stem not in facts["bcgview.trained_on"].split():
             return model
-    raise UserError(f"{folder} has no model that did not train on {recording.stem}. Run train_auto to make the folds.")
+    raise UserError(f"{folder} has no model that did not train on {recording.stem}. rebuild_auto.py makes them.")
 
 
 def main() -> None:

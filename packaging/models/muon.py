@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import tensorflow as tf
 
+from bcgview.learn.training.fitting import Schedule
+
 _MOMENTUM = 0.92
 _DECAY = 0.03
+_WARM_UP_STEPS = 30
 
 
 def _orthogonalised(matrix: Any) -> Any:
@@ -43,3 +46,13 @@ class Muon:
             else:
                 square.assign(0.99 * square + 0.01 * gradient**2)
                 weight.assign_sub(0.5 * rate * momentum / (tf.sqrt(square) + 1e-8))
+
+
+class MuonSchedule(Schedule):
+    """In place of Adam at a steady rate, Muon at one that falls to zero."""
+
+    def optimiser(self, weights: Sequence[Any]) -> Callable[[Sequence[Any], Any], None]:
+        return Muon(weights).apply
+
+    def rate(self, step: int, steps: int) -> float:
+        return min((step + 1) / _WARM_UP_STEPS, 1) * (1 - step / steps) * self.learning_rate

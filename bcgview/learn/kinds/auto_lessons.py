@@ -9,15 +9,22 @@ from numpy.typing import NDArray
 
 from bcgview.core.arrays import Floats
 from bcgview.dsp.conditioning import CONDITIONED_FS, condition, cut_beats, match_template
-from bcgview.learn.auto_examples import Example
-from bcgview.simulate.sensors import FS
 from bcgview.simulate.waves import Random
 
-EXAMPLE_S = 48.0
 _FRAME_FS = CONDITIONED_FS / 2
-_SPARE_FRAMES = 7
+SPARE_FRAMES = 7
 _PEAK_WIDTH_S = 0.02
 _CHEAP_LAG, _DEAR_LAG = 0.25, 8.0
+
+
+class Example(NamedTuple):
+    signals: Floats
+    """One row for each channel, at CONDITIONED_FS."""
+    beats_s: Floats
+    occupied: Floats
+    """1 at the samples where a heart is on the sensor."""
+    decoys_s: Floats | None = None
+    """Where there is no heart: what a first pass might take for beats."""
 
 
 class Lesson(NamedTuple):
@@ -28,11 +35,11 @@ class Lesson(NamedTuple):
 
 
 def _targets(example: Example, start_s: float, end_s: float, lag_s: float, lag_price: float) -> NDArray[np.float32]:
-    time_s = np.arange(start_s * _FRAME_FS - _SPARE_FRAMES, end_s * _FRAME_FS + _SPARE_FRAMES) / _FRAME_FS
+    time_s = np.arange(start_s * _FRAME_FS - SPARE_FRAMES, end_s * _FRAME_FS + SPARE_FRAMES) / _FRAME_FS
     beats_s = np.r_[-9.0, np.sort(example.beats_s) + lag_s, end_s + 99]
     after = np.searchsorted(beats_s, time_s)
     distance_s = np.minimum(beats_s[after] - time_s, time_s - beats_s[after - 1])
-    occupied = example.occupied.take((time_s * FS).astype(np.intp), mode="clip")
+    occupied = example.occupied.take((time_s * CONDITIONED_FS).astype(np.intp), mode="clip")
     peaks = np.exp(-0.5 * np.minimum(distance_s / _PEAK_WIDTH_S, 8) ** 2)
     return np.stack([peaks, occupied, np.full(len(time_s), lag_price)], axis=1).astype(np.float32)
 
@@ -53,7 +60,7 @@ def _first_pass_marks(random: Random, beats_s: Floats) -> Floats:
 
 def make_lessons(random: Random, example: Example) -> list[Lesson]:
     """One from each half. As in detection, a stretch's template comes from other beats than its own."""
-    conditioned = np.array([condition(signal, FS) for signal in example.signals])
+    conditioned = np.array([condition(signal, CONDITIONED_FS) for signal in example.signals])
     half = conditioned.shape[1] // 2
     half_s = half / CONDITIONED_FS
     lessons = []

@@ -12,20 +12,22 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import median_filter
 
+import disturbances
+import sensors
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import distance_to_nearest_s
 from bcgview.dsp.model_inputs import PREPROCESSINGS, cut_inputs, prepare
-from bcgview.learn.annotated_beats import annotation_files, read_annotated_beats
-from bcgview.learn.auto_examples import Patient
+from bcgview.learn.kinds import KINDS
 from bcgview.plugin.models import RHYTHM_CLASSES
-from bcgview.simulate import disturbances, sensors
-from bcgview.simulate.rhythm import Rhythm, breathing_phase, sinus_rhythm
-from bcgview.simulate.sensors import FS
+from bcgview.simulate.rhythm import Rhythm, breathing_phase
 from bcgview.simulate.waves import Random, log_uniform
+from real_data import CHEST_FS, Patient, annotation_files, read_annotated_beats
+from sensors import FS
+from signal_examples import sinus_rhythm
 
-PREPROCESSING = "whitened-1"
+CNN_RF = KINDS["cnn-rf"]
 NORMAL, PVC, AF = (RHYTHM_CLASSES.index(name) for name in ("normal", "pvc", "af"))
-_INPUT = PREPROCESSINGS[PREPROCESSING]
+_INPUT = PREPROCESSINGS[CNN_RF.preprocessing]
 _SIGNAL_S = 48.0
 _TIME_S = np.arange(int(_SIGNAL_S * FS)) / FS
 _TURNS = (NORMAL, PVC, AF, None, NORMAL, PVC, AF, PVC)
@@ -34,7 +36,6 @@ _CROPS = 8
 _EDGE_S = 0.8
 """A PVC this near the end of an example is half seen, so the example is left out."""
 _PREMATURE = 0.85
-_CHEST_FS = 256.0
 
 
 class Heart(NamedTuple):
@@ -141,7 +142,7 @@ def chest_segments(data: Path, patients: Sequence[Patient]) -> ChestSegments:
         target = {"regular": NORMAL, "pvc": PVC, "af": AF}.get(rhythms[patient.name])
         if target is None:
             continue
-        axes = [prepare(_INPUT, axis, _CHEST_FS) for axis in patient.signals]
+        axes = [prepare(_INPUT, axis, CHEST_FS) for axis in patient.signals]
         interval_s = np.diff(patient.r_peaks_s)
         premature_s = patient.r_peaks_s[1:][interval_s < _PREMATURE * median_filter(interval_s, 15)]
         for first in range(0, len(axes[0]) - _INPUT.length + 1, _INPUT.length):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import keras
+import onnx
 import tensorflow as tf
 from keras import layers, ops
+
+from bcgview.learn.training.model_files import converted
 
 MODEL_FORMAT = "auto-1"
 Tensor = Any
@@ -69,12 +71,7 @@ def beat_loss(logits: Tensor, targets: Tensor) -> Tensor:
     return best / frames + 0.05 * tf.reduce_mean(occupancy, axis=1)
 
 
-def export_onnx(network: keras.Model, path: Path, trained_on: str) -> None:
-    import onnx
-    import tf2onnx
-
-    signature = [tf.TensorSpec((None, None, None, 6), tf.float32, name="signals")]
-    function = tf.function(lambda signals: {"logits": network(signals)})
-    model, _ = tf2onnx.convert.from_function(function, input_signature=signature, opset=17)
+def as_graph(network: keras.Model, trained_on: str) -> onnx.ModelProto:
+    model = converted(network, network.input_shape, "signals", "logits")
     onnx.helper.set_model_props(model, {"bcgview.format": MODEL_FORMAT, "bcgview.trained_on": trained_on})
-    onnx.save(model, path)
+    return model

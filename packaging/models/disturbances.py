@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from bcgview.core.arrays import Floats
-from bcgview.simulate.sensors import FS, Spectrum
 from bcgview.simulate.waves import Random, drift, impulses, log_uniform, resonance, unit_size
+from sensors import FS, Spectrum
 
 
 def _filtered(values: Floats, response: Spectrum | Floats) -> Floats:

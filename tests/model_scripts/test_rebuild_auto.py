@@ -5,12 +5,11 @@ pytest.importorskip("tensorflow")
 
 import tensorflow as tf
 
-from bcgview.learn.auto_examples import simulated_example
-from bcgview.learn.auto_lessons import EXAMPLE_S
-from bcgview.learn.auto_network import beat_loss, build_network
-from bcgview.learn.auto_training import Source, train
+from bcgview.learn.kinds.auto_network import beat_loss, build_network
 from bcgview.paths import resource_path
 from bcgview.plugin import onnx_session
+from rebuild_auto import Source, train
+from signal_examples import EXAMPLE_S, simulated_example
 
 
 def test_a_steady_lag_is_forgiven_but_a_wandering_one_is_not():

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from bcgview.core.errors import UserError
-from bcgview.learn.auto_examples import Example, Patient, chest_example, simulated_example
-from bcgview.learn.auto_lessons import EXAMPLE_S, make_lessons
-from bcgview.learn.cross_validate_auto import unseen_model
+from bcgview.learn.kinds.auto_lessons import Example, make_lessons
 from bcgview.paths import resource_path
 from bcgview.simulate.waves import bumps
+from detect_unseen import unseen_model
+from real_data import Patient
+from signal_examples import EXAMPLE_S, chest_example, simulated_example
 
 
 def test_simulated_examples_span_hearts_and_empty_beds():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.learn.annotated_beats import annotation_files, read_annotated_beats
+from real_data import annotation_files, read_annotated_beats
 
 _HELD_OUT_EVERY = 4
 

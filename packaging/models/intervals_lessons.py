@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.core.arrays import Floats
-from bcgview.learn.rhythm.hearts import Heart
 from bcgview.simulate.rhythm import beats_at_pace, breathing_phase, with_premature_beats
 from bcgview.simulate.waves import Random, drift, log_uniform
+from intervals_hearts import Heart
 
 LESSON_BEATS = 192
 _DRAWN_BEATS = 2 * LESSON_BEATS
