@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.intervals import Intervals, beat_intervals, excluded_stretches, gaps_of
+from bcgview.analysis.plot_data import figure_text, share_text
 from bcgview.analysis.rates import LEAST_COVERAGE, window_starts_s
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
@@ -41,6 +42,24 @@ class Statistics:
     t: float = math.nan
     p: float = math.nan
     """Two-sided, of the paired t-test."""
+
+    def texts(self) -> dict[str, str]:
+        """By title, as the window and the report word them."""
+        decimals = 2 if self.upper_limit - self.lower_limit < 10 else 1
+        limits = " to ".join(figure_text(limit, decimals) for limit in (self.lower_limit, self.upper_limit))
+        return {
+            "Coverage": share_text(self.coverage),
+            "Pairs": f"{self.pairs:,}",
+            "Left out": f"{self.left_out:,}",
+            "MAE": figure_text(self.mae, 2),
+            "RMSE": figure_text(self.rmse, 2),
+            "MAPE": figure_text(self.mape_percent, 2, "%"),
+            "Bias": figure_text(self.bias, 2),
+            "Limits": "unknown" if math.isnan(self.lower_limit) else limits,
+            "Pearson’s r": figure_text(self.pearson_r, 4),
+            "Paired t": figure_text(self.t, 2),
+            "p": "< 0.001" if self.p < 0.001 else figure_text(self.p, 3),
+        }
 
 
 @dataclass(frozen=True, eq=False)

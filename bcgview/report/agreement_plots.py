@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from bcgview.analysis.agreement import Paired
-from bcgview.analysis.plot_data import Box, figure_text, thinned
+from bcgview.analysis.plot_data import figure_text, share_text, thinned
 from bcgview.io.atomic import replacing
 
 PLOT_FILES = ("bland-altman.png", "correlation.png", "box.png")
@@ -31,7 +31,7 @@ def write_agreement_plots(folder: Path, title: str, rates_bpm: Mapping[str, Pair
         return
     pooled = Paired.joined(list(rates_bpm.values()))
     statistics = pooled.statistics()
-    subtitle = f"{statistics.pairs:,} windows of 10 s, coverage {figure_text(100 * statistics.coverage, 1, '%')}"
+    subtitle = f"{statistics.pairs:,} windows of 10 s, coverage {share_text(statistics.coverage)}"
     figures = [_figure(6.4), _figure(6.4), _figure(float(np.clip(0.3 * len(patients) + 1.5, 6.4, 26)))]
     draw_bland_altman(figures[0].axes[0], pooled)
     draw_correlation(figures[1].axes[0], pooled)
@@ -68,7 +68,7 @@ def draw_bland_altman(axes: Axes, rates_bpm: Paired) -> None:
 
 def draw_correlation(axes: Axes, rates_bpm: Paired) -> None:
     both = rates_bpm.complete()
-    _scatter(axes, both.reference, both.measured, f"r = {figure_text(both.statistics().pearson_r, 3)}")
+    _scatter(axes, both.reference, both.measured, f"r = {both.statistics().texts()['Pearson’s r']}")
     span = (min(both.reference.min(), both.measured.min()) - 1, max(both.reference.max(), both.measured.max()) + 1)
     axes.plot(span, span, color=_LINE, linewidth=1, label="Equal rates")
     axes.set(xlabel="Heart rate from the ECG (bpm)", ylabel="Heart rate from the BCG (bpm)", xlim=span, ylim=span)
@@ -82,21 +82,10 @@ def draw_boxes(axes: Axes, patients: Mapping[str, Paired]) -> None:
         ("ECG", _ECG, -0.2, [rates.reference for rates in patients.values()]),
         ("BCG", _BCG, 0.2, [rates.measured for rates in patients.values()]),
     ):
-        boxes = [
-            {
-                "whislo": box.low,
-                "q1": box.first_quartile,
-                "med": box.median,
-                "q3": box.third_quartile,
-                "whishi": box.high,
-                "fliers": np.unique(values[box.outliers].round(1)),
-            }
-            for values, box in zip(series, map(Box.of, series), strict=True)
-        ]
         line = {"color": colour}
-        axes.bxp(
-            boxes,
-            places + shift,
+        axes.boxplot(
+            series,
+            positions=places + shift,
             widths=0.3,
             manage_ticks=False,
             boxprops=line,

@@ -18,7 +18,7 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Beats, distance_to_nearest_s, n
 from bcgview.core.labels import Labels
 from bcgview.core.merges import run_behind
 from bcgview.core.recording import Channel, Recording, Role
-from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
+from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping, true_runs
 from bcgview.core.tracks import TRACKS
 
@@ -80,9 +80,8 @@ class Evidence:
     @classmethod
     def gather(cls, recording: Recording, labels: Labels, track: str, channels: Sequence[Channel]) -> Evidence:
         time_s = labels.beats(track).time_s
-        partner = (Source.ECG, R_TRACK) if track == J_TRACK else (Source.BCG, J_TRACK)
-        lags_s = (-0.1, 0.6) if track == J_TRACK else (-0.6, 0.1)
-        witnesses = [Witness(partner[0], fit_lag_s(labels.beats(partner[1]).time_s, time_s, lags_s=lags_s))]
+        source, lags_s = (Source.ECG, (-0.1, 0.6)) if track == J_TRACK else (Source.BCG, (-0.6, 0.1))
+        witnesses = [Witness(source, fit_lag_s(labels.beats(TRACKS[track].partner).time_s, time_s, lags_s=lags_s))]
         groups = [group for group in group_runs(labels.runs.values(), recording.duration_s) if group.track == track]
         own = run_behind(labels, track)
         for group in groups:
@@ -103,9 +102,7 @@ class Evidence:
 
     def blind(self, labels: Labels) -> Stretches:
         """Where no beats are expected."""
-        if self.track != J_TRACK:
-            return self.missing
-        return merge_stretches(np.vstack([self.missing, labels.segments.stretches(*UNUSABLE_KINDS)]))
+        return merge_stretches(np.vstack([self.missing, labels.unusable(self.track)]))
 
 
 def _signal_stretches(channel: Channel, duration_s: float) -> Stretches:

@@ -41,9 +41,9 @@ class ReviewQueue:
     ) -> ReviewQueue:
         """`channels` are band-passed, by track."""
         evidence, doubts = {}, {}
-        for index, track in enumerate(sorted(labels.tracks)):
+        for index, track in enumerate(tracks := sorted(labels.known_tracks())):
             evidence[track] = Evidence.gather(recording, labels, track, channels.get(track, ()))
-            part = part_of(progress, index / len(labels.tracks), (index + 1) / len(labels.tracks))
+            part = part_of(progress, index / len(tracks), (index + 1) / len(tracks))
             doubts[track] = find_doubts(evidence[track], labels, progress=part)
         return cls(labels, evidence, doubts)
 

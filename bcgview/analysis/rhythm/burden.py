@@ -56,8 +56,9 @@ class Pvcs:
         readable = [span for span in rhythm_spans(labels) if span.text != "unreadable"]
         screened = extents(span for span in readable if span.origin is Origin.AUTO)
         unsuspected_s = [each.middle_s for each in standing if math.isnan(each.confidence)]
-        is_read = inside(extents(readable), beats_s)
-        counted = is_read | (not len(screened) or (~inside(screened, unsuspected_s)).sum() > _STRAY_PVCS)
+        is_read = inside(extents(readable), beats_s) & ~inside(j_excluded, beats_s)
+        elsewhere = ~inside(screened, unsuspected_s) | inside(j_excluded, unsuspected_s)
+        counted = is_read | (not len(screened) or elsewhere.sum() > _STRAY_PVCS)
         self._beats_s, self._is_checked, self._is_read = beats_s[counted], checked[counted], is_read[counted]
 
     def burden(self, stretches: Stretches, once_checked: bool = False) -> PvcBurden:

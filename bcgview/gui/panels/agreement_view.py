@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +11,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QTabBar, QVBoxLayout, QWidget
 
 from bcgview.analysis.agreement import Agreement, Paired, Statistics
-from bcgview.analysis.plot_data import Box, figure_text, share_text
+from bcgview.analysis.plot_data import Box
 from bcgview.core.arrays import Floats
 from bcgview.gui.common.figure_table import Cell, FigureTable, Row
 from bcgview.gui.editing.viewport import Viewport
@@ -83,28 +82,21 @@ class AgreementView(QWidget):
 
 
 def _rows(rates: Statistics, intervals: Statistics, reference: str, measured: str) -> list[Row]:
-    def row(name: str, text: Callable[[Statistics], str], explanation: str) -> Row:
-        return Row(name, [Cell(text(rates)), Cell(text(intervals))], explanation)
-
-    return [
-        row("Coverage", lambda of: share_text(of.coverage), f"Of the values of {reference}, those with a partner."),
-        row("Pairs", lambda of: f"{of.pairs:,}", "Windows of 10 s, or intervals, that both sides have."),
-        row("Left out", lambda of: f"{of.left_out:,}", f"Values of {reference} without a partner."),
-        row("MAE", lambda of: figure_text(of.mae, 2), "The mean absolute error."),
-        row("RMSE", lambda of: figure_text(of.rmse, 2), "The root mean square error."),
-        row("MAPE", lambda of: figure_text(of.mape_percent, 2, "%"), "The mean absolute percentage error."),
-        row("Bias", lambda of: figure_text(of.bias, 2), f"The mean of {measured} minus {reference}."),
-        row("Limits", _limits_text, "The limits of agreement: the bias ± 1.96 standard deviations."),
-        row("Pearson’s r", lambda of: figure_text(of.pearson_r, 4), "The correlation of the two sides."),
-        row("Paired t", lambda of: figure_text(of.t, 2), "Of the paired t-test."),
-        row("p", lambda of: "< 0.001" if of.p < 0.001 else figure_text(of.p, 3), "Of the paired t-test, two-sided."),
-    ]
-
-
-def _limits_text(of: Statistics) -> str:
-    decimals = 2 if of.upper_limit - of.lower_limit < 10 else 1
-    text = " to ".join(figure_text(limit, decimals) for limit in (of.lower_limit, of.upper_limit))
-    return "unknown" if math.isnan(of.lower_limit) else text
+    meanings = (
+        f"Of the values of {reference}, those with a partner.",
+        "Windows of 10 s, or intervals, that both sides have.",
+        f"Values of {reference} without a partner.",
+        "The mean absolute error.",
+        "The root mean square error.",
+        "The mean absolute percentage error.",
+        f"The mean of {measured} minus {reference}.",
+        "The limits of agreement: the bias ± 1.96 standard deviations.",
+        "The correlation of the two sides.",
+        "Of the paired t-test.",
+        "Of the paired t-test, two-sided.",
+    )
+    columns = zip(rates.texts().items(), intervals.texts().values(), meanings, strict=True)
+    return [Row(title, [Cell(rate), Cell(interval)], meaning) for (title, rate), interval, meaning in columns]
 
 
 def _pictures(both: Paired, statistics: Statistics, reference: str, measured: str, unit: str) -> list[Picture]:

@@ -148,7 +148,7 @@ class Walk(QFrame):
 
 def _difference(mine: Beats, theirs: Beats) -> str:
     def kind(beat: Beats) -> str:
-        return _KINDS[BeatType(beat.type[0])] if len(beat) else "no beat"
+        return _KINDS.get(beat.type[0], "a beat of an unknown type") if len(beat) else "no beat"
 
     text = f"You have {kind(mine)} here; they have {kind(theirs)}"
     later_ms = round(1000 * float(theirs.time_s[0] - mine.time_s[0])) if len(mine) and len(theirs) else 0

@@ -61,7 +61,7 @@ class RatersPanel(QWidget):
 
         self._refresher = Refresher(self, "Comparing the raters", self._prepare, pause_ms=60)
         self._refresher.ready.connect(self._show)
-        self._refresher.failed.connect(self._warn)
+        self._refresher.failed.connect(self._say)
         for signal in (document.changed, self._tolerance.valueChanged, self._reviewed_only.toggled):
             signal.connect(self._refresher.request)
         self._rater.activated.connect(self._choose_rater)
@@ -84,7 +84,7 @@ class RatersPanel(QWidget):
                     self._offer_raters(min(change.runs_added, key=lambda run: run.track).id)
                     self._choose_rater()
         except UserError as error:
-            self._warn(str(error))
+            self._say(str(error))
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -159,10 +159,7 @@ class RatersPanel(QWidget):
             self._overlays.show_runs(*self._borrowed_from)
         self._borrowed_from = None
 
-    def _warn(self, text: str) -> None:
-        self._say(text, "danger")
-
-    def _say(self, text: str, tone: str) -> None:
+    def _say(self, text: str, tone: str = "danger") -> None:
         set_message(self.message, text, tone)
 
 

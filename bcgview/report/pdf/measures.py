@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from bcgview.analysis.agreement import Statistics
 from bcgview.analysis.hrv import HRV_ROWS
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import figure_text, share_text
@@ -17,6 +14,13 @@ from bcgview.report.pdf.sheets import CAUTION, INK, LEFT, MUTED, SMALL_PT, WIDTH
 
 _PLOT_MM = 56.0
 _MOST_POSTURES = 4
+_AGREEMENT_ROWS = {
+    "Pairs; coverage": "{Pairs}; {Coverage}",
+    "Mean absolute error; as a share": "{MAE}; {MAPE}",
+    "Root mean square error": "{RMSE}",
+    "Bias (limits of agreement)": "{Bias} ({Limits})",
+    "Pearson's r; p of the paired t-test": "{Pearson’s r}; {p}",
+}
 
 
 def draw_hrv(sheets: Sheets, night: Night) -> None:
@@ -53,8 +57,9 @@ def draw_agreement(sheets: Sheets, night: Night) -> None:
     agreement = night.agreement
     rates, intervals = agreement.rates_bpm.statistics(), agreement.intervals_ms.statistics()
     sheets.heading("Agreement with the ECG", 45 + _PLOT_MM)
-    rows = list(zip(_STATISTIC_NAMES, _statistic_texts(rates, "bpm"), _statistic_texts(intervals, "ms"), strict=True))
-    sheets.table((0, 62, 118), ("BCG minus ECG", "Heart rate over 10 s", "J-J against R-R intervals"), rows)
+    columns = (rates.texts(), intervals.texts())
+    rows = [[name, *(cell.format_map(texts) for texts in columns)] for name, cell in _AGREEMENT_ROWS.items()]
+    sheets.table((0, 62, 118), ("BCG minus ECG", "Heart rate over 10 s (bpm)", "J-J against R-R intervals (ms)"), rows)
     both = agreement.rates_bpm.complete()
     if not len(both.time_s):
         return
@@ -69,24 +74,3 @@ def draw_agreement(sheets: Sheets, night: Night) -> None:
     plot = scatter(sheets, LEFT + WIDTH / 2, 62, names, both.reference, both.measured, (limits, limits))
     plot.curve(limits, limits, MUTED, 0.4)
     sheets.y += _PLOT_MM
-
-
-_STATISTIC_NAMES = (
-    "Pairs; coverage",
-    "Mean absolute error; as a share",
-    "Root mean square error",
-    "Bias (limits of agreement)",
-    "Pearson's r; paired t-test",
-)
-
-
-def _statistic_texts(found: Statistics, unit: str) -> list[str]:
-    limits = f"{figure_text(found.lower_limit, 2)} to {figure_text(found.upper_limit, 2)}"
-    p = "p unknown" if math.isnan(found.p) else "p < 0.001" if found.p < 0.001 else f"p = {found.p:.3f}"
-    return [
-        f"{found.pairs:,}; {share_text(found.coverage)}",
-        f"{figure_text(found.mae, 2, unit)}; {figure_text(found.mape_percent, 2, '%')}",
-        figure_text(found.rmse, 2, unit),
-        figure_text(found.bias, 2, unit) + f" ({limits})" * math.isfinite(found.lower_limit),
-        f"{figure_text(found.pearson_r, 3)}; {p}",
-    ]
