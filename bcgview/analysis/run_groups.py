@@ -15,6 +15,7 @@ from bcgview.core.beats import Beats, Origin
 from bcgview.core.labels import Change, Labels, Run, TrackChange
 from bcgview.core.merges import merge_beats
 from bcgview.core.stretches import Stretches, inside, merge_stretches
+from bcgview.core.tracks import TRACKS
 from bcgview.plugin.params import value_text
 
 _WHOLE_SHARE = 0.99
@@ -79,7 +80,7 @@ class RunGroup:
 def group_runs(runs: Iterable[Run], duration_s: float) -> list[RunGroup]:
     """In the order of their first runs, each with a name of its own."""
     members: dict[tuple[bool, str], list[Run]] = {}
-    for run in runs:
+    for run in (run for run in runs if run.track in TRACKS):
         is_whole = run.end_s - run.start_s >= _WHOLE_SHARE * duration_s
         settings = json.dumps([run.detector, run.version, sorted(run.params.items()), run.channels, run.model])
         members.setdefault((is_whole, run.id if is_whole or _is_imported(run) else settings), []).append(run)

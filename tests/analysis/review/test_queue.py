@@ -8,6 +8,7 @@ from bcgview.analysis.review.group_edits import accept_beats
 from bcgview.analysis.review.mends import Mend, settle
 from bcgview.analysis.review.places import LONGEST_PLACE_S, Place
 from bcgview.analysis.review.queue import ReviewQueue, touched_by
+from bcgview.analysis.run_groups import group_runs
 from bcgview.core.beat_edits import add_beat, delete_beats, move_beats, retype_beats
 from bcgview.core.beats import J_FROM_R, J_TRACK, R_TRACK, Beats, BeatType, Origin
 from bcgview.core.labels import Labels, Run
@@ -267,3 +268,9 @@ def test_a_j_peak_from_r_that_is_moved_by_itself_is_placed_by_the_person():
     labels = Labels({J_TRACK: Beats.at([1], 0.9, origin=Origin.FROM_ECG, author=J_FROM_R)})
     after = labels.apply(move_beats(labels, J_TRACK, labels.beats(J_TRACK), [1.05], "Ada"))
     assert after.beats(J_TRACK).origin.tolist() == [Origin.HUMAN]
+
+
+def test_a_track_of_a_later_release_is_left_alone():
+    labels, later = detected(), Beats.at(np.arange(50.0))
+    assert list(queue_of(replace(labels, tracks={**labels.tracks, "P": later})).doubts) == [J_TRACK]
+    assert not group_runs([Run("later", "1", "P", 0.0, DURATION_S, later)], DURATION_S)

@@ -34,7 +34,7 @@ def burden_text(burden: Burden, duration_s: float) -> str:
     readable = f" of {total_text(burden.readable_s)} readable ({share_text(burden.readable_s / duration_s)})"
     beats = f" of {burden.readable_beats:,} beats" + f" (above {HIGH_PVC_BURDEN_PERCENT:g} %)" * burden.pvc_is_high
     return (
-        f"AF {percent_text(burden.af_percent)}{readable * bool(burden.readable_s)}; "
+        f"AF {percent_text(burden.af_percent)}{readable * bool(burden.readable_s)}\n"
         f"PVCs {percent_text(burden.pvc_percent)}{beats * math.isfinite(burden.pvc_percent)}"
     )
 

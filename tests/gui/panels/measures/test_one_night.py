@@ -18,7 +18,7 @@ from bcgview.core.recording import Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
 from bcgview.gui.common.tasks import Task
-from bcgview.gui.editing.display import Display
+from bcgview.gui.editing.display import Display, prepare_signals
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.overlays import Overlays
 from bcgview.gui.editing.viewport import Viewport
@@ -42,7 +42,6 @@ def review(document):
     r, away = document.labels.beats("R"), document.labels.segments.stretches(SegmentKind.EMPTY_BED)[0]
     document.commit(retype_beats("J", document.labels.beats("J")[10:11], BeatType.PVC, "Me"))
     document.commit(retype_beats("R", r.between(*away)[3:12:3], BeatType.PVC, "Me"))
-    document.commit(mark_reviewed(document.labels, 0, 45, "Me"))
 
 
 @needs_poppler
@@ -57,11 +56,12 @@ def test_panels_tiles_summary_table_and_report_agree(qtbot, tmp_path, is_reviewe
         document.commit(Change("Import", steps, segments_added=tuple(labels.segments)))
         document.commit(adopt_screening(document.labels, night_screening()))
         vitals = VitalsPanel(document, viewport, overlays)
-        findings = FindingsPanel(document, viewport, Display([], {}), overlays)
+        findings = FindingsPanel(document, viewport, Display(prepare_signals(truth.recording), {}), overlays)
         for widget in (vitals, findings, tiles := NightTiles()):
             qtbot.addWidget(widget)
             widget.show()
         suspected = len(document.night.having(None, FindingKind.PVC))
+        document.commit(mark_reviewed(document.labels, 0, 10, "Me"))  # So that the batch takes this project.
         if is_reviewed:
             review(document)
         qtbot.waitUntil(lambda: vitals.is_up_to_date and findings.is_idle, timeout=30_000)
@@ -91,7 +91,7 @@ def test_panels_tiles_summary_table_and_report_agree(qtbot, tmp_path, is_reviewe
     )
     assert rows["PVC burden (%)"][0] == f"{percent:.1f}"
     af = f"{float(patient['screened_af_percent']):.1f} %"
-    assert re.fullmatch(rf"AF {af} of .*; PVCs {percent:.1f} % of {beats} beats", findings.burden.text())
+    assert re.fullmatch(rf"AF {af} of .*\nPVCs {percent:.1f} % of {beats} beats", findings.burden.text())
     assert f"{af} {percent:.1f} %" in first
 
     rate_bpm, coverage = float(patient["heart_rate_bpm"]), f"{100 * bcg['heart_rate']['coverage']:.0f} %"
