@@ -8,8 +8,8 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
-from bcgview.core.beats import J_TRACK, BeatType, Origin
-from bcgview.core.stretches import covered_s
+from bcgview.analysis.plot_data import share_text
+from bcgview.core.beats import BeatType, Origin
 from bcgview.dsp.templates import values_at
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.widgets import plain_label, set_message
@@ -124,9 +124,9 @@ class StatusBar(QStatusBar):
             self.say(self._unsaid)
         reviewed = readout = ""
         if self._workspace:
-            labels, duration_s = self._workspace.document.labels, self._workspace.viewport.duration_s
-            percent = math.floor(100 * covered_s(labels.reviewed(J_TRACK), 0, duration_s) / duration_s + 1e-6)
-            reviewed, readout = f"{percent} % reviewed · all saved", _under_cursor(self._workspace)
+            night = self._workspace.document.night
+            reviewed = f"{share_text(night.reviewed_share(night.heart_track))} reviewed · all saved"
+            readout = _under_cursor(self._workspace)
         self._reviewed.setText(reviewed)
         self.readout.setText(readout)
 
