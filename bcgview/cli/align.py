@@ -10,11 +10,11 @@ import typer
 
 from bcgview.cli.analyze import DetectorOption, ModelOption, checked_options
 from bcgview.cli.detect import ParamOption
-from bcgview.cli.options import ChannelOption, FsOption, JsonOption, about_file, progress_bar, say
+from bcgview.cli.options import ChannelOption, FsOption, JsonOption, ProjectOption, about_file, progress_bar, say_notes
 from bcgview.core.errors import UserError
 
 if TYPE_CHECKING:
-    from bcgview.study.two_clocks import FileAlignment
+    from bcgview.workflow.aligning import FileAlignment
 
 
 def command(
@@ -32,18 +32,19 @@ def command(
     param: ParamOption = None,
     fs: FsOption = None,
     channel: ChannelOption = None,
+    project: ProjectOption = None,
 ) -> None:
     """Find the offset and drift between two devices: time in FILE = offset + (1 + drift) × time in REFERENCE."""
-    from bcgview.study.two_clocks import align_file, read_reference
+    from bcgview.workflow.aligning import align_file, read_reference
 
     with about_file(file):
-        options = checked_options(detector, model, param, fs, channel, remembered=False)
+        options = checked_options(detector, model, param, fs, channel, remembered=False, project=project)
     with about_file(reference), progress_bar(f"Reading {reference.name}") as progress:
         beats = read_reference(reference, fs if reference_fs is None else reference_fs, reference_channel, progress)
-    for note in beats.notes:
-        say(f"{reference.name}: {note}")
+    say_notes(reference, beats.notes)
     with about_file(file), progress_bar("Aligning") as progress:
         found = align_file(file, beats, options, progress)
+    say_notes(file, found.notes)
     if not found.alignment.matched:
         raise UserError(f"{file.name} and {reference.name}: {found.alignment.verdict} {found.alignment.evidence}")
     typer.echo(json.dumps(_fields(found), indent=2) if as_json else _text(found))

@@ -8,10 +8,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bcgview.cli.detect import ParamOption
-from bcgview.cli.options import ChannelOption, ForceOption, FsOption, about_file, progress_bar, say
+from bcgview.cli.options import (
+    ChannelOption,
+    ForceOption,
+    FsOption,
+    ProjectOption,
+    about_file,
+    progress_bar,
+    say,
+    say_notes,
+)
 
 if TYPE_CHECKING:
-    from bcgview.study.labelling import Options
+    from bcgview.workflow.labelling import Options
 
 OutputOption = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder for the results.")]
 DetectorOption = Annotated[str, typer.Option("--detector", metavar="NAME", help="See `bcgview plugins`.")]
@@ -37,6 +46,7 @@ def command(
     subject: Annotated[str, typer.Option("--subject", metavar="CODE", help="For the report.")] = "",
     reviewer: Annotated[str, typer.Option("--reviewer", metavar="NAME", help="For the report.")] = "",
     notes: Annotated[str, typer.Option("--notes", metavar="TEXT", help="For the report.")] = "",
+    project: ProjectOption = None,
     force: ForceOption = False,
 ) -> None:
     """Find a recording's beats, movement, vital signs and rhythm; write tables, a report and a project to review."""
@@ -44,13 +54,14 @@ def command(
     from bcgview.study.analyze import analyze_file
 
     with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
-        options = checked_options(detector, model, param, fs, channel, remembered, classifier)
+        options = checked_options(detector, model, param, fs, channel, remembered, classifier, project)
         summary = analyze_file(file, output, options, progress, Details(subject, reviewer, notes), force=force)
-    for note in summary["notes"]:
-        say(f"{file.name}: {note}")
-    rate = summary["bcg"]["heart_rate"]
+    say_notes(file, summary["notes"])
+    by_ecg = not summary["beats"] and summary["ecg"]
+    rate = (by_ecg or summary["bcg"])["heart_rate"]
     heart = "unknown" if rate["bpm"] is None else f"{rate['bpm']:.1f} bpm over {rate['coverage']:.0%} of the time"
-    say(f"{file.name}: {summary['beats']:,} beats; heart rate {heart}. The results are in {output}.")
+    beats = "no J-peaks; by the ECG," if by_ecg else f"{summary['beats']:,} beats;"
+    say(f"{file.name}: {beats} heart rate {heart}. The results are in {output}.")
 
 
 def checked_options(
@@ -61,12 +72,13 @@ def checked_options(
     channel: list[str] | None,
     remembered: bool,
     classifier: str = "",
+    project: Path | None = None,
 ) -> Options:
     from bcgview.plugin.params import parse_assignments
-    from bcgview.study.labelling import Options
+    from bcgview.workflow.labelling import Options
 
     options = Options(
-        detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()), remembered, classifier
+        detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()), remembered, classifier, project
     )
     options.check()
     return options

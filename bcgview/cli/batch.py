@@ -16,7 +16,7 @@ from bcgview.cli.analyze import (
     checked_options,
 )
 from bcgview.cli.detect import ParamOption
-from bcgview.cli.options import ChannelOption, ForceOption, FsOption, say
+from bcgview.cli.options import ChannelOption, ForceOption, FsOption, say, say_notes
 from bcgview.core.errors import UserError
 
 
@@ -46,6 +46,7 @@ def command(
     def report(patient: Patient, done: int, total: int) -> None:
         outcome = f"failed. {patient.problem}" if patient.problem else "done before" if patient.resumed else "done"
         say(f"[{done}/{total}] {patient.file}: {outcome}")
+        say_notes(patient.file, patient.summary["notes"] if patient.summary else ())
 
     options = checked_options(detector, model, param, fs, channel, remembered, classifier)
     cohort = run_batch(

@@ -56,6 +56,7 @@ def command(
     from bcgview.plugin.params import checked_params, parse_assignments
     from bcgview.plugin.presets import preset_values
     from bcgview.plugin.runner import run_detector
+    from bcgview.workflow.detecting import channels_for
 
     # Whatever can be refused is refused before the long work.
     with about_file(file):
@@ -71,7 +72,7 @@ def command(
         result = run_detector(
             detector,
             recording,
-            channels=channel,
+            channels=channels_for(info.role, recording, channel or ()) or channel,
             params=params,
             start_s=start_s,
             end_s=end_s,

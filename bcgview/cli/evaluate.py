@@ -4,21 +4,20 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from bcgview.cli.detect import ParamOption, TimeoutOption
-from bcgview.cli.options import ChannelOption, FsOption, JsonOption, about_file, load_recording, progress_bar, say
+from bcgview.cli.options import ChannelOption, FsOption, JsonOption, ProjectOption, about_file, progress_bar, say_notes
 from bcgview.core.errors import UserError
+from bcgview.core.progress import part_of
 
 if TYPE_CHECKING:
     from bcgview.analysis.comparison import ScoreRow
-    from bcgview.core.labels import Labels, Run
-    from bcgview.core.recording import Recording
+    from bcgview.workflow.detecting import DetectionChoice
 
 _REFERENCE_HELP = (
     "`ecg`, `reviewed`, a run imported into the project, or a file of beats. By default the first that there is."
@@ -43,34 +42,30 @@ def command(
     timeout: TimeoutOption = None,
     fs: FsOption = None,
     channel: ChannelOption = None,
+    project: ProjectOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Score detectors, or a project's runs, against the ECG or other beats. Nothing is changed."""
-    from bcgview.analysis.comparison import score_table
-    from bcgview.analysis.run_groups import group_runs
-    from bcgview.io.project import PROJECT_SUFFIX
-    from bcgview.plugin.runner import run_detector
+    from bcgview.workflow.labelling import Options, read_draft
+    from bcgview.workflow.opening import is_project
+    from bcgview.workflow.scoring import score
 
-    is_project = file.suffix.lower() == PROJECT_SUFFIX
-    with about_file(file):
+    with about_file(file), progress_bar(f"Scoring {file.name}") as progress:
         if not 1 <= tolerance_ms <= 500:
             raise UserError(f"A tolerance of {tolerance_ms:g} ms makes no sense. Give one from 1 to 500.")
-        settings = _settings(detector or ([] if is_project or beats else ["auto"]), param or [], model)
-        recording, labels = _open(file, is_project, fs, channel)
-        labels, key, title = _with_reference(recording, labels, reference)
-        runs = [*labels.runs.values(), *(_imported_run(path, recording) for path in beats or ())]
-        for name, (params, own_model) in settings.items():
-            # It is not shown the labels: it could learn the very beats that it is scored against.
-            with progress_bar(f"Detecting with {name}") as progress:
-                result = run_detector(
-                    name, recording, channels=channel, params=params, model=own_model, progress=progress,
-                    patience_s=timeout,
-                )  # fmt: skip
-            runs.append(result.run)
-        duration_s = recording.duration_s
-        rows = score_table(labels, group_runs(runs, duration_s), key, duration_s, tolerance_ms / 1000)
-        if not rows:
-            raise UserError(f"Nothing can be scored against {title}. Name a BCG detector, or another --reference.")
+        choices = _choices(
+            detector or ([] if is_project(file) or beats else ["auto"]), channel or [], param or [], model
+        )
+        # For a project, --channel only picks the detectors' channels.
+        options = Options(fs=fs, channels=() if is_project(file) else tuple(channel or ()), project=project)
+        draft = read_draft(file, options, part_of(progress, 0, 0.2))
+        try:
+            title, rows = score(
+                draft, choices, beats or (), reference, tolerance_ms / 1000, part_of(progress, 0.2, 1),
+                with_own=is_project(file), patience_s=timeout,
+            )  # fmt: skip
+        finally:
+            say_notes(file, [*draft.recording.notes, *draft.notes])
     if as_json:
         scores = [{"run": row.name} | {key: _rounded(value) for key, value in row.values().items()} for row in rows]
         typer.echo(json.dumps({"reference": title, "tolerance_ms": tolerance_ms, "scores": scores}, indent=2))
@@ -79,79 +74,25 @@ def command(
         typer.echo(_table_text(rows))
 
 
-def _settings(
-    names: Sequence[str], assignments: Sequence[str], model: Path | None
-) -> dict[str, tuple[Mapping[str, object], Path | None]]:
+def _choices(
+    names: Sequence[str], channels: Sequence[str], assignments: Sequence[str], model: Path | None
+) -> list[DetectionChoice]:
     """Each parameter, and the model, goes to the detectors that take it."""
     from bcgview.plugin.catalog import find_detector
     from bcgview.plugin.params import checked_params, parse_assignments
+    from bcgview.workflow.detecting import DetectionChoice
 
-    infos, given = [find_detector(name) for name in names], parse_assignments(assignments)
+    infos, given = [find_detector(name) for name in dict.fromkeys(names)], parse_assignments(assignments)
     if (given and not infos) or (model and not any(info.takes_model for info in infos)):
         raise UserError(f"No detector that is to run takes {'--model' if model else '--param'}. Add --detector NAME.")
     known = {param.name for info in infos for param in info.params}
-    settings: dict[str, tuple[Mapping[str, object], Path | None]] = {}
+    choices = []
     for info in infos:
         for_others = known - {param.name for param in info.params}
         own = {name: value for name, value in given.items() if name not in for_others}
-        settings[info.name] = checked_params(info.name, info.params, own), model if info.takes_model else None
-    return settings
-
-
-def _open(file: Path, is_project: bool, fs: float | None, channels: Sequence[str] | None) -> tuple[Recording, Labels]:
-    from bcgview.core.labels import Labels
-
-    if not is_project:
-        return load_recording(file, fs, channels), Labels()
-    from bcgview.study.labelling import read_project
-
-    with progress_bar(f"Reading {file.name}") as progress:
-        project = read_project(file, progress)
-    return project.recording, project.labels
-
-
-def _with_reference(recording: Recording, labels: Labels, wanted: str | None) -> tuple[Labels, str, str]:
-    """The labels with the reference among them, its key, and its title."""
-    from bcgview.analysis.comparison import ECG, REVIEWED, reference_choices
-    from bcgview.analysis.run_groups import group_runs
-    from bcgview.core.beats import R_TRACK
-    from bcgview.core.merges import record_run
-    from bcgview.core.recording import Role
-    from bcgview.plugin.runner import run_detector
-
-    if wanted in (None, ECG) and recording.with_role(Role.ECG) and not len(labels.beats(R_TRACK)):
-        r_beats = run_detector("ecg", recording, in_process=True).run.beats
-        labels = replace(labels, tracks={**labels.tracks, R_TRACK: r_beats})
-    choices = reference_choices(labels, group_runs(labels.runs.values(), recording.duration_s))
-    for key, title in choices.items():
-        if wanted in (None, key, title):
-            return labels, key, title
-    lacking = {
-        None: "There is nothing to score against: no R-peaks, no reviewed span and no imported beats.",
-        ECG: "There is no ECG with R-peaks to score against.",
-        REVIEWED: "No span has been marked as reviewed.",
-    }
-    if wanted is None or wanted in lacking:
-        raise UserError(f"{lacking[wanted]} Give a file of beats with --reference.")
-    if not Path(wanted).exists():
-        raise UserError(f'The reference "{wanted}" is no file and no imported run. Check it, or use ecg or reviewed.')
-    run = _imported_run(Path(wanted), recording)
-    return labels.apply(record_run(run)), run.id, run.detector
-
-
-def _imported_run(path: Path, recording: Recording) -> Run:
-    """Of a file with both tracks, the J-peaks."""
-    from bcgview.core.labels import Run
-    from bcgview.io.labels.importing import read_labels, within_recording
-
-    with about_file(path):
-        found = within_recording(read_labels(path, recording), recording)
-        if not found.beats:
-            raise UserError("It holds no beats. Choose another file.")
-    for note in found.notes:
-        say(f"{path.name}: {note}")
-    track = min(found.beats)
-    return Run(path.name, "imported", track, 0.0, recording.duration_s, found.beats[track])
+        params, own_model = checked_params(info.name, info.params, own), model if info.takes_model else None
+        choices.append(DetectionChoice(info.name, tuple(channels), params, own_model, adopt=False))
+    return choices
 
 
 def _rounded(value: float) -> float | None:

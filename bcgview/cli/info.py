@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from bcgview.cli.options import ChannelOption, FileArgument, FsOption, JsonOption, load_recording
+from bcgview.cli.options import ChannelOption, FileArgument, FsOption, JsonOption, about_file, load_recording
 from bcgview.core.timetext import format_duration, format_time
 
 if TYPE_CHECKING:
@@ -21,9 +21,10 @@ def command(
     file: FileArgument, as_json: JsonOption = False, fs: FsOption = None, channel: ChannelOption = None
 ) -> None:
     """Show a recording's length, gaps and channels."""
-    recording = load_recording(file, fs, channel)
-    if channel:
-        recording = replace(recording, channels=tuple(map(recording.channel, dict.fromkeys(channel))))
+    recording = load_recording(file, fs)
+    with about_file(file):  # Here --channel narrows the list, and gives no roles.
+        named = tuple(map(recording.channel, dict.fromkeys(channel or ())))
+    recording = replace(recording, channels=named or recording.channels)
     typer.echo(json.dumps(_facts(recording), indent=2) if as_json else "\n".join(_lines(recording)))
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,12 +23,20 @@ ChannelOption = Annotated[
 ForceOption = Annotated[
     bool, typer.Option("--force", help="Also overwrite a recording, a person's labels, or output that was changed.")
 ]
+ProjectOption = Annotated[
+    Path | None, typer.Option("--project", metavar="FILE", help="Which of the recording's projects to take.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def say(message: str) -> None:
     """Tell the user something without mixing it into the command's result."""
     typer.echo(message, err=True)
+
+
+def say_notes(path: Path, notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"{path.name}: {note}")
 
 
 @contextmanager
@@ -56,15 +64,10 @@ def about_file(path: Path) -> Iterator[None]:
 
 
 def load_recording(path: Path, fs: float | None, channels: Sequence[str] | None = None) -> Recording:
-    """Read a recording, pass on the reader's notes, and check that the named channels exist."""
-    from bcgview.io.readers import read_recording
-    from bcgview.io.settings import ImportSettings
+    """The file alone, without its labels."""
+    from bcgview.workflow.opening import Given, read_as_given
 
-    with about_file(path):
-        with progress_bar(f"Reading {path.name}") as progress:
-            recording = read_recording(path, ImportSettings(fs=fs), progress)
-        for name in channels or ():
-            recording.channel(name)
-    for note in recording.notes:
-        say(f"{path.name}: {note}")
+    with about_file(path), progress_bar(f"Reading {path.name}") as progress:
+        recording, _ = read_as_given(path, Given(fs, channels or ()), progress)
+    say_notes(path, recording.notes)
     return recording

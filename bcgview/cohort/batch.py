@@ -1,6 +1,6 @@
 """See docs/plugins.md."""
 
 from bcgview.study.batch import run_batch
-from bcgview.study.labelling import Options
+from bcgview.workflow.labelling import Options
 
 __all__ = ["Options", "run_batch"]

@@ -1,5 +1,5 @@
 """See docs/plugins.md."""
 
-from bcgview.study.labelling import Labelled, Options, read_project
+from bcgview.workflow.labelling import Labelled, Options, read_project
 
 __all__ = ["Labelled", "Options", "read_project"]

@@ -13,9 +13,10 @@ from bcgview.analysis.night import Night
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.guard import Guard, carried_by, inputs_of
+from bcgview.io.labels.importing import find_companion_labels
 from bcgview.io.own_output import is_report, json_with, read_json
-from bcgview.io.project import PROJECT_SUFFIX, read_project_report_fields, read_project_sources
-from bcgview.io.project.locations import project_beside
+from bcgview.io.project import read_project_report_fields, read_project_sources
+from bcgview.io.project.locations import project_files
 from bcgview.io.readers import recording_files
 from bcgview.paths import user_data_dir
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
@@ -23,7 +24,9 @@ from bcgview.report.pdf.details import Details, Report
 from bcgview.report.pdf.document import write_report
 from bcgview.report.summary import FORMAT_VERSION, SUMMARY_FILE, Summary, summary_of, write_json
 from bcgview.report.tables import RATES_FILE, own_tables, write_tables
-from bcgview.study.labelling import Options, label_recording, own_project, screened
+from bcgview.workflow.detecting import partial_notes
+from bcgview.workflow.labelling import Options, label_recording, own_project
+from bcgview.workflow.opening import is_project
 
 __all__ = ["Options", "analyze_file"]
 
@@ -47,15 +50,17 @@ def analyze_file(
     check_folder(folder)
     guard = analysis_guard(path, folder, options, force)
     guard.check()
-    labelled = label_recording(path, folder, options, part_of(progress, 0.0, 0.8))
-    screening, labels = screened(labelled, options, part_of(progress, 0.8, 0.85))
-    labelled = replace(labelled, labels=labels)
+    labelled = label_recording(path, folder, options, part_of(progress, 0.0, 0.85))
+    screening, labels = labelled.screening, labelled.labels
+    assert screening is not None
     details = replace(details or Details(), file_name=labelled.source.path.name, sha256=labelled.source.sha256)
     details = details.filled_from(read_project_report_fields(labelled.project))
+    # A reader of the report alone must learn it too.
+    details = replace(details, notes="\n".join([*partial_notes(labelled.recording, labels), details.notes]).strip())
     night = Night(labelled.recording, labels)
     night.vitals.find_breaths(part_of(progress, 0.85, 0.9))
     summary = summary_of(night, labelled.source, labelled.project, labelled.notes)
-    summary["inputs"] = _inputs(path, folder, options, labelled.project)
+    summary["inputs"] = _inputs(path, folder, options, labelled.project, labelled.source.sha256)
     progress(0.9)
     with guard.writing():
         # The summary goes first and comes back last: a folder that has one is complete.
@@ -79,21 +84,21 @@ def analysis_guard(path: Path, folder: Path, options: Options, force: bool) -> G
         SUMMARY_FILE: json_with("format_version", "bcgview_version", "inputs"),
     }
     inputs = [path, options.model]
-    if path.suffix.lower() == PROJECT_SUFFIX:
+    if is_project(path):
         with suppress(UserError):
             inputs += [source.path for source in read_project_sources(path)]
     files = {folder / name: is_own for name, is_own in targets.items()}
-    orphaned = frozenset(files if _is_of_another_project(earlier, path, folder) else ())
+    orphaned = frozenset(files if _is_of_another_project(earlier, path, folder, options) else ())
     return Guard("analyze", files, inputs_of(inputs), force, carried_by(folder / SUMMARY_FILE), orphaned)
 
 
-def _is_of_another_project(earlier: Summary, path: Path, folder: Path) -> bool:
+def _is_of_another_project(earlier: Summary, path: Path, folder: Path, options: Options) -> bool:
     """Are the earlier results of a project that this run will not find? It may have moved with either folder."""
     if not isinstance(project := earlier.get("project"), str):
         return False
     if Path(project).is_relative_to(user_data_dir()) and Path(project).is_file():
         return False
-    found = (path, own_project(path, folder), project_beside(path))
+    found = [path, *_projects(path, folder, options, str(earlier.get("sha256")))]
     return not any(each.name == PureWindowsPath(project).name and each.is_file() for each in found)
 
 
@@ -101,7 +106,7 @@ def finished_summary(path: Path, folder: Path, options: Options) -> Summary | No
     """That of an earlier analysis, if the recording, its projects, the options and the program are still the same."""
     try:
         summary = json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))
-        same = summary["inputs"] == _inputs(path, folder, options, Path(summary["project"]))
+        same = summary["inputs"] == _inputs(path, folder, options, Path(summary["project"]), summary["sha256"])
         return summary if same and (folder / RATES_FILE).is_file() else None
     except (OSError, ValueError, KeyError, TypeError, UserError):
         return None
@@ -112,8 +117,14 @@ def check_folder(folder: Path) -> None:
         raise UserError(f"{folder} is a file, and the results need a folder. Choose another name.")
 
 
-def _inputs(path: Path, folder: Path, options: Options, project: Path) -> str:
-    files = {*recording_files(path), own_project(path, folder), project_beside(path), project}
+def _projects(path: Path, folder: Path, options: Options, sha256: str) -> list[Path]:
+    """Those that an analysis of this path chooses among."""
+    named = [own_project(path, folder), *filter(None, [options.project])]
+    return named if is_project(path) else named + project_files(path, sha256)
+
+
+def _inputs(path: Path, folder: Path, options: Options, project: Path, sha256: str) -> str:
+    files = {*recording_files(path), *find_companion_labels(path), *_projects(path, folder, options, sha256), project}
     files |= {options.model} if options.model else set()
     stamps = sorted({(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()})
     recipe = [FORMAT_VERSION, __version__, asdict(options), options.settings_for(path).to_json()]

@@ -17,7 +17,7 @@ def time_a_verdict(project):
     from bcgview.analysis.night import Night
     from bcgview.analysis.rhythm.verdicts import judge
     from bcgview.core.findings import Verdict
-    from bcgview.study.labelling import read_project
+    from bcgview.workflow.labelling import read_project
 
     night = read_project(project, lambda share: None)
     findings = Night(night.recording, night.labels).findings

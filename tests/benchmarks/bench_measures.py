@@ -17,7 +17,7 @@ from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.stretches import inside
 from bcgview.study.analyze import Options, analyze_file
 from bcgview.study.batch import run_batch
-from bcgview.study.two_clocks import align_file, read_reference
+from bcgview.workflow.aligning import align_file, read_reference
 
 
 def show(name, figure, target=""):

@@ -29,13 +29,13 @@ from bcgview.analysis.review.queue import ReviewQueue
 from bcgview.analysis.scoring import TOLERANCE_S, covered_by, fit_lag_s, match_beats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, distance_to_nearest_s
 from bcgview.core.labels import Labels
-from bcgview.core.progress import no_progress
 from bcgview.core.recording import Role
 from bcgview.core.stretches import inside
 from bcgview.dsp.long_filter import filtered_channel
 from bcgview.paths import bundled_dir
 from bcgview.plugin.runner import run_detector
-from bcgview.study.labelling import Options, read_with_options
+from bcgview.workflow.labelling import Options
+from bcgview.workflow.opening import Given, read_as_given
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
 from detect_unseen import unseen_model
@@ -162,7 +162,7 @@ def detect(name, recording, case, cache, model=None):
 
 def read_case(data, case, cache, model=None):
     options = Options(fs=float(case["fs"] or 0) or None, channels=tuple(filter(None, case["channels"].split("|"))))
-    recording, _ = read_with_options(data / case["recording"], options, no_progress)
+    recording, _ = read_as_given(data / case["recording"], Given(options.fs, options.channels))
     tracks = {J_TRACK: detect("auto", recording, case["name"], cache, model)}
     if recording.with_role(Role.ECG):
         tracks[R_TRACK] = detect("ecg", recording, case["name"], cache)

@@ -18,10 +18,11 @@ from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.rhythm.screening import screen
 from bcgview.core.labels import Labels
 from bcgview.core.merges import adopt_with_spans
-from bcgview.core.progress import no_progress
 from bcgview.plugin import RhythmRequest, onnx_session
 from bcgview.plugin.model_card import read_card
-from bcgview.study.labelling import Options, detect_j, read_with_options
+from bcgview.plugin.runner import run_detector
+from bcgview.workflow.labelling import Options
+from bcgview.workflow.opening import Given, read_as_given
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
@@ -46,8 +47,8 @@ def print_scores(name, truth, called, read):
 
 def screened(path, options, cnn_rf=None):
     """Each classifier's labels of the whole epochs, from the BCG alone; and AF only where they agree on it."""
-    recording, _ = read_with_options(path, options, no_progress)
-    run = detect_j(recording, options, no_progress)
+    recording, _ = read_as_given(path, Given(options.fs, options.channels))
+    run = run_detector(options.detector, recording, model=options.model, in_process=True).run
     labels = Labels().apply(adopt_with_spans(Labels(), run, find_quality_spans(recording, run.beats), ""))
     whole = int(recording.duration_s // EPOCH_S)
     ours = screen(recording, labels, "intervals", in_process=True).label[:whole]

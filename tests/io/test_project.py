@@ -154,7 +154,7 @@ def test_a_folder_moved_whole_keeps_its_link(project, source, tmp_path):
 def test_a_recording_moved_alone_still_finds_its_project(project, source, tmp_path):
     moved = source.path.rename(tmp_path / "renamed.csv")
     assert source.as_found() is None
-    assert locations.find_project(Source.of(moved)) == project.path
+    assert [each.path for each in locations.find_projects(Source.of(moved))] == [project.path]
 
 
 def test_a_changed_recording_is_noticed_but_a_touched_one_is_not(source):
@@ -172,7 +172,7 @@ def test_labels_for_a_read_only_folder_are_kept_at_home_and_found_again(source, 
     assert "read-only" in note
     assert project.path.is_relative_to(user_home)
     assert list(source.path.parent.iterdir()) == [source.path]
-    assert locations.find_project(source) == project.path
+    assert [each.path for each in locations.find_projects(source)] == [project.path]
 
 
 def test_a_read_only_project_is_continued_in_a_copy(project):

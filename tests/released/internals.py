@@ -10,7 +10,7 @@ from bcgview.io.labels.exporting import export_labels
 from bcgview.io.labels.importing import read_labels
 from bcgview.io.project import Project
 from bcgview.learn.datasets.manifest import read_manifest
-from bcgview.study.labelling import read_project
+from bcgview.workflow.labelling import read_project
 
 
 @contextmanager

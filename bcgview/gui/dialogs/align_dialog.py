@@ -7,7 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QDoubleSpinBox, QLabel, QProgressBar, QPushButton, QWidget
 
-from bcgview.analysis.alignment import R_TO_J_S, Alignment, align_beats
+from bcgview.analysis.alignment import R_TO_J_S, Alignment
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.clock import Clock
 from bcgview.core.merges import set_clock
@@ -18,6 +18,7 @@ from bcgview.gui.common.widgets import child, load_form, set_message, tell
 from bcgview.gui.dialogs.align_evidence import Evidence
 from bcgview.gui.editing.document import Document
 from bcgview.gui.plots.chart import Chart
+from bcgview.workflow.aligning import align
 
 _TITLE = "Align the ECG’s clock"
 _SAME_CLOCK_S = 0.005
@@ -72,7 +73,7 @@ class AlignDialog(QDialog):
         buttons.rejected.connect(self.reject)
         self._set(self._placed)
 
-        self._task = Task(lambda progress: align_beats(j_s, reference_s, progress), self, "Aligning the clocks")
+        self._task = Task(lambda progress: align(labels, reference_s, progress), self, "Aligning the clocks")
         self._task.progressed.connect(self._show_progress)
         self._task.ended.connect(self._bar.hide)
         self._task.succeeded.connect(self._show_estimate)

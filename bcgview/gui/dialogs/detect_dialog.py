@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
@@ -30,22 +28,10 @@ from bcgview.core.timetext import format_duration
 from bcgview.gui.common.widgets import child, load_form, set_message
 from bcgview.gui.dialogs.detect_params import ParamForm, PresetPicker
 from bcgview.gui.dialogs.detect_plugins import PluginFinder
-from bcgview.plugin.api import ParamValue
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, DetectorInfo
+from bcgview.workflow.detecting import DetectionChoice
 
 _NO_UPDATE = QItemSelectionModel.SelectionFlag.NoUpdate
-
-
-@dataclass(frozen=True)
-class DetectionChoice:
-    detector: str
-    channels: tuple[str, ...]
-    params: Mapping[str, ParamValue]
-    model: Path | None
-    range_s: tuple[float, float] | None
-    """None is the whole recording."""
-    adopt: bool
-    """Whether the result becomes the working track, or is only kept for comparison."""
 
 
 def ask_detection(

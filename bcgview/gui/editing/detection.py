@@ -3,33 +3,26 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from bcgview.core import merges
-from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.beats import R_TRACK
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels, Run
-from bcgview.core.progress import Progress, part_of
+from bcgview.core.progress import Progress
 from bcgview.core.rebasing import corrections_were_withdrawn
-from bcgview.core.recording import Role
-from bcgview.core.segments import Segment
-from bcgview.core.tracks import TRACK_OF_ROLE, TRACKS
+from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
+from bcgview.workflow.detecting import Detected, DetectionChoice, choice_again, detect, unlabelled_tracks
 
 if TYPE_CHECKING:
-    from bcgview.gui.dialogs.detect_dialog import DetectionChoice
     from bcgview.plugin.faults import PluginError
-    from bcgview.plugin.runner import RunResult
-
-    _Found = tuple[RunResult, list[Segment] | None]
-    """With the quality spans, where they were looked for."""
 
 _PREVIEW_AHEAD_S = 60.0
 
@@ -80,78 +73,46 @@ class Detection(QObject):
         """Not while something is undone: it may be this very detection."""
         self._has_begun = True
         held_back = self.declined or self._document.project.next_undo_and_redo()[1]
-        for role in (Role.BCG, Role.ECG):
-            track = TRACK_OF_ROLE[role]
-            is_asked_for = TRACKS[track].detector in self._tasks
-            if self._document.recording.with_role(role) and self._is_unlabelled(track) and not is_asked_for:
-                if not held_back:
-                    self.detect_again(track, None)
-                elif not len(self._document.labels.beats(track)):
-                    self.noticed.emit(
-                        f"No {track}-peaks: their detection was cancelled or undone. Ctrl+D detects them."
-                    )
+        for track in unlabelled_tracks(self._document.recording, self._document.labels):
+            if TRACKS[track].detector in self._tasks:
+                continue
+            if not held_back:
+                self.detect_again(track, None)
+            else:
+                amount = "Only some" if len(self._document.labels.beats(track)) else "No"
+                self.noticed.emit(
+                    f"{amount} {track}-peaks: their detection was cancelled or undone. Ctrl+D detects them."
+                )
 
     def detect_again(self, track: str, range_s: tuple[float, float] | None) -> None:
-        """With the detector and settings that last filled this track."""
-        from bcgview.gui.dialogs.detect_dialog import DetectionChoice
-
-        run = merges.run_behind(self._document.labels, track)
-        channels = self._document.recording.channels
-        usable = {channel.name for channel in channels if TRACK_OF_ROLE.get(channel.role) == track}
-        if run is None or not run.channels:
-            self.run(DetectionChoice(TRACKS[track].detector, (), {}, None, range_s, adopt=True))
-        else:
-            names = run.channels if usable.issuperset(run.channels) else ()
-            model = Path(run.model) if run.model else None
-            self.run(DetectionChoice(run.detector, names, run.params, model, range_s, adopt=True))
+        self.run(choice_again(self._document.recording, self._document.labels, track, range_s))
 
     def run(self, choice: DetectionChoice) -> None:
         running = self._tasks.get(choice.detector)
         if running and running.is_running:
             raise UserError(f"{choice.detector} is still running. Wait for it, or cancel it in the status bar.")
         recording, labels = self._document.recording, self._document.labels
-        start_s, end_s = choice.range_s or (None, None)
+        preview = (lambda run: self._previewed.emit(run, labels.clock)) if choice.adopt else None
         first_s = (self._viewport.start_s, self._viewport.end_s + _PREVIEW_AHEAD_S)
 
-        def work(progress: Progress) -> _Found | PluginError:
+        def work(progress: Progress) -> Detected | PluginError:
             from bcgview.plugin.faults import PluginError
 
             try:
-                return detect(progress)
+                return detect(recording, labels, choice, progress, first_s=first_s, on_preview=preview)
             except PluginError as error:
                 if error.is_added:
                     return error
                 raise
 
-        def deliver(found: _Found | PluginError) -> None:
-            if not isinstance(found, tuple):
+        def deliver(found: Detected | PluginError) -> None:
+            if not isinstance(found, Detected):
                 self._show_failure(choice, found)
-            elif corrections_were_withdrawn(labels, self._document.labels, found[0].run.track):
+            elif corrections_were_withdrawn(labels, self._document.labels, found.result.run.track):
                 self.told.emit("A correction was taken back meanwhile, so the detection starts again.")
                 self.run(choice)
             else:
-                self._merge(choice, labels.clock == self._document.labels.clock, *found)
-
-        def detect(progress: Progress) -> _Found:
-            from bcgview.analysis.quality import find_quality_spans
-            from bcgview.plugin.runner import run_detector
-
-            result = run_detector(
-                choice.detector,
-                recording,
-                channels=choice.channels,
-                params=choice.params,
-                start_s=start_s,
-                end_s=end_s,
-                labels=labels,
-                model=choice.model,
-                first_s=first_s,
-                on_preview=(lambda run: self._previewed.emit(run, labels.clock)) if choice.adopt else None,
-                progress=part_of(progress, 0, 0.9),
-            )
-            if not choice.adopt or choice.range_s or result.run.track != J_TRACK or not recording.with_role(Role.BCG):
-                return result, None
-            return result, find_quality_spans(recording, result.run.beats, part_of(progress, 0.9, 1))
+                self._merge(found)
 
         self._closing_failures.emit()
         task = self._tasks[choice.detector] = Task(work, self, f"Detecting with {choice.detector}")
@@ -172,12 +133,6 @@ class Detection(QObject):
         self._closing_failures.connect(dialog.close)
         dialog.show()
 
-    def _is_unlabelled(self, track: str) -> bool:
-        labels = self._document.labels
-        detected = merges.has_detector_run(labels, track)
-        imported = merges.run_behind(labels, track) or (labels.beats(track).origin == Origin.IMPORTED).any()
-        return not (detected or imported)
-
     def _merge_preview(self, run: Run, clock: Clock) -> None:
         """Only where there are no beats yet: replacing them in two steps would take two to undo."""
 
@@ -190,20 +145,12 @@ class Detection(QObject):
         if task and task.is_running and not len(labels.beats(run.track).between(run.start_s, run.end_s)):
             self._document.commit_merge(change_to)
 
-    def _merge(self, choice: DetectionChoice, same_clock: bool, result: RunResult, spans: list[Segment] | None) -> None:
-        labels, run = self._document.labels, result.run
-        if run.track == R_TRACK and not same_clock:
+    def _merge(self, found: Detected) -> None:
+        labels, run = self._document.labels, found.result.run
+        if run.track == R_TRACK and found.clock != labels.clock:
             self.noticed.emit("The ECG's clock was changed while its beats were being found. Detect again.")
             return
-        description = f"Detect with {run.detector}"
-
-        def change_to(base: Labels) -> Change:
-            if spans is not None:
-                return merges.adopt_with_spans(base, run, spans, description)
-            placed = merges.carried_run(run, labels.clock, base.clock)
-            return merges.adopt_run(base, placed, description) if choice.adopt else merges.record_run(placed)
-
-        if self._document.commit_merge(change_to):
-            kept = " Your corrections are kept." if choice.adopt and labels.is_confirmed(run.track).any() else ""
+        if self._document.commit_merge(found.change_to):
+            kept = " Your corrections are kept." if found.adopt and labels.is_confirmed(run.track).any() else ""
             self.told.emit(f"{run.detector} found {len(run.beats):,} beats.{kept}")
-            self.finished.emit(result)
+            self.finished.emit(found.result)

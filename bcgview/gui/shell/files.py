@@ -4,26 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog
 
 from bcgview.core import merges
 from bcgview.core.beats import J_TRACK, R_TRACK
-from bcgview.core.clock import Clock
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.recording import Recording, Role
 from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.gui.common.widgets import ask, tell, wait_for
+from bcgview.gui.editing.display import prepare_signals
 from bcgview.gui.editing.document import Document
 from bcgview.gui.shell.demo import demo_recording
 from bcgview.gui.shell.frame import Frame
-from bcgview.gui.shell.opening import Given, Opened, ask_settings, identify, load_signals, open_path
+from bcgview.gui.shell.opening import Person
 from bcgview.gui.shell.rig import Rig
 from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError, locations
-from bcgview.io.readers import RECORDING_SUFFIXES, read_recording, recording_files
+from bcgview.io.readers import RECORDING_SUFFIXES, recording_files
 from bcgview.io.sources import Source
+from bcgview.workflow.opening import Given, Opened, is_project, open_for_editing, read_all
 
 _ANY_FILE = "All files (*)"
 _RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
@@ -40,7 +42,7 @@ class Files:
     """Its methods raise UserError or Cancelled, and then leave what was open as it was."""
 
     def __init__(self, window: Frame, rig: Rig) -> None:
-        self._window, self._rig = window, rig
+        self._window, self._rig, self._user = window, rig, Person(window)
 
     @property
     def _document(self) -> Document:
@@ -68,14 +70,11 @@ class Files:
         if recordings and not self._is_open_already(recordings[0]):
             if not (self._rig.leave() and self.may_leave()):
                 return
-            opened = open_path(window, recordings[0], given)
-            is_new = opened.project.is_untouched
-            window.show_project(opened, begin=False)
+            opened = open_for_editing(recordings[0], given, self._user, window.preferences.rater)
+            self._show(opened)
             window.preferences.note_recent(recordings[0], locations.paths_that_open(opened.project))
-            if is_new:
-                if len(window.preferences.recent_files) <= _NEWCOMER_FILES:
-                    window.workspace.notices.add(_FIRST_STEPS)
-                self._import_companions(opened.project.sources[0].path)
+            if opened.is_new and len(window.preferences.recent_files) <= _NEWCOMER_FILES:
+                window.workspace.notices.add(_FIRST_STEPS)
         try:
             for path in recordings[1:]:
                 if not self._is_open_already(path):
@@ -98,6 +97,8 @@ class Files:
             self._window.drop_workspace()
 
     def add_ecg(self, path: Path | None = None) -> None:
+        from bcgview.workflow.aligning import join_ecg
+
         document, window = self._document, self._window
         first = document.project.sources[0]
         if Role.ECG in first.settings.roles.values():
@@ -106,34 +107,27 @@ class Files:
                 "File ▸ Channels and rate. To open a second recording, open it by itself."
             )
         path = path or self._choose("Add the ECG from a second file", f"Recordings ({_RECORDING_PATTERNS})")
-        settings = ask_settings(window, path)
-        if len(settings.roles) == 1:
-            settings = replace(settings, roles=dict.fromkeys(settings.roles, Role.ECG))
-        source = identify(window, path, settings)
-        ecg = wait_for(window, f"Reading {path.name}", lambda progress: read_recording(path, settings, progress))
-        offset_s = _offset_by_wall_clocks_s(document.recording, ecg)
-        placed = "by the two files' start times" if offset_s is not None else "at the start of the recording"
-        note = f"The ECG is placed {placed}. Analyse ▸ Align clocks fits it to the beats."
-        self._use_sources([first, source], Opened(document.project, *load_signals(window, [first, source]), [note]))
-        self._document.commit(merges.set_clock(self._document.labels, Clock(offset_s or 0.0)))
+        source, clock, note = join_ecg(document.recording, path, self._user)
+        self._show(Opened(document.project, read_all([first, source], self._user), [note]), [first, source])
+        self._document.commit(merges.set_clock(self._document.labels, clock))
         window.workspace.detection.detect_again(R_TRACK, None)
         window.begin_work()
 
     def change_channels(self) -> None:
         document = self._document
         first, *others = document.project.sources
-        settings = ask_settings(self._window, first.path, first.settings)
+        settings = self._user.settings(first.path, first.settings)
         if settings == first.settings:
             return
         sources = [first.with_settings(settings), *others]
-        after, signals = load_signals(self._window, sources)
+        after = read_all(sources, self._user)
         before = document.unaligned_recording
         corrected = any(len(document.labels.confirmed(track)) for track in (J_TRACK, R_TRACK))
         if corrected and not math.isclose(before.duration_s, after.duration_s):
             question = "Your corrections keep their times in seconds, so at another rate they may miss their waves."
             if not ask(self._window, "Channels and rate", question, ["Change it anyway"]):
                 return
-        self._use_sources(sources, Opened(document.project, after, signals))
+        self._show(Opened(document.project, after), sources)
         stale = [track for role, track in TRACK_OF_ROLE.items() if _layout(before, role) != _layout(after, role)]
         self._document.commit(merges.discard_detections(self._document.labels, stale))
         self._window.begin_work()
@@ -166,10 +160,11 @@ class Files:
             return
         sources, clock = self._document.project.sources, self._document.labels.clock
         path = self._choose_new_project("Start another project on this recording", self._document.rater)
-        recording, signals = load_signals(self._window, sources)
+        recording = self._document.unaligned_recording
         project = Project.create(path, sources)
         project.commit(merges.set_clock(project.labels, clock), self._document.rater)
-        self._window.show_project(Opened(project, recording, signals))
+        self._show(Opened(project, recording))
+        self._window.begin_work()
         locations.remember_project(project)
         self._window.preferences.note_recent(path)
 
@@ -235,24 +230,16 @@ class Files:
         in_use = [project.path, *(file for source in project.sources for file in recording_files(source.path))]
         return any(file.exists() and file.samefile(path) for file in in_use)
 
-    def _import_companions(self, path: Path) -> None:
-        from bcgview.io.labels.importing import companion_change, find_companion_labels
-
-        document, notices = self._document, self._window.workspace.notices
-        loaded = []
-        for companion in find_companion_labels(path):
-            try:
-                document.commit(companion_change(companion, document.recording, document.labels))
-            except UserError as error:
-                notices.add(f"The labels in {companion.name} were not loaded. {error}")
-            else:
-                loaded.append(companion.name)
-        if loaded:
-            notices.add(f"Labels were loaded from {', '.join(loaded)}.")
-
-    def _use_sources(self, sources: Sequence[Source], opened: Opened) -> None:
-        opened.project.set_sources(sources)
-        self._window.show_project(opened, begin=False)
+    def _show(self, opened: Opened, new_sources: Sequence[Source] = ()) -> None:
+        """`new_sources` are for the project that is open already."""
+        with ExitStack() as on_failure:
+            if not new_sources:
+                on_failure.callback(opened.project.close)
+            signals = self._user.wait("Preparing the traces", partial(prepare_signals, opened.recording))
+            on_failure.pop_all()
+        if new_sources:
+            opened.project.set_sources(new_sources)
+        self._window.show_project(opened, signals)
 
     def _choose(self, title: str, kinds: str) -> Path:
         filters = ";;".join(dict.fromkeys([kinds, _ANY_FILE]))
@@ -283,19 +270,8 @@ def _layout(recording: Recording, role: Role) -> list[tuple[str, float, int]]:
 def _holds_labels(path: Path) -> bool:
     from bcgview.io.labels.importing import looks_like_labels
 
-    return path.suffix.lower() != PROJECT_SUFFIX and path.is_file() and looks_like_labels(path)
+    return not is_project(path) and path.is_file() and looks_like_labels(path)
 
 
 def _is_named_as_ecg(path: Path) -> bool:
-    return path.suffix.lower() != PROJECT_SUFFIX and any(word in path.stem.lower() for word in ("ecg", "ekg"))
-
-
-def _offset_by_wall_clocks_s(recording: Recording, ecg: Recording) -> float | None:
-    """None if a start is unknown, or if by their clocks the two would not overlap."""
-    ours, theirs = recording.start_time, ecg.start_time
-    if ours is None or theirs is None:
-        return None
-    if ours.tzinfo is None or theirs.tzinfo is None:
-        ours, theirs = ours.replace(tzinfo=None), theirs.replace(tzinfo=None)
-    offset_s = (theirs - ours).total_seconds()
-    return offset_s if -ecg.duration_s < offset_s < recording.duration_s else None
+    return not is_project(path) and any(word in path.stem.lower() for word in ("ecg", "ekg"))

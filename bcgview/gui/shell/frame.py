@@ -13,9 +13,10 @@ from bcgview.gui.common.preferences import Preferences
 from bcgview.gui.common.tasks import make_way
 from bcgview.gui.common.theme import DARK, LIGHT, themes
 from bcgview.gui.common.widgets import tell
-from bcgview.gui.shell.opening import Opened
+from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.shell.status import StatusBar
 from bcgview.gui.shell.workspace import Workspace
+from bcgview.workflow.opening import Opened
 
 SMALLEST_SIZE = QSize(1040, 540)
 """Fits a 1366x768 screen at 125 % scaling. A smaller screen still holds the whole window."""
@@ -70,19 +71,17 @@ class Frame(QMainWindow):
                 tell(self, "BCGView", str(error))
         self.attempted.emit()
 
-    def show_project(self, opened: Opened, begin: bool = True) -> None:
-        """Replace what is open. With `begin` false, nothing starts in the background until `begin_work`."""
+    def show_project(self, opened: Opened, signals: list[DrawableSignal]) -> None:
+        """Replace what is open. Nothing starts in the background until `begin_work`."""
         same_project = self.is_open and self.workspace.document.project is opened.project
         self.drop_workspace(close_project=not same_project)
-        workspace = self._workspace = Workspace(opened, self.preferences)
+        workspace = self._workspace = Workspace(opened, signals, self.preferences)
         workspace.hinted.connect(lambda text: self.status.say(text, is_hint=True))
         self.stack.setCurrentIndex(self.stack.addWidget(workspace))
         self.workspace_made.emit(workspace)
         self.status.watch(workspace)
         self.name_project()
         workspace.setFocus()
-        if begin:
-            self.begin_work()
 
     def name_project(self) -> None:
         document = self.workspace.document

@@ -28,11 +28,13 @@ from bcgview.gui.editing.navigator import Navigator
 from bcgview.gui.editing.overlays import Overlays
 from bcgview.gui.editing.span_editor import SpanEditor
 from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.shell.header import Header
-from bcgview.gui.shell.opening import Opened
 from bcgview.gui.shell.pages import Page, Pages
 from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.io.project import SaveError
+from bcgview.workflow.detecting import DECLINED
+from bcgview.workflow.opening import Opened
 
 if TYPE_CHECKING:
     from bcgview.gui.panels.tabs import SidePanels
@@ -49,7 +51,7 @@ class Workspace(QWidget):
     """Why a click did nothing."""
     layout_changed = Signal()
 
-    def __init__(self, opened: Opened, preferences: Preferences) -> None:
+    def __init__(self, opened: Opened, signals: list[DrawableSignal], preferences: Preferences) -> None:
         super().__init__()
         state = opened.project.view_state
         self.document = document = Document(opened.recording, opened.project, preferences.rater, self)
@@ -57,13 +59,13 @@ class Workspace(QWidget):
         viewport.show(*state.get("page_s", (0.0,)))
         # As in the report, so that its strips can be found here.
         viewport.clock_start = document.recording.start_time if state.get("clock", True) else None
-        self.display = display = Display(opened.signals, state, self)
+        self.display = display = Display(signals, state, self)
         display.follow_clock(document.recording)
         self.overlays = Overlays(self)
         self.time_cursor = cursor = Cursor(viewport, display.first_of(J_TRACK) or display.visible[0], self)
         self.navigator = Navigator(document, viewport, display, cursor)
         self.beats = BeatEditor(self, document, viewport, display, cursor, preferences)
-        self.detection = Detection(document, viewport, state.get("detection_declined", False), self)
+        self.detection = Detection(document, viewport, state.get(DECLINED, False), self)
         self.canvas = TraceCanvas(document, viewport, display, self.overlays, cursor)
         self.spans = SpanEditor(self.canvas, self.navigator, self.detection)
         self.pages = Pages(self.canvas)
@@ -215,7 +217,7 @@ class Workspace(QWidget):
             "page_s": [float(self.viewport.start_s), float(self.viewport.width_s)],
             "clock": self.viewport.clock_start is not None,
             "panels": self.panels_shown,
-            "detection_declined": self.detection.declined,
+            DECLINED: self.detection.declined,
         }
         with suppress(SaveError):  # Only the place is lost; the next edit will report the disk.
             self.document.project.set_view_state(state)

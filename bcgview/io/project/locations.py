@@ -1,39 +1,142 @@
-"""Where a recording's project is kept, and how it is found again."""
+"""Where a recording's project is kept, and the one rule for which projects are a recording's. See docs/labelling.md."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property, lru_cache
 from pathlib import Path
 
+from bcgview.core.beats import Origin
+from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
+from bcgview.core.labels import Change
+from bcgview.io.atomic import replacing
 from bcgview.io.project import PROJECT_SUFFIX, Project, copy_project, read_project_sources
-from bcgview.io.project.access import is_writable, own_projects_dir, path_key, write_here_or_at_home
-from bcgview.io.project.contents import Contents
+from bcgview.io.project.access import is_writable, opened_for_reading, own_projects_dir, path_key, write_here_or_at_home
+from bcgview.io.project.contents import REPORT, Contents, State
+from bcgview.io.project.reading import read_project_contents
 from bcgview.io.readers import recording_files
 from bcgview.io.sources import Source
 from bcgview.paths import user_data_dir
+
+ANALYSIS_AUTHOR = "bcgview analyze"
+
+
+class Tie(IntEnum):
+    """How a project is tied to a recording, the closest first."""
+
+    OWN = 0
+    CHANGED = 1
+    """It was made for this file when that held something else."""
+    COPY = 2
+    """It belongs to another file with the same content."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A project that may be the one. It is read only when asked about."""
+
+    path: Path
+    tie: Tie
+
+    @cached_property
+    def contents(self) -> Contents:
+        return read_project_contents(self.path)
+
+    @cached_property
+    def _readable(self) -> Contents | None:
+        with suppress(UserError):
+            return self.contents
+        return None
+
+    @property
+    def is_an_analysis(self) -> bool:
+        """Made by `analyze`, and not edited since."""
+        return bool(self._readable and {step.author for step in self.contents.history} == {ANALYSIS_AUTHOR})
+
+    @cached_property
+    def has_work(self) -> bool:
+        """One that cannot be read counts, so that its error is shown rather than its labels passed over."""
+        if not (contents := self._readable) or len(contents.sources) > 1 or contents.meta.get(REPORT):
+            return True
+        labels = contents.labels
+        return not self.is_an_analysis and (
+            any(span.origin is not Origin.AUTO for span in labels.segments)
+            or any((beats.origin != Origin.AUTO).any() for beats in labels.tracks.values())
+            or labels.clock != Clock()
+            or bool(labels.records)
+        )
+
+    @cached_property
+    def _correctors(self) -> list[str]:
+        """The author of each edit in force that is no detection, screening or import."""
+        authors = {step.edit_id: step.author for step in reversed(self.contents.history)}
+        edits = [] if self.is_an_analysis else self.contents.edits_in(State.DONE)
+        return [authors.get(edit.id, "") for edit in edits if _is_correction(edit.change())]
+
+    def rank(self, recording: Path) -> tuple[Tie, bool, bool, bool, float]:
+        """The lowest is taken. A second rater's project, and a rescued version, have names of their own."""
+        if not (contents := self._readable):
+            return self.tie, False, False, self.path.name != project_beside(recording).name, 0.0
+        names = {project_beside(each).name for each in (recording, *(source.path for source in contents.sources[:1]))}
+        changed_s = contents.history[-1].at.timestamp() if contents.history else 0.0
+        return self.tie, not self._correctors, not self.has_work, self.path.name not in names, -changed_s
+
+    def describe(self) -> str:
+        if not (contents := self._readable):
+            return "it cannot be read"
+        count, raters = len(self._correctors), ", ".join(dict.fromkeys(self._correctors))
+        parts = [f"{count:,} edit{'s' * (count != 1)} by {raters}" if count else "no edits by a person"]
+        parts += [f"last changed {step.at.astimezone():%Y-%m-%d %H:%M}" for step in contents.history[-1:]]
+        tie = {Tie.CHANGED: "made when the file held something else", Tie.COPY: "of a copy of the recording"}
+        return ", ".join([*parts, tie[self.tie]] if self.tie in tie else parts)
 
 
 def project_beside(recording: Path) -> Path:
     return recording.with_name(recording.name + PROJECT_SUFFIX)
 
 
-def find_project(source: Source) -> Path | None:
-    """The project last used for this file, the one beside it, or one for the same content elsewhere."""
-    found = find_projects(source)
-    return found[0] if found else None
+def find_projects(source: Source, also: Sequence[Path] = ()) -> list[Candidate]:
+    """The projects tied to a recording, the one to take first. `also` are further places to look."""
+    placed = {path.resolve() for path in (*_placed_for(source.path), *also)}
+    found = []
+    for path in project_files(source.path, source.sha256, also):
+        is_placed = path.resolve() in placed
+        if _content_of(path) not in (source.sha256, None):
+            tie = Tie.CHANGED
+        else:
+            tie = Tie.OWN if is_placed or not _is_of_a_copy(path, source) else Tie.COPY
+        found.append(Candidate(path, tie))
+    return sorted(found, key=lambda each: each.rank(source.path)) if len(found) > 1 else found
 
 
-def find_projects(source: Source) -> list[Path]:
-    """As `find_project`, but all that are about this content, for the user to choose from."""
-    by_content, by_place = map(_recall, _index_keys(source))
-    beside = _found_beside(source)
-    candidates = {path.resolve(): path for path in (by_place, beside, by_content) if path and path.is_file()}
-    if _copy_of(beside).resolve() in candidates and beside.resolve() in candidates:
-        del candidates[_copy_of(beside).resolve()]  # Opening a read-only project leads to its copy.
-    same_content = [path for path in candidates.values() if _is_about(path, source)]
-    here = [path for path in same_content if path in (by_place, beside)]
-    return here or same_content or list(candidates.values())[:1]
+def project_files(recording: Path, sha256: str, also: Sequence[Path] = ()) -> list[Path]:
+    """Those of `find_projects`, without opening any further than its recording's hash."""
+    folder = recording.absolute().parent
+    try:
+        names = sorted(name for name in os.listdir(folder) if name.lower().endswith(PROJECT_SUFFIX))  # noqa: PTH208
+    except OSError:
+        names = []
+    paths = _placed_for(recording)
+    paths += [path for path in (*also, *_recall(sha256)) if _content_of(path) in (sha256, None)]
+    for path in (folder / name for name in names if not name.startswith(".")):
+        # Of those that cannot be read, only the name tells.
+        content = _content_of(path)
+        if content == sha256 or (content is None and path.name.startswith(f"{recording.name} (")):
+            paths.append(path)
+    # A read-only project lives on in its copy.
+    paths = [_copy_of(path) if _is_read_only(path) and _copy_of(path).is_file() else path for path in paths]
+    return list({path.resolve(): path.absolute() for path in reversed(paths) if path.is_file()}.values())[::-1]
+
+
+def share_a_file(path: Path, other: Path) -> bool:
+    """As a WFDB header does with its signal file, and a folder with the recording in it."""
+    ours, theirs = ([file for file in recording_files(each) if file.exists()] for each in (path, other))
+    return any(one.samefile(another) for one in ours for another in theirs)
 
 
 def paths_that_open(project: Project) -> list[Path]:
@@ -45,11 +148,12 @@ def paths_that_open(project: Project) -> list[Path]:
 
 def remember_project(project: Project) -> None:
     """Note the project under its recording's content and place, so that moving or changing that loses no labels."""
-    with suppress(OSError):
-        _index_dir().mkdir(parents=True, exist_ok=True)
-        for key in _index_keys(project.sources[0]):
-            if _recall(key) != project.path:
-                (_index_dir() / key).write_text(str(project.path), encoding="utf-8")
+    source = project.sources[0]
+    with suppress(UserError):
+        for key in (source.sha256, path_key(source.path)):
+            if project.path not in (known := _recall(key)):
+                with replacing(_index_dir() / key) as file:
+                    file.write(b"\n".join(map(os.fsencode, [*known, project.path])))
 
 
 def create_project(source: Source) -> tuple[Project, str]:
@@ -60,7 +164,7 @@ def create_project(source: Source) -> tuple[Project, str]:
 
 def open_for_editing(path: Path) -> tuple[Project, str]:
     """A read-only project is continued in a copy in the user's own folder, with a sentence that says so."""
-    if not path.is_file() or (is_writable(path) and is_writable(path.absolute().parent)):
+    if not _is_read_only(path):
         copy = _copy_of(path)
         note = f"Edits made while {path.name} was read-only are not in it, but in {copy}." if copy.is_file() else ""
         return Project.open(path), note
@@ -69,13 +173,13 @@ def open_for_editing(path: Path) -> tuple[Project, str]:
     return Project.open(_copy_of(path)), f"{path.name} is read-only, so your edits are kept in {_copy_of(path)}."
 
 
-def _found_beside(source: Source) -> Path:
-    """A WFDB record's project is named after whichever of its files was opened first."""
-    own = project_beside(source.path)
-    if own.is_file() or source.path.is_dir():
-        return own
-    others = map(project_beside, recording_files(source.path))
-    return next((path for path in others if path.is_file() and _is_about(path, source)), own)
+def _is_read_only(path: Path) -> bool:
+    return path.is_file() and not (is_writable(path) and is_writable(path.absolute().parent))
+
+
+def _placed_for(recording: Path) -> list[Path]:
+    """The project named after a file, and those that this user has opened for it."""
+    return [project_beside(recording), *_recall(path_key(recording))]
 
 
 def _copy_of(path: Path) -> Path:
@@ -86,20 +190,42 @@ def _index_dir() -> Path:
     return user_data_dir() / "project-index"
 
 
-def _index_keys(source: Source) -> tuple[str, str]:
-    return source.sha256, path_key(source.path)
-
-
-def _recall(key: str) -> Path | None:
+def _recall(key: str) -> list[Path]:
     try:
-        return Path((_index_dir() / key).read_text(encoding="utf-8"))
+        return [Path(os.fsdecode(line)) for line in (_index_dir() / key).read_bytes().splitlines()]
     except (OSError, UnicodeError):
+        return []
+
+
+def _content_of(project: Path) -> str | None:
+    """The hash of its recording, or None if that cannot be read."""
+    try:
+        status = project.stat()
+        return _stored_hash(project, status.st_size, status.st_mtime_ns, status.st_ino)
+    except (OSError, ValueError, UserError):
         return None
 
 
-def _is_about(project: Path, source: Source) -> bool:
-    """A project that cannot be read counts, so that its error is shown rather than its labels passed over."""
+@lru_cache(maxsize=1 << 14)
+def _stored_hash(project: Path, *stamp: int) -> str | None:
+    """One row is read, and kept until the file changes: a batch asks about each project for every recording."""
+    with opened_for_reading(project) as database:
+        return (database.execute("SELECT sha256 FROM sources ORDER BY position").fetchone() or [None])[0]
+
+
+def _is_of_a_copy(project: Path, source: Source) -> bool:
+    """Its own recording is still there, unchanged, and is another file. One that was renamed or moved is not."""
     try:
-        return any(known.sha256 == source.sha256 for known in read_project_sources(project)[:1])
-    except UserError:
-        return True
+        theirs = read_project_sources(project)[0].as_found()
+    except (UserError, IndexError):
+        return False
+    return bool(theirs and theirs.sha256 == source.sha256 and not share_a_file(theirs.path, source.path))
+
+
+def _is_correction(change: Change) -> bool:
+    if change.is_automatic or (change.runs_added and not change.clock):
+        return False
+    beats = [step.added.origin for step in change.tracks]
+    spans = [span.origin for span in change.segments_added + change.segments_removed]
+    by_a_person = any((origins != Origin.AUTO).any() for origins in beats) or set(spans) - {Origin.AUTO}
+    return bool(by_a_person or change.clock or change.records)

@@ -22,6 +22,7 @@ from bcgview.io.sources import Source, read_sources
 from bcgview.learn.datasets import splits
 from bcgview.learn.datasets.options import ExportOptions
 from bcgview.learn.datasets.selection import Selection
+from bcgview.workflow.opening import User, verified
 
 SIDES = ("train", "test")
 _POLARITY_BEATS = 500
@@ -176,11 +177,8 @@ def plan_export(paths: Sequence[Path], options: ExportOptions, progress: Progres
 def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list[Part]:
     progress(0.0)
     labels, sources = read_project_labels(project), read_project_sources(project)
-    found = sources[0].as_found(progress) if sources else None
-    if found is None or found.sha256 != sources[0].sha256:
-        state = "has changed since it was labelled" if found else "is missing"
-        raise UserError(f"Its recording {state}. Open the project, and point it to the right file.")
-    recording = read_sources(sources[:1], progress)
+    sources = (verified(project, sources[0], project.parent, User(progress)),)
+    recording = read_sources(sources, progress)
     channels = [recording.channel(name) for name in options.channels] or list(recording.with_role(Role.BCG))
     channels = [channel for channel in channels if channel.fs >= LOWEST_FS]
     if not channels:

@@ -10,13 +10,13 @@ from bcgview.core.labels import NO_BEATS, Change, Run, TrackChange
 from bcgview.core.merges import set_clock
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.stretches import inside
-from bcgview.gui.dialogs.detect_dialog import DetectionChoice
 from bcgview.gui.dialogs.detect_failure import FailureDialog
 from bcgview.gui.editing.detection import Detection
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.io.project import Project
 from bcgview.plugin.runner import RunResult
+from bcgview.workflow.detecting import DetectionChoice
 from tests.plugin.conftest import add_detector, add_file  # noqa: F401
 
 

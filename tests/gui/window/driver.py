@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QColor, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QMessageBox, QProgressDialog
+from PySide6.QtWidgets import QApplication, QDialogButtonBox, QListWidget, QMessageBox, QProgressDialog
 
 from bcgview.core.labels import Run
 from bcgview.core.merges import adopt_run
@@ -150,6 +150,21 @@ class Driver:
         finally:
             if dialog.isVisible():
                 dialog.reject()
+
+
+def picking(name, offered=None):
+    """An answer that clicks a project in the list, and Open. What was listed goes into `offered`."""
+
+    def answer(dialog):
+        choices = dialog.findChild(QListWidget)
+        items = [choices.item(row) for row in range(choices.count())]
+        if offered is not None:
+            offered.extend(item.text() for item in items)
+        item = next(item for item in items if item.text().startswith(f"{name}\n"))
+        QTest.mouseClick(choices.viewport(), Qt.MouseButton.LeftButton, pos=choices.visualItemRect(item).center())
+        dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Open).click()
+
+    return answer
 
 
 def typing(text):

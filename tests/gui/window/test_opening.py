@@ -16,7 +16,7 @@ from bcgview.gui.shell.opening import Given
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project, read_project_labels
 from tests.editing import fill_disk
-from tests.gui.window.driver import typing
+from tests.gui.window.driver import picking, typing
 
 
 def project_of(path):
@@ -241,7 +241,7 @@ def test_a_second_rater_starts_blind(app, night, tmp_path, monkeypatch):
     assert not len(app.labels.confirmed("J"))
     assert read_project_labels(project_of(night)) == first
     app.press("Ctrl+W")
-    app.will_answer("The one last used")
+    app.will_answer(picking("second.bcgproj"))
     app.open(night)
     assert app.window.windowTitle().startswith("second")
 

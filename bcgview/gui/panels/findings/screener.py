@@ -13,12 +13,12 @@ from bcgview.analysis.rhythm.screening import (
     adopt_screening,
     is_asked_screening,
     last_classifier,
-    screen,
     stamp_of,
 )
 from bcgview.core.beats import J_TRACK
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.editing.document import Document
+from bcgview.workflow.labelling import screen_rhythm
 
 
 class Screener(QObject):
@@ -60,7 +60,7 @@ class Screener(QObject):
         recording, labels = self._document.recording, self._document.labels
         self._may_start_unasked, self._was_asked, self._waiting, self.problem = False, asked, None, ""
         self._screened = labels
-        self._task = Task(lambda progress: screen(recording, labels, classifier, progress=progress), self, "Screening")
+        self._task = Task(lambda progress: screen_rhythm(recording, labels, classifier, progress), self, "Screening")
         self._task.progressed.connect(self.progressed)
         self._task.succeeded.connect(self._finish)
         self._task.failed.connect(self._fail)

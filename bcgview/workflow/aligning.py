@@ -12,19 +12,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.analysis.alignment import FEWEST_BEATS, Alignment, WallClocks, align_beats, compare_wall_clocks
-from bcgview.analysis.quality import find_quality_spans
 from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
+from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
-from bcgview.core.segments import SegmentKind, Segments
-from bcgview.core.stretches import inside
 from bcgview.io.labels.importing import LabelOptions, looks_like_labels, read_labels
-from bcgview.io.project import PROJECT_SUFFIX
 from bcgview.io.readers import MissingRateError, decode_recording, naming, read_recording
 from bcgview.io.settings import ImportSettings
+from bcgview.io.sources import Source
 from bcgview.plugin.runner import run_detector
-from bcgview.study.labelling import Options, detect_j, read_project, read_with_options
+from bcgview.workflow.labelling import Options, read_draft
+from bcgview.workflow.opening import User, identify, read_all
 
 _MOST_BEATS = 150_000
 
@@ -44,6 +44,7 @@ class FileAlignment:
     """Of the recording."""
     wall_clocks: WallClocks | None
     """If both files say when they start."""
+    notes: tuple[str, ...]
 
 
 def read_reference(
@@ -64,24 +65,43 @@ def read_reference(
 def align_file(
     path: Path, reference: Reference, options: Options | None = None, progress: Progress = no_progress
 ) -> FileAlignment:
-    """`path` is a recording, whose beats are detected, or a project, whose beats are used as they stand."""
-    recording, j_s = _j_peaks(path, options or Options(), part_of(progress, 0.0, 0.6))
-    alignment = align_beats(j_s, reference.time_s, part_of(progress, 0.6, 1.0))
+    """`path` is a recording or a project. Its J-peaks are detected if it has none."""
+    options = options or Options()
+    draft = read_draft(path, options, part_of(progress, 0.0, 0.1))
+    draft.complete(options, part_of(progress, 0.1, 0.6), [J_TRACK])
+    recording, alignment = draft.recording, align(draft.labels, reference.time_s, part_of(progress, 0.6, 1.0))
     wall_clocks = None
     if recording.start_time and reference.start_time:
         starts = (recording.start_time, reference.start_time)
         wall_clocks = compare_wall_clocks(alignment.clock, recording.duration_s, *starts)
-    return FileAlignment(alignment, recording.duration_s, wall_clocks)
+    return FileAlignment(alignment, recording.duration_s, wall_clocks, tuple(draft.notes))
 
 
-def _j_peaks(path: Path, options: Options, progress: Progress) -> tuple[Recording, NDArray[np.float64]]:
-    if path.suffix.lower() == PROJECT_SUFFIX:
-        labelled = read_project(path, progress)
-        return labelled.recording, labelled.labels.beats(J_TRACK).time_s
-    recording, _ = read_with_options(path, options, part_of(progress, 0.0, 0.2))
-    beats = detect_j(recording, options, part_of(progress, 0.2, 0.9)).beats
-    spans = Segments(find_quality_spans(recording, beats, part_of(progress, 0.9, 1.0)))
-    return recording, beats.time_s[~inside(spans.stretches(SegmentKind.MOTION_2, SegmentKind.EMPTY_BED), beats.time_s)]
+def align(labels: Labels, reference_s: NDArray[np.float64], progress: Progress) -> Alignment:
+    """Against beats on their own clock. Movement and an empty bed hold no J-peaks, and so cannot mislead it."""
+    return align_beats(labels.beats(J_TRACK).time_s, reference_s, progress)
+
+
+def join_ecg(recording: Recording, path: Path, user: User) -> tuple[Source, Clock, str]:
+    """A second file's ECG: its source, its place until the beats are aligned, and a sentence on that."""
+    settings = user.settings(path, None)
+    if len(settings.roles) == 1:
+        settings = replace(settings, roles=dict.fromkeys(settings.roles, Role.ECG))
+    source = identify(path, user, settings)
+    offset_s = _offset_by_wall_clocks_s(recording, read_all([source], user))
+    placed = "by the two files' start times" if offset_s is not None else "at the start of the recording"
+    return source, Clock(offset_s or 0.0), f"The ECG is placed {placed}. Analyse ▸ Align clocks fits it to the beats."
+
+
+def _offset_by_wall_clocks_s(recording: Recording, ecg: Recording) -> float | None:
+    """None if a start is unknown, or if by their clocks the two would not overlap."""
+    ours, theirs = recording.start_time, ecg.start_time
+    if ours is None or theirs is None:
+        return None
+    if ours.tzinfo is None or theirs.tzinfo is None:
+        ours, theirs = ours.replace(tzinfo=None), theirs.replace(tzinfo=None)
+    offset_s = (theirs - ours).total_seconds()
+    return offset_s if -ecg.duration_s < offset_s < recording.duration_s else None
 
 
 def _read_list(path: Path, options: LabelOptions) -> Reference:
