@@ -16,8 +16,10 @@ from bcgview.io.guard import Guard, carried_by, inputs_of
 from bcgview.io.labels.importing import find_companion_labels
 from bcgview.io.own_output import is_report, json_with, read_json
 from bcgview.io.project import read_project_report_fields, read_project_sources
-from bcgview.io.project.locations import project_files
+from bcgview.io.project.locations import Tie, find_projects, project_files
 from bcgview.io.readers import recording_files
+from bcgview.io.settings import ImportSettings
+from bcgview.io.sources import Source
 from bcgview.paths import user_data_dir
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
 from bcgview.report.pdf.details import Details, Report
@@ -98,7 +100,10 @@ def _is_of_another_project(earlier: Summary, path: Path, folder: Path, options: 
         return False
     if Path(project).is_relative_to(user_data_dir()) and Path(project).is_file():
         return False
-    found = [path, *_projects(path, folder, options, str(earlier.get("sha256")))]
+    found = [path, own_project(path, folder), options.project or path]
+    if path.exists() and not is_project(path):
+        source = Source(path.absolute(), str(earlier.get("sha256")), "", ImportSettings())
+        found += [each.path for each in find_projects(source) if each.tie is not Tie.COPY]
     return not any(each.name == PureWindowsPath(project).name and each.is_file() for each in found)
 
 
@@ -117,14 +122,9 @@ def check_folder(folder: Path) -> None:
         raise UserError(f"{folder} is a file, and the results need a folder. Choose another name.")
 
 
-def _projects(path: Path, folder: Path, options: Options, sha256: str) -> list[Path]:
-    """Those that an analysis of this path chooses among."""
-    named = [own_project(path, folder), *filter(None, [options.project])]
-    return named if is_project(path) else named + project_files(path, sha256)
-
-
 def _inputs(path: Path, folder: Path, options: Options, project: Path, sha256: str) -> str:
-    files = {*recording_files(path), *find_companion_labels(path), *_projects(path, folder, options, sha256), project}
+    files = {*recording_files(path), *find_companion_labels(path), own_project(path, folder), project}
+    files |= set() if is_project(path) else set(project_files(path, sha256))
     files |= {options.model} if options.model else set()
     stamps = sorted({(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists()})
     recipe = [FORMAT_VERSION, __version__, asdict(options), options.settings_for(path).to_json()]
