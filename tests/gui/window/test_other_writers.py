@@ -8,6 +8,7 @@ import pytest
 
 from bcgview.core.beat_edits import delete_range
 from bcgview.io.project import Project, read_project_labels
+from tests.gui.window.driver import picking
 
 
 @pytest.fixture
@@ -52,7 +53,7 @@ def test_closing_saves_our_version_and_reopening_offers_it(colleagues, app, nigh
     app.window.attempt(app.window.files.close_project)
     assert app.window.is_open == (answer != "Close")
     app.window.files.close_project()
-    app.will_answer("The one last used")
+    app.will_answer(picking(next(night.parent.glob("* (my version *")).name))
     app.open(night)
     assert app.times().tolist() == shown
 
