@@ -10,9 +10,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+import bcgview.gui.plots.items  # noqa: F401  The traces have loaded pyqtgraph before any review page opens.
 from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
@@ -85,6 +87,14 @@ def time_pages(document, viewport, display):
         paint_when(night, lambda: night.night)
     with timed("Night view: breathing, after that"):
         paint_when(night, lambda: night.breathing)
+    with timed("Night view: a move of the cursor", 50):
+        for step in range(50):
+            night.chart.move_cursor(100.0 * step)
+            QApplication.processEvents()
+    with timed("Night view: a move of the Poincaré box", 20):
+        for key in (Qt.Key.Key_Left, Qt.Key.Key_Down, Qt.Key.Key_Right, Qt.Key.Key_Up) * 5:
+            QTest.keyClick(night.poincare, key)
+            QApplication.processEvents()
     night.hide()
     with timed("Clusters: open"):
         from bcgview.gui.review.clusters_view import ClustersView
@@ -94,6 +104,10 @@ def time_pages(document, viewport, display):
     with timed(f"Clusters: open a group of {len(clusters.current):,}"):
         clusters.enter()
         paint_when(clusters, lambda: True)
+    with timed("Clusters: a page of its beats", 20):
+        for _ in range(20):
+            QTest.keyClick(clusters.cards, Qt.Key.Key_PageDown)
+            QApplication.processEvents()
     clusters.go_back()
     for verb in (clusters.accept, clusters.delete):
         clusters.cards.select_rows(np.array([0]))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QPen
+import numpy as np
+from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QRectF, Qt, Signal
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
@@ -20,9 +20,10 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.core.recording import Channel, Role
-from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_tooltip
-from bcgview.gui.dialogs.import_preview import PREVIEW_S, preview_trace, trace_colour
+from bcgview.gui.dialogs.import_preview import PREVIEW_S, PreviewTrace
+from bcgview.gui.plots.graph import Stamp
+from bcgview.gui.plots.items import TicksItem
 
 _ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", Role.OTHER: "Other"}
 _NAME, _ROLE, _TRACE = range(3)
@@ -39,6 +40,8 @@ class ChannelList(QStyledItemDelegate):
         self._table = table
         self._channels: Sequence[Channel] = ()
         self._start_s = 0.0
+        self._seconds, self._trace = TicksItem("grid", 0, -1), PreviewTrace()
+        self._stamp = Stamp(table, self._seconds, self._trace)
         self.boxes: dict[str, QComboBox] = {}
         table.setColumnCount(3)
         table.setHorizontalHeaderLabels(["Channel", "Role", "Signal, as recorded"])
@@ -114,15 +117,8 @@ class ChannelList(QStyledItemDelegate):
     ) -> None:
         if index.row() >= len(self._channels):
             return
-        channel, area = self._channels[index.row()], option.rect.adjusted(4, 5, -4, -5)
-        times_s, levels = preview_trace(channel, self._start_s)
-        painter.save()
-        painter.setPen(QColor(themes.current.grid))
-        for second in range(1, int(PREVIEW_S)):
-            x = area.left() + round(second * area.width() / PREVIEW_S)
-            painter.drawLine(x, option.rect.top(), x, option.rect.bottom())
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QPen(QColor(trace_colour(self.roles[channel.name])), 0))
-        across = area.left() + (times_s - self._start_s) / PREVIEW_S * area.width()
-        painter.drawPath(pg.arrayToQPath(across, area.bottom() - levels * area.height(), connect="finite"))
-        painter.restore()
+        channel = self._channels[index.row()]
+        self._trace.show_channel(channel, self.roles[channel.name], self._start_s)
+        self._seconds.set(time_s=self._start_s + np.arange(1, PREVIEW_S))
+        self._stamp.box.setRange(xRange=(self._start_s, self._start_s + PREVIEW_S), yRange=(-0.02, 1.02))
+        self._stamp.press(painter, QRectF(option.rect.adjusted(4, 4, -4, -4)))

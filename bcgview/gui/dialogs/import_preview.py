@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
+import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtWidgets import QLabel
 
 from bcgview.core.recording import Channel, Role
-from bcgview.gui.common.theme import themes
+from bcgview.gui.plots.plot import pen_of
 
 PREVIEW_S = 10.0
 _MOST_POINTS = 3000
@@ -28,9 +29,10 @@ def preview_trace(channel: Channel, start_s: float) -> tuple[NDArray[np.float64]
     return times_s, (values - known.min()) / np.ptp(known)
 
 
-def trace_colour(role: Role) -> str:
-    theme = themes.current
-    return {Role.ECG: theme.ecg, Role.BCG: theme.bcg, Role.OTHER: theme.muted}[role]
+class PreviewTrace(pg.PlotCurveItem):  # type: ignore[misc]
+    def show_channel(self, channel: Channel, role: Role, start_s: float) -> None:
+        pen = pen_of({Role.ECG: "ecg", Role.BCG: "bcg", Role.OTHER: "muted"}[role])
+        self.setData(*preview_trace(channel, start_s), pen=pen, connect="finite", antialias=True)
 
 
 def show_text(label: QLabel, text: str) -> None:

@@ -21,14 +21,16 @@ from PySide6.QtWidgets import (
 
 from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Change, Labels
+from bcgview.core.labels import NO_BEATS, Change, Labels
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_time
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.tasks import Task
-from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import child, load_form
-from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, preview_trace, show_text, trace_colour
+from bcgview.gui.dialogs.import_preview import PREVIEW_S, PreviewTrace, brief_notes, show_text
+from bcgview.gui.plots.ink import colour_of
+from bcgview.gui.plots.items import Band, SpansItem
+from bcgview.gui.plots.plot import Box, ClockAxis, Plot
 from bcgview.io.labels.importing import (
     BeatUnit,
     ImportedLabels,
@@ -80,7 +82,12 @@ class LabelsDialog(QDialog):
         self._position.setPageStep(int(PREVIEW_S))
         self._position.setMaximum(max(int(recording.duration_s - PREVIEW_S) + 1, 0))
         self._form = self.findChildren(QFormLayout)[0]
-        self.plot = self._make_plot()
+        self._trace, self._spans = PreviewTrace(), SpansItem()
+        self._marks = {name: pg.ScatterPlotItem(symbol=each.symbol, size=10, pen=None) for name, each in TRACKS.items()}
+        self.plot, self._box = Plot("The beats to import"), Box(self._spans, self._trace, *self._marks.values())
+        self.plot.ci.addItem(self._box)
+        self.plot.ci.addItem(ClockAxis(self._box, self.plot.line_px + 8), 1, 0)
+        child(self, QWidget, "preview").findChildren(QVBoxLayout)[0].addWidget(self.plot)
         for box, names in ((self._unit, _UNIT_NAMES), (self._track, _TRACK_NAMES)):
             for value, text in names.items():
                 box.addItem(text, str(value))
@@ -111,17 +118,6 @@ class LabelsDialog(QDialog):
         if self._task:
             self._task.cancel()
         super().done(result)
-
-    def _make_plot(self) -> pg.PlotWidget:
-        plot = pg.PlotWidget(background=themes.current.paper, enableMenu=False)
-        plot.setMouseEnabled(False, False)
-        plot.hideButtons()
-        plot.hideAxis("left")
-        plot.setYRange(-0.05, 1.1)
-        plot.getAxis("bottom").setPen(themes.current.border)
-        plot.getAxis("bottom").setTextPen(themes.current.muted)
-        child(self, QWidget, "preview").findChildren(QVBoxLayout)[0].addWidget(plot)
-        return plot
 
     def _unit_chosen(self) -> None:
         self._load(replace(self._options, column=self._column.currentText(), unit=BeatUnit(self._unit.currentData())))
@@ -182,23 +178,18 @@ class LabelsDialog(QDialog):
         return " · ".join(facts) or "Nothing to import"
 
     def _draw(self) -> None:
-        theme, recording, start_s = themes.current, self._recording, self._position.value()
+        recording, start_s = self._recording, self._position.value()
         wanted = Role.ECG if set(self.found.beats) == {R_TRACK} else Role.BCG
         channel = (recording.with_role(wanted) or recording.with_role(Role.BCG) or recording.channels)[0]
-        times_s, levels = preview_trace(channel, start_s)
-        self.plot.clear()
-        self.plot.setXRange(start_s, start_s + PREVIEW_S, padding=0.03)
-        ticks = [(second, format_time(second)) for second in range(start_s, start_s + int(PREVIEW_S) + 1, 2)]
-        self.plot.getAxis("bottom").setTicks([ticks])
-        for span in self.found.segments:
-            if span.start_s < start_s + PREVIEW_S and span.end_s >= start_s:
-                self.plot.plot([span.start_s, span.end_s], [-0.04, -0.04], pen=pg.mkPen(theme.warning, width=4))
-        self.plot.plot(times_s, levels, pen=trace_colour(channel.role), connect="finite", antialias=True)
-        for track, beats in self.found.beats.items():
-            beats_s = beats.between(start_s, start_s + PREVIEW_S).time_s
+        self._box.setRange(xRange=(start_s - 0.3, start_s + PREVIEW_S + 0.3), yRange=(-0.1, 1.1))
+        self._trace.show_channel(channel, channel.role, start_s)
+        spans = np.array([(span.start_s, span.end_s) for span in self.found.segments])
+        self._spans.set(bands=[Band(spans, "warning", height=4)])
+        times_s, levels = self._trace.getData()
+        for track, marks in self._marks.items():
+            beats_s = self.found.beats.get(track, NO_BEATS).between(start_s, start_s + PREVIEW_S).time_s
             heights = np.nan_to_num(np.interp(beats_s, times_s, levels), nan=0.5) if len(times_s) else 0.5 + 0 * beats_s
-            colour, symbol = theme.colour(TRACKS[track].colour), TRACKS[track].symbol
-            self.plot.addItem(pg.ScatterPlotItem(beats_s, heights, symbol=symbol, size=10, brush=colour, pen=None))
+            marks.setData(beats_s, heights, brush=colour_of(TRACKS[track].colour))
 
 
 def ask_import_labels(parent: QWidget | None, path: Path, recording: Recording, labels: Labels) -> Change | None:

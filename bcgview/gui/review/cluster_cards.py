@@ -16,21 +16,22 @@ from PySide6.QtCore import (
     QStringListModel,
     Qt,
 )
-from PySide6.QtGui import QColor, QPainter, QPen, QPixmap, QResizeEvent
+from PySide6.QtGui import QPainter, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QFrame, QListView, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
 from bcgview.core.stretches import true_runs
-from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.viewport import Viewport
-from bcgview.gui.review.cluster_painting import ShapeAxes, cluster_colour, cluster_kind, cluster_name, spread_over
-from bcgview.gui.review.parts import blank_pixmap, plural
-from bcgview.gui.traces.canvas import small_font
-from bcgview.gui.traces.pen import draw_text, draw_ticks
+from bcgview.gui.plots.graph import Stamp
+from bcgview.gui.plots.ink import colour_of, write
+from bcgview.gui.plots.items import TicksItem
+from bcgview.gui.plots.picture import offer_picture
+from bcgview.gui.plots.plot import pen_of, small_font
+from bcgview.gui.review.cluster_plot import Overlay, cluster_colour, cluster_kind, cluster_name
+from bcgview.gui.review.parts import plural
 
 _BEATS_ON_A_CARD = 50
 _STRIP_PX = 6
-_RIGHT = Qt.AlignmentFlag.AlignRight
 _Index = QModelIndex | QPersistentModelIndex
 
 
@@ -42,6 +43,9 @@ class Cards(QListView):
         self._opened: Cluster | None = None
         self.inverted = False
         self._faces: dict[int, QPixmap] = {}
+        self._ticks = TicksItem("text", 0, -1)
+        self._group, self._beat, self._strip = Stamp(self), Stamp(self), Stamp(self, self._ticks)
+        self._group_overlay, self._beat_overlay = Overlay(self._group.box), Overlay(self._beat.box)
         self._names = QStringListModel(self)
         self.setModel(self._names)
         self.setItemDelegate(_Delegate(self))
@@ -58,6 +62,7 @@ class Cards(QListView):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setStyleSheet("QListView { border: 0; }")
         self.viewport().setAutoFillBackground(False)
+        offer_picture(self)
 
     @property
     def selected_rows(self) -> NDArray[np.intp]:
@@ -92,6 +97,8 @@ class Cards(QListView):
 
     def redraw(self) -> None:
         self._faces.clear()
+        if self._clustering and self._opened:
+            self._beat_overlay.frame(self._clustering, self._opened, self.inverted)
         self.viewport().update()
 
     def keyboardSearch(self, search: str) -> None:
@@ -105,7 +112,9 @@ class Cards(QListView):
         if len(self._faces) > 400:
             self._faces.clear()
         if row not in self._faces and self._clustering:
-            face = self._faces[row] = blank_pixmap(size, self.devicePixelRatioF(), themes.current.paper)
+            face = self._faces[row] = QPixmap(size * self.devicePixelRatioF())
+            face.setDevicePixelRatio(self.devicePixelRatioF())
+            face.fill(colour_of("paper"))
             with QPainter(face) as painter:
                 painter.setFont(self.font())
                 rect = QRectF(6, 3, size.width() - 12, size.height() - 6)
@@ -127,43 +136,39 @@ class Cards(QListView):
             self.redraw()
 
     def _paint_group(self, painter: QPainter, clustering: Clustering, cluster: Cluster, rect: QRectF) -> None:
-        theme, line_px = themes.current, self.fontMetrics().height()
-        colour = cluster_colour(cluster, clustering.track, theme)
+        line_px, colour = self.fontMetrics().height(), cluster_colour(cluster, clustering.track)
         # When in the night its beats come.
-        strip = rect.adjusted(0, rect.height() - _STRIP_PX, 0, -1)
-        share = np.sort(clustering.beats.time_s[cluster.members]) / self._times.duration_s
-        painter.fillRect(strip, QColor(theme.grid))
-        draw_ticks(painter, colour, strip.left() + share * (strip.width() - 1), strip.top(), strip.bottom() - 1)
+        self._ticks.set(time_s=np.sort(clustering.beats.time_s[cluster.members]), colour=colour)
+        self._strip.box.setXRange(0, self._times.duration_s)
+        self._strip.box.setBackgroundColor(colour_of("grid"))
+        self._strip.press(painter, rect.adjusted(0, rect.height() - _STRIP_PX, 0, -1))
         rect = rect.adjusted(0, 0, 0, -_STRIP_PX - 2)
-        axes = ShapeAxes.of(clustering, cluster, rect.adjusted(0, line_px, 0, -line_px), self.inverted)
-        axes.paint_landmark(painter, theme.border)
-        axes.paint_beats(painter, colour, spread_over(cluster.members, _BEATS_ON_A_CARD))
-        if cluster.shape != STRAYS:
-            axes.paint_shape(painter, theme.text, cluster.mean)
-        top, bottom = (QRectF(rect.left(), y, rect.width(), line_px) for y in (rect.top(), rect.bottom() - line_px))
-        draw_text(painter, theme.text, top, plural(len(cluster), "beat"), _RIGHT)
-        draw_text(painter, colour, bottom, cluster_kind(cluster))
+        self._group_overlay.frame(clustering, cluster, self.inverted)
+        self._group_overlay.show_group(cluster, colour, _BEATS_ON_A_CARD)
+        self._group.press(painter, rect.adjusted(0, line_px, 0, -line_px))
+        top, bottom = rect.top() + line_px / 2, rect.bottom() - line_px / 2
+        write(painter, "text", rect.right(), top, plural(len(cluster), "beat"), anchor=1)
+        write(painter, colour, rect.left(), bottom, cluster_kind(cluster), room_px=rect.width())
         if cluster.confirmed == len(cluster):
-            draw_text(painter, theme.good, bottom, "✓ all", _RIGHT)
+            write(painter, "good", rect.right(), bottom, "✓ all", anchor=1)
         elif cluster.confirmed:
-            draw_text(painter, theme.muted, bottom, f"✓ {cluster.confirmed:,}", _RIGHT)
+            write(painter, "muted", rect.right(), bottom, f"✓ {cluster.confirmed:,}", anchor=1)
         bold = self.font()
         bold.setBold(True)
         painter.setFont(bold)
-        draw_text(painter, theme.text, top, cluster_name(cluster))
+        write(painter, "text", rect.left(), top, cluster_name(cluster))
 
     def _paint_beat(self, painter: QPainter, clustering: Clustering, cluster: Cluster, row: int, rect: QRectF) -> None:
-        theme, line_px, index = themes.current, self.fontMetrics().height(), int(cluster.members[row])
-        axes = ShapeAxes.of(clustering, cluster, rect.adjusted(0, line_px, 0, 0), self.inverted)
-        axes.paint_landmark(painter, theme.border)
-        usual = clustering.clusters[0] if cluster.shape == STRAYS else cluster
-        axes.paint_shape(painter, theme.border, usual.mean)
-        colour = theme.text if cluster.shape == STRAYS else cluster_colour(cluster, clustering.track, theme)
-        axes.paint_shape(painter, colour, clustering.shapes[index])
-        top = QRectF(rect.left(), rect.top(), rect.width(), line_px)
-        draw_text(painter, theme.text, top, self._times.time_text(float(clustering.beats.time_s[index])))
-        mark, colour = ("✓ ", theme.good) if clustering.is_confirmed[index] else ("", theme.muted)
-        draw_text(painter, colour, top, f"{mark}{clustering.likeness[index]:.2f}", _RIGHT)
+        line_px, index = self.fontMetrics().height(), int(cluster.members[row])
+        if cluster.shape == STRAYS:
+            self._beat_overlay.show_beat(index, "text", clustering.clusters[0])
+        else:
+            self._beat_overlay.show_beat(index, cluster_colour(cluster, clustering.track), cluster)
+        self._beat.press(painter, rect.adjusted(0, line_px, 0, 0))
+        top = rect.top() + line_px / 2
+        write(painter, "text", rect.left(), top, self._times.time_text(float(clustering.beats.time_s[index])))
+        mark, colour = ("✓ ", "good") if clustering.is_confirmed[index] else ("", "muted")
+        write(painter, colour, rect.right(), top, f"{mark}{clustering.likeness[index]:.2f}", anchor=1)
 
 
 class _Delegate(QStyledItemDelegate):
@@ -175,13 +180,12 @@ class _Delegate(QStyledItemDelegate):
         return self._cards.gridSize()
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: _Index) -> None:
-        theme, rect = themes.current, option.rect.adjusted(3, 3, -3, -3)
+        rect = option.rect.adjusted(3, 3, -3, -3)
         is_selected = bool(option.state & QStyle.StateFlag.State_Selected)
         has_focus = bool(option.state & QStyle.StateFlag.State_HasFocus)
         painter.save()
         painter.drawPixmap(rect.topLeft(), self._cards.face(index.row(), rect.size()))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        colour = theme.accent if is_selected else theme.text if has_focus else theme.border
-        painter.setPen(QPen(QColor(colour), 2.5 if is_selected else 1))
+        painter.setPen(pen_of("accent", width_px=2.5) if is_selected else pen_of("text" if has_focus else "border"))
         painter.drawRoundedRect(QRectF(rect).adjusted(0.5, 0.5, -0.5, -0.5), 3, 3)
         painter.restore()

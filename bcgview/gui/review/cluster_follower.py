@@ -54,8 +54,7 @@ class LiveClusters(QObject):
 
     def _outdate(self) -> None:
         self.is_current = False
-        if self._page.isVisible() or not self._refresher.is_idle:
-            self._refresher.request()
+        self._refresher.request()
 
     def _follow_display(self) -> None:
         if self.view and self.view.filtered is not self._signal:

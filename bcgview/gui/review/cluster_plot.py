@@ -1,56 +1,137 @@
-"""One group, large: a click chooses another landmark, and a box picks the beats that pass through it."""
+"""Beats drawn on top of one another: on a card, or large, where a click chooses a landmark and a box picks beats."""
 
 from __future__ import annotations
 
 import numpy as np
+import pyqtgraph as pg
 from numpy.typing import NDArray
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QPointF, QRectF, Signal
 
 from bcgview.analysis.landmarks import next_turn, snap_to_turn
 from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
+from bcgview.core.beats import BeatType
 from bcgview.core.recording import Channel, Role
-from bcgview.gui.common.theme import themes, translucent
-from bcgview.gui.review.cluster_painting import ShapeAxes, cluster_colour, spread_over
-from bcgview.gui.review.parts import blank_pixmap
-from bcgview.gui.traces.canvas import small_font
-from bcgview.gui.traces.pen import draw_lines, draw_text
+from bcgview.core.tracks import TRACKS
+from bcgview.gui.plots.graph import Graph, PickingBox
+from bcgview.gui.plots.ink import Scale, colour_of
+from bcgview.gui.plots.items import CurveItem
+from bcgview.gui.plots.plot import Box, pen_of
 
 MOST_DRAWN = 200
-_CLICK_PX = 5
 _SAME_LANDMARK_S = 0.006
+_EARLY_FROM = 0.1
+_TYPE_NAMES = {
+    BeatType.NORMAL: "Normal",
+    BeatType.PVC: "PVC",
+    BeatType.OTHER_ECTOPIC: "Other ectopic",
+    BeatType.UNCERTAIN: "Uncertain",
+}
 
 
-class ClusterPlot(QWidget):
+def cluster_name(cluster: Cluster) -> str:
+    return "Strays" if cluster.shape == STRAYS else f"Shape {cluster.shape + 1}"
+
+
+def cluster_kind(cluster: Cluster) -> str:
+    """Its type, and how early its beats come: an odd shape that comes early is an ectopic beat."""
+    early = f", {100 * cluster.earliness:.0f} % early" if cluster.earliness >= _EARLY_FROM else ""
+    # Detectors call every beat normal.
+    is_known = cluster.type is not BeatType.NORMAL or cluster.confirmed == len(cluster)
+    return (_TYPE_NAMES.get(cluster.type, "Unknown type") if is_known else "Unconfirmed") + early
+
+
+def cluster_colour(cluster: Cluster, track: str) -> str:
+    if cluster.type is BeatType.NORMAL:
+        return "muted" if cluster.shape == STRAYS else TRACKS[track].colour
+    return "danger" if cluster.type is BeatType.PVC else "warning"
+
+
+def _spread_over(members: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+    """Some from the whole range of likeness, with more than their share of the least typical."""
+    if len(members) <= most:
+        return members
+    return members[np.unique((np.linspace(0, 1, most) ** 1.5 * (len(members) - 1)).astype(np.intp))]
+
+
+class Overlay:
+    """A group's beats and their mean in a box, against milliseconds from their mark."""
+
+    def __init__(self, box: Box) -> None:
+        self.box, self.mark = box, pg.InfiniteLine(0)
+        self.beats, self.picked = (pg.PlotCurveItem(antialias=True) for _ in range(2))
+        self.mean, self.single = (CurveItem(np.empty(0), np.empty(0), "text", bold=True) for _ in range(2))
+        for item in (self.mark, self.beats, self.mean, self.single, self.picked):
+            box.addItem(item, ignoreBounds=True)
+
+    def frame(self, clustering: Clustering, cluster: Cluster, inverted: bool) -> None:
+        """Every group has the ordinary beat's scale, unless it is too tall for that."""
+        self._shapes, self._offsets_ms = clustering.shapes, 1000 * clustering.offsets_s
+        some = clustering.shapes[cluster.members[:: 1 + len(cluster) // 50]]
+        low, high = float(np.median(some.min(axis=1))), float(np.median(some.max(axis=1)))
+        middle, half = (low + high) / 2, 0.85 * max(high - low, 1.0)
+        self._edges = (middle - 0.99 * half, middle + 0.99 * half)
+        self.box.invertY(inverted)
+        self.box.setRange(xRange=self._offsets_ms[[0, -1]], yRange=(middle - half, middle + half))
+        self.mark.setPen(pen_of("border"))
+
+    def show_group(self, cluster: Cluster, colour: str, most: int) -> None:
+        self._lay(self.beats, _spread_over(cluster.members, most), colour, 2.2)
+        self.mean.set(time_s=self._offsets_ms, values=cluster.mean, colour="text")
+        self.mean.setVisible(cluster.shape != STRAYS)
+
+    def show_picked(self, members: NDArray[np.intp]) -> None:
+        self._lay(self.picked, _spread_over(members, MOST_DRAWN // 5), "human", 3.6)
+
+    def show_beat(self, index: int, colour: str, usual: Cluster) -> None:
+        self.mean.set(time_s=self._offsets_ms, values=usual.mean, colour="border")
+        self.single.set(time_s=self._offsets_ms, values=self._shapes[index], colour=colour)
+
+    def _lay(self, item: pg.PlotCurveItem, members: NDArray[np.intp], colour: str, strength: float) -> None:
+        """All as one curve. The more there are, the fainter each; what would leave the box runs along its edge."""
+        x = np.tile(self._offsets_ms, len(members))
+        pen = pen_of(colour, float(np.clip(strength / np.sqrt(len(members) or 1), 0.12, 0.95)))
+        item.setData(x, self._shapes[members].clip(*self._edges).ravel(), pen=pen, connect=x < self._offsets_ms[-1])
+
+
+class ClusterPlot(Graph):
     landmark_changed = Signal()
     boxed = Signal(object)
     """The positions, among the group's members, of the beats in the box."""
+    box: PickingBox
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("The group's beats", PickingBox(), "window")
         self.landmark_s = 0.0
         """How much later the marks would sit; 0 while no other place is chosen."""
         self._shown: tuple[Clustering, Cluster, bool] | None = None
         self._picked = np.empty(0, dtype=np.intp)
-        self._drag: tuple[QPointF, QPointF] | None = None
-        self._backdrop = QPixmap()
-        self.setFont(small_font(self))
-        self.setAccessibleName("The group's beats, overlaid")
-        self.setCursor(Qt.CursorShape.CrossCursor)
+        self._overlay = Overlay(self.box)
+        self._overlay.beats.setCacheMode(self._overlay.beats.CacheMode.DeviceCoordinateCache)
+        self._mark, self._landmark = pg.InfiniteLine(0), pg.InfiniteLine(0)
+        for line, height in ((self._mark, 0.97), (self._landmark, 0.9)):
+            line.label = pg.InfLineLabel(line, position=height, anchors=[(0.5, 0.5)] * 2)
+            line.label.setFont(self.font())
+            self.box.addItem(line, ignoreBounds=True)
+        self.y_axis.hide()
+        self.x_axis.name("ms from the mark")
+        self.box.clicked.connect(self._snap_landmark)
+        self.box.boxed.connect(self._pick)
         self.setMinimumSize(280, 140)
+        self.restyle()
 
     def show_cluster(self, shown: tuple[Clustering, Cluster, bool] | None, picked: NDArray[np.intp]) -> None:
         """`shown` ends with whether the channel is inverted. The `picked` beats stand out."""
-        if shown != self._shown:
-            self._shown, self.landmark_s = shown, 0.0
-            self.redraw()
-        self._picked = picked
-        self.update()
+        is_other, self._shown, self._picked = shown != self._shown, shown, picked
+        if is_other:
+            self.landmark_s = 0.0
+            self._draw()
+        elif shown:
+            self._overlay.show_picked(picked)
 
-    def redraw(self) -> None:
-        self._backdrop = QPixmap()
-        self.update()
+    def restyle(self) -> None:
+        super().restyle()
+        self.box.restyle()
+        self._draw()
 
     def hop(self, direction: int) -> None:
         """To the next peak or trough of the average beat."""
@@ -62,60 +143,21 @@ class ClusterPlot(QWidget):
 
     def set_landmark(self, offset_s: float) -> None:
         self.landmark_s = offset_s if abs(offset_s) >= _SAME_LANDMARK_S else 0.0
-        self.update()
+        self._draw_landmark()
         self.landmark_changed.emit()
 
-    def axes(self) -> ShapeAxes | None:
-        if self._shown is None:
-            return None
-        clustering, cluster, inverted = self._shown
-        return ShapeAxes.of(clustering, cluster, self._plot(), inverted)
+    def _snap_landmark(self, at: QPointF) -> None:
+        if average := self._average():
+            self.set_landmark(snap_to_turn(average, at.x() / 1000, 10 / Scale(self.box).px_per_s / 1000))
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._drag = (event.position(), event.position())
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self._drag:
-            self._drag = (self._drag[0], event.position())
-            self.update()
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        drag, self._drag, axes, average = self._drag, None, self.axes(), self._average()
-        self.update()
-        if not (drag and axes and average and self._shown):
-            return
-        box = QRectF(drag[0], event.position()).normalized()
-        if box.width() + box.height() < _CLICK_PX:
-            self.set_landmark(snap_to_turn(average, axes.offset_at_s(box.left()), 10 / axes.time.px_per_s))
-            return
-        # Curves that leave the plot are drawn along its edge.
-        top = box.top() if box.top() > axes.rect.top() + 2 else -np.inf
-        bottom = box.bottom() if box.bottom() < axes.rect.bottom() - 2 else np.inf
-        low, high = sorted((axes.level_at(top), axes.level_at(bottom)))
-        offsets_s = (axes.offset_at_s(box.left()), axes.offset_at_s(box.right()))
-        self.boxed.emit(self._shown[0].through(self._shown[1].members, offsets_s, (low, high)))
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        if self._backdrop.size() != self.size() * self.devicePixelRatioF():
-            self._paint_backdrop()
-        theme, axes = themes.current, self.axes()
-        with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._backdrop)
-            if axes is None:
-                return
-            for _ in range(2):
-                axes.paint_beats(painter, theme.human, spread_over(self._picked, MOST_DRAWN // 5))
-            if self.landmark_s:
-                axes.paint_landmark(painter, theme.human, self.landmark_s)
-                text = f"{1000 * self.landmark_s:+.0f} ms".replace("-", "−")
-                self._paint_tag(painter, theme.human, axes.x(self.landmark_s), axes.rect.top() + 26, text)
-            if self._drag:
-                painter.setPen(QColor(theme.human))
-                painter.setBrush(translucent(theme.human, 0.12))
-                painter.drawRect(QRectF(*self._drag).normalized())
-
-    def _plot(self) -> QRectF:
-        return QRectF(0, 0, self.width() - 1, self.height() - self.fontMetrics().height() - 5)
+    def _pick(self, box: QRectF) -> None:
+        if self._shown:
+            clustering, cluster, _ = self._shown
+            # Curves that leave the plot are drawn along its edge.
+            (lowest, highest), edge = self.box.viewRange()[1], 3 / Scale(self.box).px_per_unit
+            low = box.top() if box.top() > lowest + edge else -np.inf
+            high = box.bottom() if box.bottom() < highest - edge else np.inf
+            self.boxed.emit(clustering.through(cluster.members, (box.left() / 1000, box.right() / 1000), (low, high)))
 
     def _average(self) -> Channel | None:
         """Of the picked beats, or else of the group."""
@@ -126,33 +168,24 @@ class ClusterPlot(QWidget):
         first_s, second_s = clustering.offsets_s[:2].tolist()
         return Channel("", Role.OTHER, 1 / (second_s - first_s), shape, start_s=first_s)
 
-    def _paint_tag(self, painter: QPainter, colour: str, x: float, top: float, text: str) -> None:
-        width_px = self.fontMetrics().horizontalAdvance(text) + 12
-        tag = QRectF(x - width_px / 2, top, width_px, self.fontMetrics().height() + 2)
-        painter.fillRect(tag, QColor(colour))
-        draw_text(painter, themes.current.paper, tag, text, Qt.AlignmentFlag.AlignHCenter)
+    def _draw(self) -> None:
+        self.show_instead(None if self._shown else "")
+        if self._shown:
+            clustering, cluster, inverted = self._shown
+            self._overlay.frame(clustering, cluster, inverted)
+            self._overlay.show_group(cluster, cluster_colour(cluster, clustering.track), MOST_DRAWN)
+            self._overlay.show_picked(self._picked)
+            _tag(self._mark, "muted", clustering.track)
+            self._draw_landmark()
 
-    def _paint_backdrop(self) -> None:
-        theme, plot, axes = themes.current, self._plot(), self.axes()
-        self._backdrop = blank_pixmap(self.size(), self.devicePixelRatioF(), theme.window)
-        with QPainter(self._backdrop) as painter:
-            painter.setFont(self.font())
-            painter.setPen(QColor(theme.border))
-            painter.setBrush(QColor(theme.paper))
-            painter.drawRect(plot)
-            if axes is None or self._shown is None:
-                return
-            clustering, cluster, _ = self._shown
-            for offset_ms in range(-300, 500, 100):
-                x = axes.x(offset_ms / 1000)
-                if plot.left() + 20 < x < plot.right() - 20:
-                    draw_lines(painter, theme.grid, x, plot.top() + 1, x, plot.bottom() - 1)
-                    box = QRectF(x - 35, plot.bottom() + 3, 70, self.fontMetrics().height())
-                    text = f"{offset_ms}".replace("-", "−") if offset_ms else "0 ms"
-                    draw_text(painter, theme.muted, box, text, Qt.AlignmentFlag.AlignHCenter)
-            colour = cluster_colour(cluster, clustering.track, theme)
-            axes.paint_beats(painter, colour, spread_over(cluster.members, MOST_DRAWN))
-            if cluster.shape != STRAYS:
-                axes.paint_shape(painter, theme.text, cluster.mean)
-            axes.paint_landmark(painter, theme.muted)
-            self._paint_tag(painter, theme.muted, axes.x(0), plot.top() + 4, clustering.track)
+    def _draw_landmark(self) -> None:
+        self._landmark.setVisible(self.landmark_s != 0)
+        self._landmark.setValue(1000 * self.landmark_s)
+        _tag(self._landmark, "human", f"{1000 * self.landmark_s:+.0f} ms".replace("-", "−"))
+
+
+def _tag(line: pg.InfiniteLine, colour: str, text: str) -> None:
+    line.setPen(pen_of(colour))
+    line.label.fill = pg.mkBrush(colour_of(colour))
+    line.label.setColor(colour_of("paper"))
+    line.label.setFormat(f" {text} ")

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QComboBox, QGridLayout, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from bcgview.analysis.review.clusters import Cluster
+from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
 from bcgview.analysis.review.group_edits import accept_beats, move_landmark
 from bcgview.core import beat_edits
 from bcgview.core.beats import J_TRACK, Beats, BeatType
@@ -19,18 +19,33 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Change
 from bcgview.core.progress import Progress
 from bcgview.gui.common.theme import themes
-from bcgview.gui.common.widgets import wait_for
+from bcgview.gui.common.widgets import plain_label, set_message, wait_for
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.review.cluster_cards import Cards
-from bcgview.gui.review.cluster_controls import ClusterControls
 from bcgview.gui.review.cluster_follower import LiveClusters
-from bcgview.gui.review.cluster_plot import ClusterPlot
-from bcgview.gui.review.parts import bind
+from bcgview.gui.review.cluster_plot import MOST_DRAWN, ClusterPlot, cluster_kind, cluster_name
+from bcgview.gui.review.parts import bind, key_button, plural, yielding_label
 
 _MANY_BEATS = 2000
 _NONE = np.empty(0, dtype=np.intp)
+# A verb's name: its text, its keys, and its tip.
+_VERBS = {
+    "back": ("All groups", "Esc", "Close this group"),
+    "regroup": ("Regroup", "", "Find the shapes anew"),
+    "accept": ("Accept", "K", "These are beats, rightly marked: no detector will move them"),
+    "delete": ("Delete", "D Del Backspace", "These are no beats: no detector will bring them back"),
+    "move": ("Move mark", "M", "First click the right wave in the plot, or step to it with Q and W"),
+    "normal": ("Normal", "N", "Accept them as normal beats"),
+    "pvc": ("PVC", "V", "Accept them as premature ventricular beats"),
+    "other-ectopic": ("Other ectopic", "E", "Accept them as other ectopic beats"),
+    "uncertain": ("Uncertain", "U", "Accept them as beats of uncertain type"),
+    "open": ("Open", "Enter Return", "See the group's beats one by one, the least typical first"),
+    "visit": ("On the traces", "T", "See this beat, or the group's most typical one, on the traces"),
+}
+_GRID = (("accept", "delete", "move"), ("normal", "pvc", "other-ectopic"), ("uncertain", "open", "visit"))
+_HINT = "Click a wave to move the mark there. Drag a box to pick the beats in it."
 
 
 class ClustersView(QWidget):
@@ -47,16 +62,20 @@ class ClustersView(QWidget):
         """The group and the row that the cursor returns to after an edit."""
         self.live = LiveClusters(document, display, self)
         self.cards, self.plot = Cards(viewport), ClusterPlot()
-        self.controls = ClusterControls(self, self.cards, self.plot, self._views)
+        self.channel_box, self.buttons = QComboBox(), dict[str, QPushButton]()
+        self.summary, self.title = yielding_label(tone="muted"), yielding_label(tone="heading")
+        self.target, self.hint = yielding_label(tone="heading"), plain_label(_HINT, "muted", wrap=True)
         self._connect()
+        self._lay_out()
+        self._enable(False)
         display.changed.connect(self._redraw)
         self.setFocusProxy(self.cards)
         if self._views:
             labelled = [len(document.labels.beats(view.track or J_TRACK)) > 0 for view in self._views]
-            self.controls.channel_box.setCurrentIndex(int(np.argmax(labelled)))
+            self.channel_box.setCurrentIndex(int(np.argmax(labelled)))
             self._choose_channel()
         else:
-            self.controls.say("This recording has no BCG or ECG channel, so there are no beats to group.")
+            self._say("This recording has no BCG or ECG channel, so there are no beats to group.")
 
     @property
     def current(self) -> Cluster | None:
@@ -137,7 +156,7 @@ class ClustersView(QWidget):
         except Cancelled:
             return
         except UserError as error:
-            self.controls.say(str(error), "danger")
+            self._say(str(error), "danger")
             return
         if change and not self._document.commit(change):
             return
@@ -174,7 +193,7 @@ class ClustersView(QWidget):
             chosen = self._chosen()
             shown = (clustering, cluster, view.inverted) if cluster else None
             self.plot.show_cluster(shown, chosen if self.opened else _NONE)
-            self.controls.describe(clustering, cluster, self.opened is not None, len(chosen))
+            self._describe(clustering, cluster, len(chosen))
             self._wanted = (cluster, clustering.clusters.index(cluster) if cluster else 0)
 
     def _pick(self, rows: NDArray[np.intp]) -> None:
@@ -186,26 +205,25 @@ class ClustersView(QWidget):
     def _choose_channel(self) -> None:
         self._show(None, 0)
         self._wanted = (None, 0)
-        self.controls.say("Grouping the beats…")
-        self.live.choose(self._views[self.controls.channel_box.currentIndex()])
+        self._say("Grouping the beats…")
+        self.live.choose(self._views[self.channel_box.currentIndex()])
 
     def _redraw(self) -> None:
         if not self.isVisible():
             return
         self.cards.inverted = bool(self.live.view and self.live.view.inverted)
         self.cards.redraw()
-        self.plot.redraw()
         self._follow_selection()
 
     def _connect(self) -> None:
-        controls = self.controls
         self.live.updated.connect(self._take)
-        self.live.failed.connect(lambda message: controls.say(message, "danger"))
+        self.live.failed.connect(lambda message: self._say(message, "danger"))
         self.cards.selectionModel().selectionChanged.connect(self._follow_selection)
         self.cards.doubleClicked.connect(self.enter)
         self.plot.boxed.connect(self._pick)
-        controls.channel_box.activated.connect(self._choose_channel)
-        controls.channel_box.activated.connect(lambda: self.cards.setFocus())
+        self.plot.landmark_changed.connect(self._explain_landmark)
+        self.channel_box.activated.connect(self._choose_channel)
+        self.channel_box.activated.connect(lambda: self.cards.setFocus())
         themes.changed.connect(self._redraw)
         verbs: dict[str, Callable[[], object]] = {
             "accept": self.accept,
@@ -216,6 +234,76 @@ class ClustersView(QWidget):
             "visit": self.visit,
             "regroup": self.live.regroup,
         }
-        controls.connect_verbs(verbs | {beat_type.label: partial(self.retype, beat_type) for beat_type in BeatType})
+        verbs |= {beat_type.label: partial(self.retype, beat_type) for beat_type in BeatType}
+        for name, (text, keys, tip) in _VERBS.items():
+            self.buttons[name] = key_button(text, keys.partition(" ")[0], tip, verbs[name])
+            bind(self.cards if name == "open" else self, keys, verbs[name])
         bind(self, "Q", partial(self.plot.hop, -1))
         bind(self, "W", partial(self.plot.hop, 1))
+
+    def _say(self, text: str, tone: str = "muted") -> None:
+        set_message(self.hint, text, tone)
+
+    def _describe(self, clustering: Clustering, cluster: Cluster | None, chosen: int) -> None:
+        self._enable(chosen > 0)
+        total, noun = len(clustering.beats), f"{clustering.track}-peak"
+        if cluster is None:
+            self.summary.setText(f"There are no {noun}s yet. Run a detector, or import beats.")
+            self.title.clear()
+            self.target.clear()
+            self._say("")
+            return
+        confirmed = int(clustering.is_confirmed.sum())
+        summary = f"{plural(total, noun)} in {plural(len(clustering.clusters), 'group')}; {confirmed:,} confirmed"
+        opened = f"{cluster_name(cluster)}: the least typical first, each with its likeness"
+        self.summary.setText(opened if self.opened else summary)
+        share = f"{100 * len(cluster) / total:.1f} %" if 1000 * len(cluster) >= total else "under 0.1 %"
+        facts = [cluster_name(cluster), cluster_kind(cluster), f"{plural(len(cluster), 'beat')} ({share})"]
+        facts += ["like no group"] * (cluster.shape == STRAYS) + [f"{MOST_DRAWN} drawn"] * (len(cluster) > MOST_DRAWN)
+        self.title.setText("  ·  ".join(facts))
+        self.target.setText(f"{plural(chosen, 'beat')} selected" if chosen else "Nothing is selected")
+        self._explain_landmark()
+
+    def _explain_landmark(self) -> None:
+        by_ms = 1000 * self.plot.landmark_s
+        self._say(f"M moves the marks {abs(by_ms):.0f} ms {'later' if by_ms > 0 else 'earlier'}." if by_ms else _HINT)
+
+    def _enable(self, has_beats: bool) -> None:
+        is_open = self.opened is not None
+        for row in _GRID:
+            for name in row:
+                self.buttons[name].setEnabled(has_beats and not (is_open and name == "open"))
+        self.buttons["back"].setVisible(is_open)
+        self.buttons["regroup"].setVisible(not is_open)
+
+    def _lay_out(self) -> None:
+        self.buttons["accept"].setProperty("primary", True)
+        self.channel_box.setAccessibleName("The beats and the channel to group by")
+        self.channel_box.addItems([f"{view.track}-peaks on {view.channel.name[:40]}" for view in self._views])
+        heading = QHBoxLayout()
+        heading.setContentsMargins(3, 0, 0, 0)
+        heading.addWidget(self.channel_box)
+        heading.addWidget(self.summary, 1)
+        heading.addWidget(self.buttons["regroup"])
+        heading.addWidget(self.buttons["back"])
+        buttons = QGridLayout()
+        for row, names in enumerate(_GRID):
+            for column, name in enumerate(names):
+                buttons.addWidget(self.buttons[name], row, column)
+                buttons.setColumnStretch(column, 1)
+        side = QVBoxLayout()
+        side.addWidget(self.plot, 1)
+        side.addWidget(self.hint)
+        side.addWidget(self.target)
+        side.addLayout(buttons)
+        for layout in (heading, buttons, side):
+            layout.setSpacing(6)
+        page = QGridLayout(self)
+        page.setContentsMargins(7, 6, 10, 8)
+        page.setHorizontalSpacing(12)
+        page.addLayout(heading, 0, 0)
+        page.addWidget(self.title, 0, 1)
+        page.addWidget(self.cards, 1, 0)
+        page.addLayout(side, 1, 1)
+        page.setColumnStretch(0, 5)
+        page.setColumnStretch(1, 3)

@@ -3,83 +3,123 @@
 from __future__ import annotations
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPixmap
-from PySide6.QtWidgets import QWidget
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QResizeEvent
 
 from bcgview.analysis.night import Breathing, Night
 from bcgview.analysis.rates import EPOCH_S
 from bcgview.core.arrays import Floats
-from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.plots.graph import ValueAxis
+from bcgview.gui.plots.ink import Ink, Scale, colour_of
+from bcgview.gui.plots.items import Item, PaperItem, TicksItem, TimeTag
+from bcgview.gui.plots.plot import Box, Caption, ClockAxis, Plot, pen_of
 from bcgview.gui.review.night_lanes import NightLane, night_lanes
-from bcgview.gui.review.parts import blank_pixmap
-from bcgview.gui.traces.canvas import small_font
-from bcgview.gui.traces.geometry import TimeAxis
-from bcgview.gui.traces.paint_time import paint_time_grid, paint_time_labels
-from bcgview.gui.traces.pen import draw_dots, draw_lines, draw_text, draw_ticks
 
-_MARGIN_PX = 10
+_AXIS_PX = 32
 _REACH_PX = 4
 
 
-class NightChart(QWidget):
+class _Rule(pg.GraphicsWidget):  # type: ignore[misc]
+    def paint(self, painter: QPainter, *_: object) -> None:
+        painter.fillRect(self.rect().adjusted(10, 0, 0, 0), colour_of("border"))
+
+
+class _Notes(Item):
+    """What a lane says where it has nothing to draw; above spans, where it hides none, their legend."""
+
+    def __init__(self, lane: NightLane) -> None:
+        super().__init__()
+        self._lane = lane
+
+    def draw(self, ink: Ink) -> None:
+        lane, x = self._lane, 5.0
+        if not lane.items:
+            ink.text("muted", ink.width_px / 2, ink.height_px / 2, lane.reading(0), anchor=0.5)
+        for text, colour in () if lane.weight else lane.legend:
+            x += 10 + ink.text(colour, x, ink.line_px / 2, text)
+
+
+class _Row:
+    """A lane's place: a caption, a trend's axis, and a box with the cursor."""
+
+    def __init__(self, chart: NightChart, number: int, is_trend: bool) -> None:
+        self.box = Box(x_link=chart.clock_box) if number else chart.clock_box
+        self.cursor, self.axis = pg.InfiniteLine(), ValueAxis("left", self.box, chart, 20) if is_trend else None
+        self.cursor.setZValue(5)
+        for item in (PaperItem(chart.clock, 0.55), self.cursor):
+            self.box.addItem(item, ignoreBounds=True)
+        gutter_px = chart.fontMetrics().horizontalAdvance("unreadable, unreviewed") + 20
+        self.caption = Caption(gutter_px - _AXIS_PX * is_trend)
+        chart.ci.addItem(self.caption, 2 * number + 1, 0, colspan=1 if is_trend else 2)
+        chart.ci.addItem(self.box, 2 * number + 1, 2)
+        if self.axis:
+            self.axis.setWidth(_AXIS_PX)
+            self.axis.setStyle(hideOverlappingLabels=True)
+            chart.ci.addItem(self.axis, 2 * number + 1, 1)
+        self._items: list[Item] = []
+
+    def show(self, lane: NightLane) -> None:
+        for item in self._items:
+            self.box.removeItem(item)
+        self._items = [*lane.items, _Notes(lane)]
+        self.box.setYRange(*lane.value_range)
+        for item in self._items:
+            self.box.addItem(item, ignoreBounds=True)
+            if isinstance(item, Item):  # Or each move of the cursor would draw the night again.
+                item.setCacheMode(item.CacheMode.DeviceCoordinateCache)
+        self.cursor.setPen(pen_of("text"))
+        if self.axis:
+            self.axis.restyle()
+            self.axis.setTicks(None if lane.items else [])
+
+
+class NightChart(Plot):
     """A click or Enter visits the cursor's time. The arrows move it, with Shift ten times as far."""
 
     picked = Signal(float)
 
     def __init__(self, viewport: Viewport) -> None:
-        super().__init__()
+        self.rows: list[_Row] = []
+        super().__init__("The night's trends", "window")
         self._viewport = viewport
         self.lanes: list[NightLane] = []
         self.cursor_s = viewport.centre_s
-        self._hover_s: float | None = None
-        self._marks_s: Floats = np.empty(0)
-        self._backdrop = QPixmap()
-        self.setFont(small_font(self))
-        self.setAccessibleName("The night's trends")
+        self._marks = TicksItem("human", 0, 12)
+        self.clock_box = Box(self._marks)
+        self.clock = ClockAxis(self.clock_box, self.line_px + 9)
+        self._tag = TimeTag(self.clock)
+        self.ci.setContentsMargins(0, 0, 10, 0)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.setMouseTracking(True)
-        self.setMinimumSize(480, 16 * self.fontMetrics().height())
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setMinimumSize(480, 16 * self.line_px)
 
     def show_night(self, night: Night, breathing: Breathing | None) -> None:
-        self.lanes = night_lanes(night, breathing, themes.current)
-        self._backdrop = QPixmap()
-        self.update()
+        self.lanes = night_lanes(night, breathing, self.line_px)
+        if not self.rows:
+            self._lay_out()
+        self.clock_box.setXRange(0, self._viewport.duration_s)
+        self.clock.set_start(self._viewport.clock_start)
+        for row, lane in zip(self.rows, self.lanes, strict=True):
+            row.show(lane)
+        self._read(self.cursor_s)
+        self.settle()
 
     def show_marks(self, time_s: Floats) -> None:
         """Ascending times to tick along the top."""
-        self._marks_s = time_s
-        self.update()
+        self._marks.set(time_s=time_s)
 
     def move_cursor(self, time_s: float) -> None:
-        self.cursor_s, self._hover_s = min(max(time_s, 0.0), self._viewport.duration_s), None
-        self.update()
-
-    def x_of(self, time_s: float) -> float:
-        return self._gutter_px() + self._axis().x(time_s)
-
-    def lane_rects(self) -> list[QRectF]:
-        """From the left edge of the plots."""
-        line_px = self.fontMetrics().height()
-        height_px = self.height() - line_px - 10
-        least_px = max(2 * line_px + 6, min(height_px // 15, 3 * line_px))
-        least_px = min(least_px, height_px // max(len(self.lanes), 1))
-        spare_px = max(height_px - least_px * len(self.lanes), 0)
-        weights = np.array([lane.weight for lane in self.lanes])
-        edges = np.r_[0, np.cumsum(least_px + spare_px * weights / (weights.sum() or 1))].round().tolist()
-        return [QRectF(0, edges[at], self._axis().width_px, edges[at + 1] - edges[at]) for at in range(len(weights))]
+        self.cursor_s = min(max(time_s, 0.0), self._viewport.duration_s)
+        self._read(self.cursor_s)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        self._hover_s = self._time_at(event.position())
-        self.update()
-
-    def leaveEvent(self, event: QEvent) -> None:
-        self._hover_s = None
-        self.update()
+        time_s = self._time_at(event.position())
+        self._read(self.cursor_s if time_s is None else time_s)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
         time_s = self._time_at(event.position())
         if event.button() == Qt.MouseButton.LeftButton and time_s is not None:
             self.move_cursor(time_s)
@@ -103,83 +143,49 @@ class NightChart(QWidget):
         else:
             super().keyPressEvent(event)
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        if self._backdrop.size() != self.size() * self.devicePixelRatioF():
-            self._paint_backdrop()
-        theme, line_px, rects = themes.current, self.fontMetrics().height(), self.lane_rects()
-        time_s = self.cursor_s if self._hover_s is None else self._hover_s
-        with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._backdrop)
-            if not rects:
-                return
-            for lane, rect in zip(self.lanes, rects, strict=True):
-                room_px = self._gutter_px() - _MARGIN_PX - (30 if lane.weight else 4)
-                box = QRectF(_MARGIN_PX, self._caption_tops(rect)[1], room_px, line_px)
-                draw_text(painter, theme.accent, box, lane.reading(time_s))
-            bottom, x = rects[-1].bottom(), self.x_of(time_s)
-            draw_ticks(painter, theme.human, self._gutter_px() + self._axis().x(self._marks_s), 1, 12)
-            draw_lines(painter, theme.text, x, 0, x, bottom + 3)
-            text = self._viewport.time_text(time_s)
-            width_px = self.fontMetrics().horizontalAdvance(text) + 14
-            tag = QRectF(min(x - width_px / 2, self.width() - width_px), bottom + 3, width_px, line_px + 4)
-            painter.fillRect(tag, QColor(theme.accent if self.hasFocus() else theme.muted))
-            draw_text(painter, theme.on_accent, tag, text, Qt.AlignmentFlag.AlignHCenter)
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Leave, QEvent.Type.FocusIn, QEvent.Type.FocusOut):
+            self._read(self.cursor_s)
+        return bool(super().event(event))
 
-    def _caption_tops(self, lane: QRectF) -> tuple[float, float]:
-        """Of its title and its reading, which move closer in a low lane."""
-        line_px = self.fontMetrics().height()
-        inset_px = min(3.0, (lane.height() - 2 * line_px) / 3)
-        return lane.top() + inset_px, lane.top() + inset_px + line_px + min(inset_px, 0)
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        if self.rows:
+            self._share_height()
+        super().resizeEvent(event)
+        if self.rows:
+            self.ci.layout.activate()
+            self._read(self.cursor_s)
 
-    def _gutter_px(self) -> int:
-        return self.fontMetrics().horizontalAdvance("unreadable, unreviewed") + 2 * _MARGIN_PX
+    def _lay_out(self) -> None:
+        self.rows = [_Row(self, number, lane.weight > 0) for number, lane in enumerate(self.lanes)]
+        for number in range(0, 2 * len(self.rows) + 1, 2):
+            self.ci.addItem(_Rule(), number, 0, colspan=3)
+            self.ci.layout.setRowFixedHeight(number, 1)
+        self.ci.addItem(self.clock, 2 * len(self.rows) + 1, 2)
+        self.resizeEvent(None)
 
-    def _axis(self) -> TimeAxis:
-        return TimeAxis(0.0, self._viewport.duration_s, max(self.width() - self._gutter_px() - _MARGIN_PX, 2))
+    def _share_height(self) -> None:
+        """In whole pixels, so that the lanes' edges are sharp."""
+        height_px, weights = self.height() - self.line_px - 10, np.array([lane.weight for lane in self.lanes])
+        least_px = min(max(2 * self.line_px + 6, min(height_px // 15, 3 * self.line_px)), height_px // len(weights))
+        edges = np.cumsum(least_px + (height_px - least_px * len(weights)) * weights / weights.sum()).round()
+        for number, lane_px in enumerate(np.diff(edges, prepend=0).tolist()):
+            self.ci.layout.setRowFixedHeight(2 * number + 1, lane_px - 1)
+
+    def _read(self, time_s: float) -> None:
+        for row, lane in zip(self.rows, self.lanes, strict=True):
+            row.cursor.setValue(time_s)
+            legend = lane.legend if lane.weight else ()
+            row.caption.show_lines([[(lane.title, "text")], [(lane.reading(time_s), "accent")], legend])
+        if self.rows:
+            x = self.clock.mapFromScene(self.clock_box.point_of(time_s)).x()
+            self._tag.place(x, self._viewport.time_text(time_s), "accent" if self.hasFocus() else "muted")
 
     def _time_at(self, point: QPointF) -> float | None:
-        time_s = self._axis().time_s(point.x() - self._gutter_px())
-        if not 0 <= time_s <= self._viewport.duration_s:
+        time_s = self.clock_box.value_at(point).x()
+        if not (self.rows and 0 <= time_s <= self._viewport.duration_s):
             return None
-        for lane, rect in zip(self.lanes, self.lane_rects(), strict=True):
-            if rect.top() <= point.y() < rect.bottom():
-                return lane.aim(time_s, _REACH_PX / self._axis().px_per_s)
+        for row, lane in zip(self.rows, self.lanes, strict=True):
+            if row.box.sceneBoundingRect().contains(point):
+                return lane.aim(time_s, _REACH_PX / Scale(row.box).px_per_s)
         return time_s
-
-    def _paint_backdrop(self) -> None:
-        theme, axis, rects, gutter_px = themes.current, self._axis(), self.lane_rects(), self._gutter_px()
-        line_px, start = self.fontMetrics().height(), self._viewport.clock_start
-        self._backdrop = blank_pixmap(self.size(), self.devicePixelRatioF(), theme.window)
-        if not rects:
-            return
-        bold = self.font()
-        bold.setBold(True)
-        plots = QRectF(0, 0, axis.width_px, rects[-1].bottom())
-        with QPainter(self._backdrop) as painter:
-            painter.translate(gutter_px, 0)
-            painter.fillRect(plots, QColor(theme.paper))
-            painter.setOpacity(0.55)
-            paint_time_grid(painter, theme, axis, start, plots)
-            painter.setOpacity(1)
-            for lane, rect in zip(self.lanes, rects, strict=True):
-                painter.setFont(bold)
-                box = QRectF(_MARGIN_PX - gutter_px, self._caption_tops(rect)[0], 200, line_px)
-                draw_text(painter, theme.text, box, lane.title)
-                painter.setFont(self.font())
-                lane.paint(painter, axis, rect)
-                self._paint_legend(painter, lane, rect)
-                edges = [rect.top(), rect.bottom()]
-                draw_lines(painter, theme.border, _MARGIN_PX - gutter_px, edges, rect.right(), edges)
-            paint_time_labels(painter, theme, axis, start, QRectF(0, plots.bottom(), axis.width_px, line_px + 8))
-
-    def _paint_legend(self, painter: QPainter, lane: NightLane, rect: QRectF) -> None:
-        """Trends have theirs in the gutter. That of the spans stands above them, where it hides none."""
-        line_px, theme = self.fontMetrics().height(), themes.current
-        left, top = 4.0, rect.top() + 1
-        if lane.weight:
-            left, top = _MARGIN_PX - self._gutter_px(), rect.top() + 5 + 2 * line_px
-        for name, colour in lane.legend if top + line_px <= rect.bottom() else ():
-            width_px = self.fontMetrics().horizontalAdvance(name) + 2
-            draw_dots(painter, colour, np.array([left + 4]), np.array([top + line_px / 2 + 1]), 7)
-            draw_text(painter, theme.muted, QRectF(left + 11, top, width_px, line_px), name)
-            left += width_px + 20

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QModelIndex, QStringListModel, Qt, Signal
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QWidget
 
 from bcgview.analysis.night import Breathing, Night, Poincare
@@ -86,10 +86,12 @@ class NightView(QWidget):
         if self._is_outdated:
             self._summariser.request()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.poincare.setMaximumHeight(self.poincare.width())
+
     def _outdate(self) -> None:
         self._is_outdated = True
-        if self.isVisible() or not self._summariser.is_idle:
-            self._summariser.request()
+        self._summariser.request()
 
     def _prepare_night(self) -> Work | None:
         if not self.isVisible():

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QColor, QKeySequence, QPixmap, QShortcut
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QWidget
 
 from bcgview.gui.common.widgets import plain_label
@@ -34,13 +34,6 @@ def yielding_label(text: str = "", tone: str = "") -> QLabel:
     label = plain_label(text, tone)
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return label
-
-
-def blank_pixmap(size: QSize, ratio: float, colour: str) -> QPixmap:
-    pixmap = QPixmap(size * ratio)
-    pixmap.setDevicePixelRatio(ratio)
-    pixmap.fill(QColor(colour))
-    return pixmap
 
 
 def plural(count: int, noun: str) -> str:

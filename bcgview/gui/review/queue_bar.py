@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QProgressBar, QVBoxLayout
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QFrame, QGridLayout, QProgressBar
 
 from bcgview.analysis.review.mends import Mend, settle
 from bcgview.analysis.review.places import Place
 from bcgview.analysis.review.queue import ReviewQueue, touched_by
 from bcgview.core.labels import Change
 from bcgview.gui.common.theme import themes
-from bcgview.gui.common.widgets import plain_label, plain_tooltip, set_message
+from bcgview.gui.common.widgets import plain_label, set_message
 from bcgview.gui.editing.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
@@ -57,7 +57,7 @@ class QueueBar(QFrame):
         if self.place and self.is_open:
             self._skipped.append(self.place)
         self.place = None
-        self._live.set_active(True)
+        self._live.is_active = True
         self.show()
         self.open_changed.emit(True)
         self._refresh()
@@ -77,7 +77,7 @@ class QueueBar(QFrame):
 
     def step_back(self) -> None:
         """Close, and leave the focus where it is."""
-        self._live.set_active(False)
+        self._live.is_active = False
         self.place = self.mend = None
         self._spotlight.leave()
         self.hide()
@@ -181,7 +181,6 @@ class QueueBar(QFrame):
 
     def _say(self, why: str, what: str, tone: str = "heading") -> None:
         set_message(self._why, why, tone)
-        self._why.setToolTip(plain_tooltip(why))
         self._what.setText(what)
 
     def _lay_out(self) -> None:
@@ -195,18 +194,19 @@ class QueueBar(QFrame):
         self._accept.setMinimumWidth(self.fontMetrics().horizontalAdvance("Confirm  (K)") + 34)
         self._reject = key_button("Keep", "X", "The labels are right: mark them as reviewed and move on", self.reject)
         self._skip = key_button("Skip", "J", "Decide later", self.next_place)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(10, 4, 8, 4)
-        for stretch, widgets in ((1, (self._why, self._what)), (0, (self._left, self._progress))):
-            column = QVBoxLayout()
-            column.setSpacing(1)
-            column.setAlignment(Qt.AlignmentFlag.AlignVCenter)
-            for widget in widgets:
-                column.addWidget(widget)
-            layout.addLayout(column, stretch)
-        layout.addSpacing(10)
-        for button in (self._accept, self._reject, self._skip, key_button("Close", "Esc", "", self.dismiss)):
-            layout.addWidget(button)
+        layout = QGridLayout(self)
+        layout.setContentsMargins(10, 3, 8, 4)
+        layout.setVerticalSpacing(1)
+        layout.setColumnStretch(0, 1)
+        layout.addWidget(self._why, 0, 0, 1, -1)
+        layout.addWidget(self._what, 1, 0, 2, 1)
+        layout.addWidget(self._left, 1, 1)
+        layout.addWidget(self._progress, 2, 1)
+        buttons = (self._accept, self._reject, self._skip, key_button("Close", "Esc", "", self.dismiss))
+        for column, button in enumerate(buttons, 2):
+            layout.addWidget(button, 1, column, 2, 1)
+        for label in (self._why, self._what):
+            label.setWordWrap(True)
         self._restyle()
         themes.changed.connect(self._restyle)
 

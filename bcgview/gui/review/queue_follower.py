@@ -6,9 +6,9 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from bcgview.analysis.review.queue import ReviewQueue, touched_by
-from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Change
 from bcgview.core.stretches import merge_stretches
+from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
@@ -30,7 +30,8 @@ class LiveQueue(QObject):
         self._queue: ReviewQueue | None = None
         self._touched: list[tuple[float, float]] = []
         self._signals: list[object] = []
-        self._is_active = False
+        self.is_active = False
+        """Nothing is worked out while it is not."""
         self._builder = Refresher(self, "Finding doubtful places", self._prepare)
         self._builder.ready.connect(self._take)
         self._builder.failed.connect(self.failed)
@@ -39,10 +40,6 @@ class LiveQueue(QObject):
         document.changed.connect(self._note)
         document.recording_changed.connect(self._start_anew)
         display.changed.connect(self._follow_display)
-
-    def set_active(self, is_active: bool) -> None:
-        """Nothing is worked out while it is not."""
-        self._is_active = is_active
 
     def current(self) -> ReviewQueue | None:
         """The queue of the present labels; or None, and `updated` follows."""
@@ -62,17 +59,15 @@ class LiveQueue(QObject):
             self._start_anew()
             return
         self._touched.append(touched_by(change))
-        if self._is_active:
-            self._pause.start()
+        self._pause.start()
 
     def _announce(self) -> None:
-        if self._is_active:
+        if self.is_active:
             self.updated.emit()
 
     def _start_anew(self) -> None:
         self._queue = None
-        if self._is_active or not self._builder.is_idle:
-            self._builder.request()
+        self._builder.request()
 
     def _shown_signals(self) -> list[object]:
         return [view.filtered for view in self._display.visible]
@@ -82,14 +77,14 @@ class LiveQueue(QObject):
             self._start_anew()
 
     def _prepare(self) -> Work | None:
-        if not self._is_active or self._display.is_filtering:
+        if not self.is_active or self._display.is_filtering:
             self._signals = []
             return None
         self._signals = self._shown_signals()
         recording, labels = self._document.recording, self._document.labels
         channels = {
             track: [view.waves for view in self._display.visible if view.track == track and view.filtered]
-            for track in (J_TRACK, R_TRACK)
+            for track in TRACKS
         }
         return lambda progress: ReviewQueue.build(recording, labels, channels, progress)
 

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage
 
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
@@ -52,9 +53,20 @@ def show_page(qtbot, opened):
 def pixels_of():
     """Where a widget draws about this colour: the rows and the columns."""
 
-    def find(widget, colour):
+    def find(widget, colour, within=25):
         image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
         pixels = np.array(image.constBits()).reshape(image.height(), image.width(), 4).astype(int)
-        return np.nonzero(np.abs(pixels - QColor(colour).getRgb()).max(axis=2) < 25)
+        return np.nonzero(np.abs(pixels - QColor(colour).getRgb()).max(axis=2) < within)
 
     return find
+
+
+@pytest.fixture
+def drag(qtbot):
+    def drag_in(plot, start, end):
+        qtbot.mousePress(plot.viewport(), Qt.MouseButton.LeftButton, pos=start.toPoint())
+        qtbot.wait(20)  # pyqtgraph drops moves that come too soon.
+        qtbot.mouseMove(plot.viewport(), end.toPoint())
+        qtbot.mouseRelease(plot.viewport(), Qt.MouseButton.LeftButton, pos=end.toPoint())
+
+    return drag_in

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPointF, Qt
 
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.labels import Labels
@@ -50,9 +50,9 @@ def test_accepting_moves_on_and_the_card_says_so(app, pixels_of):
 @pytest.mark.parametrize("by_mouse", [False, True])
 def test_the_landmark_of_a_group_moves_to_another_wave(qtbot, app, by_mouse):
     app.press(Key.Key_Right, Key.Key_M)
-    assert "First click" in app.page.controls.hint.text()
+    assert "First click" in app.page.hint.text()
     if by_mouse:
-        qtbot.mouseClick(app.page.plot, LEFT, pos=QPoint(round(app.page.plot.axes().x(-0.075)), 100))
+        qtbot.mouseClick(app.page.plot.viewport(), LEFT, pos=app.page.plot.box.point_of(-75).toPoint())
     else:
         app.press(Key.Key_Q)
     app.press(Key.Key_M)
@@ -75,29 +75,43 @@ def test_strays_are_picked_out_of_an_opened_group(qtbot, app):
         app.press(Key.Key_Escape)
 
 
-def test_a_box_picks_the_beats_that_pass_through_it(qtbot, app):
+def test_a_box_picks_the_beats_that_pass_through_it(app, drag):
     plot, clustering = app.page.plot, app.page.live.clustering
-    members, axes = clustering.clusters[0].members, plot.axes()
+    members = clustering.clusters[0].members
     heights = clustering.shapes[members, np.abs(clustering.offsets_s).argmin()]
     level = np.percentile(heights, 95)
-    qtbot.mousePress(plot, LEFT, pos=QPoint(round(axes.x(-0.004)), 1))
-    qtbot.mouseRelease(plot, LEFT, pos=QPoint(round(axes.x(0.004)), round(float(axes.values.y(level)))))
+    drag(plot, QPointF(plot.box.point_of(-4).x(), 2), plot.box.point_of(4, level))
     assert len(app.page.cards.selected_rows) == pytest.approx(0.05 * len(members), rel=0.3)
     assert heights[app.page.cards.selected_rows].min() > level - 0.02
 
 
+def test_each_card_draws_its_own_group_and_follows_an_inversion(app, pixels_of):
+    cards, clustering = app.page.cards, app.page.live.clustering
+
+    def mean_at_mark(row):
+        """As a share of the card's height, from its top."""
+        card, (rows, columns) = cards.visualRect(cards.model().index(row)), pixels_of(cards, LIGHT.text, within=60)
+        x = card.left() + 9 + (card.width() - 18) * np.interp(0, clustering.offsets_s[[0, -1]], (0, 1))
+        shares = (rows[np.abs(columns - x) < 3] - card.top()) / card.height()
+        return np.median(shares[(shares > 0.12) & (shares < 0.85)])
+
+    assert mean_at_mark(0) < 0.4 < 0.55 < mean_at_mark(1)  # The second group is marked on its K wave.
+    app.display.toggle_inverted(app.page.live.view)
+    assert mean_at_mark(1) < 0.4 < 0.55 < mean_at_mark(0)
+
+
 def test_the_pvcs_of_the_ecg_are_typed_with_one_key(qtbot, app):
     app.press(Key.Key_Return, Key.Key_End)
-    qtbot.keyClick(app.page.controls.channel_box, Key.Key_Down)
+    qtbot.keyClick(app.page.channel_box, Key.Key_Down)
     app.press(Key.Key_Home, Key.Key_Right)
-    assert "% early" in app.page.controls.title.text()
+    assert "% early" in app.page.title.text()
     app.press(Key.Key_V)
     assert np.array_equal(app.document.labels.beats(R_TRACK).type, night().r_beats.type)
 
 
 def test_without_beats_it_says_so_and_keys_do_nothing(qtbot, show_page):
     app = show_page(ClustersView, Labels())
-    qtbot.waitUntil(lambda: "no J-peaks yet" in app.page.controls.summary.text())
+    qtbot.waitUntil(lambda: "no J-peaks yet" in app.page.summary.text())
     for key in (Key.Key_K, Key.Key_D, Key.Key_Q, Key.Key_M, Key.Key_Return, Key.Key_T):
         qtbot.keyClick(app.page.cards, key)
     assert app.document.labels == Labels()

@@ -29,19 +29,23 @@ def tile(app, title):
     return app.page.tiles.labels[title][0].text()
 
 
+def x_of(chart, time_s):
+    return chart.clock_box.point_of(time_s).x()
+
+
 def test_af_is_drawn_at_its_time_in_both_themes(app, pixels_of):
     chart, (start_s, end_s) = app.page.chart, episode("af")
     for theme in (LIGHT, DARK):
         themes.apply(theme)
         columns = np.flatnonzero(np.bincount(pixels_of(chart, theme.series[0])[1]) > 10)
-        assert (columns.min(), columns.max()) == pytest.approx((chart.x_of(start_s), chart.x_of(end_s)), abs=2)
+        assert (columns.min(), columns.max()) == pytest.approx((x_of(chart, start_s), x_of(chart, end_s)), abs=2)
     assert tile(app, "AF") == "2 min 30 s"
     assert app.page.minimumSizeHint().height() <= 620
 
 
 def test_a_click_or_the_keys_visit_a_time(qtbot, app):
     chart = app.page.chart
-    qtbot.mouseClick(chart, LEFT, pos=QPoint(round(chart.x_of(600)), 200))
+    qtbot.mouseClick(chart.viewport(), LEFT, pos=QPoint(round(x_of(chart, 600)), 200))
     for key in (Key.Key_Right, Key.Key_Return):
         qtbot.keyClick(chart, key)
     assert app.visits == pytest.approx([600, 612], abs=1)
@@ -49,20 +53,45 @@ def test_a_click_or_the_keys_visit_a_time(qtbot, app):
 
 def test_a_click_beside_a_thin_span_visits_that_span(qtbot, app):
     chart, twitch = app.page.chart, app.document.labels.segments.stretches(SegmentKind.MOTION_1)[0]
-    lane = chart.lane_rects()[[lane.title for lane in chart.lanes].index("Movement")]
-    qtbot.mouseClick(chart, LEFT, pos=QPoint(round(chart.x_of(twitch.mean())) + 3, round(lane.center().y())))
+    lane = chart.rows[[lane.title for lane in chart.lanes].index("Movement")].box.sceneBoundingRect()
+    qtbot.mouseClick(
+        chart.viewport(), LEFT, pos=QPoint(round(x_of(chart, twitch.mean())) + 3, round(lane.center().y()))
+    )
     assert app.visits == [twitch.mean()]
 
 
-def test_a_poincare_point_leads_to_the_missed_beat_and_goes_once_that_is_mended(qtbot, app):
+def test_a_poincare_point_leads_to_the_missed_beat_and_goes_once_that_is_mended(qtbot, app, drag):
     plot = app.page.poincare
-    qtbot.mousePress(plot, LEFT, pos=plot.position_of(700, 1650).toPoint())
-    qtbot.mouseRelease(plot, LEFT, pos=plot.position_of(1100, 2000).toPoint())
+    drag(plot, plot.box.point_of(700, 1650), plot.box.point_of(1100, 2000))
     assert app.page.point_list.model().rowCount() == 1
     qtbot.keyClick(plot, Key.Key_Return)
     assert app.visits == pytest.approx([beat_near(60)], abs=1.1)
     app.document.commit(add_beat(app.document.labels, J_TRACK, beat_near(60), "Ada"))
     qtbot.waitUntil(lambda: app.page.point_list.model().rowCount() == 0)
+
+
+def test_a_click_rings_a_poincare_point_and_a_double_click_visits_it(qtbot, app, pixels_of):
+    plot = app.page.poincare
+    odd = plot.points.next_ms.argmax()
+    at = plot.box.point_of(plot.points.this_ms[odd], plot.points.next_ms[odd]).toPoint()
+    qtbot.mouseClick(plot.viewport(), LEFT, pos=at + QPoint(2, 2))
+    assert plot.chosen.tolist() == [odd]
+    rows, columns = pixels_of(plot, LIGHT.human)
+    assert (columns.mean(), rows.mean()) == pytest.approx((at.x(), at.y()), abs=4)
+    assert pixels_of(app.page.chart, LIGHT.human)[1].mean() == pytest.approx(
+        x_of(app.page.chart, plot.points.time_s[odd]), abs=2
+    )
+    qtbot.mouseDClick(plot.viewport(), LEFT, pos=at)
+    qtbot.mouseRelease(plot.viewport(), LEFT, pos=at)
+    assert app.visits == [plot.points.time_s[odd]]
+
+
+def test_pointing_reads_the_lanes_and_leaves_the_cursor(qtbot, app):
+    chart, before_s = app.page.chart, app.page.chart.cursor_s
+    for x, reading in ((x_of(chart, np.mean(episode("af"))), "AF"), (5, chart.lanes[3].reading(before_s))):
+        qtbot.mouseMove(chart.viewport(), QPoint(round(x), 50))
+        qtbot.waitUntil(lambda reading=reading: chart.rows[3].caption.lines[1][0][0].startswith(reading))
+    assert chart.cursor_s == before_s
 
 
 def test_the_arrows_select_poincare_points(qtbot, app):

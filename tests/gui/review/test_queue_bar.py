@@ -1,6 +1,6 @@
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel, QPushButton
+from PySide6.QtWidgets import QLabel, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.review.queue import ReviewQueue
 from bcgview.core.beat_edits import add_beat
@@ -51,6 +51,22 @@ def test_it_shows_the_place_and_a_click_mends_it_in_one_undoable_step(qtbot, sta
     assert app.document.labels == before
     qtbot.waitUntil(lambda: "3 serious" in app.text())
     assert app.bar.place == place
+
+
+def test_a_long_reason_is_shown_whole_on_a_small_screen(qtbot, start, monkeypatch):
+    why = "No J-peak where the ECG expects one; " * 8
+    monkeypatch.setattr("bcgview.analysis.review.places.Place.why", why)
+    app, page = start(), QWidget()
+    qtbot.addWidget(page)
+    layout = QVBoxLayout(page)
+    layout.addWidget(app.bar)
+    layout.addStretch(1)
+    page.resize(1366, 600)
+    page.show()
+    assert why in app.text()
+    for label in app.bar.findChildren(QLabel):
+        text = label.fontMetrics().boundingRect(label.rect(), Qt.TextFlag.TextWordWrap, label.text())
+        assert text.height() <= label.height()
 
 
 def test_skipping_changes_nothing_and_comes_round(start):

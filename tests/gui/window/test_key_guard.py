@@ -55,7 +55,7 @@ def test_the_keys_as_a_mac_sends_them_are_kept_and_undo_is_not(app):
 
 def test_a_kept_key_still_works_on_the_clusters_page(app):
     app.press("F4")
-    app.wait_until(lambda: app.workspace.pages.clusters.controls.buttons["pvc"].isEnabled())
+    app.wait_until(lambda: app.workspace.pages.clusters.buttons["pvc"].isEnabled())
     assert keeps(app.window.focusWidget(), "V")
     app.press("V")
     assert any((beats.type == BeatType.PVC).any() for beats in app.labels.tracks.values())

@@ -72,6 +72,6 @@ def test_the_smallest_window_squeezes_nothing_and_puts_the_signals_first(app):
     app.wait_until(lambda: night.breathing)
     QTest.qWait(50)
     assert all(label.width() >= label.sizeHint().width() for label in night.tiles.findChildren(QLabel))
-    assert night.chart.lane_rects()[-1].bottom() <= night.chart.height() - line_px
+    assert night.chart.rows[-1].box.sceneBoundingRect().bottom() <= night.chart.height() - line_px
     app.window.resize(300, 200)
     assert app.window.height() == SMALLEST_SIZE.height() <= 560

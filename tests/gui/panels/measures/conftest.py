@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
 import pytest
-from PySide6.QtCore import QPointF, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
 
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
@@ -47,14 +47,14 @@ def desk(qtbot, tmp_path, truth):
 
     def position(chart, x, y):
         chart.grab()
-        return chart.plot.mapFromScene(chart.plot.getViewBox().mapViewToScene(QPointF(x, y)))
+        return chart.box.point_of(x, y).toPoint()
 
     def click(chart, x, y):
-        qtbot.mouseClick(chart.plot.viewport(), Qt.MouseButton.LeftButton, pos=position(chart, x, y))
+        qtbot.mouseClick(chart.viewport(), Qt.MouseButton.LeftButton, pos=position(chart, x, y))
 
     def colour_at(chart, x, y):
         at = position(chart, x, y)
-        return QColor(chart.plot.viewport().grab().toImage().pixel(at))
+        return QColor(chart.viewport().grab().toImage().pixel(at))
 
     with project("mine") as mine:
         document, viewport, overlays = Document(truth.recording, mine, "Me"), Viewport(140.0), Overlays()
