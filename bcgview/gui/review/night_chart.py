@@ -173,8 +173,10 @@ class NightChart(Plot):
             self.ci.layout.setRowFixedHeight(2 * number + 1, lane_px - 1)
 
     def _read(self, time_s: float) -> None:
+        pixel_s = 1 / Scale(self.clock_box).px_per_s
+        line_s = min(max(time_s, pixel_s), self._viewport.duration_s - pixel_s)  # On the very edge it would be hidden.
         for row, lane in zip(self.rows, self.lanes, strict=True):
-            row.cursor.setValue(time_s)
+            row.cursor.setValue(line_s)
             legend = lane.legend if lane.weight else ()
             row.caption.show_lines([[(lane.title, "text")], [(lane.reading(time_s), "accent")], legend])
         if self.rows:

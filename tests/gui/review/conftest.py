@@ -2,8 +2,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QImage
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QPixmap
+from PySide6.QtWidgets import QApplication, QFileDialog, QLabel
 
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
 from bcgview.gui.common.tasks import Task
@@ -70,3 +71,21 @@ def drag(qtbot):
         qtbot.mouseRelease(plot.viewport(), Qt.MouseButton.LeftButton, pos=end.toPoint())
 
     return drag_in
+
+
+@pytest.fixture
+def saved_picture(qtbot, monkeypatch, tmp_path):
+    """What a view's context menu saves."""
+
+    def save(view):
+        path = tmp_path / f"{view.accessibleName()}.png"
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(path), ""))
+        at = QPoint(100, 100)
+        QApplication.sendEvent(view.viewport(), QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, at))
+        menu = QApplication.activePopupWidget()
+        qtbot.mouseClick(menu, Qt.MouseButton.LeftButton, pos=menu.actionGeometry(menu.actions()[0]).center())
+        label = QLabel(pixmap=QPixmap(path))
+        qtbot.addWidget(label)
+        return label
+
+    return save

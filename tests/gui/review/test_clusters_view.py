@@ -55,6 +55,7 @@ def test_the_landmark_of_a_group_moves_to_another_wave(qtbot, app, by_mouse):
         qtbot.mouseClick(app.page.plot.viewport(), LEFT, pos=app.page.plot.box.point_of(-75).toPoint())
     else:
         app.press(Key.Key_Q)
+    assert app.page.focusWidget() is app.page.cards
     app.press(Key.Key_M)
     np.testing.assert_allclose(app.document.labels.beats(J_TRACK).time_s, app.right.beats(J_TRACK).time_s, atol=0.008)
 
@@ -98,6 +99,11 @@ def test_each_card_draws_its_own_group_and_follows_an_inversion(app, pixels_of):
     assert mean_at_mark(0) < 0.4 < 0.55 < mean_at_mark(1)  # The second group is marked on its K wave.
     app.display.toggle_inverted(app.page.live.view)
     assert mean_at_mark(1) < 0.4 < 0.55 < mean_at_mark(0)
+
+
+def test_the_cards_and_the_plot_are_saved_as_pictures(app, saved_picture, pixels_of):
+    for view in (app.page.cards, app.page.plot):
+        assert len(pixels_of(saved_picture(view), LIGHT.j_peak)[0]) > 200
 
 
 def test_the_pvcs_of_the_ecg_are_typed_with_one_key(qtbot, app):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 
-from bcgview.analysis.rhythm.screening import screen, stamp_of
+from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Labels
@@ -12,6 +12,7 @@ from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
 from bcgview.gui.common.theme import DARK, LIGHT, themes
 from bcgview.gui.review.night_view import NightView
+from bcgview.workflow.labelling import screen_rhythm
 from tests.reviewing import beat_near, detected, episode, spoilt
 
 LEFT, Key = Qt.MouseButton.LeftButton, Qt.Key
@@ -100,6 +101,27 @@ def test_the_arrows_select_poincare_points(qtbot, app):
     assert len(app.page.poincare.chosen) > 10
 
 
+@pytest.mark.parametrize("key", [Key.Key_Home, Key.Key_End])
+def test_the_cursor_is_seen_at_either_end(qtbot, app, pixels_of, key):
+    chart = app.page.chart
+    qtbot.keyClick(chart, key)
+    counts = np.bincount(pixels_of(chart, LIGHT.text)[1])
+    assert counts.max() > 0.8 * chart.height()
+    assert counts.argmax() == pytest.approx(x_of(chart, chart.cursor_s), abs=2)
+
+
+def test_tab_leads_through_the_plots(qtbot, app):
+    for widget in (app.page.poincare, app.page.point_list):
+        qtbot.keyClick(app.page.focusWidget(), Key.Key_Tab)
+        assert app.page.focusWidget() is widget
+
+
+def test_both_plots_are_saved_as_pictures(app, saved_picture, pixels_of):
+    for plot in (app.page.chart, app.page.poincare):
+        assert len(pixels_of(saved_picture(plot), LIGHT.j_peak)[0]) > 50
+    assert not app.visits
+
+
 def test_it_rests_while_hidden_and_catches_up(qtbot, app):
     app.page.hide()
     before = app.page.night
@@ -126,7 +148,7 @@ def test_the_first_page_of_a_detection_is_not_taken_for_a_still_night(qtbot, sho
 
 
 def test_it_screens_by_itself_and_leads_on_to_the_findings(qtbot, show_page, monkeypatch):
-    monkeypatch.setattr("bcgview.gui.panels.findings.screener.screen", partial(screen, in_process=True))
+    monkeypatch.setattr("bcgview.gui.panels.findings.screener.screen_rhythm", partial(screen_rhythm, in_process=True))
     app = show_page(NightView, detected())
     qtbot.waitUntil(lambda: "min" in tile(app, "AF"), timeout=60_000)
     assert stamp_of(app.document.labels)
