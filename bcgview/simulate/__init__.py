@@ -1,4 +1,4 @@
-"""Simulated recordings with known truth: the demo, tests and training data."""
+"""Simulated recordings with known truth: the demo and the tests."""
 
 from bcgview.simulate.night import Simulation, simulate
 

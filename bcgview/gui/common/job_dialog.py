@@ -6,16 +6,17 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QDialog, QLabel, QProgressBar, QPushButton, QWidget
+from PySide6.QtWidgets import QProgressBar, QPushButton, QWidget
 
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
+from bcgview.gui.common.form_dialog import FormDialog
 from bcgview.gui.common.manual import show_manual
 from bcgview.gui.common.tasks import Task
-from bcgview.gui.common.widgets import ask, child, load_form, set_message
+from bcgview.gui.common.widgets import ask, child
 
 
-class JobDialog(QDialog):
+class JobDialog(FormDialog):
     """The form has the parts settings, message, progress, help, start and close, and may have places."""
 
     manual_page = "training"
@@ -24,15 +25,12 @@ class JobDialog(QDialog):
     """If set, it is put to the user before a running job is closed."""
 
     def __init__(self, parent: QWidget | None, form: str) -> None:
-        super().__init__(parent)
-        load_form(form, self)
+        super().__init__(parent, form)
         self.resize(QSize(980, 720).boundedTo(self.screen().availableSize() * 0.85))
         self._job: Task | None = None
         self._start, self._bar = child(self, QPushButton, "start"), child(self, QProgressBar, "progress")
         self._start_text = self._start.text()
-        self._start.clicked.connect(self._start_or_cancel)
-        child(self, QPushButton, "close").clicked.connect(self.reject)
-        child(self, QPushButton, "help").clicked.connect(lambda: show_manual(self, self.manual_page))
+        self._on_click(start=self._start_or_cancel, close=self.reject, help=lambda: show_manual(self, self.manual_page))
 
     @property
     def is_running(self) -> bool:
@@ -94,9 +92,3 @@ class JobDialog(QDialog):
 
     def _fill_bar(self) -> None:
         self._show_progress(1.0)
-
-    def _warn(self, text: str) -> None:
-        self._say(text, "danger")
-
-    def _say(self, text: str, tone: str) -> None:
-        set_message(child(self, QLabel, "message"), text, tone)

@@ -32,6 +32,19 @@ def _wait_for_the_window(*call: object) -> None:
         time.sleep(left_s)
 
 
+class Relay(QObject):
+    """Work in a thread calls `send`, and `receive` gets the same on the window's thread. It outlives the receiver."""
+
+    _sent = Signal(object)
+
+    def __init__(self, receive: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._sent.connect(receive, Qt.ConnectionType.QueuedConnection)
+
+    def send(self, news: object) -> None:
+        self._sent.emit(news)
+
+
 class Task(QObject):
     """Runs `work(progress)` in a thread. Its signals arrive on the window's thread; after Cancel, only `ended` does.
 

@@ -8,13 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, Qt, QTimer, QUrl, Signal
+from PySide6.QtCore import Qt, QTimer, QUrl
 from PySide6.QtGui import QColor, QDesktopServices
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDoubleSpinBox,
-    QFileDialog,
     QHeaderView,
     QLineEdit,
     QPushButton,
@@ -29,7 +28,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
 from bcgview.gui.common.job_dialog import JobDialog
-from bcgview.gui.common.tasks import Task
+from bcgview.gui.common.tasks import Relay, Task
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import child, confirm_overwriting, plain_tooltip, show_modeless
 from bcgview.io.guard import RefusalError
@@ -46,12 +45,6 @@ _PROJECT = Qt.ItemDataRole.UserRole
 
 def show_batch_dialog(parent: QWidget, open_project: Callable[[Path], None]) -> None:
     show_modeless(parent, BatchDialog).open_project = open_project
-
-
-class _Relay(QObject):
-    """Carries patients from the batch's thread. It has no parent, so it outlives a closed dialog."""
-
-    ended = Signal(object, int, int)
 
 
 class BatchDialog(JobDialog):
@@ -73,13 +66,14 @@ class BatchDialog(JobDialog):
         self._patients.itemActivated.connect(self._open_patient)
         for name in ("scheduler", "scheduler_label"):
             child(self, QWidget, name).setHidden(is_frozen())
-        self._relay = _Relay()
-        self._relay.ended.connect(self._show_patient, Qt.ConnectionType.QueuedConnection)
+        self._relay = Relay(self._show_patient)
 
         self._folder.textChanged.connect(self._suggest_output)
-        for name, field in (("browse_folder", self._folder), ("browse_output", self._output)):
-            child(self, QPushButton, name).clicked.connect(partial(self._browse, field))
-        child(self, QPushButton, "open").clicked.connect(self._open_results)
+        self._on_click(
+            browse_folder=lambda: self._browse_folder(self._folder, self._folder.text()),
+            browse_output=lambda: self._browse_folder(self._output, self._output.text() or self._folder.text()),
+            open=lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(self._output_folder())),
+        )
         catalog = Task(load_catalog, self, "Looking for plugins")
         catalog.succeeded.connect(self._offer_detectors)
         catalog.start()
@@ -91,10 +85,6 @@ class BatchDialog(JobDialog):
     def _suggest_output(self, folder: str) -> None:
         self._output.setPlaceholderText(str(Path(folder.strip(), "BCGView results")) if folder.strip() else "")
 
-    def _browse(self, field: QLineEdit) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Choose a folder", field.text() or self._folder.text()):
-            field.setText(folder)
-
     def _output_folder(self) -> Path:
         return Path(self._output.text().strip() or self._output.placeholderText()).expanduser()
 
@@ -103,9 +93,7 @@ class BatchDialog(JobDialog):
             raise UserError("Choose the folder that holds the recordings.")
         folder, output = Path(self._folder.text().strip()).expanduser(), self._output_folder()
         detector, fs = self._detector.currentText(), child(self, QDoubleSpinBox, "fs").value() or None
-        pattern, channels, scheduler = (
-            child(self, QLineEdit, name).text().strip() for name in ("pattern", "channels", "scheduler")
-        )
+        pattern, channels, scheduler = map(self._typed, ("pattern", "channels", "scheduler"))
         jobs, redo = child(self, QSpinBox, "jobs").value() or None, not child(self, QCheckBox, "resume").isChecked()
         relay, remembered = self._relay, child(self, QCheckBox, "remembered").isChecked()
 
@@ -125,7 +113,7 @@ class BatchDialog(JobDialog):
                     redo=redo,
                     force=force,
                     progress=progress,
-                    on_patient=relay.ended.emit,
+                    on_patient=lambda *news: relay.send(news),
                 )
             except RefusalError as refusal:
                 return refusal
@@ -149,7 +137,8 @@ class BatchDialog(JobDialog):
         self._bar.setMaximum(100 if share else 0)
         super()._show_progress(share)
 
-    def _show_patient(self, patient: Patient, done: int, total: int) -> None:
+    def _show_patient(self, news: tuple[Patient, int, int]) -> None:
+        patient, done, total = news
         item = QTreeWidgetItem(self._patients, [patient.file.as_posix()])
         if patient.summary is None:
             item.setText(1, "failed")
@@ -177,7 +166,7 @@ class BatchDialog(JobDialog):
             if confirm_overwriting(self, "Analyse a folder", refusal):
                 self._begin(force=True)
         except UserError as error:
-            self._say(str(error), "danger")
+            self._warn(str(error))
 
     def _show_cohort(self, cohort: Cohort | RefusalError) -> None:
         if isinstance(cohort, RefusalError):
@@ -192,6 +181,3 @@ class BatchDialog(JobDialog):
         if (project := item.data(0, _PROJECT)) and not self.is_running:
             self.close()
             self.open_project(Path(project))
-
-    def _open_results(self) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(self._output_folder()))

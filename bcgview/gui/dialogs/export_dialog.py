@@ -11,12 +11,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import (
     QComboBox,
-    QDialog,
-    QDialogButtonBox,
     QFileDialog,
-    QLabel,
     QLineEdit,
-    QPushButton,
     QRadioButton,
     QWidget,
 )
@@ -26,7 +22,8 @@ from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
 from bcgview.core.timetext import format_time
-from bcgview.gui.common.widgets import ask, child, load_form, wait_for
+from bcgview.gui.common.form_dialog import FormDialog
+from bcgview.gui.common.widgets import ask, child, wait_for
 from bcgview.gui.dialogs.import_preview import show_text
 from bcgview.io.labels.exporting import ExportFormat, export_files, export_guard, export_labels, labels_between
 
@@ -37,7 +34,7 @@ _FORMATS = {
 }
 
 
-class ExportDialog(QDialog):
+class ExportDialog(FormDialog):
     def __init__(
         self,
         parent: QWidget | None,
@@ -48,8 +45,7 @@ class ExportDialog(QDialog):
         clock_start: datetime | None = None,
         also_open: Sequence[Path] = (),
     ) -> None:
-        super().__init__(parent)
-        load_form("export_dialog", self)
+        super().__init__(parent, "export_dialog")
         self.written: list[Path] = []
         self._recording, self._labels, self._source = recording, labels, recording_path
         self._selected_range, self._also_open = selected_range, also_open
@@ -64,11 +60,8 @@ class ExportDialog(QDialog):
             self._selection.setChecked(True)
         folder = recording_path.parent if os.access(recording_path.parent, os.W_OK) else Path.home()
         self._path.setText(str(folder / f"{recording_path.name.removesuffix('.gz').rsplit('.', 1)[0]}-labels.csv"))
-        buttons = child(self, QDialogButtonBox, "buttons")
-        buttons.button(QDialogButtonBox.StandardButton.Ok).setText("Export")
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        child(self, QPushButton, "browse").clicked.connect(self._browse)
+        self._ok_button("Export")
+        self._on_click(browse=self._browse)
         self._format.currentIndexChanged.connect(self._format_chosen)
         self._selection.toggled.connect(self._describe)
         self._path.textChanged.connect(self._describe)
@@ -110,9 +103,9 @@ class ExportDialog(QDialog):
             summary += f", in {', '.join(file.name for file in self._files())}"
         except UserError as error:
             problem = str(error)
-        child(self, QLabel, "about").setText(_FORMATS[self._chosen_format][1])
-        child(self, QLabel, "summary").setText(f"{summary}.")
-        show_text(child(self, QLabel, "problem"), problem)
+        self._label("about").setText(_FORMATS[self._chosen_format][1])
+        self._label("summary").setText(f"{summary}.")
+        show_text(self._label("problem"), problem)
 
     def _count_text(self, track: str, beats: Beats) -> str:
         unreviewed = len(beats) - len(self._labels.confirmed(track).between(*self._range_s))
@@ -141,7 +134,7 @@ class ExportDialog(QDialog):
                 ),
             )
         except UserError as error:
-            show_text(child(self, QLabel, "problem"), str(error))
+            show_text(self._label("problem"), str(error))
         except Cancelled:
             pass
         else:
@@ -159,8 +152,7 @@ def ask_export_labels(
 ) -> list[Path]:
     """Ask, and export. Gives the files written; none if cancelled."""
     dialog = ExportDialog(parent, recording, labels, recording_path, selected_range, clock_start, also_open)
-    dialog.exec()
-    dialog.deleteLater()
+    dialog.show_once()
     if parent:
         # When the progress dialog and this one close together, X11 window managers leave no window with the keyboard.
         parent.activateWindow()

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import (
     QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QLabel,
     QLineEdit,
     QProgressBar,
     QSlider,
@@ -20,17 +18,17 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration, format_time
-from bcgview.gui.common.tasks import Task
-from bcgview.gui.common.widgets import child, load_form, set_message, set_tone
+from bcgview.gui.common.form_dialog import FormDialog
+from bcgview.gui.common.widgets import child, set_message, set_tone
 from bcgview.gui.dialogs.import_channels import ChannelList
-from bcgview.gui.dialogs.import_loading import Loaded, load
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, show_text
 from bcgview.gui.dialogs.import_variables import VariableTree
-from bcgview.io.formats.base import Decoded
-from bcgview.io.readers import apply_settings, check_kind
-from bcgview.io.remembered import remember_layout
+from bcgview.io.formats.base import Decoded, Variable
+from bcgview.io.readers import apply_settings, check_kind, decode_recording, layout_of, list_variables
+from bcgview.io.remembered import layout_settings, remember_layout
 from bcgview.io.settings import ImportSettings
 from bcgview.io.text.moments import start_text
 
@@ -38,10 +36,41 @@ _STAND_IN_RATE_HZ = 200.0
 """To draw the traces by, until the user has given the rate."""
 
 
-class ImportDialog(QDialog):
+@dataclass
+class Loaded:
+    settings: ImportSettings
+    layout: list[str] = field(default_factory=list)
+    variables: list[Variable] = field(default_factory=list)
+    remembered: bool = False
+    decoded: Decoded | None = None
+    problem: str = ""
+
+    @property
+    def may_be_the_time_column(self) -> bool:
+        return "time" in self.problem
+
+    @property
+    def is_hopeless(self) -> bool:
+        """It was not read, and no choice in the dialog could change that."""
+        return self.decoded is None and not (self.variables or self.may_be_the_time_column)
+
+
+def _load(path: Path, settings: ImportSettings | None, is_first: bool, progress: Progress) -> Loaded:
+    loaded = Loaded(settings or ImportSettings())
+    try:
+        if is_first:
+            loaded.layout, loaded.variables = layout_of(path), list_variables(path)
+        if settings is None and (remembered := layout_settings(loaded.layout)):
+            loaded.settings, loaded.remembered = remembered, True
+        loaded.decoded = decode_recording(path, loaded.settings, progress)
+    except UserError as error:
+        loaded.problem = str(error).removeprefix(f"{path.name}: ")
+    return loaded
+
+
+class ImportDialog(FormDialog):
     def __init__(self, parent: QWidget | None, path: Path, initial: ImportSettings | None = None) -> None:
-        super().__init__(parent)
-        load_form("import_dialog", self)
+        super().__init__(parent, "import_dialog")
         self.resize(960, 600)
         if initial and initial.roles:
             self.setWindowTitle("Channels and rate")
@@ -51,19 +80,13 @@ class ImportDialog(QDialog):
         self._path = path
         self._first: Loaded | None = None
         self._decoded: Decoded | None = None
-        self._task: Task | None = None
         self._accept_when_loaded = False
         self._time_column, self._rate = child(self, QComboBox, "timeColumn"), child(self, QLineEdit, "rate")
         self._position, self._bar = child(self, QSlider, "position"), child(self, QProgressBar, "progress")
         self.channels = ChannelList(child(self, QTableWidget, "channels"))
         self.variables = VariableTree(child(self, QTreeWidget, "variables"))
-        buttons = child(self, QDialogButtonBox, "buttons")
-        self._open = buttons.button(QDialogButtonBox.StandardButton.Ok)
-        self._open.setText("Open")
-        self._open.setDefault(True)
+        self._open = self._ok_button("Open")
         self._label("fileName").setText(path.name)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         self._time_column.activated.connect(lambda: self._reload(time_column=self._time_column.currentData()))
         self.variables.changed.connect(lambda: self._reload(variables=self.variables.ticked, time_column=None))
         for signal in (self._rate.textEdited, self._position.valueChanged, self.channels.roles_changed):
@@ -71,10 +94,6 @@ class ImportDialog(QDialog):
         self._rate.textEdited.connect(lambda: set_tone(self._label("rateSource"), "muted"))
         self._offer_time_columns((), "")
         self._start_loading(initial)
-
-    @property
-    def is_loading(self) -> bool:
-        return self._task is not None and self._task.is_running
 
     def accept(self) -> None:
         if self.is_loading:
@@ -86,14 +105,6 @@ class ImportDialog(QDialog):
         elif self._rate.isEnabled():
             self._rate.setFocus()
 
-    def done(self, result: int) -> None:
-        if self._task:
-            self._task.cancel()
-        super().done(result)
-
-    def _label(self, name: str) -> QLabel:
-        return child(self, QLabel, name)
-
     def _reload(self, **changes: object) -> None:
         self.settings = replace(self.settings, **changes)  # type: ignore[arg-type]
         if self.variables.items and not self.variables.ticked:
@@ -102,24 +113,18 @@ class ImportDialog(QDialog):
             self._start_loading(self.settings)
 
     def _start_loading(self, settings: ImportSettings | None) -> None:
-        if self._task:
-            self._task.cancel()
-        path, is_first = self._path, self._first is None
         self._label("summary").setText("Reading…")
         for name in ("notes", "problem"):
             show_text(self._label(name), "")
         self._bar.setValue(0)
         self._bar.show()
         self._open.setEnabled(True)
-        self._task = Task(lambda progress: load(path, settings, is_first, progress), self, f"Reading {path.name}")
-        self._task.progressed.connect(lambda share: self._bar.setValue(round(1000 * share)))
-        self._task.succeeded.connect(self._show)
-        self._task.failed.connect(lambda message: self._show(Loaded(self.settings, problem=message)))
-        self._task.start()
+        work, title = partial(_load, self._path, settings, self._first is None), f"Reading {self._path.name}"
+        task = self._load_anew(title, work, self._show, lambda why: self._show(Loaded(self.settings, problem=why)))
+        task.progressed.connect(lambda share: self._bar.setValue(round(1000 * share)))
 
     def _show(self, loaded: Loaded) -> None:
-        if self._task:
-            self._task.cancel()
+        self._stop_loading()
         if self._first is None:
             if loaded.is_hopeless:
                 self.refusal = f"{self._path.name}: {loaded.problem}"
@@ -245,8 +250,7 @@ def ask_import_settings(
     """
     check_kind(path)
     dialog = ImportDialog(parent, path, initial)
-    accepted = dialog.exec() == QDialog.DialogCode.Accepted
-    dialog.deleteLater()
+    accepted = dialog.show_once()
     if dialog.refusal:
         raise UserError(dialog.refusal)
     return dialog.settings if accepted else None

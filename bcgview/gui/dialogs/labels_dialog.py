@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtWidgets import (
     QComboBox,
-    QDialog,
-    QDialogButtonBox,
     QFormLayout,
-    QLabel,
     QRadioButton,
     QSlider,
     QVBoxLayout,
@@ -22,11 +20,12 @@ from PySide6.QtWidgets import (
 from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, Change, Labels
+from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_time
 from bcgview.core.tracks import TRACKS
-from bcgview.gui.common.tasks import Task
-from bcgview.gui.common.widgets import child, load_form
+from bcgview.gui.common.form_dialog import FormDialog
+from bcgview.gui.common.widgets import child
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, PreviewTrace, brief_notes, show_text
 from bcgview.gui.plots.ink import colour_of
 from bcgview.gui.plots.items import Band, SpansItem
@@ -55,7 +54,7 @@ _Outcome = tuple[ImportedLabels, str]
 """What was read, or only the choices to offer; and the problem, if any."""
 
 
-def _read(path: Path, recording: Recording, options: LabelOptions) -> _Outcome:
+def _read(path: Path, recording: Recording, options: LabelOptions, progress: Progress) -> _Outcome:
     found = ImportedLabels()
     try:
         found = read_labels(path, recording, options)
@@ -67,14 +66,12 @@ def _read(path: Path, recording: Recording, options: LabelOptions) -> _Outcome:
     return found, "" if found.beats or found.segments else "It holds no beats and no spans. Choose another file."
 
 
-class LabelsDialog(QDialog):
+class LabelsDialog(FormDialog):
     def __init__(self, parent: QWidget | None, path: Path, recording: Recording, labels: Labels) -> None:
-        super().__init__(parent)
-        load_form("labels_dialog", self)
+        super().__init__(parent, "labels_dialog")
         self.resize(820, 540)
         self._path, self._recording, self._labels = path, recording, labels
         self._options, self.found = LabelOptions(), ImportedLabels()
-        self._task: Task | None = None
         self._use_was_proposed = False
         self._column, self._unit, self._track = (child(self, QComboBox, name) for name in ("column", "unit", "track"))
         self._adopt, self._compare = child(self, QRadioButton, "adopt"), child(self, QRadioButton, "compare")
@@ -91,47 +88,28 @@ class LabelsDialog(QDialog):
         for box, names in ((self._unit, _UNIT_NAMES), (self._track, _TRACK_NAMES)):
             for value, text in names.items():
                 box.addItem(text, str(value))
-        buttons = child(self, QDialogButtonBox, "buttons")
-        self._import = buttons.button(QDialogButtonBox.StandardButton.Ok)
-        self._import.setText("Import")
-        self._import.setDefault(True)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
+        self._import = self._ok_button("Import")
         self._column.activated.connect(
             lambda: self._load(replace(self._options, column=self._column.currentText(), unit=None))
         )
         self._unit.activated.connect(self._unit_chosen)
         self._track.activated.connect(lambda: self._load(replace(self._options, track=self._track.currentData())))
         self._position.valueChanged.connect(self._draw)
-        child(self, QLabel, "fileName").setText(path.name)
+        self._label("fileName").setText(path.name)
         self._show((self.found, ""))
         self._load(self._options)
 
-    @property
-    def is_loading(self) -> bool:
-        return self._task is not None and self._task.is_running
-
     def change(self) -> Change:
         return import_change(self.found, self._path.name, self._labels, self._adopt.isChecked())
-
-    def done(self, result: int) -> None:
-        if self._task:
-            self._task.cancel()
-        super().done(result)
 
     def _unit_chosen(self) -> None:
         self._load(replace(self._options, column=self._column.currentText(), unit=BeatUnit(self._unit.currentData())))
 
     def _load(self, options: LabelOptions) -> None:
-        if self._task:
-            self._task.cancel()
-        self._options, path, recording = options, self._path, self._recording
+        self._options, work = options, partial(_read, self._path, self._recording, options)
         self._import.setEnabled(False)
-        child(self, QLabel, "summary").setText("Reading…")
-        self._task = Task(lambda _: _read(path, recording, options), self, f"Reading {path.name}")
-        self._task.succeeded.connect(self._show)
-        self._task.failed.connect(lambda message: self._show((ImportedLabels(), message)))
-        self._task.start()
+        self._label("summary").setText("Reading…")
+        self._load_anew(f"Reading {self._path.name}", work, self._show, lambda why: self._show((ImportedLabels(), why)))
 
     def _show(self, outcome: _Outcome) -> None:
         found, problem = outcome
@@ -152,9 +130,9 @@ class LabelsDialog(QDialog):
         if found.beats and not self._use_was_proposed:
             self._use_was_proposed = True
             self._propose_use()
-        child(self, QLabel, "summary").setText(self._summary())
-        show_text(child(self, QLabel, "notes"), brief_notes(found.notes))
-        show_text(child(self, QLabel, "problem"), problem)
+        self._label("summary").setText(self._summary())
+        show_text(self._label("notes"), brief_notes(found.notes))
+        show_text(self._label("problem"), problem)
         self._import.setEnabled(bool(found.beats or found.segments))
         self._draw()
 
@@ -195,6 +173,4 @@ class LabelsDialog(QDialog):
 def ask_import_labels(parent: QWidget | None, path: Path, recording: Recording, labels: Labels) -> Change | None:
     """The change that imports the file; None if cancelled."""
     dialog = LabelsDialog(parent, path, recording, labels)
-    accepted = dialog.exec() == QDialog.DialogCode.Accepted
-    dialog.deleteLater()
-    return dialog.change() if accepted else None
+    return dialog.change() if dialog.show_once() else None

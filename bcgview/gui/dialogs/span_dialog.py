@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QLabel, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from bcgview.core.errors import UserError
 from bcgview.core.segments import MARKED_KINDS, Segment
 from bcgview.core.timetext import parse_time
-from bcgview.gui.common.widgets import child, load_form
+from bcgview.gui.common.form_dialog import FormDialog
+from bcgview.gui.common.widgets import child
 from bcgview.gui.editing.viewport import Viewport
 
 
-class SpanDialog(QDialog):
+class SpanDialog(FormDialog):
     def __init__(self, parent: QWidget, span: Segment, viewport: Viewport) -> None:
-        super().__init__(parent)
-        load_form("span", self)
+        super().__init__(parent, "span")
         self.span, self._viewport = span, viewport
         self._kind, self._text = child(self, QComboBox, "kind"), child(self, QComboBox, "text")
         self._edges = {child(self, QLineEdit, "start"): span.start_s, child(self, QLineEdit, "end"): span.end_s}
@@ -28,9 +28,7 @@ class SpanDialog(QDialog):
             self._text.setEditText(span.text)
         for field, time_s in self._edges.items():
             field.setText(viewport.time_text(time_s, 3))
-        buttons = child(self, QDialogButtonBox, "buttons")
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
+        self._ok_button()
         (self._text if self._text.isEnabled() else self._kind).setFocus()
         if editor := self._text.lineEdit():
             editor.selectAll()
@@ -40,7 +38,7 @@ class SpanDialog(QDialog):
         try:
             self.span = self._entered_span()
         except UserError as error:
-            child(self, QLabel, "problem").setText(str(error))
+            self._label("problem").setText(str(error))
         else:
             super().accept()
 
@@ -68,6 +66,4 @@ class SpanDialog(QDialog):
 
 def ask_span(parent: QWidget, span: Segment, viewport: Viewport) -> Segment | None:
     dialog = SpanDialog(parent, span, viewport)
-    accepted = dialog.exec()
-    dialog.deleteLater()
-    return dialog.span if accepted else None
+    return dialog.span if dialog.show_once() else None

@@ -15,7 +15,7 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import child
-from bcgview.gui.dialogs import export_dialog, import_loading
+from bcgview.gui.dialogs import export_dialog, import_dialog
 from bcgview.gui.dialogs.export_dialog import ExportDialog
 from bcgview.gui.dialogs.import_dialog import ImportDialog
 from bcgview.gui.dialogs.labels_dialog import LabelsDialog
@@ -130,7 +130,7 @@ def test_escape_stops_the_reading(qtbot, tmp_path, monkeypatch):
             stopped.set()
             raise
 
-    monkeypatch.setattr(import_loading, "decode_recording", endless)
+    monkeypatch.setattr(import_dialog, "decode_recording", endless)
     dialog = ImportDialog(None, table(tmp_path / "one.csv", "BCG", WAVE[:900]))
     qtbot.addWidget(dialog)
     dialog.show()

@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QWidget
 
 from bcgview.gui.common.manual import show_manual
 from bcgview.gui.common.widgets import ask, show_modeless
-from bcgview.gui.dialogs.learn.export_dialog import ExportDialog
 from bcgview.gui.dialogs.learn.train_dialog import TITLE, TrainDialog, show_models
+from bcgview.gui.dialogs.learn.training_set_dialog import TrainingSetDialog
 from bcgview.gui.editing.document import Document
 from bcgview.learn.training import job
 
@@ -39,7 +39,5 @@ def show_training(parent: QWidget, document: Document | None, training_set: Path
 
 def _ask_training_set(parent: QWidget, document: Document | None) -> Path | None:
     """The exported folder, if the user wants to train on it now."""
-    dialog = ExportDialog(parent, document)
-    folder = dialog.exported if dialog.exec() else None
-    dialog.deleteLater()
-    return folder
+    dialog = TrainingSetDialog(parent, document)
+    return dialog.exported if dialog.show_once() else None

@@ -9,16 +9,12 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
-    QFileDialog,
-    QLabel,
     QLineEdit,
     QPlainTextEdit,
-    QPushButton,
     QSpinBox,
     QTabWidget,
     QWidget,
@@ -26,6 +22,7 @@ from PySide6.QtWidgets import (
 
 from bcgview.core.errors import UserError
 from bcgview.gui.common.job_dialog import JobDialog
+from bcgview.gui.common.tasks import Relay
 from bcgview.gui.common.widgets import ask, child, set_message, show_folder, tell
 from bcgview.gui.dialogs.learn.tables import results_page
 from bcgview.gui.plots.chart import Chart, Line, Picture, Points
@@ -48,12 +45,6 @@ def show_models(parent: QWidget) -> None:
         tell(parent, TITLE, str(error))
 
 
-class _Relay(QObject):
-    """Carries epochs from the training's thread. It has no parent, so it outlives a closed dialog."""
-
-    arrived = Signal(object)
-
-
 class TrainDialog(JobDialog):
     before_closing = "Closing stops the training, and saves nothing."
 
@@ -69,12 +60,13 @@ class TrainDialog(JobDialog):
         self.chart = Chart("The loss of each epoch", zoomable=False)
         self.chart.show_picture(Picture(instead=_WAITING))
         self._pages.addTab(self.chart, "Loss")
-        self._relay = _Relay()
-        self._relay.arrived.connect(self._show_epoch, Qt.ConnectionType.QueuedConnection)
+        self._relay = Relay(self._show_epoch)
         self._set.textChanged.connect(self._read_set)
-        child(self, QPushButton, "browse").clicked.connect(self._browse)
-        child(self, QPushButton, "export").clicked.connect(self._export)
-        child(self, QPushButton, "open_folder").clicked.connect(lambda: show_models(self))
+        self._on_click(
+            browse=lambda: self._browse_folder(self._set, self._set.text(), "Choose a training set"),
+            export=lambda: self.offer(self._make_set, self._make_set(self)),
+            open_folder=lambda: show_models(self),
+        )
         manifests = training_set_dir().glob(f"*/{MANIFEST_FILE}")
         if newest := max(manifests, key=lambda path: path.stat().st_mtime, default=None):
             self._set.setText(str(newest.parent))
@@ -91,7 +83,7 @@ class TrainDialog(JobDialog):
         return Path(self._set.text().strip()).expanduser()
 
     def _read_set(self) -> None:
-        summary, manifest = child(self, QLabel, "summary"), None
+        summary, manifest = self._label("summary"), None
         about, tone = 'Choose a training set, or make one with "New from labels".', "muted"
         if self._set.text().strip():
             try:
@@ -145,7 +137,7 @@ class TrainDialog(JobDialog):
             self._pages.removeTab(1)
             page.deleteLater()
         self.chart.show_picture(Picture(instead=_WAITING))
-        train = partial(job.run_job, wanted, on_epoch=self._relay.arrived.emit)
+        train = partial(job.run_job, wanted, on_epoch=self._relay.send)
         self._run("The training", partial(train, force=True) if confirmed else train, self._show_outcome)
         self._say("Starting TensorFlow…", "muted")
 
@@ -165,13 +157,6 @@ class TrainDialog(JobDialog):
         self._pages.addTab(card, "Model card")
         self._say(f"{self._saved.stem} is saved. To use it, choose it under {KINDS[outcome.kind].menu}.", "good")
         self._offer_models()
-
-    def _browse(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Choose a training set", self._set.text()):
-            self._set.setText(folder)
-
-    def _export(self) -> None:
-        self.offer(self._make_set, self._make_set(self))
 
 
 def _loss_picture(epochs: list[Epoch]) -> Picture:

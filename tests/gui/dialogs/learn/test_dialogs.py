@@ -12,9 +12,9 @@ from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import child
 from bcgview.gui.dialogs.learn import steps
-from bcgview.gui.dialogs.learn.export_dialog import ExportDialog
 from bcgview.gui.dialogs.learn.tables import RowsTable
 from bcgview.gui.dialogs.learn.train_dialog import TrainDialog
+from bcgview.gui.dialogs.learn.training_set_dialog import TrainingSetDialog
 from bcgview.gui.editing.document import Document
 from bcgview.io.project import Project
 from bcgview.io.sources import read_sources
@@ -65,7 +65,7 @@ def pixels_of(widget, colour):
 def test_an_empty_export_is_explained_then_previewed_then_written(qtbot, shown, tmp_path):
     beat_project(tmp_path / "a.bcgproj", spans=[rhythm(0, 60, "af")])
     with Project.open(tmp_path / "a.bcgproj") as project:
-        dialog = shown(ExportDialog(None, Document(read_sources(project.sources), project, "Ada")))
+        dialog = shown(TrainingSetDialog(None, Document(read_sources(project.sources), project, "Ada")))
         qtbot.waitUntil(lambda: "Nothing in it is marked as reviewed" in dialog.chart.picture.instead, timeout=WAIT_MS)
         assert not child(dialog, QPushButton, "start").isEnabled()
 
@@ -151,7 +151,7 @@ def test_an_export_leads_to_training_only_where_that_works(
     qtbot, shown, training_set, tmp_path, monkeypatch, problem, default
 ):
     monkeypatch.setattr(job, "missing_libraries", lambda: problem)
-    dialog = shown(ExportDialog(None, None))
+    dialog = shown(TrainingSetDialog(None, None))
     assert (text(dialog, "cannot_train"), child(dialog, QLabel, "cannot_train").isVisible()) == (problem, bool(problem))
     child(dialog, QLineEdit, "projects").setText(str(tmp_path / "a.bcgproj"))
     qtbot.waitUntil(lambda: dialog.preview is not None, timeout=WAIT_MS)
@@ -164,7 +164,7 @@ def test_an_export_leads_to_training_only_where_that_works(
 def test_several_projects_are_chosen_and_each_is_listed_with_its_side(qtbot, shown, tmp_path):
     for seed, name in enumerate("abc"):
         beat_project(tmp_path / "study" / f"{name}.bcgproj", seed, duration_s=20)
-    dialog = shown(ExportDialog(None, None))
+    dialog = shown(TrainingSetDialog(None, None))
     child(dialog, QLineEdit, "projects").setText(f"{tmp_path}/study/a.bcgproj | {tmp_path}/study/c.bcgproj")
     qtbot.waitUntil(lambda: dialog.preview is not None, timeout=WAIT_MS)
     sides = dict(line.split(": ") for line in child(dialog, QPlainTextEdit, "project_list").toPlainText().splitlines())

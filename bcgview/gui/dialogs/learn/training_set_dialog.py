@@ -12,7 +12,6 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFileDialog,
     QFormLayout,
-    QLabel,
     QLineEdit,
     QPlainTextEdit,
     QPushButton,
@@ -22,7 +21,6 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.gui.common.job_dialog import JobDialog
-from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.widgets import ask, child
 from bcgview.gui.dialogs.learn.preview import Preview, draw_example, make_preview
 from bcgview.gui.dialogs.learn.tables import RowsTable
@@ -46,13 +44,11 @@ _TITLES = {
 _CHOICES = {name: tuple(values) for name, values in _TITLES.items()} | {"split": tuple(SPLITS), "people": PEOPLE}
 
 
-class ExportDialog(JobDialog):
+class TrainingSetDialog(JobDialog):
     def __init__(self, parent: QWidget | None, document: Document | None) -> None:
         super().__init__(parent, "training_export_dialog")
         self.exported: Path | None = None
         self.preview: Preview | None = None
-        self._planning: Task | None = None
-        self._drawing: Task | None = None
         self._shown = 0
         self._projects, self._output = child(self, QLineEdit, "projects"), child(self, QLineEdit, "output")
         self.chart, self.counts = Chart("An example and its target", zoomable=False), RowsTable("Counts")
@@ -63,8 +59,8 @@ class ExportDialog(JobDialog):
         for name, titles in _TITLES.items():
             child(self, QComboBox, name).addItems(list(titles.values()))
         cannot_train = job.missing_libraries()
-        child(self, QLabel, "cannot_train").setText(cannot_train)
-        child(self, QLabel, "cannot_train").setVisible(bool(cannot_train))
+        self._label("cannot_train").setText(cannot_train)
+        self._label("cannot_train").setVisible(bool(cannot_train))
         child(self, QPushButton, "train").setHidden(bool(cannot_train))
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._plan)
@@ -83,21 +79,20 @@ class ExportDialog(JobDialog):
             child(self, QSpinBox, name).valueChanged.connect(self._changed)
         for name in ("projects", "channels"):
             child(self, QLineEdit, name).textChanged.connect(self._changed)
-        for name, action in (
-            ("browse_project", self._browse_project),
-            ("browse_folder", partial(self._browse_folder, self._projects)),
-            ("browse_output", partial(self._browse_folder, self._output)),
-            ("previous", partial(self._step, -1)),
-            ("next", partial(self._step, 1)),
-            ("train", self.accept),
-        ):
-            child(self, QPushButton, name).clicked.connect(action)
+        self._on_click(
+            browse_project=self._browse_project,
+            browse_folder=lambda: self._browse_folder(self._projects, _first_in(self._projects)),
+            browse_output=lambda: self._browse_folder(self._output, _first_in(self._output)),
+            previous=partial(self._step, -1),
+            next=partial(self._step, 1),
+            train=self.accept,
+        )
         self._changed()
 
     def options(self) -> ExportOptions:
         chosen = {name: values[child(self, QComboBox, name).currentIndex()] for name, values in _CHOICES.items()}
         kind = KINDS[chosen["kind"]]
-        names = (name.strip() for name in child(self, QLineEdit, "channels").text().split(","))
+        names = (name.strip() for name in self._typed("channels").split(","))
         return ExportOptions(
             kind.name,
             chosen["signal"] if kind.signals else kind.signal,
@@ -112,14 +107,9 @@ class ExportDialog(JobDialog):
             seed=child(self, QSpinBox, "seed").value(),
         )
 
-    def done(self, result: int) -> None:
-        self._stop_previewing()
-        super().done(result)
-
-    def _stop_previewing(self) -> None:
+    def _stop_loading(self) -> None:
         self._settle.stop()
-        for task in filter(None, (self._planning, self._drawing)):
-            task.cancel()
+        super()._stop_loading()
 
     def _reset_held_out(self) -> None:
         child(self, QSpinBox, "held_out").setValue(round(100 * self.options().model.usual.held_out))
@@ -129,7 +119,7 @@ class ExportDialog(JobDialog):
             child(self, QComboBox, "split").setCurrentIndex(_CHOICES["split"].index("person"))
 
     def _changed(self) -> None:
-        self._stop_previewing()
+        self._stop_loading()
         kind, form = self.options().model, child(self, QWidget, "settings").layout()
         assert isinstance(form, QFormLayout)
         rows = {
@@ -156,16 +146,13 @@ class ExportDialog(JobDialog):
         for name in ("start", "train", "previous", "next"):
             child(self, QPushButton, name).setEnabled(False)
         self._start.setDefault(True)
-        child(self, QLabel, "caption").clear()
+        self._label("caption").clear()
         self._say("", "muted")
 
     def _plan(self) -> None:
         work = partial(make_preview, _paths_in(self._projects.text()), self.options())
-        self._planning = Task(work, self, "The preview")
-        self._planning.progressed.connect(self._show_progress)
-        self._planning.succeeded.connect(self._show_preview)
-        self._planning.failed.connect(self._show_nothing)
-        self._planning.start()
+        task = self._load_anew("The preview", work, self._show_preview, self._show_nothing)
+        task.progressed.connect(self._show_progress)
 
     def _show_preview(self, preview: Preview) -> None:
         plan = preview.plan
@@ -193,18 +180,13 @@ class ExportDialog(JobDialog):
     def _step(self, by: int) -> None:
         if self.preview is None:
             return
-        if self._drawing:
-            self._drawing.cancel()
         self._shown = (self._shown + by) % len(self.preview.picks)
         work = partial(draw_example, self.preview.plan.options, self.preview.picks[self._shown])
-        self._drawing = Task(work, self, "The preview")
-        self._drawing.succeeded.connect(self._show_example)
-        self._drawing.failed.connect(self._warn)
-        self._drawing.start()
+        self._load_anew("The preview", work, self._show_example, self._warn)
 
     def _show_example(self, drawn: tuple[Picture, str]) -> None:
         self.chart.show_picture(drawn[0])
-        child(self, QLabel, "caption").setText(drawn[1])
+        self._label("caption").setText(drawn[1])
 
     def _begin(self) -> None:
         assert self.preview is not None
@@ -226,14 +208,14 @@ class ExportDialog(JobDialog):
         self._say(f"Saved {sum(manifest.examples.values()):,} examples in {manifest.folder}", "good")
 
     def _browse_project(self) -> None:
-        start, kind = str(_paths_in(self._projects.text())[0]), f"BCGView projects (*{PROJECT_SUFFIX})"
+        start, kind = _first_in(self._projects), f"BCGView projects (*{PROJECT_SUFFIX})"
         if names := QFileDialog.getOpenFileNames(self, "Choose one project or several", start, kind)[0]:
             self._projects.setText(_BETWEEN_PATHS.join(names))
-
-    def _browse_folder(self, field: QLineEdit) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Choose a folder", str(_paths_in(field.text())[0])):
-            field.setText(folder)
 
 
 def _paths_in(text: str) -> list[Path]:
     return [Path(name.strip()).expanduser() for name in text.split(_BETWEEN_PATHS)]
+
+
+def _first_in(field: QLineEdit) -> str:
+    return str(_paths_in(field.text())[0])
