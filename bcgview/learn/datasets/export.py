@@ -36,12 +36,10 @@ _ARRAYS_FILE = re.compile(r"(intervals-)?(train|test)-\d{5,}\.npz")
 
 def write_export(plan: Plan, folder: Path, progress: Progress = no_progress, *, force: bool = False) -> Manifest:
     """An earlier export in `folder` is replaced, but only once the new one is whole."""
-    if not plan.parts:
+    if not any(any(plan.examples(part)) for part in plan.parts):
         raise UserError(plan.why_empty())
     export_guard(folder, force).check()
     counts = count_examples(plan, part_of(progress, 0.0, 0.03))
-    if not any(count.examples for count in counts.values()):
-        raise UserError("Every example lies astride the split. Review a longer stretch, or split by person.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with draft_folder(folder) as draft:

@@ -97,8 +97,13 @@ class Plan:
             f"The J-peaks of {where} point down in the examples, and {options.kind} looks for upward waves. {way_out}."
         )
 
-    def why_empty(self) -> str:
-        return " ".join(["There is nothing to export.", *self.left_out])
+    def why_empty(self, most: int | None = None, between: str = " ") -> str:
+        """`most` limits the projects that are named."""
+        if self.parts:
+            return "Every example lies astride the split. Review a longer stretch, or split by person."
+        told = self.left_out[:most]
+        more = len(self.left_out) - len(told)
+        return between.join(["There is nothing to export.", *told]) + f" {more} more are empty too." * bool(more)
 
     def examples(self, part: Part) -> Iterator[tuple[str, Indices, Floats]]:
         """For each side that has some of the part's examples: its name, their first samples, and their draws."""

@@ -158,8 +158,7 @@ class TrainingSetDialog(JobDialog):
         plan = preview.plan
         self._bar.setValue(0)
         if not preview.picks:
-            more = f" {len(plan.left_out) - 3} more are empty too." * (len(plan.left_out) > 3)
-            self._show_nothing("\n\n".join(["There is nothing to export.", *plan.left_out[:3]]) + more)
+            self._show_nothing(plan.why_empty(3, "\n\n"))
             return
         self.preview, self._shown = preview, 0
         self.counts.show_rows([["", "Training", "Held out"], *preview.count_rows()])

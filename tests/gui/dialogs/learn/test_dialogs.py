@@ -169,3 +169,12 @@ def test_several_projects_are_chosen_and_each_is_listed_with_its_side(qtbot, sho
     qtbot.waitUntil(lambda: dialog.preview is not None, timeout=WAIT_MS)
     sides = dict(line.split(": ") for line in child(dialog, QPlainTextEdit, "project_list").toPlainText().splitlines())
     assert (sorted(sides), sorted(sides.values())) == (["study/a", "study/c"], ["held out", "training"])
+
+
+def test_a_stretch_too_short_for_the_split_is_explained(qtbot, shown, tmp_path):
+    beat_project(tmp_path / "a.bcgproj", duration_s=40)
+    dialog = shown(TrainingSetDialog(None, None))
+    child(dialog, QLineEdit, "projects").setText(str(tmp_path / "a.bcgproj"))
+    qtbot.keyClick(child(dialog, QComboBox, "kind"), Qt.Key.Key_A)
+    qtbot.keyClick(child(dialog, QComboBox, "split"), Qt.Key.Key_Down)
+    qtbot.waitUntil(lambda: "astride the split" in dialog.chart.picture.instead, timeout=WAIT_MS)
