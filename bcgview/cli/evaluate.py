@@ -62,7 +62,7 @@ def command(
         try:
             title, rows = score(
                 draft, choices, beats or (), reference, tolerance_ms / 1000, part_of(progress, 0.2, 1),
-                with_own=is_project(file), patience_s=timeout,
+                with_own=is_project(file) or bool(project), patience_s=timeout,
             )  # fmt: skip
         finally:
             say_notes(file, [*draft.recording.notes, *draft.notes])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -45,6 +46,18 @@ class Source:
         except OSError:
             return None
         return Source.of(self.path, self.settings, progress)
+
+    def searched_for(self, folder: Path, progress: Progress = no_progress) -> Source | None:
+        """As `as_found`, but also in `folder`, and there or in its own under any name."""
+        nearby = self if self.path.exists() else replace(self, path=folder / self.path.name, stamp="")
+        found, size = nearby.as_found(progress), self.stamp.partition(":")[0]
+        if found is None or found.sha256 != self.sha256:
+            for file in sorted({*self.path.parent.glob("*"), *folder.glob("*")}):
+                with suppress(OSError, UserError):
+                    alike = str(file.stat().st_size) == size and Source.of(file, self.settings, progress)
+                    if alike and alike.sha256 == self.sha256:
+                        return alike
+        return found
 
     def with_settings(self, settings: ImportSettings) -> Source:
         return replace(self, settings=settings)

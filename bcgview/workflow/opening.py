@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -58,8 +58,9 @@ class User:
 
     def locate(self, project: Path, known: Source, found: Source | None) -> Path | None:
         """Where a recording is that is missing, or has changed into `found`. None accepts the changed one."""
+        state = "has changed since it was labelled" if found else "is missing"
         raise UserError(
-            f"{project.name} is about {known.path}, which is missing or has changed. "
+            f"{project.name}: Its recording {state} ({known.path}). "
             "Open the project in the window and point it to the recording."
         )
 
@@ -214,27 +215,12 @@ def read_all(sources: Sequence[Source], user: User) -> Recording:
 
 def verified(project: Path, known: Source, folder: Path, user: User) -> Source:
     """The recording that the labels belong to: where it was, in `folder` under any name, or where the user says."""
-    found = user.wait(f"Checking {known.path.name}", partial(_search, known, folder.absolute()))
+    found = user.wait(f"Checking {known.path.name}", partial(known.searched_for, folder.absolute()))
     while found is None or found.sha256 != known.sha256:
         path = user.locate(project, known, found)
         if found and path is None:
             break
         found = identify(path, user, known.settings) if path else None
-    return found
-
-
-def _search(known: Source, folder: Path, progress: Progress) -> Source | None:
-    """Only files of the same size are read."""
-    found = (known if known.path.exists() else replace(known, path=folder / known.path.name, stamp="")).as_found(
-        progress
-    )
-    if found is None or found.sha256 != known.sha256:
-        size = known.stamp.partition(":")[0]
-        for file in (file for each in dict.fromkeys([known.path.parent, folder]) for file in sorted(each.glob("*"))):
-            with suppress(OSError, UserError):
-                same = str(file.stat().st_size) == size and Source.of(file, known.settings, progress)
-                if same and same.sha256 == known.sha256:
-                    return same
     return found
 
 

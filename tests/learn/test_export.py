@@ -134,7 +134,9 @@ def test_an_empty_export_is_explained(tmp_path, spans, options, reason):
 def test_a_changed_or_missing_recording_is_left_out_with_its_reason(tmp_path):
     for seed, name in enumerate("abc"):
         beat_project(tmp_path / f"{name}.bcgproj", seed, 20)
-    (tmp_path / "a.edf").replace(tmp_path / "b.edf")
+    (tmp_path / "a.edf").unlink()
+    (tmp_path / "b.edf").write_bytes((tmp_path / "b.edf").read_bytes()[:-2] + b"\0\1")
+    (tmp_path / "c.edf").rename(tmp_path / "renamed.edf")
     (tmp_path / "d.bcgproj").write_text("not a project")
     plan = plan_export([tmp_path], ExportOptions("window"))
     assert [part.project.name for part in plan.parts] == ["c.bcgproj"]

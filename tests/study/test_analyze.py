@@ -86,7 +86,7 @@ def test_corrections_to_another_recording_of_the_same_name_are_not_overwritten(f
     write_edf(folder / "ann.edf", truths[1].recording)
     with pytest.raises(UserError, match="holds work on a recording that differs"):
         analyze_file(folder / "ann.edf", tmp_path / "out")
-    with pytest.raises(UserError, match="missing or has changed"):
+    with pytest.raises(UserError, match="Its recording has changed"):
         analyze_file(tmp_path / "out/ann.edf.bcgproj", tmp_path / "out")
 
 

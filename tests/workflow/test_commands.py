@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from bcgview.core.beat_edits import delete_range
+from bcgview.core.beat_edits import add_beat, delete_range
 from bcgview.core.recording import Recording, Role
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project, locations
@@ -58,6 +58,13 @@ def test_a_persons_work_comes_first_then_the_recordings_name_then_the_last_chang
     assert [name for name, _ in found(night)] == ["night.edf.bcgproj", early.name, late.name, idle.name]
 
 
+def test_the_first_rater_stays_first_after_a_renaming(night):
+    correct(first := locations.project_beside(night).rename(night.with_name("z.bcgproj")), "Kim")
+    with Project.create(night.with_name("a.bcgproj"), [Source.of(night)]) as second:
+        second.commit(add_beat(second.labels, "J", 1.0, "Lee"), "Lee")
+    assert [name for name, _ in found(night.rename(night.with_name("S01.edf")))] == [first.name, second.path.name]
+
+
 def test_the_projects_of_other_recordings_are_not_read_through(night, monkeypatch):
     write_edf(other := night.with_name("other.edf"), simulate(20, seed=1).recording)
     locations.create_project(Source.of(other))[0].close()
@@ -80,6 +87,13 @@ def test_a_copy_is_analysed_afresh_and_the_originals_work_is_named(night, tmp_pa
     summary = analyze_file(shutil.copy(night, night.with_name("copy.edf")), tmp_path / "out")
     assert summary["beats"] > 50
     assert "of a copy of the recording" in summary["notes"][-1]
+
+
+def test_a_project_stays_with_its_renamed_recording_when_a_copy_lies_elsewhere(night, tmp_path):
+    with Project.open(locations.project_beside(night)) as project:
+        locations.remember_project(project)
+    copy = shutil.copy(night.rename(night.with_name("S01.edf")), tmp_path / "copy.edf")
+    assert found(copy) == [("night.edf.bcgproj", Tie.COPY)]
 
 
 def test_an_empty_second_project_does_not_hide_the_first_raters_work(run_cli, night, tmp_path, no_pictures):

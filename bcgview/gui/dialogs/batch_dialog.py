@@ -144,17 +144,19 @@ class BatchDialog(JobDialog):
             item.setText(1, "failed")
             item.setForeground(1, QColor(themes.current.danger))
             problem = patient.problem.removeprefix(f"{patient.file.name}: ")
-            problem = problem.replace(_FLAG_ADVICE, "Type it under Sampling rate, and start again.")
-            reason = QTreeWidgetItem(item, [problem])
-            reason.setFirstColumnSpanned(True)
-            reason.setToolTip(0, plain_tooltip(problem))
-            item.setExpanded(True)
+            remarks = [problem.replace(_FLAG_ADVICE, "Type it under Sampling rate, and start again.")]
         else:
             item.setData(0, _PROJECT, patient.summary["project"])
             item.setText(1, "done before" if patient.resumed else "done")
             item.setText(2, figure_text(patient.value("heart_rate_bpm"), 1, "bpm"))
             item.setText(3, share_text(patient.value("heart_rate_coverage")))
             item.setText(4, figure_text(patient.value("mae_bpm"), 2, "bpm"))
+            remarks = patient.summary["notes"]
+        for remark in remarks:
+            line = QTreeWidgetItem(item, [remark])
+            line.setFirstColumnSpanned(True)
+            line.setToolTip(0, plain_tooltip(remark))
+        item.setExpanded(True)
         self._patients.scrollToBottom()
         if self._job and self._job.is_running:
             self._say(f"{done} of {total} files are done.", "muted")

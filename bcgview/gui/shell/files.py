@@ -11,10 +11,10 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog
 
 from bcgview.core import merges
-from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.recording import Recording, Role
-from bcgview.core.tracks import TRACK_OF_ROLE
+from bcgview.core.tracks import TRACK_OF_ROLE, TRACKS
 from bcgview.gui.common.widgets import ask, tell, wait_for
 from bcgview.gui.editing.display import prepare_signals
 from bcgview.gui.editing.document import Document
@@ -122,7 +122,7 @@ class Files:
         sources = [first.with_settings(settings), *others]
         after = read_all(sources, self._user)
         before = document.unaligned_recording
-        corrected = any(len(document.labels.confirmed(track)) for track in (J_TRACK, R_TRACK))
+        corrected = any(len(document.labels.confirmed(track)) for track in TRACKS)
         if corrected and not math.isclose(before.duration_s, after.duration_s):
             question = "Your corrections keep their times in seconds, so at another rate they may miss their waves."
             if not ask(self._window, "Channels and rate", question, ["Change it anyway"]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from contextlib import suppress
@@ -78,13 +79,12 @@ class Candidate:
         edits = [] if self.is_an_analysis else self.contents.edits_in(State.DONE)
         return [authors.get(edit.id, "") for edit in edits if _is_correction(edit.change())]
 
-    def rank(self, recording: Path) -> tuple[Tie, bool, bool, bool, float]:
-        """The lowest is taken. A second rater's project, and a rescued version, have names of their own."""
-        if not (contents := self._readable):
-            return self.tie, False, False, self.path.name != project_beside(recording).name, 0.0
-        names = {project_beside(each).name for each in (recording, *(source.path for source in contents.sources[:1]))}
-        changed_s = contents.history[-1].at.timestamp() if contents.history else 0.0
-        return self.tie, not self._correctors, not self.has_work, self.path.name not in names, -changed_s
+    def rank(self, recording: Path) -> tuple[Tie, bool, bool, float, float]:
+        """The lowest is taken. The first rater's is named after the recording, or after a renaming still the oldest."""
+        times_s = [step.at.timestamp() for step in self.contents.history] if self._readable else []
+        begun_s = 0.0 if self.path.name == project_beside(recording).name else min(times_s, default=math.inf)
+        is_corrected = not self._readable or self._correctors
+        return self.tie, not is_corrected, not self.has_work, begun_s, -max(times_s, default=0.0)
 
     def describe(self) -> str:
         if not (contents := self._readable):
@@ -216,7 +216,8 @@ def _stored_hash(project: Path, *stamp: int) -> str | None:
 def _is_of_a_copy(project: Path, source: Source) -> bool:
     """Its own recording is still there, unchanged, and is another file. One that was renamed or moved is not."""
     try:
-        theirs = read_project_sources(project)[0].as_found()
+        known, is_here = read_project_sources(project)[0], project.parent.resolve() == source.path.parent.resolve()
+        theirs = known.as_found() if is_here else known.searched_for(project.parent)
     except (UserError, IndexError):
         return False
     return bool(theirs and theirs.sha256 == source.sha256 and not share_a_file(theirs.path, source.path))
