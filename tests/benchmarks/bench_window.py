@@ -1,9 +1,10 @@
 """How quickly the window opens, pages and edits a simulated night.
 
-    xvfb-run -s "-screen 0 1920x1080x24" python -m tests.benchmarks.bench_window [--fs 2500]
+    xvfb-run -s "-screen 0 1920x1080x24" python -m tests.benchmarks.bench_window [--fs 2500] [--beside CHECKOUT]
 
 Eight hours of ECG and BCG, with 30,000 beats in each track. Each time runs from a key press, through the project file
-for an edit, until the window has painted. The window is maximised, with its side panel open.
+for an edit, until the window has painted. The window is maximised, with its side panel open. With --beside,
+another checkout's own copy of this benchmark takes turns with this one, so that both meet the same load.
 """
 
 import argparse
@@ -62,7 +63,7 @@ def measure_frames(path):
     from bcgview.gui.traces.canvas import TraceCanvas
     from tests.gui.window.driver import Driver
 
-    painted = []
+    painted, paints = [], []
     paint = TraceCanvas.paintEvent
 
     def paint_and_note(canvas, event):
@@ -92,6 +93,7 @@ def measure_frames(path):
             taken_ms.append(1000 * (time.perf_counter() - started_s))
             assert app.labels is not before[0] or viewport.start_s != before[1], "the key did nothing"
             assert painted[-1] is app.labels, "the frame was not drawn"
+            paints.append(len(painted))
         return f"{np.median(taken_ms):8.1f} {np.percentile(taken_ms, 99):8.1f}"
 
     def aim():
@@ -105,6 +107,7 @@ def measure_frames(path):
         viewport.go_to(app.labels.beats("J").nearest(viewport.centre_s).time_s[0])
         print(f"{page_s:8} {paging} {timed(['.', 'Ctrl+Z', 'D', 'Ctrl+Z'], aim)}", flush=True)
         viewport.clear_range()
+    print(f"Paints for each key: {np.mean(paints):.2f}")
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
     app.close()
 
@@ -114,20 +117,33 @@ def main():
     parser.add_argument("--fs", type=float, default=250)
     parser.add_argument("--step", choices=("make", "launch", "frames"), help="one step only, on --night")
     parser.add_argument("--night", type=Path)
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="measure this checkout too, in turns")
+    parser.add_argument("--rounds", type=int, default=1, help="how often each checkout's frames are measured")
     args = parser.parse_args()
     if args.step:
         steps = {"make": lambda path: make_night(path, args.fs), "launch": show_and_report, "frames": measure_frames}
         return steps[args.step](args.night)
     with tempfile.TemporaryDirectory() as folder:
-        os.environ["BCGVIEW_HOME"] = folder
-        step = [sys.executable, "-m", __spec__.name, "--fs", str(args.fs), "--night", f"{folder}/night.edf", "--step"]
-        compileall.compile_dir(Path(__file__).parents[2] / "bcgview", quiet=1)  # As installing does.
-        subprocess.run([*step, "make"], check=True)
+        checkouts = [Path(__file__).parents[2], *([args.beside.resolve()] if args.beside else [])]
+
+        def run(step, checkout):
+            home = Path(folder, str(checkouts.index(checkout)))
+            home.mkdir(exist_ok=True)
+            command = [sys.executable, "-m", __spec__.name, "--fs", str(args.fs), "--night", home / "night.edf"]
+            env = os.environ | {"BCGVIEW_HOME": str(home), "PYTHONPATH": str(checkout)}
+            return subprocess.check_output([*command, "--step", step], cwd=checkout, env=env, text=True)
+
+        for checkout in checkouts:
+            compileall.compile_dir(checkout / "bcgview", quiet=2)  # As installing does.
+            run("make", checkout)
         for occasion in ("the first time", "again"):
-            started_s = time.time()
-            painted_s = float(subprocess.run([*step, "launch"], check=True, stdout=subprocess.PIPE).stdout)
-            print(f"Launch to traces, {occasion}: {painted_s - started_s:.2f} s", flush=True)
-        subprocess.run([*step, "frames"], check=True)
+            for checkout in checkouts:
+                started_s = time.time()
+                taken_s = float(run("launch", checkout)) - started_s
+                print(f"{checkout}: launch to traces, {occasion}: {taken_s:.2f} s", flush=True)
+        for _ in range(args.rounds):
+            for checkout in checkouts:
+                print(f"{checkout}:\n{run('frames', checkout)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -67,6 +67,8 @@ class Display(QObject):
         self.show_filtered: bool = state.get("filtered", True)
         self.show_trends: bool = state.get("trends", True)
         self.bcg_band_hz: Band = tuple(state.get("bcg_band_hz", BCG_BANDS_HZ[0]))
+        self.lane_weights: dict[str, float] = dict(state.get("lane_weights", {}))
+        """Of the lanes whose borders were dragged."""
         self._filtering: Task | None = None
         for role, most in _MOST_SHOWN_AT_FIRST.items():
             for view in [view for view in self.views if view.channel.role is role][most:]:
@@ -85,6 +87,7 @@ class Display(QObject):
             "filtered": self.show_filtered,
             "trends": self.show_trends,
             "bcg_band_hz": list(self.bcg_band_hz),
+            "lane_weights": self.lane_weights,
             "channels": {view.channel.name: [view.gain, view.inverted, view.hidden] for view in self.views},
         }
 
@@ -112,6 +115,10 @@ class Display(QObject):
     def reset_gains(self) -> None:
         for view in self.views:
             view.gain = 1.0
+        self.changed.emit()
+
+    def set_lane_weights(self, weights: dict[str, float]) -> None:
+        self.lane_weights = weights
         self.changed.emit()
 
     def toggle_inverted(self, view: ChannelView) -> None:

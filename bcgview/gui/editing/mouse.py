@@ -18,8 +18,7 @@ from bcgview.gui.editing.beat_editor import BeatEditor
 from bcgview.gui.editing.navigator import Navigator
 from bcgview.gui.editing.span_editor import SpanEditor
 from bcgview.gui.traces.canvas import TraceCanvas
-from bcgview.gui.traces.geometry import LaneKind
-from bcgview.gui.traces.span_rows import spans_between
+from bcgview.gui.traces.span_bars import spans_between
 
 _GRAB_PX = 7
 _MARKER_GRAB_HEIGHT_PX = 22
@@ -28,9 +27,10 @@ _WHEEL_NOTCH = 120
 
 @dataclass
 class _Drag:
-    from_x: float
+    start: QPointF
     move: Callable[[float], None]
     drop: Callable[[float], None] = lambda x: None
+    along: Callable[[QPointF], float] = QPointF.x
     started: bool = False
 
 
@@ -40,9 +40,9 @@ class MouseControl(QObject):
     def __init__(self, canvas: TraceCanvas, navigator: Navigator, beats: BeatEditor, spans: SpanEditor) -> None:
         super().__init__(canvas)
         self._canvas, self._navigator, self._beats, self._spans = canvas, navigator, beats, spans
-        self._cursor, self._viewport = canvas.time_cursor, canvas.viewport
+        self._cursor, self._viewport = canvas.time_cursor, canvas.page
         self._drag: _Drag | None = None
-        canvas.installEventFilter(self)
+        canvas.viewport().installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         try:
@@ -81,9 +81,9 @@ class MouseControl(QObject):
 
     def _on_move(self, point: QPointF) -> None:
         if drag := self._drag:
-            drag.started |= abs(point.x() - drag.from_x) >= 3
+            drag.started |= abs(drag.along(point - drag.start)) >= 3
             if drag.started:
-                drag.move(point.x())
+                drag.move(drag.along(point))
             return
         # Keys act on what the pointer is over, so they must reach the traces; but typing is not interrupted.
         focused = QApplication.focusWidget()
@@ -91,17 +91,28 @@ class MouseControl(QObject):
         if self._canvas.isActiveWindow() and not keeps_keys:
             self._canvas.setFocus()
         lane = self._canvas.lane_at(point.y())
-        self._cursor.hover(self._time_s(point.x()), lane.view)
-        shape = Qt.CursorShape.OpenHandCursor if lane.kind is LaneKind.TIME else Qt.CursorShape.ArrowCursor
-        if len(self._marker_at(point)) or self._span_at(point)[1]:
-            shape = Qt.CursorShape.SizeHorCursor
-        self._canvas.setCursor(shape)
+        shape = Qt.CursorShape.ArrowCursor
+        if point.x() < self._canvas.gutter_px:
+            self._cursor.leave()
+        else:
+            self._cursor.hover(self._time_s(point.x()), lane.view)
+            if len(self._marker_at(point)) or self._span_at(point)[1]:
+                shape = Qt.CursorShape.SizeHorCursor
+            elif lane is self._canvas.lanes[-1]:
+                shape = Qt.CursorShape.OpenHandCursor
+        self._canvas.viewport().setCursor(Qt.CursorShape.SplitVCursor if self._canvas.border_at(point.y()) else shape)
 
     def _on_press(self, point: QPointF, extend: bool) -> _Drag | None:
         lane, time_s = self._canvas.lane_at(point.y()), self._time_s(point.x())
         self._canvas.setFocus()
-        if lane.kind is LaneKind.TIME:
-            return _Drag(point.x(), lambda x: self._viewport.show(time_s - x / self._canvas.axis.px_per_s))
+        if resize := self._canvas.border_at(point.y()):
+            return _Drag(point, lambda y: resize(y - point.y()), along=QPointF.y)
+        if point.x() < self._canvas.gutter_px:
+            self._cursor.pin(self._cursor.time_s, lane.view)
+            return None
+        if lane is self._canvas.lanes[-1]:
+            start_s = self._viewport.start_s
+            return _Drag(point, lambda x: self._viewport.show(start_s - (x - point.x()) / self._canvas.px_per_s))
         if extend:
             selected = self._viewport.selected_range
             far_s = max(selected, key=lambda edge_s: abs(edge_s - time_s)) if selected else self._cursor.pinned_s
@@ -118,7 +129,11 @@ class MouseControl(QObject):
 
     def _on_double_click(self, point: QPointF) -> None:
         lane = self._canvas.lane_at(point.y())
-        if self._span_at(point)[0]:
+        if self._canvas.border_at(point.y()):
+            self._canvas.display.set_lane_weights({})
+        elif point.x() < self._canvas.gutter_px:
+            return
+        elif self._span_at(point)[0]:
             self._spans.edit()
         elif lane.view:
             self._cursor.pin(self._time_s(point.x()), lane.view)
@@ -141,16 +156,16 @@ class MouseControl(QObject):
             self._viewport.select_range(from_s, self._time_s(x))
             self._cursor.pin(self._time_s(x))
 
-        return _Drag(point.x(), move)
+        return _Drag(point, move)
 
     def _beat_drag(self, point: QPointF, beat: Beats) -> _Drag:
-        grip_px = self._canvas.axis.x(float(beat.time_s[0])) - point.x()
+        grip_px = self._canvas.x_of(float(beat.time_s[0])) - point.x()
 
         def landing_s(x: float) -> float:
-            return self._beats.drop_time_s(self._time_s(x + grip_px), self._canvas.axis.px_per_s)
+            return self._beats.drop_time_s(self._time_s(x + grip_px), self._canvas.px_per_s)
 
         return _Drag(
-            point.x(),
+            point,
             move=lambda x: self._canvas.show_dragged(landing_s(x)),
             drop=lambda x: self._beats.move(beat, landing_s(x)),
         )
@@ -164,10 +179,10 @@ class MouseControl(QObject):
             if selected:
                 self._spans.alter(span, replace(span, start_s=selected[0], end_s=selected[1]))
 
-        return _Drag(point.x(), lambda x: self._viewport.select_range(fixed_s, self._time_s(x)), drop)
+        return _Drag(point, lambda x: self._viewport.select_range(fixed_s, self._time_s(x)), drop)
 
     def _time_s(self, x: float) -> float:
-        return self._canvas.axis.time_s(min(max(x, 0), self._canvas.width()))
+        return self._canvas.time_at(min(max(x, self._canvas.gutter_px), self._canvas.width()))
 
     def _marker_at(self, point: QPointF) -> Beats:
         view, beat = self._canvas.lane_at(point.y()).view, self._cursor.beat(self._canvas.document.labels)
@@ -178,15 +193,15 @@ class MouseControl(QObject):
 
     def _span_at(self, point: QPointF) -> tuple[Segment | None, int]:
         """The front span under the pointer, and -1 or 1 if that is on its start or end."""
-        lane, axis = self._canvas.lane_at(point.y()), self._canvas.axis
-        if lane.kind is not LaneKind.SPANS:
+        canvas = self._canvas
+        if canvas.lane_at(point.y()) is not canvas.lanes[0]:
             return None, 0
-        near_s = (axis.time_s(point.x() - _GRAB_PX), axis.time_s(point.x() + _GRAB_PX))
-        rows = self._canvas.span_rows
-        for span in reversed(spans_between(self._canvas.document.labels, *near_s)):
-            if rows.row_of(span) != rows.row_at(point.y(), lane.rect):
+        near_s = (canvas.time_at(point.x() - _GRAB_PX), canvas.time_at(point.x() + _GRAB_PX))
+        for span in reversed(spans_between(canvas.document.labels, *near_s)):
+            bar = canvas.bar_of(span)
+            if not bar.top() - 2 <= point.y() <= bar.bottom() + 2:
                 continue
-            if self._canvas.bar_of(span).width() >= 3 * _GRAB_PX:
+            if bar.width() >= 3 * _GRAB_PX:
                 for edge, time_s in ((-1, span.start_s), (1, span.end_s)):
                     if near_s[0] <= time_s <= near_s[1]:
                         return span, edge

@@ -13,7 +13,7 @@ from bcgview.gui.editing.cursor import Cursor
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
-from bcgview.gui.traces.span_rows import spans_between
+from bcgview.gui.traces.span_bars import spans_between
 
 _PAGE_STEP = 0.9
 """Pages overlap, so that no beat is only ever seen cut in half."""

@@ -20,7 +20,7 @@ from bcgview.gui.traces.canvas import TraceCanvas
 
 class SpanEditor:
     def __init__(self, canvas: TraceCanvas, navigator: Navigator, detection: Detection) -> None:
-        self._parent, self._document, self._viewport = canvas, canvas.document, canvas.viewport
+        self._parent, self._document, self._viewport = canvas, canvas.document, canvas.page
         self._display, self._cursor = canvas.display, canvas.time_cursor
         self._navigator, self._detection = navigator, detection
 

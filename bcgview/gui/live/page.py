@@ -205,7 +205,7 @@ class LivePage(QWidget):
 
     def _next_frame(self) -> None:
         if not self.canvas.frozen:
-            self.canvas.update()
+            self.canvas.refresh()
 
     def _show_state(self, text: str, tone: str) -> None:
         room_px = self.width() - _STATE_MARGINS_PX
@@ -223,7 +223,7 @@ class LivePage(QWidget):
 
     def _scrolled(self, value: int) -> None:
         self.canvas.frozen_end_s = value / _SCROLL_STEPS_PER_S
-        self.canvas.update()
+        self.canvas.refresh()
 
     def _choose_folder(self) -> None:
         if name := QFileDialog.getExistingDirectory(self, "Folder for recordings", str(self.folder)):

@@ -15,15 +15,17 @@ from PySide6.QtGui import QBrush, QPainter, QPixmap, QTransform
 
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import Beats, BeatType
-from bcgview.core.recording import Channel
+from bcgview.core.recording import Channel, Role
 from bcgview.core.stretches import Stretches
 from bcgview.core.tracks import TRACKS
 from bcgview.dsp.templates import values_at
+from bcgview.gui.common.theme import themes
 from bcgview.gui.plots.ink import Colour, Ink, Scale, colour_of, round_step, write
 from bcgview.gui.plots.markers import TYPE_LETTERS, draw_markers
-from bcgview.gui.plots.plot import ClockAxis
+from bcgview.gui.plots.plot import ClockAxis, pen_of
 from bcgview.gui.plots.signal import DrawableSignal
 
+SIGNAL_COLOURS = {Role.ECG: "ecg", Role.BCG: "bcg", Role.OTHER: "muted"}
 MARKERS_FROM_PX_PER_S = 9.0
 LINKS_FROM_PX_PER_S = 20.0
 _DELAYS_FROM_PX_PER_S = 75.0
@@ -105,6 +107,12 @@ class Band:
     hatched: bool = False
 
 
+def missing_band(channel: Channel) -> Band:
+    """Hatching where there are no samples, so that a gap never passes for a quiet signal."""
+    outside = [(-math.inf, channel.start_s), (channel.end_s, math.inf)]
+    return Band(np.vstack([outside, channel.gaps]), "muted", 0.45, hatched=True)
+
+
 class SpansItem(Item):
     """Bands from the back to the front, with a margin above and below."""
 
@@ -171,15 +179,19 @@ class CurveItem(Item):
         self.time_s, self.values, self.colour, self.bold = time_s, values, colour, bold
 
     def draw(self, ink: Ink) -> None:
-        seen = ink.within(self.time_s)
-        seen = slice(max(seen.start - 1, 0), seen.stop + 1)
-        time_s, values = self.time_s[seen], self.values[seen]
-        if len(time_s) <= 2 * ink.width_px:
-            ink.curve(self.colour, ink.x(time_s), ink.y(values, 2), self.bold)
-        else:
-            starts = time_s.searchsorted(np.arange(ink.start_s, ink.end_s, 2 / ink.px_per_s)).clip(max=len(time_s) - 1)
-            low, high = (ink.y(pick.reduceat(values, starts), 2) for pick in (np.fmin, np.fmax))
-            ink.envelope(self.colour, low, high, column_px=2)
+        draw_series(ink, self.time_s, self.values, self.colour, self.bold)
+
+
+def draw_series(ink: Ink, time_s: Floats, values: Floats, colour: Colour, bold: bool) -> None:
+    seen = ink.within(time_s)
+    seen = slice(max(seen.start - 1, 0), seen.stop + 1)
+    time_s, values = time_s[seen], values[seen]
+    if len(time_s) <= ink.width_px:
+        ink.curve(colour, ink.x(time_s), ink.y(values, 2), bold)
+    else:
+        starts = time_s.searchsorted(np.arange(ink.start_s, ink.end_s, 2 / ink.px_per_s)).clip(max=len(time_s) - 1)
+        low, high = (ink.y(pick.reduceat(values, starts), 2) for pick in (np.fmin, np.fmax))
+        ink.envelope(colour, low, high, column_px=2)
 
 
 class ScaleBarItem(Item):
@@ -211,6 +223,7 @@ class BeatsItem(Item):
         self.beats = Beats.at([])
         self.looks: NDArray[np.intp] = np.empty(0, np.intp)
         self.channel: Channel | None = None
+        self.lift_px = 0.0
 
     def draw(self, ink: Ink) -> None:
         beats, colour = self.beats, TRACKS[self.track].colour
@@ -222,7 +235,7 @@ class BeatsItem(Item):
             ink.ticks("danger", x[is_odd], 1, 13)
             ink.ticks("human", x[beats.is_decided], 1, 9)
             return
-        y = marker_y(self.channel, ink, beats.time_s)
+        y = np.maximum(marker_y(self.channel, ink, beats.time_s) - self.lift_px, 8)
         if self.stems_up is not None and ink.px_per_s >= LINKS_FROM_PX_PER_S:
             ink.lines(colour_of(colour, 0.3), x, y, x, 0 if self.stems_up else ink.height_px)
         draw_markers(ink.painter, ink.theme, self.track, self.looks, x, y)
@@ -274,3 +287,23 @@ class TimeTag(pg.GraphicsObject):  # type: ignore[misc]
         painter.drawRoundedRect(self._box, 3, 3)
         painter.setFont(self.scene().font())
         write(painter, "on_accent", self._box.center().x(), self._box.center().y(), self.text, 0.5)
+
+
+class RegionItem(pg.LinearRegionItem):  # type: ignore[misc]
+    """A range of time in the accent colour. Its view moves it."""
+
+    def __init__(self, opacity: float, edge_px: float = 1) -> None:
+        super().__init__(movable=False)
+        self._opacity, self._edge_px = opacity, edge_px
+        self._restyle()
+        themes.changed.connect(self._restyle)
+
+    def show_range(self, start_s: float, end_s: float) -> None:
+        """Cut off just outside the box, since far edges overflow Qt's pixels."""
+        scale = Scale(self.getViewBox())
+        self.setRegion((max(start_s, scale.start_s - 3 / scale.px_per_s), min(end_s, scale.end_s + 3 / scale.px_per_s)))
+
+    def _restyle(self) -> None:
+        self.setBrush(colour_of("accent", self._opacity))
+        for line in self.lines:
+            line.setPen(pen_of("accent", width_px=self._edge_px))

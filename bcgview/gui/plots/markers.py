@@ -11,10 +11,10 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPixmap, QPolygonF
 
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import J_TRACK, Beats, BeatType
+from bcgview.core.beats import Beats, BeatType
 from bcgview.core.labels import Labels
-from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.stretches import inside
+from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.theme import Theme
 
 DOUBTFUL_BELOW = 0.6
@@ -40,14 +40,13 @@ LOOK_NAMES = {
 
 
 def track_colour(track: str, theme: Theme) -> str:
-    return theme.j_peak if track == J_TRACK else theme.r_peak
+    return theme.colour(TRACKS[track].colour)
 
 
 def looks_of(beats: Beats, track: str, labels: Labels) -> NDArray[np.intp]:
     looks = np.where(beats.confidence < DOUBTFUL_BELOW, Look.DOUBTFUL, Look.AUTOMATIC)
     looks[inside(labels.reviewed(track), beats.time_s)] = Look.REVIEWED
-    if track == J_TRACK:
-        looks[inside(labels.segments.stretches(*UNUSABLE_KINDS), beats.time_s)] = Look.IGNORED
+    looks[inside(labels.unusable(track), beats.time_s)] = Look.IGNORED
     looks[beats.is_decided] = Look.HUMAN
     return looks
 
@@ -96,9 +95,22 @@ def sprite(track: str, look: Look, theme: Theme, ratio: float) -> QPixmap:
     return pixmap
 
 
+@lru_cache(maxsize=4)
+def ring(theme: Theme, ratio: float) -> QPixmap:
+    """Around the beat that the next key acts on."""
+    pixmap = QPixmap(round(28 * ratio), round(28 * ratio))
+    pixmap.setDevicePixelRatio(ratio)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(QPen(QColor(theme.text), 1.4))
+        painter.drawEllipse(QPointF(13.5, 12.5), 11.5, 11.5)
+    return pixmap
+
+
 def _outline(track: str) -> QPainterPath:
     path = QPainterPath()
-    if track == J_TRACK:
+    if TRACKS[track].symbol == "t":
         path.addPolygon(QPolygonF([QPointF(-5.5, -4.5), QPointF(5.5, -4.5), QPointF(0, 5)]))
         path.closeSubpath()
     else:

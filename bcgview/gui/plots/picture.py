@@ -16,7 +16,7 @@ _TITLE = "Save as picture"
 _last_folder = [Path.home()]
 
 
-def offer_picture(plot: QWidget, view: QWidget | None = None) -> None:
+def offer_picture(plot: QWidget, view: QWidget | None = None) -> QMenu:
     """Give a plot the context menu that saves it, or the wider `view` that it is part of."""
     plot.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
     menu = QMenu(plot)
@@ -26,6 +26,7 @@ def offer_picture(plot: QWidget, view: QWidget | None = None) -> None:
         menu.popup(plot.mapToGlobal(point))
 
     plot.customContextMenuRequested.connect(pop_up)
+    return menu
 
 
 def save_picture(view: QWidget) -> Path | None:

@@ -50,7 +50,7 @@ class Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.ci.setSpacing(0)
         self.setBackground(colour_of(background))
         QPixmapCache.setCacheLimit(_CACHE_KB)
-        offer_picture(self, view)
+        self.menu = offer_picture(self, view)
         themes.changed.connect(self.restyle)
 
     @property
@@ -86,13 +86,24 @@ class Box(pg.ViewBox):  # type: ignore[misc]
         self.borderRect.hide()
         if x_link:
             self.setXLink(x_link)
+        self.add(*items)
+
+    def add(self, *items: Any) -> None:
+        """From the back to the front. `addItem` would tie each to the widget first, and warn as it unties it."""
         for item in items:
-            self.addItem(item, ignoreBounds=True)
+            item.setParentItem(self.childGroup)
+
+    def show_times(self, start_s: float, end_s: float) -> None:
+        self.setRange(xRange=(start_s, end_s), padding=0, disableAutoRange=False)
+
+    def show_values(self, low: float, high: float) -> None:
+        if [low, high] != self.state["viewRange"][1]:
+            self.setRange(yRange=(low, high), padding=0, disableAutoRange=False)
 
     def linkedViewChanged(self, view: Any, axis: int) -> None:
         """Linked boxes are equally wide, so the range is taken as it is, without measuring the screen."""
         if view is not None and self.linkedView(axis) is view:
-            self.setXRange(*view.state["viewRange"][0], padding=0)
+            self.show_times(*view.state["viewRange"][0])
 
     def point_of(self, x: float, y: float = 0.0) -> QPointF:
         """In the widget."""

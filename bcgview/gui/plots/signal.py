@@ -18,6 +18,9 @@ _BLOCK_S = 3.0
 _NEIGHBOURHOOD_S = 45.0
 _QUIET_PERCENTILE = 40
 _LEAST_SHARE_OF_USUAL = 0.35
+_BEAT_SHARE_OF_LANE = 0.62
+_TALLEST_BEAT = 2.5
+"""How far it reaches from the middle, in ordinary beats' heights."""
 _IN_MEMORY_SAMPLES = 20_000_000
 
 
@@ -54,6 +57,19 @@ class DrawableSignal:
         height = _percentile(self._block_range[around], _QUIET_PERCENTILE)
         middle = _percentile(self._block_middle[around if self._centred else self._blocks(start_s, end_s)], 50)
         return middle, max(height, _LEAST_SHARE_OF_USUAL * self._usual_range)
+
+    def value_range(self, start_s: float, end_s: float, holds_tall_beats: bool) -> tuple[float, float]:
+        """The middle and the height of a lane for this page. Tall beats are those up to a few times the ordinary."""
+        middle, height = self.beat_scale(start_s, end_s)
+        low, high = middle - height / _BEAT_SHARE_OF_LANE / 2, middle + height / _BEAT_SHARE_OF_LANE / 2
+        if holds_tall_beats:
+            reach_s = _NEIGHBOURHOOD_S * self._centred  # A raw signal's drift would pass for height.
+            blocks = self._blocks(start_s - reach_s, end_s + reach_s)
+            middles, halves = self._block_middle[blocks], 0.56 * self._block_range[blocks]
+            are_beats = np.abs(middles - middle) + halves <= _TALLEST_BEAT * height
+            low = float((middles - halves)[are_beats].min(initial=low))
+            high = float((middles + halves)[are_beats].max(initial=high))
+        return (low + high) / 2, high - low
 
     def _position(self, time_s: float) -> float:
         return (time_s - self.channel.start_s) * self.channel.fs

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from bcgview.core.beats import BeatType
 from bcgview.core.segments import MARKED_KINDS, SegmentKind
 from bcgview.gui.editing.viewport import DEFAULT_PAGE_S
+from bcgview.gui.plots.picture import save_picture
 from bcgview.gui.shell import prompts
 from bcgview.gui.shell.files import Files
 from bcgview.gui.shell.frame import Frame
@@ -88,6 +89,12 @@ def _type(beat_type: BeatType, text: str, key: str) -> Command:
     return _work(beat_type.label, text, key, lambda w: w.beats.retype(beat_type))
 
 
+def _save_picture(window: Frame) -> None:
+    shown = window.stack.currentWidget()
+    if path := save_picture(shown.pages.view_in_sight if isinstance(shown, Workspace) else shown):
+        window.status.say(f"Saved {path}")
+
+
 def _key_rows() -> dict[str, list[tuple[str, str]]]:
     return {
         title: [
@@ -115,6 +122,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _project("import", "Import beats…", "Ctrl+I", lambda w: w.files.import_labels()),
         _project("export", "Export beats and spans…", "Ctrl+E", lambda w: w.files.export_labels()),
         _REPORT,
+        _app("picture", "Save the view as a picture…", "", lambda w: _save_picture(w.window)),
         None,
         _work("saved", "Where are my labels saved?", "Ctrl+S", prompts.say_where_saved),
         _project("save-copy", "Save a copy of the project…", "", lambda w: w.files.save_copy()),

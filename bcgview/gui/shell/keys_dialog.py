@@ -9,7 +9,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QFormLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from bcgview.gui.common.widgets import plain_label
-from bcgview.gui.traces.canvas import small_font
+from bcgview.gui.plots.plot import small_font
 
 _COLUMNS = (
     ("&Beats", "&Spans"),

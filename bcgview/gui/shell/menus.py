@@ -87,13 +87,11 @@ class Menus(QObject):
 
     def attach(self, canvas: TraceCanvas) -> None:
         canvas.addActions([self.actions[name] for name, each in self._commands.items() if each.has_trace_keys])
-        canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
-        menu = QMenu(canvas)
+        menu, picture = canvas.menu, canvas.menu.actions()[0]
         for group in _CONTEXT_MENU:
-            menu.addActions([self.actions[name] for name in group])
-            menu.addSeparator()
+            menu.insertActions(picture, [self.actions[name] for name in group])
+            menu.insertSeparator(picture)
         menu.aboutToShow.connect(lambda: canvas.time_cursor.pin(canvas.time_cursor.time_s))
-        canvas.customContextMenuRequested.connect(lambda point: menu.popup(canvas.mapToGlobal(point)))
 
     def refresh(self) -> None:
         """Runs after every key, so it does no more than it must."""

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QTabBar, Q
 
 from bcgview.gui.common.widgets import plain_label
 from bcgview.gui.traces.canvas import TraceCanvas
-from bcgview.gui.traces.gutter import Gutter
 from bcgview.gui.traces.overview import Overview
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ class Pages(QStackedWidget):
     def __init__(self, canvas: TraceCanvas) -> None:
         super().__init__()
         self._canvas = canvas
-        self._about = (canvas.document, canvas.viewport, canvas.display)
+        self._about = (canvas.document, canvas.page, canvas.display)
         self.overview = Overview(*self._about)
         self.tabs = QTabBar(drawBase=False)
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -58,6 +57,10 @@ class Pages(QStackedWidget):
     @property
     def shows_traces(self) -> bool:
         return self.currentIndex() == Page.TRACES
+
+    @property
+    def view_in_sight(self) -> QWidget:
+        return self._canvas if self.shows_traces else self.currentWidget()
 
     @cached_property
     def panels(self) -> SidePanels:
@@ -130,8 +133,8 @@ class Pages(QStackedWidget):
         grid = QGridLayout(traces)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
-        grid.addWidget(Gutter(canvas), 0, 0)
-        grid.addWidget(canvas, 0, 1)
+        grid.setColumnMinimumWidth(0, canvas.gutter_px)
+        grid.addWidget(canvas, 0, 0, 1, 2)
         grid.addWidget(caption, 1, 0)
         grid.addWidget(self.overview, 1, 1)
         grid.setColumnStretch(1, 1)

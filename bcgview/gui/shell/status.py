@@ -14,7 +14,7 @@ from bcgview.dsp.templates import values_at
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.widgets import plain_label, set_message
 from bcgview.gui.shell.workspace import Workspace
-from bcgview.gui.traces.paint_spans import span_title
+from bcgview.gui.traces.span_bars import span_title
 
 _MESSAGE_MS = 3000
 _READING_MS_PER_LETTER = 90

@@ -1,191 +1,256 @@
-"""The widget that shows the lanes, with the cursor and the selection over them."""
+"""The lanes, stacked on one clock axis, with the cursor and the selection over them."""
 
 from __future__ import annotations
 
-import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent, QPen, QPixmap, QResizeEvent
-from PySide6.QtWidgets import QWidget
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QPainterPath, QPen, QResizeEvent
+from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsPixmapItem, QGraphicsRectItem
+
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Change
 from bcgview.core.segments import Segment
 from bcgview.core.timetext import format_duration
-from bcgview.gui.common.theme import themes, translucent
+from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.cursor import Cursor
 from bcgview.gui.editing.display import ChannelView, Display
 from bcgview.gui.editing.document import Document
-from bcgview.gui.editing.overlays import Overlays, Proposal
+from bcgview.gui.editing.overlays import Overlays
 from bcgview.gui.editing.viewport import Viewport
-from bcgview.gui.plots.markers import Look, draw_markers, draw_proposed
-from bcgview.gui.plots.signal import DrawableSignal
-from bcgview.gui.traces.geometry import Lane, TimeAxis, extent_of, stack_lanes
-from bcgview.gui.traces.paint_beats import marker_y
-from bcgview.gui.traces.pen import draw_lines, draw_text, fill_stretches
-from bcgview.gui.traces.scene import Scene
-from bcgview.gui.traces.span_rows import SpanRows, bar_rect, has_bar
+from bcgview.gui.plots.ink import Scale, colour_of
+from bcgview.gui.plots.items import Band, PaperItem, RegionItem, SpansItem, TimeTag
+from bcgview.gui.plots.markers import Look, ring, sprite
+from bcgview.gui.plots.plot import Box, ClockAxis, Plot, pen_of
+from bcgview.gui.plots.plot import small_font as small_font
+from bcgview.gui.traces import lanes as kinds
+from bcgview.gui.traces.lanes import Lane, SignalLane, TrendLane
+from bcgview.gui.traces.span_bars import has_bar
+
+_LEAST_SIGNAL_LINES = 3
+_BORDER_GRAB_PX = 2
 
 
-def small_font(widget: QWidget) -> QFont:
-    font = widget.font()
-    font.setPointSizeF(max(8.0, 0.88 * font.pointSizeF()))
-    return font
-
-
-class TraceCanvas(QWidget):
-    restacked = Signal()
+class TraceCanvas(Plot):
+    lanes: Sequence[Lane] = ()
+    """From the spans at the top to the time axis."""
 
     def __init__(
-        self, document: Document, viewport: Viewport, display: Display, overlays: Overlays, cursor: Cursor
+        self, document: Document, page: Viewport, display: Display, overlays: Overlays, cursor: Cursor
     ) -> None:
-        super().__init__()
-        self.document, self.viewport, self.display, self.overlays = document, viewport, display, overlays
+        super().__init__("Traces", "window")
+        self.document, self.page, self.display, self.overlays = document, page, display, overlays
         self.time_cursor = cursor
-        self.lanes: list[Lane] = []
-        self.span_rows = SpanRows(document.labels.segments)
-        self._dragged_s: float | None = None
-        self._overlay_signals: list[DrawableSignal] = []
-        self._backdrop = QPixmap()
-        self._scene: Scene | None = None
-        self.setFont(small_font(self))
-        self.setAccessibleName("Traces")
-        self.setMinimumSize(300, 260)
-        self.setMouseTracking(True)
+        self.gutter_px = max(4 * kinds.BUTTON_PX + 16, self.fontMetrics().horizontalAdvance("1000 Hz · 0.5–40 Hz") + 18)
+        self.setMinimumSize(300 + self.gutter_px, 260)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        for signal in (viewport.moved, themes.changed):
-            signal.connect(self.redraw)
+        self._dragged_s: float | None = None
+        self._build()
+        self._setting = kinds.Setting(page, display, overlays, self, self._paper)
+        self._spans, self._time = kinds.SpanLane(self._setting), kinds.TimeLane(self._setting)
+        self._spans.lay_out(document.labels)
+        self._time.fixed_px = self.line_px + 8
+        self._made: dict[tuple[Any, ...], Lane] = {}
+        page.moved.connect(self._show_page)
+        page.range_changed.connect(self._show_selection)
+        cursor.moved.connect(self._show_cursor)
+        overlays.proposal_changed.connect(self._show_proposal)
+        document.changed.connect(self._on_change)
         for signal in (display.changed, overlays.changed):
             signal.connect(self._restack)
-        for signal in (cursor.moved, viewport.range_changed, overlays.proposal_changed):
-            signal.connect(self._repaint)
-        document.changed.connect(self._on_change)
-        self._restack()
+        self.restyle()
 
     @property
-    def axis(self) -> TimeAxis:
-        return TimeAxis(self.viewport.start_s, self.viewport.width_s, self.width())
+    def px_per_s(self) -> float:
+        return Scale(self._paper).px_per_s
+
+    def x_of(self, time_s: float) -> float:
+        return self._paper.point_of(time_s).x()
+
+    def time_at(self, x: float) -> float:
+        return self._paper.value_at(QPointF(x, 0)).x()
 
     def lane_at(self, y: float) -> Lane:
         return next((lane for lane in self.lanes if y < lane.rect.bottom()), self.lanes[-1])
 
     def point_on_trace(self, view: ChannelView, time_s: float) -> QPointF:
         """Where a marker at this time is drawn."""
-        channel, values = self.display.shown_signal(view).channel, self._current_scene().value_axes[view]
-        return QPointF(self.axis.x(time_s), marker_y(channel, values, np.array([time_s]))[0])
+        lane = next(lane for lane in self.lanes if isinstance(lane, SignalLane) and lane.view is view)
+        return QPointF(self.x_of(time_s), lane.rect.top() + lane.marker_y(time_s))
 
     def bar_of(self, span: Segment) -> QRectF:
-        return bar_rect(span, self.axis, self.span_rows.row_rect(self.span_rows.row_of(span), self.lanes[0].rect))
+        return self._spans.box.mapRectToScene(self._spans.bars.bar_of(span, Scale(self._spans.box)))
+
+    def border_at(self, y: float) -> Callable[[float], None] | None:
+        """If a border that can be dragged is there: what moves it, by so many pixels down from where it is."""
+        for index, lane in enumerate(self.lanes, 1):
+            if abs(y - lane.rect.bottom()) <= _BORDER_GRAB_PX:
+                above, below = ([x for x in part if x.weight] for part in (self.lanes[:index], self.lanes[index:]))
+                if above and below:
+                    return partial(self._resize, {each: self._weight(each) for each in (above[-1], *below)})
+        return None
 
     def show_dragged(self, time_s: float | None) -> None:
         """Where the beat being dragged would land."""
         self._dragged_s = time_s
-        self.update()
+        self._show_cursor()
 
-    def redraw(self) -> None:
-        self._scene = None
-        self.update()
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
+    def restyle(self) -> None:
+        super().restyle()
+        self._spans.box.setBackgroundColor(colour_of("paper"))
+        self._borders.setPen(QPen(colour_of("border"), 0))
+        self._outline.setPen(QPen(colour_of("text"), 2))
+        self._line.setPen(pen_of("text", 0.55))
         self._restack()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        scene = self._current_scene()
-        with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._backdrop)
-            scene.paint_labels(painter, self.document.labels, self.span_rows)
-            if self.overlays.proposal:
-                self._paint_proposal(painter, self.overlays.proposal)
-            self._paint_selection(painter)
-            self._paint_cursor(painter)
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if self.lanes:
+            self._restack()
 
-    def _repaint(self) -> None:
-        self.update()
+    def _build(self) -> None:
+        """What lies behind all the lanes, and over them."""
+        self._paper = Box()
+        self._glass = Box(x_link=self._paper)
+        self._axis = ClockAxis(self._paper, self.line_px + 8)
+        self._borders, self._outline = QGraphicsPathItem(), QGraphicsRectItem()
+        self._ring, self._ghost = QGraphicsPixmapItem(), QGraphicsPixmapItem()
+        self._paper.setParentItem(self.ci)
+        self._paper.setZValue(-200)
+        for z, item in enumerate((self._axis, self._borders, self._glass, self._outline, self._ring, self._ghost)):
+            item.setParentItem(self.ci)
+            item.setZValue(z)
+        self._line, self._selection, self._doubt = pg.InfiniteLine(), RegionItem(0.13), SpansItem()
+        self._paper.add(PaperItem(self._axis), self._doubt)
+        self._glass.add(self._selection, self._line)
+        self._time_tag, self._length_tag = TimeTag(self._axis), TimeTag(self._glass)
 
-    def _on_change(self, change: Change) -> None:
-        if any(map(has_bar, (*change.segments_removed, *change.segments_added))):
-            count, self.span_rows = self.span_rows.count, SpanRows(self.document.labels.segments)
-            if count != self.span_rows.count:
-                self._restack()
-        self.update()
+    def _wanted_lanes(self) -> list[Lane]:
+        """Each is named by its kind and arguments, and kept for as long as it is wanted."""
+        wanted: list[tuple[Any, ...]] = []
+        above: ChannelView | None = None
+        for view in self.display.visible:
+            if above and (above.track, view.track) == (R_TRACK, J_TRACK):
+                wanted.append((kinds.LinkLane,))
+            wanted.append((SignalLane, above := view))
+        wanted += [(kinds.RunLane, index) for index in range(len(self.overlays.beat_rows))]
+        wanted.append((kinds.IntervalLane,))
+        wanted += [(TrendLane, trend.lane) for trend in self.overlays.trends if self.display.show_trends]
+        for key in self._made.keys() - set(wanted):
+            self._made.pop(key).remove()
+        self._made = {key: self._made.get(key) or key[0](self._setting, *key[1:]) for key in dict.fromkeys(wanted)}
+        return [self._spans, *self._made.values(), self._time]
+
+    def _weight(self, lane: Lane) -> float:
+        return lane.weight and self.display.lane_weights.get(lane.name, lane.weight)
+
+    def _spare_px(self) -> float:
+        return max(self.height() - sum(lane.fixed_px for lane in self.lanes), 4 * len(self.lanes))
+
+    def _resize(self, weights: dict[Lane, float], by_px: float) -> None:
+        """The first lane grows at the cost of the others, each giving by what it has to spare."""
+        px_per_weight = self._spare_px() / sum(map(self._weight, self.lanes))
+        least = [max(2 * self.line_px - lane.fixed_px, 1) / px_per_weight for lane in weights]
+        spare = (np.array(list(weights.values())) - least).clip(1e-6)
+        by = min(max(by_px / px_per_weight, -spare[0]), spare[1:].sum())
+        changes = [by, *(-by * spare[1:] / spare[1:].sum())]
+        new = {lane.name: float(weights[lane] + change) for lane, change in zip(weights, changes, strict=True)}
+        self.display.set_lane_weights(self.display.lane_weights | new)
 
     def _restack(self) -> None:
-        known = {signal.channel: signal for signal in self._overlay_signals}
-        self._overlay_signals = [known.get(trace) or DrawableSignal(trace) for trace in self.overlays.traces]
-        line_px = self.fontMetrics().height()
-        spans_px = self.span_rows.lane_px(line_px)
-        self.lanes = stack_lanes(self.display, self.overlays, self.width(), self.height(), line_px, spans_px)
-        self.restacked.emit()
-        self.redraw()
+        self.lanes = lanes = self._wanted_lanes()
+        for lane in lanes:
+            lane.show_settings()
+        # The signals come first: trends that would crowd them are left out.
+        least_weight = min(lane.weight for lane in lanes if lane.view)
+        for lane in [each for each in reversed(lanes) if isinstance(each, TrendLane)]:
+            least_px = least_weight * self._spare_px() / sum(each.weight for each in lanes)
+            if least_px < _LEAST_SIGNAL_LINES * self.line_px:
+                lanes.remove(lane)
+            for part in (lane.box, lane.caption):
+                part.setVisible(lane in lanes)
+        px_per_weight, top = self._spare_px() / sum(map(self._weight, lanes)), 0.0
+        left, width, borders = self.gutter_px, max(self.width() - self.gutter_px, 2), QPainterPath()
+        for lane in lanes:
+            bottom = top + lane.fixed_px + self._weight(lane) * px_per_weight
+            lane.place(QRectF(left, round(top), width, round(bottom) - round(top)))
+            borders.moveTo(0, round(top := bottom))
+            borders.lineTo(self.width(), round(bottom))
+        borders.moveTo(left - 1, 0)
+        borders.lineTo(left - 1, top)
+        self._borders.setPath(borders)
+        self._axis.setGeometry(self._time.rect)
+        self._axis.set_start(self.page.clock_start)
+        self._paper.setGeometry(lanes[1].rect.united(lanes[-2].rect))
+        self._glass.setGeometry(lanes[0].rect.united(lanes[-2].rect))
+        self._line.setSpan(0, self._paper.height() / self._glass.height())
+        self._active: ChannelView | None = None
+        self._show_proposal()
+        self._show_page()
 
-    def _current_scene(self) -> Scene:
-        ratio = self.devicePixelRatioF()
-        if self._backdrop.size() != self.size() * ratio:
-            self._backdrop, self._scene = QPixmap(self.size() * ratio), None
-            self._backdrop.setDevicePixelRatio(ratio)
-        if self._scene is None:
-            self._scene = Scene(
-                themes.current,
-                self.display,
-                self.overlays,
-                self._overlay_signals,
-                self.viewport,
-                self.lanes,
-                self.axis,
-            )
-            with QPainter(self._backdrop) as painter:
-                painter.setFont(self.font())
-                self._scene.paint_backdrop(painter)
-        return self._scene
+    def _on_change(self, change: Change) -> None:
+        height_px = self._spans.fixed_px
+        if any(map(has_bar, (*change.segments_removed, *change.segments_added))):
+            self._spans.lay_out(self.document.labels)
+        self._active = None
+        self._restack() if height_px != self._spans.fixed_px else self._show_labels()
 
-    def _paint_proposal(self, painter: QPainter, proposal: Proposal) -> None:
-        theme, place = themes.current, np.array([[proposal.start_s, proposal.end_s]])
-        tint = translucent(getattr(theme, proposal.colour), 0.14)
-        fill_stretches(painter, tint, self.axis, place, extent_of(self.lanes[1:-1]))
-        for view in (view for view in self.display.visible if view.track == proposal.track):
-            for times_s, adds in ((proposal.remove_s, False), (proposal.add_s, True)):
-                for time_s in times_s:
-                    draw_proposed(painter, theme, self.point_on_trace(view, time_s), adds)
+    def _show_page(self) -> None:
+        self._paper.show_times(self.page.start_s, self.page.end_s)
+        self._shown_page = (self.page.start_s, self.page.width_s)
+        for lane in self.lanes:
+            lane.show_page()
+        self._show_labels()
 
-    def _paint_selection(self, painter: QPainter) -> None:
-        theme, axis, body = themes.current, self.axis, extent_of(self.lanes[:-1])
-        if self.viewport.selected_range:
-            start_s, end_s = self.viewport.selected_range
-            edges = axis.x(np.array([start_s, end_s])).clip(-2, axis.width_px + 2)
-            area = QRectF(edges[0], body.top(), edges[1] - edges[0], body.height())
-            painter.fillRect(area, translucent(theme.accent, 0.13))
-            draw_lines(painter, theme.accent, edges, body.top(), edges, body.bottom())
-            if start_s < axis.end_s and end_s > axis.start_s:
-                top_row = self.span_rows.row_rect(0, self.lanes[0].rect).adjusted(0, -2, 0, 4)
-                self._paint_tag(painter, area.center().x(), top_row, format_duration(end_s - start_s))
-        if self.time_cursor.span:
-            painter.setPen(QPen(QColor(theme.text), 2))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawRect(self.bar_of(self.time_cursor.span))
+    def _show_labels(self) -> None:
+        for lane in self.lanes:
+            lane.show_labels(self.document.labels)
+        self.settle()
+        self._show_selection()
 
-    def _paint_cursor(self, painter: QPainter) -> None:
-        theme, cursor = themes.current, self.time_cursor
+    def _show_proposal(self) -> None:
+        doubt = self.overlays.proposal
+        self._doubt.set(bands=[Band(np.array([[doubt.start_s, doubt.end_s]]), doubt.colour, 0.14)] if doubt else [])
+        self._doubt.setVisible(bool(doubt))
+        for lane in self.lanes:
+            if isinstance(lane, SignalLane):
+                lane.show_proposal(doubt)
+
+    def _show_selection(self) -> None:
+        selected = self.page.range_in_view
+        for item in (self._selection, self._length_tag):
+            item.setVisible(bool(selected))
+        if selected:
+            self._selection.show_range(*selected)
+            middle_x = self.x_of(sum(self._selection.getRegion()) / 2) - self.gutter_px
+            self._length_tag.place(middle_x, format_duration(selected[1] - selected[0]))
+        self._show_cursor()
+
+    def _show_cursor(self) -> None:
+        cursor, labels, ratio = self.time_cursor, self.document.labels, self.devicePixelRatioF()
+        if self._shown_page != (self.page.start_s, self.page.width_s):
+            return  # The cursor hears of a new page first.
+        if self._active is not cursor.view:
+            self._active = cursor.view
+            for lane in self.lanes:
+                lane.caption.show_lines(lane.words(labels), bool(lane.weight), lane.view is cursor.view)
         time_s = cursor.time_s if self._dragged_s is None else self._dragged_s
-        x = self.axis.x(time_s)
-        draw_lines(painter, translucent(theme.text, 0.55), x, self.lanes[0].rect.bottom(), x, self.lanes[-1].rect.top())
-        decimals = 3 if self.viewport.width_s <= 120 else 0
-        self._paint_tag(painter, x, self.lanes[-1].rect, self.viewport.time_text(time_s, decimals))
-        if cursor.view.hidden:
-            return
-        beat = cursor.beat(self.document.labels)
-        if len(beat) and not cursor.span and not self.viewport.range_in_view:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setPen(QPen(QColor(theme.text), 1.4))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawEllipse(self.point_on_trace(cursor.view, float(beat.time_s[0])) - QPointF(0, 1), 11.5, 11.5)
-        if self._dragged_s is not None:
-            y = self.point_on_trace(cursor.view, time_s).y()
-            draw_markers(painter, theme, cursor.track, np.array([Look.HUMAN]), np.array([x]), np.array([y]))
-
-    def _paint_tag(self, painter: QPainter, x: float, lane: QRectF, text: str) -> None:
-        width = self.fontMetrics().horizontalAdvance(text) + 12
-        box = QRectF(min(max(x - width / 2, 0), self.width() - width), lane.top() + 2, width, lane.height() - 4)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(themes.current.accent))
-        painter.drawRoundedRect(box, 3, 3)
-        draw_text(painter, themes.current.on_accent, box, text, Qt.AlignmentFlag.AlignHCenter)
+        self._line.setPos(time_s)
+        text = self.page.time_text(time_s, 3 if self.page.width_s <= 120 else 0)
+        self._time_tag.place(self.x_of(time_s) - self.gutter_px, text)
+        self._outline.setRect(self.bar_of(cursor.span) if cursor.span else QRectF())
+        self._outline.setVisible(bool(cursor.span))
+        beat = cursor.beat(labels)
+        ringed_s = float(beat.time_s[0]) if len(beat) and not cursor.span and not self.page.range_in_view else None
+        for item, at_s, picture in (
+            (self._ring, ringed_s, ring(themes.current, ratio)),
+            (self._ghost, self._dragged_s, sprite(cursor.track, Look.HUMAN, themes.current, ratio)),
+        ):
+            item.setVisible(at_s is not None and any(lane.view is cursor.view for lane in self.lanes))
+            if at_s is not None and item.isVisible():
+                item.setPixmap(picture)
+                item.setPos(self.point_on_trace(cursor.view, at_s) - QPointF(picture.rect().center()) / ratio)

@@ -2,86 +2,74 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap
-from PySide6.QtWidgets import QWidget
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QMouseEvent, QResizeEvent
 
 from bcgview.core.beats import J_TRACK
-from bcgview.gui.common.theme import themes, translucent
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
-from bcgview.gui.traces.canvas import small_font
-from bcgview.gui.traces.geometry import TimeAxis, ValueAxis
-from bcgview.gui.traces.paint_signals import paint_envelope, paint_missing
-from bcgview.gui.traces.paint_spans import paint_reviewed, paint_unusable
-from bcgview.gui.traces.paint_time import paint_time_labels
-from bcgview.gui.traces.pen import draw_ticks
+from bcgview.gui.plots.ink import Scale, colour_of
+from bcgview.gui.plots.items import RegionItem, SignalItem, SpansItem, TicksItem, missing_band
+from bcgview.gui.plots.plot import Box, ClockAxis, Plot
+from bcgview.gui.traces.lanes import reviewed_band, unusable_bands
 
 _TRACE_PX = 38
 
 
-class Overview(QWidget):
-    def __init__(self, document: Document, viewport: Viewport, display: Display) -> None:
-        super().__init__()
-        self._document, self._viewport, self._display = document, viewport, display
-        self._backdrop = QPixmap()
-        self.setFont(small_font(self))
-        self.setFixedHeight(_TRACE_PX + self.fontMetrics().height() + 4)
-        self.setAccessibleName("Overview")
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
-        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        document.changed.connect(self._repaint)
-        viewport.moved.connect(self._repaint)
-        for signal in (display.changed, themes.changed):
-            signal.connect(self.redraw)
+class Overview(Plot):
+    _window: RegionItem | None = None
 
-    def redraw(self) -> None:
-        self._backdrop = QPixmap()
-        self.update()
+    def __init__(self, document: Document, page: Viewport, display: Display) -> None:
+        super().__init__("Overview", "window")
+        self._document, self._page, self._display = document, page, display
+        self._box = Box()
+        self._axis = ClockAxis(self._box, self.line_px + 4)
+        self.addItem(self._box, 0, 0)
+        self.addItem(self._axis, 1, 0)
+        self._signal, self._spans = SignalItem(display.views[0].raw, "muted", 0.6), SpansItem()
+        self._corrections, self._window = TicksItem("human", 0, 5), RegionItem(0.18, edge_px=2)
+        self._box.add(self._signal, self._spans, self._corrections, self._window)
+        self._box.show_times(0, page.duration_s)
+        self.setFixedHeight(_TRACE_PX + self.line_px + 4)
+        self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
+        document.changed.connect(self._show_labels)
+        page.moved.connect(self._show_window)
+        display.changed.connect(self._show_signal)
+        self.restyle()
+
+    def restyle(self) -> None:
+        super().restyle()
+        self._box.setBackgroundColor(colour_of("paper"))
+        self._show_signal()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._viewport.go_to(self._axis().time_s(event.position().x()))
+        if event.buttons() & Qt.MouseButton.LeftButton:
+            self._page.go_to(self._box.value_at(event.position()).x())
 
-    mouseMoveEvent = mousePressEvent
+    mouseMoveEvent = mouseDoubleClickEvent = mousePressEvent
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        theme, labels, axis, strip = themes.current, self._document.labels, self._axis(), self._strip()
-        if self._backdrop.size() != self.size() * self.devicePixelRatioF():
-            self._paint_backdrop()
-        with QPainter(self) as painter:
-            painter.drawPixmap(0, 0, self._backdrop)
-            paint_unusable(painter, theme, labels, axis, strip, opacity=0.3)
-            paint_reviewed(painter, theme, labels, axis, strip)
-            for beats in labels.tracks.values():
-                draw_ticks(painter, theme.human, axis.x(beats.time_s[beats.is_decided]), 0, 5)
-            left, right = axis.x(self._viewport.start_s), axis.x(self._viewport.end_s)
-            painter.setPen(QPen(QColor(theme.accent), 2))
-            painter.setBrush(translucent(theme.accent, 0.18))
-            painter.drawRect(QRectF(left, 1, max(right - left, 3), _TRACE_PX - 2))
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._show_window()
 
-    def _repaint(self) -> None:
-        self.update()
-
-    def _axis(self) -> TimeAxis:
-        return TimeAxis(0.0, self._viewport.duration_s, max(self.width(), 2))
-
-    def _strip(self) -> QRectF:
-        return QRectF(0, 0, self.width(), _TRACE_PX)
-
-    def _paint_backdrop(self) -> None:
-        theme, axis, strip = themes.current, self._axis(), self._strip()
+    def _show_signal(self) -> None:
         view = self._display.first_of(J_TRACK) or self._display.visible[0]
-        signal = view.filtered or view.raw
-        middle, height = signal.beat_scale(axis.start_s, axis.end_s)
-        self._backdrop = QPixmap(self.size() * self.devicePixelRatioF())
-        self._backdrop.setDevicePixelRatio(self.devicePixelRatioF())
-        self._backdrop.fill(QColor(theme.window))
-        with QPainter(self._backdrop) as painter:
-            painter.setFont(self.font())
-            painter.fillRect(strip, QColor(theme.paper))
-            paint_missing(painter, theme, view, axis, strip)
-            values = ValueAxis(strip, middle, 0.3 * _TRACE_PX / height)
-            paint_envelope(painter, translucent(theme.muted, 0.6), signal, axis, values)
-            labels = QRectF(0, _TRACE_PX, self.width(), self.height() - _TRACE_PX)
-            paint_time_labels(painter, theme, axis, self._viewport.clock_start, labels)
+        self._signal.set(signal=view.filtered or view.raw)
+        middle, height = self._signal.signal.beat_scale(0, self._page.duration_s)
+        self._box.show_values(middle - height / 0.6, middle + height / 0.6)
+        self._axis.set_start(self._page.clock_start)
+        self._missing = missing_band(view.channel)
+        self._show_labels()
+
+    def _show_labels(self) -> None:
+        labels = self._document.labels
+        decided_s = [beats.time_s[beats.is_decided] for beats in labels.tracks.values()]
+        self._spans.set(bands=[self._missing, *unusable_bands(labels, 0.3), reviewed_band(labels)])
+        self._corrections.set(time_s=np.sort(np.concatenate([np.empty(0), *decided_s])))
+
+    def _show_window(self) -> None:
+        if self._window:
+            start_s = self._page.start_s
+            self._window.show_range(start_s, max(self._page.end_s, start_s + 3 / Scale(self._box).px_per_s))

@@ -75,10 +75,10 @@ def test_shows_beats_freezes_marks_and_hands_over_the_recording(qtbot, show, tmp
     qtbot.waitUntil(lambda: page.tiles.values["j"].text() != UNKNOWN, timeout=PATIENCE_MS)
     assert 55 <= int(page.tiles.values["j"].text().split()[0]) <= 72
 
-    page.canvas.width_s = 60.0
+    page.canvas.zoom(3)
     qtbot.keyClick(page, Key.Key_Space)
     assert min(pixels_of(page.canvas, colour) for colour in (themes.current.j_peak, themes.current.r_peak)) > 30
-    page.canvas.width_s = 2.0
+    page.canvas.zoom(-5)
     page.refresh()
     frozen, recorded_s = page.canvas.grab().toImage(), session.status.recorded_s
     let_run(qtbot, page, 2)

@@ -87,25 +87,25 @@ class Driver:
         return self.canvas.point_on_trace(view, time_s).toPoint()
 
     def in_span_row(self, time_s):
-        return QPoint(round(self.canvas.axis.x(time_s)), 8)
+        return QPoint(round(self.canvas.x_of(time_s)), 8)
 
     def point(self, where):
-        QTest.mouseMove(self.canvas, where + QPoint(0, 1))
-        QTest.mouseMove(self.canvas, where)
+        QTest.mouseMove(self.canvas.viewport(), where + QPoint(0, 1))
+        QTest.mouseMove(self.canvas.viewport(), where)
 
     def click(self, where):
-        QTest.mouseClick(self.canvas, Qt.MouseButton.LeftButton, pos=where)
+        QTest.mouseClick(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=where)
 
     def double_click(self, where):
         self.click(where)
-        QTest.mouseDClick(self.canvas, Qt.MouseButton.LeftButton, pos=where)
-        QTest.mouseRelease(self.canvas, Qt.MouseButton.LeftButton, pos=where)
+        QTest.mouseDClick(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=where)
+        QTest.mouseRelease(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=where)
 
     def drag(self, start, end):
-        QTest.mousePress(self.canvas, Qt.MouseButton.LeftButton, pos=start)
+        QTest.mousePress(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=start)
         for step in ((start + end) / 2, end):
-            QTest.mouseMove(self.canvas, step)
-        QTest.mouseRelease(self.canvas, Qt.MouseButton.LeftButton, pos=end)
+            QTest.mouseMove(self.canvas.viewport(), step)
+        QTest.mouseRelease(self.canvas.viewport(), Qt.MouseButton.LeftButton, pos=end)
 
     def pixels(self, colour, around=None, reach=9, tolerance=24):
         """How many pixels of the drawn traces, or of a square of them, have about this colour."""

@@ -123,7 +123,8 @@ def test_posture_and_a_note_from_the_keyboard(app):
     app.press("5", "7", "L")
     assert sorted(span.text for span in app.labels.segments) == ["<b>snores</b>", "left"]
     app.wait_until(lambda: app.window.status.readout.text().startswith("Note: <b>snores</b>"))
-    assert app.pixels(LIGHT.text, QPoint(60, 12), tolerance=70) > 10, "the note is not written on its bar"
+    on_bar = QPoint(app.canvas.gutter_px + 60, 12)
+    assert app.pixels(LIGHT.text, on_bar, tolerance=70) > 10, "the note is not written on its bar"
 
 
 def test_move_all_like_this_one(app):

@@ -80,7 +80,7 @@ def test_a_dated_recording_starts_in_the_reports_clock_time_and_keeps_the_other_
 
 def test_a_click_on_the_overview_goes_there(app):
     overview = app.workspace.pages.overview
-    QTest.mouseClick(overview, Qt.MouseButton.LeftButton, pos=QPoint(overview.width() * 3 // 4, 10))
+    QTest.mouseClick(overview.viewport(), Qt.MouseButton.LeftButton, pos=QPoint(overview.width() * 3 // 4, 10))
     assert abs(app.workspace.viewport.centre_s - 90) < 0.2
 
 

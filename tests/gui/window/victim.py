@@ -21,7 +21,7 @@ def edit_until_killed(path, seed, pipe):
     app.open(path)
     project = app.workspace.document.project
     while True:
-        app.canvas.repaint()
+        app.canvas.viewport().repaint()
         pipe.send((len(project.history()), app.labels))
         app.press(choices.choice(KEYS))
 
