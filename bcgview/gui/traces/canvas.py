@@ -26,7 +26,6 @@ from bcgview.gui.plots.ink import Scale, colour_of
 from bcgview.gui.plots.items import Band, PaperItem, RegionItem, SpansItem, TimeTag
 from bcgview.gui.plots.markers import Look, ring, sprite
 from bcgview.gui.plots.plot import Box, ClockAxis, Plot, pen_of
-from bcgview.gui.plots.plot import small_font as small_font
 from bcgview.gui.traces import lanes as kinds
 from bcgview.gui.traces.lanes import Lane, SignalLane, TrendLane
 from bcgview.gui.traces.span_bars import has_bar
