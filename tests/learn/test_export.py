@@ -289,3 +289,10 @@ def test_a_changed_set_needs_force_and_one_cut_short_does_not(tmp_path, run_cli)
     assert (status, "train-00001.npz exists already" in said) == (2, True)
     assert list(np.load(tmp_path / "set/train-00001.npz")) == ["x"]
     assert run_cli(*words, "--force")[0] == 0
+
+
+def test_a_renamed_recording_gives_the_same_examples(tmp_path, export):
+    beat_project(tmp_path / "a.bcgproj", duration_s=20)
+    _, before = export("window")
+    (tmp_path / "a.edf").rename(tmp_path / "renamed.edf")
+    assert np.array_equal(export("window")[1]["x"], before["x"])
