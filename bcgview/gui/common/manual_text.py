@@ -14,7 +14,18 @@ from markdown_it.token import Token
 
 from bcgview.paths import bundled_dir
 
-PAGES = ("labelling", "night-review", "detectors", "training", "plugins", "formats", "rig", "building", "architecture")
+PAGES = (
+    "labelling",
+    "night-review",
+    "detectors",
+    "training",
+    "plugins",
+    "formats",
+    "rig",
+    "building",
+    "speed",
+    "architecture",
+)
 STYLE = Template("""
     a { color: $accent; text-decoration: none; }
     h2 { margin-top: 22px; }
