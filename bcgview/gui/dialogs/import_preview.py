@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from PySide6.QtWidgets import QLabel
 
 from bcgview.core.recording import Channel, Role
+from bcgview.gui.plots.items import SIGNAL_COLOURS
 from bcgview.gui.plots.plot import pen_of
 
 PREVIEW_S = 10.0
@@ -31,8 +32,9 @@ def preview_trace(channel: Channel, start_s: float) -> tuple[NDArray[np.float64]
 
 class PreviewTrace(pg.PlotCurveItem):  # type: ignore[misc]
     def show_channel(self, channel: Channel, role: Role, start_s: float) -> None:
-        pen = pen_of({Role.ECG: "ecg", Role.BCG: "bcg", Role.OTHER: "muted"}[role])
-        self.setData(*preview_trace(channel, start_s), pen=pen, connect="finite", antialias=True)
+        self.setData(
+            *preview_trace(channel, start_s), pen=pen_of(SIGNAL_COLOURS[role]), connect="finite", antialias=True
+        )
 
 
 def show_text(label: QLabel, text: str) -> None:

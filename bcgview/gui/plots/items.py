@@ -172,14 +172,14 @@ class SignalItem(Item):
 
 
 class CurveItem(Item):
-    """Values at ascending times, with holes at NaN. Where they outnumber the pixels, their envelope."""
+    """A bold line through a few thousand values at most, with a hole at each NaN. A wide pen would be slow."""
 
-    def __init__(self, time_s: Floats, values: Floats, colour: Colour, bold: bool = False) -> None:
+    def __init__(self, time_s: Floats, values: Floats, colour: Colour) -> None:
         super().__init__()
-        self.time_s, self.values, self.colour, self.bold = time_s, values, colour, bold
+        self.time_s, self.values, self.colour = time_s, values, colour
 
     def draw(self, ink: Ink) -> None:
-        draw_series(ink, self.time_s, self.values, self.colour, self.bold)
+        ink.curve(self.colour, ink.x(self.time_s), ink.y(self.values, 2), bold=True)
 
 
 def draw_series(ink: Ink, time_s: Floats, values: Floats, colour: Colour, bold: bool) -> None:

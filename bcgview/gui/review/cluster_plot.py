@@ -59,9 +59,8 @@ class Overlay:
     def __init__(self, box: Box) -> None:
         self.box, self.mark = box, pg.InfiniteLine(0)
         self.beats, self.picked = (pg.PlotCurveItem(antialias=True) for _ in range(2))
-        self.mean, self.single = (CurveItem(np.empty(0), np.empty(0), "text", bold=True) for _ in range(2))
-        for item in (self.mark, self.beats, self.mean, self.single, self.picked):
-            box.addItem(item, ignoreBounds=True)
+        self.mean, self.single = (CurveItem(np.empty(0), np.empty(0), "text") for _ in range(2))
+        box.add(self.mark, self.beats, self.mean, self.single, self.picked)
 
     def frame(self, clustering: Clustering, cluster: Cluster, inverted: bool) -> None:
         """Every group has the ordinary beat's scale, unless it is too tall for that."""
@@ -108,10 +107,10 @@ class ClusterPlot(Graph):
         self._overlay = Overlay(self.box)
         self._overlay.beats.setCacheMode(self._overlay.beats.CacheMode.DeviceCoordinateCache)
         self._mark, self._landmark = pg.InfiniteLine(0), pg.InfiniteLine(0)
-        for line, height in ((self._mark, 0.97), (self._landmark, 0.9)):
-            line.label = pg.InfLineLabel(line, position=height, anchors=[(0.5, 0.5)] * 2)
+        for line in (self._mark, self._landmark):
+            self.box.add(line)  # First, or its label would not follow the box.
+            line.label = pg.InfLineLabel(line, anchors=[(0.5, 0)] * 2)
             line.label.setFont(self.font())
-            self.box.addItem(line, ignoreBounds=True)
         self.y_axis.hide()
         self.x_axis.name("ms from the mark")
         self.box.clicked.connect(self._snap_landmark)
@@ -175,6 +174,8 @@ class ClusterPlot(Graph):
             self._overlay.frame(clustering, cluster, inverted)
             self._overlay.show_group(cluster, cluster_colour(cluster, clustering.track), MOST_DRAWN)
             self._overlay.show_picked(self._picked)
+            for line, from_top in ((self._mark, 0.01), (self._landmark, 0.08)):
+                line.label.setPosition(from_top if inverted else 1 - from_top)
             _tag(self._mark, "muted", clustering.track)
             self._draw_landmark()
 

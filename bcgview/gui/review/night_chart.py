@@ -48,8 +48,7 @@ class _Row:
         self.box = Box(x_link=chart.clock_box) if number else chart.clock_box
         self.cursor, self.axis = pg.InfiniteLine(), ValueAxis("left", self.box, chart, 20) if is_trend else None
         self.cursor.setZValue(5)
-        for item in (PaperItem(chart.clock, 0.55), self.cursor):
-            self.box.addItem(item, ignoreBounds=True)
+        self.box.add(PaperItem(chart.clock, 0.55), self.cursor)
         gutter_px = chart.fontMetrics().horizontalAdvance("unreadable, unreviewed") + 20
         self.caption = Caption(gutter_px - _AXIS_PX * is_trend)
         chart.ci.addItem(self.caption, 2 * number + 1, 0, colspan=1 if is_trend else 2)
@@ -66,7 +65,7 @@ class _Row:
         self._items = [*lane.items, _Notes(lane)]
         self.box.setYRange(*lane.value_range)
         for item in self._items:
-            self.box.addItem(item, ignoreBounds=True)
+            self.box.add(item)
             if isinstance(item, Item):  # Or each move of the cursor would draw the night again.
                 item.setCacheMode(item.CacheMode.DeviceCoordinateCache)
         self.cursor.setPen(pen_of("text"))

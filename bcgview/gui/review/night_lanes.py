@@ -102,7 +102,7 @@ def _trend(
         time_s, values = series.middle_s.clip(0, end_s), series.values
         alone = np.isfinite(values) & np.isnan(np.r_[np.nan, values[:-1]]) & np.isnan(np.r_[values[1:], np.nan])
         dots = pg.ScatterPlotItem(time_s[alone], values[alone], size=4, pen=None, brush=colour_of(colour))
-        items += [CurveItem(time_s, values, colour, bold=True), dots]
+        items += [CurveItem(time_s, values, colour), dots]
     middle, half = (known.max() + known.min()) / 2, max(0.6 * np.ptp(known), least_range / 2)
     legend = [(f"● {name}", colour) for name, _, colour in lines if len(lines) > 1 or name == "ECG"]
     return NightLane(title, items, reading, legend, weight, (max(middle - half, 0.0), middle + half))

@@ -106,6 +106,16 @@ def test_the_cards_and_the_plot_are_saved_as_pictures(app, saved_picture, pixels
         assert len(pixels_of(saved_picture(view), LIGHT.j_peak)[0]) > 200
 
 
+def test_the_mark_keeps_its_name_in_sight(qtbot, app, pixels_of):
+    for size, key in (((1366, 620), Key.Key_Right), ((1100, 450), Key.Key_Left), ((1366, 700), Key.Key_Return)):
+        app.page.resize(*size)
+        app.display.toggle_inverted(app.page.live.view)
+        app.press(key)
+        qtbot.wait(20)
+        rows, _ = pixels_of(app.page.plot, LIGHT.muted, within=3)
+        assert np.count_nonzero(np.bincount(rows[rows < 40]) > 5) >= app.page.plot.line_px
+
+
 def test_the_pvcs_of_the_ecg_are_typed_with_one_key(qtbot, app):
     app.press(Key.Key_Return, Key.Key_End)
     qtbot.keyClick(app.page.channel_box, Key.Key_Down)

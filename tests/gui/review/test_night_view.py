@@ -11,6 +11,8 @@ from bcgview.core.labels import Labels
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
 from bcgview.gui.common.theme import DARK, LIGHT, themes
+from bcgview.gui.plots.items import CurveItem
+from bcgview.gui.plots.plot import Box, Plot
 from bcgview.gui.review.night_view import NightView
 from bcgview.workflow.labelling import screen_rhythm
 from tests.reviewing import beat_near, detected, episode, spoilt
@@ -108,6 +110,18 @@ def test_the_cursor_is_seen_at_either_end(qtbot, app, pixels_of, key):
     counts = np.bincount(pixels_of(chart, LIGHT.text)[1])
     assert counts.max() > 0.8 * chart.height()
     assert counts.argmax() == pytest.approx(x_of(chart, chart.cursor_s), abs=2)
+
+
+def test_a_trend_with_more_epochs_than_pixels_keeps_its_holes(qtbot, pixels_of):
+    values, plot = np.full(960, 0.5), Plot("A trend")
+    values[480:482] = np.nan
+    box = Box(CurveItem(np.arange(960.0), values, "danger"))
+    plot.ci.addItem(box)
+    box.show_times(0, 959)
+    qtbot.addWidget(plot)
+    plot.resize(874, 100)
+    plot.show()
+    assert np.setdiff1d(np.arange(2, 872), pixels_of(plot, themes.current.danger, within=150)[1]).size in (1, 2, 3)
 
 
 def test_tab_leads_through_the_plots(qtbot, app):
