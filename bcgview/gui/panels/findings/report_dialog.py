@@ -10,7 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QLabel, QLineEdit, QPlainTextEdit, QPushButton, QWidget
 
-from bcgview.analysis.rhythm.screening import adopt_screening, last_classifier, screen, stamp_of
+from bcgview.analysis.rhythm.screening import adopt_screening, last_classifier, stamp_of
 from bcgview.core.beats import J_TRACK
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
@@ -23,6 +23,7 @@ from bcgview.io.guard import Guard, inputs_of
 from bcgview.io.own_output import Holding, holding_of, is_report
 from bcgview.paths import user_data_dir
 from bcgview.report.pdf.details import Details, Report
+from bcgview.workflow.labelling import screen_rhythm
 
 _FORM_WIDTH_PX, _HEIGHT_PX = 340, 1080
 _KEEP_AFTER_MS = 1000
@@ -48,7 +49,7 @@ def _screen_if_outdated(parent: QWidget, document: Document) -> None:
     stamp, name = stamp_of(labels), last_classifier(labels)
     if J_TRACK in labels.tracks and not (stamp and stamp.fits(labels)):
         found = wait_for(
-            parent, "Screening the rhythm…", lambda progress: screen(recording, labels, name, progress=progress)
+            parent, "Screening the rhythm…", lambda progress: screen_rhythm(recording, labels, name, progress)
         )
         document.commit_merge(partial(adopt_screening, screening=found, asked=False))
 

@@ -31,7 +31,7 @@ def desk(qtbot, tmp_path, monkeypatch):
         return found
 
     for module in ("screener", "report_dialog"):
-        monkeypatch.setattr(f"bcgview.gui.panels.findings.{module}.screen", screen)
+        monkeypatch.setattr(f"bcgview.gui.panels.findings.{module}.screen_rhythm", screen)
     with Project.create(tmp_path / "night.bcgproj", []) as project:
         steps = tuple(TrackChange(track, NO_BEATS, beats) for track, beats in labels.tracks.items())
         project.commit(Change("Detect", steps, segments_added=tuple(labels.segments)), "Kim")
