@@ -1,3 +1,5 @@
+import gc
+import itertools
 import os
 import re
 from pathlib import Path
@@ -23,6 +25,15 @@ def pytest_configure():
         raise pytest.UsageError(f"Qt lacks a system library ({error}). README.md says what to install.") from None
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(tests=itertools.count()):  # noqa: B008
+    try:
+        return (yield)
+    finally:
+        if not gc.isenabled():
+            gc.collect(1 if next(tests) % 25 else 2)
+
+
 def pytest_terminal_summary(terminalreporter):
     """List the tests that skipped for want of a library or program, so that .ci/run can run them where it is."""
     if path := os.environ.get("BCGVIEW_LIST_SKIPPED"):
@@ -45,6 +56,7 @@ def qapp(qapp):
     from bcgview.gui.common.fonts import bundled_font
 
     qapp.setFont(bundled_font())
+    gc.disable()  # As in the app: a widget must not be freed in a task's thread.
     return qapp
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
+from pyqtgraph.util.garbage_collector import GarbageCollector
 from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent, QFontInfo
 from PySide6.QtWidgets import QApplication
@@ -25,6 +26,8 @@ class Application(QApplication):
         self.setStyle("Fusion")
         if not QFontInfo(self.font()).family():  # No font is installed, so every letter would be an empty box.
             self.setFont(bundled_font())
+        # Python collects in whichever thread allocates, and a widget or plot item freed in a task's thread crashes Qt.
+        self._collector = GarbageCollector()
         self._paths: list[Path] = []
         self._timer = QTimer(self, singleShot=True, interval=_GATHER_MS)
         self._timer.timeout.connect(self._request)

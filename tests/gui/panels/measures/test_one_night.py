@@ -13,7 +13,7 @@ from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.beat_edits import retype_beats
 from bcgview.core.beats import BeatType
 from bcgview.core.findings import FindingKind, Verdict
-from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
+from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
 from bcgview.core.recording import Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
@@ -53,7 +53,8 @@ def test_panels_tiles_summary_table_and_report_agree(qtbot, tmp_path, is_reviewe
     with Project.create(tmp_path / "in" / "night.edf.bcgproj", [Source.of(path)]) as project:
         document, viewport, overlays = Document(truth.recording, project, "Me"), Viewport(900.0), Overlays()
         steps = tuple(TrackChange(track, NO_BEATS, beats) for track, beats in labels.tracks.items())
-        document.commit(Change("Import", steps, segments_added=tuple(labels.segments)))
+        runs = tuple(Run("truth", "1", track, 0, 900, beats) for track, beats in labels.tracks.items())
+        document.commit(Change("Import", steps, segments_added=tuple(labels.segments), runs_added=runs))
         document.commit(adopt_screening(document.labels, night_screening()))
         vitals = VitalsPanel(document, viewport, overlays)
         findings = FindingsPanel(document, viewport, Display(prepare_signals(truth.recording), {}), overlays)
