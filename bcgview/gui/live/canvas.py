@@ -20,7 +20,7 @@ from bcgview.core.stretches import true_runs
 from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.gui.live.shaping import MARGIN_S, SteadyScale, column_extremes, levelled, range_text
 from bcgview.gui.plots.ink import Ink, Scale, colour_of
-from bcgview.gui.plots.items import SIGNAL_COLOURS, Band, BeatsItem, Item, PaperItem, ScaleBarItem, SpansItem
+from bcgview.gui.plots.items import SIGNAL_COLOURS, Band, BeatsItem, Item, PaperItem, SpansItem, draw_scale_bar
 from bcgview.gui.plots.markers import DOUBTFUL_BELOW, Look
 from bcgview.gui.plots.plot import Box, ClockAxis, Plot
 from bcgview.io.live_layout import LiveChannel
@@ -33,15 +33,16 @@ _MARKER_LIFT_PX = 9
 class _TraceItem(Item):
     """The latest samples, which have no pyramid, under their channel's name."""
 
-    def __init__(self, colour: str) -> None:
+    def __init__(self, colour: str, unit: str) -> None:
         super().__init__()
-        self.colour, self.name = colour, ""
+        self.colour, self.unit, self.name = colour, unit, ""
         self.time_s = self.values = np.empty(0)
 
     def draw(self, ink: Ink) -> None:
         ink.curve(self.colour, ink.x(self.time_s), ink.y(self.values))
         ink.lines("border", 0, 0, ink.width_px, 0)
         ink.tag(self.colour, 6, 3 + ink.line_px / 2, self.name)
+        draw_scale_bar(ink, self.unit)
 
 
 class _EventsItem(Item):
@@ -73,10 +74,10 @@ class _Lane(Box):
     def __init__(self, channel: LiveChannel, paper: Box) -> None:
         super().__init__(x_link=paper)
         self.channel, self.steady, self.track = channel, SteadyScale(), TRACK_OF_ROLE.get(channel.role, "")
-        self.gaps, self.trace = SpansItem(), _TraceItem(SIGNAL_COLOURS[channel.role])
+        self.gaps, self.trace = SpansItem(), _TraceItem(SIGNAL_COLOURS[channel.role], channel.unit)
         self.beats = BeatsItem(self.track or J_TRACK)
         self.beats.lift_px = _MARKER_LIFT_PX
-        self.add(self.gaps, self.trace, self.beats, ScaleBarItem(channel.unit))
+        self.add(self.gaps, self.trace, self.beats)
 
 
 class LiveCanvas(Plot):

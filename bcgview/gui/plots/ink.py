@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from PySide6.QtCore import QLineF, QPointF, QRectF, QSizeF, Qt
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QStaticText
 from shiboken6 import wrapInstance
 
 from bcgview.core.arrays import Floats
 from bcgview.core.clock import Times
 from bcgview.core.stretches import Stretches, merge_stretches
-from bcgview.gui.common.theme import Theme, themes
+from bcgview.gui.common.theme import Theme, themes, translucent
 
 Colour = QColor | str | int
 """A colour itself, "#rrggbb", the name of one of the theme's, or a place in its series."""
@@ -27,14 +27,21 @@ _SMOOTH = QPainter.RenderHint.Antialiasing
 
 
 def colour_of(colour: Colour, opacity: float = 1.0) -> QColor:
+    """Do not change the result: it is shared, since making one takes as long as drawing with it."""
     if isinstance(colour, int):
         colour = themes.current.series[colour % len(themes.current.series)]
-    elif isinstance(colour, str) and not colour.startswith("#"):
-        colour = themes.current.colour(colour)
-    result = QColor(colour)
-    if opacity < 1:
-        result.setAlphaF(opacity)
-    return result
+    elif not isinstance(colour, str):
+        return colour if opacity == 1 else _made(colour.name(), opacity)
+    return _made(colour if colour[0] == "#" else getattr(themes.current, colour), opacity)
+
+
+_made = lru_cache(maxsize=512)(translucent)
+
+
+@lru_cache(maxsize=512)
+def _pen(rgba: int, width_px: float = 0, is_round: bool = False) -> QPen:
+    cap = Qt.PenCapStyle.RoundCap if is_round else Qt.PenCapStyle.SquareCap
+    return QPen(QBrush(QColor.fromRgba(rgba)), width_px, c=cap)
 
 
 def round_step(at_least: float) -> float:
@@ -74,13 +81,16 @@ class Ink(Scale):
 
     def __init__(self, box: Any, painter: QPainter) -> None:
         super().__init__(box)
-        self.painter = painter
+        self.painter, self._box = painter, box
         self.theme: Theme = themes.current
-        self.ratio = painter.device().devicePixelRatioF()
+
+    @cached_property
+    def ratio(self) -> float:
+        return self.painter.device().devicePixelRatioF()
 
     @property
     def line_px(self) -> int:
-        return self.painter.fontMetrics().height()
+        return round(_laid_out("0", self.writer.font_name)[2])
 
     def lines(
         self, colour: Colour, x1: ArrayLike, y1: ArrayLike, x2: ArrayLike, y2: ArrayLike, smooth: bool = False
@@ -88,7 +98,7 @@ class Ink(Scale):
         """Hairlines, one device pixel wide: Qt draws wider ones many times slower."""
         if len(lines := _rows(x1, y1, x2, y2)):
             self.painter.setRenderHint(_SMOOTH, smooth)
-            self.painter.setPen(QPen(colour_of(colour), 0))
+            self.painter.setPen(_pen(colour_of(colour).rgba()))
             _draw_all(self.painter.drawLines, QLineF, lines)
 
     def curve(self, colour: Colour, x: Floats, y: Floats, bold: bool = False) -> None:
@@ -125,8 +135,7 @@ class Ink(Scale):
         if len(points := _rows(x, y)):
             are_round = len(points) < _SQUARE_FROM_DOTS
             self.painter.setRenderHint(_SMOOTH, are_round)
-            cap = Qt.PenCapStyle.RoundCap if are_round else Qt.PenCapStyle.SquareCap
-            self.painter.setPen(QPen(QBrush(colour_of(colour)), size_px, c=cap))
+            self.painter.setPen(_pen(colour_of(colour).rgba(), size_px, are_round))
             _draw_all(self.painter.drawPoints, QPointF, points)
 
     def specks(self, colour: Colour, x: Floats, y: Floats) -> None:
@@ -151,17 +160,18 @@ class Ink(Scale):
         self, colour: Colour, x: float, y: float, text: str, anchor: float = 0, room_px: float = math.inf
     ) -> float:
         """One line, centred on `y`, with the share `anchor` of it left of `x`; shortened to fit. Gives its width."""
-        return write(self.painter, colour, x, y, text, anchor, room_px)
+        return self.writer.write(colour, x, y, text, anchor, room_px)
 
     def tag(self, colour: Colour, x: float, y: float, text: str, anchor: float = 0) -> float:
         """Text on a patch of paper. Gives its width."""
-        size = _laid_out(text, self.painter.font())[1]
-        left, width = x - anchor * (size.width() + 8), size.width() + 8
-        self.painter.fillRect(
-            QRectF(left, y - size.height() / 2 + 1, width, size.height() - 2), colour_of("paper", 0.8)
-        )
-        self.text(colour, left + 4, y, text)
-        return width
+        _, width, height = _laid_out(text, self.writer.font_name)
+        left = x - anchor * (width + 8)
+        self.painter.fillRect(QRectF(left, y - height / 2 + 1, width + 8, height - 2), colour_of("paper", 0.8))
+        return self.text(colour, left + 4, y, text) + 8
+
+    @cached_property
+    def writer(self) -> Writer:
+        return Writer(self.painter, self._box.scene().font())
 
     def _mask(self, colour: Colour, mask: NDArray[np.bool_], area: QRectF) -> None:
         ink = QImage(1, 1, QImage.Format.Format_ARGB32_Premultiplied)
@@ -171,24 +181,35 @@ class Ink(Scale):
         self.painter.drawImage(area, QImage(pixels.data, mask.shape[1], mask.shape[0], ink.format()))
 
 
-def write(
-    painter: QPainter, colour: Colour, x: float, y: float, text: str, anchor: float = 0, room_px: float = math.inf
-) -> float:
-    fitted, size = _laid_out(text, painter.font())
-    if size.width() > room_px + 1:
-        shortened = painter.fontMetrics().elidedText(fitted.text(), Qt.TextElideMode.ElideRight, int(room_px))
-        fitted, size = _laid_out(shortened, painter.font())
-    painter.setPen(colour_of(colour))
-    painter.drawStaticText(round(x - anchor * size.width()), round(y - size.height() / 2), fitted)
-    return size.width()
+class Writer:
+    """Lines of text in one font, each laid out only once."""
+
+    def __init__(self, painter: QPainter, font: QFont) -> None:
+        painter.setFont(font)
+        self._painter, self.font_name = painter, font.toString()
+
+    def write(
+        self, colour: Colour, x: float, y: float, text: str, anchor: float = 0, room_px: float = math.inf
+    ) -> float:
+        fitted, width, height = _laid_out(text, self.font_name)
+        if width > room_px + 1:
+            shortened = self._painter.fontMetrics().elidedText(fitted.text(), Qt.TextElideMode.ElideRight, int(room_px))
+            fitted, width, height = _laid_out(shortened, self.font_name)
+        self._painter.setPen(_pen(colour_of(colour).rgba()))
+        self._painter.drawStaticText(round(x - anchor * width), round(y - height / 2), fitted)
+        return width
+
+    def width_px(self, text: str) -> float:
+        return _laid_out(text, self.font_name)[1]
 
 
 @lru_cache(maxsize=2048)
-def _laid_out(text: str, font: QFont) -> tuple[QStaticText, QSizeF]:
-    fitted = QStaticText(" ".join(text.splitlines()))
+def _laid_out(text: str, font_name: str) -> tuple[QStaticText, float, float]:
+    font, fitted = QFont(), QStaticText(" ".join(text.splitlines()))
+    font.fromString(font_name)
     fitted.setTextFormat(Qt.TextFormat.PlainText)
     fitted.prepare(font=font)
-    return fitted, fitted.size()
+    return fitted, fitted.size().width(), fitted.size().height()
 
 
 def _rows(*fields: ArrayLike) -> Floats:

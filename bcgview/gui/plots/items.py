@@ -11,7 +11,7 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QPainter, QPixmap, QTransform
+from PySide6.QtGui import QBrush, QFontMetrics, QPainter, QPixmap, QTransform
 
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import Beats, BeatType
@@ -20,7 +20,7 @@ from bcgview.core.stretches import Stretches
 from bcgview.core.tracks import TRACKS
 from bcgview.dsp.templates import values_at
 from bcgview.gui.common.theme import themes
-from bcgview.gui.plots.ink import Colour, Ink, Scale, colour_of, round_step, write
+from bcgview.gui.plots.ink import Colour, Ink, Scale, Writer, colour_of, round_step
 from bcgview.gui.plots.markers import TYPE_LETTERS, draw_markers
 from bcgview.gui.plots.plot import ClockAxis, pen_of
 from bcgview.gui.plots.signal import DrawableSignal
@@ -54,10 +54,12 @@ class Item(pg.GraphicsObject):  # type: ignore[misc]
     def draw(self, ink: Ink) -> None:
         raise NotImplementedError
 
-    def viewRangeChanged(self, *_: object) -> None:
-        if (box := self.getViewBox()) is not None and isinstance(box, pg.ViewBox):
+    def viewTransformChanged(self) -> None:
+        """Once a frame, where a change of range would come once for each axis."""
+        if isinstance(box := self.getViewBox(), pg.ViewBox):
+            (left, right), (low, high) = box.state["viewRange"]
             self.prepareGeometryChange()
-            self._bounds = box.viewRect()
+            self._bounds = QRectF(left, low, right - left, high - low)
             self.update()
 
     def boundingRect(self) -> QRectF:
@@ -65,9 +67,8 @@ class Item(pg.GraphicsObject):  # type: ignore[misc]
 
     def paint(self, painter: QPainter, *_: object) -> None:
         ink = Ink(self.getViewBox(), painter)
-        corner = painter.transform().map(QPointF(ink.start_s, ink.top_value))
-        painter.setTransform(QTransform.fromTranslate(round(corner.x()), round(corner.y())))
-        painter.setFont(self.scene().font())
+        left, top = painter.transform().map(ink.start_s, ink.top_value)
+        painter.setTransform(QTransform.fromTranslate(round(left), round(top)))
         self.draw(ink)
 
 
@@ -116,9 +117,19 @@ def missing_band(channel: Channel) -> Band:
 class SpansItem(Item):
     """Bands from the back to the front, with a margin above and below."""
 
-    def __init__(self, bands: Sequence[Band] = (), margins_px: tuple[float, float] = (0, 0)) -> None:
-        super().__init__()
+    def __init__(
+        self, bands: Sequence[Band] = (), margins_px: tuple[float, float] = (0, 0), cached: bool = False
+    ) -> None:
+        super().__init__(cached)
         self.bands, self.margins_px = bands, margins_px
+
+    def show_between(self, bands: Sequence[Band], start_s: float, end_s: float) -> None:
+        """Keep those that reach into a page. With none it hides, and costs no frame anything."""
+        seen = [
+            x for x in bands if len(x.stretches) and ((x.stretches[:, 1] > start_s) & (x.stretches[:, 0] < end_s)).any()
+        ]
+        self.set(bands=seen)
+        self.setVisible(bool(seen))
 
     def draw(self, ink: Ink) -> None:
         floor = ink.height_px - self.margins_px[1]
@@ -146,9 +157,9 @@ class TicksItem(Item):
 class SignalItem(Item):
     """A channel at any zoom, from its min/max pyramid. It is held at the edges of its box."""
 
-    def __init__(self, signal: DrawableSignal, colour: Colour, opacity: float = 1.0) -> None:
+    def __init__(self, signal: DrawableSignal, colour: Colour, opacity: float = 1.0, scale_bar: bool = False) -> None:
         super().__init__(cached=True)
-        self.signal, self.colour, self.opacity = signal, colour, opacity
+        self.signal, self.colour, self.opacity, self._has_scale_bar = signal, colour, opacity, scale_bar
 
     def draw(self, ink: Ink) -> None:
         channel, colour = self.signal.channel, colour_of(self.colour, self.opacity)
@@ -166,9 +177,11 @@ class SignalItem(Item):
             ink.curve(colour, np.arange(len(in_order)) / 2 + 0.25, ink.y(in_order))
         else:
             if ink.width_s > _SOLID_FROM_S and self.opacity > 0.6:  # The beats merge into a block, which would glare.
-                colour.setAlphaF(0.5)
+                colour = colour_of(self.colour, 0.5)
             low, high = self.signal.extremes(ink.start_s, ink.end_s, round(ink.width_px * ink.ratio))
             ink.envelope(colour, ink.y(low), ink.y(high), 1 / ink.ratio)
+        if self._has_scale_bar:
+            draw_scale_bar(ink, channel.unit)
 
 
 class CurveItem(Item):
@@ -194,18 +207,13 @@ def draw_series(ink: Ink, time_s: Floats, values: Floats, colour: Colour, bold: 
         ink.envelope(colour, low, high, column_px=2)
 
 
-class ScaleBarItem(Item):
-    def __init__(self, unit: str) -> None:
-        super().__init__()
-        self.unit = unit
-
-    def draw(self, ink: Ink) -> None:
-        if ink.height_px >= 50:
-            step = round_step(0.12 * ink.height_px / ink.px_per_unit)
-            right, bottom = ink.width_px - 8, ink.height_px - 6
-            top = bottom - step * ink.px_per_unit
-            ink.tag("muted", right - 4, bottom - ink.line_px / 2, f"{step:g} {self.unit}".strip(), anchor=1)
-            ink.lines("muted", [right, right - 3, right - 3], [top, top, bottom], right, [bottom, top, bottom])
+def draw_scale_bar(ink: Ink, unit: str) -> None:
+    if ink.height_px >= 50:
+        step = round_step(0.12 * ink.height_px / ink.px_per_unit)
+        right, bottom = ink.width_px - 8, ink.height_px - 6
+        top = bottom - step * ink.px_per_unit
+        ink.tag("muted", right - 4, bottom - ink.line_px / 2, f"{step:g} {unit}".strip(), anchor=1)
+        ink.lines("muted", [right, right - 3, right - 3], [top, top, bottom], right, [bottom, top, bottom])
 
 
 def marker_y(channel: Channel, scale: Scale, time_s: Floats) -> Floats:
@@ -247,7 +255,7 @@ class LinksItem(Item):
     """A line from each R to its J, with the delay in ms; a cross where a beat has no partner."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(cached=True)
         self.r_s = self.j_s = self.alone_s = np.empty(0)
 
     def draw(self, ink: Ink) -> None:
@@ -270,12 +278,14 @@ class TimeTag(pg.GraphicsObject):  # type: ignore[misc]
 
     def place(self, x: float, text: str, colour: str = "accent") -> None:
         """`x` is in the parent's pixels."""
-        metrics = self.scene().views()[0].fontMetrics()
+        metrics = QFontMetrics(self.scene().font())
         width = metrics.horizontalAdvance(text) + 12
         left = round(min(max(x - width / 2, 0), self.parentItem().width() - width))
-        self.prepareGeometryChange()
-        self.text, self.colour, self._box = text, colour, QRectF(left, 2, width, metrics.height() + 4)
-        self.update()
+        placed = text, colour, QRectF(left, 2, width, metrics.height() + 4)
+        if placed != (self.text, self.colour, self._box):
+            self.prepareGeometryChange()
+            self.text, self.colour, self._box = placed
+            self.update()
 
     def boundingRect(self) -> QRectF:
         return self._box
@@ -285,8 +295,8 @@ class TimeTag(pg.GraphicsObject):  # type: ignore[misc]
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour_of(self.colour))
         painter.drawRoundedRect(self._box, 3, 3)
-        painter.setFont(self.scene().font())
-        write(painter, "on_accent", self._box.center().x(), self._box.center().y(), self.text, 0.5)
+        middle = self._box.center()
+        Writer(painter, self.scene().font()).write("on_accent", middle.x(), middle.y(), self.text, 0.5)
 
 
 class RegionItem(pg.LinearRegionItem):  # type: ignore[misc]

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFont, QPainter, QPen, QPixmapCache
+from PySide6.QtGui import QFont, QPainter, QPen, QPixmapCache, QTransform
 from PySide6.QtWidgets import QGraphicsScene, QWidget
 
 from bcgview.core.arrays import Floats
 from bcgview.core.timetext import format_time, seconds_since_midnight
 from bcgview.gui.common.theme import themes
-from bcgview.gui.plots.ink import Colour, colour_of, round_step, write
+from bcgview.gui.plots.ink import Colour, Writer, colour_of, round_step
 from bcgview.gui.plots.picture import offer_picture
 
 Words = Sequence[tuple[str, Colour]]
@@ -45,6 +45,9 @@ class Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         self.setCacheMode(self.CacheModeFlag.CacheNone)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setOptimizationFlag(self.OptimizationFlag.DontAdjustForAntialiasing)
+        self.viewport().setAutoFillBackground(False)
+        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setAcceptDrops(False)  # A dropped file is the window's.
         self.ci.setContentsMargins(0, 0, 0, 0)
         self.ci.setSpacing(0)
@@ -84,6 +87,7 @@ class Box(pg.ViewBox):  # type: ignore[misc]
         self.setFlag(self.GraphicsItemFlag.ItemHasNoContents)
         self.setMinimumSize(1, 1)
         self.borderRect.hide()
+        self.childGroup.setFlag(self.GraphicsItemFlag.ItemSendsGeometryChanges, False)
         if x_link:
             self.setXLink(x_link)
         self.add(*items)
@@ -94,11 +98,29 @@ class Box(pg.ViewBox):  # type: ignore[misc]
             item.setParentItem(self.childGroup)
 
     def show_times(self, start_s: float, end_s: float) -> None:
-        self.setRange(xRange=(start_s, end_s), padding=0, disableAutoRange=False)
+        self._show(0, [start_s, end_s])
 
     def show_values(self, low: float, high: float) -> None:
-        if [low, high] != self.state["viewRange"][1]:
-            self.setRange(yRange=(low, high), padding=0, disableAutoRange=False)
+        self._show(1, [low, high])
+
+    def _show(self, axis: int, wanted: list[float]) -> None:
+        """`setRange` without its limits, padding and aspect, which cost a fifth of a frame."""
+        ranges = self.state["viewRange"]
+        if wanted != ranges[axis] and wanted[0] < wanted[1]:
+            ranges[axis], self.state["targetRange"][axis] = wanted, wanted[:]
+            self._matrixNeedsUpdate, self._viewPixelSizeCache = True, None
+            (self.sigYRangeChanged if axis else self.sigXRangeChanged).emit(self, tuple(wanted))
+            self.sigRangeChanged.emit(self, ranges, [axis == 0, axis == 1])
+
+    def updateMatrix(self, changed: object = None) -> None:
+        """As ViewBox's, in plain floats."""
+        if self._matrixNeedsUpdate:
+            (left, right), (low, high) = self.state["viewRange"]
+            top, bottom = (low, high) if self.state["yInverted"] else (high, low)
+            x, y = self.width() / (right - left), self.height() / (bottom - top)
+            self.childGroup.setTransform(QTransform(x, 0, 0, y, -x * left, -y * top))
+            self._matrixNeedsUpdate = False
+            self.sigTransformChanged.emit(self)
 
     def linkedViewChanged(self, view: Any, axis: int) -> None:
         """Linked boxes are equally wide, so the range is taken as it is, without measuring the screen."""
@@ -122,6 +144,7 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
         super().__init__("bottom", linkView=box)
         self.enableAutoSIPrefix(False)
         self.setHeight(height_px)
+        self.setCacheMode(self.CacheMode.DeviceCoordinateCache)
 
     def set_start(self, start: datetime | None) -> None:
         self.start, self.picture = start, None
@@ -149,13 +172,13 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
         ((step_s, ticks_s),), width = self.tickValues(), self.width()
         px_per_s, middle = width / (self.range[1] - self.range[0]), self.height() / 2 + 1
         labels, muted = self.tickStrings(ticks_s, 1, step_s), colour_of("muted")
-        painter.setFont(self.scene().font())
-        half = painter.fontMetrics().horizontalAdvance(max(labels, key=len, default="")) / 2 + 2
+        writer = Writer(painter, self.scene().font())
+        half = writer.width_px(max(labels, key=len, default="")) / 2 + 2
         for time_s, label in zip(ticks_s, labels, strict=True):
             x = (time_s - self.range[0]) * px_per_s
             painter.fillRect(int(x), 0, 1, 4, muted)
             if half <= x <= width - half:
-                write(painter, muted, x, middle, label, 0.5)
+                writer.write(muted, x, middle, label, 0.5)
 
 
 class Caption(pg.GraphicsWidget):  # type: ignore[misc]
@@ -183,10 +206,9 @@ class Caption(pg.GraphicsWidget):  # type: ignore[misc]
         top = min(3, max(height - 2 * line_px, 0) / 2) if self.has_title else (height - line_px) / 2
         for number, words in enumerate(self.lines[: max(1, int((height - top) / line_px))]):
             font.setBold(self.has_title and number == 0)
-            painter.setFont(font)
-            x = 10.0
+            writer, x = Writer(painter, font), 10.0
             for text, colour in words:
-                x += 7 + write(painter, colour, x, top + (number + 0.5) * line_px, text, room_px=self.width() - x - 3)
+                x += 7 + writer.write(colour, x, top + (number + 0.5) * line_px, text, room_px=self.width() - x - 3)
 
 
 def pen_of(colour: Colour, opacity: float = 1.0, width_px: float = 1.0) -> QPen:

@@ -23,7 +23,7 @@ from bcgview.analysis.review.clusters import STRAYS, Cluster, Clustering
 from bcgview.core.stretches import true_runs
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.plots.graph import Stamp
-from bcgview.gui.plots.ink import colour_of, write
+from bcgview.gui.plots.ink import Writer, colour_of
 from bcgview.gui.plots.items import TicksItem
 from bcgview.gui.plots.picture import offer_picture
 from bcgview.gui.plots.plot import pen_of, small_font
@@ -146,17 +146,17 @@ class Cards(QListView):
         self._group_overlay.frame(clustering, cluster, self.inverted)
         self._group_overlay.show_group(cluster, colour, _BEATS_ON_A_CARD)
         self._group.press(painter, rect.adjusted(0, line_px, 0, -line_px))
+        write = Writer(painter, self.font()).write
         top, bottom = rect.top() + line_px / 2, rect.bottom() - line_px / 2
-        write(painter, "text", rect.right(), top, plural(len(cluster), "beat"), anchor=1)
-        write(painter, colour, rect.left(), bottom, cluster_kind(cluster), room_px=rect.width())
+        write("text", rect.right(), top, plural(len(cluster), "beat"), anchor=1)
+        write(colour, rect.left(), bottom, cluster_kind(cluster), room_px=rect.width())
         if cluster.confirmed == len(cluster):
-            write(painter, "good", rect.right(), bottom, "✓ all", anchor=1)
+            write("good", rect.right(), bottom, "✓ all", anchor=1)
         elif cluster.confirmed:
-            write(painter, "muted", rect.right(), bottom, f"✓ {cluster.confirmed:,}", anchor=1)
+            write("muted", rect.right(), bottom, f"✓ {cluster.confirmed:,}", anchor=1)
         bold = self.font()
         bold.setBold(True)
-        painter.setFont(bold)
-        write(painter, "text", rect.left(), top, cluster_name(cluster))
+        Writer(painter, bold).write("text", rect.left(), top, cluster_name(cluster))
 
     def _paint_beat(self, painter: QPainter, clustering: Clustering, cluster: Cluster, row: int, rect: QRectF) -> None:
         line_px, index = self.fontMetrics().height(), int(cluster.members[row])
@@ -165,10 +165,10 @@ class Cards(QListView):
         else:
             self._beat_overlay.show_beat(index, cluster_colour(cluster, clustering.track), cluster)
         self._beat.press(painter, rect.adjusted(0, line_px, 0, 0))
-        top = rect.top() + line_px / 2
-        write(painter, "text", rect.left(), top, self._times.time_text(float(clustering.beats.time_s[index])))
+        top, write = rect.top() + line_px / 2, Writer(painter, self.font()).write
+        write("text", rect.left(), top, self._times.time_text(float(clustering.beats.time_s[index])))
         mark, colour = ("✓ ", "good") if clustering.is_confirmed[index] else ("", "muted")
-        write(painter, colour, rect.right(), top, f"{mark}{clustering.likeness[index]:.2f}", anchor=1)
+        write(colour, rect.right(), top, f"{mark}{clustering.likeness[index]:.2f}", anchor=1)
 
 
 class _Delegate(QStyledItemDelegate):

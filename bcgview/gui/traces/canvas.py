@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QPainterPath, QPen, QResizeEvent
+from PySide6.QtGui import QPainter, QPainterPath, QPen, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsPixmapItem, QGraphicsRectItem
 
 from bcgview.core.beats import J_TRACK, R_TRACK
@@ -100,7 +100,6 @@ class TraceCanvas(Plot):
 
     def restyle(self) -> None:
         super().restyle()
-        self._spans.box.setBackgroundColor(colour_of("paper"))
         self._borders.setPen(QPen(colour_of("border"), 0))
         self._outline.setPen(QPen(colour_of("text"), 2))
         self._line.setPen(pen_of("text", 0.55))
@@ -110,6 +109,12 @@ class TraceCanvas(Plot):
         super().resizeEvent(event)
         if self.lanes:
             self._restack()
+
+    def drawBackground(self, painter: QPainter, rect: QRectF) -> None:
+        """Only beside the paper, which covers the rest."""
+        for part in (QRectF(0, 0, self.gutter_px, self.height()), self._time.rect):
+            painter.fillRect(part & rect, colour_of("window"))
+        painter.fillRect(self._spans.rect & rect, colour_of("paper"))
 
     def _build(self) -> None:
         """What lies behind all the lanes, and over them."""
@@ -188,6 +193,7 @@ class TraceCanvas(Plot):
         self._glass.setGeometry(lanes[0].rect.united(lanes[-2].rect))
         self._line.setSpan(0, self._paper.height() / self._glass.height())
         self._active: ChannelView | None = None
+        self._tracks = set(self.document.labels.tracks)
         self._show_proposal()
         self._show_page()
 
@@ -195,18 +201,20 @@ class TraceCanvas(Plot):
         height_px = self._spans.fixed_px
         if any(map(has_bar, (*change.segments_removed, *change.segments_added))):
             self._spans.lay_out(self.document.labels)
-        self._active = None
-        self._restack() if height_px != self._spans.fixed_px else self._show_labels()
+        if height_px != self._spans.fixed_px or self._tracks != self.document.labels.tracks.keys():
+            self._restack()
+        else:
+            self._show_labels([lane for lane in self.lanes if lane.is_touched_by(change)])
 
     def _show_page(self) -> None:
         self._paper.show_times(self.page.start_s, self.page.end_s)
         self._shown_page = (self.page.start_s, self.page.width_s)
         for lane in self.lanes:
             lane.show_page()
-        self._show_labels()
+        self._show_labels(self.lanes)
 
-    def _show_labels(self) -> None:
-        for lane in self.lanes:
+    def _show_labels(self, lanes: Sequence[Lane]) -> None:
+        for lane in lanes:
             lane.show_labels(self.document.labels)
         self.settle()
         self._show_selection()
@@ -251,5 +259,6 @@ class TraceCanvas(Plot):
         ):
             item.setVisible(at_s is not None and any(lane.view is cursor.view for lane in self.lanes))
             if at_s is not None and item.isVisible():
-                item.setPixmap(picture)
+                if item.pixmap().cacheKey() != picture.cacheKey():
+                    item.setPixmap(picture)
                 item.setPos(self.point_on_trace(cursor.view, at_s) - QPointF(picture.rect().center()) / ratio)

@@ -12,10 +12,10 @@ from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
-from bcgview.core.labels import Labels
+from bcgview.core.labels import Change, Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.recording import Channel, Role
-from bcgview.core.segments import UNUSABLE_KINDS
+from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import overlapping
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.icons import icon
@@ -97,6 +97,9 @@ class Lane:
     def show_labels(self, labels: Labels) -> None:
         pass
 
+    def is_touched_by(self, change: Change) -> bool:
+        return True
+
 
 class TimeLane(Lane):
     def words(self, labels: Labels) -> list[Words]:
@@ -112,11 +115,14 @@ class SpanLane(Lane):
 
     def lay_out(self, labels: Labels) -> None:
         self.bars.lay_out(labels.segments)
+        self.bars.update()
         self.fixed_px = self.bars.row_count * (self.line_px + 4) + REVIEWED_BAR_PX + 3
 
     def show_labels(self, labels: Labels) -> None:
-        self.bars.set(spans=spans_between(labels, self.page.start_s, self.page.end_s))
-        self._reviewed.set(bands=[reviewed_band(labels)])
+        if (spans := spans_between(labels, self.page.start_s, self.page.end_s)) != self.bars.spans:
+            self.bars.set(spans=spans)
+        self.bars.setVisible(bool(spans))
+        self._reviewed.show_between([reviewed_band(labels)], self.page.start_s, self.page.end_s)
 
 
 class _NotesItem(Item):
@@ -140,12 +146,11 @@ class SignalLane(Lane):
 
     def __init__(self, setting: Setting, view: ChannelView) -> None:
         self.view, self.name, self._setting = view, f"channel {view.channel.name}", setting
-        self._trace = items.SignalItem(view.raw, items.SIGNAL_COLOURS[view.channel.role])
+        self._trace = items.SignalItem(view.raw, items.SIGNAL_COLOURS[view.channel.role], scale_bar=True)
         self._tints, self._notes = SpansItem(), _NotesItem()
         self._beats = items.BeatsItem(view.track or J_TRACK, stems_up=view.track == J_TRACK)
         self._overlaid: dict[Channel, tuple[Box, DrawableSignal]] = {}
-        super().__init__(setting, self._tints, self._trace, items.ScaleBarItem(view.channel.unit), self._beats)
-        self.box.add(self._notes)
+        super().__init__(setting, self._tints, self._trace, self._beats, self._notes)
         self.fixed_px = 0
         self._buttons = _Buttons(setting.plot.viewport(), self.display, view)
 
@@ -197,12 +202,19 @@ class SignalLane(Lane):
     def show_labels(self, labels: Labels) -> None:
         track = self.view.track
         is_spoilt = track and TRACKS[track].heeds_unusable_spans
-        self._tints.set(bands=[self._missing, *(unusable_bands(labels, 0.12) if is_spoilt else ())])
+        bands = [self._missing, *(unusable_bands(labels, 0.12) if is_spoilt else ())]
+        self._tints.show_between(bands, self.page.start_s, self.page.end_s)
         if track:
             beats = labels.beats(track).between(self.page.start_s, self.page.end_s)
             has_markers = self.box.width() / self.page.width_s >= items.MARKERS_FROM_PX_PER_S / 2
             looks = looks_of(beats, track, labels) if has_markers else None
             self._beats.set(beats=beats, looks=looks, channel=self._trace.signal.channel)
+
+    def is_touched_by(self, change: Change) -> bool:
+        spans = (*change.segments_removed, *change.segments_added)
+        return any(step.track == self.view.track for step in change.tracks) or any(
+            span.kind is not SegmentKind.DELETED for span in spans
+        )
 
     def show_proposal(self, proposal: Proposal | None) -> None:
         marks = []

@@ -7,6 +7,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent, QResizeEvent
 
 from bcgview.core.beats import J_TRACK
+from bcgview.core.labels import Change
+from bcgview.core.segments import SegmentKind
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
@@ -28,7 +30,7 @@ class Overview(Plot):
         self._axis = ClockAxis(self._box, self.line_px + 4)
         self.addItem(self._box, 0, 0)
         self.addItem(self._axis, 1, 0)
-        self._signal, self._spans = SignalItem(display.views[0].raw, "muted", 0.6), SpansItem()
+        self._signal, self._spans = SignalItem(display.views[0].raw, "muted", 0.6), SpansItem(cached=True)
         self._corrections, self._window = TicksItem("human", 0, 5), RegionItem(0.18, edge_px=2)
         self._box.add(self._signal, self._spans, self._corrections, self._window)
         self._box.show_times(0, page.duration_s)
@@ -63,10 +65,12 @@ class Overview(Plot):
         self._missing = missing_band(view.channel)
         self._show_labels()
 
-    def _show_labels(self) -> None:
+    def _show_labels(self, change: Change | None = None) -> None:
         labels = self._document.labels
         decided_s = [beats.time_s[beats.is_decided] for beats in labels.tracks.values()]
-        self._spans.set(bands=[self._missing, *unusable_bands(labels, 0.3), reviewed_band(labels)])
+        spans = (*change.segments_removed, *change.segments_added) if change else None
+        if spans is None or any(span.kind is not SegmentKind.DELETED for span in spans):
+            self._spans.set(bands=[self._missing, *unusable_bands(labels, 0.3), reviewed_band(labels)])
         self._corrections.set(time_s=np.sort(np.concatenate([np.empty(0), *decided_s])))
 
     def _show_window(self) -> None:

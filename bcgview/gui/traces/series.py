@@ -53,7 +53,7 @@ class IntervalsItem(_RuledItem):
     """Each interval stands at the beat that ends it. One that is off the scale is held at the edge, in red."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(cached=True)
         self.series: dict[str, tuple[Floats, Floats]] = {}
         """Times and milliseconds, by track."""
 
@@ -78,7 +78,7 @@ class TrendsItem(_RuledItem):
     """The last is bold, and while a page is short its value at the end of the page is written there."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(cached=True)
         self.trends: Sequence[Trend] = ()
 
     def draw(self, ink: Ink) -> None:

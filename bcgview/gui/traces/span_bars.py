@@ -50,7 +50,7 @@ class SpanBarsItem(Item):
     """Rows are laid out for the whole recording, so that turning the page moves neither a bar nor the traces."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(cached=True)
         self.spans: list[Segment] = []
         self.row_count = 1
         self._rows: dict[Segment, int] = {}
@@ -93,7 +93,7 @@ class SpanBarsItem(Item):
             ink.lines(span.kind.traits.colour, edges, bar.top(), edges, bar.bottom() - 1)
             first, stop = max(0, int(bar.left())), max(0, int(bar.right()))
             if not span.kind.traits.layer:
-                stop = max(stop, first + min(ink.painter.fontMetrics().horizontalAdvance(title) + 14, 260))
+                stop = max(stop, first + min(int(ink.writer.width_px(title)) + 14, 260))
             runs = true_runs(free[first:stop]) + first
             free[first:stop] = False
             if len(runs):
