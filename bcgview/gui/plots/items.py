@@ -83,14 +83,17 @@ class PaperItem(Item):
 
     def draw(self, ink: Ink) -> None:
         """Tiled from a thin strip: tall lines are slow to draw."""
-        if self._ruled != (ruled := (ink.start_s, ink.end_s, ink.width_px, ink.ratio, ink.theme, self._axis.start)):
+        step_s = self._axis.step_s()
+        fine, bold = (
+            np.floor(ink.x(self._axis.ticks_s(s)) * ink.ratio + 1e-6) / ink.ratio for s in (step_s / 5, step_s)
+        )
+        if self._ruled != (ruled := (fine.tobytes(), bold.tobytes(), ink.width_px, ink.ratio, ink.theme)):
             self._ruled, self._strip = ruled, QPixmap(math.ceil(ink.width_px * ink.ratio), _STRIP_PX)
             self._strip.setDevicePixelRatio(ink.ratio)
             self._strip.fill(colour_of("paper"))
             with QPainter(self._strip) as painter:
-                ruler, step_s = Ink(self.getViewBox(), painter), self._axis.step_s()
-                for colour, opacity, every_s in (("grid", 1, step_s / 5), ("border", 0.7, step_s)):
-                    x = ink.x(self._axis.ticks_s(every_s))
+                for colour, opacity, x in (("grid", 1, fine), ("border", 0.7, bold)):
+                    ruler = Ink(self.getViewBox(), painter)
                     ruler.lines(colour_of(colour, opacity * self._opacity), x, 0, x, _STRIP_PX)
         for top in np.arange(0, ink.height_px, _STRIP_PX / ink.ratio).tolist():
             ink.painter.drawPixmap(QPointF(0, top), self._strip)
@@ -150,7 +153,7 @@ class TicksItem(Item):
 
     def draw(self, ink: Ink) -> None:
         x = ink.x(self.time_s[ink.within(self.time_s)])
-        for shift in (0, 1) if self.is_bold and ink.px_per_s >= MARKERS_FROM_PX_PER_S else (0,):
+        for shift in (0, 1 / ink.ratio) if self.is_bold and ink.px_per_s >= MARKERS_FROM_PX_PER_S else (0,):
             ink.ticks(self.colour, x + shift, self.top_px, self.bottom_px % ink.height_px)
 
 

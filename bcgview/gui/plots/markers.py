@@ -39,10 +39,6 @@ LOOK_NAMES = {
 }
 
 
-def track_colour(track: str, theme: Theme) -> str:
-    return theme.colour(TRACKS[track].colour)
-
-
 def looks_of(beats: Beats, track: str, labels: Labels) -> NDArray[np.intp]:
     looks = np.where(beats.confidence < DOUBTFUL_BELOW, Look.DOUBTFUL, Look.AUTOMATIC)
     looks[inside(labels.reviewed(track), beats.time_s)] = Look.REVIEWED
@@ -76,7 +72,7 @@ def sprite(track: str, look: Look, theme: Theme, ratio: float) -> QPixmap:
     pixmap.setDevicePixelRatio(ratio)
     pixmap.fill(Qt.GlobalColor.transparent)
     colour = {Look.HUMAN: theme.human, Look.DOUBTFUL: theme.danger, Look.IGNORED: theme.muted}.get(
-        look, track_colour(track, theme)
+        look, theme.colour(TRACKS[track].colour)
     )
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)

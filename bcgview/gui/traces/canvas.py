@@ -246,7 +246,7 @@ class TraceCanvas(Plot):
             for lane in self.lanes:
                 lane.caption.show_lines(lane.words(labels), bool(lane.weight), lane.view is cursor.view)
         time_s = cursor.time_s if self._dragged_s is None else self._dragged_s
-        self._line.setPos(time_s)
+        self._line.setPos(float(time_s))
         text = self.page.time_text(time_s, 3 if self.page.width_s <= 120 else 0)
         self._time_tag.place(self.x_of(time_s) - self.gutter_px, text)
         self._outline.setRect(self.bar_of(cursor.span) if cursor.span else QRectF())
