@@ -11,7 +11,7 @@ from PySide6.QtGui import QResizeEvent, QWheelEvent
 
 from bcgview.acquire.history import History
 from bcgview.acquire.session import Session
-from bcgview.core.arrays import Floats
+from bcgview.core.arrays import Floats, Samples
 from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import NO_BEATS
 from bcgview.core.recording import Channel, Role
@@ -150,7 +150,7 @@ class LiveCanvas(Plot):
         first = math.floor((start_s - MARGIN_S) * fs / per_column) * per_column
         rows = history.rows(first, math.ceil((end_s + MARGIN_S) * fs))
         for index, lane in enumerate(self._lanes):
-            channel, values = lane.channel, self._scaled(lane, rows[:, index].astype(np.float64))
+            channel, values = lane.channel, self._scaled(lane, rows[:, index])
             gaps = (first + true_runs(np.isnan(values))).clip(history.oldest, history.count) / fs - zero_s
             lane.gaps.set(bands=[Band(gaps[gaps[:, 1] > gaps[:, 0]], "danger", 0.45, hatched=True)])
             positions, shown = _thinned(values, per_column)
@@ -166,13 +166,14 @@ class LiveCanvas(Plot):
             )
         self.settle()
 
-    def _scaled(self, lane: _Lane, values: Floats) -> Floats:
+    def _scaled(self, lane: _Lane, raw: Samples) -> Floats:
         """The values to show, once the lane's range has followed them."""
         fs, role, steady = self._session.layout.fs, lane.channel.role, lane.steady
         if self.is_raw:
+            values = raw.astype(np.float64)
             steady.enclose(values, bool(self.frozen))
         else:
-            values = levelled(values, fs, role)
+            values = levelled(raw, fs, role)
             may_shrink = role is not Role.BCG or self.findings.vitals.occupancy != "empty"
             steady.follow(values, fs, bool(self.frozen), may_shrink)
         half = (steady.height or 1.0) / _BEAT_SHARE_OF_LANE / 2

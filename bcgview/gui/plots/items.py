@@ -48,7 +48,8 @@ class Item(pg.GraphicsObject):  # type: ignore[misc]
 
     def set(self, **data: Any) -> None:
         """Change what it shows, by the names of its attributes."""
-        vars(self).update(data)
+        for name, value in data.items():
+            setattr(self, name, value)
         self.update()
 
     def draw(self, ink: Ink) -> None:
@@ -67,8 +68,8 @@ class Item(pg.GraphicsObject):  # type: ignore[misc]
 
     def paint(self, painter: QPainter, *_: object) -> None:
         ink = Ink(self.getViewBox(), painter)
-        left, top = painter.transform().map(ink.start_s, ink.top_value)
-        painter.setTransform(QTransform.fromTranslate(round(left), round(top)))
+        corner = painter.transform().map(QPointF(ink.start_s, ink.top_value))
+        painter.setTransform(QTransform.fromTranslate(round(corner.x()), round(corner.y())))
         self.draw(ink)
 
 

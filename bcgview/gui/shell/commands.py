@@ -90,7 +90,7 @@ def _type(beat_type: BeatType, text: str, key: str) -> Command:
 
 
 def _save_picture(window: Frame) -> None:
-    shown = window.stack.currentWidget()
+    shown = window.stack.currentWidget() or window
     if path := save_picture(shown.pages.view_in_sight if isinstance(shown, Workspace) else shown):
         window.status.say(f"Saved {path}")
 

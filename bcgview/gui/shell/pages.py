@@ -60,7 +60,7 @@ class Pages(QStackedWidget):
 
     @property
     def view_in_sight(self) -> QWidget:
-        return self._canvas if self.shows_traces else self.currentWidget()
+        return self._canvas if self.shows_traces else self.currentWidget() or self
 
     @cached_property
     def panels(self) -> SidePanels:

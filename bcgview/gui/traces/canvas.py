@@ -125,7 +125,8 @@ class TraceCanvas(Plot):
         self._ring, self._ghost = QGraphicsPixmapItem(), QGraphicsPixmapItem()
         self._paper.setParentItem(self.ci)
         self._paper.setZValue(-200)
-        for z, item in enumerate((self._axis, self._borders, self._glass, self._outline, self._ring, self._ghost)):
+        over: list[Any] = [self._axis, self._borders, self._glass, self._outline, self._ring, self._ghost]
+        for z, item in enumerate(over):
             item.setParentItem(self.ci)
             item.setZValue(z)
         self._line, self._selection, self._doubt = pg.InfiniteLine(), RegionItem(0.13), SpansItem()
