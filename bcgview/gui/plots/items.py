@@ -41,7 +41,7 @@ class Item(pg.GraphicsObject):  # type: ignore[misc]
 
     def __init__(self, cached: bool = False) -> None:
         super().__init__()
-        self._bounds = QRectF()
+        self._bounds, self.is_cached = QRectF(), cached
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         if cached:
             self.setCacheMode(self.CacheMode.DeviceCoordinateCache)

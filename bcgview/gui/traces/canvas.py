@@ -56,7 +56,7 @@ class TraceCanvas(Plot):
         self._made: dict[tuple[Any, ...], Lane] = {}
         page.moved.connect(self._show_page)
         page.range_changed.connect(self._show_selection)
-        cursor.moved.connect(self._show_cursor)
+        cursor.moved.connect(self._on_cursor)
         overlays.proposal_changed.connect(self._show_proposal)
         document.changed.connect(self._on_change)
         for signal in (display.changed, overlays.changed):
@@ -194,11 +194,26 @@ class TraceCanvas(Plot):
         self._glass.setGeometry(lanes[0].rect.united(lanes[-2].rect))
         self._line.setSpan(0, self._paper.height() / self._glass.height())
         self._active: ChannelView | None = None
+        self._cached = [item for lane in lanes for item in lane.items if item.is_cached]
+        self._uses_caches = True
         self._tracks = set(self.document.labels.tracks)
         self._show_proposal()
         self._show_page()
 
+    def _use_caches(self, used: bool) -> None:
+        """Filling them costs a tenth of a frame, which is lost while pages are turned."""
+        if used != self._uses_caches:
+            self._uses_caches = used
+            for item in self._cached:
+                item.setCacheMode(item.CacheMode.DeviceCoordinateCache if used else item.CacheMode.NoCache)
+
+    def _on_cursor(self) -> None:
+        if self._shown_page == (self.page.start_s, self.page.width_s):  # The cursor hears of a new page first.
+            self._use_caches(True)
+            self._show_cursor()
+
     def _on_change(self, change: Change) -> None:
+        self._use_caches(True)
         height_px = self._spans.fixed_px
         if any(map(has_bar, (*change.segments_removed, *change.segments_added))):
             self._spans.lay_out(self.document.labels)
@@ -208,6 +223,7 @@ class TraceCanvas(Plot):
             self._show_labels([lane for lane in self.lanes if lane.is_touched_by(change)])
 
     def _show_page(self) -> None:
+        self._use_caches(False)
         self._paper.show_times(self.page.start_s, self.page.end_s)
         self._shown_page = (self.page.start_s, self.page.width_s)
         for lane in self.lanes:
@@ -240,8 +256,6 @@ class TraceCanvas(Plot):
 
     def _show_cursor(self) -> None:
         cursor, labels, ratio = self.time_cursor, self.document.labels, self.devicePixelRatioF()
-        if self._shown_page != (self.page.start_s, self.page.width_s):
-            return  # The cursor hears of a new page first.
         if self._active is not cursor.view:
             self._active = cursor.view
             for lane in self.lanes:

@@ -70,6 +70,7 @@ class Lane:
         self.caption, self.box = Caption(plot.gutter_px - 3), Box(x_link=paper)
         for part in (self.caption, self.box):
             part.setParentItem(plot.ci)
+        self.items = shown
         self.box.add(*shown)
 
     @property
