@@ -152,6 +152,15 @@ class Beats:
         keep[index] = False
         return self[keep]
 
+    def replaced(self, removed: Beats, added: Beats) -> Beats:
+        """As `without` and then `merged`, but a night's columns are copied only once."""
+        touched_s = np.concatenate([removed.time_s, added.time_s])
+        if not len(touched_s):
+            return self
+        first, stop = self.time_s.searchsorted(touched_s.min()), self.time_s.searchsorted(touched_s.max(), "right")
+        pairs = zip(self._columns(), self[first:stop].without(removed).merged(added)._columns(), strict=True)
+        return Beats(*(np.concatenate([ours[:first], middle, ours[stop:]]) for ours, middle in pairs))
+
     def absent_from(self, other: Beats) -> Beats:
         """Those that `other` lacks, or holds with another value in some field."""
         if not len(other):

@@ -153,7 +153,7 @@ class Labels:
     def apply(self, change: Change) -> Labels:
         tracks = dict(self.tracks)
         for step in change.tracks:
-            tracks[step.track] = tracks.get(step.track, NO_BEATS).without(step.removed).merged(step.added)
+            tracks[step.track] = tracks.get(step.track, NO_BEATS).replaced(step.removed, step.added)
         runs = dict(self.runs)
         for run in change.runs_removed:
             del runs[run.id]

@@ -50,6 +50,7 @@ class Proposal:
 
 class Overlays(QObject):
     changed = Signal()
+    trends_changed = Signal()
     proposal_changed = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -76,4 +77,4 @@ class Overlays(QObject):
 
     def show_trends(self, trends: Sequence[Trend]) -> None:
         self.trends = trends
-        self.changed.emit()
+        self.trends_changed.emit()

@@ -22,7 +22,7 @@ from bcgview.dsp.templates import values_at
 from bcgview.gui.common.theme import themes
 from bcgview.gui.plots.ink import Colour, Ink, Scale, Writer, colour_of, round_step
 from bcgview.gui.plots.markers import TYPE_LETTERS, draw_markers
-from bcgview.gui.plots.plot import ClockAxis, pen_of
+from bcgview.gui.plots.plot import Box, ClockAxis, pen_of
 from bcgview.gui.plots.signal import DrawableSignal
 
 SIGNAL_COLOURS = {Role.ECG: "ecg", Role.BCG: "bcg", Role.OTHER: "muted"}
@@ -50,7 +50,8 @@ class Item(pg.GraphicsObject):  # type: ignore[misc]
         """Change what it shows, by the names of its attributes."""
         for name, value in data.items():
             setattr(self, name, value)
-        self.update()
+        # A cache is filled whole, since Qt shifts a slanting line that it has to cut.
+        self.update(box.outdated() if isinstance(box := self.getViewBox(), Box) and not self.is_cached else QRectF())
 
     def draw(self, ink: Ink) -> None:
         raise NotImplementedError

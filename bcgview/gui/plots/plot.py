@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 
@@ -23,6 +24,8 @@ Words = Sequence[tuple[str, Colour]]
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200)
 _LABEL_SPACING_PX = 80
+_MARK_REACH_PX = 48
+"""Of a marker, its letter or its delay, from its beat."""
 _CACHE_KB = 100_000
 """Room for the cached items of a 4K screen."""
 
@@ -80,6 +83,8 @@ class Plot(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 class Box(pg.ViewBox):  # type: ignore[misc]
     """A ViewBox whose range is set by its view alone."""
 
+    _edited_s: tuple[float, float] | None = None
+
     def __init__(self, *items: Any, x_link: Box | None = None) -> None:
         super().__init__(enableMouse=False, enableMenu=False, defaultPadding=0)
         self.disableAutoRange()
@@ -96,6 +101,24 @@ class Box(pg.ViewBox):  # type: ignore[misc]
         """From the back to the front. `addItem` would tie each to the widget first, and warn as it unties it."""
         for item in items:
             item.setParentItem(self.childGroup)
+
+    @contextmanager
+    def edited(self, range_s: tuple[float, float] | None) -> Iterator[None]:
+        """What the items are given meanwhile differs only in this range, so only that is painted again."""
+        self._edited_s = range_s
+        try:
+            yield
+        finally:
+            self._edited_s = None
+
+    def outdated(self) -> QRectF:
+        """The part that an item's new data can change; an empty one stands for all of it."""
+        if self._edited_s is None:
+            return QRectF()
+        (left, right), (low, high) = self.state["viewRange"]
+        reach_s = _MARK_REACH_PX * (right - left) / self.width()
+        start_s, end_s = max(self._edited_s[0], left) - reach_s, min(self._edited_s[1], right) + reach_s
+        return QRectF(start_s, low, max(end_s - start_s, reach_s), high - low)
 
     def show_times(self, start_s: float, end_s: float) -> None:
         self._show(0, [start_s, end_s])

@@ -12,6 +12,9 @@ from PySide6.QtCore import QEvent, QKeyCombination, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
+OWNS_KEYS = "ownsKeys"
+"""A property of the traces. Looking through their keys at each press would cost a tenth of a frame."""
+
 
 class KeyGuard(QObject):
     """It follows the focus, so it covers every list, plot, button and dialog without their help."""
@@ -30,7 +33,7 @@ class KeyGuard(QObject):
         self._due = None
         if old:
             old.removeEventFilter(self)
-        if new:
+        if new and not new.property(OWNS_KEYS):
             new.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:

@@ -15,7 +15,7 @@ from bcgview.gui.common.icons import icon
 from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.display import BCG_BANDS_HZ
 from bcgview.gui.shell.commands import MENUS, Command, Scope, Shell
-from bcgview.gui.shell.key_guard import KeyGuard
+from bcgview.gui.shell.key_guard import OWNS_KEYS, KeyGuard
 from bcgview.gui.shell.keys_dialog import key_text
 from bcgview.gui.traces.canvas import TraceCanvas
 
@@ -86,6 +86,7 @@ class Menus(QObject):
         themes.changed.connect(self._draw_icons)
 
     def attach(self, canvas: TraceCanvas) -> None:
+        canvas.setProperty(OWNS_KEYS, True)
         canvas.addActions([self.actions[name] for name, each in self._commands.items() if each.has_trace_keys])
         menu, picture = canvas.menu, canvas.menu.actions()[0]
         for group in _CONTEXT_MENU:

@@ -61,6 +61,7 @@ class TraceCanvas(Plot):
         document.changed.connect(self._on_change)
         for signal in (display.changed, overlays.changed):
             signal.connect(self._restack)
+        overlays.trends_changed.connect(self._on_trends)
         self.restyle()
 
     @property
@@ -196,6 +197,7 @@ class TraceCanvas(Plot):
         self._active: ChannelView | None = None
         self._cached = [item for lane in lanes for item in lane.items if item.is_cached]
         self._uses_caches = True
+        self._trend_lanes = [trend.lane for trend in self.overlays.trends]
         self._tracks = set(self.document.labels.tracks)
         self._show_proposal()
         self._show_page()
@@ -212,6 +214,18 @@ class TraceCanvas(Plot):
             self._use_caches(True)
             self._show_cursor()
 
+    def _on_trends(self) -> None:
+        """New trends follow every edit, and must not cost the signals their caches."""
+        if [trend.lane for trend in self.overlays.trends] != self._trend_lanes:
+            self._restack()
+            return
+        for lane in self._made.values():
+            if isinstance(lane, TrendLane):
+                lane.show_settings()
+                lane.show_page()
+                lane.caption.show_lines(lane.words(self.document.labels))
+        self.settle()
+
     def _on_change(self, change: Change) -> None:
         self._use_caches(True)
         height_px = self._spans.fixed_px
@@ -220,7 +234,10 @@ class TraceCanvas(Plot):
         if height_px != self._spans.fixed_px or self._tracks != self.document.labels.tracks.keys():
             self._restack()
         else:
-            self._show_labels([lane for lane in self.lanes if lane.is_touched_by(change)])
+            self._show_labels(
+                [lane for lane in self.lanes if lane.is_touched_by(change)],
+                kinds.reach_of(change),
+            )
 
     def _show_page(self) -> None:
         self._use_caches(False)
@@ -230,9 +247,10 @@ class TraceCanvas(Plot):
             lane.show_page()
         self._show_labels(self.lanes)
 
-    def _show_labels(self, lanes: Sequence[Lane]) -> None:
+    def _show_labels(self, lanes: Sequence[Lane], edited_s: tuple[float, float] | None = None) -> None:
         for lane in lanes:
-            lane.show_labels(self.document.labels)
+            with lane.box.edited(edited_s):
+                lane.show_labels(self.document.labels)
         self.settle()
         self._show_selection()
 

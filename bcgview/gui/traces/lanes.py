@@ -56,6 +56,12 @@ def reviewed_band(labels: Labels) -> Band:
     return Band(labels.reviewed(J_TRACK), "good", height=REVIEWED_BAR_PX)
 
 
+def reach_of(change: Change) -> tuple[float, float] | None:
+    """The time in which the marks change, if nothing else does."""
+    spans = (*change.segments_removed, *change.segments_added)
+    return None if any(span.kind is not SegmentKind.DELETED for span in spans) else change.extent_s()
+
+
 class Lane:
     """Its height is `fixed_px` and a share, by `weight`, of what the fixed heights leave."""
 

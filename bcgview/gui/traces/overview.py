@@ -15,7 +15,7 @@ from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.plots.ink import Scale, colour_of
 from bcgview.gui.plots.items import RegionItem, SignalItem, SpansItem, TicksItem, missing_band
 from bcgview.gui.plots.plot import Box, ClockAxis, Plot
-from bcgview.gui.traces.lanes import reviewed_band, unusable_bands
+from bcgview.gui.traces.lanes import reach_of, reviewed_band, unusable_bands
 
 _TRACE_PX = 38
 
@@ -67,11 +67,12 @@ class Overview(Plot):
 
     def _show_labels(self, change: Change | None = None) -> None:
         labels = self._document.labels
-        decided_s = [beats.time_s[beats.is_decided] for beats in labels.tracks.values()]
+        decided_s = [beats.time_s[beats.is_decided] for beats in labels.known_tracks().values()]
         spans = (*change.segments_removed, *change.segments_added) if change else None
         if spans is None or any(span.kind is not SegmentKind.DELETED for span in spans):
             self._spans.set(bands=[self._missing, *unusable_bands(labels, 0.3), reviewed_band(labels)])
-        self._corrections.set(time_s=np.sort(np.concatenate([np.empty(0), *decided_s])))
+        with self._box.edited(change and reach_of(change)):
+            self._corrections.set(time_s=np.sort(np.concatenate([np.empty(0), *decided_s])))
 
     def _show_window(self) -> None:
         if self._window:
