@@ -22,6 +22,7 @@ _SPECTRUM_STEP_S = 30.0
 _SPECTRUM_FS = 4.0
 _SPECTRUM_LEAST_COVERAGE = 0.85
 _LONGEST_BRIDGE_S = 5.0
+_TOO_FEW = "Too few normal beats in a row are clear enough for HRV."
 
 HRV_ROWS = (
     ("Normal rate (bpm)", "mean_rate_bpm", 1, "The mean rate of the normal intervals, from which HRV is taken."),
@@ -55,6 +56,10 @@ class Hrv:
     lf_hf: float = math.nan
     spectrum_coverage: float = 0.0
     """The share of the time that LF and HF come from."""
+    rmssd_uncertainty_ms: float = math.nan
+    """How far RMSSD may be off, either way."""
+    withheld: str = ""
+    """A sentence on why RMSSD and its kin are unknown, if they are."""
 
 
 def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
@@ -65,13 +70,14 @@ def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
     used = normal.within(stretches)
     rate = mean_rate(used, stretches)
     if len(used) < LEAST_INTERVALS:
-        return Hrv(len(used), rate.coverage)
+        return Hrv(len(used), rate.coverage, withheld=_TOO_FEW)
     figures = {"mean_rate_bpm": rate.bpm, "sdnn_ms": 1000 * np.std(used.length_s, ddof=1)}
     this_ms, next_ms = poincare_pairs_ms(used)
     if len(this_ms) >= LEAST_INTERVALS - 1:
         step_ms = next_ms - this_ms
         figures |= {
             "rmssd_ms": np.sqrt(np.mean(step_ms**2)),
+            "rmssd_uncertainty_ms": np.sqrt(2 * np.mean(step_ms**2) / len(step_ms)),
             # Beat times on a sample grid differ by exactly 50 ms, give or take a rounding error.
             "pnn50_percent": 100 * np.mean(np.abs(step_ms) > 50 + 1e-6),
             "sd1_ms": np.std(step_ms, ddof=1) / math.sqrt(2),
@@ -87,7 +93,8 @@ def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
             "lf_hf": lf_ms2 / hf_ms2 if hf_ms2 > 1e-6 else math.nan,
             "spectrum_coverage": spanned_s / np.diff(merge_stretches(stretches)).sum(),
         }
-    return Hrv(len(used), rate.coverage, **{name: float(value) for name, value in figures.items()})
+    withheld = "" if "rmssd_ms" in figures else _TOO_FEW
+    return Hrv(len(used), rate.coverage, **{name: float(value) for name, value in figures.items()}, withheld=withheld)
 
 
 def rmssd_trend_ms(normal: Intervals, start_s: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -17,6 +17,7 @@ from bcgview.analysis.rhythm.burden import Burden, burden_of
 from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.screening import Stamp, stamp_of
 from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.analysis.verdict import RecordingVerdict, verdict_of
 from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
@@ -30,6 +31,7 @@ from bcgview.core.stretches import Stretches, covered_s, merge_stretches
 from bcgview.core.timetext import format_time
 
 SURE_FROM = 0.6
+_QUICK_PARTS = ("tracks", "findings", "burden", "rhythms", "postures", "in_bed", "verdict")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,7 @@ class Night:
 
     def worked_out(self, progress: Progress = no_progress) -> Night:
         """With all that the labels alone show, so that the window's thread need not wait for it."""
-        for index, name in enumerate(parts := ("tracks", "findings", "burden", "rhythms", "postures", "in_bed")):
+        for index, name in enumerate(parts := _QUICK_PARTS):
             progress(index / len(parts))
             getattr(self, name)
         self.heart.summary()
@@ -114,6 +116,17 @@ class Night:
     @property
     def heart(self) -> TrackVitals:
         return self.vitals.r if self.heart_track == R_TRACK else self.vitals.j
+
+    @cached_property
+    def verdict(self) -> RecordingVerdict:
+        """On the heart's track."""
+        in_bed_s = self.in_bed_s if self.knows_movement else self.duration_s
+        return verdict_of(self.heart, in_bed_s, self.warnings)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Sentences on what may be no heart, or a wrongly read file. Any of them keeps the verdict from "good"."""
+        return []
 
     @cached_property
     def tracks(self) -> dict[str, TrackNight]:

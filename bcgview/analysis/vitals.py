@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.breathing import Breaths, breathing_rate, find_breaths
-from bcgview.analysis.hrv import Hrv, hrv
+from bcgview.analysis.hrv import HRV_ROWS, Hrv, hrv
 from bcgview.analysis.intervals import (
     Intervals,
     beat_intervals,
@@ -22,6 +23,7 @@ from bcgview.analysis.intervals import (
 from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rate_series, window_starts_s
 from bcgview.analysis.rhythm.burden import PvcBurden, Pvcs
 from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.analysis.trust import Trust, trust_of
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
@@ -34,6 +36,8 @@ DOUBLED_BREATHING_NOTE = (
     "The breathing rate is often twice what the J amplitudes show: the sensor may count each breath twice."
 )
 _DOUBLED_SHARE = 0.25
+_NO_RATE = "Too few beats are clear enough for a rate."
+_NO_SPECTRUM = "LF and HF need two minutes of clear, normal beats in a row."
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,13 @@ class TrackSummary:
     heart_rate: MeanRate
     hrv: Hrv
     pvc_burden: PvcBurden
+
+    @property
+    def withheld(self) -> dict[str, str]:
+        """Why each unknown figure is so, by "heart_rate" or its field of `Hrv`."""
+        reasons = {field: self.hrv.withheld or _NO_SPECTRUM for _, field, _, _ in HRV_ROWS}
+        unknown = {field: reason for field, reason in reasons.items() if math.isnan(getattr(self.hrv, field))}
+        return ({"heart_rate": _NO_RATE} if math.isnan(self.heart_rate.bpm) else {}) | unknown
 
 
 class TrackVitals:
@@ -57,14 +68,18 @@ class TrackVitals:
         return excluded_stretches(self._recording, self._labels, self._track)
 
     @cached_property
+    def trust(self) -> Trust:
+        return trust_of(self._recording, self._labels, self._track)
+
+    @cached_property
     def every_interval(self) -> Intervals:
-        """The odd ones too."""
+        """The odd and the doubtful ones too."""
         return beat_intervals(self.beats.time_s, self.excluded)
 
     @cached_property
     def intervals(self) -> Intervals:
         """Those that rates are taken from."""
-        return without_outliers(self.every_interval)
+        return without_outliers(self.every_interval).outside(self.trust.no_rate)
 
     @cached_property
     def _types(self) -> NDArray[np.uint8]:
@@ -81,7 +96,7 @@ class TrackVitals:
     @cached_property
     def normal_intervals(self) -> Intervals:
         """Those that HRV is taken from: none in marked AF, or beside an ectopic beat."""
-        excluded = np.vstack([self.excluded, extents(rhythm_spans(self._labels, "af"))])
+        excluded = np.vstack([self.trust.no_beats, extents(rhythm_spans(self._labels, "af"))])
         return normal_intervals(replace(self.beats, type=self._types), excluded)
 
     def heart_rate(self, window_s: float = EPOCH_S, step_s: float | None = None) -> RateSeries:
