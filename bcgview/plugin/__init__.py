@@ -2,7 +2,7 @@
 
 from bcgview.core.arrays import Floats, Indices, Samples
 from bcgview.core.errors import UserError
-from bcgview.dsp import cardiac, conditioning
+from bcgview.dsp import beat_filter, cardiac, conditioning
 from bcgview.dsp.filters import bandpass, resample
 from bcgview.paths import resource_path
 from bcgview.plugin.api import (
@@ -33,6 +33,7 @@ __all__ = [
     "Signal",
     "UserError",
     "bandpass",
+    "beat_filter",
     "cardiac",
     "conditioning",
     "detector",
