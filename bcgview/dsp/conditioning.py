@@ -66,15 +66,19 @@ def cut_beats(conditioned: NDArray[np.float32], marks: NDArray[np.intp]) -> NDAr
 
 
 def match_template(conditioned: NDArray[np.float32], template: NDArray[np.float32]) -> NDArray[np.float32]:
-    """How much each column, over all channels, looks like the template at each sample: the network's hint."""
+    """How much each column, over all channels, looks like the template at each sample: the network's hint.
+
+    Both are (channel, time, column), or stacks of such.
+    """
     from scipy import fft
 
-    channels, count, _ = conditioned.shape
-    kernel = (template * BEAT_TAPER[:, None]).astype(np.float32)
-    kernel /= np.sqrt(channels * (kernel**2).sum(axis=(0, 1))) * 3 + 1e-9
+    channels, count, _ = conditioned.shape[-3:]
+    kernel = np.ascontiguousarray(np.swapaxes(template, -1, -2) * BEAT_TAPER, np.float32)
+    kernel /= np.sqrt(channels * (kernel**2).sum(axis=(-3, -1), keepdims=True)) * 3 + 1e-9
     length = fft.next_fast_len(count + len(BEAT_SAMPLES), real=True)
-    spectrum = (fft.rfft(conditioned, length, axis=1) * fft.rfft(kernel, length, axis=1).conj()).sum(axis=0)
-    return np.roll(fft.irfft(spectrum, length, axis=0), -BEAT_SAMPLES[0], axis=0)[:count]
+    spectra = fft.rfft(np.swapaxes(conditioned, -1, -2), length) * fft.rfft(kernel[..., ::-1], length)
+    match = fft.irfft(spectra.sum(axis=-3), length)[..., BEAT_SAMPLES[-1] : BEAT_SAMPLES[-1] + count]
+    return np.swapaxes(match, -1, -2)
 
 
 def network_input(conditioned: NDArray[np.float32], hint: NDArray[np.float32] | None) -> NDArray[np.float32]:

@@ -8,7 +8,7 @@ from bcgview.plugin import Floats, Samples
 
 from .network import FS
 from .sequence import Found
-from .templates import OFFSETS, best_path, groups_of, likeness, links_between, mean_beat, to_marks, wide_cuts
+from .templates import OFFSETS, best_path, group_rows, likeness, links_between, mean_beats, to_marks, wide_cuts
 from .timing import peak_positions
 
 _SHIFTS = np.arange(-24, 41)
@@ -41,8 +41,8 @@ def j_lags_s(conditioned: Samples, found: Found, upward: Floats | None) -> Float
     `upward` is the sign of J in each conditioned channel, or None to take the way up that fits I-J-K better.
     """
     sure = found.where(found.chance >= min(0.8, float(np.median(found.chance))))
-    groups = groups_of(len(sure.time_s))
-    templates = np.array([mean_beat(conditioned, to_marks(sure.time_s[g]), sure.chance[g], _REACH) for g in groups])
+    groups, real = group_rows(len(sure.time_s))
+    templates = mean_beats(conditioned, to_marks(sure.time_s)[groups], sure.chance[groups] * real, _REACH)
     channel = int((templates[:, :, _REACH:-_REACH, 0] ** 2).sum(axis=(0, 2)).argmax())
     waves = templates[:, channel, :, 0]
     sign = max((1, -1), key=lambda way: _j_merits(way * waves).max(axis=1).sum()) if upward is None else upward[channel]
@@ -54,7 +54,7 @@ def j_lags_s(conditioned: Samples, found: Found, upward: Floats | None) -> Float
     near = shifts[:, None] + np.arange(-3, 4) - OFFSETS[0] + _REACH
     lags = shifts + peak_positions(np.take_along_axis(sign * waves, near, axis=1)) - 3
 
-    centres_s = np.array([sure.time_s[group].mean() for group in groups])
+    centres_s = sure.time_s[groups].mean(axis=1, where=real)
     beat_lags = np.interp(found.time_s, centres_s, lags)
     for jump in np.flatnonzero(np.abs(np.diff(lags)) > _SAME_WAVE_SAMPLES):
         first, stop = np.searchsorted(found.time_s, centres_s[jump : jump + 2])

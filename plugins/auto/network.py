@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from bcgview.plugin import Samples, UserError, conditioning, onnx_session
 
+from .parallel import Report, in_parallel
+
 FS = conditioning.CONDITIONED_FS
 FRAME_FS = FS / 2
-Report = Callable[[float], None]
 Hint = Callable[[slice], Samples]
 
 _MODEL_FORMAT = "auto-1"
@@ -20,6 +21,7 @@ _STRIDE = 64
 # Each chunk is worked on with a margin wider than anything reaches, so that chunks leave no seams.
 _CHUNK = 240 * int(FS)
 _MARGIN = 12 * int(FS)
+_UPSIDE_DOWN = np.array([-1, -1, 1, 1, 1, 1], np.float32)
 
 
 class Evidence(NamedTuple):
@@ -37,12 +39,20 @@ def _in_frames(part: slice) -> slice:
     return slice(part.start // 2, (part.stop + 1) // 2)
 
 
-def chunks(count: int, report: Report) -> Iterator[tuple[slice, slice, slice]]:
+class Chunk(NamedTuple):
     """What to read, what to keep of the result, and where that belongs."""
-    for start in range(0, count, _CHUNK):
-        report(start / count)
+
+    read: slice
+    keep: slice
+    place: slice
+
+
+def chunks(count: int) -> list[Chunk]:
+    def chunk(start: int) -> Chunk:
         first, stop = max(start - _MARGIN, 0), min(start + _CHUNK, count)
-        yield slice(first, min(stop + _MARGIN, count)), slice(start - first, stop - first), slice(start, stop)
+        return Chunk(slice(first, min(stop + _MARGIN, count)), slice(start - first, stop - first), slice(start, stop))
+
+    return [chunk(start) for start in range(0, count, _CHUNK)]
 
 
 class Network:
@@ -51,7 +61,7 @@ class Network:
         if not path.is_file():
             raise UserError(f"The model {path} was not found. {way_out}")
         try:
-            self._session = onnx_session(path.read_bytes())
+            self._session = onnx_session(path.read_bytes(), most_threads=1)
         except (OSError, ValueError) as error:
             raise UserError(f"{path.name} is damaged, or is not an ONNX model. {way_out}") from error
         if self._session.get_modelmeta().custom_metadata_map.get("bcgview.format") != _MODEL_FORMAT:
@@ -85,10 +95,11 @@ class Network:
         """Overwrite the evidence in the wanted chunks with the mean answer for the signal times each sign."""
         from scipy.special import expit
 
-        for read, keep, place in chunks(conditioned.shape[1], report):
-            if wanted(place):
-                inputs = conditioning.network_input(conditioned[:, read], hint(read) if hint else None)
-                turned = (inputs * np.array([sign, sign, 1, 1, 1, 1], np.float32) for sign in signs)
-                logits = np.mean([self._logits(part) for part in turned], axis=0)
-                frames = _in_frames(place)
-                evidence.beat[frames], evidence.occupied[frames] = expit(logits[_in_frames(keep)]).T
+        def revise_chunk(chunk: Chunk) -> None:
+            inputs = conditioning.network_input(conditioned[:, chunk.read], hint(chunk.read) if hint else None)
+            turned = (inputs if sign > 0 else inputs * _UPSIDE_DOWN for sign in signs)
+            logits = np.mean([self._logits(part) for part in turned], axis=0)
+            frames = _in_frames(chunk.place)
+            evidence.beat[frames], evidence.occupied[frames] = expit(logits[_in_frames(chunk.keep)]).T
+
+        in_parallel(revise_chunk, [chunk for chunk in chunks(conditioned.shape[1]) if wanted(chunk.place)], report)

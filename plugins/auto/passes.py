@@ -9,7 +9,8 @@ import numpy as np
 from bcgview.plugin import Floats, Samples
 
 from .doubling import without_doubles
-from .network import FRAME_FS, FS, Evidence, Network, Report, part_of
+from .network import FRAME_FS, FS, Evidence, Network, chunks, part_of
+from .parallel import Report
 from .presence import believable, vouched_for
 from .sequence import Found, candidates, decode
 from .teaching import Corrections, TaughtTemplates
@@ -24,7 +25,7 @@ _DOUBTFUL_SHARE = 0.1
 def _supposing_a_heart(evidence: Evidence) -> Evidence:
     """Without a template the network takes a weak sleeper for noise, so give it the benefit of the doubt."""
     doubt = evidence.occupied.clip(0.01, 1)
-    return Evidence(*(np.array(evidence) / doubt).clip(0, 1))
+    return Evidence(*(np.minimum(chance / doubt, 1) for chance in evidence))
 
 
 def _clearer(bare: Evidence, taught: Evidence) -> Evidence:
@@ -68,6 +69,8 @@ def find_beats(
     found = beats_among(candidates(evidence))
 
     for extra, signs in enumerate(_EXTRA_PASSES):
+        if not any(_is_doubtful(found, chunk.place) for chunk in chunks(conditioned.shape[1])):
+            break
         templates = RunningTemplates(conditioned, to_marks(found.time_s), found.chance**2)
         share = part_of(report, 0.85 + 0.07 * extra, 0.92 + 0.07 * extra)
         network.revise(evidence, conditioned, templates.hint, partial(_is_doubtful, found), signs, share)

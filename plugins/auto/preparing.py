@@ -9,7 +9,8 @@ import numpy as np
 
 from bcgview.plugin import Floats, Samples, Signal, bandpass, conditioning
 
-from .network import FS, Report, chunks
+from .network import FS, Chunk, chunks
+from .parallel import Report, in_parallel
 
 LEVEL_FS = 2.0
 _LEVEL_SAMPLES = int(FS / LEVEL_FS)
@@ -54,17 +55,24 @@ def prepare(signals: Sequence[Signal], report: Report) -> Prepared:
     count = max(int((len(signal.samples) - 1) * FS / signal.fs) + 1 for signal in signals)
     conditioned = np.zeros((len(signals), count, 3), np.float32)
     levels = np.zeros((len(signals), -(-count // _LEVEL_SAMPLES)))
-    skews = np.zeros(len(signals))
-    for read, keep, place in chunks(count, report):
+
+    def prepare_chunk(chunk: Chunk) -> Floats:
+        read, keep, place = chunk
+        skews = np.zeros(len(signals))
         for index, signal in enumerate(signals):
             values, step = _on_grid(signal, read)
             part = conditioned[index, place] = conditioning.condition(values, FS)[keep]
-            skews[index] += np.dot(part[:, 0] * part[:, 0], part[:, 0])
+            skews[index] = np.dot(part[:, 0] * part[:, 0], part[:, 0])
             level = _level(values, step)[keep.start // _LEVEL_SAMPLES : -(-keep.stop // _LEVEL_SAMPLES)]
             levels[index, place.start // _LEVEL_SAMPLES :][: len(level)] = level
+        return skews
+
+    skews = np.sum(in_parallel(prepare_chunk, chunks(count), report), axis=0)
     for index, level in enumerate(levels):
-        conditioned[index, :, :2] *= -1 if skews[index] < 0 else 1
+        if skews[index] < 0:
+            for column in conditioned[index].T[:2]:
+                column *= -1
         usual = np.median(level[level >= 1e-5 * level.max()])
         level[:] = np.where(level > 1e-3 * usual, level / (usual or 1), 0)
-        conditioned[index, np.repeat(level == 0, _LEVEL_SAMPLES)[:count]] = 0
+        conditioned[index, np.flatnonzero(np.repeat(level == 0, _LEVEL_SAMPLES)[:count])] = 0
     return Prepared(conditioned, np.where(skews < 0, -1.0, 1.0), levels.mean(axis=0))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import Floats, Samples
+from bcgview.plugin import Floats, Indices, Samples
 
 from .network import FRAME_FS, Evidence
 from .sequence import Found
@@ -85,6 +85,7 @@ class TaughtTemplates(RunningTemplates):
         self._marks = to_marks(confirmed_s)
         super().__init__(conditioned, self._marks[:0], np.empty(0))
 
-    def template(self, block: int) -> Samples:
-        nearest = np.argsort(np.abs(self.block_of(self._marks) - block), kind="stable")[:_NEAREST_BEATS]
-        return mean_beat(self._conditioned, self._marks[nearest], np.ones(len(nearest)))
+    def templates(self, blocks: Indices) -> Samples:
+        apart = np.abs(self.block_of(self._marks) - blocks[:, None])
+        nearest = np.argsort(apart, axis=1, kind="stable")[:, :_NEAREST_BEATS]
+        return mean_beat(self._conditioned, self._marks[nearest], np.ones(nearest.shape))

@@ -7,15 +7,17 @@ import numpy as np
 from bcgview.plugin import Floats, Indices, Samples
 
 from .network import FRAME_FS, FS
+from .parallel import in_batches
 from .sequence import Found
 from .templates import (
+    OFFSETS,
     RunningTemplates,
     align_within,
     best_path,
-    groups_of,
+    group_rows,
     likeness,
     links_between,
-    mean_beat,
+    mean_beats,
     to_marks,
     wide_cuts,
 )
@@ -37,29 +39,36 @@ def peak_positions(scores: Floats) -> Floats:
 
 def on_one_landmark(conditioned: Samples, found: Found, beat_chance: Samples) -> Indices:
     """The bare network hops between the waves of a beat. Align each group within itself, then the groups in a chain."""
-    marks, weights = to_marks(found.time_s), found.chance**2
+    groups, real = group_rows(len(found.time_s))
+    first_marks, weights = to_marks(found.time_s)[groups], found.chance[groups] ** 2 * real
     shifts = np.arange(-_SEARCH, _SEARCH + 1)
 
     def chance_around(around: Indices) -> Samples:
-        return beat_chance.take(((around[:, None] + shifts) * (FRAME_FS / FS)).astype(np.intp), mode="clip")
+        return beat_chance.take((around[..., None] + shifts) // round(FS / FRAME_FS), mode="clip")
 
-    groups, templates, merits = groups_of(len(marks)), [], []
-    for group in groups:
-        support = 0.03 * np.log(chance_around(marks[group]) + 0.01)
-        marks[group] = align_within(conditioned, marks[group], weights[group], support)
-        templates.append(mean_beat(conditioned, marks[group], weights[group], _LINK_REACH))
-        merits.append(chance_around(marks[group]).mean(axis=0))
-    path = best_path(np.array(merits), _STICKINESS * np.maximum(links_between(np.array(templates)), 0) ** 2)
-    return marks + np.repeat(shifts[path], [len(group) for group in groups])
+    def aligned(rows: slice) -> Indices:
+        support = 0.03 * np.log(chance_around(first_marks[rows]) + 0.01)
+        return align_within(conditioned, first_marks[rows], weights[rows], support)
+
+    marks = in_batches(aligned, len(groups))
+    merits = in_batches(lambda rows: chance_around(marks[rows]).mean(axis=1, where=real[rows, :, None]), len(groups))
+    links = links_between(mean_beats(conditioned, marks, weights, _LINK_REACH))
+    path = best_path(merits.astype(np.float64), _STICKINESS * np.maximum(links, 0) ** 2)
+    return (marks + shifts[path, None])[real]
 
 
 def retime(conditioned: Samples, found: Found) -> Floats:
     """Each beat's time by its match with the running template, held near to where the network put it."""
     marks, time_s = to_marks(found.time_s), found.time_s.copy()
     templates = RunningTemplates(conditioned, marks, found.chance**2)
-    for block, own in templates.members:
-        cuts = wide_cuts(conditioned, marks[own], _NUDGE) * _TIMING_WEIGHTS
-        strayed = marks[own, None] + np.arange(-_NUDGE, _NUDGE + 1) - time_s[own, None] * FS
-        scores = likeness(cuts, templates.template(block) * _TIMING_WEIGHTS) - 0.02 * strayed**2
-        time_s[own] = (marks[own] + peak_positions(scores) - _NUDGE) / FS
+    column_weights = np.tile(_TIMING_WEIGHTS, (len(OFFSETS) + 2 * _NUDGE, 1))
+
+    def matched(rows: slice) -> Samples:
+        cuts = wide_cuts(conditioned, marks[templates.members[rows]], _NUDGE) * column_weights
+        return likeness(cuts, templates.templates(templates.held[rows]) * _TIMING_WEIGHTS)[templates.real[rows]]
+
+    own = templates.members[templates.real]
+    strayed = marks[own, None] + np.arange(-_NUDGE, _NUDGE + 1) - time_s[own, None] * FS
+    scores = in_batches(matched, len(templates.held)) - 0.02 * strayed**2
+    time_s[own] = (marks[own] + peak_positions(scores) - _NUDGE) / FS
     return time_s
