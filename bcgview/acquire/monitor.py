@@ -14,6 +14,7 @@ from bcgview.analysis.breathing import breathing_rate, find_breaths
 from bcgview.analysis.intervals import beat_intervals, without_outliers
 from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.rates import EPOCH_S, rate_series
+from bcgview.analysis.trust import Level, Trust, judge_beats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import Segment, SegmentKind
@@ -22,6 +23,9 @@ from bcgview.io.live_layout import Layout, Rows
 
 _VITALS_EVERY_S = 2.0
 _HEART_RATE_S = 12.0
+_LATEST_S = 6.0
+_QUALITIES = ("poor", "fair", "good")
+"""By the level of trust."""
 _SHORTEST_JUDGED_S = 10
 _SHORTEST_BREATHING_S = 30
 _MOVEMENTS = {SegmentKind.MOTION_1: "mild", SegmentKind.MOTION_2: "strong"}
@@ -78,24 +82,23 @@ class Monitor:
         ):
             spans = find_quality_spans(bcg, j)
             self.spans = [replace(span, start_s=span.start_s + zero_s, end_s=span.end_s + zero_s) for span in spans]
-            vitals = self._with_states(
-                vitals, j, next((span.kind for span in spans if span.end_s >= length_s - 1), None), length_s
-            )
             excluded = np.vstack([bcg.gaps, *((span.start_s, span.end_s) for span in spans)])
+            trust = judge_beats(bcg, j, excluded)
+            now = next((span.kind for span in spans if span.end_s >= length_s - 1), None)
+            vitals = self._with_states(vitals, j.between(length_s - _LATEST_S, length_s), trust, now)
             if vitals.quality in ("good", "fair"):
-                vitals = replace(vitals, j_rate_bpm=speed * _heart_rate_bpm(j, excluded, length_s))
+                vitals = replace(vitals, j_rate_bpm=speed * _heart_rate_bpm(j, trust.no_rate, length_s))
             if vitals.occupancy == "occupied" and length_s >= _SHORTEST_BREATHING_S:
-                cycles = find_breaths(bcg, j.time_s, excluded).cycles
+                cycles = find_breaths(bcg, j.time_s[trust.level_at(j.time_s) > Level.NOTHING], excluded).cycles
                 breaths_bpm = breathing_rate(cycles, np.array([length_s - EPOCH_S])).bpm[0]
                 vitals = replace(vitals, breath_rate_bpm=speed * float(breaths_bpm))
         self.vitals = vitals
 
-    def _with_states(self, vitals: LiveVitals, j: Beats, now: SegmentKind | None, end_s: float) -> LiveVitals:
+    def _with_states(self, vitals: LiveVitals, latest: Beats, trust: Trust, now: SegmentKind | None) -> LiveVitals:
         if now in _MOVEMENTS:
             return replace(vitals, quality="poor", movement=_MOVEMENTS[now], occupancy="occupied")
-        confidence = j.between(end_s - 6, end_s).confidence
-        if now is None and len(confidence) >= 2:
-            quality = "good" if np.median(confidence) >= 0.8 else "fair"
+        if now is None and len(latest) >= 2:
+            quality = _QUALITIES[int(np.median(trust.level_at(latest.time_s)))]
             return replace(vitals, quality=quality, movement="still", occupancy="occupied")
         # Once the last beat has left the context, an empty bed has nothing to be compared with: it stays empty.
         if now is SegmentKind.EMPTY_BED or self.vitals.occupancy == "empty":

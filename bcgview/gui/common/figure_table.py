@@ -21,6 +21,7 @@ class Cell:
     text: str
     tone: str = ""
     """The name of one of the theme's colours."""
+    help: str = ""
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,9 @@ class FigureTable(QTreeWidget):
                     item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             for column, cell in enumerate(row.cells, 1):
                 tone = "muted" if cell.text == "unknown" else cell.tone
-                if (item.text(column), item.data(column, _TONE)) != (cell.text, tone):
+                tip = plain_tooltip(cell.help) if cell.help else ""
+                if (item.text(column), item.data(column, _TONE), item.toolTip(column)) != (cell.text, tone, tip):
+                    item.setToolTip(column, tip)
                     item.setText(column, cell.text)
                     item.setData(column, _TONE, tone)
                     item.setForeground(column, QColor(getattr(themes.current, tone or "text")))

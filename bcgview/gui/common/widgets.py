@@ -34,7 +34,7 @@ def plain_label(text: str = "", tone: str = "", wrap: bool = False) -> QLabel:
     return label
 
 
-def set_tone(label: QLabel, tone: str) -> None:
+def set_tone(label: QWidget, tone: str) -> None:
     label.setProperty("tone", tone)
     label.style().polish(label)
 

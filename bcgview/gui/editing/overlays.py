@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QObject, Signal
 
+from bcgview.analysis.trust import Level
 from bcgview.core.recording import Channel
+from bcgview.core.stretches import Stretches
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,7 @@ class Proposal:
 class Overlays(QObject):
     changed = Signal()
     trends_changed = Signal()
+    doubted_changed = Signal()
     proposal_changed = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
@@ -60,6 +63,13 @@ class Overlays(QObject):
         self.traces: Sequence[Channel] = ()
         self.trends: Sequence[Trend] = ()
         self.proposal: Proposal | None = None
+        self.doubted: Mapping[Level, Stretches] = {}
+
+    def show_doubted(self, doubted: Mapping[Level, Stretches]) -> None:
+        """The stretches that are not good for every figure, by what they are good for."""
+        before, self.doubted = self.doubted, doubted
+        if before.keys() != doubted.keys() or not all(np.array_equal(before[key], doubted[key]) for key in doubted):
+            self.doubted_changed.emit()
 
     def show_proposal(self, proposal: Proposal | None) -> None:
         self.proposal = proposal

@@ -17,7 +17,7 @@ _TILES = {
     "j": ("Heart rate, BCG", "From the J-peaks of the last 12 s."),
     "r": ("Heart rate, ECG", "From the R-peaks of the last 12 s."),
     "breathing": ("Breathing", "Over the last 30 s. It takes about a minute to appear."),
-    "quality": ("Quality", "How sure the detector is of the latest J-peaks."),
+    "quality": ("Quality", "Of the latest J-peaks: good for any figure, fair for a rate only, or too poor for any."),
     "movement": ("Movement", "Against the sleeper's usual signal."),
     "occupancy": ("Bed", "Empty once the signal has been far fainter than the last heartbeat for 8 s."),
     "rate": ("Sampling rate", "The true one, measured against this computer's clock."),

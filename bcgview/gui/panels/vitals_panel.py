@@ -12,12 +12,11 @@ from PySide6.QtWidgets import QSplitter, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.analysis.verdict import RecordingVerdict
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, Vitals
 from bcgview.core.beats import R_TRACK
-from bcgview.core.labels import Change
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
-from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.figure_table import FigureTable
 from bcgview.gui.common.refresher import Refresher, Work
@@ -25,6 +24,7 @@ from bcgview.gui.common.widgets import plain_label, plain_tooltip
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.overlays import Overlays, Trend
 from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.panels.verdict import VerdictBox, has_verdict
 from bcgview.gui.panels.vitals_rows import HEADERS, Part, describe_part
 from bcgview.gui.plots.chart import Chart, Picture, jump_to
 
@@ -50,6 +50,7 @@ class VitalsPanel(QWidget):
             self.table.headerItem().setToolTip(column, plain_tooltip(_COVERAGE_HELP))
         self.chart = Chart("Poincaré plot")
         self.chart.show_picture(Picture(instead="Measuring…"))
+        self.verdict = VerdictBox()
         self.warning = plain_label(tone="warning", wrap=True)
         self.warning.hide()
         self.unscreened = plain_label(_UNSCREENED, "muted", wrap=True)
@@ -59,6 +60,7 @@ class VitalsPanel(QWidget):
         splitter.addWidget(self.chart)
         splitter.setSizes([600, 400])
         layout = QVBoxLayout(self)
+        layout.addWidget(self.verdict)
         layout.addWidget(self.warning)
         layout.addWidget(splitter, 1)
         layout.addWidget(self.unscreened)
@@ -73,7 +75,7 @@ class VitalsPanel(QWidget):
         ):
             refresher.ready.connect(slot)
             refresher.failed.connect(self._warn)
-        document.changed.connect(self._on_change)
+        document.changed.connect(self._refresh_all)
         document.recording_changed.connect(self._refresh_all)
         viewport.range_changed.connect(self._table_refresher.request)
         self.table.currentItemChanged.connect(self._show_poincare)
@@ -87,14 +89,6 @@ class VitalsPanel(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._table_refresher.request()
-
-    def _on_change(self, change: Change) -> None:
-        kinds = {span.kind for span in (*change.segments_removed, *change.segments_added)}
-        if change.tracks or not kinds.isdisjoint(UNUSABLE_KINDS):
-            self._refresh_all()
-        else:
-            self._lasting_parts = {}
-            self._table_refresher.request()
 
     def _refresh_all(self) -> None:
         self._lasting_parts = {}
@@ -111,10 +105,11 @@ class VitalsPanel(QWidget):
     def _prepare_table(self) -> Work | None:
         if not self.isVisible():
             return None
-        vitals, selected = self._document.night.vitals, self._viewport.selected_range
+        night, selected, is_judged = self._document.night, self._viewport.selected_range, has_verdict(self._document)
+        vitals = night.vitals
         lasting, whole = self._lasting_parts, np.array([[0.0, self._document.recording.duration_s]])
 
-        def describe(progress: Progress) -> tuple[dict[str, Part], str]:
+        def describe(progress: Progress) -> tuple[dict[str, Part], str, RecordingVerdict | None]:
             vitals.find_breaths(progress)
             if not lasting:
                 parts = {_WHOLE: describe_part(vitals, _WHOLE, whole)}
@@ -123,7 +118,8 @@ class VitalsPanel(QWidget):
                     parts[f"posture {name}"] = describe_part(vitals, name[:1].upper() + name[1:], stretches)
                 lasting.update(parts)
             first = {_SELECTION: describe_part(vitals, _SELECTION, np.array([selected]))} if selected else {}
-            return first | lasting, DOUBLED_BREATHING_NOTE if vitals.breathing_may_be_doubled else ""
+            note = DOUBLED_BREATHING_NOTE if vitals.breathing_may_be_doubled else ""
+            return first | lasting, note, night.verdict if is_judged else None
 
         return describe
 
@@ -135,8 +131,9 @@ class VitalsPanel(QWidget):
         self._breathing = trends
         self._overlays.show_trends([*self._heart, *self._breathing])
 
-    def _show_parts(self, result: tuple[dict[str, Part], str]) -> None:
-        self._parts, note = result
+    def _show_parts(self, result: tuple[dict[str, Part], str, RecordingVerdict | None]) -> None:
+        self._parts, note, verdict = result
+        self.verdict.show_verdict(verdict)
         self.unscreened.setVisible(not rhythm_spans(self._document.labels))
         root = self.table.invisibleRootItem()
         with QSignalBlocker(self.table):

@@ -10,7 +10,7 @@ import numpy as np
 from bcgview.analysis.hrv import HRV_ROWS, poincare_pairs_ms
 from bcgview.analysis.plot_data import figure_text, percent_text, share_text
 from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT, PvcBurden
-from bcgview.analysis.vitals import Vitals
+from bcgview.analysis.vitals import TrackSummary, Vitals
 from bcgview.core.stretches import Stretches
 from bcgview.core.timetext import format_duration
 from bcgview.gui.common.figure_table import Cell, Row
@@ -40,10 +40,19 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
     pvc_cells = (
         [*_NONE, *_pvc_cells(pvcs)] if len(vitals.r.beats) and not len(vitals.j.beats) else [*_pvc_cells(pvcs), *_NONE]
     )
+
+    def why(summary: TrackSummary, field: str) -> str:
+        track, name = (vitals.j, "J") if summary is j else (vitals.r, "R")
+        return summary.withheld.get(field, "") if len(track.beats) else f"There are no {name}-peaks."
+
     rows = [
         Row(
             "Heart rate (bpm)",
-            [cell for each in (j, r) for cell in _cells(each.heart_rate.bpm, 1, each.heart_rate.coverage)],
+            [
+                cell
+                for each in (j, r)
+                for cell in _cells(each.heart_rate.bpm, 1, each.heart_rate.coverage, why(each, "heart_rate"))
+            ],
             "60 over the mean interval, without the outlying ones.",
         ),
         Row("Breathing (/min)", (*_cells(breathing.bpm, 1, breathing.coverage), *_NONE), "From the BCG."),
@@ -51,10 +60,13 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
     ]
     for title, field, decimals, explanation in HRV_ROWS:
         cells: list[Cell] = []
-        for hrv in (j.hrv, r.hrv):
+        for each, hrv in ((j, j.hrv), (r, r.hrv)):
             coverage = hrv.spectrum_coverage if field.startswith(("lf", "hf")) else hrv.coverage
-            cells += _cells(getattr(hrv, field), decimals, coverage)
+            cells += _cells(getattr(hrv, field), decimals, coverage, why(each, field))
         rows.append(Row(title, cells, explanation))
+        if field == "rmssd_ms":
+            spread = [(Cell(figure_text(each.hrv.rmssd_uncertainty_ms, 1)), Cell("")) for each in (j, r)]
+            rows.append(Row("  give or take (ms)", [*spread[0], *spread[1]], "How far RMSSD may be off, either way."))
     return Part(
         f"{name}, {format_duration(float(np.diff(stretches).sum()))}",
         rows,
@@ -63,9 +75,9 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
     )
 
 
-def _cells(value: float, decimals: int, coverage: float) -> tuple[Cell, Cell]:
+def _cells(value: float, decimals: int, coverage: float, why: str = "") -> tuple[Cell, Cell]:
     doubtful = coverage < 0.5 and not math.isnan(value)
-    return Cell(figure_text(value, decimals)), Cell(share_text(coverage), "warning" if doubtful else "muted")
+    return Cell(figure_text(value, decimals), help=why), Cell(share_text(coverage), "warning" if doubtful else "muted")
 
 
 def _pvc_cells(burden: PvcBurden) -> tuple[Cell, Cell]:

@@ -12,7 +12,7 @@ import pyqtgraph as pg
 
 from bcgview.analysis.night import Breathing, Night, Series
 from bcgview.analysis.plot_data import figure_text
-from bcgview.analysis.rates import EPOCH_S
+from bcgview.analysis.trust import Level
 from bcgview.core.beats import nearest_index
 from bcgview.core.segments import POSTURES, SegmentKind
 from bcgview.core.stretches import Stretches, inside
@@ -20,6 +20,7 @@ from bcgview.core.tracks import TRACKS
 from bcgview.gui.plots.ink import Colour, colour_of
 from bcgview.gui.plots.items import Band, CurveItem, SpansItem
 from bcgview.gui.plots.plot import Words
+from bcgview.gui.traces.series import trust_band
 
 _Named = list[tuple[str, Band]]
 _RHYTHM_LOOKS: dict[str, tuple[str, Colour, float]] = {
@@ -28,6 +29,7 @@ _RHYTHM_LOOKS: dict[str, tuple[str, Colour, float]] = {
     "pvc": ("PVC", "warning", 0.65),
     "af": ("AF", 0, 1.0),
 }
+_LEVEL_NAMES = ("too poor", "rate only", "good")
 _POSTURE_COLOURS: tuple[Colour, ...] = ("accent", 1, 2, 3)
 
 
@@ -74,7 +76,7 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
         _bands("Rhythm", _rhythm_bands(night), "not screened", line_px),
         _bands("Movement", movement, "still" if night.knows_movement else "unknown", line_px),
         _bands("In bed", bed, "unknown", line_px),
-        _quality(night),
+        _quality(night, line_px),
         _bands("Reviewed", _review_bands(night), "not reviewed", line_px),
     ]
 
@@ -141,13 +143,23 @@ def _review_bands(night: Night) -> _Named:
     ]
 
 
-def _quality(night: Night) -> NightLane:
+def _quality(night: Night, line_px: int) -> NightLane:
     if night.is_partly_detected or not night.tracks:
         return NightLane("Signal quality", (), lambda _: "unknown")
-    series, bands = next(iter(night.tracks.values())).quality_percent, []
-    epochs, tenths = np.add.outer(series.middle_s, (-EPOCH_S / 2, EPOCH_S / 2)), np.round(series.values / 10)
-    for tenth in np.unique(tenths[np.isfinite(tenths)])[::-1].tolist():
-        colour = "good" if tenth >= 8 else "warning" if tenth >= 4 else "danger"
-        bands.append(Band(epochs[tenths == tenth], colour, 0.4 if tenth >= 8 else 1, max(tenth, 1.5) / 10))
-    items = [SpansItem(bands, (5, 1))]
-    return NightLane("Signal quality", items, lambda time_s: figure_text(series.at(time_s), 0, "% sure beats"))
+    trust = night.heart.trust
+    bands = [
+        trust_band(level, trust.stretches(level), 0.4 if level is Level.BEATS else 1, (level + 1) / 3)
+        for level in Level
+    ]
+    legend = [(f"● {name}", band.colour) for name, band in zip(_LEVEL_NAMES, bands, strict=True) if len(band.stretches)]
+
+    def reading(time_s: float) -> str:
+        return _LEVEL_NAMES[int(trust.level_at(time_s))]
+
+    return NightLane(
+        "Signal quality",
+        [SpansItem(bands, (line_px + 2, 1))],
+        reading,
+        legend[::-1],
+        spans=[band.stretches for band in bands],
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from bcgview.analysis.night import Breathing, Night
@@ -17,13 +18,14 @@ _TIPS = {
     "In bed": "The recording without the time that is marked as an empty bed.",
     "Heart rate": "The mean, and the lowest and highest of the 30 s rates.",
     "Breathing": "The mean, and the lowest and highest of the 30 s rates.",
-    "HRV (RMSSD)": "Of the normal intervals: none in AF, or beside an ectopic beat.",
+    "HRV (RMSSD)": "With its uncertainty. Of the clear, normal intervals: none in AF, or beside an ectopic beat.",
     "AF": "The time marked as AF. Rhythm screening is not validated on bed recordings.",
     "PVCs": "Typed or suspected, and not rejected. The Findings tab lists them.",
     "Movement": "The spans marked as movement or strong movement.",
     "With beats": "The share of the recording that the heart rate comes from.",
     "Reviewed": "The share of the recording that a person has marked as reviewed.",
 }
+_FIELDS = {"Heart rate": "heart_rate", "HRV (RMSSD)": "rmssd_ms"}
 _LEAST_TEXT_PX, _PADDING_PX = 70, 16
 _UNKNOWN = ("unknown", "")
 
@@ -55,6 +57,7 @@ class NightTiles(QWidget):
         texts = _of_beats(night) | _of_spans(night) | _of_rhythm(night, is_screening) | {"Breathing": ("…", "")}
         if breathing:
             texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), breathing.rate_bpm.range_text)
+        withheld = night.heart.summary().withheld
         for title, labels in self.labels.items():
             value, detail = texts.get(title, _UNKNOWN)
             labels[0].setText(value)
@@ -63,6 +66,7 @@ class NightTiles(QWidget):
             tile, layout = labels[0].parentWidget(), self.layout()
             assert tile is not None
             assert isinstance(layout, QHBoxLayout)
+            tile.setToolTip(withheld.get(_FIELDS.get(title, ""), _TIPS[title]))
             text_px = max(label.sizeHint().width() for label in tile.findChildren(QLabel))
             layout.setStretchFactor(tile, max(text_px, _LEAST_TEXT_PX) + _PADDING_PX)
 
@@ -78,10 +82,12 @@ def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
     if name not in night.tracks:
         return {}
     rates = night.tracks[name].heart_rate_bpm.range_text + ", ECG" * (name != J_TRACK)
+    hrv = heart.hrv
+    spread = f"± {math.ceil(np.nan_to_num(hrv.rmssd_uncertainty_ms))}; SDNN {figure_text(hrv.sdnn_ms, 0)}"
     confirmed = int(night.labels.is_confirmed(name).sum())
     return {
         "Heart rate": (figure_text(heart.heart_rate.bpm, 0, "bpm"), rates),
-        "HRV (RMSSD)": (figure_text(heart.hrv.rmssd_ms, 0, "ms"), f"SDNN {figure_text(heart.hrv.sdnn_ms, 0, 'ms')}"),
+        "HRV (RMSSD)": (figure_text(hrv.rmssd_ms, 0, "ms"), "withheld" if math.isnan(hrv.rmssd_ms) else spread),
         "With beats": (share_text(heart.heart_rate.coverage), plural(len(night.heart.beats), f"{name}-peak")),
         "Reviewed": (share_text(night.reviewed_share(name)), f"{plural(confirmed, 'beat')} checked"),
     }

@@ -20,6 +20,7 @@ from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.panels.findings.screener import Screener
 from bcgview.gui.panels.findings.wording import missing_beats_text
+from bcgview.gui.panels.verdict import VerdictBox, has_verdict
 from bcgview.gui.review.night_chart import NightChart
 from bcgview.gui.review.night_tiles import NightTiles
 from bcgview.gui.review.parts import key_button, plural, yielding_label
@@ -62,6 +63,7 @@ class NightView(QWidget):
         self._visited_s = 0.0
         self._listed = np.empty(0, dtype=np.intp)
         self.tiles, self.chart, self.poincare = NightTiles(), NightChart(viewport), PoincarePlot()
+        self.verdict = VerdictBox(is_wide=True)
         self.track_box, self.point_list = QComboBox(), QListView()
         self._rows = QStringListModel(self)
         self._hint, self._selection = yielding_label(_HINT, "muted"), yielding_label(tone="muted")
@@ -107,6 +109,7 @@ class NightView(QWidget):
 
     def _take_night(self, night: Night) -> None:
         self.night, self._is_outdated = night, False
+        self.verdict.show_verdict(night.verdict if has_verdict(self._document) else None)
         self._show_hint()
         waiting = len(night.having(None))
         self.steps["findings"].setText(f"Findings: {waiting:,} to review" if waiting else "Findings")
@@ -219,11 +222,14 @@ class NightView(QWidget):
         body = QHBoxLayout()
         body.addLayout(lanes, 10)
         body.addLayout(side, 3)
-        self.tiles.setContentsMargins(10, 0, 0, 0)
+        top = QVBoxLayout()
+        top.setContentsMargins(10, 0, 0, 0)
+        top.addWidget(self.verdict)
+        top.addWidget(self.tiles)
         page = QVBoxLayout(self)
         page.setContentsMargins(0, 6, 10, 6)
         page.setSpacing(8)
-        page.addWidget(self.tiles)
+        page.addLayout(top)
         page.addLayout(body, 1)
         self.setFocusProxy(self.chart)
         self.setTabOrder(self.chart, self.poincare)

@@ -18,7 +18,7 @@ _LONGEST_NAME = 48
 
 
 class Header(QWidget):
-    def __init__(self, document: Document, tabs: QTabBar) -> None:
+    def __init__(self, document: Document, tabs: QTabBar, verdict: QWidget) -> None:
         super().__init__()
         recording, sources = document.recording, document.project.sources
         name = " + ".join(source.path.name for source in sources)
@@ -32,6 +32,7 @@ class Header(QWidget):
         layout.addWidget(plain_label(name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}…", "heading"))
         if recording.simulated:
             layout.addWidget(plain_label("SIMULATED", "badge"), alignment=Qt.AlignmentFlag.AlignVCenter)
+        layout.addWidget(verdict, alignment=Qt.AlignmentFlag.AlignVCenter)
         details = plain_label(" · ".join(facts), "muted")
         details.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(details, 1)

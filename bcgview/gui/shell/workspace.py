@@ -28,6 +28,7 @@ from bcgview.gui.editing.navigator import Navigator
 from bcgview.gui.editing.overlays import Overlays
 from bcgview.gui.editing.span_editor import SpanEditor
 from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.panels.verdict import VerdictBadge
 from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.shell.header import Header
 from bcgview.gui.shell.pages import Page, Pages
@@ -70,6 +71,7 @@ class Workspace(QWidget):
         self.spans = SpanEditor(self.canvas, self.navigator, self.detection)
         self.pages = Pages(self.canvas)
         self.notices = NoticeBar()
+        self.verdict = VerdictBadge(document, self.overlays)
         self.panels_shown: bool | None = state.get("panels")
         self._view_saver = QTimer(self, singleShot=True, interval=_SAVE_VIEW_AFTER_MS)
         self._lay_out()
@@ -81,6 +83,7 @@ class Workspace(QWidget):
         """Start the background work. Call it once the traces are on the screen."""
         self.display.start_filtering()
         self.detection.start_where_unlabelled()
+        self.verdict.refresher.request()
         self.show_panels(self.width() >= _PANELS_SHOWN_FROM_PX if self.panels_shown is None else self.panels_shown)
 
     def finish(self) -> None:
@@ -172,7 +175,7 @@ class Workspace(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.notices)
-        layout.addWidget(Header(self.document, self.pages.tabs))
+        layout.addWidget(Header(self.document, self.pages.tabs, self.verdict))
         layout.addWidget(self.pages, 1)
         self.setFocusProxy(self.canvas)
 
@@ -184,7 +187,7 @@ class Workspace(QWidget):
         self.display.changed.connect(self._keep_cursor_on_a_lane)
         self.detection.told.connect(self.told)
         self.detection.finished.connect(self._on_run)
-        for failed in (self.detection.noticed, self.display.failed):
+        for failed in (self.detection.noticed, self.display.failed, self.verdict.warned):
             failed.connect(self.notices.add)
         for changed in (self.viewport.moved, self.display.changed):
             changed.connect(self._view_saver.start)

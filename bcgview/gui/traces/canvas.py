@@ -62,6 +62,7 @@ class TraceCanvas(Plot):
         for signal in (display.changed, overlays.changed):
             signal.connect(self._restack)
         overlays.trends_changed.connect(self._on_trends)
+        overlays.doubted_changed.connect(lambda: self._made[kinds.IntervalLane,].show_page())
         self.restyle()
 
     @property

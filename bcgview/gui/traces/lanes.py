@@ -29,7 +29,7 @@ from bcgview.gui.plots.items import Band, Item, SpansItem
 from bcgview.gui.plots.markers import draw_proposed, looks_of
 from bcgview.gui.plots.plot import Box, Caption, Words
 from bcgview.gui.plots.signal import DrawableSignal
-from bcgview.gui.traces.series import CONTEXT_S, IntervalsItem, TrendsItem
+from bcgview.gui.traces.series import CONTEXT_S, DoubtedItem, IntervalsItem, TrendsItem
 from bcgview.gui.traces.span_bars import REVIEWED_BAR_PX, SpanBarsItem, spans_between
 
 BUTTON_PX = 24
@@ -314,9 +314,12 @@ class IntervalLane(Lane):
     name, weight = "Intervals", 1.2
 
     def __init__(self, setting: Setting) -> None:
-        self._intervals = IntervalsItem()
-        super().__init__(setting, self._intervals)
+        self._intervals, self._doubted = IntervalsItem(), DoubtedItem()
+        super().__init__(setting, self._doubted, self._intervals)
         self.fixed_px = 2 * self.line_px
+
+    def show_page(self) -> None:
+        self._doubted.show_page(self.overlays.doubted, self.page.start_s, self.page.end_s)
 
     def words(self, labels: Labels) -> list[Words]:
         tracks = [TRACKS[name] for name in TRACKS if name in labels.tracks]

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 
 import numpy as np
 
+from bcgview.analysis.trust import Level
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import nearest_index
+from bcgview.core.stretches import Stretches
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.editing.overlays import Trend
 from bcgview.gui.plots.ink import Ink, colour_of, round_step
-from bcgview.gui.plots.items import Item, draw_series
+from bcgview.gui.plots.items import Band, Item, SpansItem, draw_series
 
 CONTEXT_S = 30.0
 """How far beyond the page values count for the scale."""
+_LEVELS_PX = 40
 _SPECKS_FROM_BEATS = 800
 _JOINED_FROM_PX_PER_S = 6.0
 _ROUND_FROM_PX_PER_S = 25.0
@@ -47,6 +51,27 @@ class _RuledItem(Item):
 
     def draw_values(self, ink: Ink) -> None:
         raise NotImplementedError
+
+
+def trust_band(level: Level, stretches: Stretches, opacity: float, height: float = 1.0) -> Band:
+    return Band(stretches, ("danger", "warning", "good")[level], opacity, height)
+
+
+class DoubtedItem(SpansItem):
+    """Behind the intervals: where figures are withheld, named where there is room."""
+
+    doubted: Mapping[Level, Stretches] = MappingProxyType({})
+
+    def show_page(self, doubted: Mapping[Level, Stretches], start_s: float, end_s: float) -> None:
+        self.doubted = doubted
+        self.show_between([trust_band(level, rows, 0.1) for level, rows in doubted.items()], start_s, end_s)
+
+    def draw(self, ink: Ink) -> None:
+        super().draw(ink)
+        for level, stretches in self.doubted.items():
+            x = ink.x(stretches).clip(_LEVELS_PX, ink.width_px)
+            for left in x[np.diff(x)[:, 0] > ink.writer.width_px(level.title) + 10, 0].tolist():
+                ink.text("muted", left + 5, ink.height_px - ink.line_px / 2 - 1, level.title)
 
 
 class IntervalsItem(_RuledItem):

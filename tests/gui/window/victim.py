@@ -4,11 +4,13 @@ import multiprocessing
 import random
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from PySide6.QtWidgets import QApplication
 
 import bcgview.gui.panels.tabs  # noqa: F401  Loaded once, before the fork.
+from bcgview.core.segments import Segments
 from bcgview.io.project import Project, copy_project
 from tests.gui.window.driver import Driver
 
@@ -22,7 +24,8 @@ def edit_until_killed(path, seed, pipe):
     project = app.workspace.document.project
     while True:
         app.canvas.viewport().repaint()
-        pipe.send((len(project.history()), app.labels))
+        # A copy of the spans, since a panel's thread may be filling their cache.
+        pipe.send((len(project.history()), replace(app.labels, segments=Segments(app.labels.segments))))
         app.press(choices.choice(KEYS))
 
 
