@@ -1,14 +1,16 @@
 """Measure `auto`.
 
-python tests/benchmarks/bench_auto.py               time and memory, on simulated nights
-python tests/benchmarks/bench_auto.py DATA FOLDER   what score.py does not show; FOLDER is the output of rebuild_auto.py
+python tests/benchmarks/bench_auto.py                    time and memory, on simulated nights
+python tests/benchmarks/bench_auto.py --beside CHECKOUT  the same for 8 h, in turns with another version
+python tests/benchmarks/bench_auto.py DATA FOLDER        what score.py does not show; FOLDER is from rebuild_auto.py
 """
 
+import argparse
 import csv
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -19,28 +21,42 @@ from bcgview.io.settings import ImportSettings
 from bcgview.plugin import Request, Signal
 from bcgview.plugin.runner import run_detector
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
-sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
-from detect_unseen import unseen_model
-from plugins.auto import auto
+HERE = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(HERE))
+sys.path.insert(0, str(HERE / "packaging" / "models"))
+from detect_unseen import unseen_model  # noqa: E402
+from plugins.auto import auto  # noqa: E402
 
 # Each run has a parent of its own, since the peak memory of a process's children never falls.
 MEASURED = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+    "import resource, subprocess, sys, time; start = time.perf_counter();"
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL);"
     "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
-    "print(f'{used.ru_utime + used.ru_stime:.1f} s of processor time, largest process {used.ru_maxrss // 1024} MB')"
+    "print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)"
 )
 
 
-def speed():
-    command = [sys.executable, "-m", "bcgview"]
+def measured(checkout, *words):
+    """Seconds by the clock and of processor time, and MB of the largest process. No file is in the cache yet."""
+    with tempfile.TemporaryDirectory() as home:
+        environment = {**os.environ, "PYTHONPATH": str(checkout), "BCGVIEW_HOME": home, "ORT_DISABLE_TELEMETRY": "1"}
+        command = [sys.executable, "-c", MEASURED, sys.executable, "-m", "bcgview", *map(str, words)]
+        return np.array(subprocess.check_output(command, cwd=checkout, env=environment).split(), float)
+
+
+def speed(checkouts, hours, turns):
     with tempfile.TemporaryDirectory() as folder:
-        night, beats = f"{folder}/night.edf", f"{folder}/beats.csv"
-        for hours in (2, 8, 16):
-            subprocess.run([*command, "simulate", "-o", night, "--hours", str(hours)], check=True, capture_output=True)
-            start = time.perf_counter()
-            used = subprocess.check_output([sys.executable, "-c", MEASURED, *command, "detect", night, "-o", beats])
-            print(f"{hours:2} h: {time.perf_counter() - start:.1f} s, {used.decode().strip()}")
+        night, beats = Path(folder, "night.edf"), Path(folder, "beats.csv")
+        measured(HERE, "simulate", "-o", night, "--hours", hours)
+        runs = [[measured(each, "detect", night, "-o", beats, "--force") for each in checkouts] for _ in range(turns)]
+    runs = np.array(runs)
+    for checkout, (clock_s, processor_s, peak_mb) in zip(checkouts, runs.transpose(1, 2, 0), strict=True):
+        print(
+            f"{hours:2} h, {checkout}: {np.median(clock_s):.2f} s ({clock_s.min():.2f} to {clock_s.max():.2f}),"
+            f" {np.median(processor_s):.1f} s of processor time, largest process {peak_mb.max():.0f} MB"
+        )
+    if len(checkouts) == 2:
+        print(f"Ratio by the clock, median of {turns} turns: {np.median(runs[:, 0, 0] / runs[:, 1, 0]):.2f}")
 
 
 def judge(case, reference_s, time_s):
@@ -119,12 +135,21 @@ def empty_bed(data):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 3:
-        speed()
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data", type=Path, nargs="?")
+    parser.add_argument("folder", type=Path, nargs="?")
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT")
+    parser.add_argument("--turns", type=int, default=3)
+    arguments = parser.parse_args()
+    if arguments.beside:
+        speed([HERE, arguments.beside.resolve()], 8, arguments.turns)
+    elif not arguments.folder:
+        for hours in (2, 8, 16):
+            speed([HERE], hours, 1)
     else:
-        data = Path(sys.argv[1])
+        data = arguments.data
         cases = list(csv.DictReader((data / "cases.csv").read_text().splitlines()))
-        confidence(data, cases, Path(sys.argv[2]))
+        confidence(data, cases, arguments.folder)
         corrections(data, next(case for case in cases if case["name"] == "night"))
         doubling(data)
         empty_bed(data)
