@@ -32,6 +32,7 @@ TimeoutOption = Annotated[
 
 
 def command(
+    context: typer.Context,
     file: FileArgument,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="CSV", help="Where to write the beats.")],
     detector: Annotated[str, typer.Option("--detector", metavar="NAME", help="See `bcgview plugins`.")] = "auto",
@@ -48,6 +49,10 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Find the heartbeats of a recording and write them as CSV."""
+    from bcgview.plugin.spare import worker_starting
+
+    context.with_resource(worker_starting())
+
     from bcgview.core.timetext import parse_time
     from bcgview.io.guard import Guard, inputs_of
     from bcgview.io.own_output import is_automatic_beats

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,6 +26,7 @@ _LEVEL_SAMPLES = 385
 # Whitening stops this far below the strongest band: what lies under it is a filter's leakage, not signal.
 _WHITENING_FLOOR = 3e-4
 _SILENCE = 1e-10
+_Kind = Literal["lowpass", "highpass"]
 
 
 def condition(samples: ArrayLike, fs: float) -> NDArray[np.float32]:
@@ -33,7 +35,7 @@ def condition(samples: ArrayLike, fs: float) -> NDArray[np.float32]:
     Whitening takes out a bed's ringing and mains hum and lifts the faint, sharp part of a beat. The columns are
     levelled over seconds, so that a movement or a weak sleeper has the usual size. Nothing reaches past 10 s.
     """
-    from scipy import fft, ndimage, signal
+    from scipy import fft, ndimage
 
     values = np.asarray(samples, dtype=np.float64)
     values = resample(values - values.mean(), fs, CONDITIONED_FS)
@@ -42,7 +44,7 @@ def condition(samples: ArrayLike, fs: float) -> NDArray[np.float32]:
     if count < _FRAME or size == 0:
         return np.zeros((count, 3), np.float32)
     # Breathing can be a thousand times the beat, and would leak through the frames' window.
-    values = signal.sosfiltfilt(_slow_wave_filter(), values / size, padlen=count - 1 if count < 256 else 255)
+    values = butterworth(values / size, CONDITIONED_FS, "highpass", 1.0, order=3, padding=255)
     padded = np.pad(values.astype(np.float32), (_FRAME, _FRAME + -count % _HOP))
     frames = np.lib.stride_tricks.sliding_window_view(padded, _FRAME)[::_HOP]
     spectra = fft.rfft(frames * _WINDOW) * _PASS_BAND
@@ -87,11 +89,35 @@ def network_input(conditioned: NDArray[np.float32], hint: NDArray[np.float32] | 
     return np.concatenate([conditioned, beside], axis=2)
 
 
-@functools.cache
-def _slow_wave_filter() -> NDArray[np.float64]:
-    from scipy import signal
+def butterworth(
+    values: NDArray[np.float64], fs: float, kind: _Kind, edge_hz: float, order: int, padding: int
+) -> NDArray[np.float64]:
+    """What SciPy's `sosfiltfilt` gives, to rounding, for minutes of signal and an edge well under half the rate.
 
-    return signal.butter(3, 1.0, "highpass", fs=CONDITIONED_FS, output="sos")
+    Done by FFT, because importing `scipy.signal` takes as long as finding the beats of an hour.
+    """
+    from scipy import fft
+
+    padding = min(padding, len(values) - 1)
+    values = np.pad(values, padding, mode="reflect", reflect_type="odd")
+    # Room for the ringing to die away, which would otherwise wrap round.
+    length = fft.next_fast_len(len(values) + int(6 * order * fs / edge_hz), real=True)
+    response = _response(length, edge_hz / fs, kind, order)
+    for _ in ("forward", "backward"):
+        spectrum = fft.rfft(values - values[0], length)
+        spectrum *= response
+        values = fft.irfft(spectrum, length)[len(values) - 1 :: -1] + values[0] * response[0].real
+    return values[padding : len(values) - padding]
+
+
+@functools.lru_cache(8)
+def _response(length: int, edge_share: float, kind: _Kind, order: int) -> NDArray[np.complex128]:
+    """The analogue filter at the frequencies to which the bilinear transform maps those of an FFT."""
+    s = 1j * np.tan(np.pi * np.fft.rfftfreq(length)) / np.tan(np.pi * edge_share)
+    response = s**order if kind == "highpass" else np.ones_like(s)
+    for pole in 1j * np.exp(1j * np.pi * (np.arange(order) + 0.5) / order):
+        response /= s - pole
+    return response
 
 
 def _overlap_add(frames: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -43,8 +44,9 @@ def write_beats_csv(path: Path, beats: Beats) -> None:
 
 def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:
     """The cells under BEAT_COLUMNS."""
+    kinds, origins = ({each.value: each.label for each in table} for table in (BeatType, Origin))
     for time_s, confidence, kind, origin, author in beats.rows():
-        yield round(time_s, 6), round(confidence, 4), BeatType(kind).label, Origin(origin).label, author
+        yield round(time_s, 6), round(confidence, 4), kinds[kind], origins[origin], author
 
 
 def _line(values: Iterable[object]) -> bytes:
@@ -52,9 +54,16 @@ def _line(values: Iterable[object]) -> bytes:
 
 
 def _cell(value: object) -> str:
-    if isinstance(value, float | np.floating):
+    if type(value) is str:
+        return _text_cell(value)
+    if isinstance(value, (float, np.floating)):
         return "" if math.isnan(value) else str(value)
     if isinstance(value, int | np.integer):
         return str(value)
-    text = "" if value is None else guarded(str(value))
+    return "" if value is None else _text_cell(str(value))
+
+
+@functools.lru_cache(256)
+def _text_cell(text: str) -> str:
+    text = guarded(text)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

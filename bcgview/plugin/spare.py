@@ -5,8 +5,9 @@ from __future__ import annotations
 import atexit
 import os
 import threading
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from bcgview.core.errors import UserError
 from bcgview.plugin.process import Worker
@@ -18,11 +19,21 @@ _lock = threading.Lock()
 _spares: list[tuple[Future[Worker], dict[str, str]]] = []
 
 
-def prepare_worker() -> None:
+def prepare_worker(modules: Sequence[str] = ("scipy.signal",)) -> None:
     """Make the next run start at once, for about 100 MB while it waits. Returns immediately."""
     with _lock:
         if not _spares:
-            _spares.append((_starter.submit(_warm_worker), dict(os.environ)))
+            _spares.append((_starter.submit(_warm_worker, modules), dict(os.environ)))
+
+
+@contextmanager
+def worker_starting() -> Iterator[None]:
+    """For a command that reads a file and runs one detector: the worker starts meanwhile, with what `auto` needs."""
+    prepare_worker(("scipy.fft", "scipy.ndimage"))
+    try:
+        yield
+    finally:
+        discard_spare_worker()
 
 
 def take_worker() -> Worker:
@@ -45,7 +56,7 @@ def discard_spare_worker() -> None:
             _spares.pop()[0].result().close()
 
 
-def _warm_worker() -> Worker:
+def _warm_worker(modules: Sequence[str]) -> Worker:
     worker = Worker()
-    worker.tell(Message("warm up"))
+    worker.tell(Message("warm up", {"modules": list(modules)}))
     return worker

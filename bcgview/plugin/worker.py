@@ -50,7 +50,8 @@ def serve() -> None:
     while True:
         message = inbox.get()
         if message.kind == "warm up":
-            import_module("scipy.signal")
+            for module in message.fields["modules"]:
+                import_module(module)
         elif message.kind == "serve":
             # The app's own long work, such as training, names the module that does it.
             send(import_module(message.fields["module"]).answer(message, progress, send))

@@ -19,6 +19,7 @@ _Number = TypeVar("_Number", bound=np.generic)
 _MOST_THREADS = 4
 # Enough to keep NumPy out of the interpreter, and few enough to stay in the processor's cache.
 _BATCH_ROWS = 32
+_KEPT_BYTES = 12 * 2**20
 
 
 def _cores() -> int:
@@ -32,6 +33,8 @@ def in_parallel(
     report(0.0)
     if len(pieces) < 2:
         return [work(piece) for piece in pieces]
+    # Freeing one large block teaches glibc to keep the pieces' memory, rather than fetch it anew for each of them.
+    np.empty(_KEPT_BYTES, np.uint8)
     pool = ThreadPoolExecutor(min(_cores(), _MOST_THREADS), "auto")
     try:
         results = []

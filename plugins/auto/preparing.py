@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcgview.plugin import Floats, Samples, Signal, bandpass, conditioning
+from bcgview.plugin import Floats, Samples, Signal, conditioning
 
 from .network import FS, Chunk, chunks
 from .parallel import Report, in_parallel
 
 LEVEL_FS = 2.0
 _LEVEL_SAMPLES = int(FS / LEVEL_FS)
+_TOP_HZ = 0.42 * FS
 # Filtering pure hum leaves traces this much smaller, which levelling would blow up into a pattern.
 _RESIDUE = 3e-3
 
@@ -35,9 +36,9 @@ def _on_grid(signal: Signal, part: slice) -> tuple[Floats, float]:
     first = min(int(positions[0]), len(signal.samples) - 2)
     values = np.asarray(signal.samples[first : int(positions[-1]) + 2], dtype=np.float64)
     values = values - values[0]
-    step = float(np.quantile(np.abs(np.diff(values)[::7]), 0.25))
+    step = float(np.quantile(np.abs(values[1::7] - values[:-1:7]), 0.25))
     if signal.fs > FS:
-        values = bandpass(values, signal.fs, None, 0.42 * FS, order=8)
+        values = conditioning.butterworth(values, signal.fs, "lowpass", _TOP_HZ, 8, round(3 * signal.fs / _TOP_HZ))
     return ndimage.map_coordinates(values, [positions - first], order=3, mode="nearest"), step
 
 

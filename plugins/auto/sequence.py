@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import Floats
+from bcgview.plugin import Floats, Indices, Samples
 
 from .network import FRAME_FS, Evidence
 
@@ -32,11 +32,23 @@ class Found(NamedTuple):
         return Found(self.time_s[chosen], self.chance[chosen])
 
 
+def peak_frames(values: Samples, height: float, distance: int) -> Indices:
+    """As SciPy's `find_peaks`, whose import would take as long as an hour's beats. Of two equals the later stays."""
+    steps = np.flatnonzero((values[1:] != values[:-1]) & (np.maximum(values[1:], values[:-1]) >= height))
+    rising = values[steps + 1] > values[steps]
+    tops = np.flatnonzero(rising[:-1] & ~rising[1:])
+    frames = (steps[tops] + 1 + steps[tops + 1]) // 2
+    while (np.diff(frames) < distance).any():
+        pairs = [(np.flatnonzero(frames[apart:] - frames[:-apart] < distance), apart) for apart in range(1, distance)]
+        early, late = np.concatenate([(first, first + apart) for first, apart in pairs], axis=1)
+        lower, higher = np.where(values[frames[early]] > values[frames[late]], (late, early), (early, late))
+        frames = np.delete(frames, lower[~np.isin(higher, lower)])
+    return frames
+
+
 def candidates(evidence: Evidence) -> Found:
     """Every peak. Its chance is its area, so a beat that is hard to time still counts."""
-    from scipy import signal
-
-    frames = signal.find_peaks(evidence.beat, height=0.015, distance=_SPREAD_FRAMES + 2)[0]
+    frames = peak_frames(evidence.beat, height=0.015, distance=_SPREAD_FRAMES + 2)
     offsets = np.arange(-_SPREAD_FRAMES, _SPREAD_FRAMES + 1)
     around = evidence.beat.take(frames[:, None] + offsets, mode="clip").astype(np.float64)
     core = around**2 * (np.abs(offsets) <= 3)
@@ -74,19 +86,22 @@ def _interval_merits(found: Found, blocks: int) -> Floats:
 
 def _forward(time_s: Floats, odds: Floats, blocks: NDArray[np.intp], merits: Floats) -> Floats:
     """The log weight of all sequences that end on each candidate. Each row is a run of candidates, done in parallel."""
+    # Steps come first, so that each works on whole rows of memory.
+    time_s, odds, blocks = (np.ascontiguousarray(each.T) for each in (time_s, odds, blocks))
     weights = np.full(time_s.shape, -np.inf)
-    long_ago = np.zeros(len(time_s))
-    for step in range(time_s.shape[1]):
+    long_ago = np.zeros(time_s.shape[1])
+    for step in range(len(time_s)):
         recent = slice(max(step - _LOOK_BACK, 0), step)
         if step > _LOOK_BACK:
-            long_ago = np.logaddexp(long_ago, weights[:, step - _LOOK_BACK - 1])
-        interval_s = np.abs(time_s[:, step, None] - time_s[:, recent])
-        bins = np.minimum(np.searchsorted(np.exp(_BINS[1:]), interval_s), len(_BINS) - 1)
-        between = (blocks[:, step, None] + blocks[:, recent]) // 2
-        links = np.where(interval_s < _SHORTEST_S, -np.inf, merits[between, bins])
-        options = np.c_[weights[:, recent] + links, long_ago + _RHYTHM_WEIGHT * np.log(_ODD_INTERVAL)]
-        weights[:, step] = odds[:, step] + np.logaddexp.reduce(options, axis=1)
-    return weights
+            long_ago = np.logaddexp(long_ago, weights[step - _LOOK_BACK - 1])
+        interval_s = np.abs(time_s[step] - time_s[recent])
+        bins = np.minimum((np.log(np.maximum(interval_s, _SHORTEST_S)) - _BINS[0]) / 0.02, len(_BINS) - 1)
+        links = merits.take((blocks[step] + blocks[recent]) // 2 * len(_BINS) + bins.astype(np.intp))
+        options = np.where(interval_s < _SHORTEST_S, -np.inf, weights[recent] + links)
+        afresh = long_ago + _RHYTHM_WEIGHT * np.log(_ODD_INTERVAL)
+        best = np.maximum(options.max(axis=0, initial=-np.inf), afresh)
+        weights[step] = odds[step] + best + np.log(np.exp(options - best).sum(axis=0) + np.exp(afresh - best))
+    return weights.T
 
 
 def decode(found: Found) -> Found:
