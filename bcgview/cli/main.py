@@ -28,6 +28,7 @@ COMMANDS = (
     "align",
     "batch",
     "export",
+    "teach",
     "train",
     "models",
     "record",

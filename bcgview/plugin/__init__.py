@@ -17,6 +17,7 @@ from bcgview.plugin.api import (
     rhythm_classifier,
 )
 from bcgview.plugin.models import RHYTHM_CLASSES, Model, onnx_session, rhythm_probabilities
+from bcgview.plugin.profile import Profile, Wave
 
 __all__ = [
     "RHYTHM_CLASSES",
@@ -26,12 +27,14 @@ __all__ = [
     "Indices",
     "Model",
     "Param",
+    "Profile",
     "Request",
     "RhythmRequest",
     "RhythmResult",
     "Samples",
     "Signal",
     "UserError",
+    "Wave",
     "bandpass",
     "beat_filter",
     "cardiac",

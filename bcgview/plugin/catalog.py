@@ -6,15 +6,16 @@ import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress, no_progress
 from bcgview.plugin.description import NOUNS, DetectorInfo
 from bcgview.plugin.faults import PluginError, way_out
-from bcgview.plugin.model_card import user_model_paths
+from bcgview.plugin.model_card import user_model_dir, user_model_paths
 from bcgview.plugin.process import InProcess, PluginCrash, PluginFailure, PluginHang, Worker
-from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir
-from bcgview.plugin.trained import as_plugin
+from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir, user_sources
+from bcgview.plugin.trained import as_plugin, check_model_name
 from bcgview.plugin.wire import Message
 
 __all__ = ["Catalog", "DetectorInfo", "find_detector", "load_catalog", "user_plugin_dir"]
@@ -111,6 +112,17 @@ def load_into(worker: Worker | InProcess, source: Source, progress: Progress, pa
 def built_in_plugins() -> list[DetectorInfo]:
     outcomes = [_read(source, no_progress) for source in builtin_sources()]
     return [info for outcome in outcomes if not isinstance(outcome, str) for info in outcome]
+
+
+def path_for_model(name: str, suffix: str) -> Path:
+    """Where a model or a sensor profile must lie to be listed under that name."""
+    check_model_name(name, built_in_plugins())
+    path = user_model_dir() / f"{name}{suffix}"
+    others = [each for each in user_model_paths() if each.suffix != suffix]
+    for other in [*others, *(Path(source.location) for source in user_sources())]:
+        if other.stem == name:
+            raise UserError(f'The name "{name}" is taken by {other}. Give it another.')
+    return path
 
 
 def _detector_in(source: Source, name: str, progress: Progress) -> DetectorInfo | None:

@@ -1,4 +1,4 @@
-"""A model file is ONNX with a card in its metadata. Its last bytes are a hash of the rest, which shows any damage."""
+"""A model file, ONNX or a sensor profile, holds a card. Its last bytes are a hash of the rest, which shows damage."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from bcgview.core.errors import UserError
 from bcgview.paths import resource_path, user_data_dir
 
 MODEL_SUFFIX = ".onnx"
+PROFILE_SUFFIX = ".bcgprofile"
 CARD_FORMAT = 1
 CARD_KEY = "bcgview.card"
 SEAL_KEY = "bcgview.sha256"
@@ -53,7 +54,8 @@ def user_model_dir() -> Path:
 
 
 def user_model_paths() -> list[Path]:
-    return sorted(path for path in user_model_dir().glob(f"[!.]*{MODEL_SUFFIX}") if path.is_file())
+    paths = user_model_dir().glob("[!.]*")
+    return sorted(path for path in paths if path.suffix in (MODEL_SUFFIX, PROFILE_SUFFIX) and path.is_file())
 
 
 def shipped_model_path(kind: str) -> Path:
@@ -66,7 +68,8 @@ def seal_of(content: bytes) -> bytes:
 
 def read_model_file(path: Path) -> tuple[bytes, Card]:
     """The checked content and its card. Nothing in the file is run."""
-    way_out = "Choose a model file made by BCGView's training."
+    verb = "teach" if path.suffix == PROFILE_SUFFIX else "train"
+    way_out = f"Choose a model file made by BCGView's {verb}ing."
     try:
         content = path.read_bytes() if path.is_file() and path.stat().st_size < _LARGEST_BYTES else b""
     except OSError as error:
@@ -76,7 +79,7 @@ def read_model_file(path: Path) -> tuple[bytes, Card]:
     start = content.rfind(_CARD_START)
     if start < 0:
         raise UserError(f"{path.name} has no model card: it is another kind of file, or was cut short. {way_out}")
-    damaged = UserError(f"{path.name} is damaged: it has changed since it was saved. Copy it again, or train again.")
+    damaged = UserError(f"{path.name} is damaged: it has changed since it was saved. Copy it again, or {verb} again.")
     if content[-SEAL_BYTES:] != seal_of(content):
         raise damaged
     try:

@@ -136,7 +136,7 @@ def _checked_range(channels: Sequence[Channel], start_s: float | None, end_s: fl
 
 
 def checked_model(info: DetectorInfo, model: Path | str | None) -> str:
-    if not model:
+    if not model or (info.model and Path(model) == Path(info.model)):
         return info.model
     if not info.takes_model:
         raise UserError(f'The {info.noun} "{info.name}" takes no model file. Leave the model out.')

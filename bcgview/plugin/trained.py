@@ -1,4 +1,4 @@
-"""Each model in the user's folder is a plugin of its own: a built-in one with that model."""
+"""Each model or sensor profile in the user's folder is a plugin of its own: a built-in one with that model."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from pathlib import Path
 from bcgview.core.errors import UserError
 from bcgview.plugin.description import NAME, NAME_RULE, DetectorInfo
 from bcgview.plugin.model_card import read_card
+from bcgview.plugin.profile import Profile
 
 
 def check_model_name(name: str, built_in: Sequence[DetectorInfo]) -> None:
@@ -25,4 +26,6 @@ def as_plugin(path: Path, built_in: Sequence[DetectorInfo]) -> DetectorInfo:
     if base is None:
         raise UserError(f'{path.name} is a model for "{card.kind}", which this BCGView lacks. Update BCGView.')
     description = f"Trained on {card.created}. {card.data}"
+    if Profile.read(path):
+        description = f"A sensor profile, taught on {card.created} from {card.data} {card.training} {card.figures}"
     return replace(base, name=path.stem, description=description, takes_model=False, base=base.name, model=str(path))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.plugin import Detection, Param, Request, UserError, detector, resource_path
+from bcgview.plugin import Detection, Param, Profile, Request, UserError, detector, resource_path
 
 from .confidence import confidence
 from .landmark import j_lags_s
@@ -43,8 +43,10 @@ def auto(request: Request) -> Detection:
 
 
 def _detect(request: Request) -> Detection:
-    network = Network(request.model or resource_path("models/auto.onnx"))
-    signals = [signal for signal in request.signals if signal.fs >= _LOWEST_FS]
+    profile = Profile.read(request.model)
+    network = Network((None if profile else request.model) or resource_path("models/auto.onnx"))
+    given = profile.its_own(request.signals) if profile else request.signals
+    signals = [signal for signal in given if signal.fs >= _LOWEST_FS]
     if not signals:
         raise UserError(f"Beats cannot be found below {_LOWEST_FS:g} Hz. Check the sampling rate, or the channel.")
     duration_s = max((len(signal.samples) - 1) / signal.fs for signal in signals)
@@ -53,13 +55,16 @@ def _detect(request: Request) -> Detection:
         return Detection([], [])
 
     conditioned, signs, level = prepare(signals, part_of(request.progress, 0.0, 0.15))
+    if profile is None or len(signals) < len(profile.channels):  # With a dead channel it is another sensor.
+        profile = Profile(())
     corrections = Corrections(request.confirmed_s, request.rejected_s)
     found, evidence = find_beats(network, conditioned, level, corrections, part_of(request.progress, 0.15, 0.93))
     if len(found.time_s):
         found = Found(retime(conditioned, found), found.chance)
         request.progress(0.96)
         polarity = _POLARITIES[request.params.get("polarity", "auto")]
-        time_s = found.time_s + j_lags_s(conditioned, found, polarity * signs if polarity else None)
+        wave = profile.wave.turned(signs) if profile.wave and not polarity else None
+        time_s = found.time_s + j_lags_s(conditioned, found, polarity * signs if polarity else None, wave)
         time_s = np.maximum.accumulate(time_s)
         time_s = np.maximum.accumulate(time_s + corrections.wave_lags_s(time_s))
         found = strongest(Found(time_s, confidence(found, evidence, level)), 0.0)

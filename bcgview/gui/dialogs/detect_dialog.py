@@ -181,7 +181,7 @@ class DetectDialog(FormDialog):
             self._show_absent(name)
             return
         source = "built in" if info.source.origin == "built-in" else f"from {info.source.label}"
-        source = f"{info.base} with your trained model" if info.base else source
+        source = f"{info.base} with what you taught it" if info.base else source
         self._label("name").setText(f"{name}, version {info.version}, {source}")
         self._label("description").setText(info.description)
         self._form = ParamForm(info.params)

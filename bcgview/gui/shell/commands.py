@@ -195,6 +195,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("propose", "Propose J from R", "P", lambda w: w.beats.propose_j_from_r()),
         _work("cancel", "Cancel detection", "Ctrl+.", lambda w: w.detection.cancel()),
         None,
+        _work("teach", "Teach it this bed…", "", prompts.teach),
         _app("export-training", "Export training data…", "", lambda w: prompts.export_training_data(w.window)),
         _app("train", "Train a model…", "", lambda w: prompts.train(w.window)),
     ],

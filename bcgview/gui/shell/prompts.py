@@ -87,6 +87,13 @@ def write_report(workspace: Workspace) -> None:
     ask_report(workspace, workspace.document)
 
 
+def teach(workspace: Workspace) -> None:
+    from bcgview.gui.dialogs.learn.teach_dialog import ask_teaching
+
+    workspace.detection.require_finished()
+    workspace.run_detector(ask_teaching(workspace, workspace.document.recording, workspace.document.labels))
+
+
 def export_training_data(window: Frame) -> None:
     from bcgview.gui.dialogs.learn.steps import show_training_export
 

@@ -34,7 +34,7 @@ from bcgview.gui.shell.header import Header
 from bcgview.gui.shell.pages import Page, Pages
 from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.io.project import SaveError
-from bcgview.workflow.detecting import DECLINED
+from bcgview.workflow.detecting import DECLINED, DetectionChoice
 from bcgview.workflow.opening import Opened
 
 if TYPE_CHECKING:
@@ -118,6 +118,9 @@ class Workspace(QWidget):
         from bcgview.gui.dialogs.detect_dialog import ask_detection
 
         choice = ask_detection(self, self.document.recording, self.viewport.selected_range, self.detection.last_choice)
+        self.run_detector(choice)
+
+    def run_detector(self, choice: DetectionChoice | None) -> None:
         if choice and (not choice.adopt or self._may_replace_imported(choice.detector == "ecg", choice.range_s)):
             self.detection.last_choice = choice
             self.detection.run(choice)

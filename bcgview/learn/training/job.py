@@ -17,11 +17,10 @@ from bcgview.io.leftovers import process_token, sweep
 from bcgview.learn.datasets.manifest import Manifest, people_text, read_manifest
 from bcgview.learn.kinds import KINDS
 from bcgview.learn.training.results import Epoch, Outcome
-from bcgview.plugin.catalog import built_in_plugins
+from bcgview.plugin.catalog import path_for_model
 from bcgview.plugin.frozen import how_to_add, is_frozen
-from bcgview.plugin.model_card import MODEL_SUFFIX, read_card, user_model_dir
+from bcgview.plugin.model_card import MODEL_SUFFIX, PROFILE_SUFFIX, read_card, user_model_dir
 from bcgview.plugin.process import PluginFailure, Worker
-from bcgview.plugin.trained import check_model_name
 from bcgview.plugin.wire import Message
 
 SERVICE = "bcgview.learn.training.service"
@@ -65,8 +64,7 @@ def missing_libraries() -> str:
 
 def model_path(name: str) -> Path:
     """Where a model must lie to be listed under that name."""
-    check_model_name(name, built_in_plugins())
-    return user_model_dir() / f"{name}{MODEL_SUFFIX}"
+    return path_for_model(name, MODEL_SUFFIX)
 
 
 def new_job(
@@ -110,6 +108,8 @@ def new_job(
 def _check_start(start: str, manifest: Manifest) -> None:
     if start == SCRATCH and not KINDS[manifest.kind].from_scratch:
         raise UserError(f"{manifest.kind} can only be fine-tuned. Start from the shipped weights.")
+    if start.endswith(PROFILE_SUFFIX):
+        raise UserError(f"{Path(start).name} is a sensor profile, which holds no weights. Start from a trained model.")
     if start not in (SHIPPED, SCRATCH) and (kind := read_card(Path(start)).kind) != manifest.kind:
         raise UserError(
             f"{Path(start).name} is a model for {kind}, and the training set is for {manifest.kind}. Choose another."

@@ -30,7 +30,7 @@ from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, traini
 from bcgview.learn.kinds import KINDS
 from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch, Outcome
-from bcgview.plugin.model_card import read_card, user_model_dir, user_model_paths
+from bcgview.plugin.model_card import MODEL_SUFFIX, read_card, user_model_dir, user_model_paths
 
 TITLE = "Train a model"
 _WAITING = (
@@ -111,7 +111,7 @@ class TrainDialog(JobDialog):
             self._start_from.addItem("Scratch", job.SCRATCH)
         for path in paths:
             with suppress(UserError):
-                if read_card(path).kind == self._kind:
+                if path.suffix == MODEL_SUFFIX and read_card(path).kind == self._kind:
                     self._start_from.addItem(f"My model {path.stem}", str(path))
         self._start_from.setCurrentIndex(max(self._start_from.findData(chosen), 0))
         taken = {path.stem for path in paths}

@@ -69,6 +69,17 @@ class WorkChecks:
             require((found.labels != "unreadable").any(), f"{name} could read nothing")
         return ", ".join(classifiers)
 
+    def teach(self) -> str:
+        from bcgview.learn.profiles.lessons import listed_lesson
+        from bcgview.learn.profiles.teaching import teach
+
+        recording, true_s = self._truth.recording, self._truth.j_beats.time_s
+        teach([listed_lesson(recording, true_s[true_s < _DURATION_S / 2])], "taught-bed")
+        found_s = run_detector("taught-bed", recording).run.beats.time_s
+        f1 = score_beats(true_s[true_s >= _DURATION_S / 2], found_s, lag_s=0.0).f1
+        require(f1 >= _LEAST_F1, f"its profile scored an F1 of only {f1:.0f}")
+        return f"F1 {f1:.0f} on the simulated beats that it was not taught"
+
     def drop_in_plugin(self) -> str:
         user_plugin_dir().mkdir(parents=True, exist_ok=True)
         (user_plugin_dir() / "dropped_in.py").write_text(_PLUGIN, encoding="utf-8")

@@ -1,0 +1,1 @@
+"""Teaching `auto` one bed: from labels to a sensor profile, without TensorFlow."""

@@ -1,0 +1,228 @@
+"""Learning a profile, keeping only the parts that help on labels held back, and saving it."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from bcgview.analysis.scoring import Score, score_beats
+from bcgview.core.arrays import Floats
+from bcgview.core.beats import Beats, distance_to_nearest_s
+from bcgview.core.errors import UserError
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.stretches import inside
+from bcgview.io.atomic import replacing
+from bcgview.io.guard import Guard
+from bcgview.io.own_output import never
+from bcgview.learn.datasets.selection import without
+from bcgview.learn.profiles.fitting import fit_taps, fit_wave
+from bcgview.learn.profiles.lessons import ABOUT_A_MINUTE_S, FEWEST_BEATS, Lesson, check_enough, described
+from bcgview.learn.profiles.pieces import FS, Piece, cut_pieces, likeness_at, on_one_wave
+from bcgview.plugin.catalog import DEFAULT_DETECTOR, path_for_model
+from bcgview.plugin.model_card import PROFILE_SUFFIX, Card
+from bcgview.plugin.profile import Profile, Wave
+from bcgview.plugin.runner import run_detector
+
+ItemT = TypeVar("ItemT")
+
+_FOLDS = 3
+_CONTEXT_S = 90.0
+"""`auto` learns from the minutes around a beat too, and must not be judged without them."""
+_FEWEST_FOR_FILTER = 30
+_FILTER_GAIN = 3.0
+"""In points of F1. A few dozen beats held back cannot show a smaller gain."""
+_WAVE_COST = 2.0
+_AUTO_AGREES_F1 = 60.0
+_SURE = 0.85
+_ON_WAVE_S = 0.03
+_LIMITS = "It knows this sensor, and the postures of these beats. The figures rest on the beats held back alone."
+
+
+class Figures(NamedTuple):
+    """In per cent of the beats held back."""
+
+    f1: float
+    on_marks: float
+    """Those with a detection within 30 ms, with no lag allowed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Taught:
+    profile: Profile
+    data: str
+    plain: Figures
+    taught: Figures
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gain(self) -> float:
+        return self.taught.f1 - self.plain.f1
+
+    @property
+    def learnt(self) -> str:
+        has_filter = self.profile.taps is not None
+        filtering = "A filter brings the beat out." if has_filter else "No filter was shown to help, so it uses none."
+        return f"{_wave_text(self.profile.wave)} {filtering}"
+
+    @property
+    def figures(self) -> str:
+        text = f"On beats held back, F1 is {self.taught.f1:.1f} against auto's {self.plain.f1:.1f} ({self.gain:+.1f})."
+        if self.profile.wave and self.profile.wave.offset_s:
+            text += (
+                f" {self.taught.on_marks:.0f} % of those marks are met within 30 ms, "
+                f"against {self.plain.on_marks:.0f} %."
+            )
+        return text
+
+    def text(self) -> str:
+        return "\n".join([f"Learnt from {self.data}.", self.learnt, self.figures, *self.notes])
+
+
+def _wave_text(wave: Wave | None) -> str:
+    if wave is None:
+        return "No one wave was learnt, so it marks the one that auto would."
+    way_up = f"J points {'up' if wave.j_sign > 0 else 'down'}"
+    if not wave.lag_s:
+        return f"{way_up}, and it marks J."
+    where = f"{1000 * abs(wave.lag_s):.0f} ms {'after' if wave.lag_s > 0 else 'before'}"
+    return f"It marks your wave: the {'peak' if wave.sign > 0 else 'trough'} {where} the one that auto takes for J."
+
+
+def profile_guard(name: str, force: bool = False) -> tuple[Path, Guard]:
+    """Raises UserError if the name cannot be had. A profile that was copied here is not ours to replace."""
+    path = path_for_model(name, PROFILE_SUFFIX)
+    return path, Guard("teach", {path: never}, force=force)
+
+
+def teach(lessons: Sequence[Lesson], name: str, progress: Progress = no_progress, *, force: bool = False) -> Taught:
+    """Block until the profile is listed as a detector. If `progress` raises Cancelled, nothing is written."""
+    path, guard = profile_guard(name, force)
+    guard.check()
+    taught = learn(lessons, progress)
+    split = f"Each of {_FOLDS} parts in time was held back in turn. The profile itself learnt from all."
+    today = date.today().isoformat()
+    card = Card(name, DEFAULT_DETECTOR, "", "", today, f"{taught.data}.", split, taught.learnt, taught.figures, _LIMITS)
+    with guard.writing(), replacing(path) as file:
+        file.write(taught.profile.file_content(card))
+    return taught
+
+
+def learn(lessons: Sequence[Lesson], progress: Progress = no_progress) -> Taught:
+    check_enough(lessons)
+    progress(0.0)
+    pieces = cut_pieces(lessons)
+    progress(0.03)
+    pieces = on_one_wave(pieces)
+    plain = [_detected(piece, None, share) for piece, share in _with_shares(pieces, part_of(progress, 0.05, 0.2))]
+    scores = [_score(piece, found.time_s) for piece, found in zip(pieces, plain, strict=True)]
+    for piece, found, score in zip(pieces, plain, scores, strict=True):
+        _check_fit(piece, found, score, several=len(lessons) > 1)
+    lags_s = [score.lag_s for score in scores if score.f1 >= _AUTO_AGREES_F1]
+    j_lag_s = sorted(lags_s)[len(lags_s) // 2] if lags_s else None
+    folds = _folds(pieces)
+
+    def fitted(to: Sequence[Piece], with_wave: bool, with_filter: bool) -> Profile:
+        wave = fit_wave(to, j_lag_s) if with_wave else None
+        return Profile(lessons[0].channels, wave, fit_taps(to, j_lag_s or 0.0) if with_filter else None)
+
+    def held_back(with_wave: bool, with_filter: bool, report: Progress) -> Figures:
+        answers = []
+        for fold, share in _with_shares(folds, report):
+            rest = [piece.within(without(piece.known, part.known)) for piece, part in zip(pieces, fold, strict=True)]
+            profile = fitted(rest, with_wave, with_filter)
+            tested = _with_shares([part for part in fold if len(part.beats_s)], share)
+            answers += [(part, _detected(part, profile, step).time_s) for part, step in tested]
+        return _figures(answers)
+
+    best = untaught = _figures([(part, plain[index].time_s) for fold in folds for index, part in enumerate(fold)])
+    with_wave, with_filter = fit_wave(pieces, j_lag_s) is not None, False
+    if with_wave:
+        figures = held_back(True, False, part_of(progress, 0.2, 0.6))
+        moves_marks = figures.on_marks > untaught.on_marks + 10
+        with_wave = figures.f1 >= untaught.f1 - _WAVE_COST * moves_marks
+        best = figures if with_wave else untaught
+    if sum(len(piece.beats_s) for piece in pieces) >= _FEWEST_FOR_FILTER and best.f1 <= 100 - _FILTER_GAIN:
+        figures = held_back(with_wave, True, part_of(progress, 0.6, 1.0))
+        with_filter = figures.f1 >= max(best.f1, untaught.f1) + _FILTER_GAIN
+        best = figures if with_filter else best
+    progress(1.0)
+    return Taught(fitted(pieces, with_wave, with_filter), described(lessons), untaught, best, _notes(pieces, best))
+
+
+def _with_shares(items: Sequence[ItemT], progress: Progress) -> list[tuple[ItemT, Progress]]:
+    return [(item, part_of(progress, index / len(items), (index + 1) / len(items))) for index, item in enumerate(items)]
+
+
+def _folds(pieces: Sequence[Piece]) -> list[list[Piece]]:
+    """For each fold, the part of every piece that is held back: neighbours in time, since they resemble each other."""
+    counts = [len(piece.beats_s) for piece in pieces]
+    fold_of = np.split(np.arange(sum(counts)) * _FOLDS // sum(counts), np.cumsum(counts)[:-1])
+    folds: list[list[Piece]] = [[] for _ in range(_FOLDS)]
+    for piece, numbers in zip(pieces, fold_of, strict=True):
+        edges_s = np.r_[-math.inf, (piece.beats_s[1:] + piece.beats_s[:-1]) / 2, math.inf]
+        for number, fold in enumerate(folds):
+            known = piece.known.clip(*edges_s[np.searchsorted(numbers, [number, number + 1])])
+            fold.append(piece.within(known[known[:, 1] > known[:, 0]]))
+    return folds
+
+
+def _detected(piece: Piece, profile: Profile | None, progress: Progress) -> Beats:
+    """By the very code that will run the profile, and with no label in sight."""
+    with tempfile.TemporaryDirectory(prefix="bcgview-") as scratch:
+        path = Path(scratch, "draft" + PROFILE_SUFFIX)
+        if profile:
+            path.write_bytes(profile.file_content(Card("draft", DEFAULT_DETECTOR)))
+        return run_detector(
+            DEFAULT_DETECTOR,
+            piece.lesson.recording,
+            start_s=piece.origin_s - _CONTEXT_S,
+            end_s=piece.origin_s + piece.conditioned.shape[1] / FS + _CONTEXT_S,
+            model=path if profile else None,
+            progress=progress,
+            in_process=True,
+        ).run.beats
+
+
+def _score(piece: Piece, found_s: Floats) -> Score:
+    return score_beats(piece.beats_s, found_s, within=piece.known)
+
+
+def _figures(answers: Sequence[tuple[Piece, Floats]]) -> Figures:
+    answers = [(part, found_s) for part, found_s in answers if len(part.beats_s)]
+    scores = [_score(part, found_s) for part, found_s in answers]
+    count = sum(len(part.beats_s) for part, _ in answers)
+    matched, extra = sum(score.matched for score in scores), sum(len(score.extra_s) for score in scores)
+    met = sum(int((distance_to_nearest_s(found_s, part.beats_s) <= _ON_WAVE_S).sum()) for part, found_s in answers)
+    return Figures(200 * matched / (count + matched + extra), 100 * met / count)
+
+
+def _check_fit(piece: Piece, found: Beats, score: Score, several: bool) -> None:
+    """Only a clear signal can contradict the marks. In a poor one they may be right and still show little."""
+    found = found[inside(piece.known, found.time_s)]
+    if min(len(found), len(piece.beats_s)) < FEWEST_BEATS or score.f1 >= _AUTO_AGREES_F1:
+        return
+    if found.confidence.mean() >= _SURE and likeness_at(piece, piece.beats_s) < 0.7 * likeness_at(piece, found.time_s):
+        which = f" ({described([piece.lesson])})" * several
+        raise UserError(
+            f"These beats{which} do not fit the signal: it shows clear heartbeats, but at other times. Check that they "
+            "belong to this recording, its sampling rate, and that the clock of an ECG or strap is aligned."
+        )
+
+
+def _notes(pieces: Sequence[Piece], best: Figures) -> tuple[str, ...]:
+    notes = []
+    if sum(np.diff(piece.known).sum() for piece in pieces) < ABOUT_A_MINUTE_S:
+        notes.append("That is less than a minute of beats, so the figures are rough. More would teach it better.")
+    if best.f1 < _AUTO_AGREES_F1:
+        notes.append(
+            "The signal shows little of these beats, even after teaching. Either it is too poor, or they do not fit "
+            "it: check the recording, its sampling rate, and the clock of an ECG or strap."
+        )
+    return tuple(notes)
