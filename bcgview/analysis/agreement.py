@@ -9,9 +9,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bcgview.analysis.intervals import Intervals, beat_intervals, excluded_stretches, gaps_of
+from bcgview.analysis.intervals import Intervals, beat_intervals, gaps_of
 from bcgview.analysis.plot_data import figure_text, share_text
 from bcgview.analysis.rates import LEAST_COVERAGE, window_starts_s
+from bcgview.analysis.trust import trust_of
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
@@ -120,7 +121,7 @@ def agreement_statistics(reference: ArrayLike, measured: ArrayLike) -> Statistic
 
 
 def agreement_with_ecg(recording: Recording, labels: Labels) -> Agreement:
-    """The J track against the R track. Movement costs coverage, since the ECG's intervals count there too."""
+    """The J track against the R track. Untrusted time costs coverage, since the ECG's intervals count there too."""
     r_s = labels.beats(R_TRACK).between(0, recording.duration_s).time_s
     j_s = labels.beats(J_TRACK).time_s
     return compare_beats(
@@ -129,7 +130,7 @@ def agreement_with_ecg(recording: Recording, labels: Labels) -> Agreement:
         pair_r_with_j(r_s, j_s),
         recording.duration_s,
         gaps_of(recording, R_TRACK),
-        excluded_stretches(recording, labels, J_TRACK),
+        trust_of(recording, labels, J_TRACK).no_rate,
     )
 
 

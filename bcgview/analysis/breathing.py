@@ -63,10 +63,14 @@ class Breaths:
 
 
 def find_breaths(
-    recording: Recording, j_s: NDArray[np.float64], excluded: ArrayLike = (), progress: Progress = no_progress
+    recording: Recording,
+    j_s: NDArray[np.float64],
+    excluded: ArrayLike = (),
+    progress: Progress = no_progress,
+    doubtful: ArrayLike = (),
 ) -> Breaths:
-    """From every BCG channel. No cycle crosses an excluded stretch."""
-    heart = without_outliers(beat_intervals(j_s, excluded))
+    """From every BCG channel. No cycle crosses an excluded stretch, and no J-peak in a doubtful one is used."""
+    heart = without_outliers(beat_intervals(j_s, excluded)).outside(doubtful)
     slow, from_j = [], []
     for bands in bands_of(recording.with_role(Role.BCG), recording.duration_s, progress):
         if bands not in _slow_cycles:

@@ -57,7 +57,7 @@ class Hrv:
     spectrum_coverage: float = 0.0
     """The share of the time that LF and HF come from."""
     rmssd_uncertainty_ms: float = math.nan
-    """How far RMSSD may be off, either way."""
+    """How far timing noise and the choice of beats may have moved RMSSD. Measured for the beats of a BCG alone."""
     withheld: str = ""
     """A sentence on why RMSSD and its kin are unknown, if they are."""
 
@@ -77,7 +77,6 @@ def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
         step_ms = next_ms - this_ms
         figures |= {
             "rmssd_ms": np.sqrt(np.mean(step_ms**2)),
-            "rmssd_uncertainty_ms": np.sqrt(2 * np.mean(step_ms**2) / len(step_ms)),
             # Beat times on a sample grid differ by exactly 50 ms, give or take a rounding error.
             "pnn50_percent": 100 * np.mean(np.abs(step_ms) > 50 + 1e-6),
             "sd1_ms": np.std(step_ms, ddof=1) / math.sqrt(2),
@@ -97,9 +96,12 @@ def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
     return Hrv(len(used), rate.coverage, **{name: float(value) for name, value in figures.items()}, withheld=withheld)
 
 
-def rmssd_trend_ms(normal: Intervals, start_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Over the five minutes around each epoch that has normal intervals of its own."""
-    squares = np.r_[0.0, np.cumsum((1000 * np.diff(normal.length_s)[normal.successive]) ** 2)]
+def rmssd_trend_ms(
+    normal: Intervals, start_s: NDArray[np.float64], steps_ms2: NDArray[np.float64] | None = None
+) -> NDArray[np.float64]:
+    """Over the five minutes around each epoch that has normal intervals of its own; or that of other squared steps."""
+    steps_ms2 = np.subtract(*poincare_pairs_ms(normal)) ** 2 if steps_ms2 is None else steps_ms2
+    squares = np.r_[0.0, np.cumsum(steps_ms2)]
     edges_s = np.add.outer((-_TREND_WINDOW_S / 2, _TREND_WINDOW_S / 2), start_s + EPOCH_S / 2)
     first, stop = np.searchsorted(normal.end_s[:-1][normal.successive], edges_s)
     known = (stop - first >= LEAST_INTERVALS) & (rate_series(normal, start_s, EPOCH_S).coverage > 0.1)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bcgview.core.beats import Beats, BeatType
+from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
-from bcgview.core.segments import UNUSABLE_KINDS
-from bcgview.core.stretches import Stretches, merge_stretches, overlapping
+from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
+from bcgview.core.stretches import Stretches, merge_stretches, overlapping, without
 from bcgview.core.tracks import TRACKS
 
 LONGEST_INTERVAL_S = 3.0
@@ -70,11 +70,12 @@ def gaps_of(recording: Recording, track: str) -> Stretches:
 
 
 def excluded_stretches(recording: Recording, labels: Labels, track: str) -> Stretches:
-    """What no interval may cross: gaps, movement, an empty bed and unreadable spans.
-
-    The one place that says what may not be stated: every rate, HRV, finding, burden and agreement follows it.
-    """
-    return merge_stretches(np.vstack([gaps_of(recording, track), labels.segments.stretches(*UNUSABLE_KINDS)]))
+    """What no interval may cross: gaps, movement, an empty bed and unreadable spans. `trust` builds on it."""
+    spans = labels.segments.stretches(*UNUSABLE_KINDS)
+    if not TRACKS[track].heeds_unusable_spans:
+        # That the BCG could not be read says nothing about the ECG.
+        spans = without(spans, labels.segments.stretches(SegmentKind.UNREADABLE, origin=Origin.AUTO))
+    return merge_stretches(np.vstack([gaps_of(recording, track), spans]))
 
 
 def beat_intervals(time_s: NDArray[np.float64], excluded: ArrayLike = ()) -> Intervals:

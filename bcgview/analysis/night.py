@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
-from bcgview.analysis.hrv import poincare_pairs_ms, rmssd_trend_ms
+from bcgview.analysis.hrv import poincare_pairs_ms
 from bcgview.analysis.rates import EPOCH_S, rate_series
 from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.rhythm.burden import Burden, burden_of
@@ -30,7 +29,6 @@ from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, covered_s, merge_stretches
 from bcgview.core.timetext import format_time
 
-SURE_FROM = 0.6
 _QUICK_PARTS = ("tracks", "findings", "burden", "rhythms", "postures", "in_bed", "verdict")
 
 
@@ -68,7 +66,7 @@ class TrackNight:
     heart_rate_bpm: Series
     rmssd_ms: Series
     quality_percent: Series
-    """The share of the time that lies between sure beats."""
+    """The share of the time that lies between beats that are good for a rate."""
     poincare: Poincare
     ectopic_s: Floats
 
@@ -132,7 +130,7 @@ class Night:
     def tracks(self) -> dict[str, TrackNight]:
         """Those that have beats, the heart's first; but not the first page of a detection that has not finished."""
         return {
-            track: _track_night(vitals, self.labels.is_confirmed(track), self.duration_s)
+            track: _track_night(vitals, self.duration_s)
             for track, vitals in ((J_TRACK, self.vitals.j), (R_TRACK, self.vitals.r))
             if len(vitals.beats) and not (track == J_TRACK and self.is_partly_detected)
         }
@@ -200,16 +198,14 @@ class Night:
         return format_time(time_s, 0, self.recording.start_time)
 
 
-def _track_night(vitals: TrackVitals, is_confirmed: NDArray[np.bool_], duration_s: float) -> TrackNight:
+def _track_night(vitals: TrackVitals, duration_s: float) -> TrackNight:
     beats, rate, every = vitals.beats, vitals.heart_rate(), vitals.every_interval
-    sure = is_confirmed | ~(beats.confidence < SURE_FROM)
-    first = np.searchsorted(beats.time_s, every.start_s)
-    coverage = rate_series(every[sure[first] & sure[first + 1]], rate.start_s, EPOCH_S).coverage
+    coverage = rate_series(every.outside(vitals.trust.no_rate), rate.start_s, EPOCH_S).coverage
     # The last window may overhang the end.
     coverage *= EPOCH_S / np.minimum(duration_s - rate.start_s, EPOCH_S)
     return TrackNight(
         Series(rate.bpm),
-        Series(rmssd_trend_ms(vitals.normal_intervals, rate.start_s)),
+        Series(vitals.hrv.rmssd_trend_ms(rate.start_s)),
         Series(100 * coverage.clip(0, 1)),
         Poincare(*poincare_pairs_ms(every), every.end_s[:-1][every.successive]),
         beats.time_s[np.isin(beats.type, (BeatType.PVC, BeatType.OTHER_ECTOPIC))],

@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bcgview.analysis.intervals import excluded_stretches
+from bcgview.analysis.clarity import clarity_of
+from bcgview.analysis.intervals import beat_intervals, excluded_stretches, running_median
+from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats, Mask
-from bcgview.core.beats import Beats
+from bcgview.core.beats import J_TRACK, Beats, Origin
+from bcgview.core.findings import FindingKind, Judgement, Verdict, kept_in
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
-from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches, true_runs
+from bcgview.core.segments import extents
+from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches, true_runs, without
 
+LONGEST_PAUSE_S = 20.0
+"""A longer silence is far more often a lost lead or an empty bed."""
 _WINDOW_S = 20.0
-_FOR_A_RATE, _FOR_BEATS = 0.8, 0.9
+_FOR_BEATS, _FOR_A_RATE = 0.88, 0.6
+"""The mean sureness of the beats in a window."""
+_LEAST_SURE_BEAT = 0.5
+_IN_STEP, _LEAST_IN_STEP = 0.15, 0.75
+"""How far an interval may be from the usual one, and the share of a window's intervals that must be so near."""
+_USUAL_OF = 21
+_LIKENESS_FOR_BEATS, _LIKENESS_FOR_A_RATE = 0.85, 0.77
+"""Peaks picked from noise, or two waves of each beat, reach 0.75."""
 
 
 class Level(IntEnum):
@@ -61,28 +74,78 @@ class Trust:
 
 
 def trust_of(recording: Recording, labels: Labels, track: str) -> Trust:
-    excluded = excluded_stretches(recording, labels, track)
-    return judge_beats(recording, labels.beats(track), excluded, labels.is_confirmed(track))
-
-
-def judge_beats(recording: Recording, beats: Beats, excluded: ArrayLike = (), confirmed: Mask | None = None) -> Trust:
-    """For beats that are in no project, such as the last seconds of a live signal, on the recording's clock."""
-    excluded = merge_stretches(excluded)
-    confirmed = np.zeros(len(beats), bool) if confirmed is None else confirmed
-    usable = ~inside(excluded, beats.time_s)
-    time_s, confirmed = beats.time_s[usable], confirmed[usable]
-    sureness = _running_mean(time_s, np.where(confirmed, 1.0, np.nan_to_num(beats.confidence[usable], nan=1.0)))
+    """A person has the last word: what they reviewed is trusted, and what they called an artefact is not."""
+    beats, excluded = labels.beats(track), excluded_stretches(recording, labels, track)
+    # An ECG's beats owe nothing to the BCG.
+    vouched = labels.is_confirmed(track) | (track != J_TRACK)
+    found = judge_beats(recording, beats, excluded, vouched)
+    ruled_out = np.vstack([excluded, _artefacts(labels)])
     no_rate, no_beats = (
-        merge_stretches(np.vstack([excluded, _around(time_s, (sureness < least) & ~confirmed, recording.duration_s)]))
-        for least in (_FOR_A_RATE, _FOR_BEATS)
+        merge_stretches(np.vstack([ruled_out, without(doubts, labels.reviewed(track))]))
+        for doubts in (found.no_rate, found.no_beats)
     )
-    return Trust(recording.duration_s, excluded, no_rate, no_beats)
+    return replace(found, no_rate=no_rate, no_beats=no_beats)
 
 
-def _running_mean(time_s: Floats, values: Floats) -> Floats:
-    first, stop = np.searchsorted(time_s, np.add.outer((-_WINDOW_S / 2, _WINDOW_S / 2), time_s))
+def judge_beats(recording: Recording, beats: Beats, excluded: ArrayLike = (), vouched: Mask | None = None) -> Trust:
+    """Of J-peaks on the recording's clock, which need be in no project: the live view's last seconds, for one.
+
+    Sure beats are believed whatever their rhythm. Less sure ones give a rate while they keep step, which the
+    mistakes of a detector hardly do.
+    """
+    excluded, duration_s = merge_stretches(excluded), recording.duration_s
+    vouched = is_given(beats) | (False if vouched is None else vouched)
+    usable = ~inside(excluded, beats.time_s)
+    time_s, sure, vouched = beats.time_s[usable], _sureness(recording, beats, vouched)[usable], vouched[usable]
+    usual = _running_mean(time_s, sure, time_s)
+    unclear = (usual < _FOR_BEATS) & ~vouched
+    useless = (usual < _FOR_A_RATE) | (sure < _LEAST_SURE_BEAT)
+    if unclear.any():
+        useless |= _share_in_step(time_s, excluded) < _LEAST_IN_STEP
+    holes = np.column_stack([np.r_[0.0, time_s + 1e-6], np.r_[time_s - 1e-6, duration_s]])
+    holes = holes[(np.diff(holes)[:, 0] > LONGEST_PAUSE_S) | (not len(time_s))]
+    no_rate, no_beats = (
+        merge_stretches(np.vstack([excluded, holes, _around(time_s, chosen, duration_s)]))
+        for chosen in (unclear & useless, unclear)
+    )
+    return Trust(duration_s, excluded, no_rate, no_beats)
+
+
+def is_given(beats: Beats) -> Mask:
+    """An import without confidences may be an ECG's or a cardiologist's, so the BCG has no say in it."""
+    return (beats.origin == Origin.IMPORTED) & np.isnan(beats.confidence)
+
+
+def _sureness(recording: Recording, beats: Beats, vouched: Mask) -> Floats:
+    """The confidence, or where a detector gives none, the beat's likeness on the same scale."""
+    sure = np.where(vouched, 1.0, beats.confidence)
+    if (unknown := np.isnan(sure)).any():
+        slope = (_FOR_BEATS - _FOR_A_RATE) / (_LIKENESS_FOR_BEATS - _LIKENESS_FOR_A_RATE)
+        likeness = clarity_of(recording, beats.time_s).likeness[unknown]
+        sure[unknown] = np.nan_to_num(_FOR_BEATS + slope * (likeness - _LIKENESS_FOR_BEATS), nan=1.0).clip(0)
+    return sure
+
+
+def _share_in_step(time_s: Floats, excluded: Stretches) -> Floats:
+    intervals = beat_intervals(time_s, excluded)
+    length = np.log(intervals.length_s)
+    return _running_mean(intervals.middle_s, np.abs(length - running_median(length, _USUAL_OF)) < _IN_STEP, time_s)
+
+
+def _artefacts(labels: Labels) -> Stretches:
+    """Slow and fast stretches that a person rejected, and rhythm that they called unreadable."""
+    rejected = [
+        span
+        for span, said in kept_in(labels.segments, Judgement)
+        if said.verdict is Verdict.REJECTED and said.kind in (FindingKind.SLOW, FindingKind.FAST)
+    ]
+    return extents(rejected + [span for span in rhythm_spans(labels, "unreadable") if span.origin is Origin.HUMAN])
+
+
+def _running_mean(time_s: Floats, values: Floats | Mask, at_s: Floats) -> Floats:
+    first, stop = np.searchsorted(time_s, np.add.outer((-_WINDOW_S / 2, _WINDOW_S / 2), at_s))
     summed = np.r_[0, np.cumsum(values)]
-    return (summed[stop] - summed[first]) / (stop - first)
+    return (summed[stop] - summed[first]) / np.maximum(stop - first, 1)
 
 
 def _around(time_s: Floats, chosen: Mask, duration_s: float) -> Stretches:

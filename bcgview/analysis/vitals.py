@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.breathing import Breaths, breathing_rate, find_breaths
-from bcgview.analysis.hrv import HRV_ROWS, Hrv, hrv
+from bcgview.analysis.hrv import HRV_ROWS, Hrv
 from bcgview.analysis.intervals import (
     Intervals,
     beat_intervals,
@@ -24,6 +24,7 @@ from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rat
 from bcgview.analysis.rhythm.burden import PvcBurden, Pvcs
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.trust import Trust, trust_of
+from bcgview.analysis.trusted_hrv import TrustedHrv
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
@@ -57,19 +58,21 @@ class TrackSummary:
 class TrackVitals:
     """What the beats of one track show."""
 
-    def __init__(self, recording: Recording, labels: Labels, track: str, pvcs: Callable[[], Pvcs]) -> None:
+    def __init__(
+        self, recording: Recording, labels: Labels, track: str, trust: Callable[[str], Trust], pvcs: Callable[[], Pvcs]
+    ) -> None:
         self._duration_s = recording.duration_s
         self._recording, self._labels, self._track, self._pvcs = recording, labels, track, pvcs
-        self.beats = labels.beats(track)
+        self._trust, self.beats = trust, labels.beats(track)
 
     @cached_property
     def excluded(self) -> Stretches:
-        """The time that nothing may be stated about."""
+        """Gaps and unusable spans. Unlike `trust`, this never reads the signal."""
         return excluded_stretches(self._recording, self._labels, self._track)
 
-    @cached_property
+    @property
     def trust(self) -> Trust:
-        return trust_of(self._recording, self._labels, self._track)
+        return self._trust(self._track)
 
     @cached_property
     def every_interval(self) -> Intervals:
@@ -94,10 +97,15 @@ class TrackVitals:
         return types
 
     @cached_property
+    def hrv(self) -> TrustedHrv:
+        excluded = np.vstack([self.excluded, extents(rhythm_spans(self._labels, "af"))])
+        normal = normal_intervals(replace(self.beats, type=self._types), excluded)
+        return TrustedHrv.of(self._recording, self._labels, self._track, normal, self.trust)
+
+    @property
     def normal_intervals(self) -> Intervals:
-        """Those that HRV is taken from: none in marked AF, or beside an ectopic beat."""
-        excluded = np.vstack([self.trust.no_beats, extents(rhythm_spans(self._labels, "af"))])
-        return normal_intervals(replace(self.beats, type=self._types), excluded)
+        """Those that HRV is taken from: trusted, and none in marked AF or beside an ectopic beat."""
+        return self.hrv.used
 
     def heart_rate(self, window_s: float = EPOCH_S, step_s: float | None = None) -> RateSeries:
         """In windows side by side from time 0, or centred on every `step_s`."""
@@ -114,7 +122,7 @@ class TrackVitals:
 
     def _summary(self, rows: Stretches) -> TrackSummary:
         burden = self._pvcs().burden(rows if len(self.beats) else rows[:0], once_checked=True)
-        return TrackSummary(mean_rate(self.intervals, rows), hrv(self.normal_intervals, rows), burden)
+        return TrackSummary(mean_rate(self.intervals, rows), self.hrv.over(rows), burden)
 
 
 class Vitals:
@@ -124,10 +132,11 @@ class Vitals:
         self.recording, self.labels = recording, labels
         self._breaths: Breaths | None = None
         self._breaths_lock = threading.Lock()
-        # It must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
-        self._pvcs = cache(lambda: Pvcs(labels, excluded_stretches(recording, labels, J_TRACK)))
-        self.j = TrackVitals(recording, labels, J_TRACK, self._pvcs)
-        self.r = TrackVitals(recording, labels, R_TRACK, self._pvcs)
+        # They must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
+        trust = cache(lambda track: trust_of(recording, labels, track))
+        self._pvcs = cache(lambda: Pvcs(labels, trust(J_TRACK).no_beats))
+        self.j = TrackVitals(recording, labels, J_TRACK, trust, self._pvcs)
+        self.r = TrackVitals(recording, labels, R_TRACK, trust, self._pvcs)
 
     @property
     def pvcs(self) -> Pvcs:
@@ -137,7 +146,8 @@ class Vitals:
         """The first call on a recording reads its whole BCG, and is the only long work here."""
         with self._breaths_lock:
             if self._breaths is None:
-                self._breaths = find_breaths(self.recording, self.j.beats.time_s, self.j.excluded, progress)
+                j = self.j
+                self._breaths = find_breaths(self.recording, j.beats.time_s, j.excluded, progress, j.trust.no_rate)
             return self._breaths
 
     def breathing_rate(self, step_s: float | None = None, from_j: bool = False) -> RateSeries:

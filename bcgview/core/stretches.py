@@ -36,6 +36,13 @@ def inside(stretches: ArrayLike, time_s: ArrayLike) -> NDArray[np.bool_]:
     return overlapping(stretches, time_s, time_s)
 
 
+def without(stretches: Stretches, removed: Stretches) -> Stretches:
+    """What is left of the stretches outside the removed ones."""
+    edges_s = np.unique(np.r_[stretches.ravel(), removed.ravel()])
+    pieces = np.column_stack([edges_s[:-1], edges_s[1:]])
+    return merge_stretches(pieces[inside(stretches, pieces[:, 0]) & ~inside(removed, pieces[:, 0])])
+
+
 def covered_s(stretches: ArrayLike, start_s: float, end_s: float) -> float:
     """How much of the time from `start_s` to `end_s` lies in a stretch."""
     return float(np.diff(merge_stretches(stretches).clip(start_s, end_s)).sum())

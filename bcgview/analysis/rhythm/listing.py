@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from bcgview.analysis.clarity import are_silent
 from bcgview.analysis.intervals import gaps_of
 from bcgview.analysis.rates import RateSeries
 from bcgview.analysis.rhythm.spans import rhythm_spans, suspected, with_records
+from bcgview.analysis.trust import LONGEST_PAUSE_S, is_given
 from bcgview.analysis.vitals import Vitals
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.findings import Finding, FindingKind, Verdict
@@ -23,8 +25,8 @@ SLOW_BELOW_BPM = 40.0
 FAST_ABOVE_BPM = 100.0
 SHORTEST_STRETCH_S = 30.0
 
-_LONGEST_PAUSE_S = 20.0
-"""A longer silence is far more often a lost lead or an empty bed."""
+_LEAST_SEEN = 0.6
+"""Of the shortest slow or fast stretch, the share that must lie between trusted beats. It is over one epoch."""
 _LONGEST_DELAY_S = 0.55
 RULES = (
     f"A pause is {SHORTEST_PAUSE_S:g} s or more without a beat. Slow is below {SLOW_BELOW_BPM:g} bpm and fast above "
@@ -46,7 +48,8 @@ def list_findings(vitals: Vitals) -> list[Finding]:
 
 def _epoch_rates(vitals: Vitals) -> RateSeries:
     from_r, from_j = vitals.r.heart_rate(EPOCH_S), vitals.j.heart_rate(EPOCH_S)
-    return replace(from_j, bpm=np.where(np.isnan(from_r.bpm), from_j.bpm, from_r.bpm))
+    bpm, coverage = np.where(np.isnan(from_r.bpm), (from_j.bpm, from_j.coverage), (from_r.bpm, from_r.coverage))
+    return replace(from_j, bpm=bpm, coverage=coverage)
 
 
 def _slow_and_fast(rates: RateSeries, duration_s: float) -> list[Finding]:
@@ -55,10 +58,11 @@ def _slow_and_fast(rates: RateSeries, duration_s: float) -> list[Finding]:
         (FindingKind.SLOW, rates.bpm < SLOW_BELOW_BPM),
         (FindingKind.FAST, rates.bpm > FAST_ABOVE_BPM),
     ):
+        seen_s = EPOCH_S * rates.coverage * beyond
         # One epoch without a rate, or just inside the limit, does not end a stretch.
         beyond[1:-1] |= beyond[:-2] & beyond[2:]
         for first, stop in true_runs(beyond).tolist():
-            if (stop - first) * EPOCH_S >= SHORTEST_STRETCH_S:
+            if seen_s[first:stop].sum() >= _LEAST_SEEN * SHORTEST_STRETCH_S:
                 extreme = (np.nanmin if kind is FindingKind.SLOW else np.nanmax)(rates.bpm[first:stop])
                 end_s = min(stop * EPOCH_S, duration_s)
                 findings.append(Finding(kind, first * EPOCH_S, end_s, rate_bpm=float(extreme)))
@@ -71,15 +75,20 @@ def _pauses(vitals: Vitals) -> list[Finding]:
     r_s, j_s = (labels.beats(track).between(0, recording.duration_s).time_s for track in (R_TRACK, J_TRACK))
     # A still heart leaves the BCG empty or unreadable, so only movement casts doubt on the ECG's pause.
     moving = labels.segments.stretches(*MOVEMENT_KINDS)
+    vouched = (labels.is_confirmed(J_TRACK) | is_given(vitals.j.beats))[np.isin(vitals.j.beats.time_s, j_s)]
     found: list[list[float]] = []
     for own_s, other_s, margins_s, doubtful in (
         (r_s, j_s, (_LONGEST_DELAY_S, 0.0), np.vstack([gaps_of(recording, R_TRACK), moving])),
-        (j_s, r_s, (0.0, _LONGEST_DELAY_S), vitals.j.excluded),
+        (j_s, r_s, (0.0, _LONGEST_DELAY_S), vitals.j.trust.no_beats),
     ):
-        long = np.flatnonzero((np.diff(own_s) >= SHORTEST_PAUSE_S) & (np.diff(own_s) <= _LONGEST_PAUSE_S))
+        long = np.flatnonzero((np.diff(own_s) >= SHORTEST_PAUSE_S) & (np.diff(own_s) <= LONGEST_PAUSE_S))
         start_s, end_s = own_s[long], own_s[long + 1]
         silent = np.searchsorted(other_s, start_s + margins_s[0]) == np.searchsorted(other_s, end_s - margins_s[1])
         kept = silent & ~overlapping(doubtful, start_s, end_s) & ~overlapping(found, start_s + 1, end_s - 1)
+        if own_s is j_s:
+            # A weak beat that the detector missed is no pause, unless a person has looked.
+            asked = kept & ~(vouched[long] & vouched[long + 1])
+            kept[asked] = are_silent(recording, np.column_stack([start_s, end_s])[asked])
         found += np.column_stack([start_s, end_s])[kept].tolist()
     return [Finding(FindingKind.PAUSE, start_s, end_s) for start_s, end_s in found]
 

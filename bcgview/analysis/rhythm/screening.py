@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.analysis.intervals import excluded_stretches
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, overlap_s, rhythm_spans
+from bcgview.analysis.trust import trust_of
 from bcgview.core.beats import J_TRACK, Beats, Origin
 from bcgview.core.findings import FindingKind, Screened, Suspicion, kept_in
 from bcgview.core.labels import Change, Labels
@@ -19,13 +19,14 @@ from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, Segments, cut_out, extents
 from bcgview.core.span_edits import span_change
-from bcgview.core.stretches import Stretches, inside
+from bcgview.core.stretches import Stretches, inside, without
 from bcgview.plugin.api import EPOCH_S, RHYTHM_LABELS
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
 from bcgview.plugin.runner import Classified, epoch_count, run_classifier
 
 _LEAST_USABLE_S = 7.5
 _LEAST_USABLE_FOR_AF_S = 10.0
+_AF_CONTEXT_S, _MOST_DOUBT_NEAR_AF_S = 30.0, 15.0
 
 
 @dataclass(frozen=True)
@@ -72,12 +73,13 @@ def screen(
     progress: Progress = no_progress,
     in_process: bool = False,
 ) -> Screening:
-    """From the BCG alone. Whatever a classifier says, movement and noise come out unreadable."""
+    """From the BCG alone. Whatever a classifier says, what is not trusted beat by beat comes out unreadable."""
     info = find_classifier(classifier, progress)
     beats = labels.beats(J_TRACK)
     beats = replace(beats, confidence=np.where(labels.is_confirmed(J_TRACK), 1.0, beats.confidence))
     beats = beats.between(0, recording.duration_s)
-    unusable = excluded_stretches(recording, labels, J_TRACK)
+    trust = trust_of(recording, labels, J_TRACK)
+    unusable, untrusted = trust.excluded, trust.no_beats
     if len(beats):
         found = run_classifier(info, recording, beats, unusable, model=model, progress=progress, in_process=in_process)
     else:
@@ -86,14 +88,17 @@ def screen(
 
     start_s = EPOCH_S * np.arange(len(found.labels), dtype=np.float64)
     end_s = np.minimum(start_s + EPOCH_S, recording.duration_s)
-    usable_s = end_s - start_s - overlap_s(unusable, start_s, end_s)
+    usable_s = end_s - start_s - overlap_s(untrusted, start_s, end_s)
     beatless = np.searchsorted(beats.time_s, start_s) == np.searchsorted(beats.time_s, end_s)
     spoilt = beatless | (usable_s < np.where(found.labels == "af", _LEAST_USABLE_FOR_AF_S, _LEAST_USABLE_S))
+    # Misplaced beats look like AF, and a poor signal has its lucky seconds: AF needs clear beats around it too.
+    doubtful_s = overlap_s(without(untrusted, unusable), start_s - _AF_CONTEXT_S, end_s + _AF_CONTEXT_S)
+    spoilt |= (found.labels == "af") & (doubtful_s > _MOST_DOUBT_NEAR_AF_S)
     found = replace(
         found, labels=np.where(spoilt, "unreadable", found.labels), confidence=np.where(spoilt, 1.0, found.confidence)
     )
     stamp = Stamp(info.name, info.version, _digest(labels))
-    return Screening(stamp, start_s, end_s, found.labels, found.confidence, *_suspects(found, beats, unusable))
+    return Screening(stamp, start_s, end_s, found.labels, found.confidence, *_suspects(found, beats, untrusted))
 
 
 def stamp_of(labels: Labels) -> Stamp | None:

@@ -14,7 +14,7 @@ from bcgview.core.beats import J_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
-from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping
+from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping, without
 from bcgview.plugin.models import RHYTHM_CLASSES
 
 _AROUND_BEAT_S = 0.4
@@ -57,12 +57,6 @@ class Selection(NamedTuple):
 
     def classes_at(self, firsts: Indices) -> Indices:
         return self.classes[np.searchsorted(self.spans[:, 0], firsts, side="right") - 1]
-
-
-def without(stretches: Stretches, removed: Stretches) -> Stretches:
-    edges_s = np.unique(np.r_[stretches.ravel(), removed.ravel()])
-    pieces = np.column_stack([edges_s[:-1], edges_s[1:]])
-    return merge_stretches(pieces[inside(stretches, pieces[:, 0]) & ~inside(removed, pieces[:, 0])])
 
 
 def _barred(labels: Labels, channel: Channel) -> Stretches:

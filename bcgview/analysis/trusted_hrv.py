@@ -1,0 +1,118 @@
+"""HRV with its uncertainty, withheld where timing noise or the choice of beats could make it wrong."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bcgview.analysis.clarity import clarity_of
+from bcgview.analysis.hrv import HRV_ROWS, Hrv, hrv, poincare_pairs_ms, rmssd_trend_ms
+from bcgview.analysis.intervals import Intervals
+from bcgview.analysis.plot_data import share_text
+from bcgview.analysis.rhythm.spans import overlap_s
+from bcgview.analysis.trust import Trust, is_given
+from bcgview.core.arrays import Floats, Mask
+from bcgview.core.beats import J_TRACK, Origin
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Recording
+from bcgview.core.segments import SegmentKind
+from bcgview.core.stretches import Stretches, without
+
+_TOLERANCE_MS, _TOLERANCE = 5.0, 0.25
+"""A figure is wrong if it is off by more than both."""
+_NOISE_MARGIN = 1.25
+"""The halves of a beat cannot show what shifts both alike."""
+_LEAST_SURE_BEAT = 0.7
+_LEAST_SHARE = 0.4
+_FROM_STEPS = ("rmssd_ms", "pnn50_percent", "sd1_ms", "hf_ms2", "lf_hf")
+_FROM_SPREAD = tuple(field for _, field, _, _ in HRV_ROWS if field != "mean_rate_bpm")
+
+
+@dataclass(frozen=True, eq=False)
+class TrustedHrv:
+    """Of one track."""
+
+    candidates: Intervals
+    """Every normal interval."""
+    used: Intervals
+    """Those that are trusted."""
+    unreadable: Stretches
+    """Where the signal was too poor for any candidate."""
+    time_s: Floats
+    errors_s: Floats
+    """Two rows with an item for each beat, which together are as large as its timing error; NaN if not measured."""
+    is_vouched: Mask
+
+    @classmethod
+    def of(cls, recording: Recording, labels: Labels, track: str, normal: Intervals, trust: Trust) -> TrustedHrv:
+        beats, used = labels.beats(track), normal.outside(trust.no_beats)
+        vouched, errors_s = labels.is_confirmed(track) | is_given(beats), np.full((2, len(beats)), np.nan)
+        if track != J_TRACK or is_given(beats).all():
+            return cls(normal, used, np.empty((0, 2)), beats.time_s, errors_s, vouched)
+        clarity = clarity_of(recording, beats.time_s)
+        errors_s[:] = np.where(is_given(beats), np.nan, [clarity.offset_s, clarity.scatter_s])
+        # One mark on the wrong wave outweighs hundreds of right ones.
+        odd = (clarity.is_astray | (beats.confidence < _LEAST_SURE_BEAT)) & ~vouched
+        first = np.searchsorted(beats.time_s, used.start_s)
+        unreadable = labels.segments.stretches(SegmentKind.UNREADABLE, origin=Origin.AUTO)
+        unreadable = without(unreadable, labels.reviewed(track))
+        return cls(normal, used[~(odd[first] | odd[first + 1])], unreadable, beats.time_s, errors_s, vouched)
+
+    def over(self, stretches: Stretches) -> Hrv:
+        """Noise in beats that a person has passed shows in the uncertainty, but withholds nothing."""
+        used, found = self.used.within(stretches), hrv(self.used, stretches)
+        if math.isnan(found.sdnn_ms):
+            return found
+        possible_s = self.candidates.within(stretches).length_s.sum() + overlap_s(self.unreadable, *stretches.T).sum()
+        share = min(float(used.length_s.sum() / possible_s), 1.0)
+        if share < _LEAST_SHARE:
+            reason = f"Only {share_text(share)} of the beats are clear enough for HRV, too few to speak for the rest."
+            return _withheld(found, _FROM_SPREAD, reason)
+        noise_ms2, unvouched_ms2 = self._noise_ms2(used)
+        if math.isnan(found.rmssd_ms) or np.isnan(noise_ms2).all():
+            return found
+
+        steps_ms2 = np.subtract(*poincare_pairs_ms(used)) ** 2
+        # Two standard errors, for the time that was left out; successive steps share two of their three beats.
+        choice_ms = steps_ms2.std() * math.sqrt(2 * (1 - share) / len(steps_ms2)) / max(found.rmssd_ms, 1e-9)
+        noise_ms = math.sqrt(unvouched_ms2.mean())
+        inflation_ms = _inflation_ms(found.rmssd_ms, noise_ms)
+        if _may_be_wrong(found.rmssd_ms, inflation_ms + choice_ms):
+            reason = (
+                f"The beats are timed to about {noise_ms / math.sqrt(6):.0f} ms, too roughly for this heart's RMSSD."
+                if inflation_ms > choice_ms
+                else "So many doubtful beats were left out that RMSSD could be wrong by a quarter."
+            )
+            # Timing noise adds six times its variance to RMSSD², and twice to SDNN².
+            spoils_all = _may_be_wrong(found.sdnn_ms, _inflation_ms(found.sdnn_ms, noise_ms / math.sqrt(3)))
+            return _withheld(found, _FROM_SPREAD if spoils_all or choice_ms >= inflation_ms else _FROM_STEPS, reason)
+        inflation_ms = _inflation_ms(found.rmssd_ms, math.sqrt(np.nanmean(noise_ms2)))
+        return replace(found, rmssd_uncertainty_ms=float(inflation_ms + choice_ms))
+
+    def rmssd_trend_ms(self, start_s: Floats) -> Floats:
+        rmssd_ms = rmssd_trend_ms(self.used, start_s)
+        noise_ms = rmssd_trend_ms(self.used, start_s, self._noise_ms2(self.used)[1])
+        return np.where(_may_be_wrong(rmssd_ms, _inflation_ms(rmssd_ms, noise_ms)), np.nan, rmssd_ms)
+
+    def _noise_ms2(self, used: Intervals) -> tuple[Floats, Floats]:
+        """What noise adds to the square of each step between intervals; and that with 0 where a person vouches."""
+        beats = np.searchsorted(self.time_s, used.end_s[:-1][used.successive])[:, None] + (-1, 0, 1)
+        noise_ms2 = ((1000 * _NOISE_MARGIN * self.errors_s[:, beats] @ (1, -2, 1)) ** 2).sum(axis=0)
+        return noise_ms2, np.where(self.is_vouched[beats].all(axis=1), 0.0, np.nan_to_num(noise_ms2))
+
+
+def _inflation_ms(figure_ms: ArrayLike, noise_ms: ArrayLike) -> Floats:
+    return np.subtract(figure_ms, np.sqrt(np.maximum(np.square(figure_ms) - np.square(noise_ms), 0)))
+
+
+def _may_be_wrong(figure_ms: ArrayLike, error_ms: Floats) -> Mask:
+    return error_ms > np.maximum(_TOLERANCE_MS, _TOLERANCE * np.subtract(figure_ms, error_ms))
+
+
+def _withheld(found: Hrv, fields: tuple[str, ...], reason: str) -> Hrv:
+    unknown: dict[str, Any] = dict.fromkeys(fields, math.nan)
+    return replace(found, **unknown, withheld=reason)
