@@ -36,20 +36,21 @@ MEASURED = (
 )
 
 
-def measured(checkout, *words):
+def measured(checkout, night):
     """Seconds by the clock and of processor time, and MB of the largest process. No file is in the cache yet."""
     with tempfile.TemporaryDirectory() as home:
         environment = {**os.environ, "PYTHONPATH": str(checkout), "BCGVIEW_HOME": home, "ORT_DISABLE_TELEMETRY": "1"}
-        command = [sys.executable, "-c", MEASURED, sys.executable, "-m", "bcgview", *map(str, words)]
+        command = [sys.executable, "-c", MEASURED, sys.executable, "-m", "bcgview", "detect", night]
+        command += ["-o", Path(home, "beats.csv")]
         return np.array(subprocess.check_output(command, cwd=checkout, env=environment).split(), float)
 
 
 def speed(checkouts, hours, turns):
     with tempfile.TemporaryDirectory() as folder:
-        night, beats = Path(folder, "night.edf"), Path(folder, "beats.csv")
-        measured(HERE, "simulate", "-o", night, "--hours", hours)
-        runs = [[measured(each, "detect", night, "-o", beats, "--force") for each in checkouts] for _ in range(turns)]
-    runs = np.array(runs)
+        night = Path(folder, "night.edf")
+        command = [sys.executable, "-m", "bcgview", "simulate", "-o", night, "--hours", str(hours)]
+        subprocess.run(command, cwd=HERE, check=True, capture_output=True)
+        runs = np.array([[measured(checkout, night) for checkout in checkouts] for _ in range(turns)])
     for checkout, (clock_s, processor_s, peak_mb) in zip(checkouts, runs.transpose(1, 2, 0), strict=True):
         print(
             f"{hours:2} h, {checkout}: {np.median(clock_s):.2f} s ({clock_s.min():.2f} to {clock_s.max():.2f}),"
