@@ -29,7 +29,11 @@ def mark_reviewed(labels: Labels, start_s: float, end_s: float, author: str, ecg
     removed: list[Segment] = []
     added: list[Segment] = []
     for track in (J_TRACK, R_TRACK) if ecg_shown and len(labels.beats(R_TRACK)) else (J_TRACK,):
-        own = [span for span in _reviewed(labels, start_s, end_s) if span.track == track and span.author == author]
+        own = [
+            span
+            for span in _reviewed(labels, start_s, end_s)
+            if (span.track, span.author, span.origin) == (track, author, Origin.HUMAN)
+        ]
         first_s = min([start_s, *(span.start_s for span in own)])
         last_s = max([end_s, *(span.end_s for span in own)])
         removed += own

@@ -12,28 +12,43 @@ sound           errors inside the recording on which the reference and the ECG's
 below, reached  cases that start below F1 99.5, and those that the queue alone brings there
 queue, paging   actions to reach F1 99.5: a verdict, a page, or adding, deleting or moving one beat
 mends, helpful  mends offered, and those that left fewer errors
+
+A last table is of reviewing the whole recording: the sure stretches by the reference or by a sample, then the queue.
+
+reached, left   cases that end at F1 99.5 or more; errors that are left
+actions         until all is reviewed
+charged         those, and paging from the start up to F1 99.5 wherever that was not reached
+paging          a key for every page, and the corrections up to F1 99.5
 """
 
 import argparse
 import csv
 import hashlib
+import math
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.review.mends import Mend, settle
 from bcgview.analysis.review.queue import ReviewQueue
+from bcgview.analysis.review.vouching import Sample, rest_in_places, unreviewed, vouch_by_reference
 from bcgview.analysis.scoring import TOLERANCE_S, covered_by, fit_lag_s, match_beats
+from bcgview.analysis.trust import Level
+from bcgview.analysis.vitals import Vitals
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, distance_to_nearest_s
 from bcgview.core.labels import Labels
+from bcgview.core.merges import merge_beats
 from bcgview.core.recording import Role
+from bcgview.core.segments import Segments
 from bcgview.core.stretches import inside
 from bcgview.dsp.long_filter import filtered_channel
 from bcgview.paths import bundled_dir
 from bcgview.plugin.runner import run_detector
+from bcgview.simulate import simulate
 from bcgview.workflow.labelling import Options
 from bcgview.workflow.opening import Given, read_as_given
 
@@ -43,6 +58,7 @@ from detect_unseen import unseen_model
 LEAST_F1, GOAL_F1, TIME_SHARE, PAGE_S = 90, 99.5, 0.1, 10
 BANDS_HZ = {Role.BCG: (1.0, 25.0), Role.ECG: (0.5, 40.0)}
 ONE_MOVE_S = 0.35
+WHOLE_COLUMNS = ("cases", "reached", "beats", "left", "actions", "charged", "paging")
 
 
 class Truth:
@@ -81,14 +97,95 @@ def mended(time_s, mend):
     return np.union1d(np.setdiff1d(time_s, mend.remove_s), mend.add_s)
 
 
-def page_through(truth, time_s, duration_s):
-    actions = 0
+def page_through(truth, time_s, duration_s, apart=False):
+    pages = corrections = 0
     for start_s in np.arange(0, duration_s, PAGE_S):
         if truth.f1(time_s) >= GOAL_F1:
             break
         mend, edits = truth.correction(time_s, start_s - (start_s == 0), start_s + PAGE_S)
-        time_s, actions = mended(time_s, mend), actions + 1 + edits
-    return actions
+        time_s, pages, corrections = mended(time_s, mend), pages + 1, corrections + edits
+    return (pages, corrections) if apart else pages + corrections
+
+
+def judge(truth, queue, place, tally):
+    """The queue after the verdict, and the corrections made by hand before it."""
+    time_s, offered = queue.labels.beats(J_TRACK).time_s, queue.mend(place)
+    gain = truth.count(time_s) - truth.count(mended(time_s, offered)) if offered else 0
+    if offered and inside(truth.covered, np.r_[offered.add_s, offered.remove_s]).all():
+        tally.update(mends=1, helpful=int(gain > 0))
+    by_hand, edits = truth.correction(mended(time_s, offered) if gain > 0 else time_s, place.start_s, place.end_s)
+    wanted_s = mended(mended(time_s, offered) if gain > 0 else time_s, by_hand)
+    mend = Mend(tuple(np.setdiff1d(wanted_s, time_s)), tuple(np.setdiff1d(time_s, wanted_s)))
+    labels = queue.labels.apply(settle(queue.labels, place, mend, "script"))
+    return queue.updated(labels, place.start_s, place.end_s), edits
+
+
+def review_whole(truth, recording, labels, channels):
+    """The sure stretches by one command, and the rest by the queue, until all is reviewed."""
+    duration_s, tally = recording.duration_s, Counter(cases=1)
+    time_s = labels.beats(J_TRACK).time_s
+    edits = page_through(truth, time_s, duration_s, apart=True)[1]
+    tally["paging"] = math.ceil(duration_s / PAGE_S) + edits
+
+    def follow(queue, is_due):
+        skipped = []
+        while is_due(queue) and (place := queue.first_outside(skipped)):
+            if place.track == J_TRACK:
+                queue, edits = judge(truth, queue, place, Counter())
+                tally["actions"] += 1 + edits
+            else:
+                skipped.append(place)
+        return queue
+
+    def after(change):
+        tally["actions"] += 2  # The command, and its question.
+        return ReviewQueue.build(recording, queue.labels.apply(change), channels)
+
+    def trusted():
+        return unreviewed(queue.labels, queue.trusted(Vitals(recording, labels).j.trust.stretches(Level.BEATS)))
+
+    queue = ReviewQueue.build(recording, labels, channels)
+    if (agreed := queue.agreed()) is not None and len(agreed):
+        queue = after(vouch_by_reference(labels, agreed, "script"))
+    elif len(trusted()):
+        sample = Sample.draw(labels, trusted(), np.random.default_rng(0))
+        queue = follow(after(sample.kept_in(labels)), lambda queue: len(queue.sampled))
+        queue = after(sample.vouch_for(queue.labels, trusted(), "script"))
+        tally["actions"] -= 1  # That question comes by itself.
+    queue = follow(queue, lambda queue: True)
+    time_s = queue.labels.beats(J_TRACK).time_s
+    left = rest_in_places(queue.labels, queue.evidence[J_TRACK].blind(queue.labels))
+    tally["actions"] += len(left)
+    tally.update(reached=int(truth.f1(time_s) >= GOAL_F1), beats=len(truth.time_s), left=truth.count(time_s))
+    tally["charged"] = tally["actions"] + page_through(truth, time_s, duration_s)
+    return tally
+
+
+def show_whole(rows):
+    print(f"\nThe whole recording reviewed\n{'':34}" + "".join(f"{name:>9}" for name in WHOLE_COLUMNS))
+    for name, tallies in rows.items():
+        total = sum(tallies, Counter())
+        print(f"{name:34}" + "".join(f"{total[column]:>9}" for column in WHOLE_COLUMNS))
+
+
+def simulated_case(cache):
+    night = simulate(8 * 3600, seed=1)
+    tracks = {
+        J_TRACK: detect("auto", night.recording, "simulated", cache),
+        R_TRACK: detect("ecg", night.recording, "simulated", cache),
+    }
+    spans = find_quality_spans(night.recording, tracks[J_TRACK])
+    labels = Labels({R_TRACK: tracks[R_TRACK]}, Segments(spans))
+    labels = labels.apply(merge_beats(labels, J_TRACK, tracks[J_TRACK], 0, math.inf, ""))
+    true_s = night.j_beats.time_s[~inside(labels.unusable(J_TRACK), night.j_beats.time_s)]
+    return night.recording, labels, waves_of(night.recording), Truth(true_s, tracks[J_TRACK].time_s, 0, 2.5)
+
+
+def waves_of(recording):
+    return {
+        track: [filtered_channel(channel, BANDS_HZ[role]) for channel in recording.with_role(role)]
+        for track, role in ((J_TRACK, Role.BCG), (R_TRACK, Role.ECG))
+    }
 
 
 def follow_queue(truth, queue, sound_s, duration_s):
@@ -105,16 +202,9 @@ def follow_queue(truth, queue, sound_s, duration_s):
         if place.track != J_TRACK:
             skipped.append(place)
             continue
-        offered = queue.mend(place)
-        gain = truth.count(time_s) - truth.count(mended(time_s, offered))
-        if offered and inside(truth.covered, np.r_[offered.add_s, offered.remove_s]).all():
-            tally.update(mends=1, helpful=int(gain > 0))
-        by_hand, edits = truth.correction(mended(time_s, offered) if gain > 0 else time_s, place.start_s, place.end_s)
+        queue, edits = judge(truth, queue, place, tally)
         tally["queue"] += counts * edits
-        wanted_s = mended(mended(time_s, offered) if gain > 0 else time_s, by_hand)
-        mend = Mend(tuple(np.setdiff1d(wanted_s, time_s)), tuple(np.setdiff1d(time_s, wanted_s)))
-        labels = queue.labels.apply(settle(queue.labels, place, mend, "script"))
-        queue, time_s = queue.updated(labels, place.start_s, place.end_s), labels.beats(J_TRACK).time_s
+        time_s = queue.labels.beats(J_TRACK).time_s
     below = tally["paging"] > 0
     tally.update(below=int(below), reached=int(below and truth.f1(time_s) >= GOAL_F1))
     tally.update(queue=page_through(truth, time_s, duration_s))
@@ -169,11 +259,7 @@ def read_case(data, case, cache, model=None):
     with (data / case["reference"]).open(encoding="utf-8-sig", newline="") as file:
         reference_s = np.array([float(row["time_s"]) for row in csv.DictReader(file)])
     truth = Truth(reference_s, tracks[J_TRACK].time_s, float(case["block_s"]), float(case["max_gap_s"]))
-    channels = {
-        track: [filtered_channel(channel, BANDS_HZ[role]) for channel in recording.with_role(role)]
-        for track, role in ((J_TRACK, Role.BCG), (R_TRACK, Role.ECG))
-    }
-    return recording, Labels(tracks), channels, truth
+    return recording, Labels(tracks), waves_of(recording), truth
 
 
 def columns(tally):
@@ -214,7 +300,7 @@ def main():
     args = parser.parse_args()
     with (args.data / "cases.csv").open(newline="") as file:
         cases = list(csv.DictReader(file))
-    alone, with_ecg = {}, {}
+    alone, with_ecg, whole = {}, {}, defaultdict(list)
     for case in cases:
         model = unseen_model(args.folds, Path(case["recording"])) if args.folds else None
         recording, labels, channels, truth = read_case(args.data, case, args.cache, model)
@@ -226,8 +312,16 @@ def main():
         for tallies, given in [(alone, only_j)] + [(with_ecg, labels)] * (R_TRACK in labels.tracks):
             queue = ReviewQueue.build(recording, given, channels)
             tallies[case["group"], case["name"]] = follow_queue(truth, queue, sound_s, recording.duration_s)
+        if R_TRACK in labels.tracks:
+            whole["Real, with the ECG"].append(review_whole(truth, recording, labels, channels))
+            whole["The same, from the BCG alone"].append(review_whole(truth, recording, only_j, channels))
+    recording, labels, channels, truth = simulated_case(args.cache)
+    only_j = replace(labels, tracks={J_TRACK: labels.beats(J_TRACK)})
+    for name, given in (("Simulated 8 h, with the ECG", labels), ("The same night, from the BCG alone", only_j)):
+        whole[name].append(review_whole(truth, recording, given, channels))
     show("From the BCG alone", alone, args.each)
     show("With the ECG", with_ecg, args.each)
+    show_whole(whole)
 
 
 if __name__ == "__main__":

@@ -62,11 +62,16 @@ def gather_places(doubts: Doubts, beats_s: Floats) -> tuple[Stretches, Floats]:
         free = outside(doubts[doubts["doubt"] >= least], taken)
         made = _cut_up(merge_stretches(np.column_stack([free["start_s"], free["end_s"]])), beats_s)
         stretches = np.sort(np.vstack([stretches, made]), axis=0)
+    doubt = doubt_in(stretches, doubts)
+    return stretches[doubt > 0], doubt[doubt > 0]
+
+
+def doubt_in(stretches: Stretches, doubts: Doubts) -> Floats:
+    """Of ascending stretches that hold all the doubts."""
     holder = np.searchsorted(stretches[:, 0], doubts["time_s"], side="right") - 1
     weight = np.bincount(holder, -np.log1p(-doubts["doubt"].clip(0, 0.99)), len(stretches))
     # Per two seconds, or many slight doubts in a long place would outrank one grave doubt.
-    doubt = -np.expm1(-weight / np.maximum(np.diff(stretches)[:, 0] / 2, 1))
-    return stretches[weight > 0], doubt[weight > 0]
+    return -np.expm1(-weight / np.maximum(np.diff(stretches)[:, 0] / 2, 1))
 
 
 def reasons_in(doubts: Doubts, start_s: float, end_s: float) -> tuple[str, ...]:

@@ -91,6 +91,10 @@ class Display(QObject):
             "channels": {view.channel.name: [view.gain, view.inverted, view.hidden] for view in self.views},
         }
 
+    def waves_of(self, track: str) -> list[Channel]:
+        """The band-passed channels in view."""
+        return [view.waves for view in self.visible if view.track == track and view.filtered]
+
     def first_of(self, track: str) -> ChannelView | None:
         """The top channel that carries a track, a visible one if there is any."""
         return next((view for view in self.visible + self.views if view.track == track), None)

@@ -29,6 +29,7 @@ from bcgview.gui.review.poincare import PoincarePlot
 _MOST_LISTED = 2000
 _STEPS = (
     ("findings", "Findings", "Judge the suspected AF, pauses and PVCs on the traces"),
+    ("vouch", "Sure beats…", "Mark as reviewed what a reference or a checked sample vouches for"),
     ("queue", "Doubtful beats", "Go to the places where the detector may be wrong"),
     ("report", "Report…", "See the report, and print or save it"),
 )

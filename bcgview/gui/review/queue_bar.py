@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QProgressBar
 from bcgview.analysis.review.mends import Mend, settle
 from bcgview.analysis.review.places import Place
 from bcgview.analysis.review.queue import ReviewQueue, touched_by
-from bcgview.core.labels import Change
+from bcgview.analysis.review.vouching import Sample
+from bcgview.core.labels import Change, Labels
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_label, set_message
 from bcgview.gui.editing.cursor import LONGEST_EDITABLE_PAGE_S, Cursor
@@ -22,12 +23,18 @@ from bcgview.gui.review.queue_follower import LiveQueue
 from bcgview.gui.review.spotlight import Spotlight
 
 
+def _is_sampling(labels: Labels) -> bool:
+    sample = Sample.in_labels(labels)
+    return bool(sample and len(sample.unchecked(labels)))
+
+
 class QueueBar(QFrame):
     """Hidden until `next_place` is first called."""
 
     closed = Signal()
     """By the user, who wants to be back on the traces."""
     open_changed = Signal(bool)
+    sample_checked = Signal()
 
     def __init__(
         self, document: Document, viewport: Viewport, display: Display, cursor: Cursor, overlays: Overlays
@@ -99,12 +106,15 @@ class QueueBar(QFrame):
         self._refresh()
         if self.place is None or self.mend is None or (with_mend and self.mend and self.mend != offered):
             return
+        was_sampling = _is_sampling(self._document.labels)
         change = settle(self._document.labels, place, self.mend if with_mend else Mend(), self._document.rater)
         if change and not self._document.commit(change):
             return
         self._verdicts.append((change, place))
         self.place = None
         self._refresh()
+        if was_sampling and not _is_sampling(self._document.labels):
+            self.sample_checked.emit()
 
     def _follow(self, change: Change) -> None:
         if change.segments_removed and self._verdicts:
@@ -169,6 +179,9 @@ class QueueBar(QFrame):
             self._say("There are no beats to review yet", "Run a detector, or import beats.")
         elif place is None:
             self._say("No doubtful places are left", "A mistake that looks like a good beat is not found here.", "good")
+        elif queue.is_sampled(place):
+            self._left.setText(f"{len(queue.sampled):,} left in the sample")
+            self._say(f"{self._where(place)}A random sample", "Correct whatever is wrong in it, then confirm.")
         elif not place.reasons:
             self._say(f"{self._where(place)}Nothing is in doubt here now", "K marks it as reviewed.", "good")
         elif self.mend:

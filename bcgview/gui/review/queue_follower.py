@@ -47,7 +47,7 @@ class LiveQueue(QObject):
         patches, labels = merge_stretches(self._touched), self._document.labels
         self._touched = []
         small = len(patches) <= _MOST_PATCHES and np.diff(patches).sum() <= _LONGEST_PATCH_S
-        if self._queue is not None and small and self._queue.doubts.keys() == labels.tracks.keys():
+        if self._queue is not None and small and self._queue.doubts.keys() == labels.known_tracks().keys():
             for start_s, end_s in patches.tolist():
                 self._queue = self._queue.updated(labels, start_s, end_s)
         elif self._queue is not None or self._builder.is_idle:
@@ -82,10 +82,7 @@ class LiveQueue(QObject):
             return None
         self._signals = self._shown_signals()
         recording, labels = self._document.recording, self._document.labels
-        channels = {
-            track: [view.waves for view in self._display.visible if view.track == track and view.filtered]
-            for track in TRACKS
-        }
+        channels = {track: self._display.waves_of(track) for track in TRACKS}
         return lambda progress: ReviewQueue.build(recording, labels, channels, progress)
 
     def _take(self, queue: ReviewQueue) -> None:

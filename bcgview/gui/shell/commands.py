@@ -183,6 +183,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("clusters", "Beat clusters", "F4", lambda w: w.pages.show_page(Page.CLUSTERS)),
         None,
         _project("queue", "Next doubtful place", "J", lambda w: w.window.workspace.pages.show_next_doubt()),
+        _project("vouch", "Review the sure stretches…", "Ctrl+Shift+R", lambda w: w.window.workspace.vouch()),
         _work("mend", "Accept its mend", "K", lambda w: w.pages.queue.accept()),
         _work("keep", "Keep it as it is", "X", lambda w: w.pages.queue.reject()),
         None,

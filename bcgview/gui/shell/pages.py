@@ -78,6 +78,7 @@ class Pages(QStackedWidget):
         from bcgview.gui.review.queue_bar import QueueBar
 
         queue = QueueBar(*self._about, self._canvas.time_cursor, self._canvas.overlays)
+        queue.sample_checked.connect(lambda: self.command_requested.emit("vouch"), Qt.ConnectionType.QueuedConnection)
         queue.closed.connect(self._canvas.setFocus)
         # They have the same keys, so only one of them offers its buttons at a time.
         findings = self.panels.findings

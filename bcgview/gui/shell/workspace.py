@@ -27,7 +27,7 @@ from bcgview.gui.editing.mouse import MouseControl
 from bcgview.gui.editing.navigator import Navigator
 from bcgview.gui.editing.overlays import Overlays
 from bcgview.gui.editing.span_editor import SpanEditor
-from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.editing.viewport import DEFAULT_PAGE_S, Viewport
 from bcgview.gui.panels.verdict import VerdictBadge
 from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.shell.header import Header
@@ -141,6 +141,14 @@ class Workspace(QWidget):
     def review(self) -> None:
         if ending := self.spans.review_and_move_on():
             self.told.emit(ending)
+
+    def vouch(self) -> None:
+        from bcgview.gui.review.vouching import review_sure_stretches
+
+        if review_sure_stretches(self, self.document, self.display):
+            self.pages.queue.step_back()
+            self.navigator.set_page_length(DEFAULT_PAGE_S)
+            self.pages.show_next_doubt()
 
     def delete(self) -> None:
         (self.spans.delete if self.time_cursor.span else self.beats.delete)()

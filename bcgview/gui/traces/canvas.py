@@ -139,6 +139,8 @@ class TraceCanvas(Plot):
     def _wanted_lanes(self) -> list[Lane]:
         """Each is named by its kind and arguments, and kept for as long as it is wanted."""
         wanted: list[tuple[Any, ...]] = []
+        if R_TRACK in self.document.labels.tracks and not self.display.first_of(R_TRACK):
+            wanted += [(kinds.ReferenceLane,), (kinds.LinkLane,)]
         above: ChannelView | None = None
         for view in self.display.visible:
             if above and (above.track, view.track) == (R_TRACK, J_TRACK):

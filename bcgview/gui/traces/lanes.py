@@ -24,9 +24,9 @@ from bcgview.gui.editing.display import ChannelView, Display
 from bcgview.gui.editing.overlays import Overlays, Proposal
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.plots import items
-from bcgview.gui.plots.ink import Ink, Scale
+from bcgview.gui.plots.ink import Ink, Scale, colour_of
 from bcgview.gui.plots.items import Band, Item, SpansItem
-from bcgview.gui.plots.markers import draw_proposed, looks_of
+from bcgview.gui.plots.markers import draw_markers, draw_proposed, looks_of
 from bcgview.gui.plots.plot import Box, Caption, Words
 from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.traces.series import CONTEXT_S, DoubtedItem, IntervalsItem, TrendsItem
@@ -293,6 +293,35 @@ class LinkLane(Lane):
             alone_s = np.concatenate([np.delete(r_s, r_index), np.delete(j_s, j_index)])
             alone_s = alone_s[~overlapping(labels.unusable(J_TRACK), alone_s, alone_s + 0.3)]
             self._links.set(r_s=r_s[r_index], j_s=j_s[j_index], alone_s=alone_s)
+
+
+class _ReferenceItem(Item):
+    def __init__(self) -> None:
+        super().__init__()
+        self.time_s, self.looks = np.empty(0), np.empty(0, np.intp)
+
+    def draw(self, ink: Ink) -> None:
+        x, middle, colour = ink.x(self.time_s), ink.height_px / 2, TRACKS[R_TRACK].colour
+        if ink.px_per_s < items.MARKERS_FROM_PX_PER_S:
+            ink.ticks(colour, x, 4, ink.height_px - 4)
+        else:
+            ink.lines(colour_of(colour, 0.3), x, middle, x, ink.height_px)
+            draw_markers(ink.painter, ink.theme, R_TRACK, self.looks, x, np.full(len(x), middle))
+
+
+class ReferenceLane(Lane):
+    """R-peaks that have no ECG trace, as from a chest strap."""
+
+    name = "R-peaks (no ECG)"
+
+    def __init__(self, setting: Setting) -> None:
+        self._marks = _ReferenceItem()
+        super().__init__(setting, self._marks)
+        self.fixed_px = self.line_px + 10
+
+    def show_labels(self, labels: Labels) -> None:
+        beats = labels.beats(R_TRACK).between(self.page.start_s, self.page.end_s)
+        self._marks.set(time_s=beats.time_s, looks=looks_of(beats, R_TRACK, labels))
 
 
 class RunLane(Lane):
