@@ -23,18 +23,24 @@ _SAME_SHAPE = 0.7
 """The correlation between the means of alternate beats, from which on the mean is a beat and not noise."""
 
 
-def fit_wave(pieces: Sequence[Piece], j_lag_s: float | None) -> Wave | None:
-    """None if the mean beat is lost in the noise. `j_lag_s` leads from the marks to the J of `auto`, if it has one."""
+def lag_to_j_s(pieces: Sequence[Piece], to_auto_s: float | None) -> float:
+    """From the marks to J: the wave that `auto` marks, or the tallest nearby if it does not find these beats."""
+    if to_auto_s is not None:
+        return to_auto_s
+    mean = np.concatenate([piece.cuts(_WIDE) for piece in pieces]).mean(axis=0)
+    tips_s, heights = _tips(mean[_clearest(mean)])
+    return float(tips_s[np.where((tips_s > -0.15) & (tips_s < 0.45), np.abs(heights), -np.abs(tips_s)).argmax()])
+
+
+def fit_wave(pieces: Sequence[Piece], j_lag_s: float) -> Wave | None:
+    """None if the mean beat is lost in the noise."""
     cuts = np.concatenate([piece.cuts(_WIDE) for piece in pieces])
     mean = cuts.mean(axis=0)
-    channel = int((mean**2).sum(axis=1).argmax())
+    channel = _clearest(mean)
     tips_s, heights = _tips(mean[channel])
-    if j_lag_s is None:
-        j = int((np.abs(heights) * (tips_s > -0.15) * (tips_s < 0.45)).argmax())
-    else:
-        j = int(np.abs(tips_s - j_lag_s).argmin())
+    j = int(np.abs(tips_s - j_lag_s).argmin())
     around = np.round(tips_s[j] * FS).astype(np.intp) + BEAT_SAMPLES - _WIDE[0]
-    if abs(tips_s[j]) > LONGEST_LAG_S:
+    if abs(tips_s[j]) > LONGEST_LAG_S - _ON_WAVE_S:
         return None
     even, odd = (cuts[first::2, :, around].mean(axis=0).ravel() for first in (0, 1))
     if not even @ odd > _SAME_SHAPE * np.linalg.norm(even) * np.linalg.norm(odd):
@@ -46,6 +52,10 @@ def fit_wave(pieces: Sequence[Piece], j_lag_s: float | None) -> Wave | None:
     marked, offset_s = (marked, -float(tips_s[marked])) if is_marked else (j, 0.0)
     j_sign, sign = (1 if heights[index] > 0 else -1 for index in (j, marked))
     return Wave(mean[:, around], channel, j_sign, sign, float(tips_s[marked] - tips_s[j]), offset_s)
+
+
+def _clearest(mean: Samples) -> int:
+    return int((mean**2).sum(axis=1).argmax())
 
 
 def _tips(mean: Samples) -> tuple[Floats, Floats]:

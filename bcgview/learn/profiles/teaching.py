@@ -17,12 +17,12 @@ from bcgview.core.arrays import Floats
 from bcgview.core.beats import Beats, distance_to_nearest_s
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
-from bcgview.core.stretches import inside
+from bcgview.core.stretches import Stretches, inside
 from bcgview.io.atomic import replacing
 from bcgview.io.guard import Guard
 from bcgview.io.own_output import never
 from bcgview.learn.datasets.selection import without
-from bcgview.learn.profiles.fitting import fit_taps, fit_wave
+from bcgview.learn.profiles.fitting import fit_taps, fit_wave, lag_to_j_s
 from bcgview.learn.profiles.lessons import ABOUT_A_MINUTE_S, FEWEST_BEATS, Lesson, check_enough, described
 from bcgview.learn.profiles.pieces import FS, Piece, cut_pieces, likeness_at, on_one_wave
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, path_for_model
@@ -40,6 +40,8 @@ _FILTER_GAIN = 3.0
 """In points of F1. A few dozen beats held back cannot show a smaller gain."""
 _WAVE_COST = 2.0
 _AUTO_AGREES_F1 = 60.0
+_CHANCE_F1 = 40.0
+"""With a fitted lag, a metronome comes near this."""
 _SURE = 0.85
 _ON_WAVE_S = 0.03
 _LIMITS = "It knows this sensor, and the postures of these beats. The figures rest on the beats held back alone."
@@ -125,23 +127,25 @@ def learn(lessons: Sequence[Lesson], progress: Progress = no_progress) -> Taught
     for piece, found, score in zip(pieces, plain, scores, strict=True):
         _check_fit(piece, found, score, several=len(lessons) > 1)
     lags_s = [score.lag_s for score in scores if score.f1 >= _AUTO_AGREES_F1]
-    j_lag_s = sorted(lags_s)[len(lags_s) // 2] if lags_s else None
-    folds = _folds(pieces)
+    j_lag_s = lag_to_j_s(pieces, sorted(lags_s)[len(lags_s) // 2] if lags_s else None)
 
     def fitted(to: Sequence[Piece], with_wave: bool, with_filter: bool) -> Profile:
         wave = fit_wave(to, j_lag_s) if with_wave else None
-        return Profile(lessons[0].channels, wave, fit_taps(to, j_lag_s or 0.0) if with_filter else None)
+        return Profile(lessons[0].channels, wave, fit_taps(to, j_lag_s) if with_filter else None)
 
     def held_back(with_wave: bool, with_filter: bool, report: Progress) -> Figures:
-        answers = []
-        for fold, share in _with_shares(folds, report):
-            rest = [piece.within(without(piece.known, part.known)) for piece, part in zip(pieces, fold, strict=True)]
+        """The folds' answers are joined and scored as one, so that marks which hop between waves count as wrong."""
+        answers: list[list[Floats]] = [[] for _ in pieces]
+        for fold, share in _with_shares(_folds(pieces), report):
+            rest = [piece.within(without(piece.known, held)) for piece, held in zip(pieces, fold, strict=True)]
             profile = fitted(rest, with_wave, with_filter)
-            tested = _with_shares([part for part in fold if len(part.beats_s)], share)
-            answers += [(part, _detected(part, profile, step).time_s) for part, step in tested]
-        return _figures(answers)
+            lag_s = j_lag_s + (profile.wave.lag_s if profile.wave else 0.0)
+            for index, step in _with_shares([index for index, held in enumerate(fold) if len(held)], share):
+                found_s = _detected(pieces[index], profile, step).time_s
+                answers[index].append(found_s[inside(fold[index], found_s - lag_s)])
+        return _figures(pieces, [np.concatenate(parts) for parts in answers])
 
-    best = untaught = _figures([(part, plain[index].time_s) for fold in folds for index, part in enumerate(fold)])
+    best = untaught = _figures(pieces, [found.time_s for found in plain])
     with_wave, with_filter = fit_wave(pieces, j_lag_s) is not None, False
     if with_wave:
         figures = held_back(True, False, part_of(progress, 0.2, 0.6))
@@ -152,6 +156,8 @@ def learn(lessons: Sequence[Lesson], progress: Progress = no_progress) -> Taught
         figures = held_back(with_wave, True, part_of(progress, 0.6, 1.0))
         with_filter = figures.f1 >= max(best.f1, untaught.f1) + _FILTER_GAIN
         best = figures if with_filter else best
+    if best.f1 < _CHANCE_F1:
+        best, with_wave, with_filter = untaught, False, False
     progress(1.0)
     return Taught(fitted(pieces, with_wave, with_filter), described(lessons), untaught, best, _notes(pieces, best))
 
@@ -160,16 +166,16 @@ def _with_shares(items: Sequence[ItemT], progress: Progress) -> list[tuple[ItemT
     return [(item, part_of(progress, index / len(items), (index + 1) / len(items))) for index, item in enumerate(items)]
 
 
-def _folds(pieces: Sequence[Piece]) -> list[list[Piece]]:
-    """For each fold, the part of every piece that is held back: neighbours in time, since they resemble each other."""
+def _folds(pieces: Sequence[Piece]) -> list[list[Stretches]]:
+    """For each fold and piece, the stretch held back, if any. Neighbours resemble each other, so they go together."""
     counts = [len(piece.beats_s) for piece in pieces]
     fold_of = np.split(np.arange(sum(counts)) * _FOLDS // sum(counts), np.cumsum(counts)[:-1])
-    folds: list[list[Piece]] = [[] for _ in range(_FOLDS)]
+    folds: list[list[Stretches]] = [[] for _ in range(_FOLDS)]
     for piece, numbers in zip(pieces, fold_of, strict=True):
         edges_s = np.r_[-math.inf, (piece.beats_s[1:] + piece.beats_s[:-1]) / 2, math.inf]
         for number, fold in enumerate(folds):
-            known = piece.known.clip(*edges_s[np.searchsorted(numbers, [number, number + 1])])
-            fold.append(piece.within(known[known[:, 1] > known[:, 0]]))
+            held = edges_s[np.searchsorted(numbers, [[number, number + 1]])]
+            fold.append(held[held[:, 1] > held[:, 0]])
     return folds
 
 
@@ -194,8 +200,8 @@ def _score(piece: Piece, found_s: Floats) -> Score:
     return score_beats(piece.beats_s, found_s, within=piece.known)
 
 
-def _figures(answers: Sequence[tuple[Piece, Floats]]) -> Figures:
-    answers = [(part, found_s) for part, found_s in answers if len(part.beats_s)]
+def _figures(pieces: Sequence[Piece], found: Sequence[Floats]) -> Figures:
+    answers = list(zip(pieces, found, strict=True))
     scores = [_score(part, found_s) for part, found_s in answers]
     count = sum(len(part.beats_s) for part, _ in answers)
     matched, extra = sum(score.matched for score in scores), sum(len(score.extra_s) for score in scores)

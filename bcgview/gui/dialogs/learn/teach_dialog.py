@@ -28,7 +28,7 @@ def ask_teaching(parent: QWidget | None, recording: Recording, labels: Labels) -
 class TeachDialog(JobDialog):
     def __init__(self, parent: QWidget | None, recording: Recording, labels: Labels) -> None:
         super().__init__(parent, "teach_dialog")
-        self.resize(680, 420)
+        self.resize(680, 360)
         self.saved_name = ""
         self._lessons: list[Lesson] = []
         self._detect = child(self, QPushButton, "detect")
