@@ -75,6 +75,19 @@ def fit(inputs: Samples, beats_s: Floats, known: NDArray[np.bool_] | None = None
     return solve(Moments(products, matches))
 
 
+def may_hide_a_beat(beats_s: Floats) -> NDArray[np.bool_]:
+    """For each interval of a list with holes: is it too long, beside those around it, to count as known?"""
+    from scipy import ndimage
+
+    intervals_s = np.diff(beats_s)
+    return intervals_s > np.minimum(1.6 * ndimage.median_filter(intervals_s, 15, mode="mirror"), 2.5)
+
+
+def turned(taps: Samples, signs: Floats) -> Samples:
+    """The same filter, for the channels times these signs. Their envelopes do not turn."""
+    return taps * np.column_stack([signs, np.ones(len(signs))]).reshape(-1, 1).astype(np.float32)
+
+
 def apply(inputs: Samples, taps: Samples) -> Samples:
     """The filter's output for each frame: towards 1 on a beat, and about 0 between beats."""
     padded = np.pad(inputs, ((-TAP_FRAMES[0], TAP_FRAMES[-1]), (0, 0)))

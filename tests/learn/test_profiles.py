@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from bcgview.analysis.scoring import score_beats
-from bcgview.core.beats import Beats
+from bcgview.core.beats import Beats, Origin
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel, Recording, Role
-from bcgview.core.segments import Segments
+from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.dsp.filters import resample
 from bcgview.learn.profiles.lessons import lesson_in, listed_lesson
 from bcgview.learn.profiles.teaching import learn, teach
@@ -121,6 +121,12 @@ def test_r_peaks_stand_in_until_a_minute_is_reviewed(night):
         return lesson_in(night.recording, Labels({"J": night.j_beats, "R": night.r_beats}, spans))
 
     assert (lesson(10).are_r_peaks, lesson(60).are_r_peaks) == (True, False)
+
+
+@pytest.mark.parametrize(("origin", "least_s", "most_s"), [(Origin.AUTO, 90, 100), (Origin.HUMAN, 40, 50)])
+def test_it_learns_where_the_detector_gave_up_but_not_where_a_person_did(night, origin, least_s, most_s):
+    spans = Segments().replaced((), (Segment(0, 50, SegmentKind.UNREADABLE, origin=origin),))
+    assert least_s < lesson_in(night.recording, Labels({"R": night.r_beats}, spans)).duration_s <= most_s
 
 
 def test_noise_teaches_nothing():

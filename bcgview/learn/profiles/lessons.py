@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from bcgview.analysis.scoring import LONGEST_INTERVAL_S, TOLERANCE_S, covered_by
+from bcgview.analysis.scoring import TOLERANCE_S, covered_by
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, part_of
 from bcgview.core.recording import Recording, Role
+from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import Stretches, inside
 from bcgview.core.timetext import format_duration
+from bcgview.dsp.beat_filter import may_hide_a_beat
 from bcgview.io.labels.importing import LabelOptions, read_labels, within_recording
 from bcgview.io.readers import naming
 from bcgview.learn.datasets.selection import Grid, Taking, select_beats, without
@@ -30,8 +32,7 @@ HOW_TO_GET_BEATS = (
     "Correct a minute or more of beats and mark it as reviewed, or add a simultaneous ECG or strap and align its clock."
 )
 _GRID = Grid(fs=1000.0, length=2000, hop=1)
-_HOLE_TIMES = 1.6
-"""An interval this many times the usual one may hide a beat."""
+_GIVEN_UP = (SegmentKind.UNREADABLE, SegmentKind.EMPTY_BED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,9 @@ def lesson_in(recording: Recording, labels: Labels) -> Lesson:
     """The reviewed J-peaks; or the R-peaks, where there are more of those and less than a minute is reviewed."""
     _require_bcg(recording)
     channel = recording.with_role(Role.BCG)[0]
+    # Where the detector gave up is where it has most to learn.
+    given_up = tuple(span for span in labels.segments if span.kind in _GIVEN_UP and span.origin == Origin.AUTO)
+    labels = replace(labels, segments=labels.segments.replaced(given_up, ()))
 
     def of_track(track: str, noun: str) -> Lesson:
         is_r = track == R_TRACK
@@ -124,11 +128,7 @@ def _require_bcg(recording: Recording) -> None:
 
 
 def _holes(beats_s: Floats) -> Stretches:
-    from scipy import ndimage
-
-    intervals_s = np.diff(beats_s)
-    longest_s = np.minimum(_HOLE_TIMES * ndimage.median_filter(intervals_s, 15, mode="mirror"), LONGEST_INTERVAL_S)
-    return np.column_stack([beats_s[:-1] + TOLERANCE_S, beats_s[1:] - TOLERANCE_S])[intervals_s > longest_s]
+    return np.column_stack([beats_s[:-1] + TOLERANCE_S, beats_s[1:] - TOLERANCE_S])[may_hide_a_beat(beats_s)]
 
 
 def _lesson(recording: Recording, beats_s: Floats, known: Stretches, noun: str, are_r_peaks: bool) -> Lesson:
