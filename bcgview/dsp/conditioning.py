@@ -85,8 +85,12 @@ def match_template(conditioned: NDArray[np.float32], template: NDArray[np.float3
 
 def network_input(conditioned: NDArray[np.float32], hint: NDArray[np.float32] | None) -> NDArray[np.float32]:
     """Each channel's columns with the hint's beside them: zeros while no template is known."""
-    beside = np.zeros_like(conditioned) if hint is None else np.broadcast_to(hint, conditioned.shape)
-    return np.concatenate([conditioned, beside], axis=2)
+    inputs = np.zeros((*conditioned.shape[:2], 6), np.float32)
+    for column in range(3):  # NumPy copies long columns much faster than rows of three.
+        inputs[..., column] = conditioned[..., column]
+        if hint is not None:
+            inputs[..., 3 + column] = hint[..., column]
+    return inputs
 
 
 def butterworth(

@@ -25,7 +25,7 @@ _TAUGHT_SLACK = 5
 def _j_merits(waves: Samples) -> Floats:
     """For each group and shift: how much it is the top of a tall wave between two deep troughs, I and K."""
     at = _SHIFTS - OFFSETS[0] + _REACH
-    lowest = np.lib.stride_tricks.sliding_window_view(waves, _TROUGH_SAMPLES, axis=1).min(axis=2)
+    lowest = np.lib.stride_tricks.sliding_window_view(waves.T.copy(), _TROUGH_SAMPLES, axis=0).min(axis=2).T
     height = waves[:, at] - 0.3 * lowest[:, at - _TROUGH_SAMPLES] - 0.2 * lowest[:, at + 1]
     return _NEARNESS * height / (1.5 * np.abs(waves[:, at]).max(axis=1, keepdims=True) + 1e-9)
 
@@ -73,7 +73,7 @@ def j_lags_s(conditioned: Samples, found: Found, upward: Floats | None, wave: Wa
     merits = _j_merits(sign * waves) + (_taught_merits(templates, wave) if wave else 0)
     shifts = _SHIFTS[best_path(merits, links)]
     near = shifts[:, None] + np.arange(-3, 4) - OFFSETS[0] + _REACH
-    lags = shifts + peak_positions(np.take_along_axis(sign * waves, near, axis=1)) - 3
+    lags = shifts + peak_positions(sign * np.take_along_axis(waves, near, axis=1)) - 3
     lags = _taught_lags(waves, lags, wave) if wave else lags
 
     centres_s = sure.time_s[groups].mean(axis=1, where=real)

@@ -69,7 +69,8 @@ class Network:
         self._damaged = f"{path.name} is damaged: it gives no usable answer. {way_out}"
 
     def _logits(self, inputs: Samples) -> Samples:
-        padded = np.pad(inputs, ((0, 0), (0, -inputs.shape[1] % _STRIDE), (0, 0)))
+        lacking = -inputs.shape[1] % _STRIDE
+        padded = np.pad(inputs, ((0, 0), (0, lacking), (0, 0))) if lacking else inputs
         try:
             logits = self._session.run(None, {"signals": padded[None]})[0][0]
         except Exception as error:

@@ -87,7 +87,7 @@ def _interval_merits(found: Found, blocks: int) -> Floats:
 def _forward(time_s: Floats, odds: Floats, blocks: NDArray[np.intp], merits: Floats) -> Floats:
     """The log weight of all sequences that end on each candidate. Each row is a run of candidates, done in parallel."""
     # Steps come first, so that each works on whole rows of memory.
-    time_s, odds, blocks = (np.ascontiguousarray(each.T) for each in (time_s, odds, blocks))
+    time_s, odds, blocks = time_s.T.copy(), odds.T.copy(), blocks.T.copy()
     weights = np.full(time_s.shape, -np.inf)
     long_ago = np.zeros(time_s.shape[1])
     for step in range(len(time_s)):

@@ -30,7 +30,7 @@ _NUDGE = 5
 _TIMING_WEIGHTS = np.array([1, 0.6, 0.6], np.float32)
 
 
-def peak_positions(scores: Floats) -> Floats:
+def peak_positions(scores: Floats | Samples) -> Floats:
     """Where each row is highest, between its samples."""
     top = scores[:, 1:-1].argmax(axis=1) + 1
     before, at, after = (scores[np.arange(len(scores)), top + step] for step in (-1, 0, 1))
