@@ -27,6 +27,7 @@ _TOO_FEW = "Too few normal beats in a row are clear enough for HRV."
 HRV_ROWS = (
     ("Normal rate (bpm)", "mean_rate_bpm", 1, "The mean rate of the normal intervals, from which HRV is taken."),
     ("SDNN (ms)", "sdnn_ms", 1, "The standard deviation of the normal intervals."),
+    ("SDNN, 5 min (ms)", "sdnn_5min_ms", 1, "The mean SDNN of whole 5 min stretches, which suits any length."),
     ("RMSSD (ms)", "rmssd_ms", 1, "The root mean square of the differences between successive normal intervals."),
     ("pNN50 (%)", "pnn50_percent", 1, "The share of those differences that exceed 50 ms."),
     ("SD1 (ms)", "sd1_ms", 1, "The width of the Poincaré cloud."),
@@ -60,6 +61,7 @@ class Hrv:
     """How far timing noise and the choice of beats may have moved RMSSD. Measured for the beats of a BCG alone."""
     withheld: str = ""
     """A sentence on why RMSSD and its kin are unknown, if they are."""
+    sdnn_5min_ms: float = math.nan
 
 
 def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
@@ -72,6 +74,7 @@ def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:
     if len(used) < LEAST_INTERVALS:
         return Hrv(len(used), rate.coverage, withheld=_TOO_FEW)
     figures = {"mean_rate_bpm": rate.bpm, "sdnn_ms": 1000 * np.std(used.length_s, ddof=1)}
+    figures["sdnn_5min_ms"] = _mean_sdnn_ms(used, merge_stretches(stretches))
     this_ms, next_ms = poincare_pairs_ms(used)
     if len(this_ms) >= LEAST_INTERVALS - 1:
         step_ms = next_ms - this_ms
@@ -112,6 +115,17 @@ def poincare_pairs_ms(intervals: Intervals) -> tuple[NDArray[np.float64], NDArra
     """Each interval that has a successor, and that successor."""
     length_ms = 1000 * intervals.length_s
     return length_ms[:-1][intervals.successive], length_ms[1:][intervals.successive]
+
+
+def _mean_sdnn_ms(intervals: Intervals, stretches: NDArray[np.float64]) -> float:
+    """Over the five minutes side by side in each stretch that are at least half covered. SDNN grows with the time."""
+    start_s = np.concatenate(
+        [np.arange(first_s, last_s + 1 - _TREND_WINDOW_S, _TREND_WINDOW_S) for first_s, last_s in stretches]
+    )
+    edges = np.searchsorted(intervals.end_s, np.add.outer(start_s, (0, _TREND_WINDOW_S)))
+    parts = [intervals.length_s[first:stop] for first, stop in edges]
+    spreads_s = [np.std(part, ddof=1) for part in parts if part.sum() >= _TREND_WINDOW_S / 2]
+    return 1000 * float(np.mean(spreads_s)) if spreads_s else math.nan
 
 
 def _spectrum_windows_s(intervals: Intervals) -> NDArray[np.float64]:

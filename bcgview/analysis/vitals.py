@@ -51,6 +51,7 @@ class TrackSummary:
     def withheld(self) -> dict[str, str]:
         """Why each unknown figure is so, by "heart_rate" or its field of `Hrv`."""
         reasons = {field: self.hrv.withheld or _NO_SPECTRUM for _, field, _, _ in HRV_ROWS}
+        reasons["sdnn_5min_ms"] = self.hrv.withheld or "It needs five minutes, at least half of them clear."
         unknown = {field: reason for field, reason in reasons.items() if math.isnan(getattr(self.hrv, field))}
         return ({"heart_rate": _NO_RATE} if math.isnan(self.heart_rate.bpm) else {}) | unknown
 

@@ -1,11 +1,11 @@
-"""Writing CSV tables that are safe to open in a spreadsheet."""
+"""Writing tables that are safe to open in a spreadsheet."""
 
 from __future__ import annotations
 
 import functools
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -38,13 +38,33 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
         file.writelines(map(_line, rows))
 
 
+def write_workbook(path: Path, sheets: Mapping[str, tuple[Sequence[str], Iterable[Iterable[object]]]]) -> None:
+    """Each sheet, by its title, has a header and rows. None is an empty cell, and text never becomes a formula."""
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook()
+    book.remove(book.active)
+    for title, (header, rows) in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in (header, *rows):
+            sheet.append([ILLEGAL_CHARACTERS_RE.sub(" ", each) if isinstance(each, str) else each for each in row])
+        for cells in sheet.columns:
+            sheet.column_dimensions[cells[0].column_letter].width = 2 + min(max(len(str(x.value)) for x in cells), 80)
+            for cell in (cell for cell in cells if isinstance(cell.value, str)):
+                cell.data_type = "s"
+        sheet.freeze_panes = "B2"
+    with replacing(path) as file:
+        book.save(file)
+
+
 def write_beats_csv(path: Path, beats: Beats) -> None:
     write_csv(path, BEAT_COLUMNS, beat_rows(beats))
 
 
 def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:
     """The cells under BEAT_COLUMNS."""
-    kinds, origins = ({each.value: each.label for each in table} for table in (BeatType, Origin))
+    kinds, origins = ([table(code).label for code in range(256)] for table in (BeatType, Origin))
     for time_s, confidence, kind, origin, author in beats.rows():
         yield round(time_s, 6), round(confidence, 4), kinds[kind], origins[origin], author
 

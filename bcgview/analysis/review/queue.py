@@ -21,7 +21,7 @@ from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording
 from bcgview.core.stretches import Stretches, inside
 
-_DISTRUSTED_FROM = 0.05
+_DISTRUSTED_FROM = 0.25
 _REACH_S = 30.0
 """How far an edit is taken to change the doubts around it."""
 

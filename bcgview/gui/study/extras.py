@@ -7,9 +7,14 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from bcgview.gui.study.context import StudyContext
+from bcgview.gui.study.trends import TrendsTab, save_table
 
-TABS: dict[str, Callable[[StudyContext], QWidget]] = {}
+TABS: dict[str, Callable[[StudyContext], QWidget]] = {
+    "Trends": TrendsTab,
+}
 """By title. Each is made when it is first shown."""
 
-ACTIONS: dict[str, Callable[[StudyContext], object]] = {}
+ACTIONS: dict[str, Callable[[StudyContext], object]] = {
+    "Save the table for statistics…": save_table,
+}
 """By title. They may raise UserError or Cancelled."""
