@@ -27,6 +27,7 @@ COMMANDS = (
     "analyze",
     "align",
     "batch",
+    "study",
     "export",
     "teach",
     "train",

@@ -31,6 +31,7 @@ __all__ = [
     "apply_settings",
     "check_kind",
     "decode_recording",
+    "is_named_as_recording",
     "layout_of",
     "list_variables",
     "looks_like_recording",
@@ -122,19 +123,21 @@ def recording_files(path: Path) -> list[Path]:
 
 def recordings_in(folder: Path) -> list[Path]:
     """The files of one folder that may be recordings: no labels, no read-me, and each WFDB record once."""
-    from bcgview.io.labels.edf_annotations import is_export
     from bcgview.io.labels.recognising import looks_like_labels
 
-    return [
-        file
-        for file in sorted(folder.iterdir())
-        if file.suffix.lower() in RECORDING_SUFFIXES
+    return [file for file in sorted(folder.iterdir()) if is_named_as_recording(file) and not looks_like_labels(file)]
+
+
+def is_named_as_recording(file: Path) -> bool:
+    from bcgview.io.labels.edf_annotations import is_export
+
+    return (
+        file.suffix.lower() in RECORDING_SUFFIXES
         and file.is_file()
         and not re.match(r"(?i)\.|~\$|read.?me|licen[cs]e|notes?\.", file.name)
         and not (file.name.endswith("-labels.edf") and is_export(file))
         and wfdb_record.header_of(file) in (None, file)
-        and not looks_like_labels(file)
-    ]
+    )
 
 
 def check_kind(path: Path) -> None:
@@ -227,7 +230,7 @@ def _decode_folder(folder: Path, settings: ImportSettings, progress: Progress) -
     if len(members) == 1:
         return _decode(members[0], settings, progress)
     several = UserError(
-        "The folder holds several recordings, not one file for each channel. Open one of them, or use `bcgview batch`."
+        "The folder holds several recordings, not one file for each channel. Open one of them, or use `bcgview study`."
     )
     limits.check_channel_count(len(members))
     parts: list[Decoded] = []

@@ -25,7 +25,7 @@ def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) 
     files: list[Path] = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if _is_searched(Path(parent, name), skipped)]
-        found = [*recordings_in(Path(parent)), *filter(_is_lost_recording, (Path(parent, name) for name in names))]
+        found = [*recordings_in(Path(parent)), *filter(is_lost_recording, (Path(parent, name) for name in names))]
         files += (file for file in found if fnmatch(file.name.lower(), pattern.lower()))
     relative = sorted(file.relative_to(folder) for file in files)
     if not relative:
@@ -52,7 +52,7 @@ def link_problem(path: Path) -> str:
     return f"{path.name} is a link to {path.readlink()}, which is not there. Connect its disk, or mend the link."
 
 
-def _is_lost_recording(path: Path) -> bool:
+def is_lost_recording(path: Path) -> bool:
     """A link without a suffix may have led to a folder of them."""
     return (
         path.suffix.lower() in (*RECORDING_SUFFIXES, "") and not path.name.startswith(".") and bool(link_problem(path))
@@ -60,10 +60,11 @@ def _is_lost_recording(path: Path) -> bool:
 
 
 def _is_searched(folder: Path, skipped: Path | None) -> bool:
-    holds_results = (folder / COHORT_FILE).is_file() or all(
-        (folder / name).is_file() for name in (SUMMARY_FILE, RATES_FILE)
-    )
-    return not (folder.name.startswith(".") or folder.resolve() == skipped or holds_results)
+    return not (folder.name.startswith(".") or folder.resolve() == skipped or holds_results(folder))
+
+
+def holds_results(folder: Path) -> bool:
+    return (folder / COHORT_FILE).is_file() or all((folder / name).is_file() for name in (SUMMARY_FILE, RATES_FILE))
 
 
 def _name(relative: Path) -> str:

@@ -12,8 +12,10 @@ from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.progress import Progress
 from bcgview.io.leftovers import process_token, sweep
 from bcgview.plugin.frozen import how_to_add, is_frozen
 from bcgview.study.analyze import Options, analyze_file
@@ -24,12 +26,24 @@ _MOST_JOBS_BY_DEFAULT = 8
 _KILLED = "Its process was stopped, perhaps for lack of memory. Try again with fewer jobs."
 
 
+class Work(Protocol):
+    """On one recording. It is pickled on its way to a worker."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def run(self, progress: Progress) -> None: ...
+
+
 @dataclass(frozen=True)
 class Job:
     path: Path
     folder: Path
     options: Options
     force: bool = False
+
+    def run(self, progress: Progress) -> None:
+        analyze_file(self.path, self.folder, self.options, progress, force=self.force)
 
 
 def default_jobs() -> int:
@@ -39,7 +53,7 @@ def default_jobs() -> int:
 
 
 def run_jobs(
-    jobs: Mapping[str, Job], output: Path, count: int, scheduler: str | None, waiting: Callable[[], None]
+    jobs: Mapping[str, Work], output: Path, count: int, scheduler: str | None, waiting: Callable[[], None]
 ) -> Generator[tuple[str, str], None, None]:
     """Each job's name as it ends, with its problem or "". `waiting` is called often, and may raise Cancelled."""
     # Workers go on only while this file is there. That reaches other processes and computers alike.
@@ -55,14 +69,14 @@ def run_jobs(
         permit.unlink(missing_ok=True)
 
 
-def _work(name: str, job: Job, permit: Path) -> tuple[str, str]:
+def _work(name: str, job: Work, permit: Path) -> tuple[str, str]:
     def unless_stopped(share: float) -> None:
         if not permit.exists():
             raise Cancelled
 
     try:
         unless_stopped(0.0)
-        analyze_file(job.path, job.folder, job.options, unless_stopped, force=job.force)
+        job.run(unless_stopped)
     except Cancelled:
         return name, f"The worker cannot see {permit.parent}. Every worker needs both folders under the same paths."
     except UserError as error:
@@ -76,7 +90,7 @@ def _work(name: str, job: Job, permit: Path) -> tuple[str, str]:
 
 
 def _on_cores(
-    jobs: Mapping[str, Job], permit: Path, count: int, waiting: Callable[[], None]
+    jobs: Mapping[str, Work], permit: Path, count: int, waiting: Callable[[], None]
 ) -> Iterator[tuple[str, str]]:
     ended: queue.SimpleQueue[tuple[str, str] | BaseException] = queue.SimpleQueue()
 
@@ -105,7 +119,7 @@ def _on_cores(
         feeder.join()
 
 
-def _surviving_crashes(left: dict[str, Job], permit: Path, count: int) -> Iterator[tuple[str, str]]:
+def _surviving_crashes(left: dict[str, Work], permit: Path, count: int) -> Iterator[tuple[str, str]]:
     """A worker that dies takes its pool with it. The jobs that were under way are then tried one at a time."""
     from joblib import Parallel, delayed
 
@@ -131,7 +145,7 @@ def _surviving_crashes(left: dict[str, Job], permit: Path, count: int) -> Iterat
 
 
 def _on_cluster(
-    jobs: Mapping[str, Job], permit: Path, scheduler: str, waiting: Callable[[], None]
+    jobs: Mapping[str, Work], permit: Path, scheduler: str, waiting: Callable[[], None]
 ) -> Iterator[tuple[str, str]]:
     try:
         from distributed import Client

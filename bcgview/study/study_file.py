@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
 from bcgview.core.errors import UserError
+from bcgview.core.recording import Role
 from bcgview.io.atomic import replacing
+from bcgview.io.settings import ImportSettings
 
 STUDY_FILE = "bcgview-study.json"
 FORMAT_VERSION = 1
@@ -34,6 +39,8 @@ class Entry:
     settled: str = ""
     truth: str = ""
     """The rater whose project is the truth. By default it is the settled one, or else the first rater's."""
+    recipe: str = ""
+    """That of the settings with which the study detected it."""
     other: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -65,6 +72,15 @@ class Settings:
     variables: tuple[str, ...] = ()
     other: Mapping[str, Any] = field(default_factory=dict)
 
+    @cached_property
+    def recipe(self) -> str:
+        return hashlib.sha256(json.dumps(_stored(self), sort_keys=True).encode()).hexdigest()[:8]
+
+    @property
+    def reading(self) -> ImportSettings:
+        roles = {name: Role(role) if role in list(Role) else Role.OTHER for name, role in self.roles.items()}
+        return ImportSettings(self.fs, self.time_column, roles, self.variables)
+
 
 @dataclass
 class Plan:
@@ -72,8 +88,19 @@ class Plan:
 
     settings: Settings = field(default_factory=Settings)
     raters: tuple[str, ...] = ()
+    """Each of them is to review every recording."""
     entries: dict[str, Entry] = field(default_factory=dict)
+    left_out: dict[str, Entry] = field(default_factory=dict)
+    """Files that a person said are not part of the study."""
     facts: dict[str, Any] = field(default_factory=dict)
+
+
+def stored_name(folder: Path, path: Path) -> str:
+    """Relative to the study's folder. What lies outside keeps its whole path, since it does not move with it."""
+    for base, file in ((folder, Path(os.path.normpath(path.absolute()))), (folder.resolve(), path.resolve())):
+        if file.is_relative_to(base):
+            return file.relative_to(base).as_posix()
+    return file.as_posix()
 
 
 def read_plan(path: Path) -> Plan:
@@ -99,6 +126,7 @@ def read_plan(path: Path) -> Plan:
 def write_plan(path: Path, plan: Plan) -> None:
     """A line for each recording."""
     head = {"format_version": FORMAT_VERSION, "settings": _stored(plan.settings), "raters": plan.raters, **plan.facts}
+    head |= {"left_out": {name: _stored(each) for name, each in plan.left_out.items()}} if plan.left_out else {}
     lines = [f"  {_text(key)}: {_text(value)}," for key, value in head.items()]
     rows = ",\n".join(f"    {_text(name)}: {_text(_stored(entry))}" for name, entry in sorted(plan.entries.items()))
     with replacing(path) as file:
@@ -126,10 +154,9 @@ def _text(value: Any) -> str:
 
 
 def _stored(item: Entry | Settings) -> dict[str, Any]:
-    default = vars(Entry(item.recording) if isinstance(item, Entry) else Settings())
-    return {key: value for key, value in vars(item).items() if value != default[key] and key != "other"} | {
-        **item.other
-    }
+    default = Entry("") if isinstance(item, Entry) else Settings()
+    known = {key: value for key in _TYPES[type(item)] if (value := getattr(item, key)) != getattr(default, key)}
+    return {**known, **item.other}
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -146,12 +173,17 @@ def _plan_of(content: Any) -> Plan:
         raise UserError(f"{STUDY_FILE} was written by a later BCGView (format {version}). Update BCGView to open it.")
     settings = Settings(**_fields(Settings, content.pop("settings", {}), "settings"))
     raters = _checked(content.pop("raters", []), "tuple[str, ...]", "raters")
-    recordings = _checked(content.pop("recordings", None), "Mapping[str, Any]", "recordings")
-    entries = {name: Entry(name, **_fields(Entry, each, name)) for name, each in recordings.items()}
+    entries = _entries_of(content.pop("recordings", None), "recordings")
+    return Plan(settings, raters, entries, _entries_of(content.pop("left_out", {}), "left_out"), content)
+
+
+def _entries_of(content: Any, where: str) -> dict[str, Entry]:
+    listed = _checked(content, "Mapping[str, Any]", where)
+    entries = {name: Entry(name, **_fields(Entry, each, name)) for name, each in listed.items()}
     for name, entry in entries.items():
         if entry.truth and entry.truth not in entry.projects:
             raise ValueError(f'the truth of "{name}" is "{entry.truth}", who has no project of it')
-    return Plan(settings, raters, entries, content)
+    return entries
 
 
 _TYPES = {

@@ -168,7 +168,12 @@ def _new_draft(source: Source, idle: Candidate | None, options: Options, given: 
     elif idle and not idle.is_an_analysis:
         source = source.with_settings(idle.contents.sources[0].settings)
         notes.append(f"{idle.path} holds nobody's work, so only its rate and channels are taken from it.")
-    return _with_companions(Draft(*opening.read_new(source, given, user), notes), user)
+    return first_draft(source, given, user, notes)
+
+
+def first_draft(source: Source, given: Given, user: User, notes: Collection[str] = ()) -> Draft:
+    """Of a recording without a project."""
+    return _with_companions(Draft(*opening.read_new(source, given, user), [*notes]), user)
 
 
 def _with_companions(draft: Draft, user: User) -> Draft:
@@ -190,16 +195,7 @@ def label_recording(path: Path, folder: Path, options: Options, progress: Progre
     """Open, detect and screen. Labels that come from no project get a new one in `folder`."""
     own = own_project(path, folder)
     draft = read_draft(path, options, part_of(progress, 0.0, 0.2), own)
-    recording = draft.recording
-    if not draft.project and recording.duration_s < SHORTEST_USEFUL_S:
-        raise UserError(
-            f"{path.name} lasts {format_duration(recording.duration_s)}, but analysing needs {SHORTEST_USEFUL_S:g} s. "
-            "Check that it is a recording, and its sampling rate."
-        )
-    draft.complete(options, part_of(progress, 0.2, 0.92))
-    screening = screen_rhythm(recording, draft.labels, options.classifier, part_of(progress, 0.92, 1), in_process=True)
-    if recording.with_role(Role.BCG) or J_TRACK in draft.labels.tracks:
-        draft.apply(adopt_screening(draft.labels, screening))
+    recording, screening = draft.recording, detect_and_screen(draft, options, progress)
     if not draft.project:
         if _was_worked_on(own):
             raise UserError(f"{own} was opened meanwhile, and is kept. Analyse the recording again to use its labels.")
@@ -208,6 +204,21 @@ def label_recording(path: Path, folder: Path, options: Options, progress: Progre
             for change in draft.changes:
                 project.commit(change, ANALYSIS_AUTHOR)
     return Labelled(recording, draft.labels, draft.source, draft.project or own, tuple(draft.notes), screening)
+
+
+def detect_and_screen(draft: Draft, options: Options, progress: Progress) -> Screening:
+    """The first fifth of `progress` is left for reading the draft."""
+    recording = draft.recording
+    if not draft.project and recording.duration_s < SHORTEST_USEFUL_S:
+        raise UserError(
+            f"{draft.source.path.name} lasts {format_duration(recording.duration_s)}, but analysing needs "
+            f"{SHORTEST_USEFUL_S:g} s. Check that it is a recording, and its sampling rate."
+        )
+    draft.complete(options, part_of(progress, 0.2, 0.92))
+    screening = screen_rhythm(recording, draft.labels, options.classifier, part_of(progress, 0.92, 1), in_process=True)
+    if recording.with_role(Role.BCG) or J_TRACK in draft.labels.tracks:
+        draft.apply(adopt_screening(draft.labels, screening))
+    return screening
 
 
 def screen_rhythm(

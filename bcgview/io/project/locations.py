@@ -73,23 +73,23 @@ class Candidate:
         )
 
     @cached_property
-    def _correctors(self) -> list[str]:
+    def correctors(self) -> list[str]:
         """The author of each edit in force that is no detection, screening or import."""
         authors = {step.edit_id: step.author for step in reversed(self.contents.history)}
         edits = [] if self.is_an_analysis else self.contents.edits_in(State.DONE)
-        return [authors.get(edit.id, "") for edit in edits if _is_correction(edit.change())]
+        return [authors.get(edit.id, "") for edit in edits if is_correction(edit.change())]
 
     def rank(self, recording: Path) -> tuple[Tie, bool, bool, float, float]:
         """The lowest is taken. The first rater's is named after the recording, or after a renaming still the oldest."""
         times_s = [step.at.timestamp() for step in self.contents.history] if self._readable else []
         begun_s = 0.0 if self.path.name == project_beside(recording).name else min(times_s, default=math.inf)
-        is_corrected = not self._readable or self._correctors
+        is_corrected = not self._readable or self.correctors
         return self.tie, not is_corrected, not self.has_work, begun_s, -max(times_s, default=0.0)
 
     def describe(self) -> str:
         if not (contents := self._readable):
             return "it cannot be read"
-        count, raters = len(self._correctors), ", ".join(dict.fromkeys(self._correctors))
+        count, raters = len(self.correctors), ", ".join(dict.fromkeys(self.correctors))
         parts = [f"{count:,} edit{'s' * (count != 1)} by {raters}" if count else "no edits by a person"]
         parts += [f"last changed {step.at.astimezone():%Y-%m-%d %H:%M}" for step in contents.history[-1:]]
         tie = {Tie.CHANGED: "made when the file held something else", Tie.COPY: "of a copy of the recording"}
@@ -102,7 +102,7 @@ def project_beside(recording: Path) -> Path:
 
 def find_projects(source: Source, also: Sequence[Path] = ()) -> list[Candidate]:
     """The projects tied to a recording, the one to take first. `also` are further places to look."""
-    placed = {path.resolve() for path in (*_placed_for(source.path), *also)}
+    placed = {path.resolve() for path in (*placed_for(source.path), *also)}
     found = []
     for path in project_files(source.path, source.sha256, also):
         is_placed = path.resolve() in placed
@@ -121,7 +121,7 @@ def project_files(recording: Path, sha256: str, also: Sequence[Path] = ()) -> li
         names = sorted(name for name in os.listdir(folder) if name.lower().endswith(PROJECT_SUFFIX))  # noqa: PTH208
     except OSError:
         names = []
-    paths = _placed_for(recording)
+    paths = placed_for(recording)
     paths += [path for path in (*also, *_recall(sha256)) if _content_of(path) in (sha256, None)]
     for path in (folder / name for name in names if not name.startswith(".")):
         # Of those that cannot be read, only the name tells.
@@ -177,7 +177,7 @@ def _is_read_only(path: Path) -> bool:
     return path.is_file() and not (is_writable(path) and is_writable(path.absolute().parent))
 
 
-def _placed_for(recording: Path) -> list[Path]:
+def placed_for(recording: Path) -> list[Path]:
     """The project named after a file, and those that this user has opened for it."""
     return [project_beside(recording), *_recall(path_key(recording))]
 
@@ -223,7 +223,7 @@ def _is_of_a_copy(project: Path, source: Source) -> bool:
     return bool(theirs and theirs.sha256 == source.sha256 and not share_a_file(theirs.path, source.path))
 
 
-def _is_correction(change: Change) -> bool:
+def is_correction(change: Change) -> bool:
     if change.is_automatic or (change.runs_added and not change.clock):
         return False
     beats = [step.added.origin for step in change.tracks]

@@ -1,0 +1,76 @@
+"""`bcgview study`."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bcgview.cli.options import ChannelOption, FsOption, JsonOption, progress_bar, say
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The recordings; folders within are searched too.")],
+    detect: Annotated[bool, typer.Option("--detect", help="Detect the beats of those that are new.")] = False,
+    as_json: JsonOption = False,
+    fs: FsOption = None,
+    channel: ChannelOption = None,
+    detector: Annotated[
+        str | None, typer.Option("--detector", metavar="NAME", help="A detector or sensor profile; at first, auto.")
+    ] = None,
+    people: Annotated[
+        Path | None, typer.Option("--subjects", metavar="TABLE", help="Columns: recording, subject, night, group.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option("-j", "--jobs", metavar="N", min=1, help="Files at a time; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Hand the work to this Dask scheduler.")
+    ] = None,
+) -> None:
+    """Make or update a folder's study, and list its recordings. The study keeps --fs, --channel and --detector."""
+    from bcgview.study.rows import Row, findings_text, survey_all
+    from bcgview.study.study import Study
+
+    def report(row: Row, done: int, total: int) -> None:
+        say(f"[{done}/{total}] {row.name}: {'failed' if row.figures.problem else 'detected'}")
+
+    study = Study(folder)
+    given: dict[str, Any] = {"fs": fs, "channels": tuple(channel or ()) or None, "detector": detector}
+    given = {key: value for key, value in given.items() if value is not None}
+    given |= {"params": {}} if detector not in (None, study.settings.detector) else {}
+    if fs is not None or detector is not None:
+        from bcgview.study.detection import options_of
+
+        options_of(replace(study.settings, **given)).check()
+    with progress_bar("Looking through the folder") as progress:
+        study.update(progress)
+    if given:
+        study.set_settings(**given)
+    if people:
+        say(study.import_people(people))
+    if detect:
+        from bcgview.study.detection import detect_study
+
+        detect_study(study, on_row=report, jobs=jobs, scheduler=scheduler)
+    with progress_bar("Reading the projects that have changed") as progress:
+        rows = survey_all(study, progress, signals=False)
+    for row in rows:
+        if row.note:
+            say(f"{row.name}: {row.note.removeprefix(f'{Path(row.name).name}: ')}")
+    if as_json:
+        typer.echo(json.dumps({"recordings": [row.to_json(study.folder) for row in rows]}, indent=2))
+    else:
+        lines = [("recording", "subject", "night", "group", "state", "signal", "findings")]
+        for row in rows:
+            entry, figures = row.entry, row.figures
+            about = (row.state or "unknown", figures.verdict or "", findings_text(figures.findings))
+            lines.append((row.name, entry.subject, row.night, entry.group, *about))
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        typer.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))
+    if detect and all(row.figures.problem for row in rows):
+        say(f"No recording in {folder} could be detected.")
+        raise typer.Exit(2)
