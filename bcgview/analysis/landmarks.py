@@ -11,10 +11,15 @@ from bcgview.core.beats import J_FROM_R, Beats, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
-from bcgview.core.recording import Channel
+from bcgview.core.recording import Channel, Role
 from bcgview.dsp.templates import average_shape, cut_shapes, likeness, peak_position
 
+SAME_WAVE_S = 0.02
+"""Marks closer than this are on one wave."""
 _STEP_S = 0.004
+BEAT_S = np.arange(-110, 111, dtype=np.float64) * _STEP_S
+"""Where an average beat is given, from its mark."""
+_RIPPLE = 0.04
 _SHAPE_S = np.arange(-0.2, 0.25, _STEP_S)
 _NEIGHBOURS = 12
 _NEIGHBOURHOOD_S = 60.0
@@ -43,11 +48,47 @@ def snap_to_turn(channel: Channel, time_s: float, reach_s: float) -> float:
 
 
 def next_turn(channel: Channel, time_s: float, direction: int) -> float:
-    """The next peak or trough after (1) or before (-1) a time, or else the time itself."""
-    turns_s, _ = _turns(channel, time_s, 0.3)
+    """The next wave after (1) or before (-1) the one that a time is on, or else the time itself."""
+    turns_s, _ = waves_near(channel, time_s, 0.3)
     ahead_s = direction * (turns_s - time_s)
-    ahead_s = ahead_s[ahead_s > 2 * _STEP_S]
+    ahead_s = ahead_s[ahead_s > SAME_WAVE_S]
     return time_s + direction * float(ahead_s.min()) if len(ahead_s) else time_s
+
+
+def waves_near(channel: Channel, time_s: float, reach_s: float) -> tuple[Floats, Floats]:
+    """The times of the peaks (1) and troughs (-1) within reach, and their signs. A ripple on a wave is none."""
+    from scipy.signal import find_peaks
+
+    piece = channel.cropped(time_s - reach_s - 0.1, time_s + reach_s + 0.1)
+    values = np.asarray(piece.samples, dtype=np.float64)
+    if np.isnan(values).all():
+        return np.empty(0), np.empty(0)
+    least = _RIPPLE * (np.nanmax(values) - np.nanmin(values))
+    found = sorted((at, sign) for sign in (1, -1) for at in find_peaks(sign * values, prominence=least)[0])
+    index, signs = np.array(found, dtype=np.intp).reshape(-1, 2).T
+    turns_s = piece.start_s + peak_position(np.outer(signs, values), index) / piece.fs
+    near = np.abs(turns_s - time_s) <= reach_s
+    return turns_s[near], signs[near].astype(np.float64)
+
+
+def wave_at(channel: Channel, time_s: float) -> tuple[float, int]:
+    """The top and the sign of the wave that a time is on. On a slope, the time itself and 0."""
+    turns_s, signs = waves_near(channel, time_s, 0.2)
+    away_s = np.sort(np.abs(turns_s - time_s))
+    if not len(away_s) or away_s[0] > min(1.5 * SAME_WAVE_S, away_s[1:].min(initial=np.inf) / 2):
+        return time_s, 0
+    nearest = np.abs(turns_s - time_s).argmin()
+    return float(turns_s[nearest]), int(signs[nearest])
+
+
+def average_beat(channel: Channel, time_s: Floats) -> Channel:
+    """Time 0 is the mark."""
+    return as_beat(average_shape(cut_shapes(channel, time_s, BEAT_S)))
+
+
+def as_beat(values: Floats) -> Channel:
+    """Of values at BEAT_S."""
+    return Channel("", Role.BCG, 1 / _STEP_S, values, start_s=float(BEAT_S[0]))
 
 
 def offset_from_neighbours_s(channel: Channel, time_s: float, others_s: Floats) -> float:
@@ -65,13 +106,18 @@ def offset_from_neighbours_s(channel: Channel, time_s: float, others_s: Floats) 
     return time_s - float(found_s[0])
 
 
-def settle_on_wave(channel: Channel, time_s: Floats, reach_s: float, progress: Progress = no_progress) -> Floats:
-    """Move each time, within reach, to where it best matches the average of its neighbours."""
-    settled_s = time_s.copy()
-    for block, around in _blocks(len(time_s), progress):
-        template = average_shape(cut_shapes(channel, time_s[around], _SHAPE_S))
-        settled_s[block] = _best_match(channel, time_s[block], template, reach_s)[0]
-    return settled_s
+def shifted_to_wave(channel: Channel, time_s: Floats, by_s: float, progress: Progress = no_progress) -> Floats:
+    """The times on the wave that lies about `by_s` later, following its slow changes of delay.
+
+    Neighbours move alike, which keeps the detector's intervals: timing each beat again here would only add noise.
+    """
+    if not len(time_s):
+        return time_s
+    shapes = [average_beat(channel, time_s[around] + by_s) for _, around in _blocks(len(time_s), progress)]
+    top_s, sign = wave_at(as_beat(np.mean([shape.samples for shape in shapes], axis=0)), 0.0)
+    tops_s = [at_s if sign and own == sign else top_s for at_s, own in (wave_at(shape, top_s) for shape in shapes)]
+    middles_s = [np.median(time_s[block]) for block, _ in _blocks(len(time_s))]
+    return time_s + by_s + np.interp(time_s, middles_s, tops_s)
 
 
 def propose_j_from_r(

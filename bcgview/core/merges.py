@@ -18,6 +18,7 @@ from bcgview.core.span_edits import span_change, unmark_reviewed
 from bcgview.core.stretches import inside, merge_stretches
 
 _WAVE_BEATS = 21
+_SAME_TIME_S = 0.004
 
 
 def merge_beats(labels: Labels, track: str, proposed: Beats, start_s: float, end_s: float, description: str) -> Change:
@@ -175,7 +176,7 @@ def _carried(beats: Beats, old: Clock, new: Clock) -> Beats:
 
 
 def _on_chosen_wave(proposed: Beats, current: Beats) -> Beats:
-    """Where a person has moved the beats to another wave, move a detector's new ones as far."""
+    """Where a person has moved the beats to another wave, move a detector's new ones as far. One found again stays."""
     moved_s = current.time_s[current.origin == Origin.MOVED_ALIKE]
     if not (len(moved_s) and len(proposed)):
         return proposed
@@ -186,7 +187,9 @@ def _on_chosen_wave(proposed: Beats, current: Beats) -> Beats:
     follows = np.abs(moved_s[nearest] - proposed.time_s) < distance_to_nearest_s(unmoved_s, proposed.time_s)
     follows &= proposed.origin == Origin.AUTO
     origin = np.where(follows, Origin.MOVED_ALIKE, proposed.origin)
-    return proposed.changed(time_s=proposed.time_s + follows * usual_s[nearest], origin=origin)
+    to_s = proposed.time_s + usual_s[nearest]
+    to_s = np.where(np.abs(to_s - moved_s[nearest]) < _SAME_TIME_S, moved_s[nearest], to_s)
+    return proposed.changed(time_s=np.where(follows, to_s, proposed.time_s), origin=origin)
 
 
 def _admitted(labels: Labels, track: str, kept: Beats, proposed: Beats) -> Beats:

@@ -37,10 +37,17 @@ def test_the_first_mark_snaps_to_the_highest_peak_as_shown(channel):
 
 
 def test_one_corrected_beat_brings_the_rest_to_its_wave(channel):
-    wrong_s = np.delete(J_S, 30) + LATE_WAVE_S + np.random.default_rng(1).normal(0, 0.006, 59)
-    offset_s = landmarks.offset_from_neighbours_s(channel, J_S[30], wrong_s)
-    settled_s = landmarks.settle_on_wave(channel, wrong_s + offset_s, 0.024)
-    np.testing.assert_allclose(settled_s, np.delete(J_S, 30), atol=0.004)
+    wrong_s = np.delete(J_S, 30) + LATE_WAVE_S
+    offset_s = landmarks.offset_from_neighbours_s(channel, J_S[30] + 0.009, wrong_s)
+    np.testing.assert_allclose(landmarks.shifted_to_wave(channel, wrong_s, offset_s), np.delete(J_S, 30), atol=0.001)
+
+
+@pytest.mark.parametrize("off_s", [-0.015, -0.009, 0, 0.009, 0.015])
+def test_a_hop_leaves_the_wave_though_the_mark_is_beside_its_top_or_it_ripples(channel, off_s):
+    ripple = 0.03 * np.sin(2 * np.pi * 60 * np.arange(len(channel.samples)) / channel.fs)
+    for each in (channel, Channel("BCG", Role.BCG, 250, channel.samples + ripple)):
+        for trough_s in J_S[:20] + 0.07:
+            assert landmarks.next_turn(each, trough_s + off_s, -1) == pytest.approx(trough_s - 0.07, abs=0.012)
 
 
 def test_j_is_proposed_on_the_highest_wave_or_on_the_users(channel):

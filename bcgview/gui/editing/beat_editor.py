@@ -109,7 +109,7 @@ class BeatEditor:
         to_s = wait_for(
             self._parent,
             "Moving the beats",
-            lambda progress: landmarks.settle_on_wave(waves, beats.time_s + offset_s, 0.024, progress),
+            lambda progress: landmarks.shifted_to_wave(waves, beats.time_s, offset_s, progress),
         )
         if self._document.labels is not labels:
             raise UserError("The beats changed meanwhile, so nothing was moved. Press M again.")

@@ -135,10 +135,7 @@ class ClusterPlot(Graph):
     def hop(self, direction: int) -> None:
         """To the next peak or trough of the average beat."""
         if average := self._average():
-            to_s = next_turn(average, self.landmark_s, direction)
-            if self.landmark_s == 0 and abs(to_s) < 0.02:
-                to_s = next_turn(average, to_s, direction)
-            self.set_landmark(to_s)
+            self.set_landmark(next_turn(average, self.landmark_s, direction))
 
     def set_landmark(self, offset_s: float) -> None:
         self.landmark_s = offset_s if abs(offset_s) >= _SAME_LANDMARK_S else 0.0
