@@ -20,6 +20,7 @@ _STEP_S = 0.004
 BEAT_S = np.arange(-110, 111, dtype=np.float64) * _STEP_S
 """Where an average beat is given, from its mark."""
 _RIPPLE = 0.04
+_POSTURE_REACH_S = 0.05
 _SHAPE_S = np.arange(-0.2, 0.25, _STEP_S)
 _NEIGHBOURS = 12
 _NEIGHBOURHOOD_S = 60.0
@@ -115,7 +116,8 @@ def shifted_to_wave(channel: Channel, time_s: Floats, by_s: float, progress: Pro
         return time_s
     shapes = [average_beat(channel, time_s[around] + by_s) for _, around in _blocks(len(time_s), progress)]
     top_s, sign = wave_at(as_beat(np.mean([shape.samples for shape in shapes], axis=0)), 0.0)
-    tops_s = [at_s if sign and own == sign else top_s for at_s, own in (wave_at(shape, top_s) for shape in shapes)]
+    near = (waves_near(shape, top_s, _POSTURE_REACH_S) for shape in shapes)
+    tops_s = [min(at_s[signs == sign], key=lambda each_s: abs(each_s - top_s), default=top_s) for at_s, signs in near]
     middles_s = [np.median(time_s[block]) for block, _ in _blocks(len(time_s))]
     return time_s + by_s + np.interp(time_s, middles_s, tops_s)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
 from bcgview.analysis.hrv import poincare_pairs_ms
+from bcgview.analysis.mixed_waves import MIXED_WAVES_WARNING, has_mixed_waves
 from bcgview.analysis.rates import EPOCH_S, rate_series
 from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.rhythm.burden import Burden, burden_of
@@ -123,8 +124,8 @@ class Night:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Sentences on what may be no heart, or a wrongly read file. Any of them keeps the verdict from "good"."""
-        return []
+        """On what may be no heart, a wrongly read file or misplaced marks. Any keeps the verdict from "good"."""
+        return [MIXED_WAVES_WARNING] * has_mixed_waves(self.recording, self.labels)
 
     @cached_property
     def tracks(self) -> dict[str, TrackNight]:

@@ -114,7 +114,7 @@ class ClustersView(QWidget):
             if not (by_s and waves):
                 raise UserError("First click the right wave in the large plot, or step to it with Q and W.")
             return self._worked_out(
-                "Moving the beats", partial(move_landmark, waves, labels, track, beats, by_s, rater)
+                "Moving the beats", lambda _: move_landmark(waves, labels, track, beats, by_s, rater)
             )
 
         self._judge(moved)
