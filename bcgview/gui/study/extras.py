@@ -8,8 +8,10 @@ from PySide6.QtWidgets import QWidget
 
 from bcgview.gui.study.context import StudyContext
 from bcgview.gui.study.trends import TrendsTab, save_table
+from bcgview.gui.study.wall import WallTab
 
 TABS: dict[str, Callable[[StudyContext], QWidget]] = {
+    "The same wave": WallTab,
     "Trends": TrendsTab,
 }
 """By title. Each is made when it is first shown."""
