@@ -8,9 +8,10 @@ from bcgview.core.beats import Beats
 from bcgview.core.labels import Run
 from bcgview.core.merges import adopt_run
 from bcgview.io.project import Project, read_project_labels
-from bcgview.io.project.locations import ANALYSIS_AUTHOR, project_beside
+from bcgview.io.project.locations import project_beside
 from bcgview.io.settings import ImportSettings
 from bcgview.simulate.night import FS, simulate
+from bcgview.study.intake import STUDY_AUTHOR
 from bcgview.study.study import Study
 from bcgview.workflow.opening import User, identify
 
@@ -22,7 +23,7 @@ def person(seed):
     return simulate(60, seed)
 
 
-def marked_study(folder, offsets_s, sign=1):
+def marked_study(folder, offsets_s, sign=1, author=STUDY_AUTHOR):
     """Recording N is called N.csv. With a `sign` of -1 the sensor is the other way up."""
     folder.mkdir(exist_ok=True)
     for seed, by_s in enumerate(offsets_s):
@@ -30,7 +31,7 @@ def marked_study(folder, offsets_s, sign=1):
         np.savetxt(path, sign * night.recording.channel("BCG").samples, "%.4f", header="BCG", comments="")
         run = Run("auto", "1", "J", 0, 60, Beats.at(night.j_beats.between(1, 59).time_s + by_s, 1), channels=("BCG",))
         with Project.create(project_beside(path), [identify(path, User(), ImportSettings(fs=FS))]) as project:
-            project.commit(adopt_run(project.labels, run), ANALYSIS_AUTHOR)
+            project.commit(adopt_run(project.labels, run), author)
     study = Study.open(folder)
     for name in list(study.entries):
         study.edit(name, detected=project_beside(study.recording(name)).name)

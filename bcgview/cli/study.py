@@ -64,10 +64,10 @@ def command(
     if as_json:
         typer.echo(json.dumps({"recordings": [row.to_json(study.folder) for row in rows]}, indent=2))
     else:
-        lines = [("recording", "subject", "night", "group", "state", "signal", "findings")]
+        lines = [("recording", "subject", "night", "group", "state", "signal", "wave", "findings")]
         for row in rows:
             entry, figures = row.entry, row.figures
-            about = (row.state or "unknown", figures.verdict or "", findings_text(figures.findings))
+            about = (row.state or "unknown", figures.verdict or "", row.wave or "", findings_text(figures.findings))
             lines.append((row.name, entry.subject, row.night, entry.group, *about))
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         typer.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))

@@ -17,6 +17,7 @@ from bcgview.io.project.locations import Candidate, Tie, is_correction
 from bcgview.study.intake import STUDY_AUTHOR, rater_of
 from bcgview.study.pool import default_jobs, run_jobs
 from bcgview.study.rows import Row, forget_problems, note_problem, row_of, survey, survey_all
+from bcgview.study.same_wave import bring_to_one_wave
 from bcgview.study.study import Entry, Settings, Study
 from bcgview.workflow import labelling
 from bcgview.workflow.labelling import Options
@@ -73,7 +74,7 @@ def detect_study(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> None:
-    """The recordings that are due. One that fails says why in its row, and the rest go on.
+    """The recordings that are due, and then all to one wave. One that fails says why in its row; the rest go on.
 
     `on_row` is told of each as it ends, with how many are done of how many.
     """
@@ -96,6 +97,8 @@ def detect_study(
                         _enter(study, name, planned[name])
                     done += 1
                     on_row(survey(study, name), done, len(planned))
+        for name in bring_to_one_wave(study, lambda _: progress(1.0)):
+            survey(study, name)
     finally:
         # Also those that ended while the work was being cancelled.
         for name, work in planned.items():

@@ -119,6 +119,15 @@ def rater_of(project: Candidate) -> str:
     return (Counter(people).most_common(1)[0][0] or "unknown") if people else ""
 
 
+def current_source(recording: Path, project: Candidate) -> Source:
+    """The recording as the project reads it, wherever either has been moved."""
+    known = project.contents.sources[0]
+    found = replace(known, path=recording).as_found()
+    if found is None or found.sha256 != known.sha256:
+        raise UserError(f"{recording.name} has changed since {project.path.name} was made. Open it to decide.")
+    return found
+
+
 def _listed(folder: Path, progress: Progress) -> tuple[list[str], list[str]]:
     """The files with a recording's suffix, but not among results; and all projects."""
     files, projects, results = [], [], set()

@@ -22,10 +22,10 @@ from bcgview.io.formats.edf.structure import EdfFile
 from bcgview.io.formats.kinds import FileKind, file_kind
 from bcgview.io.project.locations import Candidate, Tie
 from bcgview.io.readers import MissingRateError, naming, recording_files
-from bcgview.io.sources import Source
+from bcgview.study import same_wave
 from bcgview.study.cache import stamp_of
 from bcgview.study.discovery import link_problem
-from bcgview.study.intake import STUDY_AUTHOR, rater_of
+from bcgview.study.intake import STUDY_AUTHOR, current_source, rater_of
 from bcgview.study.study import Entry, Study
 from bcgview.workflow.opening import Given, read_as_given
 
@@ -75,6 +75,8 @@ class Row:
     """None while its projects have not been read, or cannot be."""
     is_outdated: bool
     """The study detected it with other settings, and nobody has worked on it."""
+    wave: str | None = None
+    """How its marks stand to the study's common wave."""
 
     @property
     def name(self) -> str:
@@ -131,6 +133,7 @@ class Row:
             "reviewed_share": self.reviewed_share,
             "state": self.state,
             "problem": self.note or None,
+            "wave": self.wave,
         }
 
 
@@ -173,6 +176,13 @@ def survey_all(
             rows[number] = survey(study, rows[number].name, lambda _: progress(share), signals)
             if on_row:
                 on_row(rows[number])
+        if any(row.figures.reviewed and row.wave is None for row in rows):
+            same_wave.survey(study, lambda _: progress(1.0))
+            for number, row in enumerate(rows):
+                if (wave := same_wave.standing_of(study, row.name)) != row.wave:
+                    rows[number] = replace(row, wave=wave)
+                    if on_row:
+                        on_row(rows[number])
     finally:
         study.cache.save()
     return rows
@@ -198,15 +208,6 @@ def findings_text(findings: dict[str, int] | None) -> str:
     return "" if findings is None else ", ".join(named) or "none found"
 
 
-def current_source(recording: Path, project: Candidate) -> Source:
-    """The recording as the project reads it, wherever either has been moved."""
-    known = project.contents.sources[0]
-    found = replace(known, path=recording).as_found()
-    if found is None or found.sha256 != known.sha256:
-        raise UserError(f"{recording.name} has changed since {project.path.name} was made. Open it to decide.")
-    return found
-
-
 def _in_a_sentence(title: str) -> str:
     return title if title[:2].isupper() else title.lower()
 
@@ -229,7 +230,8 @@ def _row(study: Study, entry: Entry, figures: Figures) -> Row:
         State.DETECTED: figures.is_detected,
     }
     is_outdated = figures.is_ours and not entry.projects and entry.recipe not in ("", study.settings.recipe)
-    return Row(entry, figures, next((state for state, holds in states.items() if holds), State.NEW), is_outdated)
+    state = next((state for state, holds in states.items() if holds), State.NEW)
+    return Row(entry, figures, state, is_outdated, same_wave.standing_of(study, entry.recording))
 
 
 def _figures(study: Study, entry: Entry, progress: Progress, signals: bool) -> Figures:

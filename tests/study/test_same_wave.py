@@ -8,13 +8,16 @@ from bcgview.core.progress import no_progress
 from bcgview.io.project import Project, read_project_labels
 from bcgview.io.project.locations import ANALYSIS_AUTHOR
 from bcgview.study import same_wave
+from bcgview.study.detection import detect_study
+from bcgview.study.intake import STUDY_AUTHOR
+from bcgview.study.rows import rows_of, survey_all
 from bcgview.study.same_wave import bring_to_one_wave, survey
 from bcgview.workflow.labelling import read_project, screen_rhythm
 from tests.marked_study import I_S, K_S, L_S, from_j_s, marked_study
 
 
-def standings(study, **how):
-    return {name: fit.standing for name, fit in survey(study, **how).fits.items()}
+def standings(study):
+    return {name: fit.standing for name, fit in survey(study).fits.items()}
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -24,7 +27,7 @@ def test_strays_come_first_and_are_brought_to_j_whichever_way_up_the_sensor_is(t
     assert list(standings(study).values()) == ["other sign"] * 2 + ["other wave"] + ["same"] * 4
     assert sorted(bring_to_one_wave(study)) == ["4.csv", "5.csv", "6.csv"]
     np.testing.assert_allclose([from_j_s(study, seed) for seed in range(7)], 0, atol=0.004)
-    assert list(standings(study, read_signals=False).values()) == ["same"] * 7
+    assert [row.wave for row in rows_of(study)] == ["same"] * 7
     assert bring_to_one_wave(study) == []
 
 
@@ -52,17 +55,15 @@ def test_one_person_has_one_vote_and_the_study_can_overrule_it(tmp_path):
     assert survey(study).sign == -1
 
 
-def test_an_edit_or_a_spoilt_cache_makes_the_column_unknown_until_the_signal_is_read(tmp_path):
+def test_an_edit_makes_the_column_unknown_until_the_signal_is_read(tmp_path):
     study = marked_study(tmp_path, [0, 0, 0])
     survey(study)
     with Project.open(study.truth("0.csv")) as project:
         some = project.labels.beats("J")[::3]
         project.commit(beat_edits.move_beats(project.labels, "J", some, some.time_s + K_S, "Ada"), "Ada")
-    assert survey(study, read_signals=False).column("0.csv") is None
-    assert survey(study).column("0.csv") == "mixed waves"
-    (tmp_path / same_wave.AVERAGES_FILE).write_text('{"1.csv": [1, 2, "x"]}')
+    assert [row.wave for row in rows_of(study)] == [None, "same", "same"]
+    assert [row.wave for row in survey_all(study)] == ["mixed waves", "same", "same"]
     study.recording("2.csv").unlink()
-    assert standings(study, read_signals=False) == {}
     assert (standings(study), list(survey(study).problems)) == ({"0.csv": "mixed waves", "1.csv": "same"}, ["2.csv"])
 
 
@@ -82,3 +83,14 @@ def test_a_move_is_screened_again_and_undone_whole_but_not_under_a_later_edit(tm
         project.commit(span_edits.mark_reviewed(project.labels, 0, 10, "Ada"), "Ada")
     with pytest.raises(UserError, match="edited since"):
         same_wave.undo_move(move, "Ada")
+
+
+@pytest.mark.parametrize(("author", "wave"), [(STUDY_AUTHOR, "same"), (ANALYSIS_AUTHOR, "other sign")])
+def test_detection_ends_on_one_wave_but_leaves_projects_that_were_taken_in(tmp_path, author, wave):
+    study = marked_study(tmp_path, [0, 0, K_S], author=author)
+    detect_study(study)
+    rows = [row.to_json(tmp_path) for row in survey_all(study)]
+    assert [(row["wave"], row["state"], row["raters"]) for row in rows[1:]] == [
+        (each, "detected", []) for each in ("same", wave)
+    ]
+    assert bring_to_one_wave(study, analyses_too=True) == ["2.csv"] * (wave != "same")

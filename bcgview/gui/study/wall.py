@@ -34,7 +34,6 @@ from bcgview.gui.review.parts import bind, key_button, yielding_label
 from bcgview.gui.study.context import StudyContext
 from bcgview.study import same_wave
 from bcgview.study.same_wave import SIGN_FACT, SIGNS, Move, Survey
-from bcgview.study.study import Study
 
 _TONES = {Standing.SAME: "muted", Standing.UNCLEAR: "warning", Standing.NO_BEATS: "warning"}
 _HINT = "Click a wave, or press Q or W, to move a recording's beats there. Enter opens it. Each card shows 0.9 s."
@@ -222,7 +221,7 @@ class WallTab(QWidget):
         study = self._context.study
         self.sign_box.setCurrentIndex(max(self.sign_box.findData(str(study.facts.get(SIGN_FACT))), 0))
         self.undo_button.setEnabled(bool(self._moves))
-        self._task = Task(lambda progress: same_wave.survey(Study(study.folder), progress), self, "Averaging the beats")
+        self._task = Task(partial(same_wave.survey, study), self, "Averaging the beats")
         self._task.progressed.connect(lambda share: self._bar.setValue(round(100 * share)))
         self._task.succeeded.connect(lambda survey: self._show(survey, keep_order))
         self._task.failed.connect(lambda message: set_message(self.summary, message, "danger"))
@@ -265,8 +264,9 @@ class WallTab(QWidget):
             self._context.changed.emit()
 
     def _align(self) -> None:
+        work = partial(same_wave.bring_to_one_wave, self._context.study, analyses_too=True)
         try:
-            moved = wait_for(self, "Moving the beats", partial(same_wave.bring_to_one_wave, self._context.study))
+            moved = wait_for(self, "Moving the beats", work)
         finally:
             self._context.changed.emit()
         self._context.said.emit(f"Recordings moved: {len(moved)}. Those that a person has worked on need a click.")
