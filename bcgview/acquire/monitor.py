@@ -74,9 +74,9 @@ class Monitor:
         zero_s = end_s - length_s
         recent = Recording(tuple(replace(each.cropped(zero_s, end_s), start_s=0.0) for each in channels))
         j, r = (self._followers[track].beats.shifted(-zero_s).between(0, length_s) for track in (J_TRACK, R_TRACK))
-        ecg_gaps = Recording(recent.with_role(Role.ECG)).gaps
+        ecg_gaps = Recording(tuple(each.mended for each in recent.with_role(Role.ECG))).gaps
         vitals = LiveVitals(r_rate_bpm=speed * _heart_rate_bpm(r, ecg_gaps, length_s))
-        bcg = Recording(recent.with_role(Role.BCG), length_s=length_s)
+        bcg = Recording(tuple(each.mended for each in recent.with_role(Role.BCG)), length_s=length_s)
         if length_s >= _SHORTEST_JUDGED_S and any(
             np.isfinite(each.samples[-int(each.fs) :]).any() for each in bcg.channels
         ):

@@ -21,6 +21,7 @@ _CARDIAC_BAND_HZ = (1.5, 20.0)
 _CHUNK_S = 600
 _MARGIN_S = 10
 _RAIL_SHARE = 0.002
+_RAILED_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,8 @@ class Bands:
     """The share of each second's samples that lie at the channel's highest or lowest value."""
     step: float
     """The smallest change between samples: the converter's step, if it shows."""
+    railed: NDArray[np.bool_]
+    """The seconds spent at the very highest or lowest value. An unloaded sensor may lie near it, but has noise."""
 
 
 _known: WeakKeyDictionary[Channel, Bands] = WeakKeyDictionary()
@@ -48,14 +51,14 @@ def bands_of(channels: Sequence[Channel], duration_s: float, progress: Progress 
     for index, channel in enumerate(channels):
         if channel not in _known or len(_known[channel].level) != seconds:
             share = part_of(progress, index / len(channels), (index + 1) / len(channels))
-            _known[channel] = _split(channel, seconds, share)
+            _known[channel] = _split(channel.mended, seconds, share)
     return [_known[channel] for channel in channels]
 
 
 def _split(channel: Channel, seconds: int, progress: Progress) -> Bands:
     cardiac = np.zeros(seconds * CARDIAC_FS, np.float32)
     slow = np.full(seconds * SLOW_FS, np.nan, np.float32)
-    present, clipped = np.zeros(seconds), np.zeros(seconds)
+    present, clipped, held = np.zeros((3, seconds))
     step = math.inf
     lowest, highest = (float(extreme.reduce(channel.samples, initial=np.nan)) for extreme in (np.fmin, np.fmax))
     for first in range(0, seconds, _CHUNK_S):
@@ -71,8 +74,9 @@ def _split(channel: Channel, seconds: int, progress: Progress) -> Bands:
 
         edges = np.ceil((np.arange(first, stop + 1) - part.start_s) * part.fs).clip(0, len(values)).astype(np.intp)
         at_rail = known & (np.abs(values - 0.5) >= 0.5 - _RAIL_SHARE) & (highest > lowest)
-        for shares, mask in ((present, known), (clipped, at_rail)):
-            shares[first:stop] = np.diff(np.r_[0, np.cumsum(mask)][edges]) / part.fs
+        on_rail = at_rail & ((part.samples == lowest) | (part.samples == highest))
+        for shares, mask in ((present, known), (clipped, at_rail), (held, on_rail)):
+            shares[first:stop] = np.diff(np.searchsorted(np.flatnonzero(mask), edges)) / part.fs
 
         values = resample(values - values.mean(), part.fs, CARDIAC_FS)
         time_s = part.start_s + np.arange(len(values)) / CARDIAC_FS
@@ -87,4 +91,4 @@ def _split(channel: Channel, seconds: int, progress: Progress) -> Bands:
     by_second[missing] = 0
     slow.reshape(seconds, SLOW_FS)[missing] = np.nan
     level = np.where(missing, np.nan, by_second.std(axis=1).astype(np.float64))
-    return Bands(cardiac, slow, level, clipped, step if math.isfinite(step) else 1.0)
+    return Bands(cardiac, slow, level, clipped, step if math.isfinite(step) else 1.0, held >= _RAILED_SHARE)

@@ -60,7 +60,7 @@ class Intervals:
 
 def gaps_of(recording: Recording, track: str) -> Stretches:
     """Where every channel that a track's beats come from lacks samples."""
-    channels = recording.with_role(TRACKS[track].role)
+    channels = [channel.mended for channel in recording.with_role(TRACKS[track].role)]
     if not channels:
         return np.empty((0, 2))
     edges_s = np.unique(np.concatenate([channel.gaps.ravel() for channel in channels]))

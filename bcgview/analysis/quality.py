@@ -61,8 +61,10 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
     mild = _lasting(moving & ~((level >= _VIOLENT) | clipped), _SHORTEST_MILD_S)
     violent = _runs_with(moving, (level >= _VIOLENT) | clipped) & ~mild
     silent |= (_loudest(levels) < _FAINT) & ~likely
-    empty = _lasting(_bridged(silent, _SHORTEST_EMPTY_S) & ~moving & present, _SHORTEST_EMPTY_S)
-    unreadable = _lasting(~(readable | moving | empty) & present, _SHORTEST_UNREADABLE_S)
+    # A signal on the rail is as quiet as an empty bed, whoever lies there.
+    railed = np.min([np.where(np.isfinite(bands.level), bands.railed, True) for bands in channels], axis=0)
+    empty = _lasting(_bridged(silent, _SHORTEST_EMPTY_S) & ~(moving | railed) & present, _SHORTEST_EMPTY_S)
+    unreadable = _lasting((railed | ~readable) & ~(moving | empty) & present, _SHORTEST_UNREADABLE_S)
     progress(1.0)
     return sorted(
         Segment(float(first), min(float(stop), recording.duration_s), kind, origin=Origin.AUTO, author=AUTHOR)

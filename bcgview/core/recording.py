@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
+from bcgview.core.mending import Mending, mend
 from bcgview.core.stretches import Stretches, merge_stretches, true_runs
 
 
@@ -59,6 +60,30 @@ class Channel:
     def gaps(self) -> Stretches:
         """Rows of start and end, in seconds, where samples are missing."""
         return self.start_s + true_runs(np.isnan(self.samples)) / self.fs
+
+    @cached_property
+    def mending(self) -> Mending:
+        return mend(self.samples, self.fs)
+
+    @property
+    def mended(self) -> Channel:
+        """Without wild samples and the shortest gaps: what every detector, filter and figure reads."""
+        return self._mended_copy or self
+
+    @cached_property
+    def _mended_copy(self) -> Channel | None:
+        if self.mending.samples is self.samples:
+            return None
+        copy = replace(self, samples=self.mending.samples)
+        vars(copy).update(mending=self.mending)
+        return copy
+
+    def placed(self, start_s: float, fs: float) -> Channel:
+        """The same samples on another clock, which need not be searched for faults again."""
+        moved = replace(self, start_s=start_s, fs=fs)
+        if "mending" in vars(self):
+            vars(moved).update(mending=self.mending)
+        return moved
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +137,7 @@ class Recording:
         if clock == Clock():
             return self
         channels = tuple(
-            replace(channel, start_s=clock.to_recording(channel.start_s), fs=channel.fs / clock.stretch)
+            channel.placed(clock.to_recording(channel.start_s), channel.fs / clock.stretch)
             if channel.role is Role.ECG
             else channel
             for channel in self.channels

@@ -21,7 +21,8 @@ def filtered_channel(
     progress: Progress = no_progress,
     out: NDArray[np.float32] | None = None,
 ) -> Channel:
-    """The channel band-passed, with its gaps still missing. `out` lets the result live on disk."""
+    """The mended channel band-passed, with its longer gaps still missing. `out` lets the result live on disk."""
+    channel = channel.mended
     count = len(channel.samples)
     result = np.empty(count, dtype=np.float32) if out is None else out
     margin = round(_SETTLING_CYCLES * channel.fs / band_hz[0])

@@ -22,7 +22,7 @@ CONTEXT_S = 60.0
 class Excerpt:
     def __init__(self, channels: Sequence[Channel], start_s: float, end_s: float) -> None:
         self.start_s, self.end_s = start_s, end_s
-        parts = [channel.cropped(start_s - CONTEXT_S, end_s + CONTEXT_S) for channel in channels]
+        parts = [channel.mended.cropped(start_s - CONTEXT_S, end_s + CONTEXT_S) for channel in channels]
         filled = [part for part in parts if len(part.samples)]
         self._origin_s = min((part.start_s for part in filled), default=start_s)
         self.duration_s = max((part.end_s for part in filled), default=start_s) - self._origin_s

@@ -178,7 +178,7 @@ def run_classifier(
 ) -> Classified:
     """Block until the classifier is done. The options are those of `run_detector`."""
     duration_s = recording.duration_s
-    channels = [padded(channel.cropped(0, duration_s), 0, duration_s) for channel in recording.with_role(Role.BCG)]
+    channels = [padded(each.mended.cropped(0, duration_s), 0, duration_s) for each in recording.with_role(Role.BCG)]
     if not channels:
         raise UserError("Rhythm is screened from the BCG, but no channel has that role. Give one the role BCG.")
     fields = {

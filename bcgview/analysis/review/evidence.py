@@ -108,7 +108,7 @@ class Evidence:
 def _signal_stretches(channel: Channel, duration_s: float) -> Stretches:
     beyond = [(-np.inf, max(channel.start_s, 0.0)), (min(channel.end_s, duration_s), np.inf)]
     flat = _flat_stretches(channel) if channel.role is Role.ECG else np.empty((0, 2))
-    return merge_stretches(np.vstack([beyond, channel.gaps, flat])).ravel()[1:-1].reshape(-1, 2)
+    return merge_stretches(np.vstack([beyond, channel.mended.gaps, flat])).ravel()[1:-1].reshape(-1, 2)
 
 
 def _flat_stretches(channel: Channel) -> Stretches:

@@ -49,7 +49,7 @@ def prepare_signals(recording: Recording, progress: Progress = no_progress) -> l
     """The slow part of showing a recording; do it in the background."""
     count = len(recording.channels)
     for channel in recording.channels:
-        _ = channel.gaps
+        _ = channel.gaps, channel.role is Role.OTHER or channel.mended.gaps
     return [
         DrawableSignal(channel, part_of(progress, index / count, (index + 1) / count))
         for index, channel in enumerate(recording.channels)

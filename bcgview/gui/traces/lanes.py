@@ -362,7 +362,7 @@ class IntervalLane(Lane):
     def _intervals_ms(self, labels: Labels, track: str) -> tuple[Floats, Floats]:
         time_s, view = labels.beats(track).time_s, self.display.first_of(track)
         time_s = time_s[Scale(self.box).within(time_s, CONTEXT_S)]
-        breaks = np.vstack([view.channel.gaps, labels.unusable(track)]) if view else labels.unusable(track)
+        breaks = np.vstack([view.channel.mended.gaps, labels.unusable(track)]) if view else labels.unusable(track)
         intervals_ms = 1000 * np.diff(time_s)
         if len(time_s):
             met = breaks[(breaks[:, 1] > time_s[0]) & (breaks[:, 0] <= time_s[-1])]

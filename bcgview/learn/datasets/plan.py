@@ -54,7 +54,7 @@ class Part:
 
     def channel(self) -> Channel:
         """Opened anew, since a cohort's files cannot all stay open."""
-        return read_sources(self.sources[:1]).channel(self.channel_name)
+        return read_sources(self.sources[:1]).channel(self.channel_name).mended
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +185,7 @@ def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list
     sources = (verified(project, sources[0], project.parent, User(progress)),)
     recording = read_sources(sources, progress)
     channels = [recording.channel(name) for name in options.channels] or list(recording.with_role(Role.BCG))
-    channels = [channel for channel in channels if channel.fs >= LOWEST_FS]
+    channels = [channel.mended for channel in channels if channel.fs >= LOWEST_FS]
     if not channels:
         raise UserError(f"It has no BCG channel of {LOWEST_FS:g} Hz or more. Name the channel to use.")
     selections = {each: options.model.select(labels, each, options.taking) for each in channels}
