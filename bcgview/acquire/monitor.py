@@ -14,6 +14,7 @@ from bcgview.analysis.breathing import breathing_rate, find_breaths
 from bcgview.analysis.intervals import beat_intervals, without_outliers
 from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.rates import EPOCH_S, rate_series
+from bcgview.analysis.sanity import beat_suspicions
 from bcgview.analysis.trust import Level, Trust, judge_beats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.recording import Channel, Recording, Role
@@ -82,7 +83,8 @@ class Monitor:
         ):
             spans = find_quality_spans(bcg, j)
             self.spans = [replace(span, start_s=span.start_s + zero_s, end_s=span.end_s + zero_s) for span in spans]
-            excluded = np.vstack([bcg.gaps, *((span.start_s, span.end_s) for span in spans)])
+            suspect = [each.stretches for each in beat_suspicions(bcg, j, r_beats=r)]
+            excluded = np.vstack([bcg.gaps, *suspect, *((span.start_s, span.end_s) for span in spans)])
             trust = judge_beats(bcg, j, excluded)
             now = next((span.kind for span in spans if span.end_s >= length_s - 1), None)
             vitals = self._with_states(vitals, j.between(length_s - _LATEST_S, length_s), trust, now)

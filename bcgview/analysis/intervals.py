@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bcgview.analysis.sanity import suspect_stretches
 from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
@@ -70,12 +71,12 @@ def gaps_of(recording: Recording, track: str) -> Stretches:
 
 
 def excluded_stretches(recording: Recording, labels: Labels, track: str) -> Stretches:
-    """What no interval may cross: gaps, movement, an empty bed and unreadable spans. `trust` builds on it."""
+    """What no interval may cross: gaps, unusable spans, and what may be no heart. `trust` builds on it."""
     spans = labels.segments.stretches(*UNUSABLE_KINDS)
     if not TRACKS[track].heeds_unusable_spans:
         # That the BCG could not be read says nothing about the ECG.
         spans = without(spans, labels.segments.stretches(SegmentKind.UNREADABLE, origin=Origin.AUTO))
-    return merge_stretches(np.vstack([gaps_of(recording, track), spans]))
+    return merge_stretches(np.vstack([gaps_of(recording, track), spans, suspect_stretches(recording, labels, track)]))
 
 
 def beat_intervals(time_s: NDArray[np.float64], excluded: ArrayLike = ()) -> Intervals:

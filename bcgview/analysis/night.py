@@ -17,6 +17,7 @@ from bcgview.analysis.rhythm.burden import Burden, burden_of
 from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.screening import Stamp, stamp_of
 from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.analysis.sanity import Suspicion, suspicions_of
 from bcgview.analysis.verdict import RecordingVerdict, verdict_of
 from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.arrays import Floats
@@ -125,7 +126,12 @@ class Night:
     @cached_property
     def warnings(self) -> list[str]:
         """On what may be no heart, a wrongly read file or misplaced marks. Any keeps the verdict from "good"."""
-        return [MIXED_WAVES_WARNING] * has_mixed_waves(self.recording, self.labels)
+        mixed = [MIXED_WAVES_WARNING] * has_mixed_waves(self.recording, self.labels)
+        return [each.text for each in self.suspicions] + mixed
+
+    @cached_property
+    def suspicions(self) -> list[Suspicion]:
+        return suspicions_of(self.recording, self.labels)
 
     @cached_property
     def tracks(self) -> dict[str, TrackNight]:

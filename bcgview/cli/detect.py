@@ -18,6 +18,7 @@ from bcgview.cli.options import (
     load_recording,
     progress_bar,
     say,
+    say_notes,
 )
 from bcgview.core.errors import UserError
 
@@ -53,6 +54,7 @@ def command(
 
     context.with_resource(worker_starting())
 
+    from bcgview.analysis.sanity import mending_notes, run_warnings
     from bcgview.core.timetext import parse_time
     from bcgview.io.guard import Guard, inputs_of
     from bcgview.io.own_output import is_automatic_beats
@@ -89,6 +91,8 @@ def command(
         say(result.printed.rstrip())
     with guard.writing():
         write_beats_csv(output, result.run.beats)
+    warnings = run_warnings(recording, result.run.beats, result.run.track)
+    say_notes(file, [*mending_notes(recording), *(f"Warning: {each}" for each in warnings)])
     count = len(result.run.beats)
     say(f"{file.name}: {detector} found {count} beat{'s' * (count != 1)} in {', '.join(result.run.channels)}.")
 

@@ -98,6 +98,8 @@ class Recording:
     """Sentences for the user about what the reader assumed or mended."""
     length_s: float | None = None
     """Set where an ECG from another device overhangs the recording."""
+    typed_rate_channels: tuple[str, ...] = ()
+    """The names of those whose rate a person gave, which may be wrong."""
 
     @property
     def duration_s(self) -> float:

@@ -87,8 +87,9 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
     if given_fs is not None:
         limits.check_extent(given_fs, 0)
     channels = []
+    typed = tuple(each.name for each in decoded.channels if given_fs and (math.isnan(each.fs) or decoded.rate_guessed))
     for channel in decoded.channels:
-        fs = given_fs if given_fs and (math.isnan(channel.fs) or decoded.rate_guessed) else channel.fs
+        fs = given_fs if given_fs and channel.name in typed else channel.fs
         if math.isnan(fs):
             reason = f' ("{decoded.time_column}" has no clear unit)' if decoded.time_column else ""
             raise MissingRateError(
@@ -104,7 +105,7 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
             f"{' and '.join(f'{fs:g}' for fs in stated)} Hz; {used} was used."
         )
     notes += _role_notes(channels, settings)
-    recording = Recording(tuple(channels), decoded.start_time, decoded.simulated)
+    recording = Recording(tuple(channels), decoded.start_time, decoded.simulated, typed_rate_channels=typed)
     if recording.duration_s < limits.SHORTEST_USEFUL_S:
         notes.append(
             f"It lasts only {format_duration(recording.duration_s)}, too short to analyse: "

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from bcgview import __version__
 from bcgview.analysis.night import Night
+from bcgview.analysis.sanity import mending_notes
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE
 from bcgview.core.beats import J_TRACK
 from bcgview.core.findings import FindingKind, Verdict
@@ -67,7 +68,7 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
         **part(None),
         "postures": {name: part(stretches) for name, stretches in night.postures.items()},
         "agreement": against_ecg if night.has_ecg and night.has_bcg else None,
-        "notes": [*recording.notes, *notes, *doubled],
+        "notes": [*recording.notes, *mending_notes(recording), *notes, *doubled],
         "rhythm": {
             "classifier": {"name": night.stamp.classifier, "version": night.stamp.version} if night.stamp else None,
             **asdict(burden),

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from bcgview.core.arrays import Floats, Samples
+from bcgview.core.mending import mend
 from bcgview.core.recording import Role
 from bcgview.io.live_layout import LiveChannel
 
@@ -20,7 +21,7 @@ _SCALE_EASING = 0.08
 
 def levelled(samples: Samples, fs: float, role: Role) -> Floats:
     """Centred running means shift no peak, so the markers stay on their waves."""
-    values = samples.astype(np.float64)
+    values = (samples if role is Role.OTHER else mend(samples, fs).samples).astype(np.float64)
     known = np.isfinite(values)
     if not known.any():
         return values

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
+from bcgview.analysis.sanity import mending_notes
 from bcgview.core.beat_edits import counted
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.errors import UserError
@@ -76,7 +77,7 @@ class Workspace(QWidget):
         self._view_saver = QTimer(self, singleShot=True, interval=_SAVE_VIEW_AFTER_MS)
         self._lay_out()
         self._connect()
-        for note in opened.notes:
+        for note in (*opened.notes, *mending_notes(document.recording)):
             self.notices.add(note)
 
     def begin(self) -> None:

@@ -193,7 +193,8 @@ class SignalLane(Lane):
         # Several BCG axes must not squeeze the ECG, by which they are judged.
         self.weight = {Role.BCG: 4, Role.ECG: max(3, 1.8 * bcg_count)}.get(self.view.channel.role, 3)
         self._trace.set(signal=self.display.shown_signal(self.view))
-        self._missing = items.missing_band(self.view.channel)
+        is_raw = self._trace.signal is self.view.raw
+        self._missing = items.missing_band(self.view.channel if is_raw else self.view.channel.mended)
         traces = self.overlays.traces if self.view is self.display.first_of(J_TRACK) else ()
         if list(traces) != list(self._overlaid):
             self._overlay(traces)

@@ -86,7 +86,9 @@ def _draw_strip(sheets: Sheets, night: Night, finding: Finding) -> None:
     sheets.text(RIGHT, sheets.y + 5.5, sheets.shortened(status, 85, SMALL_PT), SMALL_PT, MUTED, "right")
     sheets.y += 7
     for role, track, band_hz, colour in _LANES:
-        parts = [each.mended.cropped(start_s - _MARGIN_S, end_s + _MARGIN_S) for each in night.recording.with_role(role)]
+        parts = [
+            each.mended.cropped(start_s - _MARGIN_S, end_s + _MARGIN_S) for each in night.recording.with_role(role)
+        ]
         if not parts:
             continue
         part = max(parts, key=lambda each: bool(np.isfinite(each.samples).any()))
