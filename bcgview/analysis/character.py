@@ -167,7 +167,9 @@ def _is_ecg(piece: Floats, fs: float) -> bool:
     compact = spike[within].sum() / (spike.sum() + 1e-30)
     is_qrs = compact > 0.95 or (compact > 0.84 and _strokes(shape[within]) < 2.2)
     is_t = 0.04 < np.ptp(shape[later]) / (np.ptp(shape[within]) + 1e-30) < 0.7
-    is_t &= _strokes(_band(shape[later], fs, 0, 15)) < 2.6
+    # What is left of a knock's ringing is faster than a T wave.
+    slow, whole = (_band(shape[later], fs, 0, high_hz) for high_hz in (6, 15))
+    is_t &= _strokes(whole) < 2.6 and np.std(whole - slow) < 0.45 * np.std(whole)
     return bool(len(peaks) >= 6 and is_qrs and is_t and np.median(likeness(beats[:, later], shape[later])) > 0.7)
 
 

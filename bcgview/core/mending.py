@@ -153,5 +153,5 @@ def _bursts(values: Samples, fs: float, block: int, low: Samples, high: Samples,
         first, stop = int(stirred.min(initial=first)), int(stirred.max(initial=stop - 1)) + 1
         # Between wild samples that merely lie close together, the signal is good.
         is_wild = beyond[first - origin : stop - origin] > reach[at] / 4
-        wild.append(first + true_runs(is_wild) if is_wild.mean() < 0.5 else np.array([[first, stop]]))
+        wild.append(first + true_runs(is_wild) if is_wild.mean() <= 0.5 else np.array([[first, stop]]))
     return np.vstack([_NO_RUNS, *wild])

@@ -67,7 +67,7 @@ def cut_pieces(lessons: Sequence[Lesson]) -> list[Piece]:
 
 def _piece(lesson: Lesson, beats_s: Floats) -> Piece:
     parts = [
-        channel.cropped(beats_s[0] - _MARGIN_S, beats_s[-1] + _MARGIN_S)
+        channel.mended.cropped(beats_s[0] - _MARGIN_S, beats_s[-1] + _MARGIN_S)
         for channel in lesson.recording.with_role(Role.BCG)
     ]
     origin_s = min(part.start_s for part in parts)
