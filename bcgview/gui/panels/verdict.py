@@ -98,6 +98,8 @@ class VerdictBadge(QPushButton):
             self.setText(_heading(verdict))
             self.setToolTip(plain_tooltip(_explanation(verdict)))
             set_tone(self, _TONES[verdict.grade])
-            for warning in (each for each in verdict.warnings if each not in self._warnings):
-                self.warned.emit(warning)
-            self._warnings.update(verdict.warnings)
+            for warning in verdict.warnings:
+                # Its times change as its beats are reviewed; its last sentence, the way out, does not.
+                if (way_out := warning.rpartition(". ")[2]) not in self._warnings:
+                    self._warnings.add(way_out)
+                    self.warned.emit(warning)
