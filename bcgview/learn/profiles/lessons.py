@@ -16,12 +16,12 @@ from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, part_of
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import SegmentKind
-from bcgview.core.stretches import Stretches, inside
+from bcgview.core.stretches import Stretches, inside, without
 from bcgview.core.timetext import format_duration
 from bcgview.dsp.beat_filter import may_hide_a_beat
 from bcgview.io.labels.importing import LabelOptions, read_labels, within_recording
 from bcgview.io.readers import naming
-from bcgview.learn.datasets.selection import Grid, Taking, select_beats, without
+from bcgview.learn.datasets.selection import Grid, Taking, select_beats
 from bcgview.workflow.labelling import Options, read_draft
 from bcgview.workflow.opening import Given, is_project, read_as_given
 

@@ -124,9 +124,9 @@ def _shifted(piece: Piece, by_s: Floats) -> Piece:
 def _steady_path(scores: Samples) -> Indices:
     """A shift for each beat (Viterbi), where every change has one cost and a small shift is slightly preferred."""
     states = np.arange(scores.shape[1])
-    scores = scores - 0.05 * np.abs(states - _REACH) / _REACH
-    total, came_from = scores[0], []
-    for row in scores[1:]:
+    merits = scores - 0.05 * np.abs(states - _REACH) / _REACH
+    total, came_from = merits[0], []
+    for row in merits[1:]:
         moved = total.max() - _CHANGE_COST
         came_from.append(np.where(total >= moved, states, total.argmax()))
         total = np.maximum(total, moved) + row

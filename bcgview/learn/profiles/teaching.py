@@ -17,11 +17,10 @@ from bcgview.core.arrays import Floats
 from bcgview.core.beats import Beats, distance_to_nearest_s
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
-from bcgview.core.stretches import Stretches, inside
+from bcgview.core.stretches import Stretches, inside, without
 from bcgview.io.atomic import replacing
 from bcgview.io.guard import Guard
 from bcgview.io.own_output import never
-from bcgview.learn.datasets.selection import without
 from bcgview.learn.profiles.fitting import fit_taps, fit_wave, lag_to_j_s
 from bcgview.learn.profiles.lessons import ABOUT_A_MINUTE_S, FEWEST_BEATS, Lesson, check_enough, described
 from bcgview.learn.profiles.pieces import FS, Piece, cut_pieces, likeness_at, on_one_wave
