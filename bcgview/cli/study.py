@@ -59,8 +59,10 @@ def command(
     with progress_bar("Reading the projects that have changed") as progress:
         rows = survey_all(study, progress, signals=False)
     for row in rows:
-        if row.note:
-            say(f"{row.name}: {row.note.removeprefix(f'{Path(row.name).name}: ')}")
+        if row.figures.lacks_rate:
+            say(f"{row.name}: It does not give its sampling rate. Give it with --fs.")
+        elif row.note:
+            say(f"{row.name}: {row.note}")
     if as_json:
         typer.echo(json.dumps({"recordings": [row.to_json(study.folder) for row in rows]}, indent=2))
     else:

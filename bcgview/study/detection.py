@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 from bcgview.core import merges
@@ -12,9 +13,8 @@ from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.project import Project
 from bcgview.io.project.access import is_writable
-from bcgview.io.project.contents import State
-from bcgview.io.project.locations import Candidate, Tie, is_correction
-from bcgview.study.intake import STUDY_AUTHOR, rater_of
+from bcgview.io.project.locations import Candidate, Tie
+from bcgview.study.intake import STUDY_AUTHOR, edits_of, is_review, rater_of
 from bcgview.study.pool import default_jobs, run_jobs
 from bcgview.study.rows import Row, forget_problems, note_problem, row_of, survey, survey_all
 from bcgview.study.same_wave import bring_to_one_wave
@@ -157,12 +157,10 @@ def _enter(study: Study, name: str, work: Detecting) -> None:
 
 
 def _copy_automatic_marks(first: Path, to: Path) -> None:
-    contents, made = Candidate(first, Tie.OWN).contents, Project.in_memory()
+    project, made = Candidate(first, Tie.OWN), Project.in_memory()
+    contents = project.contents
     made.set_sources(contents.sources)
-    authors = {step.edit_id: step.author for step in reversed(contents.history)}
-    for edit in contents.edits_in(State.DONE):
-        if authors.get(edit.id) != STUDY_AUTHOR and is_correction(edit.change()):
-            break
-        made.commit(edit.change(), STUDY_AUTHOR)
+    for _, change in takewhile(lambda edit: not is_review(*edit), edits_of(project)):
+        made.commit(change, STUDY_AUTHOR)
     made.commit(merges.set_clock(made.labels, contents.labels.clock), STUDY_AUTHOR)
     made.save_copy(to)

@@ -8,24 +8,30 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from itertools import count
+from itertools import count, islice
 from pathlib import Path
 from typing import NamedTuple
 
+from bcgview.core.beats import Origin
 from bcgview.core.errors import UserError
+from bcgview.core.labels import Change
 from bcgview.core.progress import Progress, part_of
+from bcgview.core.recording import Role
 from bcgview.io.labels.recognising import looks_like_labels
 from bcgview.io.own_output import read_json
 from bcgview.io.project import PROJECT_SUFFIX, read_project_sources
-from bcgview.io.project.locations import Candidate, Tie, placed_for
-from bcgview.io.readers import RECORDING_SUFFIXES, is_named_as_recording
+from bcgview.io.project.contents import State
+from bcgview.io.project.locations import ANALYSIS_AUTHOR, Candidate, Tie, is_correction, placed_for, project_beside
+from bcgview.io.readers import RECORDING_SUFFIXES, decode_recording, is_named_as_recording, recordings_in
+from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source
 from bcgview.study.cache import Cache, stamp_of
 from bcgview.study.discovery import holds_results, is_lost_recording
 from bcgview.study.people import lists_recordings
-from bcgview.study.study_file import Entry, Plan, stored_name
+from bcgview.study.study_file import STUDY_FILE, Entry, Plan, stored_name
 
 STUDY_AUTHOR = "bcgview study"
+_MOST_CHANNEL_FILES = 16
 _HEAD_BYTES = 2048
 _NUMBER = re.compile(rb"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _RESULT_HEADS = (b"start_s,", b"file,problem")
@@ -77,10 +83,12 @@ def _with_project(entry: Entry, found: Found, folder: Path) -> Entry:
 
 def look_through(folder: Path, plan: Plan, cache: Cache, progress: Progress, elsewhere: Path | None = None) -> News:
     files, projects = _listed(folder, progress)
-    known = plan.entries.keys() | plan.left_out.keys()
+    # One of which nothing has been said may have been half copied when it was taken for a recording.
+    known = {name for name, entry in plan.entries.items() if entry != Entry(name)} | plan.left_out.keys()
     unknown = [name for name in files if name not in known]
-    news = News(list(_recordings_among(folder, unknown, cache, part_of(progress, 0, 0.5))))
-    news.gone = sorted(name for name in plan.entries.keys() - files if not os.path.lexists(folder / name))
+    found = set(_recordings_among(folder, unknown, cache, part_of(progress, 0, 0.5)))
+    news = News(sorted(found - plan.entries.keys()), sorted(plan.entries.keys() & {*unknown} - found))
+    news.gone += sorted(name for name in plan.entries.keys() - files if not os.path.lexists(folder / name))
     news.renamed = _renamed(folder, plan, news)
     if elsewhere:
         projects += [stored_name(folder, elsewhere / name) for name in _listed(elsewhere, progress)[1]]
@@ -105,18 +113,40 @@ def look_through(folder: Path, plan: Plan, cache: Cache, progress: Progress, els
     return news
 
 
-def recordings_below(folder: Path, progress: Progress, most: int) -> list[Path]:
-    """The first few, for a folder that is no study yet. Nothing is written."""
+def sole_recording(folder: Path, progress: Progress) -> tuple[Path | None, bool]:
+    """The recording that a folder holds or is, or None for a study; and whether that is sure. Nothing is written."""
+    if (folder / STUDY_FILE).exists():
+        return None, True
+    if project_beside(folder).is_file():
+        return folder, True
     found = _recordings_among(folder, _listed(folder, progress)[0], Cache(folder), progress)
-    return [folder / name for _, name in zip(range(most), found, strict=False)]
+    names = list(islice(found, _MOST_CHANNEL_FILES + 1))
+    if len(names) == 1:
+        is_all_there_is = recordings_in(folder) == [folder / names[0]]
+        return folder if is_all_there_is else folder / names[0], True
+    if names and len(names) <= _MOST_CHANNEL_FILES and not any("/" in name for name in names):
+        with suppress(UserError):
+            roles = [channel.role for channel in decode_recording(folder, ImportSettings(), progress).channels]
+            return folder, roles.count(Role.ECG) == 1
+    return None, True
 
 
 def rater_of(project: Candidate) -> str:
-    """Who did most of the work in it; empty if nobody did any."""
-    people = [author for author in project.correctors if author != STUDY_AUTHOR]
-    if not people and project.has_work:
-        people = [step.author for step in project.contents.history if step.author != STUDY_AUTHOR][-1:]
-    return (Counter(people).most_common(1)[0][0] or "unknown") if people else ""
+    """Who made most of its corrections; empty if nobody made any."""
+    people = Counter(author for author, change in edits_of(project) if is_review(author, change))
+    return (people.most_common(1)[0][0] or "unknown") if people else ""
+
+
+def edits_of(project: Candidate) -> Iterator[tuple[str, Change]]:
+    """Those in force, with their authors."""
+    authors = {step.edit_id: step.author for step in reversed(project.contents.history)}
+    return ((authors.get(edit.id, ""), edit.change()) for edit in project.contents.edits_in(State.DONE))
+
+
+def is_review(author: str, change: Change) -> bool:
+    """Moving all beats to another wave prepares a recording for its raters, and makes nobody one of them."""
+    moves_all = any(len(step.added) and (step.added.origin == Origin.MOVED_ALIKE).all() for step in change.tracks)
+    return author not in (STUDY_AUTHOR, ANALYSIS_AUTHOR) and is_correction(change) and not moves_all
 
 
 def current_source(recording: Path, project: Candidate) -> Source:
@@ -152,9 +182,11 @@ def _recordings_among(folder: Path, names: list[str], cache: Cache, progress: Pr
     by_kind: dict[object, bool] = {}
     for number, name in enumerate(names):
         progress(number / len(names))
-        path, stamp = folder / name, stamp_of(folder / name)
-        if cache.get(f"other {name}", stamp):
+        stamp = stamp_of(f"{folder}/{name}")
+        if (is_recording := cache.get(f"file {name}", stamp)) is not None:
+            yield from [name] * bool(is_recording)
             continue
+        path = folder / name
         try:
             is_recording = is_named_as_recording(path) or is_lost_recording(path)
             if is_recording and stamp:
@@ -167,10 +199,9 @@ def _recordings_among(folder: Path, names: list[str], cache: Cache, progress: Pr
                 is_recording = by_kind[kind]
         except (OSError, UserError):
             is_recording = True  # Its row says why it cannot be read.
+        cache.put(f"file {name}", stamp, is_recording)
         if is_recording:
             yield name
-        else:
-            cache.put(f"other {name}", stamp, True)
 
 
 def _kind_of(name: str, head: bytes) -> object:

@@ -133,12 +133,10 @@ class _Table:
                 raise UserError(
                     f"Line {line} has more values than the table has columns. Put text with commas in quotes."
                 )
-            if any(
-                "\n" in row[place]
-                for (place,) in self.columns.values()
-                if place < len(row) and row[place].count(",") > 1
-            ):
-                raise UserError(f"A quotation mark before line {line} is not closed. Remove it.")
+            if any("\n" in row[place] for (place,) in self.columns.values() if place < len(row)):
+                raise UserError(
+                    f"A cell that ends in line {line} has a line break or an open quotation mark. Remove it."
+                )
             cells = {name: _text(row[at]) for name, (at,) in self.columns.items() if at < len(row) and row[at]}
             if key not in cells and cells:
                 raise UserError(f"Line {line} names no {key}. Fill it in, or delete the line.")

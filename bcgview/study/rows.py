@@ -32,6 +32,7 @@ from bcgview.workflow.opening import Given, read_as_given
 SIGNATURE = "signature"
 """The key of the project's record that says it is signed."""
 _LEFT_OVER_S = 0.05
+_NO_RATE = "It gives no sampling rate. Detecting asks for it, once for the study."
 
 
 class State(StrEnum):
@@ -102,11 +103,12 @@ class Row:
 
     @property
     def note(self) -> str:
-        return self.figures.problem or "It was detected with other settings. Detect again." * self.is_outdated
+        problem = self.figures.problem.removeprefix(f"{Path(self.name).name}: ") if self.figures.problem else ""
+        return problem or "It was detected with other settings. Detect again." * self.is_outdated
 
     def needs(self, rater: str, asked: Iterable[str]) -> bool:
         """A rater who was asked is needed everywhere; anyone else, for their own work and where nobody has begun."""
-        if self.figures.problem or self.state in (None, State.DONE, State.SIGNED):
+        if self.state in (None, State.DONE, State.SIGNED) or (self.figures.problem and not self.figures.lacks_rate):
             return False
         if rater in self.entry.projects:
             return self.entry.projects[rater] not in self.figures.finished
@@ -158,7 +160,8 @@ def survey(study: Study, name: str, progress: Progress = no_progress, signals: b
     try:
         figures = _figures(study, entry, progress, signals)
     except UserError as error:
-        figures = Figures(problem=str(error), lacks_rate=isinstance(error, MissingRateError))
+        lacks_rate = isinstance(error, MissingRateError) and not entry.truth_project
+        figures = Figures(problem=_NO_RATE if lacks_rate else str(error), lacks_rate=lacks_rate)
     if figures != row.figures:
         study.cache.put(f"row {name}", stamp, asdict(figures))
     return _row(study, entry, figures)
@@ -252,7 +255,7 @@ def _of_header(path: Path) -> Figures:
         if file_kind(recording_files(path)[0]) is not FileKind.EDF or (edf := EdfFile(path)).discontinuous:
             return Figures(is_whole=False)
         duration_s = edf.record_count * edf.record_s
-        return Figures(duration_s if math.isfinite(duration_s) else None, is_whole=False)
+        return Figures(duration_s if math.isfinite(duration_s) else None, _night_of(edf.start_time), is_whole=False)
 
 
 def _of_recording(recording: Recording) -> Figures:

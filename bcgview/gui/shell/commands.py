@@ -35,6 +35,7 @@ class Scope(Enum):
     """What must be on show for a command to work."""
 
     APP = auto()
+    STUDY = auto()
     RECORDING = auto()
     TRACES = auto()
 
@@ -214,6 +215,9 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("start", "Start", "Home", lambda w: w.navigator.go_to(0.0)),
         _work("end", "End", "End", lambda w: w.navigator.go_to(w.viewport.duration_s)),
         _work("go-to", "Go to a time…", "G Ctrl+G", prompts.ask_time),
+        None,
+        Command("study", "Back to the study", ("F7",), Scope.STUDY, lambda w: w.files.studies.go_back()),
+        Command("next", "Next that needs me", ("F8", "Ctrl+N"), Scope.STUDY, lambda w: w.files.studies.go_to_next()),
     ],
     "&View": [
         _work("zoom-in", "Zoom in", "+ =", lambda w: w.navigator.zoom(1)),

@@ -22,9 +22,11 @@ from bcgview.gui.shell.demo import demo_recording
 from bcgview.gui.shell.frame import Frame
 from bcgview.gui.shell.opening import Person
 from bcgview.gui.shell.rig import Rig
+from bcgview.gui.shell.studies import Studies
 from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError, locations
 from bcgview.io.readers import RECORDING_SUFFIXES, recording_files
 from bcgview.io.sources import Source
+from bcgview.study.study_file import STUDY_FILE
 from bcgview.workflow.opening import Given, Opened, is_project, open_for_editing, read_all
 
 _ANY_FILE = "All files (*)"
@@ -43,6 +45,8 @@ class Files:
 
     def __init__(self, window: Frame, rig: Rig) -> None:
         self._window, self._rig, self._user = window, rig, Person(window)
+        self._has_hinted = False
+        self.studies = Studies(window, lambda: rig.leave() and self.may_leave(), self._open_in_study)
 
     @property
     def _document(self) -> Document:
@@ -53,7 +57,7 @@ class Files:
         self.open([self._choose("Open a recording or project", kinds)])
 
     def choose_and_open_folder(self) -> None:
-        title = "Open a folder that holds one recording"
+        title = "Open a folder of recordings"
         if name := QFileDialog.getExistingDirectory(self._window, title, self._window.preferences.last_folder):
             self.open([Path(name)])
 
@@ -63,6 +67,11 @@ class Files:
     def open(self, paths: Sequence[Path], given: Given | None = None) -> None:
         """A recording or project; other files with it are its ECG or its beats. Beats alone join what is open."""
         window = self._window
+        if len(paths) == 1 and (paths[0].is_dir() or paths[0].name == STUDY_FILE):
+            folder = paths[0] if paths[0].is_dir() else paths[0].parent
+            if not (recording := self.studies.open_folder(folder.absolute(), given)):
+                return
+            paths = [recording]
         label_files = [path for path in paths if (window.is_open or len(paths) > 1) and _holds_labels(path)]
         recordings = sorted((path.absolute() for path in paths if path not in label_files), key=_is_named_as_ecg)
         if not recordings and not window.is_open:
@@ -207,6 +216,16 @@ class Files:
         window.workspace.show_panel(raters)
         raters.import_project(replacement.theirs)
         return True
+
+    def _open_in_study(self, path: Path, given: Given) -> None:
+        """The study stands among the recent files, and so it does not."""
+        window = self._window
+        if not self._is_open_already(given.project or path):
+            self._show(opened := open_for_editing(path, given, self._user, window.preferences.rater))
+            if not opened.project.view_state and len(window.preferences.recent_files) <= _NEWCOMER_FILES:
+                window.workspace.notices.add(_FIRST_STEPS * (not self._has_hinted))
+                self._has_hinted = True
+            window.begin_work()
 
     def _continue_elsewhere(self) -> None:
         try:

@@ -25,7 +25,7 @@ class Header(QWidget):
         facts = [format_duration(recording.duration_s)]
         if recording.start_time:
             facts.append(f"from {start_text(recording.start_time)}")
-        layout = QHBoxLayout(self)
+        layout = self._layout = QHBoxLayout(self)
         layout.setContentsMargins(4, 0, 10, 0)
         layout.addWidget(tabs)
         layout.addSpacing(14)
@@ -50,6 +50,9 @@ class Header(QWidget):
             self._samples.append((sample, track, look))
         self._draw_legend()
         themes.changed.connect(self._draw_legend)
+
+    def add_in_front(self, widget: QWidget) -> None:
+        self._layout.insertWidget(0, widget)
 
     def _draw_legend(self) -> None:
         for sample, track, look in self._samples:

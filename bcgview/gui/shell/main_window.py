@@ -40,6 +40,7 @@ class MainWindow(Frame):
     def start_page(self) -> StartPage:
         page = StartPage()
         page.open_button.clicked.connect(lambda: self.attempt(self.files.choose_and_open))
+        page.folder_button.clicked.connect(lambda: self.attempt(self.files.choose_and_open_folder))
         page.demo_button.clicked.connect(lambda: self.attempt(self.files.open_demo))
         page.rig_button.clicked.connect(lambda: self.attempt(self.files.connect_rig))
         page.recent_chosen.connect(lambda path: self.attempt(partial(self.files.open, [path])))
@@ -69,6 +70,7 @@ class MainWindow(Frame):
             return
         Task.stop_all()
         self.drop_workspace()
+        self.files.studies.close()
         self.preferences.window_geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         self.preferences.save()
 
@@ -78,7 +80,7 @@ class MainWindow(Frame):
 
     def _after_attempt(self) -> None:
         if not (self.is_open or self.rig.page):
-            self.show_start_page()
+            (self.files.studies.show_page if self.files.studies.page else self.show_start_page)()
         self.menus.refresh()
 
     def _wire(self, workspace: Workspace) -> None:

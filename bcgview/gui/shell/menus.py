@@ -98,7 +98,7 @@ class Menus(QObject):
         """Runs after every key, so it does no more than it must."""
         window = self._window
         workspace = window.workspace if window.is_open else None
-        scopes = {Scope.APP}
+        scopes = {Scope.APP, Scope.STUDY} if self._shell.files.studies.page else {Scope.APP}
         if workspace:
             scopes |= {Scope.RECORDING, Scope.TRACES} if workspace.pages.shows_traces else {Scope.RECORDING}
         if scopes != self._scopes:

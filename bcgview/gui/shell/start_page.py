@@ -20,8 +20,8 @@ class StartPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         load_form("start", self)
-        self.open_button, self.demo_button, self.rig_button = (
-            child(self, QPushButton, name) for name in ("open", "demo", "rig")
+        self.open_button, self.folder_button, self.demo_button, self.rig_button = (
+            child(self, QPushButton, name) for name in ("open", "folder", "demo", "rig")
         )
         self.rater_field = child(self, QLineEdit, "rater")
         self._recent = child(self, QListWidget, "recent")
@@ -42,6 +42,7 @@ class StartPage(QWidget):
     def _draw_icons(self) -> None:
         theme = themes.current
         self.open_button.setIcon(icon("folder-open-outline", theme.on_accent))
+        self.folder_button.setIcon(icon("folder-multiple-outline", theme.accent))
         self.demo_button.setIcon(icon("play-circle-outline", theme.accent))
         self.rig_button.setIcon(icon("usb-port", theme.accent))
         child(self, QLabel, "logo").setPixmap(app_icon().pixmap(56, 56))

@@ -73,6 +73,7 @@ class Workspace(QWidget):
         self.pages = Pages(self.canvas)
         self.notices = NoticeBar()
         self.verdict = VerdictBadge(document, self.overlays)
+        self.header = Header(document, self.pages.tabs, self.verdict)
         self.panels_shown: bool | None = state.get("panels")
         self._view_saver = QTimer(self, singleShot=True, interval=_SAVE_VIEW_AFTER_MS)
         self._lay_out()
@@ -187,7 +188,7 @@ class Workspace(QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.notices)
-        layout.addWidget(Header(self.document, self.pages.tabs, self.verdict))
+        layout.addWidget(self.header)
         layout.addWidget(self.pages, 1)
         self.setFocusProxy(self.canvas)
 

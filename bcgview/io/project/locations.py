@@ -73,7 +73,7 @@ class Candidate:
         )
 
     @cached_property
-    def correctors(self) -> list[str]:
+    def _correctors(self) -> list[str]:
         """The author of each edit in force that is no detection, screening or import."""
         authors = {step.edit_id: step.author for step in reversed(self.contents.history)}
         edits = [] if self.is_an_analysis else self.contents.edits_in(State.DONE)
@@ -83,13 +83,13 @@ class Candidate:
         """The lowest is taken. The first rater's is named after the recording, or after a renaming still the oldest."""
         times_s = [step.at.timestamp() for step in self.contents.history] if self._readable else []
         begun_s = 0.0 if self.path.name == project_beside(recording).name else min(times_s, default=math.inf)
-        is_corrected = not self._readable or self.correctors
+        is_corrected = not self._readable or self._correctors
         return self.tie, not is_corrected, not self.has_work, begun_s, -max(times_s, default=0.0)
 
     def describe(self) -> str:
         if not (contents := self._readable):
             return "it cannot be read"
-        count, raters = len(self.correctors), ", ".join(dict.fromkeys(self.correctors))
+        count, raters = len(self._correctors), ", ".join(dict.fromkeys(self._correctors))
         parts = [f"{count:,} edit{'s' * (count != 1)} by {raters}" if count else "no edits by a person"]
         parts += [f"last changed {step.at.astimezone():%Y-%m-%d %H:%M}" for step in contents.history[-1:]]
         tie = {Tie.CHANGED: "made when the file held something else", Tie.COPY: "of a copy of the recording"}
