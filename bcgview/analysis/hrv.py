@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.intervals import Intervals
+from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rates import EPOCH_S, mean_rate, rate_series
 from bcgview.core.stretches import merge_stretches, overlapping
 
@@ -22,7 +23,7 @@ _SPECTRUM_STEP_S = 30.0
 _SPECTRUM_FS = 4.0
 _SPECTRUM_LEAST_COVERAGE = 0.85
 _LONGEST_BRIDGE_S = 5.0
-_TOO_FEW = "Too few normal beats in a row are clear enough for HRV."
+_TOO_FEW = "There are too few normal beats in a row for HRV."
 
 HRV_ROWS = (
     ("Normal rate (bpm)", "mean_rate_bpm", 1, "The mean rate of the normal intervals, from which HRV is taken."),
@@ -62,6 +63,12 @@ class Hrv:
     withheld: str = ""
     """A sentence on why RMSSD and its kin are unknown, if they are."""
     sdnn_5min_ms: float = math.nan
+
+    def text(self, field: str, decimals: int) -> str:
+        """One of `HRV_ROWS`; RMSSD with its uncertainty."""
+        text = figure_text(getattr(self, field), decimals)
+        is_measured = field == "rmssd_ms" and math.isfinite(self.rmssd_uncertainty_ms)
+        return f"{text} ± {figure_text(self.rmssd_uncertainty_ms, decimals)}" if is_measured else text
 
 
 def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:

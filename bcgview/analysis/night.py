@@ -120,8 +120,7 @@ class Night:
     @cached_property
     def verdict(self) -> RecordingVerdict:
         """On the heart's track."""
-        in_bed_s = self.in_bed_s if self.knows_movement else self.duration_s
-        return verdict_of(self.heart, in_bed_s, self.warnings)
+        return verdict_of(self.recording, self.labels, self.heart_track, self.heart, self.warnings)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -159,17 +158,18 @@ class Night:
 
     def was_looked_for(self, kind: FindingKind) -> bool:
         """If not, that none is waiting for a verdict means nothing."""
-        return bool(self.having(None, kind) or (self.burden.readable_s if kind.traits.is_rhythm else self.tracks))
+        has_rate = any(np.isfinite(track.heart_rate_bpm.values).any() for track in self.tracks.values())
+        return bool(self.having(None, kind) or (self.burden.readable_s if kind.traits.is_rhythm else has_rate))
 
     @cached_property
     def burden(self) -> Burden:
-        return burden_of(self.labels, self.vitals.pvcs, self.duration_s)
+        return burden_of(self.vitals.rhythm_labels, self.vitals.pvcs, self.duration_s)
 
     @cached_property
     def rhythms(self) -> dict[tuple[str, bool], Stretches]:
         """By the rhythm, and whether it comes from elsewhere than a screening."""
         rows: dict[tuple[str, bool], list[tuple[float, float]]] = {}
-        for span in rhythm_spans(self.labels):
+        for span in rhythm_spans(self.vitals.rhythm_labels):
             rows.setdefault((span.text, span.origin is not Origin.AUTO), []).append((span.start_s, span.end_s))
         return {key: merge_stretches(each) for key, each in rows.items()}
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,7 +23,7 @@ from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches
 LONGEST_PAUSE_S = 20.0
 """A longer silence is far more often a lost lead or an empty bed."""
 _WINDOW_S = 20.0
-_FOR_BEATS, _FOR_A_RATE = 0.88, 0.6
+SURE_FOR_BEATS, _SURE_FOR_A_RATE = 0.88, 0.6
 """The mean sureness of the beats in a window."""
 _LEAST_SURE_BEAT = 0.5
 _IN_STEP, _LEAST_IN_STEP = 0.15, 0.75
@@ -44,6 +45,11 @@ class Level(IntEnum):
     def title(self) -> str:
         return ("Too poor for any figure", "Good for a rate only", "Good for beat-to-beat figures")[self]
 
+    @property
+    def label(self) -> str:
+        """The spelling in summaries and tables."""
+        return self.name.lower()
+
 
 @dataclass(frozen=True, eq=False)
 class Trust:
@@ -56,6 +62,11 @@ class Trust:
     """Those, and where the beats are too doubtful for a rate."""
     no_beats: Stretches
     """Those, and where they are too doubtful for beat-to-beat figures."""
+
+    @cached_property
+    def doubtful(self) -> Stretches:
+        """What is not good for beat-to-beat figures although no gap or span says so."""
+        return without(self.no_beats, self.excluded)
 
     def stretches(self, level: Level) -> Stretches:
         """Those of exactly this level. The three levels share out the whole recording."""
@@ -98,8 +109,8 @@ def judge_beats(recording: Recording, beats: Beats, excluded: ArrayLike = (), vo
     usable = ~inside(excluded, beats.time_s)
     time_s, sure, vouched = beats.time_s[usable], _sureness(recording, beats, vouched)[usable], vouched[usable]
     usual = _running_mean(time_s, sure, time_s)
-    unclear = (usual < _FOR_BEATS) & ~vouched
-    useless = (usual < _FOR_A_RATE) | (sure < _LEAST_SURE_BEAT)
+    unclear = (usual < SURE_FOR_BEATS) & ~vouched
+    useless = (usual < _SURE_FOR_A_RATE) | (sure < _LEAST_SURE_BEAT)
     if unclear.any():
         useless |= _share_in_step(time_s, excluded) < _LEAST_IN_STEP
     holes = np.column_stack([np.r_[0.0, time_s + 1e-6], np.r_[time_s - 1e-6, duration_s]])
@@ -120,9 +131,9 @@ def _sureness(recording: Recording, beats: Beats, vouched: Mask) -> Floats:
     """The confidence, or where a detector gives none, the beat's likeness on the same scale."""
     sure = np.where(vouched, 1.0, beats.confidence)
     if (unknown := np.isnan(sure)).any():
-        slope = (_FOR_BEATS - _FOR_A_RATE) / (_LIKENESS_FOR_BEATS - _LIKENESS_FOR_A_RATE)
+        slope = (SURE_FOR_BEATS - _SURE_FOR_A_RATE) / (_LIKENESS_FOR_BEATS - _LIKENESS_FOR_A_RATE)
         likeness = clarity_of(recording, beats.time_s).likeness[unknown]
-        sure[unknown] = np.nan_to_num(_FOR_BEATS + slope * (likeness - _LIKENESS_FOR_BEATS), nan=1.0).clip(0)
+        sure[unknown] = np.nan_to_num(SURE_FOR_BEATS + slope * (likeness - _LIKENESS_FOR_BEATS), nan=1.0).clip(0)
     return sure
 
 

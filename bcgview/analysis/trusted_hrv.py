@@ -11,17 +11,18 @@ from numpy.typing import ArrayLike
 
 from bcgview.analysis.clarity import clarity_of
 from bcgview.analysis.hrv import HRV_ROWS, Hrv, hrv, poincare_pairs_ms, rmssd_trend_ms
-from bcgview.analysis.intervals import Intervals
+from bcgview.analysis.intervals import Intervals, normal_intervals
 from bcgview.analysis.plot_data import share_text
-from bcgview.analysis.rhythm.spans import overlap_s
+from bcgview.analysis.rhythm.spans import overlap_s, rhythm_spans
 from bcgview.analysis.trust import Trust, is_given
 from bcgview.core.arrays import Floats, Mask
-from bcgview.core.beats import J_TRACK, Origin
+from bcgview.core.beats import J_TRACK, Beats, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
-from bcgview.core.segments import SegmentKind
-from bcgview.core.stretches import Stretches, without
+from bcgview.core.segments import SegmentKind, extents
+from bcgview.core.stretches import Stretches, merge_stretches, overlapping, without
 
+IN_AF = "Most of this time is AF, which HRV leaves out."
 _TOLERANCE_MS, _TOLERANCE = 5.0, 0.25
 """A figure is wrong if it is off by more than both."""
 _NOISE_MARGIN = 1.25
@@ -40,6 +41,7 @@ class TrustedHrv:
     """Every normal interval."""
     used: Intervals
     """Those that are trusted."""
+    af: Stretches
     unreadable: Stretches
     """Where the signal was too poor for any candidate."""
     time_s: Floats
@@ -48,61 +50,71 @@ class TrustedHrv:
     is_vouched: Mask
 
     @classmethod
-    def of(cls, recording: Recording, labels: Labels, track: str, normal: Intervals, trust: Trust) -> TrustedHrv:
-        beats, used = labels.beats(track), normal.outside(trust.no_beats)
+    def of(cls, recording: Recording, labels: Labels, track: str, beats: Beats, trust: Trust) -> TrustedHrv:
+        """`beats` are the track's, with the types that either track gives them."""
+        af, unread = (extents(rhythm_spans(labels, text)) for text in ("af", "unreadable"))
+        # AF may well go on where its rhythm could not be read.
+        af = merge_stretches(np.vstack([af, unread[overlapping(af, unread[:, 0] - 1e-6, unread[:, 1])]]))
+        normal = normal_intervals(beats, np.vstack([trust.excluded, af]))
+        used = normal.outside(trust.no_beats)
         vouched, errors_s = labels.is_confirmed(track) | is_given(beats), np.full((2, len(beats)), np.nan)
         if track != J_TRACK or is_given(beats).all():
-            return cls(normal, used, np.empty((0, 2)), beats.time_s, errors_s, vouched)
+            return cls(normal, used, af, np.empty((0, 2)), beats.time_s, errors_s, vouched)
         clarity = clarity_of(recording, beats.time_s)
         errors_s[:] = np.where(is_given(beats), np.nan, [clarity.offset_s, clarity.scatter_s])
         # One mark on the wrong wave outweighs hundreds of right ones.
         odd = (clarity.is_astray | (beats.confidence < _LEAST_SURE_BEAT)) & ~vouched
         first = np.searchsorted(beats.time_s, used.start_s)
         unreadable = labels.segments.stretches(SegmentKind.UNREADABLE, origin=Origin.AUTO)
-        unreadable = without(unreadable, labels.reviewed(track))
-        return cls(normal, used[~(odd[first] | odd[first + 1])], unreadable, beats.time_s, errors_s, vouched)
+        unreadable = without(unreadable, np.vstack([labels.reviewed(track), af]))
+        return cls(normal, used[~(odd[first] | odd[first + 1])], af, unreadable, beats.time_s, errors_s, vouched)
 
     def over(self, stretches: Stretches) -> Hrv:
         """Noise in beats that a person has passed shows in the uncertainty, but withholds nothing."""
         used, found = self.used.within(stretches), hrv(self.used, stretches)
-        if math.isnan(found.sdnn_ms):
-            return found
         possible_s = self.candidates.within(stretches).length_s.sum() + overlap_s(self.unreadable, *stretches.T).sum()
-        share = min(float(used.length_s.sum() / possible_s), 1.0)
+        share = min(float(used.length_s.sum() / possible_s), 1.0) if possible_s else 1.0
         if share < _LEAST_SHARE:
-            reason = f"Only {share_text(share)} of the beats are clear enough for HRV, too few to speak for the rest."
-            return _withheld(found, _FROM_SPREAD, reason)
-        noise_ms2, unvouched_ms2 = self._noise_ms2(used)
-        if math.isnan(found.rmssd_ms) or np.isnan(noise_ms2).all():
+            reason = f"Only {share_text(share)} of the time is clear enough for HRV, too little to speak for the rest."
+            found = _withheld(found, _FROM_SPREAD, reason)
+        if found.withheld:
+            return replace(found, withheld=IN_AF) if overlap_s(self.af, *stretches.T).sum() > possible_s else found
+        noise_ms2, is_doubted = self._noise_ms2(used)
+        if np.isnan(noise_ms2[0]).all():
             return found
 
         steps_ms2 = np.subtract(*poincare_pairs_ms(used)) ** 2
         # Two standard errors, for the time that was left out; successive steps share two of their three beats.
         choice_ms = steps_ms2.std() * math.sqrt(2 * (1 - share) / len(steps_ms2)) / max(found.rmssd_ms, 1e-9)
-        noise_ms = math.sqrt(unvouched_ms2.mean())
+        noise_ms = math.sqrt(np.where(is_doubted, noise_ms2, 0).mean(axis=1).min())
         inflation_ms = _inflation_ms(found.rmssd_ms, noise_ms)
-        if _may_be_wrong(found.rmssd_ms, inflation_ms + choice_ms):
-            reason = (
-                f"The beats are timed to about {noise_ms / math.sqrt(6):.0f} ms, too roughly for this heart's RMSSD."
-                if inflation_ms > choice_ms
-                else "So many doubtful beats were left out that RMSSD could be wrong by a quarter."
-            )
-            # Timing noise adds six times its variance to RMSSD², and twice to SDNN².
-            spoils_all = _may_be_wrong(found.sdnn_ms, _inflation_ms(found.sdnn_ms, noise_ms / math.sqrt(3)))
-            return _withheld(found, _FROM_SPREAD if spoils_all or choice_ms >= inflation_ms else _FROM_STEPS, reason)
-        inflation_ms = _inflation_ms(found.rmssd_ms, math.sqrt(np.nanmean(noise_ms2)))
-        return replace(found, rmssd_uncertainty_ms=float(inflation_ms + choice_ms))
+        if not _may_be_wrong(found.rmssd_ms, inflation_ms + choice_ms * is_doubted.any()):
+            inflation_ms = _inflation_ms(found.rmssd_ms, math.sqrt(np.nanmean(noise_ms2, axis=1).min()))
+            return replace(found, rmssd_uncertainty_ms=float(inflation_ms + choice_ms))
+        if choice_ms > inflation_ms:
+            return _withheld(found, _FROM_SPREAD, "So many doubtful beats were left out that HRV could be far off.")
+        # Timing noise adds six times its variance to RMSSD², and twice to SDNN².
+        spoils_all = _may_be_wrong(found.sdnn_ms, _inflation_ms(found.sdnn_ms, noise_ms / math.sqrt(3)))
+        reason = f"The beats are timed to about {noise_ms / math.sqrt(6):.0f} ms, too roughly for this heart's RMSSD."
+        return _withheld(found, _FROM_SPREAD if spoils_all else _FROM_STEPS, reason)
 
     def rmssd_trend_ms(self, start_s: Floats) -> Floats:
-        rmssd_ms = rmssd_trend_ms(self.used, start_s)
-        noise_ms = rmssd_trend_ms(self.used, start_s, self._noise_ms2(self.used)[1])
+        rmssd_ms, (noise_ms2, is_doubted) = rmssd_trend_ms(self.used, start_s), self._noise_ms2(self.used)
+        noise_ms = np.min([rmssd_trend_ms(self.used, start_s, row) for row in np.where(is_doubted, noise_ms2, 0)], 0)
         return np.where(_may_be_wrong(rmssd_ms, _inflation_ms(rmssd_ms, noise_ms)), np.nan, rmssd_ms)
 
-    def _noise_ms2(self, used: Intervals) -> tuple[Floats, Floats]:
-        """What noise adds to the square of each step between intervals; and that with 0 where a person vouches."""
+    def _noise_ms2(self, used: Intervals) -> tuple[Floats, Mask]:
+        """What noise adds to the square of each step between intervals, and whether that counts against it.
+
+        Two rows, of which the lower mean holds: what the signal shows, and the most that the intervals leave room for.
+        """
         beats = np.searchsorted(self.time_s, used.end_s[:-1][used.successive])[:, None] + (-1, 0, 1)
-        noise_ms2 = ((1000 * _NOISE_MARGIN * self.errors_s[:, beats] @ (1, -2, 1)) ** 2).sum(axis=0)
-        return noise_ms2, np.where(self.is_vouched[beats].all(axis=1), 0.0, np.nan_to_num(noise_ms2))
+        shown_ms2 = ((1000 * _NOISE_MARGIN * self.errors_s[:, beats] @ (1, -2, 1)) ** 2).sum(axis=0)
+        # Each further difference keeps the noise and takes out more of the breathing's smooth swing.
+        steps_ms = np.where(used.successive, 1000 * np.diff(used.length_s), np.nan)
+        rough_ms2 = np.diff(np.r_[np.nan, steps_ms, np.nan, np.nan], 3) ** 2 * math.comb(4, 2) / math.comb(10, 5)
+        room_ms2 = np.where(np.isnan(rough_ms2), steps_ms**2, rough_ms2)[used.successive]
+        return np.array([shown_ms2, room_ms2]), ~self.is_vouched[beats].all(axis=1) & np.isfinite(shown_ms2)
 
 
 def _inflation_ms(figure_ms: ArrayLike, noise_ms: ArrayLike) -> Floats:

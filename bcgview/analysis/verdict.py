@@ -2,16 +2,40 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from bcgview.analysis.plot_data import share_text
-from bcgview.analysis.vitals import TrackVitals
+import numpy as np
 
-_GOOD_FROM = 0.7
-_INTERPRETABLE_FROM = 0.2
+from bcgview.analysis.intervals import gaps_of
+from bcgview.analysis.plot_data import share_text
+from bcgview.analysis.readiness import is_partly_detected
+from bcgview.analysis.trust import is_given
+from bcgview.analysis.trusted_hrv import IN_AF
+from bcgview.analysis.vitals import TrackVitals
+from bcgview.core.beats import J_TRACK
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Recording
+from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
+from bcgview.core.stretches import Stretches, covered_s, without
+
+_GOOD_RATE_FROM, _GOOD_BEATS_FROM = 0.7, 0.6
+_INTERPRETABLE_FROM = 0.25
+_SHORTEST_STAY_S = 30.0
+
+_CHECK_SENSOR = "Check that the sensor is connected and lies under the sleeper's chest."
+_FOR_HRV = "For HRV, record with the sensor nearer to the chest, or with an ECG beside it."
+_HEED_WARNING = "Settle the warning before you use any figure."
+# Each cause of lost time, and what would help.
+_UNCLEAR = (
+    "The heartbeat is too faint or unclear in the rest.",
+    "Review the doubtful stretches, teach the detector this bed, or record with the sensor nearer to the chest.",
+)
+_NO_R_PEAKS = ("The rest has no usable R-peaks.", "Check the electrodes, and the ECG in those stretches.")
+_GAPS = ("Samples are missing in much of the rest.", "Check the sensor's cable and the logger.")
+_MOVEMENT = ("Movement hides most of the rest.", "Record for longer, or while the person lies still.")
+_UNSEARCHED = ("No detector has gone through the whole recording.", "Detect the beats: Ctrl+D in the window.")
 
 
 class Grade(StrEnum):
@@ -37,13 +61,41 @@ class RecordingVerdict:
         return f"{self.grade.capitalize()}. {self.reason} {self.advice}".strip()
 
 
-def verdict_of(heart: TrackVitals, in_bed_s: float, warnings: Sequence[str] = ()) -> RecordingVerdict:
-    summary = heart.summary()
-    share = min(float(heart.intervals.length_s.sum()) / in_bed_s, 1.0) if in_bed_s > 0 else 0.0
-    reason = f"The heart rate is known for {share_text(share)} of the time in bed."
-    advice = "Review the doubtful stretches, or record with the sensor nearer to the chest."
-    if share < _INTERPRETABLE_FROM:
-        return RecordingVerdict(Grade.NOT_INTERPRETABLE, reason, advice, tuple(warnings))
-    if share < _GOOD_FROM or warnings or math.isnan(summary.hrv.rmssd_ms):
-        return RecordingVerdict(Grade.LIMITED, f"{reason} {summary.hrv.withheld}".strip(), advice, tuple(warnings))
-    return RecordingVerdict(Grade.GOOD, reason)
+def verdict_of(
+    recording: Recording, labels: Labels, track: str, heart: TrackVitals, warnings: Sequence[str] = ()
+) -> RecordingVerdict:
+    """Shares are of the time in bed: an empty bed is no fault of the signal."""
+    duration_s, segments, trust = recording.duration_s, labels.segments, heart.trust
+
+    def seconds(stretches: Stretches) -> float:
+        return covered_s(stretches, 0, duration_s)
+
+    def verdict(grade: Grade, reason: str, advice: str = "") -> RecordingVerdict:
+        return RecordingVerdict(grade, reason, advice, tuple(warnings))
+
+    empty = segments.stretches(SegmentKind.EMPTY_BED)
+    in_bed_s = duration_s - seconds(empty)
+    if in_bed_s < min(_SHORTEST_STAY_S, duration_s / 2):
+        return verdict(Grade.NOT_INTERPRETABLE, "The bed seems empty throughout.", _CHECK_SENSOR)
+    rate = min(float(heart.intervals.length_s.sum()) / in_bed_s, 1.0)
+    beats = min((duration_s - seconds(trust.no_beats)) / in_bed_s, rate)
+    reason = (
+        f"The heart rate is known for {share_text(rate)} of the time in bed, and single beats for {share_text(beats)}."
+    )
+    if len(heart.beats) and is_given(heart.beats).mean() > 0.5:
+        reason += " The beats are imported, and taken as they stand."
+    withheld = heart.summary().hrv.withheld
+    if rate >= _GOOD_RATE_FROM and beats >= _GOOD_BEATS_FROM:
+        if withheld not in ("", IN_AF):
+            return verdict(Grade.LIMITED, f"{reason} {withheld}", _FOR_HRV if track == J_TRACK else "")
+        return verdict(Grade.LIMITED, reason, _HEED_WARNING) if warnings else verdict(Grade.GOOD, reason)
+
+    gaps, moving = gaps_of(recording, track), segments.stretches(*MOVEMENT_KINDS)
+    if is_partly_detected(labels, duration_s) or not (len(heart.beats) or len(trust.excluded) or labels.runs):
+        cause = _UNSEARCHED
+    else:
+        unclear = without(trust.no_beats, np.vstack([gaps, moving, empty]))
+        causes = {_UNCLEAR if track == J_TRACK else _NO_R_PEAKS: unclear, _GAPS: gaps, _MOVEMENT: moving}
+        cause = max(causes, key=lambda each: seconds(causes[each]))
+    grade = Grade.LIMITED if rate >= _INTERPRETABLE_FROM else Grade.NOT_INTERPRETABLE
+    return verdict(grade, f"{reason} {cause[0]}", cause[1])

@@ -17,12 +17,11 @@ from bcgview.analysis.intervals import (
     Intervals,
     beat_intervals,
     excluded_stretches,
-    normal_intervals,
     without_outliers,
 )
 from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rate_series, window_starts_s
 from bcgview.analysis.rhythm.burden import PvcBurden, Pvcs
-from bcgview.analysis.rhythm.spans import rhythm_spans
+from bcgview.analysis.rhythm.readable import with_trusted_rhythm
 from bcgview.analysis.trust import Trust, trust_of
 from bcgview.analysis.trusted_hrv import TrustedHrv
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
@@ -30,7 +29,7 @@ from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
-from bcgview.core.segments import SegmentKind, extents
+from bcgview.core.segments import SegmentKind
 from bcgview.core.stretches import Stretches, merge_stretches
 
 DOUBLED_BREATHING_NOTE = (
@@ -60,11 +59,17 @@ class TrackVitals:
     """What the beats of one track show."""
 
     def __init__(
-        self, recording: Recording, labels: Labels, track: str, trust: Callable[[str], Trust], pvcs: Callable[[], Pvcs]
+        self,
+        recording: Recording,
+        labels: Labels,
+        track: str,
+        trust: Callable[[str], Trust],
+        heeded: Callable[[], Labels],
+        pvcs: Callable[[], Pvcs],
     ) -> None:
         self._duration_s = recording.duration_s
         self._recording, self._labels, self._track, self._pvcs = recording, labels, track, pvcs
-        self._trust, self.beats = trust, labels.beats(track)
+        self._trust, self._heeded, self.beats = trust, heeded, labels.beats(track)
 
     @cached_property
     def excluded(self) -> Stretches:
@@ -99,9 +104,8 @@ class TrackVitals:
 
     @cached_property
     def hrv(self) -> TrustedHrv:
-        excluded = np.vstack([self.excluded, extents(rhythm_spans(self._labels, "af"))])
-        normal = normal_intervals(replace(self.beats, type=self._types), excluded)
-        return TrustedHrv.of(self._recording, self._labels, self._track, normal, self.trust)
+        beats = replace(self.beats, type=self._types)
+        return TrustedHrv.of(self._recording, self._heeded(), self._track, beats, self.trust)
 
     @property
     def normal_intervals(self) -> Intervals:
@@ -135,9 +139,15 @@ class Vitals:
         self._breaths_lock = threading.Lock()
         # They must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
         trust = cache(lambda track: trust_of(recording, labels, track))
-        self._pvcs = cache(lambda: Pvcs(labels, trust(J_TRACK).no_beats))
-        self.j = TrackVitals(recording, labels, J_TRACK, trust, self._pvcs)
-        self.r = TrackVitals(recording, labels, R_TRACK, trust, self._pvcs)
+        self._heeded = heeded = cache(lambda: with_trusted_rhythm(labels, trust(J_TRACK)))
+        self._pvcs = cache(lambda: Pvcs(heeded(), trust(J_TRACK).no_beats))
+        self.j = TrackVitals(recording, labels, J_TRACK, trust, heeded, self._pvcs)
+        self.r = TrackVitals(recording, labels, R_TRACK, trust, heeded, self._pvcs)
+
+    @property
+    def rhythm_labels(self) -> Labels:
+        """The labels, without what a screening says of beats that are not trusted."""
+        return self._heeded()
 
     @property
     def pvcs(self) -> Pvcs:

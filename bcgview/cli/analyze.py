@@ -61,6 +61,9 @@ def command(
     rate = (by_ecg or summary["bcg"])["heart_rate"]
     heart = "unknown" if rate["bpm"] is None else f"{rate['bpm']:.1f} bpm over {rate['coverage']:.0%} of the time"
     beats = "no J-peaks; by the ECG," if by_ecg else f"{summary['beats']:,} beats;"
+    verdict = summary["verdict"]
+    say_notes(file, verdict["warnings"])
+    say(f"Signal: {verdict['grade']}. {verdict['reason']} {verdict['advice']}".strip())
     say(f"{file.name}: {beats} heart rate {heart}. The results are in {output}.")
 
 

@@ -9,12 +9,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from bcgview import __version__
 from bcgview.analysis.night import Night
 from bcgview.analysis.sanity import mending_notes
-from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE
+from bcgview.analysis.trust import Level
+from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, TrackSummary
 from bcgview.core.beats import J_TRACK
 from bcgview.core.findings import FindingKind, Verdict
 from bcgview.core.segments import UNUSABLE_KINDS
@@ -32,11 +34,14 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
     """`notes` say how the labels were come by."""
     recording, labels, vitals, burden = night.recording, night.labels, night.vitals, night.burden
 
+    def figures(track: TrackSummary) -> Summary:
+        return asdict(track) | {"withheld": track.withheld}
+
     def part(stretches: ArrayLike | None) -> Summary:
         return {
             "breathing_rate": asdict(vitals.mean_breathing_rate(stretches)),
-            "bcg": asdict(vitals.j.summary(stretches)),
-            "ecg": asdict(vitals.r.summary(stretches)) if night.has_ecg else None,
+            "bcg": figures(vitals.j.summary(stretches)),
+            "ecg": figures(vitals.r.summary(stretches)) if night.has_ecg else None,
         }
 
     against_ecg = {
@@ -58,6 +63,8 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
         "project": str(project.absolute()),
         "simulated": recording.simulated,
         "duration_s": float(recording.duration_s),
+        "verdict": asdict(night.verdict),
+        "trusted_s": {level.label: float(np.diff(night.heart.trust.stretches(level)).sum()) for level in Level},
         "detectors": [
             {"name": run.detector, "version": run.version, "channels": run.channels, "params": dict(run.params)}
             for run in labels.runs.values()

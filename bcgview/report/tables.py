@@ -10,6 +10,7 @@ import numpy as np
 from bcgview.analysis.agreement import WINDOW_S, Paired
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import Screening
+from bcgview.analysis.trust import Level
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.own_output import NUMBER, is_automatic_beats, rows_of, table_of
@@ -27,6 +28,7 @@ _VITALS_COLUMNS = (
     "breath_rate_from_j_bpm",
     "ecg_heart_rate_bpm",
 )
+_TRUST_COLUMNS = ("start_s", "end_s", "good_for")
 _RHYTHM_COLUMNS = ("start_s", "end_s", "label", "confidence")
 _FINDINGS_COLUMNS = ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author")
 _WORD = r"[\w-]*"
@@ -42,6 +44,7 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
         "beats.csv": is_all_beats,
         "r-peaks.csv": is_automatic_beats,
         "segments.csv": table_of(_SEGMENT_COLUMNS, (NUMBER, NUMBER, "|".join(UNUSABLE_KINDS))),
+        "trust.csv": table_of(_TRUST_COLUMNS, (NUMBER, NUMBER, "|".join(level.label for level in Level))),
         "vitals.csv": table_of(_VITALS_COLUMNS, [NUMBER] * len(_VITALS_COLUMNS)),
         RATES_FILE: table_of(RATES_COLUMNS, [NUMBER] * len(RATES_COLUMNS)),
         "rhythm.csv": table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
@@ -59,6 +62,8 @@ def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     spans = (span for span in labels.segments if span.kind in UNUSABLE_KINDS)
     rows = ((round(span.start_s, 3), round(span.end_s, 3), span.kind.value) for span in spans)
     write_csv(folder / "segments.csv", _SEGMENT_COLUMNS, rows)
+    levels = ((*row, each.label) for each in Level for row in night.heart.trust.stretches(each).round(3).tolist())
+    write_csv(folder / "trust.csv", _TRUST_COLUMNS, sorted(levels))
 
     heart, breathing = vitals.j.heart_rate(), vitals.breathing_rate()
     from_j, from_ecg = vitals.breathing_rate(from_j=True), vitals.r.heart_rate()

@@ -112,7 +112,8 @@ def finished_summary(path: Path, folder: Path, options: Options) -> Summary | No
     try:
         summary = json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))
         same = summary["inputs"] == _inputs(path, folder, options, Path(summary["project"]), summary["sha256"])
-        return summary if same and (folder / RATES_FILE).is_file() else None
+        # A summary without a verdict states its figures whatever the signal was like.
+        return summary if same and "verdict" in summary and (folder / RATES_FILE).is_file() else None
     except (OSError, ValueError, KeyError, TypeError, UserError):
         return None
 

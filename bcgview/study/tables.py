@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 
 from bcgview.analysis.agreement import Paired, Statistics
 from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.verdict import Grade
 from bcgview.io.guard import Guard, Identity, carried_by
 from bcgview.io.own_output import NUMBER, TEXT, json_with, table_of
 from bcgview.io.tables import write_csv
@@ -63,6 +65,14 @@ _COLUMNS = {
     "unreadable_s": "unusable_s.unreadable",
 }
 """Where in a summary each column of the patients' table comes from."""
+_TRUST_COLUMNS = {
+    "verdict": "verdict.grade",
+    "verdict_reason": "verdict.reason",
+    "warnings": "verdict.warnings",
+    "rmssd_uncertainty_ms": "bcg.hrv.rmssd_uncertainty_ms",
+    "hrv_withheld": "bcg.hrv.withheld",
+}
+"""Those after the notes."""
 
 
 @dataclass(frozen=True)
@@ -79,10 +89,13 @@ class Patient:
 
     def value(self, column: str) -> float:
         """A column of the patients' table; NaN is unknown."""
+        return self.cell(column)
+
+    def cell(self, column: str) -> Any:
         found: Any = self.summary
-        for key in _COLUMNS[column].split("."):
-            found = found and found[key]
-        return math.nan if found is None else found
+        for key in (_COLUMNS.get(column) or _TRUST_COLUMNS[column]).split("."):
+            found = found and found.get(key)
+        return math.nan if found is None else " ".join(found) if isinstance(found, list) else found
 
 
 @dataclass(frozen=True)
@@ -98,6 +111,9 @@ class Cohort:
         text = f"Analysed {len(self.patients)} of {len(self.patients) + len(self.failed)} files."
         if not self.patients:
             return text
+        grades = Counter(patient.cell("verdict") for patient in self.patients)
+        if poor := [f"{grades[grade]} {grade}" for grade in Grade if grades[grade] and grade is not Grade.GOOD]:
+            text += f" Signal: {', '.join(poor)}; {PATIENTS_FILE} says why."
         if not self.pooled_bpm.pairs:
             return f"{text} None has beats from both a BCG and an ECG, so there are no agreement plots."
         return (
@@ -108,8 +124,12 @@ class Cohort:
 
 def cohort_guard(output: Path, inputs: frozenset[Identity], force: bool) -> Guard:
     figures = [f"{NUMBER}|True|False"] * len(_COLUMNS)
+    patients = [
+        table_of(("patient", "file", *_COLUMNS, "notes", *last), (TEXT, TEXT, *figures, TEXT, *[TEXT] * len(last)))
+        for last in (tuple(_TRUST_COLUMNS), ())
+    ]
     targets = {
-        PATIENTS_FILE: table_of(("patient", "file", *_COLUMNS, "notes"), (TEXT, TEXT, *figures, TEXT)),
+        PATIENTS_FILE: lambda path: any(is_such(path) for is_such in patients),
         "failed.csv": table_of(("file", "problem"), (TEXT, TEXT)),
         "heart-rates.csv": table_of(("patient", *RATES_COLUMNS), (TEXT, *[NUMBER] * len(RATES_COLUMNS))),
         **dict.fromkeys(PLOT_FILES, is_agreement_plot),
@@ -139,9 +159,15 @@ def _write_cohort(output: Path, everyone: Sequence[Patient], guard: Guard) -> Co
     )
     write_csv(
         output / PATIENTS_FILE,
-        ("patient", "file", *_COLUMNS, "notes"),
+        ("patient", "file", *_COLUMNS, "notes", *_TRUST_COLUMNS),
         (
-            (each.name, each.file.as_posix(), *map(each.value, _COLUMNS), " ".join((each.summary or {})["notes"]))
+            (
+                each.name,
+                each.file.as_posix(),
+                *map(each.value, _COLUMNS),
+                " ".join((each.summary or {})["notes"]),
+                *map(each.cell, _TRUST_COLUMNS),
+            )
             for each in patients
         ),
     )

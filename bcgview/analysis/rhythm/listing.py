@@ -38,7 +38,7 @@ RULES = (
 def list_findings(vitals: Vitals) -> list[Finding]:
     """In order of time, judged or not. A new kind's finder joins the others here."""
     rates = _epoch_rates(vitals)
-    shown = [*_af_episodes(vitals.labels), *_pauses(vitals), *_slow_and_fast(rates, vitals.recording.duration_s)]
+    shown = [*_af_episodes(vitals.rhythm_labels), *_pauses(vitals), *_slow_and_fast(rates, vitals.recording.duration_s)]
     findings = list(vitals.pvcs.findings)
     for kind in (kind for kind in FindingKind if kind is not FindingKind.PVC):
         of_kind = with_records(vitals.labels, kind, [finding for finding in shown if finding.kind is kind])

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.analysis.rhythm.readable import are_unreadable
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, overlap_s, rhythm_spans
-from bcgview.analysis.trust import trust_of
+from bcgview.analysis.trust import SURE_FOR_BEATS, trust_of
 from bcgview.core.beats import J_TRACK, Beats, Origin
 from bcgview.core.findings import FindingKind, Screened, Suspicion, kept_in
 from bcgview.core.labels import Change, Labels
@@ -19,14 +20,10 @@ from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, Segments, cut_out, extents
 from bcgview.core.span_edits import span_change
-from bcgview.core.stretches import Stretches, inside, without
+from bcgview.core.stretches import Stretches, inside
 from bcgview.plugin.api import EPOCH_S, RHYTHM_LABELS
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
 from bcgview.plugin.runner import Classified, epoch_count, run_classifier
-
-_LEAST_USABLE_S = 7.5
-_LEAST_USABLE_FOR_AF_S = 10.0
-_AF_CONTEXT_S, _MOST_DOUBT_NEAR_AF_S = 30.0, 15.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Stamp:
     digest: str
 
     def fits(self, labels: Labels) -> bool:
-        """False once the J-peaks or the unusable spans have changed."""
+        """False once the J-peaks or the unusable spans have changed, or doubtful beats have been reviewed."""
         return self.digest == _digest(labels)
 
 
@@ -88,12 +85,8 @@ def screen(
 
     start_s = EPOCH_S * np.arange(len(found.labels), dtype=np.float64)
     end_s = np.minimum(start_s + EPOCH_S, recording.duration_s)
-    usable_s = end_s - start_s - overlap_s(untrusted, start_s, end_s)
     beatless = np.searchsorted(beats.time_s, start_s) == np.searchsorted(beats.time_s, end_s)
-    spoilt = beatless | (usable_s < np.where(found.labels == "af", _LEAST_USABLE_FOR_AF_S, _LEAST_USABLE_S))
-    # Misplaced beats look like AF, and a poor signal has its lucky seconds: AF needs clear beats around it too.
-    doubtful_s = overlap_s(without(untrusted, unusable), start_s - _AF_CONTEXT_S, end_s + _AF_CONTEXT_S)
-    spoilt |= (found.labels == "af") & (doubtful_s > _MOST_DOUBT_NEAR_AF_S)
+    spoilt = beatless | are_unreadable(trust, start_s, end_s, found.labels == "af")
     found = replace(
         found, labels=np.where(spoilt, "unreadable", found.labels), confidence=np.where(spoilt, 1.0, found.confidence)
     )
@@ -159,4 +152,6 @@ def _suspects(found: Classified, beats: Beats, unusable: Stretches) -> tuple[NDA
 
 def _digest(labels: Labels) -> str:
     unusable = labels.segments.stretches(*UNUSABLE_KINDS)
-    return hashlib.sha256(labels.beats(J_TRACK).time_s.tobytes() + unusable.tobytes()).hexdigest()[:16]
+    beats = labels.beats(J_TRACK)
+    passed_s = beats.time_s[(beats.confidence < SURE_FOR_BEATS) & inside(labels.reviewed(J_TRACK), beats.time_s)]
+    return hashlib.sha256(beats.time_s.tobytes() + unusable.tobytes() + passed_s.tobytes()).hexdigest()[:16]

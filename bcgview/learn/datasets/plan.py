@@ -10,10 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
+from bcgview.analysis.rhythm.readable import with_trusted_rhythm
+from bcgview.analysis.trust import trust_of
 from bcgview.core.arrays import Floats, Indices
+from bcgview.core.beats import J_TRACK, BeatType
 from bcgview.core.errors import UserError
+from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress, part_of
-from bcgview.core.recording import Channel, Role
+from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.dsp.model_inputs import LOWEST_FS
 from bcgview.dsp.templates import values_at
@@ -188,11 +192,24 @@ def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list
     channels = [channel.mended for channel in channels if channel.fs >= LOWEST_FS]
     if not channels:
         raise UserError(f"It has no BCG channel of {LOWEST_FS:g} Hz or more. Name the channel to use.")
+    if options.unreviewed:
+        labels = _without_doubtful(recording, labels)
     selections = {each: options.model.select(labels, each, options.taking) for each in channels}
     return [
         Part(project, sources, each.name, each.start_s, selection, _points_down(each, selection, options.model.grid.fs))
         for each, selection in selections.items()
     ]
+
+
+def _without_doubtful(recording: Recording, labels: Labels) -> Labels:
+    """Unreviewed J-peaks and rhythm are truth only where they are trusted beat by beat."""
+    trust = trust_of(recording, labels, J_TRACK)
+    labels, beats = with_trusted_rhythm(labels, trust), labels.beats(J_TRACK)
+    doubted = inside(trust.doubtful, beats.time_s) & ~labels.is_confirmed(J_TRACK)
+    if not doubted.any():
+        return labels
+    uncertain = beats.changed(type=np.where(doubted, BeatType.UNCERTAIN, beats.type))
+    return replace(labels, tracks={**labels.tracks, J_TRACK: uncertain})
 
 
 def _points_down(channel: Channel, selection: Selection, grid_fs: float) -> bool:

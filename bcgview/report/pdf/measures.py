@@ -6,7 +6,7 @@ import numpy as np
 
 from bcgview.analysis.hrv import HRV_ROWS
 from bcgview.analysis.night import Night
-from bcgview.analysis.plot_data import figure_text, share_text
+from bcgview.analysis.plot_data import share_text
 from bcgview.core.beats import J_TRACK
 from bcgview.core.tracks import TRACKS
 from bcgview.report.pdf.plots import range_of, scatter
@@ -30,13 +30,12 @@ def draw_hrv(sheets: Sheets, night: Night) -> None:
         columns.append(("ECG", night.vitals.r.summary().hrv))
     postures = list(night.postures.items())[:_MOST_POSTURES]
     columns += [(f"{source}, {name}", night.heart.summary(stretches).hrv) for name, stretches in postures]
-    rows = [
-        [name, *(figure_text(getattr(hrv, field), decimals) for _, hrv in columns)]
-        for name, field, decimals, _ in HRV_ROWS
-    ]
+    rows = [[name, *(hrv.text(field, decimals) for _, hrv in columns)] for name, field, decimals, _ in HRV_ROWS]
     rows.append(["Time used", *(share_text(hrv.coverage) for _, hrv in columns)])
     sheets.heading("Heart-rate variability", 62)
     sheets.table([0, *(32 + 23.5 * index for index in range(len(columns)))], ["", *dict(columns)], rows)
+    for reason in dict.fromkeys(hrv.withheld for _, hrv in columns if hrv.withheld):
+        sheets.paragraph(f"{'; '.join(name for name, hrv in columns if hrv.withheld == reason)}: {reason}", 8, CAUTION)
     clouds = {f"{name}-{name}": track.poincare for name, track in night.tracks.items()}
     pairs_ms = {name: (cloud.this_ms, cloud.next_ms) for name, cloud in clouds.items() if len(cloud.time_s)}
     if not pairs_ms:
@@ -48,7 +47,8 @@ def draw_hrv(sheets: Sheets, night: Night) -> None:
         plot = scatter(sheets, LEFT + index * WIDTH / 2, 62, names, this_ms, next_ms, (limits, limits))
         plot.curve(limits, limits, MUTED, 0.4)
     sheets.y += _PLOT_MM
-    sheets.paragraph("The table leaves out AF, ectopic beats and outliers; the plots include them.", SMALL_PT, MUTED)
+    left_out = "AF, ectopic and doubtful beats and outliers"
+    sheets.paragraph(f"The table leaves out {left_out}; the plots include them.", SMALL_PT, MUTED)
 
 
 def draw_agreement(sheets: Sheets, night: Night) -> None:

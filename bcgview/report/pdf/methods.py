@@ -12,6 +12,10 @@ from bcgview.core.merges import run_behind
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.sheets import INK, LEFT, MUTED, SMALL_PT, Sheets
 
+_TRUST = (
+    "Rates come only from beats that are clear, or fairly clear and in step. Rhythm, pauses and HRV need clear or "
+    "reviewed beats. RMSSD's ± is how far timing noise and the beats left out may have moved it."
+)
 _LIMITS = (
     "BCGView is a research tool and not a medical device. Rhythm screening is not validated on bed recordings. "
     "A BCG shows the timing and force of the beats, not their electrical origin: it cannot tell a PVC from an atrial "
@@ -34,6 +38,7 @@ def draw_methods(sheets: Sheets, night: Night, details: Details) -> None:
     entries = {
         "Signals": f"{channels}. Strips show the first ECG (0.5 to 40 Hz) and the first BCG (1 to 25 Hz).",
         "Beats": " ".join(_beats_text(night, track) for track in tracks),
+        "Trust": _TRUST,
         "Rhythm": screened
         + "AF burden is the time in AF over the readable time. PVC burden is the confirmed and unreviewed PVCs over "
         "the beats in that time; or over all beats, if PVCs were also typed outside it.",
@@ -45,7 +50,7 @@ def draw_methods(sheets: Sheets, night: Night, details: Details) -> None:
         "Limits": _LIMITS,
         "Made with": f"BCGView {__version__}." + f" The recording's SHA-256 begins {sha256[:16]}." * bool(sha256),
     }
-    sheets.heading("Methods", 82)
+    sheets.heading("Methods", 90)
     for name, text in entries.items():
         sheets.entry(name, text, 7.5)
     sheets.need(20)

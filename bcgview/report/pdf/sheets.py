@@ -22,6 +22,7 @@ WIDTH = RIGHT - LEFT
 BODY_PT, SMALL_PT = 8.5, 7.0
 INK, MUTED, RULE, FAINT = "#1b2430", "#5d6a7a", "#b9c2cd", "#edf0f4"
 BCG, ECG, ALARM, CAUTION = "#1565c0", "#1d6b54", "#b71c1c", "#a86500"
+GOOD = "#2e7d32"
 
 _LEADING = 1.45
 _ROW_MM = 5.2

@@ -7,18 +7,33 @@ import numpy as np
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import figure_text, percent_text, share_text, total_text
 from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT
+from bcgview.analysis.verdict import Grade, RecordingVerdict
 from bcgview.core.beats import R_TRACK
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.segments import SegmentKind
 from bcgview.core.timetext import format_duration
 from bcgview.io.text.moments import start_text
 from bcgview.report.pdf.details import Details
-from bcgview.report.pdf.sheets import ALARM, BOTTOM, CAUTION, FAINT, INK, LEFT, MUTED, RIGHT, SMALL_PT, WIDTH, Sheets
+from bcgview.report.pdf.sheets import (
+    ALARM,
+    BOTTOM,
+    CAUTION,
+    FAINT,
+    GOOD,
+    INK,
+    LEFT,
+    MUTED,
+    RIGHT,
+    SMALL_PT,
+    WIDTH,
+    Sheets,
+)
 from bcgview.report.pdf.trends import LEAST_HEIGHT_MM, draw_trends
 
 TITLE = "Ballistocardiography report"
 DISCLAIMER = "Research tool, not a medical device. Rhythm screening is not validated on bed recordings."
 _HEADING_MM = 13.0
+_GRADE_COLOURS = {Grade.GOOD: GOOD, Grade.LIMITED: CAUTION, Grade.NOT_INTERPRETABLE: ALARM}
 
 
 def draw_summary(sheets: Sheets, night: Night, details: Details) -> None:
@@ -30,6 +45,7 @@ def draw_summary(sheets: Sheets, night: Night, details: Details) -> None:
     sheets.boxes(LEFT, RIGHT, sheets.y + 3.5, sheets.y + 10, "#fdf3dc")
     sheets.text(LEFT + 2.5, sheets.y + 7.8, DISCLAIMER, 8.5)
     sheets.y += 11.5
+    _draw_verdict(sheets, night.verdict)
     for name, value in (
         ("Subject", details.subject or "not given"),
         ("Recording", details.file_name or "not given"),
@@ -57,17 +73,30 @@ def draw_summary(sheets: Sheets, night: Night, details: Details) -> None:
         sheets.paragraph(notes)
 
 
+def _draw_verdict(sheets: Sheets, verdict: RecordingVerdict) -> None:
+    top, colour = sheets.y + 0.5, _GRADE_COLOURS[verdict.grade]
+    sheets.y += 4.5
+    sheets.text(LEFT + 4, sheets.y, f"Signal: {verdict.grade}", 11, colour, bold=True)
+    sheets.y += 0.5
+    for warning in verdict.warnings:
+        sheets.paragraph(warning, 8, ALARM, LEFT + 4)
+    sheets.paragraph(f"{verdict.reason} {verdict.advice}", 8, left=LEFT + 4)
+    sheets.boxes(LEFT, LEFT + 1.5, top, sheets.y + 0.5, colour)
+    sheets.y += 1.5
+
+
 def _draw_tiles(sheets: Sheets, night: Night) -> None:
     burden, heart, breathing = night.burden, night.heart.summary().heart_rate, night.breathing()
     track, is_screened = night.tracks.get(night.heart_track), night.stamp and night.has_bcg
     rates = track.heart_rate_bpm.range_text if track else ""
     away = f"{total_text(night.marked_s(SegmentKind.EMPTY_BED))} out of bed"
+    unread = "too little readable rhythm" if is_screened else ""
     tiles = (
         ("Time in bed", total_text(night.in_bed_s), away * night.knows_movement),
         (
             "Heart rate" + " from the ECG" * (night.heart_track == R_TRACK),
             figure_text(heart.bpm, 0, "bpm"),
-            f"{rates} over 30 s; known {share_text(heart.coverage)} of the time" * bool(rates),
+            f"{rates} over 30 s; known {share_text(heart.coverage)} of the time" if rates else "too few clear beats",
         ),
         (
             "Breathing rate",
@@ -83,13 +112,13 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
         (
             "AF burden of the readable time",
             percent_text(burden.af_percent),
-            _parts_text(*map(burden.of_time_percent, (burden.af_confirmed_s, burden.af_unreviewed_s))),
+            _parts_text(*map(burden.of_time_percent, (burden.af_confirmed_s, burden.af_unreviewed_s))) or unread,
         ),
         (
             "PVC burden"
             + f": {burden.pvcs:,} of {burden.readable_beats:,} beats" * bool(np.isfinite(burden.pvc_percent)),
             percent_text(burden.pvc_percent),
-            _parts_text(*map(burden.of_beats_percent, (burden.pvcs_confirmed, burden.pvcs_unreviewed))),
+            _parts_text(*map(burden.of_beats_percent, (burden.pvcs_confirmed, burden.pvcs_unreviewed))) or unread,
         ),
     )
     width = (WIDTH - 4) / 3
@@ -132,7 +161,7 @@ def _remark(night: Night) -> str:
     if night.stamp and night.has_bcg and night.burden.readable_s < night.duration_s / 2:
         remarks.append("Less than half of the recording is readable: a lack of findings means little.")
     if night.stamp and not night.stamp.fits(night.labels):
-        remarks.append("The beats were changed after the rhythm was screened.")
+        remarks.append("The beats were changed or reviewed after the rhythm was screened.")
     return " ".join(remarks)
 
 

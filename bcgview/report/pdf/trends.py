@@ -35,7 +35,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     bands = {
         **{kind.traits.plural: _findings(night, kind) for kind in FindingKind if kind.traits.is_rhythm},
         ", ".join(kind.traits.title for kind in others).capitalize(): _findings(night, *others),
-        "Unreadable": [(extents(rhythm_spans(night.labels, "unreadable")), _UNREADABLE)],
+        "Unreadable": [(extents(rhythm_spans(night.vitals.rhythm_labels, "unreadable")), _UNREADABLE)],
         "Movement": [(segments.stretches(*MOVEMENT_KINDS), CAUTION)],
         "Out of bed": [(segments.stretches(SegmentKind.EMPTY_BED), INK)],
     }
