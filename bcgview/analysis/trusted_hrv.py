@@ -25,10 +25,10 @@ from bcgview.core.stretches import Stretches, merge_stretches, overlapping, with
 IN_AF = "Most of this time is AF, which HRV leaves out."
 _TOLERANCE_MS, _TOLERANCE = 5.0, 0.25
 """A figure is wrong if it is off by more than both."""
-_NOISE_MARGIN = 1.25
+_NOISE_MARGIN = 1.2
 """The halves of a beat cannot show what shifts both alike."""
 _LEAST_SURE_BEAT = 0.7
-_LEAST_SHARE = 0.4
+_LEAST_SHARE = 0.5
 _FROM_STEPS = ("rmssd_ms", "pnn50_percent", "sd1_ms", "hf_ms2", "lf_hf")
 _FROM_SPREAD = tuple(field for _, field, _, _ in HRV_ROWS if field != "mean_rate_bpm")
 
@@ -39,8 +39,10 @@ class TrustedHrv:
 
     candidates: Intervals
     """Every normal interval."""
+    trusted: Intervals
+    """Those in trusted stretches."""
     used: Intervals
-    """Those that are trusted."""
+    """Those of them whose beats are like the others."""
     af: Stretches
     unreadable: Stretches
     """Where the signal was too poor for any candidate."""
@@ -59,15 +61,17 @@ class TrustedHrv:
         used = normal.outside(trust.no_beats)
         vouched, errors_s = labels.is_confirmed(track) | is_given(beats), np.full((2, len(beats)), np.nan)
         if track != J_TRACK or is_given(beats).all():
-            return cls(normal, used, af, np.empty((0, 2)), beats.time_s, errors_s, vouched)
+            return cls(normal, used, used, af, np.empty((0, 2)), beats.time_s, errors_s, vouched)
         clarity = clarity_of(recording, beats.time_s)
-        errors_s[:] = np.where(is_given(beats), np.nan, [clarity.offset_s, clarity.scatter_s])
+        # A detector settles where noise looks most like a beat, which hides more of the error the fainter that is.
+        hidden = _NOISE_MARGIN / np.sqrt(clarity.likeness.clip(0.25))
+        errors_s[:] = np.where(is_given(beats), np.nan, hidden * [clarity.offset_s, clarity.scatter_s])
         # One mark on the wrong wave outweighs hundreds of right ones.
         odd = (clarity.is_astray | (beats.confidence < _LEAST_SURE_BEAT)) & ~vouched
         first = np.searchsorted(beats.time_s, used.start_s)
         unreadable = labels.segments.stretches(SegmentKind.UNREADABLE, origin=Origin.AUTO)
         unreadable = without(unreadable, np.vstack([labels.reviewed(track), af]))
-        return cls(normal, used[~(odd[first] | odd[first + 1])], af, unreadable, beats.time_s, errors_s, vouched)
+        return cls(normal, used, used[~(odd[first] | odd[first + 1])], af, unreadable, beats.time_s, errors_s, vouched)
 
     def over(self, stretches: Stretches) -> Hrv:
         """Noise in beats that a person has passed shows in the uncertainty, but withholds nothing."""
@@ -86,11 +90,16 @@ class TrustedHrv:
         steps_ms2 = np.subtract(*poincare_pairs_ms(used)) ** 2
         # Two standard errors, for the time that was left out; successive steps share two of their three beats.
         choice_ms = steps_ms2.std() * math.sqrt(2 * (1 - share) / len(steps_ms2)) / max(found.rmssd_ms, 1e-9)
+        # An odd beat may be a mark on the wrong wave, or a true beat that came early.
+        with_odd_ms = math.sqrt(np.mean(np.subtract(*poincare_pairs_ms(self.trusted.within(stretches))) ** 2))
+        odd_ms = abs(with_odd_ms - found.rmssd_ms)
         noise_ms = math.sqrt(np.where(is_doubted, noise_ms2, 0).mean(axis=1).min())
         inflation_ms = _inflation_ms(found.rmssd_ms, noise_ms)
+        if _may_be_wrong(with_odd_ms + odd_ms, odd_ms):
+            return _withheld(found, _FROM_STEPS, "A few odd beats, which may be misplaced, would change RMSSD much.")
         if not _may_be_wrong(found.rmssd_ms, inflation_ms + choice_ms * is_doubted.any()):
             inflation_ms = _inflation_ms(found.rmssd_ms, math.sqrt(np.nanmean(noise_ms2, axis=1).min()))
-            return replace(found, rmssd_uncertainty_ms=float(inflation_ms + choice_ms))
+            return replace(found, rmssd_uncertainty_ms=float(max(inflation_ms + choice_ms, odd_ms)))
         if choice_ms > inflation_ms:
             return _withheld(found, _FROM_SPREAD, "So many doubtful beats were left out that HRV could be far off.")
         # Timing noise adds six times its variance to RMSSD², and twice to SDNN².
@@ -109,7 +118,7 @@ class TrustedHrv:
         Two rows, of which the lower mean holds: what the signal shows, and the most that the intervals leave room for.
         """
         beats = np.searchsorted(self.time_s, used.end_s[:-1][used.successive])[:, None] + (-1, 0, 1)
-        shown_ms2 = ((1000 * _NOISE_MARGIN * self.errors_s[:, beats] @ (1, -2, 1)) ** 2).sum(axis=0)
+        shown_ms2 = ((1000 * self.errors_s[:, beats] @ (1, -2, 1)) ** 2).sum(axis=0)
         # Each further difference keeps the noise and takes out more of the breathing's smooth swing.
         steps_ms = np.where(used.successive, 1000 * np.diff(used.length_s), np.nan)
         rough_ms2 = np.diff(np.r_[np.nan, steps_ms, np.nan, np.nan], 3) ** 2 * math.comb(4, 2) / math.comb(10, 5)
