@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.clarity import clarity_of
-from bcgview.analysis.intervals import beat_intervals, excluded_stretches, running_median
+from bcgview.analysis.intervals import LONGEST_INTERVAL_S, beat_intervals, excluded_stretches, running_median
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import J_TRACK, Beats, Origin
 from bcgview.core.findings import FindingKind, Judgement, Verdict, kept_in
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
-from bcgview.core.segments import extents
+from bcgview.core.segments import Segment, SegmentKind, Segments, extents
 from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches, true_runs, without
 
 LONGEST_PAUSE_S = 20.0
@@ -57,7 +57,7 @@ class Trust:
 
     duration_s: float
     excluded: Stretches
-    """Gaps and unusable spans."""
+    """Gaps, unusable spans, and long stretches without a beat."""
     no_rate: Stretches
     """Those, and where the beats are too doubtful for a rate."""
     no_beats: Stretches
@@ -65,7 +65,7 @@ class Trust:
 
     @cached_property
     def doubtful(self) -> Stretches:
-        """What is not good for beat-to-beat figures although no gap or span says so."""
+        """What is not good for beat-to-beat figures although it has beats, and no span says so."""
         return without(self.no_beats, self.excluded)
 
     def stretches(self, level: Level) -> Stretches:
@@ -90,7 +90,7 @@ def trust_of(recording: Recording, labels: Labels, track: str) -> Trust:
     # An ECG's beats owe nothing to the BCG.
     vouched = labels.is_confirmed(track) | (track != J_TRACK)
     found = judge_beats(recording, beats, excluded, vouched)
-    ruled_out = np.vstack([excluded, _artefacts(labels)])
+    ruled_out = np.vstack([found.excluded, _artefacts(labels)])
     no_rate, no_beats = (
         merge_stretches(np.vstack([ruled_out, without(doubts, labels.reviewed(track))]))
         for doubts in (found.no_rate, found.no_beats)
@@ -114,12 +114,29 @@ def judge_beats(recording: Recording, beats: Beats, excluded: ArrayLike = (), vo
     if unclear.any():
         useless |= _share_in_step(time_s, excluded) < _LEAST_IN_STEP
     holes = np.column_stack([np.r_[0.0, time_s + 1e-6], np.r_[time_s - 1e-6, duration_s]])
-    holes = holes[(np.diff(holes)[:, 0] > LONGEST_PAUSE_S) | (not len(time_s))]
+    # Only a silence between two beats may be a pause.
+    longest_s = np.full(len(holes), LONGEST_PAUSE_S)
+    longest_s[[0, -1]] = LONGEST_INTERVAL_S if len(time_s) else 0.0
+    holes = holes[np.diff(holes)[:, 0] > longest_s]
+    excluded = merge_stretches(np.vstack([excluded, holes]))
     no_rate, no_beats = (
-        merge_stretches(np.vstack([excluded, holes, _around(time_s, chosen, duration_s)]))
+        merge_stretches(np.vstack([excluded, _around(time_s, chosen, duration_s)]))
         for chosen in (unclear & useless, unclear)
     )
     return Trust(duration_s, excluded, no_rate, no_beats)
+
+
+def with_trust_notes(labels: Labels, trust: Trust) -> Labels:
+    """For an export, which keeps every beat: a note over each stretch whose J-peaks are doubtful."""
+    texts = {level: f"J-peaks: {level.title.lower()}" for level in (Level.NOTHING, Level.RATE)}
+    notes = [
+        Segment(start_s, end_s, SegmentKind.NOTE, text, Origin.AUTO, "trust")
+        for level, text in texts.items()
+        for start_s, end_s in without(trust.stretches(level), trust.excluded).round(3).tolist()
+        if start_s < end_s
+    ]
+    others = [span for span in labels.segments if span.text not in texts.values()]
+    return replace(labels, segments=Segments(others + notes))
 
 
 def is_given(beats: Beats) -> Mask:

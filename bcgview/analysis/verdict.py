@@ -91,7 +91,7 @@ def verdict_of(
         return verdict(Grade.LIMITED, reason, _HEED_WARNING) if warnings else verdict(Grade.GOOD, reason)
 
     gaps, moving = gaps_of(recording, track), segments.stretches(*MOVEMENT_KINDS)
-    if is_partly_detected(labels, duration_s) or not (len(heart.beats) or len(trust.excluded) or labels.runs):
+    if is_partly_detected(labels, duration_s) or not (len(heart.beats) or len(heart.excluded) or labels.runs):
         cause = _UNSEARCHED
     else:
         unclear = without(trust.no_beats, np.vstack([gaps, moving, empty]))

@@ -10,7 +10,7 @@ from bcgview.analysis.rates import window_starts_s
 from bcgview.analysis.rhythm.spans import overlap_s, rhythm_spans, suspected
 from bcgview.analysis.trust import Trust
 from bcgview.core.arrays import Floats, Mask
-from bcgview.core.beats import J_TRACK, Origin
+from bcgview.core.beats import Origin
 from bcgview.core.findings import FindingKind
 from bcgview.core.labels import Labels
 from bcgview.core.segments import Segments, cut_out, extents
@@ -33,12 +33,14 @@ def are_unreadable(trust: Trust, start_s: Floats, end_s: Floats, is_af: Mask) ->
 def with_trusted_rhythm(labels: Labels, trust: Trust) -> Labels:
     """A screening may be older than the beats, or than this rule. What it says of doubtful ones is unreadable."""
     read = [span for span in rhythm_spans(labels) if span.origin is Origin.AUTO and span.text != "unreadable"]
-    if not (read and len(trust.doubtful) and J_TRACK in labels.tracks):
+    if not (read and len(trust.doubtful)):
         return labels
     start_s = window_starts_s(trust.duration_s, EPOCH_S)
     end_s = np.minimum(start_s + EPOCH_S, trust.duration_s)
     is_af = inside(extents(span for span in read if span.text == "af"), (start_s + end_s) / 2)
-    spoilt = merge_stretches(np.column_stack([start_s, end_s])[are_unreadable(trust, start_s, end_s, is_af)])
+    near_doubt = overlap_s(trust.doubtful, start_s - _AF_CONTEXT_S, end_s + _AF_CONTEXT_S) > 1.0
+    spoilt = np.column_stack([start_s, end_s])[near_doubt & are_unreadable(trust, start_s, end_s, is_af)]
+    spoilt = merge_stretches(spoilt)
     edges_s = np.array([(span.start_s, span.end_s) for span in read])
     met = [span for span, part_s in zip(read, overlap_s(spoilt, *edges_s.T), strict=True) if part_s > 1e-6]
     kept = cut_out(met, spoilt)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.analysis.intervals import excluded_stretches
 from bcgview.analysis.rhythm.readable import are_unreadable
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, overlap_s, rhythm_spans
 from bcgview.analysis.trust import SURE_FOR_BEATS, trust_of
@@ -76,7 +77,7 @@ def screen(
     beats = replace(beats, confidence=np.where(labels.is_confirmed(J_TRACK), 1.0, beats.confidence))
     beats = beats.between(0, recording.duration_s)
     trust = trust_of(recording, labels, J_TRACK)
-    unusable, untrusted = trust.excluded, trust.no_beats
+    unusable, untrusted = excluded_stretches(recording, labels, J_TRACK), trust.no_beats
     if len(beats):
         found = run_classifier(info, recording, beats, unusable, model=model, progress=progress, in_process=in_process)
     else:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from bcgview.analysis.night import Breathing, Night
@@ -83,7 +82,9 @@ def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
         return {}
     rates = night.tracks[name].heart_rate_bpm.range_text + ", ECG" * (name != J_TRACK)
     hrv = heart.hrv
-    spread = f"± {math.ceil(np.nan_to_num(hrv.rmssd_uncertainty_ms))}; SDNN {figure_text(hrv.sdnn_ms, 0)}"
+    spread = f"SDNN {figure_text(hrv.sdnn_ms, 0)}"
+    if math.isfinite(hrv.rmssd_uncertainty_ms):
+        spread = f"± {math.ceil(hrv.rmssd_uncertainty_ms)}; {spread}"
     confirmed = int(night.labels.is_confirmed(name).sum())
     return {
         "Heart rate": (figure_text(heart.heart_rate.bpm, 0, "bpm"), rates),

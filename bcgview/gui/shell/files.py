@@ -149,12 +149,14 @@ class Files:
             document.commit(change)
 
     def export_labels(self) -> None:
+        from bcgview.analysis.trust import with_trust_notes
         from bcgview.gui.dialogs.export_dialog import ask_export_labels
 
         document, workspace = self._document, self._window.workspace
         workspace.detection.require_finished()
         path, viewport = document.project.sources[0].path, workspace.viewport
-        about = (document.recording, document.labels, path, viewport.selected_range, viewport.clock_start)
+        labels = with_trust_notes(document.labels, document.night.vitals.j.trust)
+        about = (document.recording, labels, path, viewport.selected_range, viewport.clock_start)
         if written := ask_export_labels(self._window, *about, [source.path for source in document.project.sources]):
             workspace.notices.add(f"Exported {', '.join(path.name for path in written)} to {written[0].parent}.")
 
