@@ -6,11 +6,11 @@ import numpy as np
 
 from bcgview.plugin import Detection, Param, Profile, Request, UserError, detector, resource_path
 
-from .confidence import confidence
 from .landmark import j_lags_s
 from .network import Network, part_of
 from .passes import find_beats
 from .preparing import prepare
+from .refining import refined
 from .sequence import Found, strongest
 from .teaching import Corrections
 from .timing import retime
@@ -22,6 +22,7 @@ _POLARITIES = {"auto": None, "upright": 1.0, "inverted": -1.0}
 
 @detector(
     "auto",
+    version="2",
     takes_model=True,
     params=[
         Param(
@@ -58,7 +59,9 @@ def _detect(request: Request) -> Detection:
     if profile is None or len(signals) < len(profile.channels):  # With a dead channel it is another sensor.
         profile = Profile(())
     corrections = Corrections(request.confirmed_s, request.rejected_s)
-    found, evidence = find_beats(network, conditioned, level, corrections, part_of(request.progress, 0.15, 0.93))
+    found, evidence = find_beats(network, conditioned, level, corrections, part_of(request.progress, 0.15, 0.8))
+    report = part_of(request.progress, 0.8, 0.95)
+    found, confidence = refined(network, conditioned, level, found, evidence, request.confirmed_s, report)
     if len(found.time_s):
         found = Found(retime(conditioned, found), found.chance)
         request.progress(0.96)
@@ -67,7 +70,7 @@ def _detect(request: Request) -> Detection:
         time_s = found.time_s + j_lags_s(conditioned, found, polarity * signs if polarity else None, wave)
         time_s = np.maximum.accumulate(time_s)
         time_s = np.maximum.accumulate(time_s + corrections.wave_lags_s(time_s))
-        found = strongest(Found(time_s, confidence(found, evidence, level)), 0.0)
+        found = strongest(Found(time_s, confidence), 0.0)
     found = corrections.imposed_on(found)
     wanted = found.chance >= request.params.get("min_confidence", 0.0)
     request.progress(1.0)
