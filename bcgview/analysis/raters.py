@@ -11,19 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.analysis.agreement import Agreement, compare_beats
+from bcgview.analysis.concordance import SAME_PLACE_S, STEADY_WITHIN_S, Concordance, concordance, pair_up, spans_of
 from bcgview.analysis.scoring import match_beats
 from bcgview.core.arrays import Floats
-from bcgview.core.beat_edits import SAME_BEAT_S, delete_beats
+from bcgview.core.beat_edits import delete_beats
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.errors import UserError
-from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
-from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
+from bcgview.core.labels import NO_BEATS, SETTLING, Change, Labels, RecordChange, Run, TrackChange
+from bcgview.core.merges import retime_beats, set_clock
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, extents
 from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches
-from bcgview.core.tracks import TRACKS
 
-SAME_PLACE_S = 0.02
 _REVIEWED = "reviewed_s"
 _UNUSABLE = "unusable_s"
+_SPANS = "spans"
 _ID_PREFIX = "rater-"
 _MARK_S = 0.05
 
@@ -64,24 +65,30 @@ class RaterComparison:
     unsettled: Disagreements
     unusable: UnusableTime | None
     """None if their spans were not imported."""
+    concordance: Concordance
+    steady_offset_s: float
+    """How much later their marks lie throughout; 0 if they do not."""
 
 
-def import_rater(mine: Labels, theirs: Labels, name: str, duration_s: float) -> Change:
-    """Keep a run for each of the other rater's tracks. It takes the place of an earlier import under that name."""
-    runs = []
-    for track, beats in theirs.known_tracks().items():
-        reviewed_s = theirs.reviewed(track)
-        if TRACKS[track].follows_clock and mine.clock != theirs.clock:
-            beats = beats.changed(time_s=mine.clock.to_recording(theirs.clock.to_reference(beats.time_s)))
-            reviewed_s = mine.clock.to_recording(theirs.clock.to_reference(reviewed_s))
-        run_id = _ID_PREFIX + hashlib.sha256(f"{track} {name}".encode(errors="replace")).hexdigest()[:24]
-        spans = {_REVIEWED: reviewed_s, _UNUSABLE: theirs.segments.stretches(*UNUSABLE_KINDS)}
-        params = {key: rows.round(3).tolist() for key, rows in spans.items()}
-        runs.append(Run(name, "imported", track, 0.0, duration_s, beats, params, id=run_id))
+def as_run(theirs: Labels, name: str, track: str, duration_s: float) -> Run:
+    """A rater's beats, with the spans that a comparison needs."""
+    run_id = _ID_PREFIX + hashlib.sha256(f"{track} {name}".encode(errors="replace")).hexdigest()[:24]
+    params = {
+        _REVIEWED: _looked_at(theirs, track).tolist(),
+        _UNUSABLE: theirs.segments.stretches(*UNUSABLE_KINDS).tolist(),
+        _SPANS: [*map(list, spans_of(theirs))],
+    }
+    return Run(name, "imported", track, 0.0, duration_s, theirs.beats(track), params, id=run_id)
+
+
+def import_rater(mine: Labels, theirs: Labels, name: str, duration_s: float, alone: bool = False) -> Change:
+    """A run for each of their tracks, in place of an earlier import under that name, or if `alone` under any."""
+    theirs = theirs.apply(set_clock(theirs, mine.clock))
+    runs = tuple(as_run(theirs, name, track, duration_s) for track in theirs.known_tracks())
     if not runs:
         raise UserError(f"{name} has no beats to compare. Choose a project in which beats were detected or marked.")
-    earlier = tuple(mine.runs[run.id] for run in runs if run.id in mine.runs)
-    return Change(f"Import the rater {name}", runs_removed=earlier, runs_added=tuple(runs))
+    earlier = tuple(run for run in rater_runs(mine) if alone or run.id in (each.id for each in runs))
+    return Change(f"Import the rater {name}", runs_removed=earlier, runs_added=runs)
 
 
 def rater_name(labels: Labels, project_name: str) -> str:
@@ -104,11 +111,15 @@ def compare_raters(
     """`reviewed_only` keeps to the time that both raters marked as reviewed."""
     mine, theirs = labels.beats(run.track), run.beats
     skipped = merge_stretches(
-        np.vstack([_complement(labels.reviewed(run.track)), _complement(merge_stretches(run.params[_REVIEWED]))])
+        np.vstack([_complement(_looked_at(labels, run.track)), _complement(merge_stretches(run.params[_REVIEWED]))])
         if reviewed_only
         else ()
     )
-    their_index, my_index = match_beats(theirs.time_s, mine.time_s, SAME_BEAT_S)
+    compared = _complement(skipped).clip(0, duration_s)
+    compared = compared[compared[:, 0] < compared[:, 1]]
+    my_index, their_index, offset_s = pair_up(mine.time_s, theirs.time_s, compared)
+    spans = (spans_of(labels), run.params[_SPANS]) if _SPANS in run.params else None
+    counts = concordance(mine, theirs, (my_index, their_index), spans, compared)
     agreement = compare_beats(theirs.time_s, mine.time_s, (their_index, my_index), duration_s, skipped, skipped)
 
     apart_s = np.abs(mine.time_s[my_index] - theirs.time_s[their_index])
@@ -122,9 +133,50 @@ def compare_raters(
     found = found[~inside(skipped, found.time_s)]
     same = int(np.sum(~inside(skipped, theirs.time_s[their_index[~differ]])))
     settled = inside(labels.deleted(run.id), found.time_s)
-    return RaterComparison(
-        agreement, same, len(found), found[~settled], _unusable_time(labels, run, skipped, duration_s)
-    )
+    unusable = _unusable_time(labels, run, skipped, duration_s)
+    offset_s = offset_s if abs(offset_s) > same_place_s else 0.0
+    return RaterComparison(agreement, same, len(found), found[~settled], unusable, counts, offset_s)
+
+
+def _looked_at(labels: Labels, track: str) -> Stretches:
+    """A stretch that was passed by a reference or by a sample has facts, and is no rater's own judgement."""
+    spans = (span for span in labels.segments if span.kind is SegmentKind.REVIEWED)
+    return extents(span for span in spans if span.track == track and not span.facts)
+
+
+def begin_settling(labels: Labels, duration_s: float) -> Change:
+    """Makes a copy of a rater's project the settled one, and keeps the figures of the work as it was."""
+    before = {run.id: compare_raters(labels, run, duration_s, reviewed_only=True) for run in rater_runs(labels)}
+    record = {"before": {id: each.concordance.to_json() for id, each in before.items()}}
+    return Change("Begin to settle", records=(RecordChange(SETTLING, labels.records.get(SETTLING), record),))
+
+
+def before_settling(labels: Labels, run: Run) -> Concordance | None:
+    stored = labels.records.get(SETTLING, {}).get("before", {}).get(run.id)
+    return Concordance(**stored) if stored else None
+
+
+def unsettled_s(labels: Labels, track: str, duration_s: float) -> Floats:
+    """Where a settled project still has a disagreement, in the time that both reviewed."""
+    runs = [run for run in rater_runs(labels) if run.track == track and SETTLING in labels.records]
+    found = [compare_raters(labels, run, duration_s, reviewed_only=True).unsettled.time_s for run in runs]
+    return np.unique(np.concatenate([np.empty(0), *found]))
+
+
+def settle_offset(labels: Labels, run: Run, offset_s: float, take_theirs: bool) -> Change:
+    """One rater's marks all go to the other's wave, unreviewed ones too: marks on two waves would spoil the HRV."""
+    mine = labels.beats(run.track)
+    if take_theirs:
+        change = retime_beats(labels, run.track, mine, _laid_on(run.beats.time_s, mine.time_s + offset_s))
+        return replace(change, description=f"Take the wave of {run.detector}")
+    moved = replace(run, beats=run.beats.changed(time_s=_laid_on(mine.time_s, run.beats.time_s - offset_s)))
+    return Change(f"Overrule the wave of {run.detector}", runs_removed=(run,), runs_added=(moved,))
+
+
+def _laid_on(fixed_s: Floats, moved_s: Floats) -> Floats:
+    fixed, moved = match_beats(fixed_s, moved_s, STEADY_WITHIN_S)
+    moved_s[moved] = fixed_s[fixed]
+    return moved_s
 
 
 def _unusable_time(labels: Labels, run: Run, skipped: Stretches, duration_s: float) -> UnusableTime | None:

@@ -17,6 +17,10 @@ from bcgview.core.stretches import Stretches, inside
 from bcgview.core.tracks import TRACKS
 
 NO_BEATS = Beats.at()
+BLIND = "blind"
+"""The key of a record: the rater works without automatic marks, so none comes by itself."""
+SETTLING = "settling"
+"""The key of a record: this is the project in which the raters' differences are settled."""
 
 
 @dataclass(frozen=True)

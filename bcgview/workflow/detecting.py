@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from bcgview.core import merges
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.clock import Clock
-from bcgview.core.labels import Change, Labels
+from bcgview.core.labels import BLIND, Change, Labels
 from bcgview.core.progress import Progress, part_of
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import Segment
@@ -106,6 +106,7 @@ def unlabelled_tracks(recording: Recording, labels: Labels) -> list[str]:
         name
         for name, track in TRACKS.items()
         if recording.with_role(track.role)
+        and BLIND not in labels.records
         and not (merges.has_detector_run(labels, name) or merges.run_behind(labels, name))
         and not (labels.beats(name).origin == Origin.IMPORTED).any()
     ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from PySide6.QtCore import QFileSystemWatcher, QObject, QTimer, Signal
 
@@ -26,6 +27,9 @@ class Document(QObject):
     detecting_changed = Signal()
     replaced = Signal(object)
     """With a Replacement: the file stopped being ours, and the project has moved into a copy."""
+
+    settling_begun = Signal()
+    """The project has moved into the settled copy."""
 
     def __init__(self, recording: Recording, project: Project, rater: str, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -78,6 +82,10 @@ class Document(QObject):
             return self.project.commit(change, self.rater, redoable) or None
 
         return self._step(save) is not None
+
+    def continue_in(self, path: Path) -> None:
+        self.project.continue_in(path)
+        self._watch()
 
     def undo(self) -> Change | None:
         """The last step that somebody asked for, and the automatic ones since."""

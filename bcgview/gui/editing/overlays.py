@@ -22,6 +22,8 @@ class BeatRow:
     time_s: NDArray[np.float64]
     colour_index: int
     """Into the theme's `series`."""
+    on_track: str = ""
+    """They are also drawn on the waveforms of this track."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,10 +11,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QVBoxLayout
 
-from bcgview.analysis.raters import Disagreements, beat_at, settle
+from bcgview.analysis.raters import Disagreements, beat_at, settle, settle_offset
 from bcgview.core.beats import Beats, BeatType
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Run
+from bcgview.core.labels import Change, Run
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_label
 from bcgview.gui.editing.document import Document
@@ -32,8 +33,11 @@ _KINDS = {
 class Walk(QFrame):
     changed = Signal()
 
-    def __init__(self, document: Document, viewport: Viewport) -> None:
+    def __init__(self, document: Document, viewport: Viewport, commit: Callable[[Change], bool]) -> None:
         super().__init__()
+        self._commit = commit
+        self._offset_s = 0.0
+        """A steady one, which is settled before anything else."""
         self._document, self._viewport = document, viewport
         self.run: Run | None = None
         self.disagreements = Disagreements(np.empty(0), np.empty(0))
@@ -70,12 +74,12 @@ class Walk(QFrame):
     def start_again(self) -> None:
         self._at_s = None
 
-    def offer(self, run: Run, disagreements: Disagreements) -> None:
+    def offer(self, run: Run, disagreements: Disagreements, offset_s: float) -> None:
         """An undo that reopens one disagreement leads back to it."""
         reopened_s = np.setdiff1d(disagreements.time_s, self.disagreements.time_s, assume_unique=True)
         if run is self.run and self._at_s is not None and len(reopened_s) == 1:
             self._at_s = float(reopened_s[0])
-        self.run, self.disagreements = run, disagreements
+        self.run, self.disagreements, self._offset_s = run, disagreements, offset_s
         self._describe()
         self.changed.emit()
 
@@ -112,8 +116,22 @@ class Walk(QFrame):
             jump_to(self._viewport, self._at_s)
         self._describe()
 
+    def _settle_offset(self, run: Run, take_theirs: bool) -> None:
+        viewport, labels = self._viewport, self._document.labels
+        if labels.runs.get(run.id) is not run:
+            return
+        if not len(run.beats.between(viewport.start_s, viewport.end_s)):
+            jump_to(viewport, float(run.beats.nearest(viewport.centre_s).time_s[0]))
+        elif self._commit(settle_offset(labels, run, self._offset_s, take_theirs)):
+            # What is left is known only after the next comparison.
+            self._at_s = None
+            self.offer(run, self.disagreements[np.empty(0, np.intp)], 0.0)
+
     def _settle(self, take_theirs: bool) -> None:
         index, document = self._index(), self._document
+        if self._offset_s and self.run:
+            self._settle_offset(self.run, take_theirs)
+            return
         if index is None or self.run is None or self._at_s is None:
             return
         if not self._viewport.start_s <= self._at_s <= self._viewport.end_s:
@@ -122,7 +140,7 @@ class Walk(QFrame):
             return
         mine_s, theirs_s = float(self.disagreements.mine_s[index]), float(self.disagreements.theirs_s[index])
         try:
-            saved = document.commit(settle(document.labels, self.run, mine_s, theirs_s, take_theirs, document.rater))
+            saved = self._commit(settle(document.labels, self.run, mine_s, theirs_s, take_theirs, document.rater))
         except UserError as error:
             self.detail.setText(str(error))
             return
@@ -134,7 +152,13 @@ class Walk(QFrame):
     def _describe(self) -> None:
         index, count = self._index(), len(self.disagreements)
         for key, button in self.buttons.items():
-            button.setEnabled(index is not None if key in (Qt.Key.Key_K, Qt.Key.Key_T) else count > 0)
+            settles = key in (Qt.Key.Key_K, Qt.Key.Key_T)
+            button.setEnabled(index is not None or bool(self._offset_s) if settles else count > 0)
+        if self._offset_s:
+            side = "later" if self._offset_s > 0 else "earlier"
+            self.title.setText(f"Their marks lie a steady {abs(1000 * self._offset_s):.0f} ms {side}")
+            self.detail.setText("You may have chosen different waves. K keeps your wave for all beats; T takes theirs.")
+            return
         if index is None or self.run is None or self._at_s is None:
             self.title.setText(
                 f"{count:,} disagreement{'s' * (count != 1)} to settle" if count else "Nothing to settle"

@@ -9,11 +9,13 @@ from pathlib import Path
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLabel, QPushButton, QSpinBox, QVBoxLayout, QWidget
 
+from bcgview.analysis.concordance import FIGURES, SAME_PLACE_S
 from bcgview.analysis.plot_data import share_text
 from bcgview.analysis.raters import (
-    SAME_PLACE_S,
     RaterComparison,
     UnusableTime,
+    before_settling,
+    begin_settling,
     compare_raters,
     import_rater,
     rater_name,
@@ -21,9 +23,10 @@ from bcgview.analysis.raters import (
 )
 from bcgview.core.arrays import Floats
 from bcgview.core.errors import Cancelled, UserError
-from bcgview.core.labels import Labels, Run
+from bcgview.core.labels import SETTLING, Change, Labels, Run
 from bcgview.core.progress import Progress
 from bcgview.core.timetext import format_duration
+from bcgview.gui.common.figure_table import Cell, FigureTable, Row
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.widgets import child, load_form, set_message, wait_for
 from bcgview.gui.editing.document import Document
@@ -32,8 +35,13 @@ from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.panels.agreement_view import AgreementReport, AgreementView
 from bcgview.gui.panels.rater_walk import Walk
 from bcgview.io.project import PROJECT_SUFFIX, Project, read_project_labels, read_project_sources
+from bcgview.workflow.rating import settled_path
 
 _INVITATION = "Import another rater’s project of this recording, to compare your labels and settle the differences."
+_NOTHING_SHARED = (
+    "There is no stretch that both of you have reviewed. Review the same pages with R, and import their project "
+    "again; or untick “Both reviewed” to compare all marks, automatic ones too."
+)
 
 
 class RatersPanel(QWidget):
@@ -44,7 +52,9 @@ class RatersPanel(QWidget):
         self._borrowed_from: tuple[Sequence[BeatRow], Floats] | None = None
         """What the trace showed before this panel took it over."""
         self._rows: Sequence[BeatRow] = ()
-        self._wants_focus = False
+        self._wants_focus = SETTLING in document.labels.records
+        self._versions: set[str] = set()
+        """The runs that are another version of this very project, and so are settled in it."""
         self._rater = child(self, QComboBox, "rater")
         self._tolerance = child(self, QSpinBox, "tolerance")
         self._tolerance.setValue(round(1000 * SAME_PLACE_S))
@@ -52,11 +62,15 @@ class RatersPanel(QWidget):
         self.message = child(self, QLabel, "message")
         self._comparison = child(self, QWidget, "comparison")
         self._comparison.hide()
-        self.walk, self.view = Walk(document, viewport), AgreementView(viewport)
+        self.walk, self.view = Walk(document, viewport, self._commit_settling), AgreementView(viewport)
+        self.figures = FigureTable(["Agreement", ""])
+        self.figures.setRootIsDecorated(False)
+        self.figures.setFixedHeight((len(FIGURES) + 2) * (self.fontMetrics().height() + 4))
         self.view.chart.setMinimumHeight(210)  # This panel scrolls.
         layout = self._comparison.layout()
         assert isinstance(layout, QVBoxLayout)
         layout.addWidget(self.walk)
+        layout.addWidget(self.figures)
         layout.addWidget(self.view, 1)
 
         self._refresher = Refresher(self, "Comparing the raters", self._prepare, pause_ms=60)
@@ -72,7 +86,8 @@ class RatersPanel(QWidget):
     def is_up_to_date(self) -> bool:
         return self._refresher.is_idle
 
-    def import_project(self, path: Path) -> None:
+    def import_project(self, path: Path, is_version: bool = False) -> None:
+        """Two versions of one project may differ anywhere, reviewed or not."""
         document = self._document
         try:
             with suppress(Cancelled):
@@ -81,6 +96,8 @@ class RatersPanel(QWidget):
                     document.labels, theirs, rater_name(theirs, path.stem), document.recording.duration_s
                 )
                 if document.commit(change):
+                    self._versions |= {run.id for run in change.runs_added if is_version}
+                    self._reviewed_only.setChecked(not is_version)
                     self._offer_raters(min(change.runs_added, key=lambda run: run.track).id)
                     self._choose_rater()
         except UserError as error:
@@ -93,6 +110,21 @@ class RatersPanel(QWidget):
     def hideEvent(self, event: QHideEvent) -> None:
         super().hideEvent(event)
         self._give_back_trace()
+
+    def _commit_settling(self, change: Change) -> bool:
+        """A rater's own project stays as it is: the first decision moves the work into a copy."""
+        document, run = self._document, self.walk.run
+        if SETTLING not in document.labels.records and not (run and run.id in self._versions):
+            begun = begin_settling(document.labels, document.recording.duration_s)
+            try:
+                document.continue_in(settled_path(document.project))
+            except UserError as error:
+                self._say(str(error))
+                return False
+            if not document.commit(begun):
+                return False
+            document.settling_begun.emit()
+        return document.commit(change)
 
     def _ask_for_project(self) -> None:
         folder, kinds = str(self._document.project.path.parent), f"BCGView projects (*{PROJECT_SUFFIX})"
@@ -134,24 +166,33 @@ class RatersPanel(QWidget):
 
     def _show(self, result: tuple[Run, RaterComparison, AgreementReport]) -> None:
         run, comparison, report = result
-        if total := comparison.same + comparison.differing:
+        if comparison.steady_offset_s:
+            self._say("Settle the offset first. What else differs is listed then.", "")
+        elif total := comparison.same + comparison.differing:
             beats = f"You agree on {comparison.same:,} of {total:,} beats ({share_text(comparison.same / total)})."
             self._say(beats + _unusable_text(comparison.unusable), "")
-        else:
+        elif comparison.concordance.compared_s:
             self._say("No beat lies where both of you have reviewed.", "warning")
+        else:
+            self._say(_NOTHING_SHARED, "warning")
+        before = before_settling(self._document.labels, run)
+        texts = (before or comparison.concordance).texts()
+        self.figures.headerItem().setText(0, "Before settling, where both reviewed" if before else "Agreement")
+        rows = [Row(figure.title, [Cell(texts[key])], figure.help) for key, figure in FIGURES.items()]
+        self.figures.fill(self.figures.invisibleRootItem(), rows)
         self._comparison.show()
         if self._wants_focus:
             self._wants_focus = False
             self.walk.setFocus()
         self.view.show_report(report)
-        self.walk.offer(run, comparison.unsettled)
+        self.walk.offer(run, comparison.unsettled, comparison.steady_offset_s)
 
     def _draw(self) -> None:
         run, overlays = self.walk.run, self._overlays
         if run and self.isVisible():
             if overlays.beat_rows is not self._rows or self._borrowed_from is None:
                 self._borrowed_from = (overlays.beat_rows, overlays.disagreements_s)
-            self._rows = [BeatRow(run.detector, run.beats.time_s, 0)]
+            self._rows = [BeatRow(run.detector, run.beats.time_s, 0, run.track)]
             overlays.show_runs(self._rows, self.walk.disagreements.time_s)
 
     def _give_back_trace(self) -> None:

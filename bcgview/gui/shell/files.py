@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QFileDialog
 from bcgview.core import merges
 from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.labels import BLIND
 from bcgview.core.recording import Recording, Role
 from bcgview.core.tracks import TRACK_OF_ROLE, TRACKS
 from bcgview.gui.common.widgets import ask, tell, wait_for
@@ -33,6 +34,7 @@ _ANY_FILE = "All files (*)"
 _RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
 _ELSEWHERE = "Continue in another place…"
 _REPLACED, _COMPARE = "The project's file has changed", "Compare the two"
+_BLIND = "You are working blind: no beats are detected for you. Double-click or A adds one; R marks the page as reviewed."
 _NEWCOMER_FILES = 2
 _FIRST_STEPS = (
     "Double-click to add or delete a beat, or drag it to move it. R marks the page as reviewed and turns it; "
@@ -169,15 +171,39 @@ class Files:
         """So that a second rater can label the same recording without seeing the first one's work."""
         if not self.may_leave():
             return
-        sources, clock = self._document.project.sources, self._document.labels.clock
-        path = self._choose_new_project("Start another project on this recording", self._document.rater)
-        recording = self._document.unaligned_recording
-        project = Project.create(path, sources)
-        project.commit(merges.set_clock(project.labels, clock), self._document.rater)
-        self._show(Opened(project, recording))
-        self._window.begin_work()
+        from bcgview.gui.dialogs.second_rater import ask_second_rater
+        from bcgview.study.study import Study
+        from bcgview.workflow.rating import start_rater
+
+        document, window = self._document, self._window
+        sources = document.project.sources
+        study = Study.holding(sources[0].path)
+        name = study.name_of(sources[0].path) if study else ""
+        taken = {step.author for step in document.project.history()} | {*(study.projects(name) if study else ())}
+        rater, blind = ask_second_rater(window, taken, bool(study and study.facts.get(BLIND)))
+        title = "Start another project on this recording"
+        path = study.new_project_path(name, rater) if study else self._choose_new_project(title, rater)
+        start_rater(path, sources, document.labels.clock, rater, blind)
+        if study:
+            study.set_project(name, rater, path)
+        project = Project.open(path)
+        self._show(Opened(project, document.unaligned_recording, [_BLIND] * blind))
+        window.set_rater(rater)
+        window.begin_work()
         locations.remember_project(project)
-        self._window.preferences.note_recent(path)
+        window.preferences.note_recent(path)
+
+    def follow_settling(self) -> None:
+        from bcgview.study.study import Study
+
+        project = self._document.project
+        self._follow_project()
+        self._window.workspace.notices.add(f"You are settling in {project.path.name}. Each rater's own labels stay.")
+        if study := Study.holding(recording := project.sources[0].path):
+            earlier = study.settled(name := study.name_of(recording))
+            question = f"{earlier and earlier.name} is the study's settled project of this recording. It is kept."
+            if not (earlier and earlier.exists()) or ask(self._window, "Settle", question, ["Use this one instead"]):
+                study.set_settled(name, project.path)
 
     def rescue(self, error: SaveError) -> bool:
         """An edit could not be saved. True if the user has made room for it, here or elsewhere."""
@@ -216,7 +242,7 @@ class Files:
             return False
         raters = window.workspace.panels.raters
         window.workspace.show_panel(raters)
-        raters.import_project(replacement.theirs)
+        raters.import_project(replacement.theirs, is_version=True)
         return True
 
     def _open_in_study(self, path: Path, given: Given) -> None:

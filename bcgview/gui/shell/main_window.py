@@ -86,6 +86,7 @@ class MainWindow(Frame):
     def _wire(self, workspace: Workspace) -> None:
         workspace.document.rescue = self.files.rescue
         workspace.document.replaced.connect(self._on_replaced)
+        workspace.document.settling_begun.connect(lambda: self.attempt(self.files.follow_settling))
         workspace.document.changed.connect(self.menus.refresh_history)
         workspace.layout_changed.connect(self.menus.refresh)
         workspace.pages.command_requested.connect(lambda name: self.menus.actions[name].trigger())

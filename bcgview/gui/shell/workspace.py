@@ -14,7 +14,7 @@ from bcgview.analysis.sanity import mending_notes
 from bcgview.core.beat_edits import counted
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Change
+from bcgview.core.labels import SETTLING, Change
 from bcgview.core.recording import Role
 from bcgview.gui.common.notice import NoticeBar
 from bcgview.gui.common.preferences import Preferences
@@ -87,6 +87,8 @@ class Workspace(QWidget):
         self.detection.start_where_unlabelled()
         self.verdict.refresher.request()
         self.show_panels(self.width() >= _PANELS_SHOWN_FROM_PX if self.panels_shown is None else self.panels_shown)
+        if SETTLING in self.document.labels.records:
+            self.show_panel(self.panels.raters)
 
     def finish(self) -> None:
         self.detection.cancel(by_user=False)

@@ -21,7 +21,7 @@ from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.icons import icon
 from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.display import ChannelView, Display
-from bcgview.gui.editing.overlays import Overlays, Proposal
+from bcgview.gui.editing.overlays import BeatRow, Overlays, Proposal
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.plots import items
 from bcgview.gui.plots.ink import Ink, Scale, colour_of
@@ -33,6 +33,7 @@ from bcgview.gui.traces.series import CONTEXT_S, DoubtedItem, IntervalsItem, Tre
 from bcgview.gui.traces.span_bars import REVIEWED_BAR_PX, SpanBarsItem, spans_between
 
 BUTTON_PX = 24
+_DIAMOND_PX = 10
 _LEAST_INTERVAL_RANGE_MS = 250.0
 _LEAST_TREND_RANGE = 8.0
 
@@ -148,16 +149,35 @@ class _NotesItem(Item):
             draw_proposed(ink.painter, ink.theme, QPointF(ink.x(time_s), y), adds)
 
 
+class _OthersItem(Item):
+    """Another rater's marks: diamonds, large enough to ring one's own where the two agree."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: Sequence[BeatRow] = ()
+        self.channel: Channel | None = None
+
+    def draw(self, ink: Ink) -> None:
+        if self.channel is None or ink.px_per_s < items.MARKERS_FROM_PX_PER_S:
+            return
+        corners = [(0, -_DIAMOND_PX), (_DIAMOND_PX, 0), (0, _DIAMOND_PX), (-_DIAMOND_PX, 0)]
+        for row in self.rows:
+            time_s = row.time_s[ink.within(row.time_s)]
+            x, y = ink.x(time_s), items.marker_y(self.channel, ink, time_s)
+            for (x0, y0), (x1, y1) in zip(corners, [*corners[1:], corners[0]], strict=True):
+                ink.lines(row.colour_index, x + x0, y + y0, x + x1, y + y1, smooth=True)
+
+
 class SignalLane(Lane):
     view: ChannelView
 
     def __init__(self, setting: Setting, view: ChannelView) -> None:
         self.view, self.name, self._setting = view, f"channel {view.channel.name}", setting
         self._trace = items.SignalItem(view.raw, items.SIGNAL_COLOURS[view.channel.role], scale_bar=True)
-        self._tints, self._notes = SpansItem(), _NotesItem()
+        self._tints, self._others, self._notes = SpansItem(), _OthersItem(), _NotesItem()
         self._beats = items.BeatsItem(view.track or J_TRACK, stems_up=view.track == J_TRACK)
         self._overlaid: dict[Channel, tuple[Box, DrawableSignal]] = {}
-        super().__init__(setting, self._tints, self._trace, self._beats, self._notes)
+        super().__init__(setting, self._tints, self._trace, self._others, self._beats, self._notes)
         self.fixed_px = 0
         self._buttons = _Buttons(setting.plot.viewport(), self.display, view)
 
@@ -195,6 +215,9 @@ class SignalLane(Lane):
         self._trace.set(signal=self.display.shown_signal(self.view))
         is_raw = self._trace.signal is self.view.raw
         self._missing = items.missing_band(self.view.channel if is_raw else self.view.channel.mended)
+        rows = [row for row in self.overlays.beat_rows if row.on_track and row.on_track == self.view.track]
+        self._others.set(rows=rows, channel=self._trace.signal.channel)
+        self._others.setVisible(bool(rows))
         traces = self.overlays.traces if self.view is self.display.first_of(J_TRACK) else ()
         if list(traces) != list(self._overlaid):
             self._overlay(traces)

@@ -16,6 +16,7 @@ from bcgview.analysis.rhythm.screening import (
     stamp_of,
 )
 from bcgview.core.beats import J_TRACK
+from bcgview.core.labels import BLIND
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.editing.document import Document
 from bcgview.workflow.labelling import screen_rhythm
@@ -77,7 +78,7 @@ class Screener(QObject):
     def _start_if_wanted(self) -> None:
         """A screening that a person asked for and undid stays undone."""
         document, labels = self._document, self._document.labels
-        if not self._may_start_unasked or stamp_of(labels) or J_TRACK not in labels.tracks:
+        if not self._may_start_unasked or stamp_of(labels) or J_TRACK not in labels.tracks or BLIND in labels.records:
             return
         is_whole = not is_partly_detected(labels, document.recording.duration_s)
         if is_whole and not any(map(is_asked_screening, document.project.undone())):
