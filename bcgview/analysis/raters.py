@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -139,9 +140,9 @@ def compare_raters(
 
 
 def _looked_at(labels: Labels, track: str) -> Stretches:
-    """A stretch that was passed by a reference or by a sample has facts, and is no rater's own judgement."""
-    spans = (span for span in labels.segments if span.kind is SegmentKind.REVIEWED)
-    return extents(span for span in spans if span.track == track and not span.facts)
+    """A stretch that was passed by a reference or by a sample is no rater's own judgement."""
+    spans = (span for span in labels.segments if span.kind is SegmentKind.REVIEWED and span.track == track)
+    return extents(span for span in spans if span.origin in (Origin.HUMAN, Origin.IMPORTED))
 
 
 def begin_settling(labels: Labels, duration_s: float) -> Change:
@@ -210,6 +211,13 @@ def settle(labels: Labels, run: Run, mine_s: float, theirs_s: float, take_theirs
         description=f"{'Follow' if take_theirs else 'Overrule'} {run.detector}",
         segments_added=change.segments_added + (() if closed in labels.segments else (closed,)),
     )
+
+
+def last_mark_s(*labels: Labels) -> float:
+    """Stands in for the recording's length, which only its signal would tell."""
+    ends_s = [span.end_s for each in labels for span in each.segments if math.isfinite(span.end_s)]
+    ends_s += [float(beats.time_s[-1]) for each in labels for beats in each.tracks.values() if len(beats)]
+    return max(ends_s, default=0.0)
 
 
 def beat_at(beats: Beats, time_s: float) -> Beats:

@@ -18,7 +18,7 @@ _PEOPLE_HELP = (
 
 
 def command(
-    projects: Annotated[list[Path], typer.Argument(metavar="PROJECT...", help="Projects, or folders of them.")],
+    projects: Annotated[list[Path], typer.Argument(metavar="PROJECT...", help="Studies, projects, or folders.")],
     kind: Annotated[str, typer.Option("--for", metavar="MODEL", help=f"One of {', '.join(KINDS)}.")],
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="DIR", help="The folder to write. [default: MODEL-set]")
@@ -55,7 +55,7 @@ def command(
         plan = plan_export(projects, options, progress)
     with progress_bar("Exporting") as progress:
         manifest = write_export(plan, folder, progress, force=force)
-    for line in dict.fromkeys(f"{part.project.name} is subject {part.subject}." for part in plan.parts):
+    for line in dict.fromkeys(f"{part.name} is subject {part.subject}." for part in plan.parts):
         say(line)
     for reason in plan.left_out:
         say(f"Left out: {reason}")

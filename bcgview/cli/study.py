@@ -64,7 +64,10 @@ def command(
         elif row.note:
             say(f"{row.name}: {row.note}")
     if as_json:
-        typer.echo(json.dumps({"recordings": [row.to_json(study.folder) for row in rows]}, indent=2))
+        from bcgview.study.raters import agreement_json
+
+        recordings = [row.to_json(study.folder) for row in rows]
+        typer.echo(json.dumps({"recordings": recordings, "rater_agreement": agreement_json(study)}, indent=2))
     else:
         lines = [("recording", "subject", "night", "group", "state", "signal", "wave", "findings")]
         for row in rows:

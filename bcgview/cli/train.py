@@ -33,12 +33,15 @@ def command(
     patience: Annotated[int, typer.Option(metavar="N", help="Stop after N epochs without gain; 0 never.")] = 10,
     folds: Annotated[int, typer.Option(metavar="K", help="Cross-validate, in place of the set's hold-out.")] = 0,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same model.")] = 0,
+    target: Annotated[
+        str, typer.Option(metavar="beats|intervals", help="For bilstm: or the published changes of the interval.")
+    ] = "beats",
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite a model of the same name.")] = False,
     as_json: JsonOption = False,
     force: ForceOption = False,
 ) -> None:
     """Train a model on a training set, and compare it with the shipped one."""
-    from bcgview.learn.kinds import KINDS
+    from bcgview.learn.kinds import TRAINED
     from bcgview.learn.training.job import missing_libraries, model_guard, model_path, new_job, run_job
 
     if problem := missing_libraries():
@@ -56,6 +59,7 @@ def command(
         patience=patience,
         folds=folds,
         seed=seed,
+        target=target,
     )
     if path.exists() and path.stat().st_size and not (replace or force):
         model_guard(job).check()
@@ -63,9 +67,9 @@ def command(
     with progress_bar("Training") as progress:
         outcome = run_job(job, progress, _say_epoch, force=force)
     typer.echo(json.dumps(_fields(outcome) | {"model": job.output}, indent=2) if as_json else outcome.text())
-    plugin = KINDS[outcome.kind].role
+    plugin = TRAINED[outcome.kind].role
     use = f"It is listed as the {plugin} {name}" if name else f"Give it to {outcome.kind} as its model"
-    say(f"{outcome.verdict} Saved {path}. {use}.".lstrip())
+    say(f"{outcome.verdict} Saved {path}. {use if plugin else 'It is no detector'}.".lstrip())
 
 
 def _say_epoch(epoch: Epoch) -> None:

@@ -15,7 +15,7 @@ from bcgview.plugin.faults import PluginError, way_out
 from bcgview.plugin.model_card import user_model_dir, user_model_paths
 from bcgview.plugin.process import InProcess, PluginCrash, PluginFailure, PluginHang, Worker
 from bcgview.plugin.sources import Source, added_sources, builtin_sources, stamp, user_plugin_dir, user_sources
-from bcgview.plugin.trained import as_plugin, check_model_name
+from bcgview.plugin.trained import NoPluginError, as_plugin, check_model_name
 from bcgview.plugin.wire import Message
 
 __all__ = ["Catalog", "DetectorInfo", "find_detector", "load_catalog", "user_plugin_dir"]
@@ -164,6 +164,8 @@ def _assemble(sources: Sequence[Source], outcomes: Mapping[Source, _Outcome]) ->
     for path in user_model_paths():
         try:
             infos.append(as_plugin(path, built_in_plugins()))
+        except NoPluginError:
+            continue
         except UserError as error:
             problems.append(str(error))
     detectors: dict[str, DetectorInfo] = {}

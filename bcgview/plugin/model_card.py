@@ -11,6 +11,8 @@ from pathlib import Path
 from bcgview.core.errors import UserError
 from bcgview.paths import resource_path, user_data_dir
 
+INTERVALS_KIND = "bilstm-intervals"
+"""Of a model that marks changes of the interval. It finds no beats, so no plugin runs it."""
 MODEL_SUFFIX = ".onnx"
 PROFILE_SUFFIX = ".bcgprofile"
 CARD_FORMAT = 1

@@ -13,7 +13,7 @@ from bcgview.core.arrays import Samples
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.dsp.model_inputs import LOWEST_FS, PREPROCESSINGS, cut_inputs, prepare
-from bcgview.plugin.model_card import read_model_file, shipped_model_path
+from bcgview.plugin.model_card import INTERVALS_KIND, read_model_file, shipped_model_path
 
 RHYTHM_CLASSES = ("normal", "pvc", "af")
 _VALUES_AT_ONCE = 32_000
@@ -41,6 +41,8 @@ class Model:
     def __init__(self, kind: str, path: Path | str | None = None) -> None:
         self.path = Path(path) if path else shipped_model_path(kind)
         content, self.card = read_model_file(self.path)
+        if self.card.kind == INTERVALS_KIND:
+            raise UserError(f"{self.path.name} marks changes of the interval, and finds no beats. Choose another.")
         if self.card.kind != kind:
             raise UserError(
                 f"{self.path.name} is a model for {self.card.kind}, not for {kind}. "

@@ -8,8 +8,12 @@ from pathlib import Path
 
 from bcgview.core.errors import UserError
 from bcgview.plugin.description import NAME, NAME_RULE, DetectorInfo
-from bcgview.plugin.model_card import read_card
+from bcgview.plugin.model_card import INTERVALS_KIND, read_card
 from bcgview.plugin.profile import Profile
+
+
+class NoPluginError(UserError):
+    """Nothing is wrong with the model, but it is not one that a plugin runs."""
 
 
 def check_model_name(name: str, built_in: Sequence[DetectorInfo]) -> None:
@@ -22,6 +26,8 @@ def check_model_name(name: str, built_in: Sequence[DetectorInfo]) -> None:
 def as_plugin(path: Path, built_in: Sequence[DetectorInfo]) -> DetectorInfo:
     check_model_name(path.stem, built_in)
     card = read_card(path)
+    if card.kind == INTERVALS_KIND:
+        raise NoPluginError(f"{path.name} marks changes of the interval, and finds no beats. Choose a detector.")
     base = next((info for info in built_in if info.name == card.kind), None)
     if base is None:
         raise UserError(f'{path.name} is a model for "{card.kind}", which this BCGView lacks. Update BCGView.')

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bcgview.core import merges
 from bcgview.core.errors import UserError
+from bcgview.core.labels import BLIND
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.project import Project
 from bcgview.io.project.access import is_writable
@@ -22,6 +23,7 @@ from bcgview.study.study import Entry, Settings, Study
 from bcgview.workflow import labelling
 from bcgview.workflow.labelling import Options
 from bcgview.workflow.opening import Given, User, identify
+from bcgview.workflow.rating import start_rater
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ def detect_study(
 
 
 def project_for(study: Study, name: str, rater: str, progress: Progress = no_progress) -> Path:
-    """The rater's own. The first takes the detected one; a later one begins with the automatic marks alone."""
+    """The rater's own. The first takes the detected one; a later one gets the automatic marks alone, or none."""
     study.reload()
     if own := study.projects(name).get(rater):
         return own
@@ -123,7 +125,11 @@ def project_for(study: Study, name: str, rater: str, progress: Progress = no_pro
     else:
         first = next(iter(study.projects(name).values()), None) or study.folder / entry.truth_project
         project = study.new_project_path(name, rater)
-        _copy_automatic_marks(first, project)
+        if study.facts.get(BLIND):
+            contents = Candidate(first, Tie.OWN).contents
+            start_rater(project, contents.sources, contents.labels.clock, rater, blind=True)
+        else:
+            _copy_automatic_marks(first, project)
     study.set_project(name, rater, project)
     return project
 

@@ -41,6 +41,7 @@ class Found(NamedTuple):
     project: str
     rater: str
     """Empty if it holds nobody's work."""
+    is_settled: bool = False
 
 
 @dataclass
@@ -74,6 +75,8 @@ def _with_project(entry: Entry, found: Found, folder: Path) -> Entry:
         projects = {rater: found.project if each == moved[0] else each for rater, each in entry.projects.items()}
         others = {key: found.project for key in ("settled", "detected") if getattr(entry, key) == moved[0]}
         return replace(entry, projects=projects, **others)  # type: ignore[arg-type]
+    if found.is_settled:
+        return entry if is_there.get(entry.settled) else replace(entry, settled=found.project, detected="")
     if not found.rater:
         return entry if any(is_there.values()) else replace(entry, detected=found.project, recipe="")
     names = (f"{found.rater} ({number})" if number > 1 else found.rater for number in count(1))
@@ -107,7 +110,7 @@ def look_through(folder: Path, plan: Plan, cache: Cache, progress: Progress, els
             cache.put(f"project {project}", stamp, about := _about(folder, path))
         name = news.renamed.get(name := detected.get(project, ""), name) or _recording_of(folder, path, about, names)
         if name and (about["rater"] or project not in detected):
-            ranked.append((about["rank"], name, Found(project, about["rater"])))
+            ranked.append((about["rank"], name, Found(project, about["rater"], bool(about.get("settled")))))
     for _, name, found in sorted(ranked):
         news.projects.setdefault(name, []).append(found)
     return news
@@ -232,6 +235,7 @@ def _about(folder: Path, path: Path) -> dict[str, object]:
         "sha256": source.sha256,
         "size": source.stamp.partition(":")[0],
         "rater": rater,
+        "settled": project.is_settled,
         "rank": list(project.rank(source.path)[1:]),
     }
 

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 from bcgview.analysis.concordance import Concordance, pooled
-from bcgview.analysis.raters import as_run, begin_settling, compare_raters, import_rater, unsettled_s
+from bcgview.analysis.raters import as_run, begin_settling, compare_raters, import_rater, last_mark_s, unsettled_s
 from bcgview.core.beats import J_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.labels import BLIND, Labels
 from bcgview.core.merges import has_detector_run
 from bcgview.core.progress import Progress, no_progress
-from bcgview.io.project import Project, copy_project, read_project_labels
+from bcgview.io.project import Project, read_project_labels
+from bcgview.io.project.reading import read_project_contents
 from bcgview.study.cache import stamp_of
 from bcgview.study.study import SETTLED, Study
 
@@ -74,17 +74,17 @@ def settled_project(study: Study, name: str, author: str) -> Path:
     if len(projects) < 2:
         raise UserError(f"{name} has nothing to settle until two raters have worked on it.")
     first = study.entries[name].truth or next(iter(projects))
-    labels = read_project_labels(projects[first])
+    made = Project.in_memory(read_project_contents(projects[first]))
+    labels = made.labels
     changes = []
     for rater in (rater for rater in projects if rater != first):
         theirs = read_project_labels(projects[rater])
-        changes.append(import_rater(labels, theirs, rater, _last_s(labels, theirs), alone=not changes))
+        changes.append(import_rater(labels, theirs, rater, last_mark_s(labels, theirs), alone=not changes))
         labels = labels.apply(changes[-1])
-    changes.append(begin_settling(labels, _last_s(labels)))
-    copy_project(projects[first], path := study.new_project_path(name, SETTLED))
-    with Project.open(path) as project:
-        for change in changes:
-            project.commit(change, author)
+    changes.append(begin_settling(labels, last_mark_s(labels)))
+    for change in changes:
+        made.commit(change, author)
+    made.save_copy(path := study.new_project_path(name, SETTLED))
     study.set_settled(name, path)
     return path
 
@@ -97,7 +97,7 @@ def _pairing(study: Study, name: str, two: tuple[str, str]) -> Pairing:
             kept = _compared(*map(read_project_labels, paths))
             if settled and settled.exists():
                 labels = read_project_labels(settled)
-                kept["unsettled"] = len(unsettled_s(labels, J_TRACK, _last_s(labels)))
+                kept["unsettled"] = len(unsettled_s(labels, J_TRACK, last_mark_s(labels)))
         except UserError as error:
             return Pairing(name, two, Concordance(), problem=str(error))
         study.cache.put(key, stamp, kept)
@@ -105,13 +105,8 @@ def _pairing(study: Study, name: str, two: tuple[str, str]) -> Pairing:
 
 
 def _compared(first: Labels, second: Labels) -> dict[str, Any]:
-    counts = compare_raters(first, as_run(second, "", J_TRACK, 0.0), _last_s(first, second), reviewed_only=True).concordance
+    counts = compare_raters(
+        first, as_run(second, "", J_TRACK, 0.0), last_mark_s(first, second), reviewed_only=True
+    ).concordance
     blind = any(BLIND in each.records and not has_detector_run(each, J_TRACK) for each in (first, second))
     return {"counts": counts.to_json(), "blind": blind}
-
-
-def _last_s(*labels: Labels) -> float:
-    """Stands in for the recording's length, which only its signal would tell."""
-    ends_s = [span.end_s for each in labels for span in each.segments if math.isfinite(span.end_s)]
-    ends_s += [float(beats.time_s[-1]) for each in labels for beats in each.tracks.values() if len(beats)]
-    return max(ends_s, default=0.0)

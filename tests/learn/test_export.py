@@ -14,6 +14,7 @@ from bcgview.learn.datasets.export import interval_targets, write_export
 from bcgview.learn.datasets.options import ExportOptions
 from bcgview.learn.datasets.plan import plan_export
 from bcgview.plugin import Model
+from bcgview.study.study import Study
 from tests.learning import beat_project, heartbeats, make_project, pulses, reviewed, rhythm
 
 
@@ -265,7 +266,7 @@ def test_marks_in_troughs_are_pointed_out_with_the_way_out(tmp_path):
     )
     assert warning(up) == warning(down, invert=True) == warning(down, kind="auto") == ""
     assert warning(down).endswith("Invert the signal.")
-    assert "/down point down" in warning(up, down)
+    assert "/down.bcgproj point down" in warning(up, down)
     assert "opposite wave" in warning(up, down)
 
 
@@ -296,3 +297,42 @@ def test_a_renamed_recording_gives_the_same_examples(tmp_path, export):
     _, before = export("window")
     (tmp_path / "a.edf").rename(tmp_path / "renamed.edf")
     assert np.array_equal(export("window")[1]["x"], before["x"])
+
+
+def test_two_projects_of_one_recording_give_each_second_once(tmp_path, export):
+    beats_s = beat_project(tmp_path / "all" / "a.bcgproj", spans=[reviewed(0, 40)])
+    other = tmp_path / "all" / "Kim" / "a.bcgproj"
+    make_project(other, tmp_path / "all" / "a.edf", 250, {"J": Beats.at(beats_s)}, [reviewed(20, 60)])
+    start_s = export("bilstm", "all")[1]["start_s"]
+    assert len(start_s) == len(set(start_s)) == 75 + 35
+    assert plan_export([tmp_path / "all"], ExportOptions("bilstm")).left_out == (
+        "all/Kim/a.bcgproj: The time that all/a.bcgproj labels too is taken from that project.",
+    )
+
+
+def test_a_study_gives_its_truths_and_its_subjects(tmp_path):
+    for seed, name in enumerate("abcd"):
+        beats_s = beat_project(tmp_path / f"{name}.bcgproj", seed, 20, [reviewed(0, 10)])
+    make_project(tmp_path / "kim.bcgproj", tmp_path / "d.edf", 250, {"J": Beats.at(beats_s)}, [reviewed(10, 20)])
+    study = Study.open(tmp_path)
+    study.edit(["a.edf", "d.edf"], subject="Smith")
+    study.leave_out(["c.edf"])
+    assert "The raters of d.edf have not settled" in plan_export([tmp_path], ExportOptions("bilstm")).warnings()[0]
+    study.edit("d.edf", truth=list(study.projects("d.edf"))[1])
+    plan = plan_export([tmp_path], ExportOptions("bilstm"))
+    subjects = {part.project.stem: part.subject for part in plan.parts}
+    assert list(subjects) == ["a", "b", "kim"]
+    assert subjects["a"] == subjects["kim"] != subjects["b"]
+    assert "Smith" not in subjects["a"]
+
+
+def test_each_sample_gets_the_target_of_its_interval(tmp_path, export):
+    beats_s = np.delete(np.arange(0.51, 60), 30)
+    make_project(tmp_path / "a.bcgproj", pulses(beats_s, 60), 250, {"J": Beats.at(beats_s)}, [reviewed(0, 60)])
+    manifest, examples = export("bilstm", split="time")
+    arrays = manifest.arrays(tmp_path)
+    is_known = manifest.put_interval_targets(arrays)
+    time_s = examples["start_s"][:, None] + np.arange(96) / 32
+    assert np.array_equal(arrays.y[is_known], ((time_s > 29.51) & (time_s < 32.51))[is_known])
+    assert not is_known[:4].any()
+    assert is_known[4:70].all()

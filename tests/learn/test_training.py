@@ -14,7 +14,7 @@ from bcgview.io.readers import read_recording
 from bcgview.learn.training import job, service
 from bcgview.learn.training.results import Tally
 from bcgview.plugin import rhythm_probabilities
-from bcgview.plugin.catalog import load_catalog
+from bcgview.plugin.catalog import find_detector, load_catalog
 from bcgview.plugin.model_card import read_card, shipped_model_path
 from bcgview.plugin.runner import run_detector
 from bcgview.plugin.wire import Message
@@ -189,3 +189,18 @@ def test_a_packaged_app_never_suggests_pip(monkeypatch):
     reason = service.answer(Message("service"), print, print).fields["reason"]
     assert "packaged app" in reason
     assert "pip" not in reason
+
+
+@needs_tensorflow
+def test_the_interval_target_gives_a_model_that_is_no_detector(exported, train):
+    result, log = train(exported("bilstm", duration_s=30), "--name", "changes", "--target", "intervals", "--epochs", 1)
+    assert result["methods"]['Always "changed"']["figures"]["Recall, %"] == 100
+    assert "It is no detector" in log
+    assert ("changes" in load_catalog().detectors, list(load_catalog().problems)) == (False, [])
+    with pytest.raises(UserError, match="finds no beats"):
+        find_detector("changes")
+
+
+def test_only_bilstm_has_the_interval_target(exported, run_cli):
+    with pytest.raises(UserError, match="no interval target"):
+        job.new_job(exported("window", duration_s=20), job.model_path("mine"), target="intervals")

@@ -34,7 +34,7 @@ _ANY_FILE = "All files (*)"
 _RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
 _ELSEWHERE = "Continue in another place…"
 _REPLACED, _COMPARE = "The project's file has changed", "Compare the two"
-_BLIND = "You are working blind: no beats are detected for you. Double-click or A adds one; R marks the page as reviewed."
+_BLIND = "You are working blind: nothing is detected. Double-click or A adds a beat; R marks the page as reviewed."
 _NEWCOMER_FILES = 2
 _FIRST_STEPS = (
     "Double-click to add or delete a beat, or drag it to move it. R marks the page as reviewed and turns it; "

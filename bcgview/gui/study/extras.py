@@ -7,16 +7,26 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from bcgview.gui.study.context import StudyContext
+from bcgview.gui.study.raters_tab import RatersTab
 from bcgview.gui.study.trends import TrendsTab, save_table
 from bcgview.gui.study.wall import WallTab
 
+
+def _export_training_set(context: StudyContext) -> None:
+    from bcgview.gui.dialogs.learn.steps import show_training_export
+
+    show_training_export(context.widget, None, context.study.folder)
+
+
 TABS: dict[str, Callable[[StudyContext], QWidget]] = {
     "The same wave": WallTab,
+    "Raters": RatersTab,
     "Trends": TrendsTab,
 }
 """By title. Each is made when it is first shown."""
 
 ACTIONS: dict[str, Callable[[StudyContext], object]] = {
     "Save the table for statistics…": save_table,
+    "Export training data…": _export_training_set,
 }
 """By title. They may raise UserError or Cancelled."""

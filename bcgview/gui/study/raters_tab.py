@@ -7,13 +7,13 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QApplication, QCheckBox, QHBoxLayout, QHeaderView, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.concordance import FIGURES
+from bcgview.core.labels import BLIND
 from bcgview.gui.common.figure_table import Cell, FigureTable, Row
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.widgets import plain_label, plain_tooltip, set_message, wait_for
 from bcgview.gui.study.context import StudyContext
 from bcgview.study.raters import Pairing, compare_study, settled_project
 from bcgview.study.study import Study
-from bcgview.core.labels import BLIND
 
 _NONE = "No recording has two raters yet. A second rater enters their own name, and opens a recording from the list."
 _ABOUT = "The raters' own J-peaks and spans, where both reviewed. Settling does not change these figures."
@@ -27,7 +27,9 @@ class RatersTab(QWidget):
         self.pairings: list[Pairing] = []
         self.message = plain_label(wrap=True)
         self.blind = QCheckBox("Each later rater of a recording starts blind, with no automatic marks")
-        self.table = FigureTable(["Recording", "Raters", "Blind", *(each.title for each in FIGURES.values()), "To settle"])
+        self.table = FigureTable(
+            ["Recording", "Raters", "Blind", *(each.title for each in FIGURES.values()), "To settle"]
+        )
         self.table.setRootIsDecorated(False)
         self.table.setAccessibleName("Agreement between raters")
         self.table.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)

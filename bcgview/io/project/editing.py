@@ -109,8 +109,8 @@ class Project:
             return cls(path.absolute(), contents, fingerprint, on_failure.pop_all())
 
     @classmethod
-    def in_memory(cls) -> Project:
-        return cls(Path(f"unsaved{PROJECT_SUFFIX}"), Contents(), None, ExitStack())
+    def in_memory(cls, contents: Contents | None = None) -> Project:
+        return cls(Path(f"unsaved{PROJECT_SUFFIX}"), contents or Contents(), None, ExitStack())
 
     def close(self) -> None:
         """If the file no longer holds our work, that is first saved in a copy."""

@@ -14,7 +14,7 @@ from pathlib import Path
 from bcgview.core.beats import Origin
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Change
+from bcgview.core.labels import SETTLING, Change
 from bcgview.io.atomic import replacing
 from bcgview.io.project import PROJECT_SUFFIX, Project, copy_project, read_project_sources
 from bcgview.io.project.access import is_writable, opened_for_reading, own_projects_dir, path_key, write_here_or_at_home
@@ -59,6 +59,10 @@ class Candidate:
         """Made by `analyze`, and not edited since."""
         return bool(self._readable and {step.author for step in self.contents.history} == {ANALYSIS_AUTHOR})
 
+    @property
+    def is_settled(self) -> bool:
+        return bool(self._readable and SETTLING in self.contents.labels.records)
+
     @cached_property
     def has_work(self) -> bool:
         """One that cannot be read counts, so that its error is shown rather than its labels passed over."""
@@ -79,12 +83,12 @@ class Candidate:
         edits = [] if self.is_an_analysis else self.contents.edits_in(State.DONE)
         return [authors.get(edit.id, "") for edit in edits if is_correction(edit.change())]
 
-    def rank(self, recording: Path) -> tuple[Tie, bool, bool, float, float]:
+    def rank(self, recording: Path) -> tuple[Tie, bool, bool, bool, float, float]:
         """The lowest is taken. The first rater's is named after the recording, or after a renaming still the oldest."""
         times_s = [step.at.timestamp() for step in self.contents.history] if self._readable else []
         begun_s = 0.0 if self.path.name == project_beside(recording).name else min(times_s, default=math.inf)
         is_corrected = not self._readable or self._correctors
-        return self.tie, not is_corrected, not self.has_work, begun_s, -max(times_s, default=0.0)
+        return self.tie, not self.is_settled, not is_corrected, not self.has_work, begun_s, -max(times_s, default=0.0)
 
     def describe(self) -> str:
         if not (contents := self._readable):

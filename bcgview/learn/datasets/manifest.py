@@ -83,11 +83,35 @@ class Manifest:
                             gathered[key] = np.lib.format.open_memmap(scratch / f"{key}.npy", "w+", part.dtype, shape)
                         gathered[key][stop - count : stop] = part
             except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-                raise UserError(
-                    f"{file['name']} in {self.folder} is missing or damaged. Export the training set again."
-                ) from error
+                raise _damaged(self.folder / file["name"]) from error
         is_test = np.repeat([file["split"] == "test" for file in files], counts)
         return Arrays(gathered["x"], gathered["y"], gathered["draw"], is_test)
+
+    def put_interval_targets(self, arrays: Arrays) -> NDArray[np.bool_]:
+        """Each sample gets the target of its interval, in place. Says which examples have one throughout."""
+        grid, row, waiting = KINDS[self.kind].grid, 0, []
+        is_known = np.zeros(len(arrays.y), bool)
+        # Each file of intervals follows the files of examples that it is about.
+        for file in self.files:
+            try:
+                with np.load(self.folder / file["name"], allow_pickle=False) as stored:
+                    if file["holds"] == "examples":
+                        waiting.append(stored["start_s"])
+                        continue
+                    end_s, interval_s, y = stored["end_s"], stored["interval_s"], stored["y"]
+            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+                raise _damaged(self.folder / file["name"]) from error
+            for start_s in waiting:
+                time_s, rows = start_s[:, None] + np.arange(grid.length) / grid.fs, slice(row, row + len(start_s))
+                index, row = np.searchsorted(end_s, time_s), rows.stop
+                arrays.y[rows] = np.append(y, 0)[index]
+                is_known[rows] = (time_s >= np.append(end_s - interval_s - 1e-6, np.inf)[index]).all(axis=1)
+            waiting = []
+        return is_known
+
+
+def _damaged(path: Path) -> UserError:
+    return UserError(f"{path.name} in {path.parent} is missing or damaged. Export the training set again.")
 
 
 def people_text(count: int) -> str:

@@ -21,11 +21,12 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.dsp.model_inputs import LOWEST_FS
 from bcgview.dsp.templates import values_at
-from bcgview.io.project import PROJECT_SUFFIX, read_project_labels, read_project_sources
+from bcgview.io.project import read_project_labels, read_project_sources
 from bcgview.io.sources import Source, read_sources
 from bcgview.learn.datasets import splits
 from bcgview.learn.datasets.options import ExportOptions
-from bcgview.learn.datasets.selection import Selection
+from bcgview.learn.datasets.selection import Selection, without
+from bcgview.learn.datasets.truths import Truth, choose_projects, without_unsettled
 from bcgview.workflow.opening import User, verified
 
 SIDES = ("train", "test")
@@ -38,7 +39,7 @@ _SHORTEST_TIME_STAMP = 9
 class Part:
     """One channel of one project."""
 
-    project: Path
+    truth: Truth
     sources: tuple[Source, ...]
     channel_name: str
     start_s: float
@@ -48,9 +49,12 @@ class Part:
     subject: str = ""
 
     @property
+    def project(self) -> Path:
+        return self.truth.path
+
+    @property
     def name(self) -> str:
-        """With its folder, which is often all that names the person."""
-        return f"{self.project.parent.name}/{self.project.stem}"
+        return self.truth.name
 
     @property
     def recording(self) -> str:
@@ -67,18 +71,19 @@ class Plan:
     parts: tuple[Part, ...]
     left_out: tuple[str, ...]
     """A sentence for each project or channel that gives no example."""
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def subjects(self) -> list[str]:
         return sorted({part.subject for part in self.parts})
 
     def warnings(self) -> list[str]:
-        return list(filter(None, (self._namesake_warning(), self._polarity_warning())))
+        return list(filter(None, (*self.notes, self._namesake_warning(), self._polarity_warning())))
 
     def _namesake_warning(self) -> str:
         first: dict[str, Part] = {}
         for part, code in zip(self.parts, _subjects(self.parts, "prefix"), strict=True):
-            other = first.setdefault(code, part)
+            other = part if part.truth.subject else first.setdefault(code, part)
             if other.subject != part.subject and (self.options.split, self.options.people) == ("person", "recording"):
                 return (
                     f"{other.name} and {part.name} count as two people. If they are one, tell people apart by name, "
@@ -150,42 +155,49 @@ class Plan:
         return splits.segment_draws(block_s, time_s, [self.options.seed, int(part.recording[:8], 16)])
 
 
-def find_projects(paths: Sequence[Path]) -> list[Path]:
-    """The given projects, and those in and below the given folders, each once."""
-    projects: list[Path] = []
-    for path in paths:
-        if not path.exists():
-            raise UserError(f"{path} does not exist. Give a project ({PROJECT_SUFFIX}) or a folder of projects.")
-        if not path.is_dir() and path.suffix.lower() != PROJECT_SUFFIX:
-            raise UserError(
-                f"{path.name} is not a project. Open it in BCGView, label it, and give its {PROJECT_SUFFIX}."
-            )
-        found = sorted(path.rglob(f"[!.]*{PROJECT_SUFFIX}")) if path.is_dir() else [path]
-        if not found:
-            raise UserError(f"{path} holds no projects. They end in {PROJECT_SUFFIX}.")
-        projects += found
-    return list(dict.fromkeys(project.resolve() for project in projects))
-
-
 def plan_export(paths: Sequence[Path], options: ExportOptions, progress: Progress = no_progress) -> Plan:
-    projects = find_projects(paths)
+    truths, left_out, notes = choose_projects(paths, part_of(progress, 0, 0.1))
     parts: list[Part] = []
-    left_out: list[str] = []
-    for index, project in enumerate(projects):
+    for index, truth in enumerate(truths):
+        share = part_of(progress, 0.1 + 0.9 * index / len(truths), 0.1 + 0.9 * (index + 1) / len(truths))
         try:
-            found = _parts_of(project, options, part_of(progress, index / len(projects), (index + 1) / len(projects)))
+            labels, open_count = without_unsettled(read_project_labels(truth.path))
+            found = _parts_of(truth, labels, options, share)
         except UserError as error:
-            left_out.append(str(error) if project.name in str(error) else f"{project.name}: {error}")
+            left_out.append(f"{truth.name}: {str(error).removeprefix(f'{truth.path.name}: ')}")
             continue
-        parts += [part for part in found if len(part.selection.spans)]
-        left_out += dict.fromkeys(f"{project.name}: {why}" for part in found if (why := part.selection.why_empty))
+        if open_count:
+            notes.append(f"{truth.name} has disagreements to settle ({open_count:,}). Their time is left out.")
+        for part in found:
+            if part.selection.why_empty:
+                left_out.append(f"{truth.name}: {part.selection.why_empty}")
+                continue
+            same = [
+                each for each in parts if (each.recording, each.channel_name) == (part.recording, part.channel_name)
+            ]
+            rest = _beyond(part, same, options.model.grid.length)
+            if not np.array_equal(rest.selection.spans, part.selection.spans):
+                left_out.append(f"{truth.name}: The time that {same[0].name} labels too is taken from that project.")
+            parts += [rest] * bool(len(rest.selection.spans))
     parts = [replace(part, subject=code) for part, code in zip(parts, _subjects(parts, options.people), strict=True)]
-    return Plan(options, tuple(parts), tuple(left_out))
+    return Plan(options, tuple(parts), tuple(dict.fromkeys(left_out)), tuple(notes))
 
 
-def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list[Part]:
+def _beyond(part: Part, earlier: Sequence[Part], length: int) -> Part:
+    """Without the time that other projects of the same channel have given."""
+    if not earlier:
+        return part
+    taken = np.vstack([each.selection.spans for each in earlier]).astype(np.float64)
+    # Span by span, since neighbours may be of different classes.
+    pieces = [without(span[None].astype(np.float64), taken).astype(np.intp) for span in part.selection.spans]
+    spans, classes = np.vstack(pieces), np.repeat(part.selection.classes, [len(piece) for piece in pieces])
+    kept = spans[:, 1] - spans[:, 0] >= length
+    return replace(part, selection=part.selection._replace(spans=spans[kept], classes=classes[kept]))
+
+
+def _parts_of(truth: Truth, labels: Labels, options: ExportOptions, progress: Progress) -> list[Part]:
     progress(0.0)
-    labels, sources = read_project_labels(project), read_project_sources(project)
+    project, sources, grid_fs = truth.path, read_project_sources(truth.path), options.model.grid.fs
     sources = (verified(project, sources[0], project.parent, User(progress)),)
     recording = read_sources(sources, progress)
     channels = [recording.channel(name) for name in options.channels] or list(recording.with_role(Role.BCG))
@@ -196,7 +208,7 @@ def _parts_of(project: Path, options: ExportOptions, progress: Progress) -> list
         labels = _without_doubtful(recording, labels)
     selections = {each: options.model.select(labels, each, options.taking) for each in channels}
     return [
-        Part(project, sources, each.name, each.start_s, selection, _points_down(each, selection, options.model.grid.fs))
+        Part(truth, sources, each.name, each.start_s, selection, _points_down(each, selection, grid_fs))
         for each, selection in selections.items()
     ]
 
@@ -225,6 +237,7 @@ def _subjects(parts: Sequence[Part], people: str) -> list[str]:
     met: dict[str, str] = {}
     for part in parts:
         key = {"recording": part.recording, "folder": str(part.project.parent), "prefix": _prefix(part.project)}[people]
+        key = part.truth.subject or key
         kept, merged = sorted((codes[met.setdefault(key, part.recording)], codes[part.recording]))
         codes = {each: kept if code == merged else code for each, code in codes.items()}
     return [f"S-{codes[part.recording][:8]}" for part in parts]

@@ -13,8 +13,8 @@ from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel
 from bcgview.dsp.model_inputs import SOI_S
 from bcgview.learn.datasets.selection import Selection, Taking, select_beats
-from bcgview.learn.kinds.base import ModelKind, Shown, Tensor, Usual
-from bcgview.plugin.model_card import Card
+from bcgview.learn.kinds.base import ModelKind, Shown, Tensor, Usual, Weights
+from bcgview.plugin.model_card import INTERVALS_KIND, Card
 
 if TYPE_CHECKING:
     import keras
@@ -128,3 +128,14 @@ class Bilstm(ModelKind):
         initialisers = [numpy_helper.from_array(value, name) for name, value in constants.items()]
         graph = helper.make_graph(nodes, self.name, [signal], [output], initialisers)
         return as_model(graph)
+
+
+class BilstmIntervals(Bilstm):
+    """The published interval target: each sample has that of the interval in which it lies. No plugin runs it."""
+
+    name, summary = INTERVALS_KIND, "changes of the interval, sample by sample"
+    role = ""
+    classes = ("steady", "changed")
+
+    def shipped_weights(self) -> Weights:
+        return Bilstm().shipped_weights()

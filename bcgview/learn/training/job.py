@@ -19,12 +19,13 @@ from bcgview.learn.kinds import KINDS
 from bcgview.learn.training.results import Epoch, Outcome
 from bcgview.plugin.catalog import path_for_model
 from bcgview.plugin.frozen import how_to_add, is_frozen
-from bcgview.plugin.model_card import MODEL_SUFFIX, PROFILE_SUFFIX, read_card, user_model_dir
+from bcgview.plugin.model_card import INTERVALS_KIND, MODEL_SUFFIX, PROFILE_SUFFIX, read_card, user_model_dir
 from bcgview.plugin.process import PluginFailure, Worker
 from bcgview.plugin.wire import Message
 
 SERVICE = "bcgview.learn.training.service"
 SHIPPED, SCRATCH = "shipped", "scratch"
+TARGETS = {"beats": "Beats", "intervals": "Changes of the interval"}
 _LIBRARIES = ("tensorflow", "keras", "tf2onnx", "onnx", "sklearn", "skl2onnx")
 _PATIENCE_S = 1800.0
 
@@ -44,6 +45,7 @@ class Job:
     folds: int
     """0 holds out the training set's own test side."""
     seed: int
+    target: str = "beats"
 
 
 def missing_libraries() -> str:
@@ -78,6 +80,7 @@ def new_job(
     patience: int = 10,
     folds: int = 0,
     seed: int = 0,
+    target: str = "beats",
 ) -> Job:
     manifest = read_manifest(training_set)
     usual = KINDS[manifest.kind].usual
@@ -91,7 +94,12 @@ def new_job(
         patience,
         folds,
         seed,
+        target,
     )
+    if target not in TARGETS:
+        raise UserError(f'There is no target "{target}". Choose from {", ".join(TARGETS)}.')
+    if target == "intervals" and not KINDS[manifest.kind].writes_intervals:
+        raise UserError(f"A training set for {manifest.kind} has no interval target. Export one for bilstm.")
     if min(job.epochs, job.batch_size) < 1 or min(patience, seed) < 0 or seed >= 2**32:
         raise UserError("The epochs and the batch size must be 1 or more, the patience and the seed 0 or more.")
     if not (math.isfinite(job.learning_rate) and 0 < job.learning_rate <= 1):
@@ -100,17 +108,17 @@ def new_job(
         raise UserError(f"A model is one {MODEL_SUFFIX} file, which {output.name} is not. Give it another name.")
     if not output.parent.is_dir() and output.parent != user_model_dir():
         raise UserError(f"{output} cannot be written, because its folder does not exist. Make the folder first.")
-    _check_start(job.start, manifest)
+    _check_start(job.start, manifest, INTERVALS_KIND if target == "intervals" else "")
     _check_split(folds, manifest)
     return job
 
 
-def _check_start(start: str, manifest: Manifest) -> None:
+def _check_start(start: str, manifest: Manifest, also: str) -> None:
     if start == SCRATCH and not KINDS[manifest.kind].from_scratch:
         raise UserError(f"{manifest.kind} can only be fine-tuned. Start from the shipped weights.")
     if start.endswith(PROFILE_SUFFIX):
         raise UserError(f"{Path(start).name} is a sensor profile, which holds no weights. Start from a trained model.")
-    if start not in (SHIPPED, SCRATCH) and (kind := read_card(Path(start)).kind) != manifest.kind:
+    if start not in (SHIPPED, SCRATCH) and (kind := read_card(Path(start)).kind) not in (manifest.kind, also):
         raise UserError(
             f"{Path(start).name} is a model for {kind}, and the training set is for {manifest.kind}. Choose another."
         )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.learn.kinds import KINDS
+from bcgview.learn.kinds import TRAINED
 
 NEW, SHIPPED = "New model", "Shipped model"
 _CLEAR_GAIN = 1.0
@@ -34,13 +34,13 @@ class Tally:
     position_error_s: float = 0.0
 
     def add(self, chances: NDArray[Any], targets: NDArray[Any]) -> None:
-        kind = KINDS[self.kind]
+        kind = TRAINED[self.kind]
         self.position_error_s += kind.position_error_s(chances, targets)
         self.confusion = (kind.confusion(chances, targets) + (self.confusion or 0)).tolist()
 
     def figures(self) -> dict[str, float]:
         """In per cent; NaN where unknown. Of several classes, means over those that are present."""
-        kind, counts = KINDS[self.kind], np.array(self.confusion, np.float64)
+        kind, counts = TRAINED[self.kind], np.array(self.confusion, np.float64)
         several = len(counts) > 2
         hits, true, said, total = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0), counts.sum()
         rejected = total - true - said + hits
@@ -64,9 +64,9 @@ class Tally:
 
     def confusion_rows(self) -> list[list[str]]:
         """With a heading row and column. Beats have no true negatives."""
-        names = KINDS[self.kind].classes
+        names = TRAINED[self.kind].classes
         rows = [[name, *(f"{count:,}" for count in row)] for name, row in zip(names, self.confusion, strict=True)]
-        if KINDS[self.kind].scored_on:
+        if TRAINED[self.kind].scored_on:
             rows[0][1] = "–"
         return [["True \\ answered", *names], *rows]
 
@@ -86,7 +86,7 @@ class Outcome:
 
     @property
     def heading(self) -> str:
-        return f"On held-out {KINDS[self.kind].scored_on or KINDS[self.kind].unit}. {self.split}"
+        return f"On held-out {TRAINED[self.kind].scored_on or TRAINED[self.kind].unit}. {self.split}"
 
     @property
     def verdict(self) -> str:

@@ -16,14 +16,14 @@ from bcgview.core.progress import Progress, part_of
 from bcgview.learn.datasets.manifest import Arrays, Manifest, people_text, read_manifest
 from bcgview.learn.datasets.options import SPLITS
 from bcgview.learn.datasets.splits import sides
-from bcgview.learn.kinds import KINDS
+from bcgview.learn.kinds import KINDS, TRAINED
 from bcgview.learn.kinds.base import ModelKind
 from bcgview.learn.training import results
 from bcgview.learn.training.fitting import Chances, Rows, Schedule
 from bcgview.learn.training.job import SCRATCH, SHIPPED, Job
 from bcgview.learn.training.model_files import read_weights
 from bcgview.learn.training.results import Epoch, Outcome, Tally
-from bcgview.plugin.model_card import Card, read_card, shipped_model_path
+from bcgview.plugin.model_card import INTERVALS_KIND, Card, read_card, shipped_model_path
 from bcgview.plugin.models import onnx_session
 
 _BLOCKS, _VALIDATION_BLOCKS = 20, 3
@@ -40,12 +40,21 @@ def train(job: Job, draft: Path, progress: Progress, on_epoch: Callable[[Epoch],
     manifest = read_manifest(Path(job.training_set))
     kind, arrays = KINDS[manifest.kind], manifest.arrays(draft.parent, part_of(progress, 0.0, 0.02))
     stages = _stages(job, arrays)
+    if on_intervals := job.target == "intervals":
+        kind, is_known = TRAINED[INTERVALS_KIND], manifest.put_interval_targets(arrays)
+        stages = {stage: (one[is_known[one]], other[is_known[other]]) for stage, (one, other) in stages.items()}
+        if not any(len(held_out) for _, held_out in stages.values()):
+            raise UserError("No held-out example lies within known intervals. Review more, and export again.")
     for stage, (training, _) in stages.items():
         _check_examples(kind, stage, arrays, training)
     weights = None
     if job.start != SCRATCH:
         weights = kind.shipped_weights() if job.start == SHIPPED else read_weights(Path(job.start))
-    shipped = {} if manifest.has_other_scheme else {results.SHIPPED: _file_chances(kind, shipped_model_path(kind.name))}
+    rivals: dict[str, Chances] = {}
+    if on_intervals:
+        rivals['Always "changed"'] = np.ones_like
+    elif not manifest.has_other_scheme:
+        rivals[results.SHIPPED] = _file_chances(kind, shipped_model_path(kind.name))
     schedule = Schedule(job.epochs, job.learning_rate, job.batch_size, job.patience)
     tallies: dict[str, Tally] = {}
     for index, (stage, (training, held_out)) in enumerate(stages.items()):
@@ -58,10 +67,10 @@ def train(job: Job, draft: Path, progress: Progress, on_epoch: Callable[[Epoch],
         learning, validation = (Rows(arrays.x, arrays.y, part) for part in _with_validation(training, job.seed))
         epoch = learner.fit(learning, validation, schedule, tell, report)
         if len(held_out):
-            methods = {results.NEW: learner.chances} | learner.rivals(Rows(arrays.x, arrays.y, training)) | shipped
+            methods = {results.NEW: learner.chances} | learner.rivals(Rows(arrays.x, arrays.y, training)) | rivals
             add_answers(tallies, kind, methods, Rows(arrays.x, arrays.y, held_out), part_of(report, 1.0, 1.0))
 
-    outcome = Outcome(kind.name, _split_text(job, manifest), tallies, _notes(manifest, arrays, training, epoch))
+    outcome = Outcome(kind.name, _split_text(job, manifest), tallies, _notes(kind, manifest, arrays, training, epoch))
     kind.save(learner, draft, _card(job, manifest, outcome, epoch))
     x = next(learning.batches())[0]
     return replace(outcome, onnx_difference=float(np.abs(_file_chances(kind, draft)(x) - learner.chances(x)).max()))
@@ -123,12 +132,14 @@ def _split_text(job: Job, manifest: Manifest) -> str:
     return f"Split {how}: {held_out} held out."
 
 
-def _notes(manifest: Manifest, arrays: Arrays, training: Indices, epoch: int) -> list[str]:
-    kind, notes = KINDS[manifest.kind], []
+def _notes(kind: ModelKind, manifest: Manifest, arrays: Arrays, training: Indices, epoch: int) -> list[str]:
+    notes = []
     if not epoch:
         notes.append("No epoch bettered the starting weights on the validation examples, so those were kept.")
     learnt = "The shipped model learnt"
-    if manifest.has_other_scheme:
+    if kind.name == INTERVALS_KIND:
+        notes.append("It marks intervals that differ from the one before by over 0.13 s, and finds no beats.")
+    elif manifest.has_other_scheme:
         notes.append(f"{learnt} the {kind.scheme} scheme, so it cannot be scored on these {manifest.scheme} targets.")
     elif other := manifest.other_signal:
         notes.append(f"{learnt} from the {kind.signal.upper()} signal, and is given the {other} signal here.")
@@ -144,7 +155,7 @@ def _card(job: Job, manifest: Manifest, outcome: Outcome, epoch: int) -> Card:
     sides_text = "; ".join(f"{side}: {', '.join(codes)}" for side, codes in manifest.subjects.items())
     return Card(
         name=Path(job.output).stem,
-        kind=manifest.kind,
+        kind=outcome.kind,
         preprocessing=manifest.preprocessing,
         scheme=manifest.scheme,
         created=date.today().isoformat(),

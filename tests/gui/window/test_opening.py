@@ -231,10 +231,11 @@ def test_on_a_full_disk_the_edit_is_made_in_another_place(app, tmp_path, monkeyp
     assert set(read_project_labels(rescued).beats("J").origin) == {Origin.FROM_ECG}
 
 
-def test_a_second_rater_starts_blind(app, night, tmp_path, monkeypatch):
+def test_a_second_rater_starts_without_the_first_ones_work(app, night, tmp_path, monkeypatch):
     app.press("Right", "V")
     first = app.labels
     choosing(monkeypatch, tmp_path / "second")
+    app.will_answer(typing("CD"))
     app.window.menus.actions["second"].trigger()
     wait_for_detection(app)
     assert app.workspace.document.project.path == tmp_path / "second.bcgproj"

@@ -20,7 +20,7 @@ from bcgview.study import analyze
 from bcgview.workflow.labelling import Options
 from bcgview.workflow.opening import Given
 from tests.gui.panels.measures.test_vitals_panel import groups
-from tests.gui.window.driver import picking
+from tests.gui.window.driver import picking, typing
 from tests.gui.window.test_opening import accepting, choosing
 
 
@@ -117,7 +117,7 @@ def test_an_ecg_from_a_second_file(agreed, empty_app, tmp_path, truth):
 def test_two_raters(agreed, app, night, tmp_path, truth, monkeypatch):
     app.press("Right", "D", "Right", "D")
     choosing(monkeypatch, second := tmp_path / "second.bcgproj")
-    app.window.set_rater("CD")
+    app.will_answer(typing("CD"))
     app.window.menus.actions["second"].trigger()
     settle(app)
     app.focus_traces()

@@ -17,8 +17,8 @@ from bcgview.gui.editing.document import Document
 from bcgview.learn.training import job
 
 
-def show_training_export(parent: QWidget, document: Document | None) -> None:
-    if folder := _ask_training_set(parent, document):
+def show_training_export(parent: QWidget, document: Document | None, study: Path | None = None) -> None:
+    if folder := _ask_training_set(parent, document, study):
         show_training(parent, document, folder)
 
 
@@ -37,7 +37,7 @@ def show_training(parent: QWidget, document: Document | None, training_set: Path
     show_modeless(parent, TrainDialog).offer(lambda over: _ask_training_set(over, held()), training_set)
 
 
-def _ask_training_set(parent: QWidget, document: Document | None) -> Path | None:
+def _ask_training_set(parent: QWidget, document: Document | None, study: Path | None = None) -> Path | None:
     """The exported folder, if the user wants to train on it now."""
-    dialog = TrainingSetDialog(parent, document)
+    dialog = TrainingSetDialog(parent, document, study)
     return dialog.exported if dialog.show_once() else None

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
 
 from bcgview.gui.common.figure_table import Cell, FigureTable, Row
 from bcgview.gui.common.widgets import plain_label
-from bcgview.learn.kinds import KINDS
+from bcgview.learn.kinds import TRAINED
 from bcgview.learn.training.results import Outcome
 
 _NOT_BEATS = " These figures are of the raw answers; Analyse ▸ Compare detectors scores the finished beats."
@@ -49,7 +49,7 @@ def results_page(outcome: Outcome) -> QWidget:
     layout = QVBoxLayout(page)
     if outcome.verdict:
         layout.addWidget(plain_label(outcome.verdict, "heading", wrap=True))
-    layout.addWidget(plain_label(outcome.heading + _NOT_BEATS * KINDS[outcome.kind].finds_beats, "muted", wrap=True))
+    layout.addWidget(plain_label(outcome.heading + _NOT_BEATS * TRAINED[outcome.kind].finds_beats, "muted", wrap=True))
     layout.addWidget(RowsTable("Figures").show_rows(outcome.figure_rows()))
     for note in outcome.notes:
         layout.addWidget(plain_label(note, "warning", wrap=True))

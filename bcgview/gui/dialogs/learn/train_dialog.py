@@ -27,7 +27,7 @@ from bcgview.gui.common.widgets import ask, child, set_message, show_folder, tel
 from bcgview.gui.dialogs.learn.tables import results_page
 from bcgview.gui.plots.chart import Chart, Line, Picture, Points
 from bcgview.learn.datasets.manifest import MANIFEST_FILE, read_manifest, training_set_dir
-from bcgview.learn.kinds import KINDS
+from bcgview.learn.kinds import KINDS, TRAINED
 from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch, Outcome
 from bcgview.plugin.model_card import MODEL_SUFFIX, read_card, user_model_dir, user_model_paths
@@ -57,6 +57,9 @@ class TrainDialog(JobDialog):
         self._saved = Path()
         self._set, self._name = child(self, QLineEdit, "training_set"), child(self, QLineEdit, "name")
         self._start_from, self._pages = child(self, QComboBox, "start_from"), child(self, QTabWidget, "pages")
+        self._target = child(self, QComboBox, "target")
+        for target, title in job.TARGETS.items():
+            self._target.addItem(title, target)
         self.chart = Chart("The loss of each epoch", zoomable=False)
         self.chart.show_picture(Picture(instead=_WAITING))
         self._pages.addTab(self.chart, "Loss")
@@ -100,6 +103,9 @@ class TrainDialog(JobDialog):
             child(self, QSpinBox, "epochs").setValue(usual.epochs)
             child(self, QSpinBox, "batch_size").setValue(usual.batch_size)
             child(self, QDoubleSpinBox, "learning_rate").setValue(usual.learning_rate)
+            self._target.setCurrentIndex(0)
+            for name in ("target", "target_label"):
+                child(self, QWidget, name).setVisible(KINDS[manifest.kind].writes_intervals)
             self._offer_models()
 
     def _offer_models(self) -> None:
@@ -127,6 +133,7 @@ class TrainDialog(JobDialog):
             start=self._start_from.currentData(),
             learning_rate=child(self, QDoubleSpinBox, "learning_rate").value(),
             folds=folds if folds > 1 else 0,
+            target=self._target.currentData(),
             **number,
         )
         confirmed = path.exists()
@@ -155,7 +162,9 @@ class TrainDialog(JobDialog):
         card.setPlainText(read_card(self._saved).text())
         card.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self._pages.addTab(card, "Model card")
-        self._say(f"{self._saved.stem} is saved. To use it, choose it under {KINDS[outcome.kind].menu}.", "good")
+        kind = TRAINED[outcome.kind]
+        use = f"To use it, choose it under {kind.menu}" if kind.role else "It finds no beats, so it is no detector"
+        self._say(f"{self._saved.stem} is saved. {use}.", "good")
         self._offer_models()
 
 

@@ -45,7 +45,7 @@ _CHOICES = {name: tuple(values) for name, values in _TITLES.items()} | {"split":
 
 
 class TrainingSetDialog(JobDialog):
-    def __init__(self, parent: QWidget | None, document: Document | None) -> None:
+    def __init__(self, parent: QWidget | None, document: Document | None, study: Path | None = None) -> None:
         super().__init__(parent, "training_export_dialog")
         self.exported: Path | None = None
         self.preview: Preview | None = None
@@ -64,7 +64,9 @@ class TrainingSetDialog(JobDialog):
         child(self, QPushButton, "train").setHidden(bool(cannot_train))
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._plan)
-        if document and document.project.path.is_file():
+        if study:
+            self._projects.setText(str(study))
+        elif document and document.project.path.is_file():
             self._projects.setText(str(document.project.path))
             # One project is one person, who cannot be on both sides.
             child(self, QComboBox, "split").setCurrentIndex(_CHOICES["split"].index("time"))

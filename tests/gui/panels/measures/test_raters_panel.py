@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QPushButton
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QPushButton
 
 from bcgview.core.beat_edits import add_beat, delete_beats, move_beats
 from bcgview.gui.editing.overlays import BeatRow
@@ -22,6 +22,8 @@ def panel(desk, qtbot, monkeypatch):
     panel = desk.show(RatersPanel(desk.document, desk.viewport, desk.overlays))
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *words: (str(theirs.path), ""))
     qtbot.mouseClick(panel.findChild(QPushButton, "import"), Qt.MouseButton.LeftButton)
+    assert "no stretch that both of you have reviewed" in desk.settled(panel).message.text()
+    panel.findChild(QCheckBox, "reviewed_only").setChecked(False)
     return desk.settled(panel)
 
 
