@@ -40,7 +40,7 @@ FIGURES = {
     "compared_s": Figure("Compared, s", ",.0f", "The time that was compared."),
     "paired_beats": Figure("Paired beats", ",", "Marked by both within 0.2 s, once a steady offset is taken out."),
     "beat_f1": Figure("Beat F1, %", ".1f", "Twice the paired beats, as a share of both raters' beats."),
-    "offset_ms": Figure("Offset, ms", "+.1f", "How much later the second rater's mark lies, as a mean of the pairs."),
+    "offset_ms": Figure("Offset, ms", ".1f", "How much later the second rater's mark lies, as a mean of the pairs."),
     "offset_sd_ms": Figure("Offset SD, ms", ".1f", "The standard deviation of that offset."),
     "type_kappa": Figure("Type κ", ".2f", "Cohen's kappa of the paired beats' types. Unknown if all have one type."),
     "span_kappa": Figure("Span κ", ".2f", "By time: usable, movement, strong movement, empty bed or unreadable."),

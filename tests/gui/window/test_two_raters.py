@@ -82,7 +82,7 @@ def test_settling_moves_into_a_copy_which_commands_and_training_take(app, night,
     assert app.pixels(themes.current.series[0], app.at(truth.j_beats.time_s[2] + 0.09), 12, 60) > without_theirs + 8
     assert panel.walk.title.text() == "Their marks lie a steady 90 ms later"
     figures = panel.figures.as_text().partition("\n")[2]
-    assert "Offset, ms\t+90.0" in figures
+    assert "Offset, ms\t90.0" in figures
     app.press("T")
     assert shown_panel(app).walk.title.text() == "1 disagreement to settle"
     assert panel.figures.as_text().partition("\n")[2] == figures
