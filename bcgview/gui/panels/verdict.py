@@ -37,7 +37,7 @@ def _explanation(verdict: RecordingVerdict) -> str:
 class VerdictBox(QFrame):
     def __init__(self, is_wide: bool = False) -> None:
         super().__init__()
-        self.setObjectName("verdict")
+        self.setObjectName("signal_verdict")
         self.heading: QLabel = plain_label()
         self.words: QLabel = plain_label(wrap=True)
         self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -63,7 +63,7 @@ class VerdictBadge(QPushButton):
 
     def __init__(self, document: Document, overlays: Overlays) -> None:
         super().__init__()
-        self.setObjectName("verdict")
+        self.setObjectName("signal_verdict")
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._document, self._overlays = document, overlays
         self.verdict: RecordingVerdict | None = None
