@@ -59,7 +59,7 @@ class TrustedHrv:
         af = merge_stretches(np.vstack([af, unread[overlapping(af, unread[:, 0] - 1e-6, unread[:, 1])]]))
         normal = normal_intervals(beats, np.vstack([trust.excluded, af]))
         used = normal.outside(trust.no_beats)
-        vouched, errors_s = labels.is_confirmed(track) | is_given(beats), np.full((2, len(beats)), np.nan)
+        vouched, errors_s = labels.is_inspected(track) | is_given(beats), np.full((2, len(beats)), np.nan)
         if track != J_TRACK or is_given(beats).all():
             return cls(normal, used, used, af, np.empty((0, 2)), beats.time_s, errors_s, vouched)
         clarity = clarity_of(recording, beats.time_s)

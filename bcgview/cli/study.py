@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bcgview.cli.options import ChannelOption, FsOption, JsonOption, progress_bar, say
+from bcgview.cli.options import ChannelOption, ForceOption, FsOption, JsonOption, progress_bar, say
 
 
 def command(
@@ -30,6 +30,10 @@ def command(
     scheduler: Annotated[
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Hand the work to this Dask scheduler.")
     ] = None,
+    table: Annotated[
+        Path | None, typer.Option("--table", metavar="FILE", help="Write the figures to this .xlsx or .csv file.")
+    ] = None,
+    force: ForceOption = False,
 ) -> None:
     """Make or update a folder's study, and list its recordings. The study keeps --fs, --channel and --detector."""
     from bcgview.study.rows import Row, findings_text, survey_all
@@ -63,6 +67,11 @@ def command(
             say(f"{row.name}: It does not give its sampling rate. Give it with --fs.")
         elif row.note:
             say(f"{row.name}: {row.note}")
+    if table:
+        from bcgview.study.figures import write_study_table
+
+        with progress_bar("Measuring each recording") as progress:
+            say(f"Wrote {' and '.join(map(str, write_study_table(study, table, force, progress)))}.")
     if as_json:
         from bcgview.study.raters import agreement_json
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.core.beats import Beats
+from bcgview.core.beats import Beats, Origin
 from bcgview.core.clock import Clock
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, Segments
 from bcgview.core.stretches import Stretches, inside
@@ -150,6 +150,12 @@ class Labels:
         """For each beat: did a person place or accept it, or pass it in a reviewed span?"""
         beats = self.beats(track)
         return beats.is_decided | inside(self.reviewed(track), beats.time_s)
+
+    def is_inspected(self, track: str) -> NDArray[np.bool_]:
+        """As `is_confirmed`, less what a reference or a sample vouches for: those say nothing of timing or type."""
+        beats, stretches = self.beats(track), self.segments.stretches
+        seen = [stretches(SegmentKind.REVIEWED, track=track, origin=by) for by in (Origin.HUMAN, Origin.IMPORTED)]
+        return beats.is_decided | inside(np.vstack(seen), beats.time_s)
 
     def confirmed(self, track: str) -> Beats:
         return self.beats(track)[self.is_confirmed(track)]

@@ -62,3 +62,11 @@ def test_sdnn_over_five_minutes_does_not_grow_with_the_length():
     assert long.sdnn_ms > 4 * short.sdnn_ms
     assert long.sdnn_5min_ms == pytest.approx(short.sdnn_ms, rel=0.1)
     assert np.isnan(hrv(intervals, [(0, 280)]).sdnn_5min_ms)
+
+
+@pytest.mark.parametrize("name", ["figures.csv", "figures.xlsx"])
+def test_the_command_writes_it_and_the_study_does_not_take_it_for_a_recording(study, run_cli, name):
+    for _ in range(2):
+        status, listed, _ = run_cli("study", study.folder, "--table", study.folder / name)
+        assert (status, len(listed.splitlines())) == (0, 4)
+    assert (study.folder / name).is_file()

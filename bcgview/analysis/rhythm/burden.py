@@ -129,7 +129,7 @@ def burden_of(labels: Labels, pvcs: Pvcs, duration_s: float) -> Burden:
 def _is_checked(labels: Labels, track: str) -> NDArray[np.bool_]:
     beats = labels.beats(track)
     imported = beats.origin == Origin.IMPORTED
-    return labels.is_confirmed(track) | (imported & bool((beats.type[imported] != BeatType.NORMAL).any()))
+    return labels.is_inspected(track) | (imported & bool((beats.type[imported] != BeatType.NORMAL).any()))
 
 
 def pvc_findings(labels: Labels) -> list[Finding]:
@@ -140,7 +140,7 @@ def pvc_findings(labels: Labels) -> list[Finding]:
         for time_s in j.nearest((span.start_s + span.end_s) / 2, BEAT_REACH_S).time_s.tolist():
             at[time_s] = replace(_at_beat(time_s, span.author), confidence=confidence)
     for track, beats, times_s in ((J_TRACK, j, j.time_s), (R_TRACK, r, heartbeat_times_s(labels))):
-        confirmed = labels.is_confirmed(track)
+        confirmed = labels.is_inspected(track)
         for index in np.flatnonzero(np.isin(beats.type, list(_VERDICT_OF_TYPE))):
             time_s, kind, author = float(times_s[index]), BeatType(beats.type[index]), beats.author[index]
             if kind is BeatType.PVC:

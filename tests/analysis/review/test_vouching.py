@@ -6,6 +6,7 @@ import pytest
 from bcgview.analysis.review.mends import Mend, settle
 from bcgview.analysis.review.queue import ReviewQueue
 from bcgview.analysis.review.vouching import Sample, highest_error_rate, unreviewed, vouch_by_reference
+from bcgview.analysis.vitals import Vitals
 from bcgview.core.beat_edits import add_beat, delete_beats, move_beats
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.labels import Labels
@@ -13,6 +14,7 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
 from bcgview.core.stretches import covered_s, inside
+from bcgview.simulate import simulate
 
 R_S = np.cumsum(np.random.default_rng(0).uniform(0.8, 1.1, 310)) - 0.5
 R_S = R_S[R_S < 279.5]
@@ -92,3 +94,17 @@ def test_the_stated_limit_is_that_of_the_exact_binomial_test(errors, count):
 
     limit = binomtest(errors, count, alternative="less").proportion_ci(0.95).high
     assert highest_error_rate(errors, count) == pytest.approx(limit)
+
+
+def test_vouching_is_no_check_of_timing_or_type():
+    night = simulate(180, seed=0)
+    rough = night.j_beats.changed(
+        time_s=night.j_beats.time_s + np.random.default_rng(0).uniform(-0.03, 0.03, len(night.j_beats))
+    )
+    labels = Labels({"J": rough.changed(origin=Origin.AUTO, confidence=0.99, type=0), "R": night.r_beats})
+    agreed = ReviewQueue.build(night.recording, labels, {}).agreed()
+    vouched = Vitals(night.recording, labels.apply(vouch_by_reference(labels, agreed, "AB"))).j.summary()
+    seen = Vitals(night.recording, labels.apply(mark_reviewed(labels, 0, 180, "AB"))).j.summary()
+    assert covered_s(agreed, 0, 180) > 170
+    assert (np.isnan(vouched.hrv.rmssd_ms), np.isnan(seen.hrv.rmssd_ms)) == (True, False)
+    assert (vouched.pvc_burden.coverage, seen.pvc_burden.coverage) == (0, 1)
