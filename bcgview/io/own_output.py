@@ -20,6 +20,9 @@ from bcgview.io.tables import BEAT_COLUMNS
 Recogniser = Callable[[Path], bool]
 """Is this file plainly what a command writes, with no trace of a person's hand? It may raise OSError."""
 
+SUMMARY_FILE, RATES_FILE, COHORT_FILE = "summary.json", "agreement.csv", "cohort.json"
+"""A folder of results is known by these."""
+
 NUMBER = r"(-?\d+(\.\d+)?(e[-+]\d+)?|-?inf)?"
 TEXT = r"(?s:.*)"
 BEAT_TYPE = "|".join(kind.label for kind in BeatType)

@@ -25,7 +25,6 @@ from bcgview.io.guard import with_digests
 from bcgview.io.sources import Source
 
 FORMAT_VERSION = 1
-SUMMARY_FILE = "summary.json"
 
 Summary = dict[str, Any]
 

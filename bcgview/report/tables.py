@@ -13,10 +13,9 @@ from bcgview.analysis.rhythm.screening import Screening
 from bcgview.analysis.trust import Level
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.segments import UNUSABLE_KINDS
-from bcgview.io.own_output import NUMBER, is_automatic_beats, rows_of, table_of
+from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, rows_of, table_of
 from bcgview.io.tables import write_beats_csv, write_csv
 
-RATES_FILE = "agreement.csv"
 RATES_COLUMNS = ("start_s", "ecg_bpm", "bcg_bpm")
 _SEGMENT_COLUMNS = ("start_s", "end_s", "label")
 _VITALS_COLUMNS = (

@@ -14,7 +14,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.guard import Guard, carried_by, inputs_of
 from bcgview.io.labels.importing import find_companion_labels
-from bcgview.io.own_output import is_report, json_with, read_json
+from bcgview.io.own_output import RATES_FILE, SUMMARY_FILE, is_report, json_with, read_json
 from bcgview.io.project import read_project_report_fields, read_project_sources
 from bcgview.io.project.locations import Tie, find_projects, project_files
 from bcgview.io.readers import recording_files
@@ -24,8 +24,8 @@ from bcgview.paths import user_data_dir
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
 from bcgview.report.pdf.details import Details, Report
 from bcgview.report.pdf.document import write_report
-from bcgview.report.summary import FORMAT_VERSION, SUMMARY_FILE, Summary, summary_of, write_json
-from bcgview.report.tables import RATES_FILE, own_tables, write_tables
+from bcgview.report.summary import FORMAT_VERSION, Summary, summary_of, write_json
+from bcgview.report.tables import own_tables, write_tables
 from bcgview.workflow.detecting import partial_notes
 from bcgview.workflow.labelling import Options, label_recording, own_project
 from bcgview.workflow.opening import is_project

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -36,6 +37,11 @@ class Cache:
 
     def put(self, key: str, stamp: str, value: Any) -> None:
         self._kept[key], self._has_news = [stamp, value], True
+
+    def forget(self, is_meant: Callable[[Any], bool]) -> None:
+        for key, kept in list(self._kept.items()):
+            if isinstance(kept, list) and any(map(is_meant, kept[1:])):
+                self.put(key, "", None)
 
     def save(self) -> None:
         if self._has_news:

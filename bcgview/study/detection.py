@@ -114,7 +114,9 @@ def project_for(study: Study, name: str, rater: str, progress: Progress = no_pro
     study.reload()
     if own := study.projects(name).get(rater):
         return own
-    if not (entry := study.entries[name]).truth_project:
+    if name not in study.entries:
+        raise UserError(f"{name} has just been taken out of the study. Choose another recording.")
+    if not (entry := study.entries[name]).truth_project or survey(study, name, signals=False).is_due:
         _check(study)
         work = _work_for(study, row_of(study, name))
         work.run(progress)

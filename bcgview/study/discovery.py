@@ -8,10 +8,8 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from bcgview.core.errors import UserError
+from bcgview.io.own_output import COHORT_FILE, RATES_FILE, SUMMARY_FILE
 from bcgview.io.readers import RECORDING_SUFFIXES, recordings_in
-from bcgview.report.summary import SUMMARY_FILE
-from bcgview.report.tables import RATES_FILE
-from bcgview.study.tables import COHORT_FILE
 
 
 def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) -> dict[str, Path]:

@@ -230,13 +230,14 @@ def _about(folder: Path, path: Path) -> dict[str, object]:
         # Only its name tells whose it is. It is taken in, so that the error is shown and its labels not passed over.
         named = path.with_name(re.sub(r"( \(.*\))?$", "", path.stem, count=1))
         return {"recording": stored_name(folder, named), "sha256": "", "size": "", "rater": "unknown", "rank": [2]}
+    rank = project.rank(source.path)
     return {
         "recording": stored_name(folder, source.path),
         "sha256": source.sha256,
         "size": source.stamp.partition(":")[0],
         "rater": rater,
         "settled": project.is_settled,
-        "rank": list(project.rank(source.path)[1:]),
+        "rank": [*rank[1:3], path.parent.resolve() != source.path.parent, *rank[3:]],
     }
 
 

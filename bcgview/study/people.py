@@ -102,7 +102,20 @@ def with_people(entries: Mapping[str, Entry], rows: Iterable[Row]) -> tuple[dict
     if strangers:
         more = f" and {len(strangers) - _MOST_NAMED} more" * (len(strangers) > _MOST_NAMED)
         note += f" Not in the study: {', '.join(strangers[:_MOST_NAMED])}{more}."
-    return changed, note
+    typed = [value for fields in said.values() for value, _ in fields.values()]
+    return changed, f"{note} {look_alikes({**entries, **changed}, typed)}".strip()
+
+
+def look_alikes(entries: Mapping[str, Entry], typed: Iterable[str]) -> str:
+    """A sentence if one of these is probably another spelling of a subject or group; else empty."""
+    for field in ("subject", "group"):
+        spellings = defaultdict(set)
+        for text in filter(None, (getattr(entry, field) for entry in entries.values())):
+            spellings[re.sub(r"\b0+(?=\d)", "", words_of(text.casefold()))].add(text)
+        for alike in map(sorted, spellings.values()):
+            if len(alike) > 1 and not {*alike}.isdisjoint(typed):
+                return f'"{alike[0]}" and "{alike[1]}" count as two {field}s. If they are one, spell them alike.'
+    return ""
 
 
 def _matches(names: Mapping[str, set[str]], text: str) -> set[str]:

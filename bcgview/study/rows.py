@@ -7,7 +7,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -62,10 +62,14 @@ class Figures:
     is_signed: bool = False
     is_ours: bool = False
     """Only the study has written to its project."""
+    has_changed: bool = False
+    """The recording, since the study detected it."""
     problem: str = ""
     lacks_rate: bool = False
     is_whole: bool = True
-    """False if only the file's header was read."""
+    """False if only the file's header was read, or nothing."""
+    is_seen: bool = True
+    """False if nothing was read."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ class Row:
     state: State | None
     """None while its projects have not been read, or cannot be."""
     is_outdated: bool
-    """The study detected it with other settings, and nobody has worked on it."""
+    """It or the settings have changed since the study detected it, and nobody has worked on it."""
     wave: str | None = None
     """How its marks stand to the study's common wave."""
 
@@ -104,7 +108,7 @@ class Row:
     @property
     def note(self) -> str:
         problem = self.figures.problem.removeprefix(f"{Path(self.name).name}: ") if self.figures.problem else ""
-        return problem or "It was detected with other settings. Detect again." * self.is_outdated
+        return problem or "It or the settings have changed since it was detected. Detect again." * self.is_outdated
 
     def needs(self, rater: str, asked: Iterable[str]) -> bool:
         """A rater who was asked is needed everywhere; anyone else, for their own work and where nobody has begun."""
@@ -149,12 +153,12 @@ def row_of(study: Study, name: str) -> Row:
     try:
         return _row(study, entry, Figures(**study.cache.get(f"row {name}", _stamp(study, entry))))
     except TypeError:
-        return _row(study, entry, Figures(is_whole=False))
+        return _row(study, entry, Figures(is_whole=False, is_seen=False))
 
 
 def survey(study: Study, name: str, progress: Progress = no_progress, signals: bool = True) -> Row:
     """Its row, brought up to date. Without `signals`, only the header is read of a recording that has no project."""
-    if (row := row_of(study, name)).figures.is_whole:
+    if _is_current(row := row_of(study, name), signals):
         return row
     entry, stamp = row.entry, _stamp(study, row.entry)
     try:
@@ -162,8 +166,7 @@ def survey(study: Study, name: str, progress: Progress = no_progress, signals: b
     except UserError as error:
         lacks_rate = isinstance(error, MissingRateError) and not entry.truth_project
         figures = Figures(problem=_NO_RATE if lacks_rate else str(error), lacks_rate=lacks_rate)
-    if figures != row.figures:
-        study.cache.put(f"row {name}", stamp, asdict(figures))
+    study.cache.put(f"row {name}", stamp, vars(figures))
     return _row(study, entry, figures)
 
 
@@ -172,7 +175,7 @@ def survey_all(
 ) -> list[Row]:
     """`on_row` is told of each that had to be read."""
     rows = rows_of(study)
-    waiting = [number for number, row in enumerate(rows) if not row.figures.is_whole]
+    waiting = [number for number, row in enumerate(rows) if not _is_current(row, signals)]
     try:
         for done, number in enumerate(waiting):
             progress(share := done / len(waiting))
@@ -195,20 +198,22 @@ def note_problem(study: Study, name: str, problem: str) -> None:
     """Of its detection. It stands until the files or the settings change."""
     row = survey(study, name)
     if not row.figures.problem:
-        study.cache.put(f"row {name}", _stamp(study, row.entry), asdict(replace(row.figures, problem=problem)))
+        study.cache.put(f"row {name}", _stamp(study, row.entry), vars(replace(row.figures, problem=problem)))
 
 
 def forget_problems(study: Study) -> None:
     """So that they are tried again: a disk may be back, or a right granted."""
-    for row in rows_of(study):
-        if row.figures.problem:
-            study.cache.put(f"row {row.name}", "", None)
+    study.cache.forget(lambda value: isinstance(value, dict) and bool(value.get("problem")))
 
 
 def findings_text(findings: dict[str, int] | None) -> str:
     kinds = [(FindingKind(kind).traits, count) for kind, count in (findings or {}).items()]
     named = (f"{count:,} {_in_a_sentence(each.plural if count > 1 else each.title)}" for each, count in kinds)
     return "" if findings is None else ", ".join(named) or "none found"
+
+
+def _is_current(row: Row, signals: bool) -> bool:
+    return row.figures.is_whole if signals else row.figures.is_seen
 
 
 def _in_a_sentence(title: str) -> str:
@@ -225,14 +230,15 @@ def _row(study: Study, entry: Entry, figures: Figures) -> Row:
     all_finished = {*figures.finished} >= {*entry.projects.values()} and entry.projects.keys() >= {*study.asked_raters}
     is_done = entry.truth_project in figures.finished and (entry.settled == entry.truth_project or all_finished)
     states = {
-        State.NEW: not entry.truth_project,
+        State.NEW: not entry.truth_project or figures.has_changed,
         None: not figures.reviewed,
         State.SIGNED: figures.is_signed,
         State.DONE: is_done,
         State.IN_REVIEW: figures.has_work or bool(entry.projects and not figures.is_detected),
         State.DETECTED: figures.is_detected,
     }
-    is_outdated = figures.is_ours and not entry.projects and entry.recipe not in ("", study.settings.recipe)
+    is_other = figures.has_changed or entry.recipe not in ("", study.settings.recipe)
+    is_outdated = is_other and figures.is_ours and not entry.projects
     state = next((state for state, holds in states.items() if holds), State.NEW)
     return Row(entry, figures, state, is_outdated, same_wave.standing_of(study, entry.recording))
 
@@ -277,7 +283,15 @@ def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
         if not project.path.is_file():
             raise UserError(f"Its project {project.path} is missing. Put it back, or take it in from where it is.")
     truth = projects[entry.truth_project]
-    labelled = read_project(truth.path, progress, current_source(study.recording(entry.recording), truth))
+    is_ours = {step.author for step in truth.contents.history} == {STUDY_AUTHOR}
+    try:
+        source = current_source(study.recording(entry.recording), truth)
+    except UserError:
+        if not is_ours or entry.truth_project != entry.detected or entry.projects:
+            raise
+        # As when it was detected while it was still being copied.
+        return Figures(is_ours=True, has_changed=True)
+    labelled = read_project(truth.path, progress, source)
     night, reviewed, finished = Night(labelled.recording, labelled.labels), {}, []
     for name, project in projects.items():
         labels, duration_s = project.contents.labels, night.duration_s
@@ -292,7 +306,7 @@ def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
         is_detected=not unlabelled_tracks(labelled.recording, labelled.labels),
         has_work=any(reviewed.values()) or any(map(rater_of, projects.values())),
         is_signed=SIGNATURE in labelled.labels.records,
-        is_ours={step.author for step in truth.contents.history} == {STUDY_AUTHOR},
+        is_ours=is_ours,
     )
     if not (figures.is_detected or night.tracks):
         return figures

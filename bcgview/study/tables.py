@@ -15,14 +15,13 @@ from bcgview.analysis.agreement import Paired, Statistics
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.verdict import Grade
 from bcgview.io.guard import Guard, Identity, carried_by
-from bcgview.io.own_output import NUMBER, TEXT, json_with, table_of
+from bcgview.io.own_output import COHORT_FILE, NUMBER, TEXT, json_with, table_of
 from bcgview.io.tables import write_csv
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
 from bcgview.report.summary import FORMAT_VERSION, Summary, write_json
 from bcgview.report.tables import RATES_COLUMNS, rate_rows, read_rates
 
 PATIENTS_FILE = "patients.csv"
-COHORT_FILE = "cohort.json"
 
 _HRV = ("sdnn_ms", "rmssd_ms", "pnn50_percent", "lf_ms2", "hf_ms2", "sd1_ms", "sd2_ms")
 _COLUMNS = {

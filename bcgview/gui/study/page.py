@@ -31,8 +31,8 @@ from bcgview.gui.study.context import StudyContext
 from bcgview.gui.study.extras import ACTIONS, TABS
 from bcgview.gui.study.listing import Listing
 from bcgview.gui.study.settings import SettingsDialog, ask_reading, save_settings
-from bcgview.study.detection import detect_study
-from bcgview.study.rows import Row, State, row_of, rows_of, survey, survey_all
+from bcgview.study.people import look_alikes
+from bcgview.study.rows import Row, State, forget_problems, row_of, rows_of, survey, survey_all
 from bcgview.study.study import Study
 
 _LOOK_EVERY_MS = 4000
@@ -63,6 +63,7 @@ class StudyPage(QWidget):
         self._recounter = QTimer(self, singleShot=True, interval=100)
         self._lay_out()
         self._connect()
+        forget_problems(study)
         self._show_rows(rows_of(study))
 
     @property
@@ -219,6 +220,7 @@ class StudyPage(QWidget):
 
     def _edit(self, names: list[str], field: str, text: str) -> None:
         self.context.attempt(partial(self.study.edit, names, **{field: text}))
+        self.notices.add(look_alikes(self.study.entries, [text]))
         self.context.changed.emit()
 
     def _filter(self) -> None:
@@ -271,7 +273,13 @@ class StudyPage(QWidget):
             return
         self.ask_rate_if_lacking([row.name for row in self.listing.rows if row.is_due])
         study, send = self.study, self._relay.send
-        task = Task(lambda progress: detect_study(study, progress, lambda row, *_: send(row)), self, "Detecting")
+
+        def work(progress: Progress) -> None:
+            from bcgview.study.detection import detect_study
+
+            detect_study(study, progress, lambda row, *_: send(row))
+
+        task = Task(work, self, "Detecting")
         task.progressed.connect(lambda share: self._bar.setValue(round(1000 * share)))
         task.failed.connect(self.notices.add)
         task.ended.connect(self._on_detection_ended)
