@@ -38,6 +38,7 @@ _SAME_BEAT_S, _BORNE_OUT_SHARE = 0.06, 0.8
 _FILTER_WEIGHT, _NETWORK_WEIGHT = 0.7, 0.5
 _LEAST_CHANCE = 0.003
 _SHORTEST_SHARE = 0.6
+_RISEN_SHARE = 0.45
 _FAINT_SHARE = 0.4
 _FRAMES = int(FRAME_FS / LEVEL_FS)
 
@@ -89,14 +90,15 @@ def _proof(output: Floats, beats: Found, confirmed_s: Floats) -> _Proof:
 
 
 def _halved(output: Floats, beats: Found, count: int) -> NDArray[np.bool_]:
-    """At LEVEL_FS: where the output is nearly as tall midway between the beats as on them, as in a sudden fast run."""
+    """At LEVEL_FS: where the output rises midway between the beats too, as in a sudden run at twice the rate."""
     from scipy import ndimage
 
     midway_s = (beats.time_s[1:] + beats.time_s[:-1]) / 2
     frames = (np.array([beats.time_s[1:], midway_s]) * FRAME_FS).astype(np.intp)
     on, midway = ndimage.maximum_filter1d(output, 4).take(frames, mode="clip")
-    lead = ndimage.uniform_filter1d(on - midway, _FEWEST_BEATS)
-    return np.interp(np.arange(count) / LEVEL_FS, midway_s, lead) < 0.25 * np.median(lead)
+    risen = ndimage.uniform_filter1d(midway, _FEWEST_BEATS) - np.median(midway)
+    halved = ndimage.maximum_filter1d(risen, _FEWEST_BEATS) > _RISEN_SHARE * np.median(on - midway)
+    return np.interp(np.arange(count) / LEVEL_FS, midway_s, halved) > 0.5
 
 
 def _fused(network: Network, conditioned: Samples, output: Floats, learnt: Found) -> tuple[Found, Evidence]:
