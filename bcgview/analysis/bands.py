@@ -74,7 +74,7 @@ def _split(channel: Channel, seconds: int, progress: Progress) -> Bands:
 
         edges = np.ceil((np.arange(first, stop + 1) - part.start_s) * part.fs).clip(0, len(values)).astype(np.intp)
         at_rail = known & (np.abs(values - 0.5) >= 0.5 - _RAIL_SHARE) & (highest > lowest)
-        on_rail = at_rail & ((part.samples == lowest) | (part.samples == highest))
+        on_rail = (part.samples == lowest) | (part.samples == highest)
         for shares, mask in ((present, known), (clipped, at_rail), (held, on_rail)):
             shares[first:stop] = np.diff(np.searchsorted(np.flatnonzero(mask), edges)) / part.fs
 

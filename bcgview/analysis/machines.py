@@ -6,6 +6,7 @@ import re
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.recording import Channel, Recording, Role
@@ -13,10 +14,13 @@ from bcgview.core.stretches import Stretches, merge_stretches, true_runs
 
 _LAGS_S = np.array([7.0, 12.0, 19.0])
 _ON_TIME_S = 0.016
-_SHORTEST_S = 25.0
 _LOCKED_FOR_S = 35.0
+_SCALES = (0.6, 1.0, 2.0)
+"""Of all these times: a short run must be more exact, and a long one may be less."""
+_SHORTEST_S = 25.0
 _NEIGHBOURS = 15
 _MARGIN_S = 2.0
+_JOINED_S = 8.0
 
 _ACCELEROMETER = re.compile(r"(?i)acc|^a?[ _]?[xyz]$")
 _ONE_G = {"g": 1.0, "m/s^2": 9.81, "m/s2": 9.81, "m/s²": 9.81, "mg": 1000.0}
@@ -32,20 +36,28 @@ def clockwork_stretches(time_s: Floats) -> Stretches:
     """Where beats keep time like a clock. The steadiest heart drifts off such a grid within half a minute."""
     if len(time_s) < _NEIGHBOURS or (span_s := time_s[-1] - time_s[0]) < _SHORTEST_S:
         return np.empty((0, 2))
-    scale = min(span_s / (3 * _LAGS_S[-1]), 1.0)
-    locked = np.all([_on_a_grid(time_s, scale * lag_s, scale * _ON_TIME_S) for lag_s in _LAGS_S], axis=0)
-    runs = true_runs(_mostly(locked))
-    runs = runs[time_s[runs[:, 1] - 1] - time_s[runs[:, 0]] >= scale * _LOCKED_FOR_S]
+    fitting = span_s / (3 * _LAGS_S[-1])
+    runs = np.vstack([_locked_runs(time_s, scale) for scale in {min(each, fitting) for each in _SCALES}])
     if not len(runs):
         return np.empty((0, 2))
     chosen, lengths_s = np.zeros(len(time_s), bool), np.diff(time_s)
+    periods = set()
     for first, stop in runs:
         chosen[first:stop] = True
+        low_s, period_s, high_s = np.quantile(lengths_s[first : stop - 1], (0.25, 0.5, 0.75))
+        periods.add((round(period_s, 3), round(float(np.clip(2 * (high_s - low_s), 0.01, 0.04)), 2)))
     # A detector may go to and fro between the heart and the machine, whose period is known by now.
-    for period_s in np.unique([np.median(lengths_s[first : stop - 1]).round(3) for first, stop in runs]):
-        chosen[1:] |= _mostly(np.abs(lengths_s - period_s) < _ON_TIME_S / 2, 7, 0.8)
+    for period_s, within_s in periods:
+        chosen[1:] |= _mostly(np.abs(lengths_s - period_s) < within_s, 7, 0.8)
     runs = true_runs(chosen)
-    return merge_stretches(np.column_stack([time_s[runs[:, 0]] - _MARGIN_S, time_s[runs[:, 1] - 1] + _MARGIN_S]))
+    rows = np.column_stack([time_s[runs[:, 0]] - _JOINED_S, time_s[runs[:, 1] - 1] + _JOINED_S])
+    return merge_stretches(rows) + np.array([1, -1]) * (_JOINED_S - _MARGIN_S)
+
+
+def _locked_runs(time_s: Floats, scale: float) -> NDArray[np.intp]:
+    locked = np.all([_on_a_grid(time_s, scale * lag_s, scale * _ON_TIME_S) for lag_s in _LAGS_S], axis=0)
+    runs = true_runs(_mostly(locked))
+    return runs[time_s[runs[:, 1] - 1] - time_s[runs[:, 0]] >= scale * _LOCKED_FOR_S]
 
 
 def _on_a_grid(time_s: Floats, lag_s: float, within_s: float) -> Mask:

@@ -19,7 +19,6 @@ BRIDGED_S = 0.03
 _LOWEST_FS = 20.0
 _BLOCK_S = 0.25
 _GROUP_BLOCKS = 80
-_LONGEST_BURST_S = 0.6
 _SAME_BURST_S = 0.1
 _STUCK_RANGES = 100
 _NO_RUNS: Runs = np.empty((0, 2), np.intp)
@@ -31,12 +30,13 @@ class _Test:
 
     share: float
     ranges: float
+    longest_s: float
     fewest_blocks: int
     needs_sheer_edge: bool
 
 
 # The first finds absurd values however many there are. The second's range holds the beats of the slowest heart.
-_TESTS = (_Test(0.5, 1000, 3, needs_sheer_edge=True), _Test(0.9, 4, 40, needs_sheer_edge=False))
+_TESTS = (_Test(0.5, 1000, 8.0, 3, needs_sheer_edge=True), _Test(0.9, 4, 0.6, 40, needs_sheer_edge=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +104,10 @@ def _stuck(values: Samples, block: int, low: Samples, high: Samples) -> Runs:
     if not len(flat) or not lively.any():
         return _NO_RUNS
     leap = _STUCK_RANGES * np.quantile((high - low)[lively], 0.9)
-    extremes, runs = (np.nanmin(low), np.nanmax(high)), []
-    for first, stop in (flat[np.isin(low[flat[:, 0]], extremes)] * block).tolist():
+    beside = (flat + (-2, 1)).clip(0, len(low) - 1)
+    flat = flat[(np.abs(low[beside] - low[flat[:, :1]]) > leap).any(axis=1) & np.equal(*low[flat - (0, 1)].T)]
+    runs = []
+    for first, stop in (flat * block).tolist():
         held = values[first]
         before, after = values[max(first - block, 0) : first], values[stop : stop + block]
         others = np.r_[before[before != held], after[after != held]].astype(np.float64)
@@ -138,7 +140,7 @@ def _bursts(values: Samples, fs: float, block: int, low: Samples, high: Samples,
     opens = np.r_[True, np.diff(index) > _SAME_BURST_S * fs]
     runs = np.column_stack([index[opens], index[np.r_[opens[1:], True]] + 1])
     wild = []
-    for first, stop in runs[runs[:, 1] - runs[:, 0] <= _LONGEST_BURST_S * fs].tolist():
+    for first, stop in runs[runs[:, 1] - runs[:, 0] <= test.longest_s * fs].tolist():
         at, origin = first // block, max(first - block, 0)
         around = values[origin : stop + block].astype(np.float64) - middle[at]
         beyond = np.abs(around) - half[at]
@@ -148,7 +150,7 @@ def _bursts(values: Samples, fs: float, block: int, low: Samples, high: Samples,
             continue
         burst = np.nan_to_num(np.r_[0.0, around[first - origin : stop - origin], 0.0])
         steps = np.abs(np.diff(burst))
-        if (steps[[0, -1]] if test.needs_sheer_edge else steps).max() < np.abs(burst).max() / 2:
+        if (8 * steps[[0, -1]] if test.needs_sheer_edge else 2 * steps).max() < np.abs(burst).max():
             continue
         first, stop = int(stirred.min(initial=first)), int(stirred.max(initial=stop - 1)) + 1
         # Between wild samples that merely lie close together, the signal is good.

@@ -92,12 +92,12 @@ def test_a_pump_gives_a_warning_and_no_rate_until_it_is_reviewed(bcg, period_s, 
 def test_a_machine_is_judged_by_stretch_and_a_steady_heart_is_none():
     random = np.random.default_rng(0)
     steady_s = np.cumsum(0.8 + np.cumsum(random.normal(0, 0.001, 750)) + random.normal(0, 0.004, 750))
-    pump_s = np.arange(200, 290, 0.7) + random.normal(0, 0.003, 129)
-    time_s = np.sort(np.r_[steady_s[(steady_s < 199) | (steady_s > 291)], np.delete(pump_s, [30, 31, 70])])
+    pump_s = np.arange(200, 260, 0.7) + random.normal(0, 0.002, 86)
+    time_s = np.sort(np.r_[steady_s[(steady_s < 199) | (steady_s > 261)], np.delete(pump_s, [30, 31, 70])])
     recording = bed(random.normal(size=150_000))
     assert not kinds(recording, with_run(Labels(), "J", steady_s))
     [machine] = suspicions_of(recording, with_run(Labels(), "J", time_s))
-    assert machine.stretches.ravel() == pytest.approx([200, 290], abs=3)
+    assert machine.stretches.ravel() == pytest.approx([200, 260], abs=3)
 
 
 def test_even_beats_that_follow_an_ecg_are_a_paced_heart(bcg):

@@ -43,6 +43,7 @@ def test_garbage_frequent_codes_and_a_held_code_go(night):
     clean, random = counts(night, "BCG", 100), np.random.default_rng(0)
     garbage, frequent, held = clean.copy(), clean.copy(), clean.copy()
     garbage[5000:5030] = random.integers(-32768, 32767, 30)
+    garbage[8000:8200] = random.integers(-(2**31), 2**31, 200)
     frequent[random.random(len(clean)) < 0.005] = 2147483647
     held[3003:7007] = 2147483647
     for samples in (garbage, frequent, held):
