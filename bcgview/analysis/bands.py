@@ -61,6 +61,8 @@ def _split(channel: Channel, seconds: int, progress: Progress) -> Bands:
     present, clipped, held = np.zeros((3, seconds))
     step = math.inf
     lowest, highest = (float(extreme.reduce(channel.samples, initial=np.nan)) for extreme in (np.fmin, np.fmax))
+    # A signal that never changes is on the rail if its value is the end of a converter's range, such as 4095.
+    has_rails = highest > lowest or math.frexp(max(highest + 1, -highest))[0] == 0.5
     for first in range(0, seconds, _CHUNK_S):
         progress(first / seconds)
         stop = min(first + _CHUNK_S, seconds)
@@ -74,7 +76,7 @@ def _split(channel: Channel, seconds: int, progress: Progress) -> Bands:
 
         edges = np.ceil((np.arange(first, stop + 1) - part.start_s) * part.fs).clip(0, len(values)).astype(np.intp)
         at_rail = known & (np.abs(values - 0.5) >= 0.5 - _RAIL_SHARE) & (highest > lowest)
-        on_rail = (part.samples == lowest) | (part.samples == highest)
+        on_rail = ((part.samples == lowest) | (part.samples == highest)) & has_rails
         for shares, mask in ((present, known), (clipped, at_rail), (held, on_rail)):
             shares[first:stop] = np.diff(np.searchsorted(np.flatnonzero(mask), edges)) / part.fs
 

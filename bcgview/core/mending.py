@@ -104,7 +104,7 @@ def _stuck(values: Samples, block: int, low: Samples, high: Samples) -> Runs:
     if not len(flat) or not lively.any():
         return _NO_RUNS
     leap = _STUCK_RANGES * np.quantile((high - low)[lively], 0.9)
-    beside = (flat + (-2, 1)).clip(0, len(low) - 1)
+    beside = np.add(flat, (-2, 1)).clip(0, len(low) - 1)
     flat = flat[(np.abs(low[beside] - low[flat[:, :1]]) > leap).any(axis=1) & np.equal(*low[flat - (0, 1)].T)]
     runs = []
     for first, stop in (flat * block).tolist():

@@ -74,6 +74,7 @@ def test_noise_without_beats_is_unreadable_and_a_gap_is_no_span(quiet):
     ("samples", "kind"),
     [
         (np.full(15_000, 512.0), SegmentKind.EMPTY_BED),
+        (np.full(15_000, 4095.0), SegmentKind.UNREADABLE),
         (np.random.default_rng(0).normal(512, 0.7, 15_000).round(), SegmentKind.EMPTY_BED),
         (np.random.default_rng(0).normal(512, 40, 15_000).round(), SegmentKind.UNREADABLE),
     ],
