@@ -11,6 +11,7 @@ import numpy as np
 from bcgview.analysis.intervals import gaps_of
 from bcgview.analysis.plot_data import share_text
 from bcgview.analysis.readiness import is_partly_detected
+from bcgview.analysis.sanity import suspect_stretches
 from bcgview.analysis.trust import is_given
 from bcgview.analysis.trusted_hrv import IN_AF
 from bcgview.analysis.vitals import TrackVitals
@@ -94,8 +95,10 @@ def verdict_of(
     if is_partly_detected(labels, duration_s) or not (len(heart.beats) or len(heart.excluded) or labels.runs):
         cause = _UNSEARCHED
     else:
-        unclear = without(trust.no_beats, np.vstack([gaps, moving, empty]))
+        suspect = suspect_stretches(recording, labels, track)
+        unclear = without(trust.no_beats, np.vstack([gaps, moving, empty, suspect]))
         causes = {_UNCLEAR if track == J_TRACK else _NO_R_PEAKS: unclear, _GAPS: gaps, _MOVEMENT: moving}
+        causes["The beats in the rest are under a warning.", _HEED_WARNING] = suspect
         cause = max(causes, key=lambda each: seconds(causes[each]))
     grade = Grade.LIMITED if rate >= _INTERPRETABLE_FROM else Grade.NOT_INTERPRETABLE
     return verdict(grade, f"{reason} {cause[0]}", cause[1])

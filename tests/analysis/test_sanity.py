@@ -80,6 +80,7 @@ def test_a_pump_gives_a_warning_and_no_rate_until_it_is_reviewed(bcg, period_s, 
     night = detected(bed(sleeper * bcg / bcg.std() + 8 * knocks(len(bcg), period_s) + noise))
     assert [each.kind for each in night.suspicions] == [SuspicionKind.MACHINE]
     assert "pacemaker" in night.verdict.warnings[0]
+    assert "under a warning" in night.verdict.reason
     assert len(night.heart.beats) > 100 / period_s
     assert np.isnan(night.heart.heart_rate().bpm).all()
     assert not night.findings
