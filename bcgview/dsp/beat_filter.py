@@ -16,6 +16,8 @@ from bcgview.dsp.conditioning import CONDITIONED_FS
 FILTER_FS = CONDITIONED_FS / 2
 TAP_FRAMES = np.arange(-20, 45)
 """The frames that the filter reads, counted from the one that it answers for."""
+FEWEST_BEATS = 30
+"""To fit it to."""
 
 _BUMP_S = 0.025
 _RIDGE = 0.03

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.plugin import Detection, Param, Profile, Request, UserError, detector, resource_path
+from bcgview.plugin import Detection, Param, Profile, Request, UserError, beat_filter, detector, resource_path
 
 from .landmark import j_lags_s
 from .network import Network, part_of
@@ -61,7 +61,8 @@ def _detect(request: Request) -> Detection:
     corrections = Corrections(request.confirmed_s, request.rejected_s)
     found, evidence = find_beats(network, conditioned, level, corrections, part_of(request.progress, 0.15, 0.8))
     report = part_of(request.progress, 0.8, 0.95)
-    found, confidence = refined(network, conditioned, level, found, evidence, request.confirmed_s, report)
+    taps = corrections.taps(conditioned) if profile.taps is None else beat_filter.turned(profile.taps, signs)
+    found, confidence = refined(network, conditioned, level, found, evidence, request.confirmed_s, report, taps)
     if len(found.time_s):
         found = Found(retime(conditioned, found), found.chance)
         request.progress(0.96)

@@ -40,6 +40,8 @@ _LEAST_CHANCE = 0.003
 _SHORTEST_SHARE = 0.6
 _RISEN_SHARE = 0.45
 _FAINT_SHARE = 0.4
+# A taught filter's guess must prove itself this many times as well as the network's, so that teaching costs nothing.
+_TAUGHT_MARGIN = 1.3
 _FRAMES = int(FRAME_FS / LEVEL_FS)
 
 
@@ -116,17 +118,19 @@ def _second_opinion(
     network: Network, conditioned: Samples, level: Floats, evidence: Evidence, confirmed_s: Floats, taps: Samples | None
 ) -> _Opinion | None:
     inputs = beat_filter.filter_input(conditioned)
-    if taps is None:
-        guess = decode(believable(candidates(evidence), evidence, level))
-    else:
-        guess = beats_in(Pacer((STEADY,), 2).chances(odds_of(beat_filter.apply(inputs, taps).astype(float))))
-    if len(guess.time_s) < _FEWEST_BEATS:
-        return None
+    guesses = [decode(believable(candidates(evidence), evidence, level))]
+    if taps is not None:
+        guesses.append(beats_in(Pacer((STEADY,), 2).chances(odds_of(beat_filter.apply(inputs, taps).astype(float)))))
     # The envelopes are left out: they point one way even in noise.
     signals = inputs[:, ::2]
-    fitted = self_fitted(signals, guess, lambda output, beats: bool(_proof(output, beats, confirmed_s).holds.any()))
-    if fitted is None or not (proof := _proof(*fitted, confirmed_s)).holds.any():
+    best, to_beat = None, 0.0
+    for guess in (each for each in guesses if len(each.time_s) >= _FEWEST_BEATS):
+        fit = self_fitted(signals, guess, lambda output, beats: bool(_proof(output, beats, confirmed_s).holds.any()))
+        if fit and (weight := (shown := _proof(*fit, confirmed_s)).lead @ shown.holds) > to_beat:
+            best, to_beat = (fit, shown), _TAUGHT_MARGIN * weight
+    if best is None:
         return None
+    fitted, proof = best
     beats, hinted = _fused(network, conditioned, *fitted)
     if len(beats.time_s) < _FEWEST_BEATS:
         return None
@@ -158,9 +162,9 @@ def refined(
 ) -> tuple[Found, Floats]:
     """The network's beats, replaced where a filter does better, and the confidence of each.
 
-    `taps`, a filter known to suit this sensor, gives the first guess instead of the network.
+    `taps`, a filter known to suit this sensor, gives another first guess beside the network's.
     """
-    occupied = (evidence.occupied[::_FRAMES] > 0.5) & (level > 0)
+    occupied = ((evidence.occupied[::_FRAMES] > 0.5) | (taps is not None)) & (level > 0)
     unclear = occupied & (clarity(evidence, len(level)) < _UNCLEAR)
     edges = np.linspace(0, len(level), max(1, round(len(level) / (_SECTION_S * LEVEL_FS))) + 1).astype(int)
     sections = [slice(start, stop) for start, stop in pairwise(edges)]

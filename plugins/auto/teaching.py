@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.plugin import Floats, Indices, Samples
+from bcgview.plugin import Floats, Indices, Samples, beat_filter
 
 from .network import FRAME_FS, Evidence
 from .sequence import Found
@@ -16,6 +16,7 @@ from .templates import RunningTemplates, mean_beat, to_marks
 _ENOUGH_BEATS = 3
 _SAME_BEAT_S = 0.25
 _NEAREST_BEATS = 40
+_MOST_FOR_FILTER = 2000
 _SAME_WAVE_S = 0.02
 
 
@@ -46,6 +47,16 @@ class Corrections:
         frames = np.round(self.confirmed_s * FRAME_FS).astype(np.intp)
         liking = evidence.beat.take(frames[:, None] + shifts, mode="clip").mean(axis=0) + 0.05
         return float(shifts[(liking * np.exp(-0.5 * (shifts / 10) ** 2)).argmax()] / FRAME_FS)
+
+    def taps(self, conditioned: Samples) -> Samples | None:
+        """A filter fitted to the unbroken runs of confirmed beats, as a sensor profile's is; None if they are few."""
+        firsts = np.flatnonzero(~beat_filter.may_hide_a_beat(self.confirmed_s))
+        if len(firsts) < beat_filter.FEWEST_BEATS:
+            return None
+        inputs = beat_filter.filter_input(conditioned)
+        owners = np.searchsorted(self.confirmed_s, np.arange(len(inputs)) / beat_filter.FILTER_FS) - 1
+        known = np.isin(owners, firsts[:: len(firsts) // _MOST_FOR_FILTER + 1])
+        return beat_filter.fit(inputs, self.confirmed_s, known)
 
     def _overruled(self, time_s: Floats) -> NDArray[np.bool_]:
         """Beats that were removed, that a confirmed beat replaces, or that lie inside an unbroken confirmed run."""

@@ -69,9 +69,10 @@ def on_the_rest(case, beats):
     return 200 * matched / (len(rest_s) + matched + len(extra_s)), int(np.isin(sure_s, extra_s).sum()), len(sure_s)
 
 
-def gain(case, noise_db, seed):
-    recording, began_s = sensor_of(case, noise_db, seed), time.perf_counter()
-    taught = teach([listed_lesson(recording, case.reference_s[case.reference_s < TAUGHT_S])], "bed")
+def gain(case, noise_db, seed, taught_clean):
+    recording = sensor_of(case, noise_db, seed)
+    source, began_s = sensor_of(case) if taught_clean else recording, time.perf_counter()
+    taught = teach([listed_lesson(source, case.reference_s[case.reference_s < TAUGHT_S])], "bed")
     took_s = time.perf_counter() - began_s
     before, after = (on_the_rest(case, detected(name, recording)) for name in ("auto", "bed"))
     parts = "+".join(part for part in ("wave", "taps") if getattr(taught.profile, part) is not None)
@@ -112,13 +113,15 @@ def main():
     parser.add_argument("--case", default="", help="Only those whose name holds this, and no second night.")
     parser.add_argument("--noise", nargs="+", default=["clean", "0"])
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--taught-clean", action="store_true", help="Teach without the noise, as on a better night.")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as home:
         os.environ["BCGVIEW_HOME"] = home
         cases = [case for group in ("bed", "hard") for case in read_cases(options.data, group)]
         levels = [None if level == "clean" else float(level) for level in options.noise]
         print(f"{'':23}{'auto':>8}{'taught':>8}{'gain':>8}{'held back':>11}{'s':>7}  {'parts':<10}sure but wrong")
-        gains = [gain(case, db, options.seed) for case in cases if options.case in case.name for db in levels]
+        chosen = [case for case in cases if options.case in case.name]
+        gains = [gain(case, db, options.seed, options.taught_clean) for case in chosen for db in levels]
         print(f"Mean gain {np.mean(gains):+.1f}, least {min(gains):+.1f}\n")
         nights = [case for case in cases if case.name.startswith("piezo-39") and not options.case]
         shares = [carried_over(*pair, wave) for pair in (nights, nights[::-1]) if nights for wave in WAVES]

@@ -96,7 +96,7 @@ def test_it_keeps_to_the_wave_at_another_rate(profile, samples, j_s, fs):
 def test_r_peaks_teach_j_and_which_way_up(night, samples, j_s, way):
     r_s = night.r_beats.time_s
     taught = teach([listed_lesson(sensor(way * samples), r_s[r_s < 60])], "bed")
-    assert (taught.profile.wave.j_sign, taught.profile.taps) == (way, None)
+    assert taught.profile.wave.j_sign == way
     assert lag_s(j_s, found_by("bed", sensor(way * samples))) == pytest.approx(0, abs=0.01)
 
 
@@ -182,7 +182,7 @@ def test_a_damaged_or_later_file_gets_a_sentence(profile, samples):
         whole.replace(b"0.", b"1.", 1): "damaged",
         resealed(b'"bcgview_profile": 1', b'"bcgview_profile": 2'): "newer BCGView",
         resealed(b'"channel": 0', b'"channel": 7'): "no usable sensor profile",
-        resealed(b'"taps": null', b'"taps": [[NaN]]'): "no usable sensor profile",
+        resealed(b'"taps": [[', b'"taps": [[NaN, '): "no usable sensor profile",
     }.items():
         profile.write_bytes(content)
         assert cause in " ".join(load_catalog().problems)

@@ -1,4 +1,4 @@
-"""Learning a profile, keeping only the parts that help on labels held back, and saving it."""
+"""Learning a profile, dropping the parts that do harm on labels held back, and saving it."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from bcgview.core.beats import Beats, distance_to_nearest_s
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.stretches import Stretches, inside, without
+from bcgview.dsp import beat_filter
 from bcgview.io.atomic import replacing
 from bcgview.io.guard import Guard
 from bcgview.io.own_output import never
@@ -34,10 +35,8 @@ ItemT = TypeVar("ItemT")
 _FOLDS = 3
 _CONTEXT_S = 90.0
 """`auto` learns from the minutes around a beat too, and must not be judged without them."""
-_FEWEST_FOR_FILTER = 30
-_FILTER_GAIN = 3.0
-"""In points of F1. A few dozen beats held back cannot show a smaller gain."""
-_WAVE_COST = 2.0
+_WAVE_COST, _MOVED_MARKS = 2.0, 10.0
+"""In per cent: bringing many more marks onto the person's wave is worth a beat or so of those held back."""
 _AUTO_AGREES_F1 = 60.0
 _CHANCE_F1 = 40.0
 """With a fitted lag, a metronome comes near this."""
@@ -68,9 +67,8 @@ class Taught:
 
     @property
     def learnt(self) -> str:
-        has_filter = self.profile.taps is not None
-        filtering = "A filter brings the beat out." if has_filter else "No filter was shown to help, so it uses none."
-        return f"{_wave_text(self.profile.wave)} {filtering}"
+        used = "Its filter is used wherever it proves better than auto alone."
+        return f"{_wave_text(self.profile.wave)} {'It uses no filter.' if self.profile.taps is None else used}"
 
     @property
     def figures(self) -> str:
@@ -145,20 +143,19 @@ def learn(lessons: Sequence[Lesson], progress: Progress = no_progress) -> Taught
         return _figures(pieces, [np.concatenate(parts) for parts in answers])
 
     best = untaught = _figures(pieces, [found.time_s for found in plain])
-    with_wave, with_filter = fit_wave(pieces, j_lag_s) is not None, False
-    if with_wave:
-        figures = held_back(True, False, part_of(progress, 0.2, 0.6))
-        moves_marks = figures.on_marks > untaught.on_marks + 10
-        with_wave = figures.f1 >= untaught.f1 - _WAVE_COST * moves_marks
-        best = figures if with_wave else untaught
-    if sum(len(piece.beats_s) for piece in pieces) >= _FEWEST_FOR_FILTER and best.f1 <= 100 - _FILTER_GAIN:
-        figures = held_back(with_wave, True, part_of(progress, 0.6, 1.0))
-        with_filter = figures.f1 >= max(best.f1, untaught.f1) + _FILTER_GAIN
-        best = figures if with_filter else best
-    if best.f1 < _CHANCE_F1:
-        best, with_wave, with_filter = untaught, False, False
+    has_wave = fit_wave(pieces, j_lag_s) is not None
+    has_filter = sum(len(piece.beats_s) for piece in pieces) >= beat_filter.FEWEST_BEATS
+    # The fullest that costs nothing: a filter that gains nothing here may do so on a poorer night.
+    tries = [(has_wave, has_filter), (has_wave, False), (False, has_filter)]
+    kept = (False, False)
+    for parts, share in _with_shares([each for each in dict.fromkeys(tries) if any(each)], part_of(progress, 0.2, 1)):
+        figures = held_back(*parts, share)
+        moves_marks = parts[0] and figures.on_marks > untaught.on_marks + _MOVED_MARKS
+        if figures.f1 >= max(untaught.f1 - _WAVE_COST * moves_marks, _CHANCE_F1):
+            best, kept = figures, parts
+            break
     progress(1.0)
-    return Taught(fitted(pieces, with_wave, with_filter), described(lessons), untaught, best, _notes(pieces, best))
+    return Taught(fitted(pieces, *kept), described(lessons), untaught, best, _notes(pieces, best))
 
 
 def _with_shares(items: Sequence[ItemT], progress: Progress) -> list[tuple[ItemT, Progress]]:
