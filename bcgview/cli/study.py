@@ -5,11 +5,14 @@ from __future__ import annotations
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from bcgview.cli.options import ChannelOption, ForceOption, FsOption, JsonOption, progress_bar, say
+
+if TYPE_CHECKING:
+    from bcgview.study.rows import Row
 
 
 def command(
@@ -36,7 +39,7 @@ def command(
     force: ForceOption = False,
 ) -> None:
     """Make or update a folder's study, and list its recordings. The study keeps --fs, --channel and --detector."""
-    from bcgview.study.rows import Row, findings_text, survey_all
+    from bcgview.study.rows import survey_all
     from bcgview.study.study import Study
 
     def report(row: Row, done: int, total: int) -> None:
@@ -78,13 +81,19 @@ def command(
         recordings = [row.to_json(study.folder) for row in rows]
         typer.echo(json.dumps({"recordings": recordings, "rater_agreement": agreement_json(study)}, indent=2))
     else:
-        lines = [("recording", "subject", "night", "group", "state", "signal", "wave", "findings")]
-        for row in rows:
-            entry, figures = row.entry, row.figures
-            about = (row.state or "unknown", figures.verdict or "", row.wave or "", findings_text(figures.findings))
-            lines.append((row.name, entry.subject, row.night, entry.group, *about))
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        typer.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))
+        _print_rows(rows)
     if detect and all(row.figures.problem for row in rows):
         say(f"No recording in {folder} could be detected.")
         raise typer.Exit(2)
+
+
+def _print_rows(rows: list[Row]) -> None:
+    from bcgview.study.rows import findings_text
+
+    lines = [("recording", "subject", "night", "group", "state", "signal", "wave", "findings")]
+    for row in rows:
+        entry, figures = row.entry, row.figures
+        about = (row.state or "unknown", figures.verdict or "", row.wave or "", findings_text(figures.findings))
+        lines.append((row.name, entry.subject, row.night, entry.group, *about))
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    typer.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))

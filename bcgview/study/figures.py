@@ -22,7 +22,9 @@ from bcgview.core.stretches import Stretches, covered_s
 from bcgview.core.tracks import TRACKS
 from bcgview.io.guard import Guard, inputs_of
 from bcgview.io.own_output import never
+from bcgview.io.project.locations import Candidate, Tie
 from bcgview.io.tables import write_csv, write_workbook
+from bcgview.study.intake import current_source
 from bcgview.study.study import SETTLED, Entry, Study
 from bcgview.workflow.labelling import read_project
 
@@ -185,7 +187,8 @@ def study_rows(study: Study, names: Iterable[str] | None = None, progress: Progr
         try:
             if (truth := study.truth(entry.recording)) is None:
                 raise UserError("Its beats have not been detected yet.")
-            read = read_project(truth, part_of(progress, index / len(entries), (index + 1) / len(entries)))
+            source = current_source(study.recording(entry.recording), Candidate(truth, Tie.OWN))
+            read = read_project(truth, part_of(progress, index / len(entries), (index + 1) / len(entries)), source)
         except UserError as error:
             known = {
                 name: getattr(entry, name)

@@ -34,7 +34,7 @@ STUDY_AUTHOR = "bcgview study"
 _MOST_CHANNEL_FILES = 16
 _HEAD_BYTES = 2048
 _NUMBER = re.compile(rb"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
-_RESULT_HEADS = (b"start_s,", b"file,problem")
+_RESULT_HEADS = (b"start_s,", b"file,problem", b"column,meaning")
 
 
 class Found(NamedTuple):
@@ -156,7 +156,9 @@ def current_source(recording: Path, project: Candidate) -> Source:
     """The recording as the project reads it, wherever either has been moved."""
     known = project.contents.sources[0]
     found = replace(known, path=recording).as_found()
-    if found is None or found.sha256 != known.sha256:
+    if found is None:
+        raise UserError(f"{recording.name} is missing. Put it back, or leave it out of the study.")
+    if found.sha256 != known.sha256:
         raise UserError(f"{recording.name} has changed since {project.path.name} was made. Open it to decide.")
     return found
 

@@ -56,7 +56,7 @@ class Figures:
     reviewed: dict[str, float] = field(default_factory=dict)
     """The share, by project."""
     finished: list[str] = field(default_factory=list)
-    """The projects with nothing left to review."""
+    """The projects with nothing left to review or settle."""
     is_detected: bool = False
     has_work: bool = False
     is_signed: bool = False
@@ -275,6 +275,7 @@ def _night_of(start: datetime | None) -> str:
 
 def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
     from bcgview.analysis.night import Night
+    from bcgview.analysis.raters import unsettled_s
     from bcgview.workflow.detecting import unlabelled_tracks
     from bcgview.workflow.labelling import read_project
 
@@ -298,7 +299,8 @@ def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
         passed = labels.reviewed(night.heart_track)
         reviewed[name] = covered_s(passed, 0, duration_s) / duration_s
         done = merge_stretches([*passed, *labels.unusable(night.heart_track)])
-        finished += [name] if len(passed) and duration_s - covered_s(done, 0, duration_s) < _LEFT_OVER_S else []
+        is_reviewed = len(passed) and duration_s - covered_s(done, 0, duration_s) < _LEFT_OVER_S
+        finished += [name] if is_reviewed and not len(unsettled_s(labels, night.heart_track, duration_s)) else []
     figures = replace(
         _of_recording(labelled.recording),
         reviewed=reviewed,
