@@ -1,4 +1,4 @@
-"""What the BCG itself says of each beat: whether it looks like its neighbours, and how precisely it is timed."""
+"""What the signal itself says of each beat: whether it looks like its neighbours, and how precisely it is timed."""
 
 from __future__ import annotations
 
@@ -23,6 +23,8 @@ _HOP_REACH, _SAME_WAVE = 12, 2
 """In samples: how far a mark may have strayed, and how far it is still on its own wave."""
 _LEAST_LIKENESS, _LEAST_SEAM = 0.6, 0.8
 """Against the usual ones nearby."""
+_KIN = (-4, -3, -2, -1, 1, 2, 3, 4)
+_FAINT = 0.6
 _LARGEST_ERROR_S = 0.05
 _BLOCK_S = 300
 _RINGING_S = 0.6
@@ -42,15 +44,19 @@ class Clarity:
     scatter_s: Floats
     """Half the difference between the timings of its two halves. Their noise is independent, so this is as large as
     the error of the best timing, while the rhythm cancels."""
+    kinship: Floats
+    """The best correlation with one of the nearest beats, which is high for an ECG's ectopic beats too."""
+    is_faint: Mask
+    """It is far weaker than the beats on both sides, as is a second wave that was taken for a beat."""
 
 
 _blocks: WeakKeyDictionary[Bands, dict[int, tuple[Floats, Floats]]] = WeakKeyDictionary()
 
 
-def clarity_of(recording: Recording, time_s: Floats) -> Clarity:
+def clarity_of(recording: Recording, time_s: Floats, role: Role = Role.BCG) -> Clarity:
     """Each block of time is measured on its clearest channel, and kept until its beats change."""
-    rows = np.full((4, len(time_s)), np.nan)
-    channels = bands_of(recording.with_role(Role.BCG), recording.duration_s) if len(time_s) else []
+    rows = np.full((6, len(time_s)), np.nan)
+    channels = bands_of(recording.with_role(role), recording.duration_s) if len(time_s) else []
     edges = np.searchsorted(time_s, np.arange(0, recording.duration_s + _BLOCK_S, _BLOCK_S))
     for block, (first, stop) in enumerate(pairwise(edges.tolist())):
         if first == stop or not channels:
@@ -59,7 +65,7 @@ def clarity_of(recording: Recording, time_s: Floats) -> Clarity:
         wide_s = time_s[first - margin : stop + _NEIGHBOURS]
         measured = (_kept(bands, block, wide_s)[:, margin : margin + stop - first] for bands in channels)
         rows[:, first:stop] = max(measured, key=lambda each: np.nansum(each[0]))
-    return Clarity(rows[0], rows[1] > 0, rows[2], rows[3])
+    return Clarity(rows[0], rows[1] > 0, rows[2], rows[3], rows[4], rows[5] > 0)
 
 
 def are_silent(recording: Recording, between_beats: Stretches) -> Mask:
@@ -104,7 +110,11 @@ def _measured(cardiac: NDArray[np.float32], time_s: Floats) -> Floats:
     is_astray |= seam < _LEAST_SEAM * running_median(seam, 4 * _NEIGHBOURS + 1)
 
     timings_s = _timings_s(shapes - likeness[:, None] * template, template * usual.clip(0.1)[:, None])
-    return np.where(shapes.any(axis=1) & template.any(axis=1), [likeness, is_astray, *timings_s], np.nan)
+    kinship = np.max([_dot(shapes, np.roll(shapes, step, axis=0)) for step in _KIN], axis=0)
+    size = np.pad(np.linalg.norm(wide[:, _HOP_REACH:-_HOP_REACH], axis=1), 1)
+    is_faint = size[1:-1] < _FAINT * np.minimum(size[:-2], size[2:])
+    rows = [likeness, is_astray, *timings_s, kinship, is_faint]
+    return np.where(shapes.any(axis=1) & template.any(axis=1), rows, np.nan)
 
 
 def _timings_s(residual: Floats, template: Floats) -> Floats:

@@ -18,6 +18,7 @@ from bcgview.analysis.rhythm.listing import list_findings
 from bcgview.analysis.rhythm.screening import Stamp, stamp_of
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.sanity import Suspicion, suspicions_of
+from bcgview.analysis.trust import Level
 from bcgview.analysis.verdict import RecordingVerdict, verdict_of
 from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.arrays import Floats
@@ -158,8 +159,13 @@ class Night:
 
     def was_looked_for(self, kind: FindingKind) -> bool:
         """If not, that none is waiting for a verdict means nothing."""
-        has_rate = any(np.isfinite(track.heart_rate_bpm.values).any() for track in self.tracks.values())
-        return bool(self.having(None, kind) or (self.burden.readable_s if kind.traits.is_rhythm else has_rate))
+        if kind is FindingKind.PAUSE:
+            could_show = any(each.trust.share(Level.BEATS) > 0 for each in (self.vitals.j, self.vitals.r)) and bool(
+                self.tracks
+            )
+        else:
+            could_show = any(np.isfinite(track.heart_rate_bpm.values).any() for track in self.tracks.values())
+        return bool(self.having(None, kind) or (self.burden.readable_s if kind.traits.is_rhythm else could_show))
 
     @cached_property
     def burden(self) -> Burden:

@@ -13,12 +13,13 @@ from bcgview.analysis.clarity import clarity_of
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S, beat_intervals, excluded_stretches, running_median
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats, Mask
-from bcgview.core.beats import J_TRACK, Beats, Origin
+from bcgview.core.beats import Beats, Origin
 from bcgview.core.findings import FindingKind, Judgement, Verdict, kept_in
 from bcgview.core.labels import Labels
-from bcgview.core.recording import Recording
+from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import Segment, SegmentKind, Segments, extents
 from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches, true_runs, without
+from bcgview.core.tracks import TRACKS
 
 LONGEST_PAUSE_S = 20.0
 """A longer silence is far more often a lost lead or an empty bed."""
@@ -29,8 +30,9 @@ _LEAST_SURE_BEAT = 0.5
 _IN_STEP, _LEAST_IN_STEP = 0.15, 0.75
 """How far an interval may be from the usual one, and the share of a window's intervals that must be so near."""
 _USUAL_OF = 21
-_LIKENESS_FOR_BEATS, _LIKENESS_FOR_A_RATE = 0.85, 0.77
-"""Peaks picked from noise, or two waves of each beat, reach 0.75."""
+_LIKENESS_FOR_BEATS, _LIKENESS_FOR_A_RATE = 0.85, 0.65
+"""Peaks picked from noise reach 0.75, but do not keep step."""
+_KINSHIP_FOR_BEATS = 0.85
 
 
 class Level(IntEnum):
@@ -87,9 +89,7 @@ class Trust:
 def trust_of(recording: Recording, labels: Labels, track: str) -> Trust:
     """A person has the last word: what they reviewed is trusted, and what they called an artefact is not."""
     beats, excluded = labels.beats(track), excluded_stretches(recording, labels, track)
-    # An ECG's beats owe nothing to the BCG.
-    vouched = labels.is_confirmed(track) | (track != J_TRACK)
-    found = judge_beats(recording, beats, excluded, vouched)
+    found = judge_beats(recording, beats, excluded, labels.is_confirmed(track), TRACKS[track].role)
     ruled_out = np.vstack([found.excluded, _artefacts(labels)])
     no_rate, no_beats = (
         merge_stretches(np.vstack([ruled_out, without(doubts, labels.reviewed(track))]))
@@ -98,16 +98,21 @@ def trust_of(recording: Recording, labels: Labels, track: str) -> Trust:
     return replace(found, no_rate=no_rate, no_beats=no_beats)
 
 
-def judge_beats(recording: Recording, beats: Beats, excluded: ArrayLike = (), vouched: Mask | None = None) -> Trust:
-    """Of J-peaks on the recording's clock, which need be in no project: the live view's last seconds, for one.
+def judge_beats(
+    recording: Recording, beats: Beats, excluded: ArrayLike = (), vouched: Mask | None = None, role: Role = Role.BCG
+) -> Trust:
+    """Of beats on the recording's clock, which need be in no project: the live view's last seconds, for one.
 
     Sure beats are believed whatever their rhythm. Less sure ones give a rate while they keep step, which the
     mistakes of a detector hardly do.
     """
     excluded, duration_s = merge_stretches(excluded), recording.duration_s
     vouched = is_given(beats) | (False if vouched is None else vouched)
+    if role is Role.ECG:
+        # An R-peak is timed well even in noise, so only a broken rhythm casts doubt on it.
+        vouched |= _share_in_step(beats.time_s, excluded) >= _LEAST_IN_STEP
     usable = ~inside(excluded, beats.time_s)
-    time_s, sure, vouched = beats.time_s[usable], _sureness(recording, beats, vouched)[usable], vouched[usable]
+    time_s, sure, vouched = beats.time_s[usable], _sureness(recording, beats, vouched, role)[usable], vouched[usable]
     usual = _running_mean(time_s, sure, time_s)
     unclear = (usual < SURE_FOR_BEATS) & ~vouched
     useless = (usual < _SURE_FOR_A_RATE) | (sure < _LEAST_SURE_BEAT)
@@ -144,14 +149,18 @@ def is_given(beats: Beats) -> Mask:
     return (beats.origin == Origin.IMPORTED) & np.isnan(beats.confidence)
 
 
-def _sureness(recording: Recording, beats: Beats, vouched: Mask) -> Floats:
-    """The confidence, or where a detector gives none, the beat's likeness on the same scale."""
+def _sureness(recording: Recording, beats: Beats, vouched: Mask, role: Role) -> Floats:
+    """The confidence, or where a detector gives none, what the beat's own signal shows, on the same scale."""
     sure = np.where(vouched, 1.0, beats.confidence)
-    if (unknown := np.isnan(sure)).any():
+    if not np.isnan(sure).any():
+        return sure
+    clarity = clarity_of(recording, beats.time_s, role)
+    if role is Role.ECG:
+        shown = SURE_FOR_BEATS + clarity.kinship - _KINSHIP_FOR_BEATS
+    else:
         slope = (SURE_FOR_BEATS - _SURE_FOR_A_RATE) / (_LIKENESS_FOR_BEATS - _LIKENESS_FOR_A_RATE)
-        likeness = clarity_of(recording, beats.time_s).likeness[unknown]
-        sure[unknown] = np.nan_to_num(SURE_FOR_BEATS + slope * (likeness - _LIKENESS_FOR_BEATS), nan=1.0).clip(0)
-    return sure
+        shown = np.where(clarity.is_faint, 0.0, SURE_FOR_BEATS + slope * (clarity.likeness - _LIKENESS_FOR_BEATS))
+    return np.where(np.isnan(sure), np.nan_to_num(shown, nan=1.0).clip(0), sure)
 
 
 def _share_in_step(time_s: Floats, excluded: Stretches) -> Floats:

@@ -23,8 +23,8 @@ from bcgview.core.segments import SegmentKind, extents
 from bcgview.core.stretches import Stretches, merge_stretches, overlapping, without
 
 IN_AF = "Most of this time is AF, which HRV leaves out."
-_TOLERANCE_MS, _TOLERANCE = 5.0, 0.25
-"""A figure is wrong if it is off by more than both."""
+_TOLERANCE_MS, _TOLERANCE = 5.0, 0.2
+"""A figure is withheld if it could be off by more than both."""
 _NOISE_MARGIN = 1.2
 """The halves of a beat cannot show what shifts both alike."""
 _LEAST_SURE_BEAT = 0.7

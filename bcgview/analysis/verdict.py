@@ -33,7 +33,10 @@ _UNCLEAR = (
     "The heartbeat is too faint or unclear in the rest.",
     "Review the doubtful stretches, teach the detector this bed, or record with the sensor nearer to the chest.",
 )
-_NO_R_PEAKS = ("The rest has no usable R-peaks.", "Check the electrodes, and the ECG in those stretches.")
+_NO_R_PEAKS = (
+    "The ECG is too noisy in the rest, or has no R-peaks.",
+    "Check the electrodes, and the ECG in those stretches.",
+)
 _GAPS = ("Samples are missing in much of the rest.", "Check the sensor's cable and the logger.")
 _MOVEMENT = ("Movement hides most of the rest.", "Record for longer, or while the person lies still.")
 _UNSEARCHED = ("No detector has gone through the whole recording.", "Detect the beats: Ctrl+D in the window.")

@@ -92,6 +92,20 @@ def test_beats_without_a_confidence_are_judged_by_the_signal_unless_they_are_giv
         assert night.heart.summary().hrv.rmssd_ms == pytest.approx(rmssd_ms(STEADY_S))
 
 
+def test_a_second_wave_taken_for_a_beat_gives_no_rate():
+    slow_s, marks_s = STEADY_S[::2], STEADY_S
+    samples = pulses(slow_s, LENGTH_S, FS) + 0.3 * pulses(marks_s[1::2], LENGTH_S, FS)
+    recording = Recording((Channel("BCG", Role.BCG, FS, samples),))
+    assert np.isnan(night_of(marks_s, np.nan, recording=recording).heart.heart_rate().bpm).all()
+    assert night_of(slow_s, np.nan, recording=recording).heart.summary().heart_rate.bpm == pytest.approx(33.3, abs=0.1)
+
+
+@pytest.mark.parametrize(("beats_s", "grade"), [(UNEVEN_S, Grade.GOOD), ([], Grade.NOT_INTERPRETABLE)])
+def test_uneven_r_peaks_must_lie_on_like_waves(beats_s, grade):
+    recording = Recording((replace(bed(beats_s).channels[0], role=Role.ECG),))
+    assert Night(recording, Labels({"R": Beats.at(UNEVEN_S)})).verdict.grade is grade
+
+
 @pytest.mark.parametrize("sd_s", [0.0, 0.002, 0.003])
 def test_the_true_rmssd_lies_within_the_uncertainty(sd_s):
     hrv = night_of(jittered(sd_s), recording=bed(STEADY_S)).heart.summary().hrv

@@ -78,7 +78,7 @@ def _pauses(vitals: Vitals) -> list[Finding]:
     vouched = (labels.is_confirmed(J_TRACK) | is_given(vitals.j.beats))[np.isin(vitals.j.beats.time_s, j_s)]
     found: list[list[float]] = []
     for own_s, other_s, margins_s, doubtful in (
-        (r_s, j_s, (_LONGEST_DELAY_S, 0.0), np.vstack([gaps_of(recording, R_TRACK), moving])),
+        (r_s, j_s, (_LONGEST_DELAY_S, 0.0), np.vstack([gaps_of(recording, R_TRACK), moving, vitals.r.trust.doubtful])),
         (j_s, r_s, (0.0, _LONGEST_DELAY_S), vitals.j.trust.no_beats),
     ):
         long = np.flatnonzero((np.diff(own_s) >= SHORTEST_PAUSE_S) & (np.diff(own_s) <= LONGEST_PAUSE_S))
