@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -29,6 +30,11 @@ class Row:
     name: str
     cells: Sequence[Cell]
     help: str = ""
+
+
+def _copied(text: str) -> str:
+    """A negative figure stays a number."""
+    return text if re.fullmatch(r"-[0-9.]+", text) else guarded(" ".join(text.split()))
 
 
 class FigureTable(QTreeWidget):
@@ -80,7 +86,7 @@ class FigureTable(QTreeWidget):
     def as_text(self) -> str:
         columns = range(self.columnCount())
         lines = (
-            "\t".join(guarded(" ".join(item.text(column).split())) for column in columns)
+            "\t".join(_copied(item.text(column)) for column in columns)
             for item in (self.headerItem(), *self._items())
         )
         return "\n".join(lines)
