@@ -94,7 +94,7 @@ def pooled(parts: Sequence[Concordance]) -> Concordance:
 
 def kappa(table: Table) -> float | None:
     """Cohen's. It is undefined if both used one and the same class throughout."""
-    cells = [(*key.split("\t"), amount) for key, amount in table.items()]
+    cells = [(key.partition("\t")[0], key.partition("\t")[2], amount) for key, amount in table.items()]
     classes = {name for first, second, _ in cells for name in (first, second)}
     if len(classes) < 2:
         return None

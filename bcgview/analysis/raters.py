@@ -145,10 +145,10 @@ def _looked_at(labels: Labels, track: str) -> Stretches:
     return extents(span for span in spans if span.origin in (Origin.HUMAN, Origin.IMPORTED))
 
 
-def begin_settling(labels: Labels, duration_s: float) -> Change:
+def begin_settling(labels: Labels, rater: str, duration_s: float) -> Change:
     """Makes a copy of a rater's project the settled one, and keeps the figures of the work as it was."""
     before = {run.id: compare_raters(labels, run, duration_s, reviewed_only=True) for run in rater_runs(labels)}
-    record = {"before": {id: each.concordance.to_json() for id, each in before.items()}}
+    record = {"rater": rater, "before": {id: each.concordance.to_json() for id, each in before.items()}}
     return Change("Begin to settle", records=(RecordChange(SETTLING, labels.records.get(SETTLING), record),))
 
 

@@ -55,7 +55,7 @@ def command(
         plan = plan_export(projects, options, progress)
     with progress_bar("Exporting") as progress:
         manifest = write_export(plan, folder, progress, force=force)
-    for line in dict.fromkeys(f"{part.name} is subject {part.subject}." for part in plan.parts):
+    for line in dict.fromkeys(f"{part.truth.name} is subject {part.subject}." for part in plan.parts):
         say(line)
     for reason in plan.left_out:
         say(f"Left out: {reason}")

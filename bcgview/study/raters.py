@@ -11,7 +11,7 @@ from bcgview.analysis.concordance import Concordance, pooled
 from bcgview.analysis.raters import as_run, begin_settling, compare_raters, import_rater, last_mark_s, unsettled_s
 from bcgview.core.beats import J_TRACK
 from bcgview.core.errors import UserError
-from bcgview.core.labels import BLIND, Labels
+from bcgview.core.labels import BLIND, Change, Labels
 from bcgview.core.merges import has_detector_run
 from bcgview.core.progress import Progress, no_progress
 from bcgview.io.project import Project, read_project_labels
@@ -76,12 +76,12 @@ def settled_project(study: Study, name: str, author: str) -> Path:
     first = study.entries[name].truth or next(iter(projects))
     made = Project.in_memory(read_project_contents(projects[first]))
     labels = made.labels
-    changes = []
+    changes: list[Change] = []
     for rater in (rater for rater in projects if rater != first):
         theirs = read_project_labels(projects[rater])
         changes.append(import_rater(labels, theirs, rater, last_mark_s(labels, theirs), alone=not changes))
         labels = labels.apply(changes[-1])
-    changes.append(begin_settling(labels, last_mark_s(labels)))
+    changes.append(begin_settling(labels, first, last_mark_s(labels)))
     for change in changes:
         made.commit(change, author)
     made.save_copy(path := study.new_project_path(name, SETTLED))

@@ -266,7 +266,7 @@ def test_marks_in_troughs_are_pointed_out_with_the_way_out(tmp_path):
     )
     assert warning(up) == warning(down, invert=True) == warning(down, kind="auto") == ""
     assert warning(down).endswith("Invert the signal.")
-    assert "/down.bcgproj point down" in warning(up, down)
+    assert "/down point down" in warning(up, down)
     assert "opposite wave" in warning(up, down)
 
 
@@ -306,7 +306,7 @@ def test_two_projects_of_one_recording_give_each_second_once(tmp_path, export):
     start_s = export("bilstm", "all")[1]["start_s"]
     assert len(start_s) == len(set(start_s)) == 75 + 35
     assert plan_export([tmp_path / "all"], ExportOptions("bilstm")).left_out == (
-        "all/Kim/a.bcgproj: The time that all/a.bcgproj labels too is taken from that project.",
+        "Kim/a.bcgproj: The time that a.bcgproj labels too is taken from that project.",
     )
 
 

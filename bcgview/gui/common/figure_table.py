@@ -86,8 +86,7 @@ class FigureTable(QTreeWidget):
     def as_text(self) -> str:
         columns = range(self.columnCount())
         lines = (
-            "\t".join(_copied(item.text(column)) for column in columns)
-            for item in (self.headerItem(), *self._items())
+            "\t".join(_copied(item.text(column)) for column in columns) for item in (self.headerItem(), *self._items())
         )
         return "\n".join(lines)
 

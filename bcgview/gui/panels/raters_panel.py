@@ -72,6 +72,7 @@ class RatersPanel(QWidget):
         layout.addWidget(self.walk)
         layout.addWidget(self.figures)
         layout.addWidget(self.view, 1)
+        layout.addStretch()
 
         self._refresher = Refresher(self, "Comparing the raters", self._prepare, pause_ms=60)
         self._refresher.ready.connect(self._show)
@@ -115,7 +116,7 @@ class RatersPanel(QWidget):
         """A rater's own project stays as it is: the first decision moves the work into a copy."""
         document, run = self._document, self.walk.run
         if SETTLING not in document.labels.records and not (run and run.id in self._versions):
-            begun = begin_settling(document.labels, document.recording.duration_s)
+            begun = begin_settling(document.labels, document.rater, document.recording.duration_s)
             try:
                 document.continue_in(settled_path(document.project))
             except UserError as error:
@@ -175,7 +176,11 @@ class RatersPanel(QWidget):
             self._say("No beat lies where both of you have reviewed.", "warning")
         else:
             self._say(_NOTHING_SHARED, "warning")
+        owner = self._document.labels.records.get(SETTLING, {}).get("rater")
+        if owner and owner != self._document.rater:
+            self.message.setText(f"“You” and “mine” stand for {owner}. {self.message.text()}")
         before = before_settling(self._document.labels, run)
+        self.view.setVisible(before is None)  # Its figures would rise with each decision.
         texts = (before or comparison.concordance).texts()
         self.figures.headerItem().setText(0, "Before settling, where both reviewed" if before else "Agreement")
         rows = [Row(figure.title, [Cell(texts[key])], figure.help) for key, figure in FIGURES.items()]

@@ -18,14 +18,14 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording, Role
-from bcgview.core.stretches import Stretches, inside, merge_stretches
+from bcgview.core.stretches import Stretches, inside, merge_stretches, without
 from bcgview.dsp.model_inputs import LOWEST_FS
 from bcgview.dsp.templates import values_at
 from bcgview.io.project import read_project_labels, read_project_sources
 from bcgview.io.sources import Source, read_sources
 from bcgview.learn.datasets import splits
 from bcgview.learn.datasets.options import ExportOptions
-from bcgview.learn.datasets.selection import Selection, without
+from bcgview.learn.datasets.selection import Selection
 from bcgview.learn.datasets.truths import Truth, choose_projects, without_unsettled
 from bcgview.workflow.opening import User, verified
 
@@ -54,7 +54,9 @@ class Part:
 
     @property
     def name(self) -> str:
-        return self.truth.name
+        """With its folder, which is often all that names the person."""
+        folder = self.truth.name.rpartition("/")[0] or self.project.parent.name
+        return f"{folder}/{self.project.stem}"
 
     @property
     def recording(self) -> str:
@@ -177,7 +179,9 @@ def plan_export(paths: Sequence[Path], options: ExportOptions, progress: Progres
             ]
             rest = _beyond(part, same, options.model.grid.length)
             if not np.array_equal(rest.selection.spans, part.selection.spans):
-                left_out.append(f"{truth.name}: The time that {same[0].name} labels too is taken from that project.")
+                left_out.append(
+                    f"{truth.name}: The time that {same[0].truth.name} labels too is taken from that project."
+                )
             parts += [rest] * bool(len(rest.selection.spans))
     parts = [replace(part, subject=code) for part, code in zip(parts, _subjects(parts, options.people), strict=True)]
     return Plan(options, tuple(parts), tuple(dict.fromkeys(left_out)), tuple(notes))

@@ -25,7 +25,7 @@ _AROUND_DISAGREEMENT_S = 0.4
 class Truth(NamedTuple):
     path: Path
     name: str = ""
-    """Its path, beginning with the folder that holds all the projects: a folder is often all that names a person."""
+    """Its path from the folder that holds all the projects, which tells it from each of the others."""
     subject: str = ""
     """Equal for one person's, if a study says who that is."""
 
@@ -59,7 +59,7 @@ def choose_projects(paths: Sequence[Path], progress: Progress) -> tuple[list[Tru
                 unsettled.append(name)
     root = None
     with suppress(ValueError):  # On several drives.
-        root = Path(os.path.commonpath([path.parent for path in found])).parent
+        root = Path(os.path.commonpath([path.parent for path in found]))
 
     def name_of(path: Path) -> str:
         return path.relative_to(root).as_posix() if root and path.is_relative_to(root) else str(path)
@@ -72,7 +72,10 @@ def choose_projects(paths: Sequence[Path], progress: Progress) -> tuple[list[Tru
             left_out.append(f"{name_of(path)}: The study's truth is {name_of(truth_of[path])}.")
     more = f" and {len(unsettled) - 1} more" * (len(unsettled) > 1)
     notes = [f"The raters of {name}{more} have not settled, so the first one's labels are taken." for name in unsettled]
-    ranked = _by_claim(taken, set(truth_of.values()), progress)
+    ranked, settled_in = _by_claim(taken, set(truth_of.values()), progress)
+    overruled = {path: settled for path, settled in settled_in.items() if path not in named}
+    left_out += [f"{name_of(path)}: It was settled in {name_of(settled)}." for path, settled in overruled.items()]
+    ranked = [path for path in ranked if path not in overruled]
     return [Truth(path, name_of(path), subjects.get(path, "")) for path in ranked], left_out, notes[:1]
 
 
@@ -107,8 +110,8 @@ def _studies_about(paths: Sequence[Path], projects: Sequence[Path], progress: Pr
     return [Study.open(folder, progress) for folder in sorted(folders) if (folder / STUDY_FILE).is_file()]
 
 
-def _by_claim(projects: Sequence[Path], truths: set[Path], progress: Progress) -> list[Path]:
-    """In the order given, but one recording's by the rule that every command follows."""
+def _by_claim(projects: Sequence[Path], truths: set[Path], progress: Progress) -> tuple[list[Path], dict[Path, Path]]:
+    """One recording's go in the order that every command follows. Also, for those that give way, the settled one."""
     sources = {}
     for path in projects:
         progress(1.0)
@@ -116,6 +119,14 @@ def _by_claim(projects: Sequence[Path], truths: set[Path], progress: Progress) -
             sources[path] = read_project_sources(path)[0]
     shared = Counter(source.sha256 for source in sources.values())
     rivals = [path for path, source in sources.items() if shared[source.sha256] > 1]
-    rivals.sort(key=lambda path: (path not in truths, Candidate(path, Tie.OWN).rank(sources[path].path)))
+    ranks, settled = {}, set()
+    for path in rivals:
+        progress(1.0)
+        project = Candidate(path, Tie.OWN)
+        ranks[path] = (path not in truths, project.rank(sources[path].path))
+        settled |= {path} if project.is_settled else set()
+    rivals.sort(key=ranks.__getitem__)
+    best = {sources[path].sha256: path for path in reversed(rivals)}
+    settled_in = {path: first for path in rivals if (first := best[sources[path].sha256]) in settled - {path}}
     in_order, places = iter(rivals), set(rivals)
-    return [next(in_order) if path in places else path for path in projects]
+    return [next(in_order) if path in places else path for path in projects], settled_in

@@ -111,6 +111,7 @@ def test_a_studys_figures_stay_those_of_the_independent_work(empty_app, night, t
     assert before["study"][0]["beat_f1"] == pytest.approx(100 * (count - 2) / (count - 1), abs=1e-3)
     assert [before["study"][0][key] for key in ("raters", "blind", "type_kappa")] == [["AB", "CD"], True, None]
 
+    app.window.set_rater("CD")
     app.open(tmp_path)
     tabs = app.window.stack.currentWidget().tabs
     tabs.setCurrentIndex([tabs.tabText(index) for index in range(tabs.count())].index("Raters"))
@@ -120,7 +121,7 @@ def test_a_studys_figures_stay_those_of_the_independent_work(empty_app, night, t
     assert "Whole study\tAB and CD\tyes\t60\t" in QApplication.clipboard().text()
     QTest.mouseClick(tab.settle, Qt.MouseButton.LeftButton)
     app.wait_until(lambda: app.window.is_open and app.workspace.panels_shown)
-    shown_panel(app)
+    assert shown_panel(app).message.text().startswith("“You” and “mine” stand for AB.")
     app.press("K")
     assert shown_panel(app).walk.title.text() == "2 disagreements to settle"
     app.press("Right", "K", "T")
