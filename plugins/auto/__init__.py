@@ -12,6 +12,7 @@ from .passes import find_beats
 from .preparing import prepare
 from .refining import refined
 from .sequence import Found, strongest
+from .straying import on_the_usual_complex
 from .teaching import Corrections
 from .timing import retime
 
@@ -64,6 +65,9 @@ def _detect(request: Request) -> Detection:
     taps = corrections.taps(conditioned) if profile.taps is None else beat_filter.turned(profile.taps, signs)
     found, confidence = refined(network, conditioned, level, found, evidence, request.confirmed_s, report, taps)
     if len(found.time_s):
+        time_s = on_the_usual_complex(conditioned, found)
+        order = np.argsort(time_s)
+        found, confidence = Found(time_s[order], found.chance[order]), confidence[order]
         found = Found(retime(conditioned, found), found.chance)
         request.progress(0.96)
         polarity = _POLARITIES[request.params.get("polarity", "auto")]

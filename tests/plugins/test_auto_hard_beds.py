@@ -3,10 +3,12 @@ import pytest
 
 from bcgview.analysis.scoring import score_beats
 from bcgview.core.beats import distance_to_nearest_s
-from bcgview.plugin import Request, Signal
+from bcgview.plugin import Request, Signal, conditioning
 from bcgview.simulate.ringing import FS, ringing_bed
 from plugins.auto import auto, refining
 from plugins.auto.pacing import IRREGULAR, STEADY, Pacer, beats_in
+from plugins.auto.sequence import Found
+from plugins.auto.straying import on_the_usual_complex
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -75,6 +77,15 @@ def test_without_evidence_the_pacer_favours_no_rhythm_and_no_frame():
     pacer, nothing = Pacer((STEADY, IRREGULAR)), np.full(64 * 50, np.log(1 - np.exp(-3.5)))
     assert pacer.support(nothing) == pytest.approx(0, abs=1e-4)
     assert len(beats_in(pacer.chances(nothing)).time_s) == 0
+
+
+def test_marks_that_stray_to_another_complex_are_brought_back():
+    samples, heart = ringing_bed(200, "sinus", 55, 0.2)
+    marks_s = heart.time_s + 0.35 * ((heart.time_s > 50) & (heart.time_s < 105))
+    found = Found(marks_s, np.ones(len(marks_s)))
+    assert on_the_usual_complex(conditioning.condition(samples, FS)[None], found) == pytest.approx(
+        heart.time_s, abs=0.02
+    )
 
 
 def test_a_real_bed_that_rings_under_a_fast_heart(shared_data):
