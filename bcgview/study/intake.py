@@ -89,8 +89,8 @@ def look_through(folder: Path, plan: Plan, cache: Cache, progress: Progress, els
     # One of which nothing has been said may have been half copied when it was taken for a recording.
     known = {name for name, entry in plan.entries.items() if entry != Entry(name)} | plan.left_out.keys()
     unknown = [name for name in files if name not in known]
-    found = set(_recordings_among(folder, unknown, cache, part_of(progress, 0, 0.5)))
-    news = News(sorted(found - plan.entries.keys()), sorted(plan.entries.keys() & {*unknown} - found))
+    signals = set(_recordings_among(folder, unknown, cache, part_of(progress, 0, 0.5)))
+    news = News(sorted(signals - plan.entries.keys()), sorted(plan.entries.keys() & ({*unknown} - signals)))
     news.gone += sorted(name for name in plan.entries.keys() - files if not os.path.lexists(folder / name))
     news.renamed = _renamed(folder, plan, news)
     if elsewhere:
@@ -211,7 +211,7 @@ def _recordings_among(folder: Path, names: list[str], cache: Cache, progress: Pr
 
 def _kind_of(name: str, head: bytes) -> object:
     """Equal for files whose names and first lines differ only in their numbers, and whose first column goes alike."""
-    named, lines = re.sub(r"\d+", "0", name), head.splitlines()[:-1]
+    named, lines = re.sub(r"\d+", "0", name), head.splitlines()[:-1][:30]
     if name.lower().endswith(".npy"):
         return named, head[:64].partition(b"(")[0], len(head[:128].rstrip())
     if len(lines) < 10 or not name.lower().endswith((".csv", ".tsv", ".txt")):

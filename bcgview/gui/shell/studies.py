@@ -184,7 +184,10 @@ class Studies(QObject):
             ("Next →", "The next recording that needs me (F8)", self.go_to_next),
         )
         for text, tip, work in reversed(steps) if self.page else ():
-            button = QToolButton(text=text, toolTip=tip, focusPolicy=Qt.FocusPolicy.NoFocus)
+            button = QToolButton()
+            button.setText(text)
+            button.setToolTip(tip)
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             button.clicked.connect(partial(self._attempt, work), Qt.ConnectionType.QueuedConnection)
             workspace.header.add_in_front(button)
 

@@ -191,7 +191,9 @@ class Listing(QTableView):
     """The recordings, the field and its text."""
 
     def __init__(self) -> None:
-        super().__init__(accessibleName="Recordings", showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setAccessibleName("Recordings")
+        self.setTabKeyNavigation(False)
         self._rows = _Rows(self)
         self._filter = _Filter(self._rows)
         self.setModel(self._filter)

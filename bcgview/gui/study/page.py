@@ -49,12 +49,12 @@ class StudyPage(QWidget):
         super().__init__()
         self.context, self.study = StudyContext(study, rater, self), study
         self.notices, self.tabs, self.listing = NoticeBar(), QTabWidget(documentMode=True), Listing()
-        self.search = QLineEdit(placeholderText="Filter", clearButtonEnabled=True, maximumWidth=260)
-        self.shown = QComboBox(accessibleName="Show")
+        self.search = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
+        self.shown = QComboBox()
         self.detect_button, self.next_button = QPushButton(), QPushButton("Next that needs me (F8)")
         self.settings_button, self.menu = QPushButton("Settings…"), QMenu(self)
         self.summary, self.detail = plain_label(tone="muted"), plain_label(_HINT, "muted", wrap=True)
-        self._bar = QProgressBar(textVisible=False, maximum=1000, maximumWidth=160)
+        self._bar = QProgressBar(textVisible=False, maximum=1000)
         self._looking: Task | None = None
         self._detecting: Task | None = None
         self._failure = ""
@@ -100,6 +100,9 @@ class StudyPage(QWidget):
 
     def _lay_out(self) -> None:
         self.shown.addItems([_ALL, _MINE, *(state.capitalize() for state in State), _PROBLEMS])
+        self.shown.setAccessibleName("Show")
+        self.search.setMaximumWidth(260)
+        self._bar.setMaximumWidth(160)
         more = QPushButton("More")
         more.setMenu(self.menu)
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -177,7 +180,8 @@ class StudyPage(QWidget):
     def _show_row_menu(self, at: QPoint) -> None:
         if not (rows := self.listing.selected):
             return
-        menu, study, names = QMenu(self, objectName="rowMenu"), self.study, [row.name for row in rows]
+        menu, study, names = QMenu(self), self.study, [row.name for row in rows]
+        menu.setObjectName("rowMenu")
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         entry, request = rows[0].entry, self.context.open_requested.emit
         whose = {rater: f"{rater}'s" for rater in entry.projects if all(rater in row.entry.projects for row in rows)}
