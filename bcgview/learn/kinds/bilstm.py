@@ -134,7 +134,7 @@ class BilstmIntervals(Bilstm):
     """The published interval target: each sample has that of the interval in which it lies. No plugin runs it."""
 
     name, summary = INTERVALS_KIND, "changes of the interval, sample by sample"
-    role = ""
+    role, finds_beats = "", False
     classes = ("steady", "changed")
 
     def shipped_weights(self) -> Weights:
