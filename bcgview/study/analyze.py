@@ -16,7 +16,7 @@ from bcgview.io.guard import Guard, carried_by, inputs_of
 from bcgview.io.labels.importing import find_companion_labels
 from bcgview.io.own_output import RATES_FILE, SUMMARY_FILE, is_report, json_with, read_json
 from bcgview.io.project import read_project_report_fields, read_project_sources
-from bcgview.io.project.locations import Tie, find_projects, project_files
+from bcgview.io.project.locations import Candidate, Tie, find_projects, project_files
 from bcgview.io.readers import recording_files
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source
@@ -100,11 +100,15 @@ def _is_of_another_project(earlier: Summary, path: Path, folder: Path, options: 
         return False
     if Path(project).is_relative_to(user_data_dir()) and Path(project).is_file():
         return False
+    name = PureWindowsPath(project).name
     found = [path, own_project(path, folder), options.project or path]
+    # An analysis has only loaded its labels from a recording's files, and its project keeps them too.
+    found += [folder / name] * Candidate(folder / name, Tie.OWN).is_an_analysis
     if path.exists() and not is_project(path):
         source = Source(path.absolute(), str(earlier.get("sha256")), "", ImportSettings())
         found += [each.path for each in find_projects(source) if each.tie is not Tie.COPY]
-    return not any(each.name == PureWindowsPath(project).name and each.is_file() for each in found)
+    # One that never held a person's label is only a namesake of the project that these labels came from.
+    return all(Candidate(each, Tie.OWN).was_always_automatic for each in found if each.name == name and each.is_file())
 
 
 def finished_summary(path: Path, folder: Path, options: Options) -> Summary | None:

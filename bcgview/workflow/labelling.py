@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bcgview.analysis.rhythm.screening import Screening, adopt_screening, last_classifier, screen
-from bcgview.core.beats import J_TRACK
+from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels
+from bcgview.core.merges import run_behind
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
 from bcgview.core.timetext import format_duration
@@ -46,6 +47,10 @@ class Options:
     """Of the rhythm. By default the one that last screened the project, or else the default one."""
     project: Path | None = None
     """Which of a recording's projects to take."""
+
+    @property
+    def names_a_detector(self) -> bool:
+        return bool(self.detector != TRACKS[J_TRACK].detector or self.params or self.model)
 
     def settings_for(self, path: Path) -> ImportSettings:
         settings = (remembered_settings(path) if self.remembered else None) or ImportSettings()
@@ -94,7 +99,7 @@ class Draft:
     def complete(self, options: Options, progress: Progress, tracks: Collection[str] = TRACKS) -> None:
         """Detect what the window would detect by itself. A detector that is asked for also replaces an import."""
         recording, chosen = self.recording, DetectionChoice(options.detector, (), options.params, options.model)
-        is_asked_for = chosen != DetectionChoice(TRACKS[J_TRACK].detector)
+        is_asked_for = options.names_a_detector
         due = [] if self.is_held_back else unlabelled_tracks(recording, self.labels)
         has_bcg = bool(recording.with_role(Role.BCG))
         # With neither signal, the detector's refusal says what to do.
@@ -127,7 +132,9 @@ def read_draft(path: Path, options: Options, progress: Progress, own: Path | Non
         return _draft_of(Candidate(path, Tie.OWN), None, given, user)
     source = opening.identify(path, user, options.settings_for(path))
     taken, others = opening.find_project(source, given, user, [own] if own else [])
-    is_kept = bool(taken and (options.project or taken.has_work))
+    is_kept = bool(
+        taken and (options.project or taken.has_work or (not options.names_a_detector and _holds_a_choice(taken)))
+    )
     if not is_kept and own and _was_worked_on(own):
         others = [each for each in (taken, *others) if each and each.path.resolve() != own.resolve()]
         taken, is_kept = Candidate(own, Tie.OWN), True
@@ -149,6 +156,21 @@ def read_draft(path: Path, options: Options, progress: Progress, own: Path | Non
     if passed:
         draft.notes.append(f"Passed over: {'; '.join(passed)}. --project FILE chooses among a recording's projects.")
     return draft
+
+
+def _holds_a_choice(project: Candidate) -> bool:
+    """Its beats are all a detector's, but a person chose another than the usual, or set imported ones aside."""
+    if project.is_an_analysis:
+        return False
+    labels = project.contents.labels
+    for name, track in TRACKS.items():
+        if (run := run_behind(labels, name)) and run.channels:
+            usual = checked_params(track.detector, find_detector(track.detector).params, {})
+            is_tuned = any(usual.get(key, value) != value for key, value in run.params.items())
+            if run.detector != track.detector or run.model or is_tuned:
+                return True
+    steps = (step for edit in project.contents.edits.values() for step in edit.change().tracks)
+    return any((step.added.origin == Origin.IMPORTED).any() for step in steps)
 
 
 def _draft_of(project: Candidate, source: Source | None, given: Given, user: User) -> Draft:

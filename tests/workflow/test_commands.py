@@ -3,9 +3,14 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
+import wfdb
 
 from bcgview.core.beat_edits import add_beat, delete_range
+from bcgview.core.beats import Origin
+from bcgview.core.labels import Run
+from bcgview.core.merges import adopt_run
 from bcgview.core.recording import Recording, Role
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project, locations
@@ -13,6 +18,7 @@ from bcgview.io.project.locations import Tie, find_projects
 from bcgview.io.sources import Source
 from bcgview.simulate import simulate
 from bcgview.study.analyze import Options, analyze_file, finished_summary
+from bcgview.workflow.labelling import read_draft
 from tests.gui.window.driver import save_with_beats
 
 
@@ -150,3 +156,38 @@ def test_an_ecg_alone_goes_through_batch_with_a_report(run_cli, tmp_path, truth)
     assert [run["name"] for run in summary["detectors"]] == ["ecg"]
     assert summary["ecg"]["heart_rate"]["bpm"] == pytest.approx(len(truth.r_beats), abs=2)
     assert (tmp_path / "out/patients/ecg/report.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("choice", ["detector", "model", "over an import", "none"])
+def test_the_detection_chosen_in_the_window_is_analysed_unless_a_detector_is_named(night, truth, choice):
+    beats = truth.j_beats[::2].changed(origin=Origin.AUTO)
+    with Project.open(locations.project_beside(night)) as project:
+        if choice == "over an import":
+            imported = Run("list.csv", "imported", "J", 0, 60, truth.j_beats.changed(origin=Origin.IMPORTED))
+            project.commit(adopt_run(project.labels, imported), "Kim")
+        name, model = "other" if choice == "detector" else "auto", "mine.onnx" * (choice == "model")
+        project.commit(adopt_run(project.labels, Run(name, "1", "J", 0, 60, beats, {}, ("BCG",), model)), "Kim")
+    draft = read_draft(night, Options(), lambda share: None)
+    assert (draft.labels.beats("J") == project.labels.beats("J")) == (choice != "none")
+    assert read_draft(night, Options(detector="third"), lambda share: None).project is None
+
+
+def test_annotated_records_can_be_analysed_into_one_folder_in_turn(tmp_path, truth, no_pictures):
+    for name, step in (("a", 1), ("b", 2)):
+        ecg = step * np.asarray(truth.recording.channel("ECG").samples, float)[:, None]
+        wfdb.wrsamp(name, 250, ["mV"], ["ECG"], p_signal=ecg, fmt=["16"], write_dir=str(tmp_path))
+        samples = (truth.r_beats.time_s[::step] * 250).astype(int)
+        wfdb.wrann(name, "atr", samples, ["N"] * len(samples), write_dir=str(tmp_path))
+        analyze_file(tmp_path / f"{name}.hea", tmp_path / "out")
+        assert (tmp_path / "out/r-peaks.csv").read_text().count("imported") == len(samples)
+
+
+def test_the_last_copy_of_corrections_is_not_lost_to_a_project_of_the_same_name(run_cli, night, tmp_path, no_pictures):
+    project, words = locations.project_beside(night), ("analyze", night, "-o", tmp_path / "out")
+    assert run_cli(*words)[0] == 0
+    with Project.open(project) as edited:
+        edited.commit(add_beat(edited.labels, "J", 0.01, "Kim"), "Kim")
+    assert run_cli(*words)[0] == 0
+    project.unlink()
+    assert run_cli(*words)[0] == 2
+    assert "Kim" in (tmp_path / "out/beats.csv").read_text()

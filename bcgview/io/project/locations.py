@@ -76,6 +76,15 @@ class Candidate:
             or bool(labels.records)
         )
 
+    @property
+    def was_always_automatic(self) -> bool:
+        """No edit, in force or not, has brought in a beat or a span that is not a detector's."""
+        return bool(self._readable) and not any(
+            any((step.added.origin != Origin.AUTO).any() for step in change.tracks)
+            or any(span.origin is not Origin.AUTO for span in change.segments_added)
+            for change in (edit.change() for edit in reversed(self.contents.edits.values()))
+        )
+
     @cached_property
     def _correctors(self) -> list[str]:
         """The author of each edit in force that is no detection, screening or import."""
