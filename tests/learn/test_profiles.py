@@ -18,6 +18,7 @@ from bcgview.plugin.catalog import load_catalog
 from bcgview.plugin.model_card import SEAL_BYTES, seal_of, user_model_dir
 from bcgview.plugin.runner import run_detector
 from bcgview.simulate import simulate
+from bcgview.simulate.ringing import ringing_bed
 from bcgview.workflow.detecting import DetectionChoice, choice_again, detect
 from tests.learning import heartbeats, make_project, reviewed
 
@@ -127,6 +128,16 @@ def test_r_peaks_stand_in_until_a_minute_is_reviewed(night):
 def test_it_learns_where_the_detector_gave_up_but_not_where_a_person_did(night, origin, least_s, most_s):
     spans = Segments().replaced((), (Segment(0, 50, SegmentKind.UNREADABLE, origin=origin),))
     assert least_s < lesson_in(night.recording, Labels({"R": night.r_beats}, spans)).duration_s <= most_s
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_filter_from_a_good_night_finds_a_poor_one_and_invents_no_heart(way):
+    good, heart = ringing_bed(150, noise=0.5, seed=2)
+    teach([listed_lesson(sensor(way * good, 128), heart.time_s[heart.time_s < 60], True)], "bed")
+    poor = sensor(way * ringing_bed(150, noise=1.4, seed=2)[0], 128)
+    assert score_beats(heart.time_s, found_by("bed", poor)).f1 > 90
+    empty = sensor(way * ringing_bed(150, "none", noise=1.4, seed=2)[0], 128)
+    assert len(found_by("bed", empty)) <= len(found_by("auto", empty))
 
 
 def test_noise_teaches_nothing():

@@ -4,6 +4,7 @@ import pytest
 from bcgview.analysis.scoring import score_beats
 from bcgview.plugin import Request, Signal, bandpass
 from bcgview.simulate import simulate
+from bcgview.simulate.ringing import ringing_bed
 from plugins.auto import auto
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -50,3 +51,9 @@ def test_confirmed_beats_improve_the_rest_of_a_noisy_recording(night):
         )
         gains.append(after - before)
     assert np.mean(gains) > 5
+
+
+def test_a_confirmed_minute_brings_out_the_beat_of_a_ringing_bed():
+    samples, heart = ringing_bed(180, noise=1.4, seed=2)
+    found_s = auto.detect(Request([Signal(samples, 128)], confirmed_s=heart.time_s[heart.time_s < 60] + 0.2)).time_s
+    assert score_beats(heart.time_s[heart.time_s > 61], found_s).f1 > 90
