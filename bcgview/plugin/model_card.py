@@ -45,7 +45,7 @@ class Card:
 
     def text(self) -> str:
         parts = {"Data": self.data, "Split": self.split, "Training": self.training, "Figures": self.figures}
-        lines = [f"{self.name}: a {self.kind} model, made on {self.created}"]
+        lines = [f"{self.name}: a{'n' * self.kind.startswith('a')} {self.kind} model, made on {self.created}"]
         lines += [f"{title}\n{text}" for title, text in (parts | {"Limits": self.limits}).items() if text]
         return "\n\n".join(lines)
 

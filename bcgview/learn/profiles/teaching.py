@@ -35,6 +35,8 @@ ItemT = TypeVar("ItemT")
 _FOLDS = 3
 _CONTEXT_S = 90.0
 """`auto` learns from the minutes around a beat too, and must not be judged without them."""
+_NO_COST = 0.25
+"""In points of F1: among many hundred beats, one or two fall either way by chance."""
 _WAVE_COST, _MOVED_MARKS = 2.0, 10.0
 """In per cent: bringing many more marks onto the person's wave is worth a beat or so of those held back."""
 _AUTO_AGREES_F1 = 60.0
@@ -151,7 +153,7 @@ def learn(lessons: Sequence[Lesson], progress: Progress = no_progress) -> Taught
     for parts, share in _with_shares([each for each in dict.fromkeys(tries) if any(each)], part_of(progress, 0.2, 1)):
         figures = held_back(*parts, share)
         moves_marks = parts[0] and figures.on_marks > untaught.on_marks + _MOVED_MARKS
-        if figures.f1 >= max(untaught.f1 - _WAVE_COST * moves_marks, _CHANCE_F1):
+        if figures.f1 >= max(untaught.f1 - (_WAVE_COST if moves_marks else _NO_COST), _CHANCE_F1):
             best, kept = figures, parts
             break
     progress(1.0)
