@@ -127,7 +127,7 @@ def _second_opinion(
     for guess in (each for each in guesses if len(each.time_s) >= _FEWEST_BEATS):
         fit = self_fitted(signals, guess, lambda output, beats: bool(_proof(output, beats, confirmed_s).holds.any()))
         if fit and (weight := (shown := _proof(*fit, confirmed_s)).lead @ shown.holds) > to_beat:
-            best, to_beat = (fit, shown), _TAUGHT_MARGIN * weight
+            best, to_beat = (fit, shown), _TAUGHT_MARGIN * float(weight)
     if best is None:
         return None
     fitted, proof = best
