@@ -230,7 +230,7 @@ def write_study_table(study: Study, path: Path, force: bool = False, progress: P
         raise UserError(f"{study.folder} holds no recording. Put the recordings into it first.")
     columns = filled_columns(rows)
     cells = [[_rounded(row.get(column.name)) for column in columns] for row in rows]
-    sheets = {
+    sheets: dict[str, tuple[list[str], Sequence[Sequence[object]]]] = {
         "Figures": ([column.name for column in columns], cells),
         "Columns": (["column", "meaning"], [[column.name, column.meaning] for column in columns]),
     }

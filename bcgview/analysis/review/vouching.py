@@ -127,7 +127,7 @@ class Sample:
     @classmethod
     def draw(cls, labels: Labels, stretches: Stretches, random: np.random.Generator) -> Sample:
         time_s = labels.beats(J_TRACK).time_s
-        pages = np.array([page for row in stretches.tolist() for page in _in_pages(*row, time_s)])
+        pages = np.array([page for start_s, end_s in stretches for page in _in_pages(start_s, end_s, time_s)])
         count = min(len(pages), max(_FEWEST_PLACES, min(_MOST_PLACES, len(pages) // 8)))
         places = pages[np.sort(random.choice(len(pages), count, replace=False))]
         return cls(places, time_s[inside(places, time_s)], _run_id(labels))
@@ -164,7 +164,10 @@ class Sample:
 
     def vouch_for(self, labels: Labels, stretches: Stretches, author: str) -> Change:
         text = self.finding(labels)
-        spans = [Segment(*row, SegmentKind.REVIEWED, text, Origin.AUTO, author, J_TRACK) for row in stretches.tolist()]
+        spans = [
+            Segment(start_s, end_s, SegmentKind.REVIEWED, text, Origin.AUTO, author, J_TRACK)
+            for start_s, end_s in stretches.tolist()
+        ]
         change = span_change(labels, f"Mark as reviewed by a sample: {text}", (), spans)
         return replace(change, records=(RecordChange(SAMPLE, labels.records[SAMPLE], None),))
 

@@ -50,7 +50,8 @@ class TrendsTab(QWidget):
     def __init__(self, context: StudyContext) -> None:
         super().__init__()
         self._context, self._nights = context, list[str]()
-        self.subject, self.hint = QComboBox(accessibleName="Subject"), plain_label(tone="muted", wrap=True)
+        self.subject, self.hint = QComboBox(), plain_label(tone="muted", wrap=True)
+        self.subject.setAccessibleName("Subject")
         self.subject.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.charts = {name: Chart(name, zoomable=False) for name in _CHARTED}
         self.table = FigureTable([""])

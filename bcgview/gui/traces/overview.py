@@ -71,7 +71,7 @@ class Overview(Plot):
         spans = (*change.segments_removed, *change.segments_added) if change else None
         if spans is None or any(span.kind is not SegmentKind.DELETED for span in spans):
             self._spans.set(bands=[self._missing, *unusable_bands(labels, 0.3), reviewed_band(labels)])
-        with self._box.edited(change and reach_of(change)):
+        with self._box.edited(reach_of(change) if change else None):
             self._corrections.set(time_s=np.sort(np.concatenate([np.empty(0), *decided_s])))
 
     def _show_window(self) -> None:
