@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent
-from PySide6.QtWidgets import QHeaderView, QStyledItemDelegate, QTableView, QWidget
+from PySide6.QtGui import QColor, QKeyEvent, QResizeEvent
+from PySide6.QtWidgets import QStyledItemDelegate, QTableView, QWidget
 
 from bcgview.analysis.plot_data import share_text
 from bcgview.core.timetext import format_duration
@@ -70,7 +70,7 @@ def _state(row: Row) -> Cell:
 class Column(NamedTuple):
     title: str
     letters: int
-    """Its width at first; 0 takes what is left."""
+    """Its least width."""
     cell: Callable[[Row], Cell]
     help: str = ""
 
@@ -85,6 +85,7 @@ COLUMNS = (
         "The date on which the recording began, unless you type another name.",
     ),
     Column("Group", 10, lambda row: Cell(row.entry.group), "Type to edit all the selected rows."),
+    Column("State", 10, _state),
     Column("Length", 11, lambda row: _number(row.figures.duration_s, format_duration)),
     Column("Signal", 14, _signal),
     Column(
@@ -93,11 +94,11 @@ COLUMNS = (
         lambda row: Cell(row.wave or "", "muted" if row.wave == "same" else "warning"),
         "Whether its marks lie on the same wave as the other recordings'.",
     ),
-    Column("Findings", 0, _findings, "Those that nobody has rejected."),
-    Column("Raters", 22, _raters, "★ marks the truth. Right-click a row to choose another."),
+    Column("Findings", 16, _findings, "Those that nobody has rejected."),
+    Column("Raters", 20, _raters, "★ marks the truth. Right-click a row to choose another."),
     Column("Reviewed", 10, lambda row: _number(row.reviewed_share, share_text), "Of the truth."),
-    Column("State", 10, _state),
 )
+_WIDENING = ("Recording", "Findings", "Raters")
 
 
 class _Rows(QAbstractTableModel):
@@ -202,14 +203,9 @@ class Listing(QTableView):
         self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
-        header, letter_px = self.horizontalHeader(), self.fontMetrics().horizontalAdvance("n")
+        header = self.horizontalHeader()
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         header.setHighlightSections(False)
-        header.setMinimumSectionSize(9 * letter_px)
-        for number, column in enumerate(COLUMNS):
-            header.resizeSection(number, column.letters * letter_px)
-            if not column.letters:
-                header.setSectionResizeMode(number, QHeaderView.ResizeMode.Stretch)
         header.setSortIndicator(0, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
         self.doubleClicked.connect(self._on_double_click)
@@ -245,6 +241,15 @@ class Listing(QTableView):
         for number, row in enumerate(self.listed):
             if row.name == name:
                 self.setCurrentIndex(self._filter.index(number, max(self.currentIndex().column(), 0)))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            letter_px = self.fontMetrics().horizontalAdvance("n")
+            spare_px = max(event.size().width() - letter_px * sum(column.letters for column in COLUMNS), 0)
+            for number, column in enumerate(COLUMNS):
+                share_px = spare_px // len(_WIDENING) * (column.title in _WIDENING)
+                self.setColumnWidth(number, column.letters * letter_px + share_px)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         is_enter = event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.currentIndex().isValid()
