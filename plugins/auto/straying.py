@@ -12,8 +12,8 @@ from .templates import group_rows, likeness, mean_beats, to_marks, unit, wide_cu
 
 _SECTION_GROUPS = 30
 _REACH = 64
-# Nearer waves are sorted out when J is placed.
-_NEAR = 24
+# Within a quarter of a second it is a wave of the same complex, which is sorted out when J is placed.
+_NEAR = 32
 _ALIKE = 0.6
 _MORE_ALIKE = 0.15
 
