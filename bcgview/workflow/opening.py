@@ -199,6 +199,8 @@ def read_known(
     project: Path, known: Sequence[Source], chosen: Source | None, given: Given | None, user: User
 ) -> tuple[tuple[Source, ...], Recording, list[str]]:
     """A project's recordings as they are found now. `chosen` is the first, already accepted as this project's."""
+    if not known:
+        raise UserError(f"{project.name} names no recording. Open the recording itself.")
     first = chosen.with_settings(known[0].settings) if chosen else verified(project, known[0], project.parent, user)
     others = [verified(project, each, first.path.parent, user) for each in known[1:]]
     if first.settings == ImportSettings():  # As after a recovery that lost them.

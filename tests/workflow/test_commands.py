@@ -191,3 +191,15 @@ def test_the_last_copy_of_corrections_is_not_lost_to_a_project_of_the_same_name(
     project.unlink()
     assert run_cli(*words)[0] == 2
     assert "Kim" in (tmp_path / "out/beats.csv").read_text()
+
+
+def test_a_recording_given_as_a_project_is_not_called_damaged(run_cli, night, tmp_path):
+    for words in (["recover", night], ["analyze", night, "-o", tmp_path / "out", "--project", night]):
+        status, _, said = run_cli(*words)
+        assert (status, "night.edf is not a BCGView project" in said) == (2, True)
+
+
+def test_a_project_without_a_recording_is_refused_in_words(run_cli, tmp_path):
+    Project.create(path := tmp_path / "bare.bcgproj", []).close()
+    status, _, said = run_cli("analyze", path, "-o", tmp_path / "out")
+    assert (status, "names no recording" in said) == (2, True)

@@ -179,6 +179,8 @@ def _reading_problem(path: Path, error: Exception) -> UserError:
         return UserError(
             f"{path.name} cannot be opened where it is. Copy it, with any -journal file, to a folder of your own."
         )
+    if getattr(error, "sqlite_errorname", "") == "SQLITE_NOTADB" and PROJECT_SUFFIX not in path.name.lower():
+        return UserError(f"{path.name} is not a BCGView project. Give a file whose name ends in {PROJECT_SUFFIX}.")
     return DamagedError(
         f"{path.name} is damaged or is not a BCGView project ({error}). It was not changed. Open a backup of it, or "
         "recover what is left: open it in the window, or run `bcgview recover` on it.",

@@ -54,7 +54,7 @@ class Salvage:
         labels = self.contents.labels
         beats = sum(map(len, labels.tracks.values()))
         by_hand = sum(int(each.is_decided.sum()) for each in labels.tracks.values())
-        what = f"{beats:,} beats, {by_hand:,} of them decided by a person"
+        what = f"{beats:,} beat{'s' * (beats != 1)}, {by_hand:,} of them decided by a person"
         first = (
             f"All of its labels can be recovered, and have been checked: {what}."
             if self.is_whole
@@ -115,9 +115,10 @@ def salvage(path: Path) -> Salvage:
     undoable = _rebuild_history(contents, edits, _parsed(believed["history"], _step))
     if doubts:
         _append(contents, Edit.of(0, State.DONE, span_change(labels, "Mark the places to check", (), doubts)))
+    undo = {0: "No edit", 1: "Only the last edit"}.get(undoable, f"Only the last {undoable:,} edits")
     notes = {
         f"Notes mark the {len(doubts):,} place{'s' * (len(doubts) > 1)} in doubt.": bool(doubts),
-        f"Only the last {undoable:,} edits can still be undone.": undoable < len(done) or not log_is_whole,
+        f"{undo} can still be undone.": undoable < len(done) or not log_is_whole,
         "The report's fields are lost.": f"meta {REPORT}" in failed or "meta" in cut_short,
         "Check the rate and channels in File ▸ Channels and rate.": "sources" in cut_short
         or any(name.startswith("sources ") for name in failed),
