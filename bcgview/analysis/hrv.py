@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.intervals import Intervals
-from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.rates import EPOCH_S, mean_rate, rate_series
 from bcgview.core.stretches import merge_stretches, overlapping
 
@@ -63,12 +62,6 @@ class Hrv:
     withheld: str = ""
     """A sentence on why RMSSD and its kin are unknown, if they are."""
     sdnn_5min_ms: float = math.nan
-
-    def text(self, field: str, decimals: int) -> str:
-        """One of `HRV_ROWS`; RMSSD with its uncertainty."""
-        text = figure_text(getattr(self, field), decimals)
-        is_measured = field == "rmssd_ms" and math.isfinite(self.rmssd_uncertainty_ms)
-        return f"{text} ± {figure_text(self.rmssd_uncertainty_ms, decimals)}" if is_measured else text
 
 
 def hrv(normal: Intervals, stretches: ArrayLike) -> Hrv:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bcgview.analysis.hrv import HRV_ROWS
 from bcgview.analysis.night import Night
-from bcgview.analysis.plot_data import share_text
+from bcgview.analysis.plot_data import figure_text, share_text
 from bcgview.core.beats import J_TRACK
 from bcgview.core.tracks import TRACKS
 from bcgview.report.pdf.plots import range_of, scatter
@@ -30,7 +30,11 @@ def draw_hrv(sheets: Sheets, night: Night) -> None:
         columns.append(("ECG", night.vitals.r.summary().hrv))
     postures = list(night.postures.items())[:_MOST_POSTURES]
     columns += [(f"{source}, {name}", night.heart.summary(stretches).hrv) for name, stretches in postures]
-    rows = [[name, *(hrv.text(field, decimals) for _, hrv in columns)] for name, field, decimals, _ in HRV_ROWS]
+    rows = [
+        [name, *(figure_text(getattr(hrv, field), decimals) for _, hrv in columns)]
+        for name, field, decimals, _ in HRV_ROWS
+    ]
+    rows.append(["RMSSD ± (ms)", *(figure_text(hrv.rmssd_uncertainty_ms, 1) for _, hrv in columns)])
     rows.append(["Time used", *(share_text(hrv.coverage) for _, hrv in columns)])
     sheets.heading("Heart-rate variability", 62)
     sheets.table([0, *(32 + 23.5 * index for index in range(len(columns)))], ["", *dict(columns)], rows)
