@@ -276,6 +276,7 @@ def _night_of(start: datetime | None) -> str:
 def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
     from bcgview.analysis.night import Night
     from bcgview.analysis.raters import unsettled_s
+    from bcgview.analysis.verdict import Grade
     from bcgview.workflow.detecting import unlabelled_tracks
     from bcgview.workflow.labelling import read_project
 
@@ -314,7 +315,8 @@ def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
         return figures
     counts = Counter(each.kind for each in night.findings if each.stands)
     # Where nothing could be looked for, "none" would be a wrong figure.
-    is_known = counts or all(map(night.was_looked_for, FindingKind))
+    is_readable = night.verdict.grade is not Grade.NOT_INTERPRETABLE
+    is_known = counts or (is_readable and all(map(night.was_looked_for, FindingKind)))
     findings = {kind.value: counts[kind] for kind in FindingKind if counts[kind]} if is_known else None
     reason = " ".join([night.verdict.text, *night.verdict.warnings])
     return replace(figures, verdict=night.verdict.grade.value, reason=reason, findings=findings)

@@ -4,6 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from bcgview.analysis.night import Night
+from bcgview.analysis.verdict import Grade, RecordingVerdict
 from bcgview.cli.main import main
 from bcgview.core.beats import Origin
 from bcgview.core.errors import Cancelled, UserError
@@ -134,6 +136,13 @@ def test_the_states_follow_both_raters_and_the_signature(study):
     with Project.open(settled) as project:
         project.commit(Change("Sign", records=(RecordChange("signature", None, {"by": "AB"}),)), "AB")
     assert seen() == ("signed", [])
+
+
+def test_nothing_is_said_to_be_absent_from_a_recording_that_cannot_be_interpreted(study, monkeypatch):
+    assert survey(study, ANN).figures.findings == {}
+    monkeypatch.setattr(Night, "verdict", RecordingVerdict(Grade.NOT_INTERPRETABLE, "Too weak."))
+    study.truth(ANN).touch()
+    assert survey(study, ANN).figures.findings is None
 
 
 def test_existing_projects_are_taken_in_unchanged(folder):
