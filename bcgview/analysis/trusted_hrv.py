@@ -130,8 +130,8 @@ def _inflation_ms(figure_ms: ArrayLike, noise_ms: ArrayLike) -> Floats:
     return np.subtract(figure_ms, np.sqrt(np.maximum(np.square(figure_ms) - np.square(noise_ms), 0)))
 
 
-def _may_be_wrong(figure_ms: ArrayLike, error_ms: Floats) -> Mask:
-    return error_ms > np.maximum(_TOLERANCE_MS, _TOLERANCE * np.subtract(figure_ms, error_ms))
+def _may_be_wrong(figure_ms: ArrayLike, error_ms: ArrayLike) -> Mask:
+    return np.greater(error_ms, np.maximum(_TOLERANCE_MS, _TOLERANCE * np.subtract(figure_ms, error_ms)))
 
 
 def _withheld(found: Hrv, fields: tuple[str, ...], reason: str) -> Hrv:

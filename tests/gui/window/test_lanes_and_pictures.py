@@ -10,10 +10,12 @@ from bcgview.gui.plots.signal import DrawableSignal
 
 
 def heights(app):
+    app.wait_until(lambda: app.workspace.panels.vitals.is_up_to_date)  # The trends' lanes come a moment later.
     return {lane.view.channel.name: lane.rect.height() for lane in app.canvas.lanes if lane.view}
 
 
 def border_under_ecg(app):
+    heights(app)
     return QPoint(400, int(app.canvas.lanes[1].rect.bottom()))
 
 

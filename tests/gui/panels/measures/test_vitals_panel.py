@@ -93,7 +93,7 @@ def test_it_says_that_hrv_may_include_af_until_a_rhythm_is_known(panel, desk):
 
 
 def test_a_small_burden_does_not_read_as_none(desk):
-    beats = Beats.at(np.arange(1, 4001) * 0.03)
+    beats = Beats.at(np.arange(1, 4001) * 0.03, confidence=1.0)
     labels = Labels({"J": beats})
     labels = labels.apply(retype_beats("J", beats[5:6], BeatType.PVC, "Me"))
     part = describe_part(Vitals(desk.document.recording, labels), "Recording", np.array([[0.0, 120.0]]))
