@@ -3,10 +3,11 @@
 from collections import ChainMap
 
 from bcgview.learn.kinds.auto import Auto
+from bcgview.learn.kinds.base import ModelKind
 from bcgview.learn.kinds.bilstm import Bilstm, BilstmIntervals
 from bcgview.learn.kinds.cnn_rf import CnnRf
 from bcgview.learn.kinds.window import Window
 
 KINDS = {kind.name: kind for kind in (Bilstm(), Window(), CnnRf(), Auto())}
-TRAINED = ChainMap(KINDS, {kind.name: kind for kind in (BilstmIntervals(),)})
+TRAINED = ChainMap[str, ModelKind](KINDS, {kind.name: kind for kind in (BilstmIntervals(),)})
 """Also those that learn another target from the training set of one of KINDS."""
