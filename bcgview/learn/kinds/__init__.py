@@ -8,6 +8,6 @@ from bcgview.learn.kinds.bilstm import Bilstm, BilstmIntervals
 from bcgview.learn.kinds.cnn_rf import CnnRf
 from bcgview.learn.kinds.window import Window
 
-KINDS = {kind.name: kind for kind in (Bilstm(), Window(), CnnRf(), Auto())}
+KINDS: dict[str, ModelKind] = {kind.name: kind for kind in (Bilstm(), Window(), CnnRf(), Auto())}
 TRAINED = ChainMap[str, ModelKind](KINDS, {kind.name: kind for kind in (BilstmIntervals(),)})
 """Also those that learn another target from the training set of one of KINDS."""
