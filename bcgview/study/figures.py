@@ -25,11 +25,13 @@ from bcgview.io.own_output import never
 from bcgview.io.project.locations import Candidate, Tie
 from bcgview.io.tables import write_csv, write_workbook
 from bcgview.study.intake import current_source
+from bcgview.study.rows import night_of
 from bcgview.study.study import SETTLED, Entry, Study
 from bcgview.workflow.labelling import read_project
 
 WHOLE = "all"
 """The condition of a recording's own row."""
+_NO_RATER = "automatic"
 Value = str | float
 Row = dict[str, Value]
 
@@ -72,7 +74,7 @@ class _Part:
     def rater(self) -> str:
         entry = self.entry
         owners = (rater for rater, project in entry.projects.items() if project == entry.truth_project)
-        return SETTLED if entry.truth_project == entry.settled else next(owners, "")
+        return SETTLED if entry.truth_project == entry.settled else next(owners, _NO_RATER)
 
 
 @dataclass(frozen=True)
@@ -122,14 +124,21 @@ LABELS = (
     Column("recording", "Recording", "Its path in the study's folder.", lambda part: part.entry.recording),
     Column("subject", "Subject", "The person's code.", lambda part: part.entry.subject),
     Column("group", "Group", "As entered in the study.", lambda part: part.entry.group),
-    Column("night", "Night", "As entered in the study.", lambda part: part.entry.night),
+    Column(
+        "night",
+        "Night",
+        "As entered in the study, or else its date.",
+        lambda part: part.entry.night or night_of(part.night.recording.start_time),
+    ),
     Column(
         "condition",
         "Condition",
         f'"{WHOLE}" for the whole recording, or the text of its posture spans. Filter by it: the rows overlap.',
         lambda part: part.condition,
     ),
-    Column("rater", "Rater", f'Whose labels these are: a rater\'s, or "{SETTLED}".', lambda part: part.rater),
+    Column(
+        "rater", "Rater", f'Whose labels these are: a rater\'s, "{SETTLED}" or "{_NO_RATER}".', lambda part: part.rater
+    ),
     Column("verdict", "Signal", "Good, limited or not interpretable.", lambda part: str(part.night.verdict.grade)),
     Column(
         "simulated",

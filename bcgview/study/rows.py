@@ -261,14 +261,14 @@ def _of_header(path: Path) -> Figures:
         if file_kind(recording_files(path)[0]) is not FileKind.EDF or (edf := EdfFile(path)).discontinuous:
             return Figures(is_whole=False)
         duration_s = edf.record_count * edf.record_s
-        return Figures(duration_s if math.isfinite(duration_s) else None, _night_of(edf.start_time), is_whole=False)
+        return Figures(duration_s if math.isfinite(duration_s) else None, night_of(edf.start_time), is_whole=False)
 
 
 def _of_recording(recording: Recording) -> Figures:
-    return Figures(float(recording.duration_s), _night_of(recording.start_time))
+    return Figures(float(recording.duration_s), night_of(recording.start_time))
 
 
-def _night_of(start: datetime | None) -> str:
+def night_of(start: datetime | None) -> str:
     """The date on which it began, as the recording's header shows it."""
     return f"{start:%Y-%m-%d}" if start else ""
 

@@ -20,7 +20,6 @@ from bcgview.gui.plots.chart import Chart, Line, Picture, Points
 from bcgview.gui.study.context import StudyContext
 from bcgview.io.guard import RefusalError
 from bcgview.study import figures
-from bcgview.study.study import Entry
 
 _CHARTED = ("heart_rate_bpm", "rmssd_ms", "breath_rate_bpm", "movement_percent")
 _MOST_TICKS = 12
@@ -83,15 +82,15 @@ class TrendsTab(QWidget):
     def _measure(self) -> None:
         study, subject = self._context.study, self.subject.currentText()
         nights = [entry for entry in study.entries.values() if subject and entry.subject == subject]
-        nights.sort(key=lambda entry: (_naturally(entry.night), _naturally(entry.recording)))
-        self._show([], [])
+        self._show([])
         names = [entry.recording for entry in nights]
         rows = wait_for(self, f"Measuring the nights of {subject}", partial(figures.study_rows, study, names))
-        self._show(nights, [row for row in rows if row["condition"] == figures.WHOLE])
+        rows = [row for row in rows if row["condition"] == figures.WHOLE]
+        self._show(sorted(rows, key=lambda row: [_naturally(str(row.get(key, ""))) for key in ("night", "recording")]))
 
-    def _show(self, nights: Sequence[Entry], rows: Sequence[figures.Row]) -> None:
-        self._nights = [entry.recording for entry in nights]
-        titles = [entry.night or Path(entry.recording).stem for entry in nights]
+    def _show(self, rows: Sequence[figures.Row]) -> None:
+        self._nights = [str(row["recording"]) for row in rows]
+        titles = [row.get("night") or Path(name).stem for name, row in zip(self._nights, rows, strict=True)]
         self.hint.setText("Click a point to open that night." if self.subject.count() else _NO_SUBJECT)
         place = np.arange(len(rows), dtype=np.float64)
         ticks = [(index, str(index + 1)) for index in range(0, len(rows), 1 + len(rows) // _MOST_TICKS)]
@@ -107,6 +106,10 @@ class TrendsTab(QWidget):
         self.table.setColumnCount(1 + len(rows))
         self.table.setHeaderLabels(["", *(f"{number}: {title}" for number, title in enumerate(titles, 1))])
         self.table.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.table.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Fixed)
+        self.table.header().setDefaultAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        width_px = max(self.fontMetrics().horizontalAdvance(column.title) for column in figures.FIGURES)
+        self.table.setColumnWidth(0, width_px + 24)
         named = [column for column in figures.LABELS if column.name in ("rater", "verdict", "simulated")]
         shown = figures.filled_columns(rows, [*named, *figures.FIGURES])
         table = [Row(column.title, [_cell(row, column) for row in rows], column.meaning) for column in shown]

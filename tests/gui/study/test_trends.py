@@ -17,6 +17,7 @@ def test_a_subjects_nights_stand_in_order_and_a_click_opens_one(qtbot, tmp_path,
     header, *lines = (line.split("\t") for line in tab.table.as_text().splitlines())
     rows = {name: cells for name, *cells in lines}
     assert (header[1:], rows["Reviewed (%)"]) == (["1: 2", "2: 10"], ["0.0", "25.0"])
+    assert tab.table.columnWidth(0) > tab.fontMetrics().horizontalAdvance("Heart rate (bpm)")
     chart = tab.charts["heart_rate_bpm"]
     rates_bpm = chart.picture.points[0].y
     assert [f"{rate:.1f}" for rate in rates_bpm] == rows["Heart rate (bpm)"]
