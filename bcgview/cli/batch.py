@@ -16,7 +16,7 @@ from bcgview.cli.analyze import (
     checked_options,
 )
 from bcgview.cli.detect import ParamOption
-from bcgview.cli.options import ChannelOption, ForceOption, FsOption, say, say_notes
+from bcgview.cli.options import ChannelOption, ForceOption, FsOption, JobsOption, SchedulerOption, say, say_notes
 from bcgview.core.errors import UserError
 
 
@@ -24,12 +24,8 @@ def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The recordings; folders within are searched too.")],
     output: OutputOption,
     pattern: Annotated[str, typer.Option("--pattern", metavar="GLOB", help='Only such names, as in "*.edf".')] = "*",
-    jobs: Annotated[
-        int | None, typer.Option("-j", "--jobs", metavar="N", min=1, help="Files at a time; by default one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Hand the work to this Dask scheduler.")
-    ] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
     redo: Annotated[bool, typer.Option("--redo", help="Do not resume: analyse finished files again.")] = False,
     detector: DetectorOption = "auto",
     model: ModelOption = None,

@@ -26,6 +26,12 @@ ForceOption = Annotated[
 ProjectOption = Annotated[
     Path | None, typer.Option("--project", metavar="FILE", help="Which of the recording's projects to take.")
 ]
+JobsOption = Annotated[
+    int | None, typer.Option("-j", "--jobs", metavar="N", min=1, help="Files at a time; by default one a core.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Hand the work to this Dask scheduler.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bcgview.cli.options import ChannelOption, ForceOption, FsOption, JsonOption, progress_bar, say
+from bcgview.cli.options import (
+    ChannelOption,
+    ForceOption,
+    FsOption,
+    JobsOption,
+    JsonOption,
+    SchedulerOption,
+    progress_bar,
+    say,
+)
 
 if TYPE_CHECKING:
     from bcgview.study.rows import Row
@@ -27,12 +36,8 @@ def command(
     people: Annotated[
         Path | None, typer.Option("--subjects", metavar="TABLE", help="Columns: recording, subject, night, group.")
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option("-j", "--jobs", metavar="N", min=1, help="Files at a time; by default one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Hand the work to this Dask scheduler.")
-    ] = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
     table: Annotated[
         Path | None, typer.Option("--table", metavar="FILE", help="Write the figures to this .xlsx or .csv file.")
     ] = None,
