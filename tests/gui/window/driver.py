@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QDialogButtonBox, QListWidget, QMess
 from bcgview.core.labels import Run
 from bcgview.core.merges import adopt_run
 from bcgview.gui.common.preferences import Preferences
+from bcgview.gui.common.refresher import Refresher
 from bcgview.gui.shell.main_window import MainWindow
 from bcgview.gui.shell.opening import Given
 from bcgview.io.formats.edf.writer import write_edf
@@ -128,6 +129,10 @@ class Driver:
             QTest.qWait(5)
             time.sleep(0.005)  # qWait holds the GIL, which would starve the background work.
         raise AssertionError("timed out")
+
+    def wait_until_idle(self):
+        """No view has a result still to come from the background."""
+        self.wait_until(lambda: all(each.is_idle for each in self.window.findChildren(Refresher)))
 
     def _is_filtered(self):
         display = self.workspace.display

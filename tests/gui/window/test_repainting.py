@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication
 
+from bcgview.gui.common.refresher import Refresher
+
 
 def on_screen(widget):
     QApplication.processEvents()
@@ -18,6 +20,10 @@ def test_the_screen_after_each_edit_is_what_a_full_repaint_gives(app, page_s):
     canvas = app.canvas
     app.workspace.viewport.show(20, page_s)
     app.press("Right", "Right")
+    # A trend that arrived between two pictures would pass for stale paint, or for the edit's own.
+    app.wait_until_idle()
+    for refresher in app.window.findChildren(Refresher):
+        refresher.blockSignals(True)
     last = on_screen(canvas)
     for key in ("D", "Right", "D", "Ctrl+Z", "V", "W", "Ctrl+Z", "Ctrl+Z", "Ctrl+Z", "Up", "D", "Ctrl+Z"):
         app.press(key)
