@@ -63,3 +63,9 @@ def share_text(share: float) -> str:
 def total_text(time_s: float) -> str:
     """A sum of times, to the second."""
     return "unknown" if math.isnan(time_s) else format_duration(round(time_s)) if time_s >= 1 else "0 s"
+
+
+def round_step(at_least: float) -> float:
+    """The next of 1, 2, 5, 10, 20 and so on, up or down the decades."""
+    decade = 10.0 ** math.floor(math.log10(at_least))
+    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= at_least * 0.999)

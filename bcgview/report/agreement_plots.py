@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -14,12 +16,22 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.agreement import Paired
 from bcgview.analysis.plot_data import figure_text, share_text, thinned
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.io.atomic import replacing
+from bcgview.report.drawing import COLOUR_OF_TRACK, DRAWING, INK, LIMIT, legend_below
 
 PLOT_FILES = ("bland-altman.png", "correlation.png", "box.png")
 
-_BCG, _ECG, _LINE, _LIMIT = "#1976d2", "#00897b", "#1b2430", "#d95f02"
+_BCG, _ECG = COLOUR_OF_TRACK[J_TRACK], COLOUR_OF_TRACK[R_TRACK]
 _MOST_NAMED_BOXES = 80
+
+
+class Measure(NamedTuple):
+    name: str
+    unit: str
+
+
+RATES, INTERVALS = Measure("Heart rate", "bpm"), Measure("Interval", "ms")
 
 
 def write_agreement_plots(folder: Path, title: str, rates_bpm: Mapping[str, Paired]) -> None:
@@ -38,7 +50,7 @@ def write_agreement_plots(folder: Path, title: str, rates_bpm: Mapping[str, Pair
     draw_boxes(figures[2].axes[0], patients)
     for name, figure in zip(PLOT_FILES, figures, strict=True):
         figure.axes[0].set_title(f"{title}\n{subtitle}", fontsize=10, loc="left", parse_math=False)
-        with replacing(folder / name) as file:
+        with DRAWING, replacing(folder / name) as file:
             figure.savefig(file, format="png")
 
 
@@ -52,31 +64,32 @@ def is_agreement_plot(path: Path) -> bool:
     )
 
 
-def draw_bland_altman(axes: Axes, rates_bpm: Paired) -> None:
-    both, statistics = rates_bpm.complete(), rates_bpm.statistics()
+def draw_bland_altman(axes: Axes, pairs: Paired, measure: Measure = RATES) -> None:
+    both, statistics = pairs.complete(), pairs.statistics()
     _scatter(axes, (both.reference + both.measured) / 2, both.measured - both.reference)
     for name, level, colour, style in (
-        ("+1.96 SD", statistics.upper_limit, _LIMIT, "--"),
-        ("Bias", statistics.bias, _LINE, "-"),
-        ("−1.96 SD", statistics.lower_limit, _LIMIT, "--"),
+        ("+1.96 SD", statistics.upper_limit, LIMIT, "--"),
+        ("Bias", statistics.bias, INK, "-"),
+        ("−1.96 SD", statistics.lower_limit, LIMIT, "--"),
     ):
         if math.isfinite(level):
             axes.axhline(level, color=colour, linestyle=style, linewidth=1, label=f"{name}: {figure_text(level, 2)}")
-    axes.set(xlabel="Mean of BCG and ECG (bpm)", ylabel="BCG − ECG (bpm)")
-    _legend(axes)
+    axes.set(xlabel=f"Mean of BCG and ECG ({measure.unit})", ylabel=f"BCG − ECG ({measure.unit})")
+    legend_below(axes)
 
 
-def draw_correlation(axes: Axes, rates_bpm: Paired) -> None:
-    both = rates_bpm.complete()
+def draw_correlation(axes: Axes, pairs: Paired, measure: Measure = RATES) -> None:
+    both = pairs.complete()
     _scatter(axes, both.reference, both.measured, f"r = {both.statistics().texts()['Pearson’s r']}")
     span = (min(both.reference.min(), both.measured.min()) - 1, max(both.reference.max(), both.measured.max()) + 1)
-    axes.plot(span, span, color=_LINE, linewidth=1, label="Equal rates")
-    axes.set(xlabel="Heart rate from the ECG (bpm)", ylabel="Heart rate from the BCG (bpm)", xlim=span, ylim=span)
-    _legend(axes)
+    axes.plot(span, span, color=INK, linewidth=1, label="Equal")
+    from_ecg, from_bcg = (f"{measure.name} from the {signal} ({measure.unit})" for signal in ("ECG", "BCG"))
+    axes.set(xlabel=from_ecg, ylabel=from_bcg, xlim=span, ylim=span)
+    legend_below(axes)
 
 
-def draw_boxes(axes: Axes, patients: Mapping[str, Paired]) -> None:
-    """The ECG's rates beside the BCG's, for each patient. Every patient has pairs, and no NaN."""
+def draw_boxes(axes: Axes, patients: Mapping[str, Paired], measure: Measure = RATES) -> None:
+    """The ECG's values beside the BCG's, for each patient. Every patient has pairs, and no NaN."""
     places = np.arange(len(patients))
     for name, colour, shift, series in (
         ("ECG", _ECG, -0.2, [rates.reference for rates in patients.values()]),
@@ -98,8 +111,8 @@ def draw_boxes(axes: Axes, patients: Mapping[str, Paired]) -> None:
     named = 1 < len(patients) <= _MOST_NAMED_BOXES
     axes.set_xticks(places if named else [])
     axes.set_xticklabels(list(patients) if named else [], rotation=90, fontsize=8, parse_math=False)
-    axes.set(ylabel="Heart rate (bpm)", xlim=(-0.6, len(patients) - 0.4))
-    _legend(axes)
+    axes.set(ylabel=f"{measure.name} ({measure.unit})", xlim=(-0.6, len(patients) - 0.4))
+    legend_below(axes)
 
 
 def _figure(width_in: float) -> Figure:
@@ -114,8 +127,4 @@ def _figure(width_in: float) -> Figure:
 
 def _scatter(axes: Axes, x: NDArray[np.float64], y: NDArray[np.float64], label: str | None = None) -> None:
     shown = thinned(x, y, cells=600)
-    axes.plot(x[shown], y[shown], "o", color=_BCG, markersize=4, markeredgewidth=0, alpha=0.5, label=label)
-
-
-def _legend(axes: Axes) -> None:
-    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    axes.plot(x[shown], y[shown], "o", color=_BCG, ms=0.4 * rcParams["font.size"], mew=0, alpha=0.5, label=label)

@@ -47,13 +47,17 @@ class Refresher(QObject):
             task = Task(work, self, self._title)
             task.deferential = True
             task.succeeded.connect(self._deliver)
-            task.failed.connect(self.failed)
+            task.failed.connect(self._report)
             task.ended.connect(self._carry_on)
             task.start()
 
     def _deliver(self, result: object) -> None:
         if not self._outdated:
             self.ready.emit(result)
+
+    def _report(self, why: str) -> None:
+        if not self._outdated:
+            self.failed.emit(why)
 
     def _carry_on(self) -> None:
         self._working = False

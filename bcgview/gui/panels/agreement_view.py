@@ -69,6 +69,10 @@ class AgreementView(QWidget):
         self.measure.currentIndexChanged.connect(self._show_plot)
         self.chart.picked.connect(partial(jump_to, viewport))
 
+    @property
+    def plot_name(self) -> str:
+        return f"{_PLOTS[self.plots.currentIndex()]}, {self.measure.currentText().lower()}"
+
     def show_report(self, report: AgreementReport) -> None:
         self._report = report
         table = self.table

@@ -10,8 +10,9 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QGraphicsRectItem, QVBoxLayout, QWidget
 
+from bcgview.analysis.plot_data import round_step
 from bcgview.gui.common.widgets import plain_label
-from bcgview.gui.plots.ink import colour_of, round_step
+from bcgview.gui.plots.ink import colour_of
 from bcgview.gui.plots.plot import Box, Plot, pen_of
 
 CLICK_PX = 5

@@ -44,12 +44,6 @@ def _pen(rgba: int, width_px: float = 0, is_round: bool = False) -> QPen:
     return QPen(QBrush(QColor.fromRgba(rgba)), width_px, c=cap)
 
 
-def round_step(at_least: float) -> float:
-    """The next of 1, 2, 5, 10, 20 and so on, up or down the decades."""
-    decade = 10.0 ** math.floor(math.log10(at_least))
-    return next(factor * decade for factor in (1, 2, 5, 10) if factor * decade >= at_least * 0.999)
-
-
 class Scale:
     """A ViewBox's mapping for whole arrays, from data to pixels from its top left corner."""
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QFontMetrics, QPainter, QPixmap, QTransform
 
+from bcgview.analysis.plot_data import round_step
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import Beats, BeatType
 from bcgview.core.recording import Channel, Role
@@ -20,7 +21,7 @@ from bcgview.core.stretches import Stretches
 from bcgview.core.tracks import TRACKS
 from bcgview.dsp.templates import values_at
 from bcgview.gui.common.theme import themes
-from bcgview.gui.plots.ink import Colour, Ink, Scale, Writer, colour_of, round_step
+from bcgview.gui.plots.ink import Colour, Ink, Scale, Writer, colour_of
 from bcgview.gui.plots.markers import TYPE_LETTERS, draw_markers
 from bcgview.gui.plots.plot import Box, ClockAxis, pen_of
 from bcgview.gui.plots.signal import DrawableSignal

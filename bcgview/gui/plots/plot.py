@@ -14,10 +14,11 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QFont, QPainter, QPen, QPixmapCache, QTransform
 from PySide6.QtWidgets import QGraphicsScene, QWidget
 
+from bcgview.analysis.plot_data import round_step
 from bcgview.core.arrays import Floats
 from bcgview.core.timetext import format_time, seconds_since_midnight
 from bcgview.gui.common.theme import themes
-from bcgview.gui.plots.ink import Colour, Writer, colour_of, round_step
+from bcgview.gui.plots.ink import Colour, Writer, colour_of
 from bcgview.gui.plots.picture import offer_picture
 
 Words = Sequence[tuple[str, Colour]]

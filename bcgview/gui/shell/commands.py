@@ -123,6 +123,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _project("import", "Import beats…", "Ctrl+I", lambda w: w.files.import_labels()),
         _project("export", "Export beats and spans…", "Ctrl+E", lambda w: w.files.export_labels()),
         _REPORT,
+        _work("figure", "Figure for a paper…", "Ctrl+Shift+E", lambda w: w.make_figure()),
         _app("picture", "Save the view as a picture…", "", lambda w: _save_picture(w.window)),
         None,
         _work("saved", "Where are my labels saved?", "Ctrl+S", prompts.say_where_saved),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,6 +11,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
 from bcgview.gui.common.widgets import plain_label
+from bcgview.gui.plots.plot import Plot
 from bcgview.gui.traces.canvas import TraceCanvas
 from bcgview.gui.traces.overview import Overview
 
@@ -33,6 +35,8 @@ class Pages(QStackedWidget):
     """All but the traces is built when first wanted, so that they appear at once."""
 
     command_requested = Signal(str)
+    figure_requested = Signal(str)
+    """The name of a figure for a paper."""
 
     def __init__(self, canvas: TraceCanvas) -> None:
         super().__init__()
@@ -53,6 +57,7 @@ class Pages(QStackedWidget):
         self._traces_layout.setSpacing(0)
         self._traces_layout.addWidget(self._splitter, 1)
         self.addWidget(traces)
+        self._offer_figure(canvas, lambda: "Strip in view")
 
     @property
     def shows_traces(self) -> bool:
@@ -68,6 +73,8 @@ class Pages(QStackedWidget):
 
         panels = SidePanels(*self._about, self._canvas.overlays)
         panels.hide()
+        self._offer_figure(panels.vitals.chart, lambda: "Poincaré, normal intervals")
+        self._offer_figure(panels.agreement.view.chart, lambda: panels.agreement.view.plot_name)
         self._splitter.addWidget(panels)
         self._splitter.setStretchFactor(0, 1)
         self._splitter.setSizes([self.width() - panels.minimumWidth(), panels.minimumWidth()])
@@ -94,6 +101,7 @@ class Pages(QStackedWidget):
         night = NightView(*self._about)
         night.visit_requested.connect(lambda time_s: self.visit(time_s, night.visited_track))
         night.command_requested.connect(self.command_requested)
+        self._offer_figure(night.poincare, lambda: "Poincaré, every interval")
         self.addWidget(night)
         return night
 
@@ -125,6 +133,9 @@ class Pages(QStackedWidget):
         view = display.first_of(track) if track else None
         self._canvas.time_cursor.pin(time_s, view if view and not view.hidden else None)
         self.show_page(Page.TRACES)
+
+    def _offer_figure(self, plot: Plot, name: Callable[[], str]) -> None:
+        plot.menu.addAction("Figure for a paper…", lambda: self.figure_requested.emit(name()))
 
     def _lay_out_traces(self) -> QWidget:
         canvas, traces = self._canvas, QWidget()

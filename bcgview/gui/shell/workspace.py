@@ -124,6 +124,11 @@ class Workspace(QWidget):
         choice = ask_detection(self, self.document.recording, self.viewport.selected_range, self.detection.last_choice)
         self.run_detector(choice)
 
+    def make_figure(self, name: str = "") -> None:
+        from bcgview.gui.shell.figures import ask_figure
+
+        ask_figure(self.pages, self.document, self.viewport, self.display, name)
+
     def run_detector(self, choice: DetectionChoice | None) -> None:
         if choice and (not choice.adopt or self._may_replace_imported(choice.detector == "ecg", choice.range_s)):
             self.detection.last_choice = choice
@@ -198,6 +203,7 @@ class Workspace(QWidget):
         MouseControl(self.canvas, self.navigator, self.beats, self.spans).refused.connect(self.hinted)
         self.document.changed.connect(self._on_change)
         self.pages.currentChanged.connect(self.layout_changed)
+        self.pages.figure_requested.connect(self.make_figure)
         self.document.recording_changed.connect(lambda: self.display.follow_clock(self.document.recording))
         self.display.changed.connect(self._keep_cursor_on_a_lane)
         self.detection.told.connect(self.told)

@@ -7,13 +7,14 @@ from types import MappingProxyType
 
 import numpy as np
 
+from bcgview.analysis.plot_data import round_step
 from bcgview.analysis.trust import Level
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import nearest_index
 from bcgview.core.stretches import Stretches
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.editing.overlays import Trend
-from bcgview.gui.plots.ink import Ink, colour_of, round_step
+from bcgview.gui.plots.ink import Ink, colour_of
 from bcgview.gui.plots.items import Band, Item, SpansItem, draw_series
 
 CONTEXT_S = 30.0

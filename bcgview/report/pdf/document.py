@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from datetime import datetime
 from io import BytesIO
 from pathlib import Path
@@ -16,6 +15,7 @@ from bcgview import __version__
 from bcgview.core.findings import Verdict
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.atomic import replacing
+from bcgview.report.drawing import DRAWING
 from bcgview.report.pdf.details import Report
 from bcgview.report.pdf.lettering import Lettering
 from bcgview.report.pdf.measures import draw_agreement, draw_hrv
@@ -24,14 +24,11 @@ from bcgview.report.pdf.sheets import BOTTOM, LEFT, MUTED, RIGHT, SMALL_PT, Shee
 from bcgview.report.pdf.strips import draw_findings
 from bcgview.report.pdf.summary_page import DISCLAIMER, TITLE, draw_summary
 
-_DRAWING = threading.Lock()
-"""Matplotlib shares its settings and fonts between threads."""
-
 
 def write_report(path: Path, report: Report, progress: Progress = no_progress) -> list[str]:
     """The file is written whole or not at all. Gives a sentence for each thing that the user should know."""
     metadata = {"Title": TITLE, "Creator": f"BCGView {__version__}"}
-    with _DRAWING:
+    with DRAWING:
         sheets = _lay_out(report, part_of(progress, 0.0, 0.55))
         # Embedded TrueType is the crisper, but a borrowed font may be of another kind, and its letters are then drawn.
         with (
@@ -49,7 +46,7 @@ class Pictures:
     """The same pages, for a screen or a printer."""
 
     def __init__(self, report: Report, progress: Progress = no_progress) -> None:
-        with _DRAWING:
+        with DRAWING:
             sheets = _lay_out(report, progress)
         self._pages = sheets.pages
         self.remarks = _remarks(sheets)
@@ -59,7 +56,7 @@ class Pictures:
 
     def rgba(self, index: int, dpi: float) -> NDArray[np.uint8]:
         page, pixels = self._pages[index], BytesIO()
-        with _DRAWING:
+        with DRAWING:
             page.savefig(pixels, format="rgba", dpi=dpi)
         return np.frombuffer(pixels.getvalue(), np.uint8).reshape(-1, int(page.get_figwidth() * dpi), 4)
 

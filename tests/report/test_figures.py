@@ -1,0 +1,87 @@
+import re
+from dataclasses import replace
+from io import BytesIO
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from bcgview.analysis.night import Night
+from bcgview.core import beat_edits
+from bcgview.core.beats import BeatType
+from bcgview.core.errors import UserError
+from bcgview.core.labels import Labels, Run
+from bcgview.core.merges import adopt_run
+from bcgview.report.agreement_plots import INTERVALS
+from bcgview.report.figures.methods import methods_paragraph
+from bcgview.report.figures.pairs import AGREEMENT_PLOTS, agreement_figure, poincare_figure
+from bcgview.report.figures.paper import Size
+from bcgview.report.figures.strip import Trace, strip_figure
+from bcgview.simulate import simulate
+
+
+@pytest.fixture(scope="module")
+def night():
+    truth, labels = simulate(120, seed=0), Labels()
+    for track, beats, channel in (("J", truth.j_beats, "BCG"), ("R", truth.r_beats, "ECG")):
+        beats = beats.changed(confidence=0.95, origin=0)
+        run = Run(f"finds-{track}", "7", track, 0, 120, beats, {"depth": 3}, (channel,))
+        labels = labels.apply(adopt_run(labels, run))
+    return Night(truth.recording, labels)
+
+
+def texts(figure, size=None):
+    svg = ElementTree.fromstring(figure.rendered(size or figure.usual_size, "svg"))
+    return ["".join(each.itertext()).strip() for each in svg.findall(".//{*}text")]
+
+
+def test_each_format_has_the_size_asked_for(night):
+    figure, size = poincare_figure(night, False), Size(127, 50.8)
+    svg = ElementTree.fromstring(figure.rendered(size, "svg"))
+    assert (svg.get("width"), svg.get("height")) == ("360pt", "144pt")
+    pdf = figure.rendered(size, "pdf")
+    assert re.search(rb"/MediaBox \[ 0 0 360 144 \]", pdf)
+    assert b"/FontFile2" in pdf
+    assert Image.open(BytesIO(figure.rendered(size, "png"))).size == (3000, 1200)
+
+
+def test_a_strip_has_real_text_a_scale_bar_and_a_name_as_typed(night):
+    channel = replace(night.recording.channel("BCG"), name=r"$\bad{$ <b>", unit="µg")
+    found = texts(strip_figure(night, [Trace(channel)], 20, 30))
+    assert {channel.name, "Time (s)", "J-peak", "Simulated"} <= set(found)
+    assert any(re.fullmatch(r"[\d.e-]+ µg", text) for text in found)
+
+
+def test_a_strips_numbers_are_its_samples_and_its_beats(night):
+    channel = night.recording.channel("BCG")
+    rows = list(strip_figure(night, [Trace(channel)], 20, 30).rows())
+    np.testing.assert_array_equal([row[3] for row in rows if not row[4]], channel.cropped(20, 30).samples)
+    marks_s = [row[2] for row in rows if row[4] == "J"]
+    np.testing.assert_allclose(marks_s, night.labels.beats("J").between(20, 30).time_s, atol=1e-6)
+
+
+@pytest.mark.parametrize("plot", AGREEMENT_PLOTS)
+def test_an_agreement_plot_gives_the_pairs_behind_the_stated_bias(night, plot):
+    figure = agreement_figure(night, plot, INTERVALS)
+    _, ecg_ms, bcg_ms = np.array(figure.rows()).T
+    assert np.mean(bcg_ms - ecg_ms) == pytest.approx(night.agreement.intervals_ms.statistics().bias, abs=1e-3)
+    assert any(text.endswith("(ms)") for text in texts(figure))
+
+
+def test_nothing_to_draw_and_no_room_each_get_a_sentence(night):
+    with pytest.raises(UserError, match="no successive intervals"):
+        poincare_figure(Night(night.recording, Labels()), False)
+    with pytest.raises(UserError, match="larger"):
+        poincare_figure(night, True).rendered(Size(30, 25, 24), "png", 50)
+
+
+def test_the_methods_say_what_was_run_and_what_a_person_did(night):
+    before = methods_paragraph(night)
+    assert 'in BCG by the detector "finds-J" (version 7, depth = 3)' in before
+    assert "simulated recording" in before
+    assert "person" not in before
+    change = beat_edits.retype_beats("J", night.labels.beats("J")[:3], BeatType.PVC, "AB")
+    assert "3 were placed or confirmed by a person" in methods_paragraph(
+        Night(night.recording, night.labels.apply(change))
+    )
