@@ -11,10 +11,12 @@ import numpy as np
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
 from bcgview.analysis.hrv import poincare_pairs_ms
 from bcgview.analysis.mixed_waves import MIXED_WAVES_WARNING, has_mixed_waves
-from bcgview.analysis.rates import EPOCH_S, rate_series
+from bcgview.analysis.rates import EPOCH_S, RateSeries, rate_series
 from bcgview.analysis.readiness import is_partly_detected
 from bcgview.analysis.rhythm.burden import Burden, burden_of
-from bcgview.analysis.rhythm.listing import list_findings
+from bcgview.analysis.rhythm.hourly import Extreme, Hour, extremes_of, hours_of
+from bcgview.analysis.rhythm.listing import epoch_rates, list_findings
+from bcgview.analysis.rhythm.patterns import Heartbeats, heartbeats_of
 from bcgview.analysis.rhythm.screening import Stamp, stamp_of
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.sanity import Suspicion, suspicions_of
@@ -23,6 +25,8 @@ from bcgview.analysis.verdict import RecordingVerdict, verdict_of
 from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.core.calipers import Caliper, calipers_of
+from bcgview.core.finding_limits import Limits, limits_of
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.merges import has_detector_run
@@ -152,13 +156,48 @@ class Night:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        return list_findings(self.vitals)
+        return list_findings(self.vitals, self._rates, self._heartbeats)
+
+    @cached_property
+    def _rates(self) -> RateSeries:
+        return epoch_rates(self.vitals)
+
+    @cached_property
+    def _heartbeats(self) -> Heartbeats:
+        return heartbeats_of(self.vitals)
+
+    @cached_property
+    def hours(self) -> list[Hour]:
+        return hours_of(self.vitals, self._rates, self._heartbeats, self.findings, self.was_looked_for)
+
+    @cached_property
+    def extremes(self) -> list[Extreme]:
+        return extremes_of(self.vitals, self._rates, self.findings)
+
+    @property
+    def limits(self) -> Limits:
+        """Its `rules` say in words what is listed."""
+        return limits_of(self.labels)
+
+    @cached_property
+    def calipers(self) -> list[Caliper]:
+        return calipers_of(self.labels)
 
     def having(self, verdict: Verdict | None, kind: FindingKind | None = None) -> list[Finding]:
         return [each for each in self.findings if each.verdict is verdict and kind in (None, each.kind)]
 
+    @property
+    def listed_kinds(self) -> list[FindingKind]:
+        """Those that deserve a row in a table of counts: patterns and a person's kinds only if there are some."""
+        found = {each.kind for each in self.findings}
+        return [kind for kind in FindingKind if kind.traits.source == "signal" or kind in found]
+
     def was_looked_for(self, kind: FindingKind) -> bool:
         """If not, that none is waiting for a verdict means nothing."""
+        if kind.traits.source != "signal":
+            return bool(self.having(None, kind)) or (
+                kind.traits.source == "pvcs" and self.was_looked_for(FindingKind.PVC)
+            )
         if kind is FindingKind.PAUSE:
             could_show = any(each.trust.share(Level.BEATS) > 0 for each in (self.vitals.j, self.vitals.r)) and bool(
                 self.tracks

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -48,6 +49,9 @@ def command(
     notes: Annotated[str, typer.Option("--notes", metavar="TEXT", help="For the report.")] = "",
     project: ProjectOption = None,
     force: ForceOption = False,
+    slow_bpm: Annotated[float | None, typer.Option("--slow", metavar="BPM", help="Slow is below this (40).")] = None,
+    fast_bpm: Annotated[float | None, typer.Option("--fast", metavar="BPM", help="Fast is above this (100).")] = None,
+    pause_s: Annotated[float | None, typer.Option("--pause", metavar="S", help="The shortest pause (3).")] = None,
 ) -> None:
     """Find a recording's beats, movement, vital signs and rhythm; write tables, a report and a project to review."""
     from bcgview.report.pdf.details import Details
@@ -55,6 +59,8 @@ def command(
 
     with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
         options = checked_options(detector, model, param, fs, channel, remembered, classifier, project)
+        limits = {"slow_bpm": slow_bpm, "fast_bpm": fast_bpm, "pause_s": pause_s}
+        options = replace(options, limits={name: value for name, value in limits.items() if value is not None})
         summary = analyze_file(file, output, options, progress, Details(subject, reviewer, notes), force=force)
     say_notes(file, summary["notes"])
     by_ecg = not summary["beats"] and summary["ecg"]

@@ -13,6 +13,8 @@ from bcgview.core.stretches import Stretches
 from bcgview.core.timetext import format_duration
 
 _R_LEAD_S = 0.25
+_LOST_SIGNAL = "A lost lead or sensor can look the same."
+_SERIOUS_BPM = {"slow": (0, 30), "fast": (150, math.inf), "pvc-run": (100, math.inf)}
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,10 @@ class FindingTraits:
     """Which heart rate is stated with it."""
     is_rhythm: bool = False
     """Its value is also the text of a rhythm span, so a confirmed one needs no record of the verdict."""
+    source: Literal["signal", "pvcs", "person"] = "signal"
+    """What shows it. Nothing looks for a person's kinds, so to have none of them means nothing."""
+    is_serious: bool = False
+    caution: str = ""
 
 
 class FindingKind(StrEnum):
@@ -37,11 +43,24 @@ class FindingKind(StrEnum):
         kind._value_, kind.traits = value, traits or FindingTraits(value, value, "episode")
         return kind
 
-    AF = "af", FindingTraits("AF", "AF episodes", "episode", "mean", is_rhythm=True)
-    PAUSE = "pause", FindingTraits("Pause", "Pauses", "silence")
+    AF = "af", FindingTraits("AF", "AF episodes", "episode", "mean", is_rhythm=True, is_serious=True)
+    PAUSE = "pause", FindingTraits("Pause", "Pauses", "silence", is_serious=True, caution=_LOST_SIGNAL)
+    VT = "vt", FindingTraits("VT", "VT episodes", "episode", "mean", source="person", is_serious=True)
+    BLOCK = "block", FindingTraits("Block", "Block episodes", "episode", "mean", source="person", is_serious=True)
+    FLUTTER = "flutter", FindingTraits("Flutter", "Flutter episodes", "episode", "mean", False, "person", True)
+    SVT = "svt", FindingTraits("SVT", "SVT episodes", "episode", "mean", source="person", is_serious=True)
+    OTHER = "other", FindingTraits("Other", "Other findings", "episode", "mean", source="person")
+    NOTE = "note", FindingTraits("Note", "Notes", "episode", source="person")
+    RUN = "pvc-run", FindingTraits("PVC run", "PVC runs", "episode", "mean", source="pvcs")
     SLOW = "slow", FindingTraits("Slow", "Slow stretches", "episode", "lowest")
     FAST = "fast", FindingTraits("Fast", "Fast stretches", "episode", "highest")
+    COUPLET = "couplet", FindingTraits("Couplet", "Couplets", "episode", source="pvcs")
+    BIGEMINY = "bigeminy", FindingTraits("Bigeminy", "Bigeminy episodes", "episode", source="pvcs")
+    TRIGEMINY = "trigeminy", FindingTraits("Trigeminy", "Trigeminy episodes", "episode", source="pvcs")
     PVC = "pvc", FindingTraits("PVC", "PVCs", "beat", is_rhythm=True)
+
+
+SOUGHT_KINDS = tuple(kind for kind in FindingKind if kind.traits.source != "person")
 
 
 class Verdict(StrEnum):
@@ -78,6 +97,16 @@ class Finding:
     confidence: float = math.nan
     rate_bpm: float = math.nan
     """The one that its kind names."""
+    mean_bpm: float = math.nan
+    pvcs: int = 0
+    """How many make up a pattern."""
+    text: str = ""
+    """A person's words; of a pause, whether breathing went on."""
+
+    @property
+    def is_serious(self) -> bool:
+        low_bpm, high_bpm = _SERIOUS_BPM.get(self.kind, (0, 0))
+        return self.stands and (self.kind.traits.is_serious or low_bpm <= self.rate_bpm < high_bpm)
 
     @property
     def is_one_beat(self) -> bool:
@@ -105,7 +134,11 @@ class Finding:
         if self.is_one_beat:
             return ""
         length = f"{self.length_s:.1f} s" if self.kind.traits.extent == "silence" else format_duration(self.length_s)
-        return f"{length}, {self.rate_bpm:.0f} bpm" if math.isfinite(self.rate_bpm) else length
+        parts = [f"{self.pvcs:,} PVCs"] * bool(self.pvcs) + [length] * (self.length_s > 0 and self.pvcs != 2)
+        rates_bpm = {"mean": self.mean_bpm, self.kind.traits.rate: self.rate_bpm}
+        parts += [f"{name} {bpm:.0f} bpm" for name, bpm in rates_bpm.items() if math.isfinite(bpm)]
+        words = [" ".join(self.text.split())] * bool(self.text)
+        return ", ".join(words + parts if self.kind.traits.source == "person" else parts + words)
 
     @property
     def marked_range_s(self) -> tuple[float, float]:

@@ -18,6 +18,8 @@ from bcgview.core.stretches import Stretches, merge_stretches
 
 POSTURES = ("supine", "left", "right", "prone")
 RHYTHMS = ("normal", "af", "pvc")
+OWN_RHYTHMS = ("flutter", "svt", "vt", "block")
+"""Only a person marks these."""
 
 Facts = tuple[tuple[str, Any], ...]
 """Names, in order, each with a string, a number or a truth value."""
@@ -66,7 +68,7 @@ class SegmentKind(StrEnum):
         "Unreadable", "4", 4, "unusable", synonyms=r"unreadable|art[ie]facts?|noise|bad")
     # fmt: on
     POSTURE = "posture", SpanTraits("Posture", "5", 3, "posture", texts=POSTURES)
-    RHYTHM = "rhythm", SpanTraits("Rhythm", "6", 0, "rhythm", texts=RHYTHMS)
+    RHYTHM = "rhythm", SpanTraits("Rhythm", "6", 0, "rhythm", texts=RHYTHMS + OWN_RHYTHMS)
     NOTE = "note", SpanTraits("Note", "7", "accent", texts=())
     REVIEWED = "reviewed", SpanTraits("Reviewed", colour="good", layer="reviewed")
     DELETED = "deleted", SpanTraits("Deleted", is_exported=False)

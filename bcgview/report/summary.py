@@ -80,6 +80,8 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
             **asdict(burden),
             **({} if night.has_bcg else unscreened),
             "af_percent": burden.af_percent,
+            "limits": asdict(night.limits),
+            "extremes": [asdict(each) for each in night.extremes],
             "findings": {
                 kind.value: {
                     "confirmed": len(night.having(Verdict.CONFIRMED, kind)),

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import astuple, fields
 from pathlib import Path
 
 import numpy as np
 
 from bcgview.analysis.agreement import WINDOW_S, Paired
 from bcgview.analysis.night import Night
+from bcgview.analysis.rhythm.hourly import Hour
 from bcgview.analysis.rhythm.screening import Screening
 from bcgview.analysis.trust import Level
 from bcgview.core.beats import J_TRACK, R_TRACK
@@ -29,7 +31,8 @@ _VITALS_COLUMNS = (
 )
 _TRUST_COLUMNS = ("start_s", "end_s", "good_for")
 _RHYTHM_COLUMNS = ("start_s", "end_s", "label", "confidence")
-_FINDINGS_COLUMNS = ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author")
+_FINDINGS_COLUMNS = ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author", "mean_bpm", "text")
+_HOUR_COLUMNS = tuple(field.name for field in fields(Hour))
 _WORD = r"[\w-]*"
 
 
@@ -39,6 +42,11 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
     def is_all_beats(file: Path) -> bool:
         return is_automatic_beats(file) and earlier_beats in (None, sum(1 for _ in rows_of(file)))
 
+    def is_findings(file: Path) -> bool:
+        cells = (NUMBER, NUMBER, _WORD, "unreviewed", NUMBER, NUMBER, "", NUMBER, "(breathing .*)?")
+        # The first release wrote seven columns.
+        return any(table_of(_FINDINGS_COLUMNS[:count], cells[:count])(file) for count in (7, len(cells)))
+
     return {
         "beats.csv": is_all_beats,
         "r-peaks.csv": is_automatic_beats,
@@ -47,7 +55,8 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
         "vitals.csv": table_of(_VITALS_COLUMNS, [NUMBER] * len(_VITALS_COLUMNS)),
         RATES_FILE: table_of(RATES_COLUMNS, [NUMBER] * len(RATES_COLUMNS)),
         "rhythm.csv": table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
-        "findings.csv": table_of(_FINDINGS_COLUMNS, (NUMBER, NUMBER, _WORD, "unreviewed", NUMBER, NUMBER, "")),
+        "findings.csv": is_findings,
+        "hourly.csv": table_of(_HOUR_COLUMNS, [NUMBER] * len(_HOUR_COLUMNS)),
     }
 
 
@@ -82,10 +91,14 @@ def write_tables(folder: Path, night: Night, screening: Screening) -> None:
             round(each.confidence, 2),
             round(each.rate_bpm, 1),
             each.author,
+            round(each.mean_bpm, 1),
+            each.text,
         )
         for each in night.findings
     )
     write_csv(folder / "findings.csv", _FINDINGS_COLUMNS, findings)
+    hours = ([np.nan if cell is None else round(cell, 2) for cell in astuple(hour)] for hour in night.hours)
+    write_csv(folder / "hourly.csv", _HOUR_COLUMNS, hours)
 
 
 def rate_rows(rates_bpm: Paired) -> list[list[float]]:

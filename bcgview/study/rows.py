@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from bcgview.core.errors import UserError
-from bcgview.core.findings import FindingKind
+from bcgview.core.findings import SOUGHT_KINDS, FindingKind
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.recording import Recording
 from bcgview.core.stretches import covered_s, merge_stretches
@@ -316,7 +316,7 @@ def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
     counts = Counter(each.kind for each in night.findings if each.stands)
     # Where nothing could be looked for, "none" would be a wrong figure.
     is_readable = night.verdict.grade is not Grade.NOT_INTERPRETABLE
-    is_known = counts or (is_readable and all(map(night.was_looked_for, FindingKind)))
+    is_known = counts or (is_readable and all(map(night.was_looked_for, SOUGHT_KINDS)))
     findings = {kind.value: counts[kind] for kind in FindingKind if counts[kind]} if is_known else None
     reason = " ".join([night.verdict.text, *night.verdict.warnings])
     return replace(figures, verdict=night.verdict.grade.value, reason=reason, findings=findings)

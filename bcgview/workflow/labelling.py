@@ -9,6 +9,7 @@ from pathlib import Path
 from bcgview.analysis.rhythm.screening import Screening, adopt_screening, last_classifier, screen
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.errors import UserError
+from bcgview.core.finding_limits import limits_of, set_limits
 from bcgview.core.labels import Change, Labels
 from bcgview.core.merges import run_behind
 from bcgview.core.progress import Progress, no_progress, part_of
@@ -47,6 +48,8 @@ class Options:
     """Of the rhythm. By default the one that last screened the project, or else the default one."""
     project: Path | None = None
     """Which of a recording's projects to take."""
+    limits: dict[str, float] = field(default_factory=dict)
+    """By field of `Limits`. The others stay as the project has them."""
 
     @property
     def names_a_detector(self) -> bool:
@@ -236,6 +239,8 @@ def detect_and_screen(draft: Draft, options: Options, progress: Progress) -> Scr
             f"{draft.source.path.name} lasts {format_duration(recording.duration_s)}, but analysing needs "
             f"{SHORTEST_USEFUL_S:g} s. Check that it is a recording, and its sampling rate."
         )
+    if limited := set_limits(draft.labels, replace(limits_of(draft.labels), **options.limits)):
+        draft.apply(limited)
     draft.complete(options, part_of(progress, 0.2, 0.92))
     screening = screen_rhythm(recording, draft.labels, options.classifier, part_of(progress, 0.92, 1), in_process=True)
     if recording.with_role(Role.BCG) or J_TRACK in draft.labels.tracks:

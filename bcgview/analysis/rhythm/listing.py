@@ -7,12 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from bcgview.analysis.clarity import are_silent
-from bcgview.analysis.intervals import gaps_of
+from bcgview.analysis.intervals import beat_intervals, gaps_of
 from bcgview.analysis.rates import RateSeries
+from bcgview.analysis.rhythm.marked import marked_findings
+from bcgview.analysis.rhythm.patterns import Heartbeats, pvc_patterns
 from bcgview.analysis.rhythm.spans import rhythm_spans, suspected, with_records
 from bcgview.analysis.trust import LONGEST_PAUSE_S, is_given
 from bcgview.analysis.vitals import Vitals
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.finding_limits import SHORTEST_STRETCH_S, Limits, limits_of
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.segments import MOVEMENT_KINDS, Segment, extents
@@ -20,43 +23,40 @@ from bcgview.core.stretches import covered_s, overlapping, true_runs
 from bcgview.plugin.api import EPOCH_S
 
 _LONGEST_HOLE_IN_AF_S = 60.0
-SHORTEST_PAUSE_S = 3.0
-SLOW_BELOW_BPM = 40.0
-FAST_ABOVE_BPM = 100.0
-SHORTEST_STRETCH_S = 30.0
-
 _LEAST_SEEN = 0.6
 """Of the shortest slow or fast stretch, the share that must lie between trusted beats. It is over one epoch."""
 _LONGEST_DELAY_S = 0.55
-RULES = (
-    f"A pause is {SHORTEST_PAUSE_S:g} s or more without a beat. Slow is below {SLOW_BELOW_BPM:g} bpm and fast above "
-    f"{FAST_ABOVE_BPM:g} bpm, for at least {SHORTEST_STRETCH_S:g} s. "
-    "They come from the ECG where there is one, else from the BCG."
-)
+RULES = Limits().rules
 
 
-def list_findings(vitals: Vitals) -> list[Finding]:
+def list_findings(vitals: Vitals, rates: RateSeries, beats: Heartbeats) -> list[Finding]:
     """In order of time, judged or not. A new kind's finder joins the others here."""
-    rates = _epoch_rates(vitals)
-    shown = [*_af_episodes(vitals.rhythm_labels), *_pauses(vitals), *_slow_and_fast(rates, vitals.recording.duration_s)]
-    findings = list(vitals.pvcs.findings)
-    for kind in (kind for kind in FindingKind if kind is not FindingKind.PVC):
-        of_kind = with_records(vitals.labels, kind, [finding for finding in shown if finding.kind is kind])
-        findings += [_with_rate(finding, rates) for finding in of_kind]
+    limits = limits_of(vitals.labels)
+    shown = [
+        *_af_episodes(vitals.rhythm_labels),
+        *_pauses(vitals, limits.pause_s),
+        *_slow_and_fast(rates, limits, vitals.recording.duration_s),
+    ]
+    findings = marked_findings(vitals.labels, vitals.pvcs.findings)
+    for kind in (kind for kind in FindingKind if kind.traits.source == "signal" and kind is not FindingKind.PVC):
+        findings += with_records(vitals.labels, kind, [finding for finding in shown if finding.kind is kind])
+    findings = [_with_rates(finding, rates, beats) for finding in findings]
+    findings += [*vitals.pvcs.findings, *pvc_patterns(vitals, beats)]
     return sorted(findings, key=lambda finding: (finding.start_s, finding.kind))
 
 
-def _epoch_rates(vitals: Vitals) -> RateSeries:
+def epoch_rates(vitals: Vitals) -> RateSeries:
+    """For each 15 s: the ECG's, or where it has none, the BCG's."""
     from_r, from_j = vitals.r.heart_rate(EPOCH_S), vitals.j.heart_rate(EPOCH_S)
     bpm, coverage = np.where(np.isnan(from_r.bpm), (from_j.bpm, from_j.coverage), (from_r.bpm, from_r.coverage))
     return replace(from_j, bpm=bpm, coverage=coverage)
 
 
-def _slow_and_fast(rates: RateSeries, duration_s: float) -> list[Finding]:
+def _slow_and_fast(rates: RateSeries, limits: Limits, duration_s: float) -> list[Finding]:
     findings = []
     for kind, beyond in (
-        (FindingKind.SLOW, rates.bpm < SLOW_BELOW_BPM),
-        (FindingKind.FAST, rates.bpm > FAST_ABOVE_BPM),
+        (FindingKind.SLOW, rates.bpm < limits.slow_bpm),
+        (FindingKind.FAST, rates.bpm > limits.fast_bpm),
     ):
         seen_s = EPOCH_S * rates.coverage * beyond
         # One epoch without a rate, or just inside the limit, does not end a stretch.
@@ -69,7 +69,7 @@ def _slow_and_fast(rates: RateSeries, duration_s: float) -> list[Finding]:
     return findings
 
 
-def _pauses(vitals: Vitals) -> list[Finding]:
+def _pauses(vitals: Vitals, shortest_s: float) -> list[Finding]:
     """A silence on one track is no pause while the other has beats in it."""
     recording, labels = vitals.recording, vitals.labels
     r_s, j_s = (labels.beats(track).between(0, recording.duration_s).time_s for track in (R_TRACK, J_TRACK))
@@ -81,7 +81,7 @@ def _pauses(vitals: Vitals) -> list[Finding]:
         (r_s, j_s, (_LONGEST_DELAY_S, 0.0), np.vstack([gaps_of(recording, R_TRACK), moving, vitals.r.trust.doubtful])),
         (j_s, r_s, (0.0, _LONGEST_DELAY_S), vitals.j.trust.no_beats),
     ):
-        long = np.flatnonzero((np.diff(own_s) >= SHORTEST_PAUSE_S) & (np.diff(own_s) <= LONGEST_PAUSE_S))
+        long = np.flatnonzero((np.diff(own_s) >= shortest_s) & (np.diff(own_s) <= LONGEST_PAUSE_S))
         start_s, end_s = own_s[long], own_s[long + 1]
         silent = np.searchsorted(other_s, start_s + margins_s[0]) == np.searchsorted(other_s, end_s - margins_s[1])
         kept = silent & ~overlapping(doubtful, start_s, end_s) & ~overlapping(found, start_s + 1, end_s - 1)
@@ -115,10 +115,22 @@ def _af_episodes(labels: Labels) -> list[Finding]:
     return findings
 
 
-def _with_rate(finding: Finding, rates: RateSeries) -> Finding:
-    first, stop = np.searchsorted(rates.middle_s, (finding.start_s, finding.end_s))
-    bpm = rates.bpm[first:stop][np.isfinite(rates.bpm[first:stop])]
-    if not (finding.kind.traits.rate and len(bpm)):
+def _with_rates(finding: Finding, rates: RateSeries, beats: Heartbeats) -> Finding:
+    traits = finding.kind.traits
+    if not traits.rate:
         return finding
-    rate_bpm = {"lowest": bpm.min(), "highest": bpm.max(), "mean": bpm.mean()}[finding.kind.traits.rate]
-    return replace(finding, rate_bpm=float(rate_bpm))
+    first, stop = np.searchsorted(rates.middle_s, (finding.start_s, finding.end_s))
+    known = first + np.flatnonzero(np.isfinite(rates.bpm[first:stop]))
+    if traits.source == "person":
+        # What a person marks may be shorter than an epoch, and so abrupt that its intervals count as outliers.
+        time_s = beats.time_s[slice(*np.searchsorted(beats.time_s, (finding.start_s, finding.end_s)))]
+        length_s = beat_intervals(time_s).length_s
+        is_seen = len(length_s) > 1 and rates.coverage[max(first - 1, 0) : stop + 1].any()
+        mean_bpm = 60 / float(length_s.mean()) if is_seen else np.nan
+        return replace(finding, rate_bpm=mean_bpm, mean_bpm=mean_bpm)
+    if not len(known):
+        return finding
+    bpm = rates.bpm[known]
+    mean_bpm = float(np.average(bpm, weights=rates.coverage[known]))
+    rate_bpm = {"lowest": bpm.min(), "highest": bpm.max(), "mean": mean_bpm}[traits.rate]
+    return replace(finding, rate_bpm=float(rate_bpm), mean_bpm=mean_bpm)
