@@ -84,7 +84,7 @@ class FigureTable(QTreeWidget):
                     item.setForeground(column, QColor(getattr(themes.current, tone or "text")))
 
     def as_text(self) -> str:
-        columns = range(self.columnCount())
+        columns = [column for column in range(self.columnCount()) if not self.isColumnHidden(column)]
         lines = (
             "\t".join(_copied(item.text(column)) for column in columns) for item in (self.headerItem(), *self._items())
         )

@@ -36,7 +36,7 @@ class Evidence:
         placed = Intervals(clock.to_recording(self._theirs.start_s), clock.to_recording(self._theirs.end_s))
         lines = [
             Line(rates.middle_s / 60, rates.bpm, colour, name=name)
-            for intervals, colour, name in ((self._ours, "j_peak", "— BCG"), (placed, "human", "— ECG"))
+            for intervals, colour, name in ((self._ours, "j_peak", "— BCG"), (placed, "r_peak", "— ECG"))
             if np.isfinite((rates := rate_series(intervals, start_s, window_s)).bpm).any()
         ]
         return Picture(_TIME, "Heart rate (bpm)", lines=lines, instead="There are too few beats for a heart rate.")
@@ -51,7 +51,7 @@ class Evidence:
             near = np.abs(anchor_ms) < 2500
             at_s = anchors.recording_s[near]
             name = "● each stretch’s own best fit" if near.any() else ""
-            points.append(Points(at_s / 60, anchor_ms[near], at_s, "human", name, 7))
+            points.append(Points(at_s / 60, anchor_ms[near], at_s, "text", name, 7))
         return Picture(_TIME, "From R to J (ms)", points, instead=_APART)
 
     def describe(self, clock: Clock) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QObject, Signal
 
 from bcgview.analysis.trust import Level
+from bcgview.core.beats import nearest_index
 from bcgview.core.recording import Channel
 from bcgview.core.stretches import Stretches
 
@@ -37,6 +38,12 @@ class Trend:
     values: NDArray[np.float64]
     colour: str
     """The name of one of the theme's colours, such as "j_peak"."""
+    window_s: float = 0.0
+    """How long a time each value sums up. On a page no longer than that, a line would be flat."""
+
+    def text_at(self, time_s: float) -> str:
+        value = self.values[nearest_index(self.time_s, time_s)] if len(self.time_s) else np.nan
+        return "unknown" if np.isnan(value) else f"{value:.0f} {self.unit}"
 
 
 @dataclass(frozen=True)
@@ -48,8 +55,6 @@ class Proposal:
     end_s: float
     add_s: Sequence[float] = ()
     remove_s: Sequence[float] = ()
-    colour: str = "warning"
-    """The name of the theme's colour that tints it."""
 
 
 class Overlays(QObject):

@@ -135,7 +135,9 @@ class VitalsPanel(QWidget):
         self._parts, note, verdict = result
         self.verdict.show_verdict(verdict)
         self.unscreened.setVisible(not rhythm_spans(self._document.labels))
-        root = self.table.invisibleRootItem()
+        night, root = self._document.night, self.table.invisibleRootItem()
+        for column, is_there in enumerate([night.has_bcg or not night.has_ecg] * 2 + [night.has_ecg] * 2, 1):
+            self.table.setColumnHidden(column, not is_there)
         with QSignalBlocker(self.table):
             for index in reversed(range(root.childCount())):
                 if (group := root.child(index)) and group.data(0, _KEY) not in self._parts:
@@ -180,16 +182,16 @@ def _heart_trends(night: Night, progress: Progress) -> list[Trend]:
     lane = "ECG rate" if night.heart_track == R_TRACK else "Heart rate"
     quick, slow = track.heart_rate(5.0, step_s=1.0), track.heart_rate(30.0, step_s=2.0)
     return [
-        Trend(lane, "5 s", "bpm", quick.middle_s, quick.bpm, "muted"),
-        Trend(lane, "30 s", "bpm", slow.middle_s, slow.bpm, colour),
+        Trend(lane, "5 s", "bpm", quick.middle_s, quick.bpm, "muted", 5.0),
+        Trend(lane, "30 s", "bpm", slow.middle_s, slow.bpm, colour, 30.0),
     ]
 
 
 def _breathing_trends(vitals: Vitals, progress: Progress) -> list[Trend]:
     vitals.find_breaths(progress)
     best = vitals.breathing_rate(step_s=2.0)
-    trends = [Trend("Breathing", "30 s", "/min", best.middle_s, best.bpm, "good")]
+    trends = [Trend("Breathing", "30 s", "/min", best.middle_s, best.bpm, "good", 30.0)]
     if vitals.breathing_may_be_doubled:
         from_j = vitals.breathing_rate(step_s=2.0, from_j=True)
-        trends.append(Trend("Breathing", "from J", "/min", from_j.middle_s, from_j.bpm, "warning"))
+        trends.append(Trend("Breathing", "from J", "/min", from_j.middle_s, from_j.bpm, "warning", 30.0))
     return trends

@@ -292,6 +292,8 @@ class TimeTag(pg.GraphicsObject):  # type: ignore[misc]
             self.prepareGeometryChange()
             self.text, self.colour, self._box = placed
             self.update()
+            if isinstance(axis := self.parentItem(), ClockAxis):
+                axis.keep_clear(left, left + width)
 
     def boundingRect(self) -> QRectF:
         return self._box

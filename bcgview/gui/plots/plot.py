@@ -165,6 +165,8 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
 
     def __init__(self, box: Box, height_px: float) -> None:
         self.start: datetime | None = None
+        self._clear_px = (0.0, 0.0)
+        self._labels_px: list[tuple[float, float]] = []
         super().__init__("bottom", linkView=box)
         self.enableAutoSIPrefix(False)
         self.setHeight(height_px)
@@ -191,6 +193,12 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
         return [format_time(time_s, max(0, -math.floor(math.log10(spacing))), self.start) for time_s in values]
 
+    def keep_clear(self, left_px: float, right_px: float) -> None:
+        """Leave out the labels that something lying over this part of the axis would cut."""
+        before, self._clear_px = self._clear_px, (left_px, right_px)
+        if any(_meet(before, label_px) != _meet(self._clear_px, label_px) for label_px in self._labels_px):
+            self.update()
+
     def paint(self, painter: QPainter, *_: object) -> None:
         """The steps leave room for each label, so AxisItem's measuring, a millisecond a page, is spared."""
         ((step_s, ticks_s),), width = self.tickValues(), self.width()
@@ -198,11 +206,17 @@ class ClockAxis(pg.AxisItem):  # type: ignore[misc]
         labels, muted = self.tickStrings(ticks_s, 1, step_s), colour_of("muted")
         writer = Writer(painter, self.scene().font())
         half = writer.width_px(max(labels, key=len, default="")) / 2 + 2
+        self._labels_px = []
         for time_s, label in zip(ticks_s, labels, strict=True):
             x = (time_s - self.range[0]) * px_per_s
             painter.fillRect(int(x), 0, 1, 4, muted)
-            if half <= x <= width - half:
+            self._labels_px.append((x - half, x + half))
+            if half <= x <= width - half and not _meet(self._clear_px, self._labels_px[-1]):
                 writer.write(muted, x, middle, label, 0.5)
+
+
+def _meet(one: tuple[float, float], other: tuple[float, float]) -> bool:
+    return one[0] < other[1] and other[0] < one[1]
 
 
 class Caption(pg.GraphicsWidget):  # type: ignore[misc]

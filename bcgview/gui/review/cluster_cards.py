@@ -31,6 +31,8 @@ from bcgview.gui.review.cluster_plot import Overlay, cluster_colour, cluster_kin
 from bcgview.gui.review.parts import plural
 
 _BEATS_ON_A_CARD = 50
+_CARD_SHAPE = 0.8
+"""Height over width."""
 _STRIP_PX = 6
 _Index = QModelIndex | QPersistentModelIndex
 
@@ -125,12 +127,15 @@ class Cards(QListView):
         return self._faces[row]
 
     def _fit_cards(self) -> None:
-        room_px = self.viewport().width() - 2
-        columns = max(room_px // (self.fontMetrics().height() * (9 if self._opened else 13)), 1)
-        if not self._opened:  # A few groups get larger cards.
-            columns = min(columns, max(3, math.ceil(math.sqrt(1.25 * self._names.rowCount()))))
-        width_px = room_px // columns
-        size = QSize(width_px, round(0.8 * width_px))
+        width_px, height_px = self.viewport().width() - 2, self.viewport().height() - 2
+        count, least_px = max(self._names.rowCount(), 1), self.fontMetrics().height() * (9 if self._opened else 13)
+        most_columns = max(width_px // least_px, 1)
+        size = QSize(width_px // most_columns, round(_CARD_SHAPE * width_px / most_columns))
+        if not self._opened:  # A few groups share all the room.
+            grids = (QSize(width_px // n, height_px // math.ceil(count / n)) for n in range(1, most_columns + 1))
+            best = max(grids, key=lambda cell: min(cell.width() * _CARD_SHAPE, cell.height()))
+            if best.height() >= _CARD_SHAPE * least_px:
+                size = QSize(best.width(), min(best.height(), round(1.2 * best.width())))
         if size != self.gridSize():
             self.setGridSize(size)
             self.redraw()

@@ -54,7 +54,7 @@ class TraceCanvas(Plot):
         self._spans.lay_out(document.labels)
         self._time.fixed_px = self.line_px + 8
         self._made: dict[tuple[Any, ...], Lane] = {}
-        page.moved.connect(self._show_page)
+        page.moved.connect(self._on_page)
         page.range_changed.connect(self._show_selection)
         cursor.moved.connect(self._on_cursor)
         overlays.proposal_changed.connect(self._show_proposal)
@@ -212,6 +212,10 @@ class TraceCanvas(Plot):
             for item in self._cached:
                 item.setCacheMode(item.CacheMode.DeviceCoordinateCache if used else item.CacheMode.NoCache)
 
+    def _on_page(self) -> None:
+        trends = [lane for lane in self._made.values() if isinstance(lane, TrendLane)]
+        self._restack() if any(lane.is_readout != lane.suits_a_readout for lane in trends) else self._show_page()
+
     def _on_cursor(self) -> None:
         if self._shown_page == (self.page.start_s, self.page.width_s):  # The cursor hears of a new page first.
             self._use_caches(True)
@@ -226,7 +230,7 @@ class TraceCanvas(Plot):
             if isinstance(lane, TrendLane):
                 lane.show_settings()
                 lane.show_page()
-                lane.caption.show_lines(lane.words(self.document.labels))
+                lane.caption.show_lines(lane.words(self.document.labels), bool(lane.weight))
         self.settle()
 
     def _on_change(self, change: Change) -> None:
@@ -259,7 +263,7 @@ class TraceCanvas(Plot):
 
     def _show_proposal(self) -> None:
         doubt = self.overlays.proposal
-        self._doubt.set(bands=[Band(np.array([[doubt.start_s, doubt.end_s]]), doubt.colour, 0.14)] if doubt else [])
+        self._doubt.set(bands=[Band(np.array([[doubt.start_s, doubt.end_s]]), "accent", 0.14)] if doubt else [])
         self._doubt.setVisible(bool(doubt))
         for lane in self.lanes:
             if isinstance(lane, SignalLane):

@@ -396,20 +396,31 @@ class IntervalLane(Lane):
 
 
 class TrendLane(Lane):
-    weight = 0.35
+    """A line, or on a page too short for it to move, a row of words."""
 
     def __init__(self, setting: Setting, name: str) -> None:
         self.name, self._item = name, TrendsItem()
         super().__init__(setting, self._item)
-        self.fixed_px = 2 * self.line_px
+
+    @property
+    def is_readout(self) -> bool:
+        return self._item.is_readout
+
+    @property
+    def suits_a_readout(self) -> bool:
+        return any(self.page.width_s <= trend.window_s for trend in self._item.trends)
 
     def words(self, labels: Labels) -> list[Words]:
+        if self.is_readout:
+            return super().words(labels)
         trends = self._item.trends
         legend = [(trend.name, trend.colour) for trend in trends if len(trends) > 1]
         return [[(self.name, "text")], [(trends[0].unit, "muted"), *legend]]
 
     def show_settings(self) -> None:
         self._item.trends = [trend for trend in self.overlays.trends if trend.lane == self.name]
+        self._item.is_readout = self.suits_a_readout
+        self.weight, self.fixed_px = (0.0, self.line_px + 4) if self.is_readout else (0.35, 2 * self.line_px)
 
     def show_page(self) -> None:
         scale = Scale(self.box)

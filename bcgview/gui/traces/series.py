@@ -10,7 +10,6 @@ import numpy as np
 from bcgview.analysis.plot_data import round_step
 from bcgview.analysis.trust import Level
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import nearest_index
 from bcgview.core.stretches import Stretches
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.editing.overlays import Trend
@@ -101,13 +100,20 @@ class IntervalsItem(_RuledItem):
 
 
 class TrendsItem(_RuledItem):
-    """The last is bold, and while a page is short its value at the end of the page is written there."""
+    """The last is bold. As a readout, each is only its value in the middle of the page."""
 
     def __init__(self) -> None:
         super().__init__(cached=True)
         self.trends: Sequence[Trend] = ()
+        self.is_readout = False
 
     def draw(self, ink: Ink) -> None:
+        if self.is_readout:
+            x = 6.0
+            for trend in reversed(self.trends):
+                text = f"{trend.text_at((ink.start_s + ink.end_s) / 2)} ({trend.name})"
+                x += 16 + ink.writer.write(trend.colour, x, ink.height_px / 2, text)
+            return
         super().draw(ink)
         if not self.is_known:
             ink.text("muted", ink.width_px / 2, ink.height_px / 2, "unknown", 0.5)
@@ -116,7 +122,5 @@ class TrendsItem(_RuledItem):
         last = self.trends[-1]
         for trend in self.trends:
             draw_series(ink, trend.time_s, trend.values, trend.colour, bold=trend is last)
-        if ink.width_s <= 2 * CONTEXT_S and len(last.time_s):
-            value = last.values[nearest_index(last.time_s, ink.end_s)]
-            text = "unknown" if np.isnan(value) else f"{value:.0f} {last.unit}"
-            ink.tag(last.colour, ink.width_px - 2, 1 + ink.line_px / 2, text, anchor=1)
+        if ink.width_s <= 2 * CONTEXT_S and last.window_s:
+            ink.tag(last.colour, ink.width_px - 2, 1 + ink.line_px / 2, last.text_at(ink.end_s), anchor=1)

@@ -11,6 +11,7 @@ from bcgview.core.recording import Role
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.timetext import format_duration
 
+_UNREVIEWED = "They were not reviewed."
 _CHANGES = {
     Origin.HUMAN: "placed or confirmed by a person",
     Origin.MOVED_ALIKE: "moved together to a wave that a person chose",
@@ -46,4 +47,4 @@ def _beats_sentences(night: Night, track: str) -> str:
         if count := int((beats.origin == origin).sum()):
             text += f"; {count:,} {'was' if count == 1 else 'were'} {words}"
     reviewed = night.reviewed_share(track)
-    return f"{text}. " + (f"{share_text(reviewed)} of their time" if reviewed else "None of it") + " was reviewed."
+    return f"{text}. " + (f"They were reviewed over {share_text(reviewed)} of the time." if reviewed else _UNREVIEWED)

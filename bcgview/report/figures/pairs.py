@@ -48,7 +48,7 @@ def poincare_figure(night: Night, normal_only: bool) -> PaperFigure:
         Size(85, 85),
         ("time_s", "interval_ms", "next_interval_ms"),
         lambda: np.column_stack([intervals.end_s[:-1][intervals.successive], this_ms, next_ms]).round(4).tolist(),
-        f"The Poincaré plot shows {len(this_ms):,} pairs of successive {track}-{track} {which}.",
+        f"The Poincaré plot shows {len(this_ms):,} pairs of successive {track}-{track} {which}. {hrv.withheld}",
         is_simulated=night.recording.simulated,
     )
 

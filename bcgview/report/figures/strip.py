@@ -41,7 +41,7 @@ class Trace:
     def words(self) -> str:
         band = self.band_hz and f"{self.band_hz[0]:g} to {min(self.band_hz[1], self.channel.fs / 2):.3g} Hz"
         filtered = f"through a zero-phase band-pass of {band}" if band else "unfiltered"
-        return f"{self.channel.name} {filtered}" + ", upside down" * self.inverted
+        return filtered + ", upside down" * self.inverted
 
 
 def strip_figure(night: Night, traces: Sequence[Trace], start_s: float, end_s: float) -> PaperFigure:
@@ -49,13 +49,16 @@ def strip_figure(night: Night, traces: Sequence[Trace], start_s: float, end_s: f
     shown = [replace(trace, channel=trace.channel.cropped(start_s, end_s)) for trace in traces]
     if not any(np.isfinite(trace.channel.samples).any() for trace in shown):
         raise UserError("There is no signal on this page. Turn to another.")
+    names: dict[str, list[str]] = {}
+    for trace in shown:
+        names.setdefault(trace.words, []).append(trace.channel.name)
+    how = "; ".join(f"{', '.join(alike)} {words}" for words, alike in names.items())
     return PaperFigure(
         partial(_draw, night.labels, shown, start_s, end_s),
         Size(170, 20 + 24 * len(shown)),
         ("channel", "unit", "time_s", "value", "mark", "type"),
         partial(_rows, night.labels, shown, start_s, end_s),
-        f"The figure shows {end_s - start_s:.3g} s from {start_s:.1f} s into the recording: "
-        f"{'; '.join(trace.words for trace in shown)}.",
+        f"The figure shows {round(end_s - start_s, 2):g} s from {start_s:.1f} s into the recording: {how}.",
         "".join(trace.channel.name + trace.channel.unit for trace in shown),
         night.recording.simulated,
     )

@@ -222,7 +222,7 @@ class FindingsPanel(QWidget):
         self._light(finding)
 
     def _light(self, finding: Finding) -> None:
-        self._spotlight.show(Proposal(J_TRACK, *finding.marked_range_s, colour="accent"))
+        self._spotlight.show(Proposal(J_TRACK, *finding.marked_range_s))
 
     def _describe(self) -> None:
         selected = self.table.selected
