@@ -70,6 +70,8 @@ class SegmentKind(StrEnum):
     POSTURE = "posture", SpanTraits("Posture", "5", 3, "posture", texts=POSTURES)
     RHYTHM = "rhythm", SpanTraits("Rhythm", "6", 0, "rhythm", texts=RHYTHMS + OWN_RHYTHMS)
     NOTE = "note", SpanTraits("Note", "7", "accent", texts=())
+    STRIP = "strip", SpanTraits("Strip for the report", "Shift+P", "accent", texts=())
+    """Its text is the caption."""
     REVIEWED = "reviewed", SpanTraits("Reviewed", colour="good", layer="reviewed")
     DELETED = "deleted", SpanTraits("Deleted", is_exported=False)
     """Where a person removed something, so that no detector brings it back."""

@@ -15,20 +15,21 @@ from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.guard import Guard, carried_by, inputs_of
 from bcgview.io.labels.importing import find_companion_labels
 from bcgview.io.own_output import RATES_FILE, SUMMARY_FILE, is_report, json_with, read_json
-from bcgview.io.project import read_project_report_fields, read_project_sources
+from bcgview.io.project import Project, read_project_sources
 from bcgview.io.project.locations import Candidate, Tie, find_projects, project_files
+from bcgview.io.project.reading import read_project_contents
 from bcgview.io.readers import recording_files
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source
 from bcgview.paths import user_data_dir
 from bcgview.report.agreement_plots import PLOT_FILES, is_agreement_plot, write_agreement_plots
-from bcgview.report.pdf.details import Details, Report
+from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.document import write_report
 from bcgview.report.summary import FORMAT_VERSION, Summary, summary_of, write_json
 from bcgview.report.tables import own_tables, write_tables
-from bcgview.workflow.detecting import partial_notes
 from bcgview.workflow.labelling import Options, label_recording, own_project
 from bcgview.workflow.opening import is_project
+from bcgview.workflow.signing import kept_details, report_of
 
 __all__ = ["Options", "analyze_file"]
 
@@ -56,12 +57,11 @@ def analyze_file(
     screening, labels = labelled.screening, labelled.labels
     assert screening is not None
     details = replace(details or Details(), file_name=labelled.source.path.name, sha256=labelled.source.sha256)
-    details = details.filled_from(read_project_report_fields(labelled.project))
-    # A reader of the report alone must learn it too.
-    details = replace(details, notes="\n".join([*partial_notes(labelled.recording, labels), details.notes]).strip())
-    night = Night(labelled.recording, labels)
+    night, project = Night(labelled.recording, labels), Project.in_memory(read_project_contents(labelled.project))
+    report = report_of(project, night, details.filled_from(kept_details(project).typed()))
     night.vitals.find_breaths(part_of(progress, 0.85, 0.9))
     summary = summary_of(night, labelled.source, labelled.project, labelled.notes)
+    summary["report"] = report.signoff.to_json()
     summary["inputs"] = _inputs(path, folder, options, labelled.project, labelled.source.sha256)
     progress(0.9)
     with guard.writing():
@@ -70,7 +70,7 @@ def analyze_file(
         write_tables(folder, night, screening)
         title = f"{path.name} (simulated)" if labelled.recording.simulated else path.name
         write_agreement_plots(folder, title, {path.name: night.agreement.rates_bpm})
-        summary["notes"] += write_report(folder / REPORT_FILE, Report(night, details), part_of(progress, 0.92, 1.0))
+        summary["notes"] += write_report(folder / REPORT_FILE, report, part_of(progress, 0.92, 1.0))
         write_json(folder / SUMMARY_FILE, summary, guard.targets)
     progress(1.0)
     return json.loads((folder / SUMMARY_FILE).read_text(encoding="utf-8"))

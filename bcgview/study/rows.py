@@ -20,8 +20,10 @@ from bcgview.core.recording import Recording
 from bcgview.core.stretches import covered_s, merge_stretches
 from bcgview.io.formats.edf.structure import EdfFile
 from bcgview.io.formats.kinds import FileKind, file_kind
+from bcgview.io.project.contents import REPORT
 from bcgview.io.project.locations import Candidate, Tie
 from bcgview.io.readers import MissingRateError, naming, recording_files
+from bcgview.report.signoff import signoff_of
 from bcgview.study import same_wave
 from bcgview.study.cache import stamp_of
 from bcgview.study.discovery import link_problem
@@ -29,8 +31,6 @@ from bcgview.study.intake import STUDY_AUTHOR, current_source, rater_of
 from bcgview.study.study import Entry, Study
 from bcgview.workflow.opening import Given, read_as_given
 
-SIGNATURE = "signature"
-"""The key of the project's record that says it is signed."""
 _LEFT_OVER_S = 0.05
 _NO_RATE = "It gives no sampling rate. Detecting asks for it, once for the study."
 
@@ -41,6 +41,7 @@ class State(StrEnum):
     IN_REVIEW = "in review"
     DONE = "done"
     SIGNED = "signed"
+    CHANGED = "changed since signed"
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class Figures:
     is_detected: bool = False
     has_work: bool = False
     is_signed: bool = False
+    is_changed_since_signed: bool = False
     is_ours: bool = False
     """Only the study has written to its project."""
     has_changed: bool = False
@@ -114,6 +116,8 @@ class Row:
         """A rater who was asked is needed everywhere; anyone else, for their own work and where nobody has begun."""
         if self.state in (None, State.DONE, State.SIGNED) or (self.figures.problem and not self.figures.lacks_rate):
             return False
+        if rater in self.entry.projects and self.state is State.CHANGED:
+            return self.entry.projects[rater] == self.entry.truth_project
         if rater in self.entry.projects:
             return self.entry.projects[rater] not in self.figures.finished
         return rater in asked or not self.entry.projects
@@ -232,6 +236,7 @@ def _row(study: Study, entry: Entry, figures: Figures) -> Row:
     states = {
         State.NEW: not entry.truth_project or figures.has_changed,
         None: not figures.reviewed,
+        State.CHANGED: figures.is_changed_since_signed,
         State.SIGNED: figures.is_signed,
         State.DONE: is_done,
         State.IN_REVIEW: figures.has_work or bool(entry.projects and not figures.is_detected),
@@ -302,13 +307,15 @@ def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
         done = merge_stretches([*passed, *labels.unusable(night.heart_track)])
         is_reviewed = len(passed) and duration_s - covered_s(done, 0, duration_s) < _LEFT_OVER_S
         finished += [name] if is_reviewed and not len(unsettled_s(labels, night.heart_track, duration_s)) else []
+    signoff = signoff_of(labelled.recording, labelled.labels, truth.contents.meta.get(REPORT, {}))
     figures = replace(
         _of_recording(labelled.recording),
         reviewed=reviewed,
         finished=finished,
         is_detected=not unlabelled_tracks(labelled.recording, labelled.labels),
         has_work=any(reviewed.values()) or any(map(rater_of, projects.values())),
-        is_signed=SIGNATURE in labelled.labels.records,
+        is_signed=signoff.signature is not None,
+        is_changed_since_signed=bool(signoff.changed),
         is_ours=is_ours,
     )
     if not (figures.is_detected or night.tracks):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from bcgview.core.errors import UserError
-from bcgview.core.segments import MARKED_KINDS, Segment
+from bcgview.core.segments import MARKED_KINDS, Segment, SegmentKind
 from bcgview.core.timetext import parse_time
 from bcgview.gui.common.form_dialog import FormDialog
 from bcgview.gui.common.widgets import child
@@ -58,7 +58,7 @@ class SpanDialog(FormDialog):
         if start_s > end_s or (start_s == end_s and kind.traits.layer):
             raise UserError(f"The start must come before the end, and by {viewport.time_text(viewport.duration_s)}.")
         if kind.traits.texts is not None and not text:
-            raise UserError(f"Enter the {kind.traits.title.lower()}.")
+            raise UserError(f"Enter the {'caption' if kind is SegmentKind.STRIP else kind.traits.title.lower()}.")
         if text.lower() in (kind.traits.texts or ()):
             text = text.lower()
         return replace(self.span, start_s=start_s, end_s=end_s, kind=kind, text=text)

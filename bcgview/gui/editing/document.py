@@ -25,6 +25,8 @@ class Document(QObject):
     recording_changed = Signal()
     """Channels were added, given other roles, or placed by another clock."""
     detecting_changed = Signal()
+    report_typed = Signal()
+    """The report's subject or conclusion was changed, which is no step of the history."""
     replaced = Signal(object)
     """With a Replacement: the file stopped being ours, and the project has moved into a copy."""
 

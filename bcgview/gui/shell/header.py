@@ -11,10 +11,17 @@ from bcgview.core.timetext import format_duration
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_label
 from bcgview.gui.editing.document import Document
+from bcgview.gui.panels.findings.signoff_badge import SignOffBadge
 from bcgview.gui.plots.markers import LOOK_NAMES, Look, sprite
 from bcgview.io.text.moments import start_text
 
 _LONGEST_NAME = 48
+
+
+def _open_report(parent: QWidget, document: Document) -> None:
+    from bcgview.gui.panels.findings.report_dialog import ask_report
+
+    ask_report(parent, document)
 
 
 class Header(QWidget):
@@ -33,6 +40,9 @@ class Header(QWidget):
         if recording.simulated:
             layout.addWidget(plain_label("SIMULATED", "badge"), alignment=Qt.AlignmentFlag.AlignVCenter)
         layout.addWidget(verdict, alignment=Qt.AlignmentFlag.AlignVCenter)
+        self.signoff = SignOffBadge(document)
+        self.signoff.clicked.connect(lambda: _open_report(self, document))
+        layout.addWidget(self.signoff, alignment=Qt.AlignmentFlag.AlignVCenter)
         details = plain_label(" · ".join(facts), "muted")
         details.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(details, 1)

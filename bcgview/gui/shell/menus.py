@@ -52,7 +52,7 @@ _TOOLBAR: list[tuple[str, str, str] | None] = [
 _CONTEXT_MENU = (
     ("add", "delete"),
     tuple(beat_type.label for beat_type in BeatType),
-    ("motion-1", "motion-2", "empty-bed", "unreadable", "posture", "rhythm", "note"),
+    ("motion-1", "motion-2", "empty-bed", "unreadable", "posture", "rhythm", "note", "strip"),
     ("detect-again", "review"),
 )
 

@@ -21,7 +21,13 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ORDER = Qt.ItemDataRole.UserRole
 _GRADE_TONES = {"not interpretable": "danger", "limited": "warning", "good": "good"}
-_STATE_TONES = {State.NEW: "muted", State.IN_REVIEW: "accent", State.DONE: "good", State.SIGNED: "good"}
+_STATE_TONES = {
+    State.NEW: "muted",
+    State.IN_REVIEW: "accent",
+    State.DONE: "good",
+    State.SIGNED: "good",
+    State.CHANGED: "warning",
+}
 
 
 class Cell(NamedTuple):

@@ -26,20 +26,28 @@ from bcgview.report.pdf.summary_page import DISCLAIMER, TITLE, draw_summary
 
 
 def write_report(path: Path, report: Report, progress: Progress = no_progress) -> list[str]:
-    """The file is written whole or not at all. Gives a sentence for each thing that the user should know."""
+    """The file is written whole or not at all, and a signed one as it was. Gives sentences for the user."""
+    pdf, remarks = (report.signed_pdf, []) if report.signed_pdf else report_pdf(report, progress)
+    with replacing(path) as file:
+        file.write(pdf)
+    return remarks
+
+
+def report_pdf(report: Report, progress: Progress = no_progress) -> tuple[bytes, list[str]]:
+    """Drawn anew, with the sentences of `write_report`."""
+    file = BytesIO()
     metadata = {"Title": TITLE, "Creator": f"BCGView {__version__}"}
     with DRAWING:
         sheets = _lay_out(report, part_of(progress, 0.0, 0.55))
         # Embedded TrueType is the crisper, but a borrowed font may be of another kind, and its letters are then drawn.
         with (
             rc_context({"pdf.fonttype": 3 if sheets.lettering.fallbacks else 42}),
-            replacing(path) as file,
             PdfPages(file, metadata=metadata) as pdf,
         ):
             for index, page in enumerate(sheets.pages):
                 progress(0.55 + 0.45 * index / len(sheets.pages))
                 pdf.savefig(page)
-    return _remarks(sheets)
+    return file.getvalue(), _remarks(sheets)
 
 
 class Pictures:

@@ -177,5 +177,5 @@ def test_cancelled_in_mid_detection(empty_app, half_detected, tmp_path, monkeypa
     settle(empty_app)
     assert summary["beats"] == len(empty_app.times()) < 30
     assert "The J-peaks are partial" in " ".join(summary["notes"])
-    assert "The J-peaks are partial" in reports[0].details.notes
+    assert "The J-peaks are partial" in reports[0].details.warning
     assert "Only some J-peaks" in notices(empty_app)
