@@ -23,7 +23,7 @@ _UNWANTED_STANDARD = (
 )
 LEFT_OUT = [
     *("tensorflow", "keras", "tf2onnx", "onnx", "skl2onnx", "sklearn", "dask", "distributed"),
-    *("pytest", "hypothesis", "mypy", "setuptools", "IPython", "openpyxl", "pyedflib", "neurokit2"),
+    *("pytest", "hypothesis", "mypy", "setuptools", "IPython", "pyedflib", "neurokit2"),
     *("PySide6.QtNetwork", "PySide6.QtQml", "PySide6.QtQuick", "PySide6.QtDBus", "PySide6.QtSql"),
     *_UNWANTED_STANDARD,
 ]
