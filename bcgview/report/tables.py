@@ -14,6 +14,7 @@ from bcgview.analysis.rhythm.hourly import Hour
 from bcgview.analysis.rhythm.screening import Screening
 from bcgview.analysis.trust import Level
 from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.findings import FindingKind
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, rows_of, table_of
 from bcgview.io.tables import write_beats_csv, write_csv
@@ -95,6 +96,8 @@ def write_tables(folder: Path, night: Night, screening: Screening) -> None:
             each.text,
         )
         for each in night.findings
+        # Programs count these rows, and a note is about anything. A label export has the notes.
+        if each.kind is not FindingKind.NOTE
     )
     write_csv(folder / "findings.csv", _FINDINGS_COLUMNS, findings)
     hours = ([np.nan if cell is None else round(cell, 2) for cell in astuple(hour)] for hour in night.hours)
