@@ -24,6 +24,7 @@ from bcgview.analysis.rhythm.burden import PvcBurden, Pvcs
 from bcgview.analysis.rhythm.readable import with_trusted_rhythm
 from bcgview.analysis.trust import Trust, trust_of
 from bcgview.analysis.trusted_hrv import TrustedHrv
+from bcgview.analysis.waves.measuring import Waves, measure_waves
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
@@ -137,6 +138,8 @@ class Vitals:
         self.recording, self.labels = recording, labels
         self._breaths: Breaths | None = None
         self._breaths_lock = threading.Lock()
+        self._waves: dict[str, Waves] = {}
+        self._waves_lock = threading.Lock()
         # They must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
         trust = cache(lambda track: trust_of(recording, labels, track))
         self._heeded = heeded = cache(lambda: with_trusted_rhythm(labels, trust(J_TRACK)))
@@ -154,12 +157,20 @@ class Vitals:
         return self._pvcs()
 
     def find_breaths(self, progress: Progress = no_progress) -> Breaths:
-        """The first call on a recording reads its whole BCG, and is the only long work here."""
+        """The first call on a recording reads its whole BCG."""
         with self._breaths_lock:
             if self._breaths is None:
                 j = self.j
                 self._breaths = find_breaths(self.recording, j.beats.time_s, j.excluded, progress, j.trust.no_rate)
             return self._breaths
+
+    def find_waves(self, channel: str = "", progress: Progress = no_progress) -> Waves:
+        """On the named channel, or else the measured one. The first call on a channel reads it whole."""
+        with self._waves_lock:
+            if channel not in self._waves:
+                trusts = self.j.trust, self.r.trust
+                self._waves[channel] = measure_waves(self.recording, self.labels, *trusts, channel, progress)
+            return self._waves[channel]
 
     def breathing_rate(self, step_s: float | None = None, from_j: bool = False) -> RateSeries:
         """In 30 s windows side by side from time 0, or centred on every `step_s`. `from_j`: J amplitudes only."""

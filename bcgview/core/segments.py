@@ -77,6 +77,8 @@ class SegmentKind(StrEnum):
     """Where a person removed something, so that no detector brings it back."""
     FINDING = "finding", SpanTraits("Finding", is_exported=False)
     """Its facts are one of the values of `core.findings`."""
+    WAVE = "wave", SpanTraits("Wave", is_exported=False)
+    """An instant at a J-peak. Its facts say where a person placed one of that beat's waves."""
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return stored_kind, (self.value,)
