@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.plugin import Detection, Floats, Indices, Param, Request, Signal, bandpass, detector
+from bcgview.plugin import Floats, Indices, Request, Signal, bandpass
 
-from ._common import Chunk, chunks, peak_positions, require_rate, windows_around
+from .._common import Chunk, chunks, peak_positions, windows_around
+from .stillness import are_heartbeats
 
 _QRS_BAND_HZ = (8.0, 25.0)
 _QRS_S = 0.09
@@ -14,25 +15,17 @@ _BLOCK_S = 2.0
 _LEVEL_BLOCKS = 7
 # A QRS complex stands this far above the quiet between beats; the peaks of noise and hum do not.
 _LEAST_CONTRAST = 3.3
+_LONE_SHARE = 0.3
 _P_WAVE_REACH_S = 0.28
 _T_WAVE_REACH_S = 0.38
 _R_REACH_S = 0.07
 _MARK_ROWS = 5
 
-PARAMS = (
-    Param("threshold", 0.3, 0.05, 0.9, "", "How strong a beat must be, as a share of the usual QRS complex nearby."),
-    Param("refractory_s", 0.2, 0.1, 1.0, "s", "The shortest time between two beats."),
-)
 
-
-@detector("ecg", role="ecg", params=PARAMS)
-def detect(request: Request) -> Detection:
-    """R-peaks of the ECG. Several leads are weighed by how clean each is at the time."""
-    for lead in request.signals:
-        require_rate(lead, 40)
+def find_r_peaks(request: Request) -> Floats:
     found = [_detect_chunk(request, chunk) for chunk in chunks(request, 600, 30)]
     marks = np.concatenate([np.empty((len(request.signals), _MARK_ROWS, 0)), *found], axis=2)
-    return Detection(_r_times(marks) if marks.shape[2] else np.empty(0))
+    return _r_times(marks) if marks.shape[2] else np.empty(0)
 
 
 def _r_times(marks: Floats) -> Floats:
@@ -59,20 +52,23 @@ def _detect_chunk(request: Request, chunk: Chunk) -> Floats:
     if len(samples) < fs:
         return np.empty((len(request.signals), _MARK_ROWS, 0))
     time_s = origin_s + np.arange(len(samples)) / fs
-    strengths, contrasts = np.swapaxes([_qrs_strength(lead, chunk, time_s) for lead in request.signals], 0, 1)
+    measured = [_qrs_strength(lead, chunk, time_s) for lead in request.signals]
+    strengths, contrasts, over_quiet = np.swapaxes(measured, 0, 1)
     weights = contrasts.clip(1e-3, 20) ** 2
     strength = (strengths * weights).sum(axis=0) / weights.sum(axis=0)
     strength[contrasts.max(axis=0) < _LEAST_CONTRAST] = 0
     threshold = request.params["threshold"]
     peaks, _ = find_peaks(strength, height=threshold / 3, distance=request.params["refractory_s"] * fs)
     beats = peaks[_choose_beats(time_s[peaks], strength[peaks], threshold)]
+    leads = [Signal(bandpass(chunk.cut(lead)[0], lead.fs, 1.0, 40.0), lead.fs) for lead in request.signals]
+    beats = beats[are_heartbeats(leads, beats / fs, contrasts[:, beats] >= _LEAST_CONTRAST, over_quiet[:, beats])]
     beats = beats[chunk.owns(time_s[beats])]
-    extremes = [_extremes(lead, chunk, time_s[beats]) for lead in request.signals]
+    extremes = [_extremes(lead, origin_s, time_s[beats]) for lead in leads]
     return np.concatenate([contrasts[:, None, beats], extremes], axis=1)
 
 
-def _qrs_strength(lead: Signal, chunk: Chunk, time_s: Floats) -> tuple[Floats, Floats]:
-    """The QRS band's envelope as a share of the usual beat's, and the usual beat over the quiet between beats."""
+def _qrs_strength(lead: Signal, chunk: Chunk, time_s: Floats) -> Floats:
+    """Rows: the QRS band's envelope over the usual beat's; that beat over the quiet; the envelope over the quiet."""
     from scipy import ndimage
 
     samples, origin_s = chunk.cut(lead)
@@ -87,11 +83,19 @@ def _qrs_strength(lead: Signal, chunk: Chunk, time_s: Floats) -> tuple[Floats, F
     level = ndimage.median_filter(tops, _LEVEL_BLOCKS, mode="mirror")
     quiet = np.quantile(blocks, 0.3, axis=1)
     quiet = np.maximum(ndimage.median_filter(quiet, _LEVEL_BLOCKS, mode="mirror"), 0.7 * quiet)
+    # A lone beat in a long pause is far above the level around it, and as large as those of the beating heart.
+    is_lone = (level < _LONE_SHARE * tops) & (tops > _LONE_SHARE * np.quantile(level, 0.9))
+    is_lone &= (level < _LEAST_CONTRAST * (quiet + floor)) & (level < _LONE_SHARE * np.quantile(level, 0.9))
     strength = np.interp(time_s, origin_s + np.arange(len(envelope)) / lead.fs, envelope)
     usual_contrast = level / (quiet + floor)
     # A fast, wide rhythm leaves no quiet between its beats. Unlike noise, it repeats.
     usual_contrast[ndimage.median_filter(_repetition(blocks, lead.fs), _LEVEL_BLOCKS, mode="mirror") > 0.6] *= 2.5
-    return strength / np.interp(time_s, block_s, level + floor), np.interp(time_s, block_s, usual_contrast)
+    level, contrast, quiet = (np.interp(time_s, block_s, row) for row in (level + floor, usual_contrast, quiet + floor))
+    own_block = ((time_s - origin_s) * lead.fs // blocks.shape[1]).astype(np.intp).clip(0, count - 1)
+    near_lone = is_lone[own_block]
+    level[near_lone] = tops[own_block[near_lone]]
+    contrast[near_lone] = level[near_lone] / quiet[near_lone]
+    return np.array([strength / level, contrast, strength / quiet])
 
 
 def _repetition(blocks: Floats, fs: float) -> Floats:
@@ -138,10 +142,9 @@ def _choose_beats(time_s: Floats, strength: Floats, threshold: float) -> Indices
     return beats
 
 
-def _extremes(lead: Signal, chunk: Chunk, beats_s: Floats) -> Floats:
+def _extremes(lead: Signal, origin_s: float, beats_s: Floats) -> Floats:
     """Rows: the time and size of each beat's highest point, then of its lowest."""
-    samples, origin_s = chunk.cut(lead)
-    clean = bandpass(samples, lead.fs, 1.0, 40.0)
+    clean = lead.samples
     reach = round(_R_REACH_S * lead.fs)
     centres = np.round((beats_s - origin_s) * lead.fs).astype(np.intp)
     rows = []
