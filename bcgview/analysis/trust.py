@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.clarity import clarity_of
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S, beat_intervals, excluded_stretches, running_median
+from bcgview.analysis.lead import are_still
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import Beats, Origin
@@ -23,6 +24,7 @@ from bcgview.core.tracks import TRACKS
 
 LONGEST_PAUSE_S = 20.0
 """A longer silence is far more often a lost lead or an empty bed."""
+_SHORTEST_SILENCE_S = 2.0
 _WINDOW_S = 20.0
 SURE_FOR_BEATS, _SURE_FOR_A_RATE = 0.88, 0.6
 """The mean sureness of the beats in a window."""
@@ -108,6 +110,7 @@ def judge_beats(
     """
     excluded, duration_s = merge_stretches(excluded), recording.duration_s
     vouched = is_given(beats) | (False if vouched is None else vouched)
+    lost = _lost_lead(recording, beats.time_s, vouched) if role is Role.ECG else excluded[:0]
     if role is Role.ECG:
         # An R-peak is timed well even in noise, so only a broken rhythm casts doubt on it.
         vouched |= _share_in_step(beats.time_s, excluded) >= _LEAST_IN_STEP
@@ -123,9 +126,9 @@ def judge_beats(
     longest_s = np.full(len(holes), LONGEST_PAUSE_S)
     longest_s[[0, -1]] = LONGEST_INTERVAL_S if len(time_s) else 0.0
     holes = holes[np.diff(holes)[:, 0] > longest_s]
-    excluded = merge_stretches(np.vstack([excluded, holes]))
+    excluded = merge_stretches(np.vstack([excluded, without(holes, lost)]))
     no_rate, no_beats = (
-        merge_stretches(np.vstack([excluded, _around(time_s, chosen, duration_s)]))
+        merge_stretches(np.vstack([excluded, lost, _around(time_s, chosen, duration_s)]))
         for chosen in (unclear & useless, unclear)
     )
     return Trust(duration_s, excluded, no_rate, no_beats)
@@ -161,6 +164,13 @@ def _sureness(recording: Recording, beats: Beats, vouched: Mask, role: Role) -> 
         slope = (SURE_FOR_BEATS - _SURE_FOR_A_RATE) / (_LIKENESS_FOR_BEATS - _LIKENESS_FOR_A_RATE)
         shown = np.where(clarity.is_faint, 0.0, SURE_FOR_BEATS + slope * (clarity.likeness - _LIKENESS_FOR_BEATS))
     return np.where(np.isnan(sure), np.nan_to_num(shown, nan=1.0).clip(0), sure)
+
+
+def _lost_lead(recording: Recording, r_s: Floats, vouched: Mask) -> Stretches:
+    """The silences between R-peaks that are no pause, because the lead is noisy or off."""
+    first = np.flatnonzero((np.diff(r_s) >= _SHORTEST_SILENCE_S) & ~(vouched[1:] & vouched[:-1]))
+    silences = np.column_stack([r_s[first] + 1e-6, r_s[first + 1] - 1e-6])
+    return silences[~are_still(recording, silences)]
 
 
 def _share_in_step(time_s: Floats, excluded: Stretches) -> Floats:

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 from bcgview.analysis.scoring import score_beats
+from bcgview.analysis.trust import judge_beats
+from bcgview.core.recording import Channel, Recording, Role
+from bcgview.core.stretches import covered_s
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin import resample
@@ -64,3 +67,54 @@ def test_the_slow_heart_on_the_load_cells_is_not_counted_twice(shared_data):
     found_s = run_detector("ecg", recording, in_process=True).run.beats.time_s
     assert len(found_s) == 209
     assert found_s == pytest.approx(np.loadtxt(folder / "reference.csv", skiprows=1), abs=0.005)
+
+
+def with_pause(length_s, filling):
+    """A simulated lead, its R times, and the two beside the pause. `filling` is given the pause's times."""
+    beats_s = np.r_[np.arange(1.0, 31), np.arange(30.0 + length_s, 59 + length_s)]
+    samples = ecg_of(beats_s, 60 + length_s) + np.random.default_rng(0).normal(0, 0.005, (60 + length_s) * 250)
+    inner = np.arange(30 * 250 + 125, (30 + length_s) * 250 - 50)
+    samples[inner] = filling(inner / 250)
+    return samples, beats_s, (30.0, 30.0 + length_s)
+
+
+def noise_of(size):
+    return lambda time_s: np.random.default_rng(1).normal(0, size, len(time_s))
+
+
+def p_waves(time_s):
+    return 0.15 * np.exp(-0.5 * ((time_s % 0.8 - 0.4) / 0.022) ** 2) + noise_of(0.005)(time_s)
+
+
+@pytest.mark.parametrize("length_s", [4, 12, 60])
+@pytest.mark.parametrize("filling", [np.zeros_like, noise_of(0.03), p_waves], ids=["flat", "noise", "P waves"])
+def test_a_pause_holds_no_beat_and_is_not_doubted(run_on, length_s, filling):
+    samples, beats_s, _ = with_pause(length_s, filling)
+    beats = run_on("ecg", samples).run.beats
+    assert beats.time_s == pytest.approx(beats_s, abs=0.01)
+    assert len(judge_beats(lead_of(samples), beats, role=Role.ECG).doubtful) == 0
+
+
+@pytest.mark.parametrize("length_s", [6, 40])
+@pytest.mark.parametrize("filling", [noise_of(0.8), lambda time_s: 5 + 0 * time_s], ids=["noisy", "at the rail"])
+def test_a_noisy_or_lost_lead_is_doubted(run_on, length_s, filling):
+    samples, _, (start_s, end_s) = with_pause(length_s, filling)
+    trust = judge_beats(lead_of(samples), run_on("ecg", samples).run.beats, role=Role.ECG)
+    assert covered_s(trust.doubtful, start_s, end_s) > length_s - 1
+
+
+def test_a_lone_beat_in_a_long_pause_is_kept(run_on):
+    samples, beats_s, _ = with_pause(30, noise_of(0.01))
+    found_s = run_on("ecg", samples + ecg_of(np.array([44.3]), 90)).run.beats.time_s
+    assert found_s == pytest.approx(np.sort(np.r_[beats_s, 44.3]), abs=0.01)
+
+
+def test_a_lead_that_fades_is_no_pause(run_on):
+    beats_s = np.arange(1.0, 119)
+    samples = ecg_of(beats_s, 120)
+    samples[40 * 250 + 150 : 80 * 250 + 150] *= 0.15
+    assert run_on("ecg", samples).run.beats.time_s == pytest.approx(beats_s, abs=0.01)
+
+
+def lead_of(samples, fs=250):
+    return Recording((Channel("ECG", Role.ECG, fs, samples),))
