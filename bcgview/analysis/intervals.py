@@ -61,6 +61,8 @@ class Intervals:
 
 def gaps_of(recording: Recording, track: str) -> Stretches:
     """Where every channel that a track's beats come from lacks samples."""
+    if recording.is_beat_list and not recording.with_role(TRACKS[track].role):
+        return recording.channels[0].gaps
     channels = [channel.mended for channel in recording.with_role(TRACKS[track].role)]
     if not channels:
         return np.empty((0, 2))

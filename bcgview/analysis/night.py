@@ -200,7 +200,7 @@ class Night:
             )
         if kind is FindingKind.PAUSE:
             could_show = any(each.trust.share(Level.BEATS) > 0 for each in (self.vitals.j, self.vitals.r)) and bool(
-                self.tracks
+                self.tracks and not self.recording.is_beat_list
             )
         else:
             could_show = any(np.isfinite(track.heart_rate_bpm.values).any() for track in self.tracks.values())

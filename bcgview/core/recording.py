@@ -100,6 +100,8 @@ class Recording:
     """Set where an ECG from another device overhangs the recording."""
     typed_rate_channels: tuple[str, ...] = ()
     """The names of those whose rate a person gave, which may be wrong."""
+    is_beat_list: bool = False
+    """The file lists beats and holds no signal. The one channel only draws its intervals."""
 
     @property
     def duration_s(self) -> float:

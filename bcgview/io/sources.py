@@ -11,6 +11,7 @@ from pathlib import Path
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
+from bcgview.io.beat_list import is_beat_list, read_beat_list
 from bcgview.io.readers import read_recording, recording_files
 from bcgview.io.settings import ImportSettings
 
@@ -66,7 +67,9 @@ class Source:
 def read_sources(sources: Sequence[Source], progress: Progress = no_progress) -> Recording:
     """The first source, joined by the ECG channels of the others, each still on its own clock."""
     first, *others = (
-        read_recording(
+        read_beat_list(source.path, source.settings)
+        if source.settings.roles and is_beat_list(source.path, source.settings)
+        else read_recording(
             source.path, source.settings, part_of(progress, index / len(sources), (index + 1) / len(sources))
         )
         for index, source in enumerate(sources)

@@ -117,7 +117,7 @@ class RhythmRequest:
     """The input of one screening. Every time is in seconds from the signals' first sample."""
 
     signals: Sequence[Signal]
-    """The BCG channels, never the ECG. Gaps are bridged by straight lines."""
+    """The BCG channels, never the ECG; none for a list of beats. Gaps are bridged by straight lines."""
     epochs: int
     """How many answers are wanted: one for each 15 s from time 0. The last epoch may overhang the end."""
     beats_s: NDArray[np.float64]
@@ -140,6 +140,8 @@ class RhythmResult:
     """For each epoch, the chance that its label is right, 0 to 1."""
     pvc_chance: ArrayLike | None = None
     """For each beat, the chance that it is a PVC. With None, the earliest beat of each PVC epoch is taken for one."""
+    af_chance: ArrayLike | None = None
+    """For each beat, the chance that it is in AF. With None, an episode starts and ends with its epochs."""
 
 
 ClassifyFunction = Callable[[RhythmRequest], RhythmResult]

@@ -78,7 +78,7 @@ def _numbers(values: object, what: str, dtype: Any = np.float64) -> NDArray[Any]
 
 
 def checked_rhythm(result: object, request: RhythmRequest) -> Message:
-    """Each epoch's label, then its confidence and, if they are given, each beat's chance of being a PVC."""
+    """Each epoch's label, then its confidence and, if they are given, each beat's chances of a PVC and of AF."""
     if not isinstance(result, RhythmResult):
         what = "nothing" if result is None else f"a value of type {type(result).__name__}"
         raise BadOutput(f"{what} instead of a RhythmResult")
@@ -91,6 +91,6 @@ def checked_rhythm(result: object, request: RhythmRequest) -> Message:
     if unknown := sorted(set(labels) - set(RHYTHM_LABELS)):
         raise BadOutput(f'the label "{unknown[0][:40]}", which is none of {", ".join(RHYTHM_LABELS)}')
     arrays = [checked_chances(result.confidence, "confidence", request.epochs, "epochs")]
-    if result.pvc_chance is not None:
-        arrays.append(checked_chances(result.pvc_chance, "PVC chance", len(request.beats_s), "beats"))
-    return Message("classified", {"labels": labels}, arrays)
+    chances = {of: each for of, each in (("PVC", result.pvc_chance), ("AF", result.af_chance)) if each is not None}
+    arrays += [checked_chances(each, f"{of} chance", len(request.beats_s), "beats") for of, each in chances.items()]
+    return Message("classified", {"labels": labels, "chances": [*chances]}, arrays)

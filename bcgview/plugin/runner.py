@@ -159,6 +159,7 @@ class Classified:
     labels: NDArray[np.str_]
     confidence: NDArray[np.float64]
     pvc_chance: NDArray[np.float64] | None
+    af_chance: NDArray[np.float64] | None = None
 
 
 def epoch_count(duration_s: float) -> int:
@@ -179,8 +180,6 @@ def run_classifier(
     """Block until the classifier is done. The options are those of `run_detector`."""
     duration_s = recording.duration_s
     channels = [padded(each.mended.cropped(0, duration_s), 0, duration_s) for each in recording.with_role(Role.BCG)]
-    if not channels:
-        raise UserError("Rhythm is screened from the BCG, but no channel has that role. Give one the role BCG.")
     fields = {
         "classifier": info.declared_name,
         "epochs": epoch_count(duration_s),
@@ -196,5 +195,6 @@ def run_classifier(
     except PluginFailure as failure:
         raise failure_of(info, failure) from None
     progress(1.0)
-    confidence, *pvc_chance = answer.arrays
-    return Classified(np.array(answer.fields["labels"], "U10"), confidence, pvc_chance[0] if pvc_chance else None)
+    confidence, *chances = answer.arrays
+    given = dict(zip(answer.fields["chances"], chances, strict=True))
+    return Classified(np.array(answer.fields["labels"], "U10"), confidence, given.get("PVC"), given.get("AF"))

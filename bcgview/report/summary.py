@@ -78,7 +78,7 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
         "rhythm": {
             "classifier": {"name": night.stamp.classifier, "version": night.stamp.version} if night.stamp else None,
             **asdict(burden),
-            **({} if night.has_bcg else unscreened),
+            **({} if night.has_bcg or night.stamp else unscreened),
             "af_percent": burden.af_percent,
             "limits": asdict(night.limits),
             "extremes": [asdict(each) for each in night.extremes],

@@ -13,7 +13,7 @@ from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.hourly import Hour
 from bcgview.analysis.rhythm.screening import Screening
 from bcgview.analysis.trust import Level
-from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.beats import R_TRACK
 from bcgview.core.findings import FindingKind
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, rows_of, table_of
@@ -63,7 +63,8 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
 
 def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     labels, vitals = night.labels, night.vitals
-    write_beats_csv(folder / "beats.csv", labels.beats(J_TRACK))
+    main = night.heart if night.recording.is_beat_list else vitals.j
+    write_beats_csv(folder / "beats.csv", main.beats)
     if night.has_ecg:
         write_beats_csv(folder / "r-peaks.csv", labels.beats(R_TRACK))
     else:
@@ -74,15 +75,14 @@ def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     levels = ((*row, each.label) for each in Level for row in night.heart.trust.stretches(each).round(3).tolist())
     write_csv(folder / "trust.csv", _TRUST_COLUMNS, sorted(levels))
 
-    heart, breathing = vitals.j.heart_rate(), vitals.breathing_rate()
+    heart, breathing = main.heart_rate(), vitals.breathing_rate()
     from_j, from_ecg = vitals.breathing_rate(from_j=True), vitals.r.heart_rate()
     columns = (heart.start_s, heart.bpm, breathing.bpm, heart.coverage, breathing.coverage, from_j.bpm, from_ecg.bpm)
     write_csv(folder / "vitals.csv", _VITALS_COLUMNS, np.column_stack(columns).round(2))
     write_csv(folder / RATES_FILE, RATES_COLUMNS, rate_rows(night.agreement.rates_bpm))
 
-    epochs = screening.with_verdicts(labels)
-    judged = (epochs.start_s, epochs.end_s.round(3), epochs.label, epochs.confidence.round(3))
-    write_csv(folder / "rhythm.csv", _RHYTHM_COLUMNS, zip(*(column.tolist() for column in judged), strict=True))
+    epochs = screening.with_verdicts(labels).columns()
+    write_csv(folder / "rhythm.csv", [*epochs], zip(*epochs.values(), strict=True))
     findings = (
         (
             round(each.start_s, 3),

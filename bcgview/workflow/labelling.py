@@ -106,7 +106,9 @@ class Draft:
         due = [] if self.is_held_back else unlabelled_tracks(recording, self.labels)
         has_bcg = bool(recording.with_role(Role.BCG))
         # With neither signal, the detector's refusal says what to do.
-        if not self.project and (is_asked_for if has_bcg else not recording.with_role(Role.ECG)):
+        if not self.project and (
+            is_asked_for if has_bcg else not (recording.with_role(Role.ECG) or self.labels.tracks)
+        ):
             due.append(J_TRACK)
         due = [track for track in tracks if track in due]
         for index, track in enumerate(due):
@@ -202,7 +204,7 @@ def first_draft(source: Source, given: Given, user: User, notes: Collection[str]
 
 
 def _with_companions(draft: Draft, user: User) -> Draft:
-    changes, notes = opening.companion_labels(draft.source.path, draft.recording, user)
+    changes, notes = opening.companion_labels(draft.source, draft.recording, user)
     for change in changes:
         draft.apply(change)
     draft.notes += notes
@@ -243,7 +245,7 @@ def detect_and_screen(draft: Draft, options: Options, progress: Progress) -> Scr
         draft.apply(limited)
     draft.complete(options, part_of(progress, 0.2, 0.92))
     screening = screen_rhythm(recording, draft.labels, options.classifier, part_of(progress, 0.92, 1), in_process=True)
-    if recording.with_role(Role.BCG) or J_TRACK in draft.labels.tracks:
+    if recording.with_role(Role.BCG) or draft.labels.tracks:
         draft.apply(adopt_screening(draft.labels, screening))
     return screening
 

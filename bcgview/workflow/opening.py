@@ -13,6 +13,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
+from bcgview.io.beat_list import TRACE, is_beat_list, listed_change
 from bcgview.io.project import PROJECT_SUFFIX, DamagedError, Project, locations
 from bcgview.io.project.locations import Candidate, Tie
 from bcgview.io.readers import MissingRateError, read_recording
@@ -124,7 +125,7 @@ def _open(path: Path, given: Given | None, user: User, rater: str, project_path:
             on_failure.callback(project.close)
             notes = list(recording.notes)
         if is_new := project.is_untouched:
-            changes, loaded = companion_labels(project.sources[0].path, recording, user)
+            changes, loaded = companion_labels(project.sources[0], recording, user)
             for change in changes:
                 project.commit(change, rater)
             notes += loaded
@@ -184,6 +185,10 @@ def read_new(source: Source, given: Given | None, user: User) -> tuple[Source, R
         except MissingRateError as error:
             return error
 
+    fs = (given and given.fs) or settings.fs
+    if user.wait(f"Checking {path.name}", lambda progress: is_beat_list(path, replace(settings, fs=fs))):
+        source = source.with_settings(ImportSettings(fs, roles={TRACE: Role.OTHER}))
+        return source, read_all([source], user)
     found = user.wait(f"Reading {path.name}", read) if given else None
     if isinstance(found, tuple) and (found[0].with_role(Role.BCG) or found[0].with_role(Role.ECG)):
         recording, settings = found
@@ -226,7 +231,7 @@ def verified(project: Path, known: Source, folder: Path, user: User) -> Source:
     return found
 
 
-def companion_labels(path: Path, recording: Recording, user: User) -> tuple[list[Change], list[str]]:
+def companion_labels(source: Source, recording: Recording, user: User) -> tuple[list[Change], list[str]]:
     """The steps that bring a new project the labels in and beside its recording, and what to say of them."""
     from bcgview.io.labels.importing import companion_change, find_companion_labels
 
@@ -240,5 +245,8 @@ def companion_labels(path: Path, recording: Recording, user: User) -> tuple[list
                 notes.append(f"The labels in {companion.name} were not loaded. {error}")
         return [*changes.values()], notes + [f"Labels were loaded from {', '.join(changes)}."] * bool(changes)
 
-    companions = find_companion_labels(path)
+    if recording.is_beat_list:
+        read = partial(listed_change, source.path, recording, source.settings.fs)
+        return [user.wait("Reading its beats", lambda progress: read())], []
+    companions = find_companion_labels(source.path)
     return user.wait("Reading its labels", load) if companions else ([], [])

@@ -51,7 +51,7 @@ def intervals(request: RhythmRequest) -> RhythmResult:
     cases = [sparse, clarity < needed, af > 0.5, pvc > 0.5]
     labels = np.select(cases, ["unreadable", "unreadable", "af", "pvc"], "normal")
     confidence = np.select(cases, [1.0, 1 - 0.5 * clarity / needed, af, pvc], np.minimum(1 - af, 1 - pvc))
-    return RhythmResult(labels.tolist(), confidence.clip(0, 1), pvc_chance)
+    return RhythmResult(labels.tolist(), confidence.clip(0, 1), pvc_chance, af_chance)
 
 
 def _known_intervals_s(request: RhythmRequest) -> Floats:

@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.verdicts import judge
@@ -21,10 +22,19 @@ def test_af_reaches_the_table_the_report_and_the_project_and_a_verdict_replaces_
         patch.setattr("bcgview.study.analyze.write_report", write_report)
         summary = analyze_file(tmp_path / "night.edf", out)
     epochs = pd.read_csv(out / "rhythm.csv")
-    assert list(epochs) == ["start_s", "end_s", "label", "confidence"]
+    assert list(epochs) == [
+        "start_s",
+        "end_s",
+        "label",
+        "confidence",
+        "source",
+        "bcg_label",
+        "bcg_confidence",
+        "ecg_label",
+    ]
     assert epochs.end_s.tolist() == [*range(15, 170, 15), 170]
     assert epochs.label[[0, 1, 6, 9, 11]].tolist() == ["normal", "normal", "af", "af", "unreadable"]
-    assert summary["rhythm"]["af_unreviewed_s"] == 15 * (epochs.label == "af").sum()
+    assert summary["rhythm"]["af_unreviewed_s"] == pytest.approx(15 * (epochs.label == "af").sum(), abs=7.5)
     assert (out / "report.pdf").read_bytes().startswith(b"%PDF")
 
     with Project.open(out / "night.edf.bcgproj") as project:

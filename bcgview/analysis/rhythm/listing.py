@@ -72,6 +72,8 @@ def _slow_and_fast(rates: RateSeries, limits: Limits, duration_s: float) -> list
 def _pauses(vitals: Vitals, shortest_s: float) -> list[Finding]:
     """A silence on one track is no pause while the other has beats in it."""
     recording, labels = vitals.recording, vitals.labels
+    if recording.is_beat_list:
+        return []
     r_s, j_s = (labels.beats(track).between(0, recording.duration_s).time_s for track in (R_TRACK, J_TRACK))
     # A still heart leaves the BCG empty or unreadable, so only movement casts doubt on the ECG's pause.
     moving = labels.segments.stretches(*MOVEMENT_KINDS)

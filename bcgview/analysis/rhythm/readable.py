@@ -17,6 +17,8 @@ from bcgview.core.segments import Segments, cut_out, extents
 from bcgview.core.stretches import inside, merge_stretches, without
 from bcgview.plugin.api import EPOCH_S
 
+BY_ECG = ("source", "ecg")
+"""The fact of a screening's span that the R-peaks decided, so that a poor BCG casts no doubt on it."""
 _LEAST_USABLE_S = 7.5
 _LEAST_USABLE_FOR_AF_S = 10.0
 _AF_CONTEXT_S, _MOST_DOUBT_NEAR_AF_S = 30.0, 15.0
@@ -33,6 +35,7 @@ def are_unreadable(trust: Trust, start_s: Floats, end_s: Floats, is_af: Mask) ->
 def with_trusted_rhythm(labels: Labels, trust: Trust) -> Labels:
     """A screening may be older than the beats, or than this rule. What it says of doubtful ones is unreadable."""
     read = [span for span in rhythm_spans(labels) if span.origin is Origin.AUTO and span.text != "unreadable"]
+    read = [span for span in read if BY_ECG not in span.facts]
     if not (read and len(trust.doubtful)):
         return labels
     start_s = window_starts_s(trust.duration_s, EPOCH_S)

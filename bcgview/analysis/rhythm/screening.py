@@ -6,25 +6,31 @@ import hashlib
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.analysis.intervals import excluded_stretches
-from bcgview.analysis.rhythm.readable import are_unreadable
+from bcgview.analysis.rhythm.readable import BY_ECG
+from bcgview.analysis.rhythm.reading import Reading, epoch_of, epochs_of, read_bcg, read_ecg
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, overlap_s, rhythm_spans
-from bcgview.analysis.trust import SURE_FOR_BEATS, trust_of
-from bcgview.core.beats import J_TRACK, Beats, Origin
+from bcgview.analysis.trust import SURE_FOR_BEATS
+from bcgview.core.arrays import Floats
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.errors import UserError
 from bcgview.core.findings import FindingKind, Screened, Suspicion, kept_in
 from bcgview.core.labels import Change, Labels
-from bcgview.core.progress import Progress, no_progress
-from bcgview.core.recording import Recording
+from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, Segments, cut_out, extents
 from bcgview.core.span_edits import span_change
-from bcgview.core.stretches import Stretches, inside
-from bcgview.plugin.api import EPOCH_S, RHYTHM_LABELS
+from bcgview.core.stretches import inside
+from bcgview.core.tracks import TRACKS
+from bcgview.plugin.api import RHYTHM_LABELS
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
-from bcgview.plugin.runner import Classified, epoch_count, run_classifier
+
+LIST = "list"
+"""The source of a label that rests on a list of beats alone."""
 
 
 @dataclass(frozen=True)
@@ -45,21 +51,47 @@ class Screening:
     """The arrays that start with `pvc` have an item for each suspected PVC, and the others one for each epoch."""
 
     stamp: Stamp
-    start_s: NDArray[np.float64]
-    end_s: NDArray[np.float64]
+    start_s: Floats
+    end_s: Floats
     label: NDArray[np.str_]
-    confidence: NDArray[np.float64]
-    pvc_s: NDArray[np.float64]
-    pvc_confidence: NDArray[np.float64]
+    confidence: Floats
+    track: NDArray[np.str_]
+    """Whose reading the label is; empty where none could be read."""
+    source: NDArray[np.str_]
+    """What decided the label, in the words of `rhythm.csv`."""
+    readings: dict[str, Reading]
+    """Each track's own answer."""
+    pvc_s: Floats
+    pvc_confidence: Floats
 
     def with_verdicts(self, labels: Labels) -> Screening:
-        """An epoch that lies mostly in a person's span takes that label."""
-        label, confidence = self.label.copy(), self.confidence.copy()
-        for text in RHYTHM_LABELS:
-            decided = extents(span for span in rhythm_spans(labels, text) if span.origin is Origin.HUMAN)
-            mostly = overlap_s(decided, self.start_s, self.end_s) >= (self.end_s - self.start_s) / 2
-            label[mostly], confidence[mostly] = text, 1.0
-        return replace(self, label=label, confidence=confidence)
+        """An epoch that lies mostly in an imported span takes that label, and a person's has the last word."""
+        label, confidence, source = self.label.copy(), self.confidence.copy(), self.source.copy()
+        for origin, name, sureness in ((Origin.IMPORTED, "import", np.nan), (Origin.HUMAN, "person", 1.0)):
+            for text in RHYTHM_LABELS:
+                decided = extents(span for span in rhythm_spans(labels, text) if span.origin is origin)
+                mostly = overlap_s(decided, self.start_s, self.end_s) >= (self.end_s - self.start_s) / 2
+                if origin is Origin.IMPORTED and text == "normal":
+                    # Others' sinus rhythm takes in single PVCs.
+                    mostly &= label != "pvc"
+                label[mostly], confidence[mostly], source[mostly] = text, sureness, name
+        return replace(self, label=label, confidence=confidence, source=source)
+
+    def columns(self) -> dict[str, list[Any]]:
+        """Those of `rhythm.csv`."""
+        absent = Reading(np.full(len(self.label), ""), np.full(len(self.label), np.nan))
+        bcg, ecg = (self.readings.get(track, absent) for track in (J_TRACK, R_TRACK))
+        columns: dict[str, NDArray[Any]] = {
+            "start_s": self.start_s,
+            "end_s": self.end_s.round(3),
+            "label": self.label,
+            "confidence": self.confidence.round(3),
+            "source": self.source,
+            "bcg_label": bcg.label,
+            "bcg_confidence": bcg.confidence.round(3),
+            "ecg_label": ecg.label,
+        }
+        return {name: column.tolist() for name, column in columns.items()}
 
 
 def screen(
@@ -71,28 +103,38 @@ def screen(
     progress: Progress = no_progress,
     in_process: bool = False,
 ) -> Screening:
-    """From the BCG alone. Whatever a classifier says, what is not trusted beat by beat comes out unreadable."""
-    info = find_classifier(classifier, progress)
-    beats = labels.beats(J_TRACK)
-    beats = replace(beats, confidence=np.where(labels.is_confirmed(J_TRACK), 1.0, beats.confidence))
-    beats = beats.between(0, recording.duration_s)
-    trust = trust_of(recording, labels, J_TRACK)
-    unusable, untrusted = excluded_stretches(recording, labels, J_TRACK), trust.no_beats
-    if len(beats):
-        found = run_classifier(info, recording, beats, unusable, model=model, progress=progress, in_process=in_process)
-    else:
-        count = epoch_count(recording.duration_s)
-        found = Classified(np.full(count, "unreadable"), np.ones(count), None)
+    """Each track is read by itself, the BCG by the named classifier. Where the ECG is readable, it decides.
 
-    start_s = EPOCH_S * np.arange(len(found.labels), dtype=np.float64)
-    end_s = np.minimum(start_s + EPOCH_S, recording.duration_s)
-    beatless = np.searchsorted(beats.time_s, start_s) == np.searchsorted(beats.time_s, end_s)
-    spoilt = beatless | are_unreadable(trust, start_s, end_s, found.labels == "af")
-    found = replace(
-        found, labels=np.where(spoilt, "unreadable", found.labels), confidence=np.where(spoilt, 1.0, found.confidence)
-    )
+    But who names another classifier than the default is trying it out, and gets its answer.
+    """
+    info = find_classifier(classifier, progress)
+    if recording.is_beat_list and info.name != DEFAULT_CLASSIFIER and info.source.origin == "built-in":
+        raise UserError(f'"{info.name}" reads a signal, and a list of beats has none. Use "{DEFAULT_CLASSIFIER}".')
+    start_s, end_s = epochs_of(recording)
+    readings = {}
+    has_j = J_TRACK in labels.tracks or bool(recording.with_role(Role.BCG))
+    if has_j:
+        readings[J_TRACK] = read_bcg(recording, labels, info, model, part_of(progress, 0, 0.7), in_process)
+    if _has_r(recording, labels):
+        readings[R_TRACK] = read_ecg(recording, labels, part_of(progress, 0.7 * has_j, 1), in_process)
+
+    label, confidence = np.full(len(start_s), "unreadable"), np.ones(len(start_s))
+    read_by, source = np.full((2, len(start_s)), "", "U6")
+    deciding = [J_TRACK] if has_j and info.name != DEFAULT_CLASSIFIER else [*readings]
+    for track in deciding:
+        reading = readings[track]
+        read = reading.label != "unreadable"
+        taken = read | (source == "")
+        label[taken], confidence[taken] = reading.label[taken], reading.confidence[taken]
+        read_by[read], source[read] = track, LIST if recording.is_beat_list else TRACKS[track].role
+    pvcs = np.vstack([np.empty((0, 2)), *(reading.pvcs for reading in readings.values())])
+    pvcs = pvcs[label[epoch_of(pvcs[:, 0], len(label))] != "af"]
     stamp = Stamp(info.name, info.version, _digest(labels))
-    return Screening(stamp, start_s, end_s, found.labels, found.confidence, *_suspects(found, beats, untrusted))
+    return Screening(stamp, start_s, end_s, label, confidence, read_by, source, readings, pvcs[:, 0], pvcs[:, 1])
+
+
+def _has_r(recording: Recording, labels: Labels) -> bool:
+    return R_TRACK in labels.tracks and recording.is_beat_list
 
 
 def stamp_of(labels: Labels) -> Stamp | None:
@@ -111,9 +153,12 @@ def adopt_screening(labels: Labels, screening: Screening, *, asked: bool = True)
     """Replace the last screening. Epochs merge into episodes, which give way to what people and imports say."""
     stamp, label = screening.stamp, screening.label
     episodes, notes = [], [Screened(stamp.digest, stamp.version).span(0, screening.end_s[-1], stamp.classifier)]
-    for first, stop in pairwise([0, *np.flatnonzero(label[1:] != label[:-1]) + 1, len(label)]):
-        start_s, end_s = float(screening.start_s[first]), float(screening.end_s[stop - 1])
-        episodes.append(Segment(start_s, end_s, SegmentKind.RHYTHM, str(label[first]), Origin.AUTO, stamp.classifier))
+    by_ecg = screening.track == R_TRACK
+    edges = [0, *np.flatnonzero((label[1:] != label[:-1]) | (by_ecg[1:] != by_ecg[:-1])) + 1, len(label)]
+    edges_s = [0.0, *(_edge_s(screening, edge) for edge in edges[1:-1]), float(screening.end_s[-1])]
+    for (first, stop), (start_s, end_s) in zip(pairwise(edges), pairwise(edges_s), strict=True):
+        span = Segment(start_s, end_s, SegmentKind.RHYTHM, str(label[first]), Origin.AUTO, stamp.classifier)
+        episodes.append(replace(span, facts=(BY_ECG,) if by_ecg[first] else ()))
         if label[first] == FindingKind.AF:
             suspicion = Suspicion(FindingKind.AF, screening.confidence[first:stop].mean())
             notes.append(suspicion.span(start_s, end_s, stamp.classifier))
@@ -135,20 +180,13 @@ def is_asked_screening(change: Change) -> bool:
     return not change.is_automatic and not change.tracks and bool(kept_in(spans, Screened))
 
 
-def _suspects(found: Classified, beats: Beats, unusable: Stretches) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The PVCs of the PVC epochs, and their confidences. Each such epoch has at least its likeliest beat."""
-    epoch = (beats.time_s // EPOCH_S).astype(np.intp).clip(0, len(found.labels) - 1)
-    if found.pvc_chance is None:
-        rank, confidence = -np.diff(beats.time_s, prepend=-1e9), found.confidence[epoch]
-        chosen = np.zeros(len(beats), bool)
-    else:
-        rank = confidence = found.pvc_chance
-        chosen = confidence > 0.5
-    for index in np.flatnonzero(found.labels == "pvc"):
-        first, stop = np.searchsorted(epoch, (index, index + 1))
-        chosen[first + np.argmax(rank[first:stop])] = True
-    chosen &= (found.labels[epoch] == "pvc") & ~inside(unusable, beats.time_s)
-    return beats.time_s[chosen], confidence[chosen]
+def _edge_s(screening: Screening, epoch: int) -> float:
+    """Where the label before this epoch gives way to its own: for AF, the beat at which it starts or ends."""
+    before, after = screening.label[epoch - 1 : epoch + 1]
+    if (before == "af") == (after == "af") or screening.track[epoch - 1] != screening.track[epoch]:
+        return float(screening.start_s[epoch])
+    reading = screening.readings[screening.track[epoch]]
+    return reading.af_edge_s(float(screening.start_s[epoch]), is_onset=after == "af")
 
 
 def _digest(labels: Labels) -> str:

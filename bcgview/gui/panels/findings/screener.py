@@ -15,7 +15,6 @@ from bcgview.analysis.rhythm.screening import (
     last_classifier,
     stamp_of,
 )
-from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import BLIND
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.editing.document import Document
@@ -78,7 +77,7 @@ class Screener(QObject):
     def _start_if_wanted(self) -> None:
         """A screening that a person asked for and undid stays undone."""
         document, labels = self._document, self._document.labels
-        if not self._may_start_unasked or stamp_of(labels) or J_TRACK not in labels.tracks or BLIND in labels.records:
+        if not self._may_start_unasked or stamp_of(labels) or not labels.known_tracks() or BLIND in labels.records:
             return
         is_whole = not is_partly_detected(labels, document.recording.duration_s)
         if is_whole and not any(map(is_asked_screening, document.project.undone())):

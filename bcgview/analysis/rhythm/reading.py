@@ -1,0 +1,132 @@
+"""What one track, by itself, says of the rhythm."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.analysis.intervals import LONGEST_INTERVAL_S, excluded_stretches
+from bcgview.analysis.rhythm.readable import are_unreadable
+from bcgview.analysis.trust import Trust, trust_of
+from bcgview.core.arrays import Floats
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
+from bcgview.core.labels import Labels
+from bcgview.core.progress import Progress
+from bcgview.core.recording import Recording
+from bcgview.core.stretches import Stretches, inside
+from bcgview.plugin.api import EPOCH_S
+from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
+from bcgview.plugin.description import DetectorInfo
+from bcgview.plugin.runner import Classified, epoch_count, run_classifier
+
+_EDGE_REACH_S = 7.0
+"""Under half an epoch, so that each epoch lies mostly in a span of its own label."""
+
+
+def _no_rows() -> Floats:
+    return np.empty((0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    label: NDArray[np.str_]
+    """For each epoch, like `confidence`."""
+    confidence: Floats
+    pvcs: Floats = field(default_factory=_no_rows)
+    """A row for each suspected PVC: its time and confidence."""
+    af_chances: Floats = field(default_factory=_no_rows)
+    """A row for each beat, if the classifier says so much: its time, and the chance that it is in AF."""
+
+    def af_edge_s(self, near_s: float, is_onset: bool) -> float:
+        """The beat near an epoch's edge that best parts the beats in AF from the others."""
+        first, stop = np.searchsorted(self.af_chances[:, 0], (near_s - _EDGE_REACH_S, near_s + _EDGE_REACH_S))
+        time_s, chance = self.af_chances[first:stop].T
+        if len(time_s) < 2:
+            return near_s
+        af_so_far = np.cumsum(chance - 0.5)
+        return round(float(time_s[np.argmin(af_so_far) if is_onset else np.argmax(af_so_far)]), 3)
+
+
+def epochs_of(recording: Recording) -> tuple[Floats, Floats]:
+    start_s = EPOCH_S * np.arange(epoch_count(recording.duration_s), dtype=np.float64)
+    return start_s, np.minimum(start_s + EPOCH_S, recording.duration_s)
+
+
+def epoch_of(time_s: Floats, count: int) -> NDArray[np.intp]:
+    return (time_s // EPOCH_S).astype(np.intp).clip(0, count - 1)
+
+
+def read_bcg(
+    recording: Recording, labels: Labels, info: DetectorInfo, model: Path | None, progress: Progress, in_process: bool
+) -> Reading:
+    """Whatever the classifier says, what is not trusted beat by beat comes out unreadable."""
+    beats, trust = _beats(recording, labels, J_TRACK), trust_of(recording, labels, J_TRACK)
+    if not len(beats):
+        return _unread(recording)
+    unusable = excluded_stretches(recording, labels, J_TRACK)
+    found = run_classifier(info, recording, beats, unusable, model=model, progress=progress, in_process=in_process)
+    found = _where_trusted(found, recording, beats, trust)
+    return Reading(found.labels, found.confidence, _suspects(found, beats, trust.no_beats), _af_chances(found, beats))
+
+
+def read_ecg(recording: Recording, labels: Labels, progress: Progress, in_process: bool) -> Reading:
+    """AF from the R-R intervals. PVCs are the R-peaks of that type."""
+    beats, trust = _beats(recording, labels, R_TRACK), trust_of(recording, labels, R_TRACK)
+    if not len(beats):
+        return _unread(recording)
+    no_signal = Recording((), length_s=recording.duration_s)
+    info, beats = find_classifier(DEFAULT_CLASSIFIER), replace(beats, confidence=np.ones(len(beats)))
+    found = run_classifier(info, no_signal, beats, trust.no_beats, progress=progress, in_process=in_process)
+    found = _where_trusted(found, recording, beats, trust)
+    has_pvc = np.isin(
+        np.arange(len(found.labels)), epoch_of(beats.time_s[beats.type == BeatType.PVC], len(found.labels))
+    )
+    label = np.where(np.isin(found.labels, ("af", "unreadable")), found.labels, np.where(has_pvc, "pvc", "normal"))
+    return Reading(label, found.confidence, af_chances=_af_chances(found, beats))
+
+
+def _beats(recording: Recording, labels: Labels, track: str) -> Beats:
+    beats = labels.beats(track)
+    beats = replace(beats, confidence=np.where(labels.is_confirmed(track), 1.0, beats.confidence))
+    return beats.between(0, recording.duration_s)
+
+
+def _unread(recording: Recording) -> Reading:
+    count = epoch_count(recording.duration_s)
+    return Reading(np.full(count, "unreadable"), np.ones(count))
+
+
+def _where_trusted(found: Classified, recording: Recording, beats: Beats, trust: Trust) -> Classified:
+    start_s, end_s = epochs_of(recording)
+    beatless = np.searchsorted(beats.time_s, start_s) == np.searchsorted(beats.time_s, end_s)
+    spoilt = beatless | are_unreadable(trust, start_s, end_s, found.labels == "af")
+    return replace(
+        found, labels=np.where(spoilt, "unreadable", found.labels), confidence=np.where(spoilt, 1.0, found.confidence)
+    )
+
+
+def _af_chances(found: Classified, beats: Beats) -> Floats:
+    if found.af_chance is None:
+        return _no_rows()
+    return np.column_stack([beats.time_s, found.af_chance])[
+        np.diff(beats.time_s, prepend=-np.inf) <= LONGEST_INTERVAL_S
+    ]
+
+
+def _suspects(found: Classified, beats: Beats, unusable: Stretches) -> Floats:
+    """The PVCs of the PVC epochs. Each such epoch has at least its likeliest beat."""
+    epoch = epoch_of(beats.time_s, len(found.labels))
+    if found.pvc_chance is None:
+        rank, confidence = -np.diff(beats.time_s, prepend=-1e9), found.confidence[epoch]
+        chosen = np.zeros(len(beats), bool)
+    else:
+        rank = confidence = found.pvc_chance
+        chosen = confidence > 0.5
+    for index in np.flatnonzero(found.labels == "pvc"):
+        first, stop = np.searchsorted(epoch, (index, index + 1))
+        chosen[first + np.argmax(rank[first:stop])] = True
+    chosen &= (found.labels[epoch] == "pvc") & ~inside(unusable, beats.time_s)
+    return np.column_stack([beats.time_s, confidence])[chosen]

@@ -1,0 +1,61 @@
+"""A list of beats as the whole recording. The hearts here are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bcgview.core.errors import UserError
+from bcgview.io.beat_list import is_beat_list
+from bcgview.io.settings import ImportSettings
+from bcgview.study.analyze import analyze_file
+from bcgview.workflow.labelling import Options, read_project
+
+
+def steady_s(count=600):
+    return 1 + 0.03 * np.sin(np.arange(count) * 2 * np.pi / 4.3)
+
+
+def analysed(tmp_path, **columns):
+    pd.DataFrame(columns).round(3).to_csv(tmp_path / "list.csv", index=False)
+    summary = analyze_file(tmp_path / "list.csv", tmp_path / "out")
+    return summary, *(pd.read_csv(tmp_path / f"out/{name}.csv") for name in ("vitals", "rhythm", "findings"))
+
+
+@pytest.mark.parametrize(("column", "track", "side"), [("time_s", "J", "bcg"), ("rr_ms", "R", "ecg")])
+def test_a_list_gives_the_rate_hrv_and_af_from_its_onset_and_a_project_that_opens(tmp_path, column, track, side):
+    intervals_s = np.r_[steady_s(305), np.random.default_rng(0).uniform(0.45, 1.1, 200), steady_s(300)]
+    values = np.cumsum(intervals_s) if track == "J" else 1000 * intervals_s
+    summary, vitals, rhythm, findings = analysed(tmp_path, **{column: values})
+    assert vitals.heart_rate_bpm[:9].tolist() == pytest.approx([60] * 9, abs=0.5)
+    assert summary[side]["hrv"]["rmssd_ms"] == pytest.approx(1000 * np.diff(steady_s()).std(), rel=0.2)
+    assert set(rhythm.source.dropna()) == {"list"}
+    (af,) = findings.query("kind == 'af'").itertuples()
+    assert (af.start_s, af.end_s) == pytest.approx((305, intervals_s[:505].sum()), abs=7.5)
+    assert set(summary["unusable_s"].values()) == {None}
+    opened = read_project(tmp_path / "out/list.csv.bcgproj")
+    assert opened.recording.is_beat_list
+    assert len(opened.labels.beats(track)) == len(intervals_s) + (track == "R")
+    assert analyze_file(tmp_path / "list.csv", tmp_path / "out")["rhythm"] == summary["rhythm"]
+
+
+def test_dropouts_and_missed_beats_are_neither_pauses_nor_af(tmp_path):
+    time_s = np.delete(np.cumsum(steady_s()), [*range(100, 105), *range(200, 240), *range(300, 400, 9)])
+    summary, _, _, findings = analysed(tmp_path, time_s=time_s)
+    assert findings.empty
+    assert summary["rhythm"]["findings"]["pause"]["unreviewed"] is None
+    assert any("breaks off 2 times" in note and "41.0 s" in note for note in summary["notes"])
+
+
+def test_a_list_without_beats_and_a_classifier_of_signals_are_refused(tmp_path):
+    with pytest.raises(UserError, match=r"list.csv: It holds no signal, and 3 beats"):
+        analysed(tmp_path, time_s=[1.0, 2.1, 3.0])
+    pd.DataFrame({"time_s": np.cumsum(steady_s())}).to_csv(tmp_path / "list.csv", index=False)
+    with pytest.raises(UserError, match="reads a signal"):
+        analyze_file(tmp_path / "list.csv", tmp_path / "out", Options(classifier="cnn-rf"))
+
+
+def test_a_signal_with_a_column_of_peaks_is_no_list(tmp_path):
+    time_s = np.arange(3000) / 100
+    table = pd.DataFrame({"time_s": time_s, "volts": np.sin(7 * time_s).round(3), "peak": (time_s % 1 == 0) * 1})
+    table.to_csv(tmp_path / "signal.csv", index=False)
+    assert not is_beat_list(tmp_path / "signal.csv", ImportSettings())
