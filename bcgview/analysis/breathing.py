@@ -1,4 +1,4 @@
-"""Breaths, from the slow part of the BCG and from the rise and fall of the J-peaks."""
+"""Breaths, from a belt, the flow or the slow part of the BCG, and from the rise and fall of the J-peaks."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from bcgview.analysis.bands import CARDIAC_FS, SLOW_FS, Bands, bands_of
 from bcgview.analysis.intervals import Intervals, beat_intervals, running_median, without_outliers
 from bcgview.analysis.rates import EPOCH_S, RateSeries, rate_series, window_starts_s
+from bcgview.analysis.rhythm.spans import overlap_s
 from bcgview.core.progress import Progress, no_progress
-from bcgview.core.recording import Recording, Role
-from bcgview.core.stretches import true_runs
+from bcgview.core.recording import Recording, Role, Sense
+from bcgview.core.stretches import merge_stretches, true_runs
 from bcgview.dsp.filters import bandpass, bridge_gaps
 
 _BAND_HZ = (0.09, 0.8)
@@ -29,6 +30,9 @@ _MOST_IRREGULAR_FAST = 0.16
 _OUTLIER_RATIO = 1.6
 _J_HANDICAP = 0.1
 """The beats sample a breath only a few times, so the slow wave is preferred unless it is far less regular."""
+_WORN_ADVANTAGE = 0.1
+_MOST_PAUSE_S = 5.0
+"""In a window that still has a rate."""
 _J_REACH = np.arange(-6, 7)
 _FEWEST_BEATS = 10
 
@@ -68,14 +72,22 @@ def find_breaths(
     excluded: ArrayLike = (),
     progress: Progress = no_progress,
     doubtful: ArrayLike = (),
+    pauses: ArrayLike = (),
 ) -> Breaths:
-    """From every BCG channel. No cycle crosses an excluded stretch, and no J-peak in a doubtful one is used."""
+    """From every belt, flow and BCG channel.
+
+    No cycle crosses a pause, or on the BCG an excluded stretch, and no J-peak in a doubtful one is used.
+    """
     heart = without_outliers(beat_intervals(j_s, excluded)).outside(doubtful)
+    pauses = merge_stretches(pauses)
+    excluded = np.vstack([merge_stretches(excluded), pauses])
     slow, from_j = [], []
+    worn = (*recording.with_sense(Sense.EFFORT), *recording.with_sense(Sense.FLOW))
+    for bands in bands_of(worn, recording.duration_s, progress):
+        cycles = _of_slow_wave(bands, pauses, heart)
+        slow.append(_Cycles(cycles.intervals, cycles.irregularity - _WORN_ADVANTAGE))
     for bands in bands_of(recording.with_role(Role.BCG), recording.duration_s, progress):
-        if bands not in _slow_cycles:
-            _slow_cycles[bands] = _from_slow_wave(bands.slow)
-        slow.append(_without_heartbeats(_regular(_slow_cycles[bands].outside(excluded)), heart))
+        slow.append(_of_slow_wave(bands, excluded, heart))
         if len(heart) >= _FEWEST_BEATS:
             cycles = _regular(_from_j_amplitudes(bands.cardiac, heart).outside(excluded))
             from_j.append(_Cycles(cycles.intervals, cycles.irregularity + _J_HANDICAP))
@@ -83,12 +95,24 @@ def find_breaths(
     return Breaths(_most_regular(slow + from_j, epochs_s), _most_regular(from_j, epochs_s))
 
 
-def breathing_rate(cycles: Intervals, start_s: NDArray[np.float64]) -> RateSeries:
-    """The mean of the cycles' rates in the 30 s from each start."""
+def regular_cycles(bands: Bands, excluded: ArrayLike, heart: Intervals) -> Intervals:
+    """The breaths that a channel's slow wave shows."""
+    return _of_slow_wave(bands, excluded, heart).intervals
+
+
+def _of_slow_wave(bands: Bands, excluded: ArrayLike, heart: Intervals) -> _Cycles:
+    if bands not in _slow_cycles:
+        _slow_cycles[bands] = _from_slow_wave(bands.slow)
+    return _without_heartbeats(_regular(_slow_cycles[bands].outside(excluded)), heart)
+
+
+def breathing_rate(cycles: Intervals, start_s: NDArray[np.float64], pauses: ArrayLike = ()) -> RateSeries:
+    """The mean of the cycles' rates in the 30 s from each start. The breaths beside a pause do not speak for it."""
     plain = rate_series(cycles, start_s, EPOCH_S)
     first, stop = np.searchsorted(cycles.middle_s, [start_s, start_s + EPOCH_S])
     summed_bpm = np.r_[0, np.cumsum(60 / cycles.length_s)]
     known = np.isfinite(plain.bpm) & (stop > first)
+    known &= overlap_s(merge_stretches(pauses), start_s, start_s + EPOCH_S) <= _MOST_PAUSE_S
     bpm = np.divide(summed_bpm[stop] - summed_bpm[first], stop - first, out=np.full(len(first), np.nan), where=known)
     return replace(plain, bpm=bpm)
 

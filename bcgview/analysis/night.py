@@ -9,6 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
+from bcgview.analysis.apnoea import ApnoeaSign, apnoea_sign
+from bcgview.analysis.effort import BreathingPauses, totals_of
 from bcgview.analysis.hrv import poincare_pairs_ms
 from bcgview.analysis.mixed_waves import MIXED_WAVES_WARNING, has_mixed_waves
 from bcgview.analysis.rates import EPOCH_S, RateSeries, rate_series
@@ -88,7 +90,8 @@ class Breathing:
 class Night:
     """Of one state of the labels. Making one costs nothing: each part is worked out when first asked for, and kept."""
 
-    def __init__(self, recording: Recording, labels: Labels) -> None:
+    def __init__(self, recording: Recording, labels: Labels, apnoea_screen: str = "") -> None:
+        self._apnoea_screen = apnoea_screen
         self.recording, self.labels, self.duration_s = recording, labels, recording.duration_s
         self.vitals = Vitals(recording, labels)
         self.has_ecg = R_TRACK in labels.tracks
@@ -107,6 +110,15 @@ class Night:
         self.vitals.find_breaths(progress)
         mean = self.vitals.mean_breathing_rate()
         return Breathing(Series(self.vitals.breathing_rate().bpm), mean.bpm, mean.coverage)
+
+    def breathing_pauses(self, within: Stretches | None = None) -> BreathingPauses:
+        """Their totals; by default, of the whole recording."""
+        rows = merge_stretches((0, self.duration_s) if within is None else within)
+        return totals_of(self.vitals.effort(), self.vitals.breathing_pauses, rows)
+
+    @cached_property
+    def apnoea(self) -> ApnoeaSign:
+        return apnoea_sign(self.vitals, tuple(self.tracks), self._apnoea_screen)
 
     @cached_property
     def is_partly_detected(self) -> bool:
@@ -198,7 +210,9 @@ class Night:
             return bool(self.having(None, kind)) or (
                 kind.traits.source == "pvcs" and self.was_looked_for(FindingKind.PVC)
             )
-        if kind is FindingKind.PAUSE:
+        if kind is FindingKind.BREATHING_PAUSE:
+            could_show = self.vitals.effort().assessed_s > 0
+        elif kind is FindingKind.PAUSE:
             could_show = any(each.trust.share(Level.BEATS) > 0 for each in (self.vitals.j, self.vitals.r)) and bool(
                 self.tracks and not self.recording.is_beat_list
             )

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.breathing import Breaths, breathing_rate, find_breaths
+from bcgview.analysis.effort import Effort, effort_of, standing_pauses
 from bcgview.analysis.hrv import HRV_ROWS, Hrv
 from bcgview.analysis.intervals import (
     Intervals,
@@ -137,7 +138,8 @@ class Vitals:
     def __init__(self, recording: Recording, labels: Labels) -> None:
         self.recording, self.labels = recording, labels
         self._breaths: Breaths | None = None
-        self._breaths_lock = threading.Lock()
+        self._effort: Effort | None = None
+        self._breaths_lock = threading.RLock()
         self._waves: dict[str, Waves] = {}
         self._waves_lock = threading.Lock()
         # They must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
@@ -156,12 +158,29 @@ class Vitals:
     def pvcs(self) -> Pvcs:
         return self._pvcs()
 
+    def effort(self, progress: Progress = no_progress) -> Effort:
+        """The first call on a recording reads its whole BCG, and its belts."""
+        with self._breaths_lock:
+            if self._effort is None:
+                empty = self.labels.segments.stretches(SegmentKind.EMPTY_BED)
+                beats_s = (self.j.beats.time_s, self.r.beats.time_s)
+                self._effort = effort_of(self.recording, beats_s, self.j.excluded, empty, progress)
+            return self._effort
+
+    @property
+    def breathing_pauses(self) -> Stretches:
+        """Those that nobody has rejected."""
+        return standing_pauses(self.effort(), self.labels)
+
     def find_breaths(self, progress: Progress = no_progress) -> Breaths:
         """The first call on a recording reads its whole BCG."""
         with self._breaths_lock:
             if self._breaths is None:
-                j = self.j
-                self._breaths = find_breaths(self.recording, j.beats.time_s, j.excluded, progress, j.trust.no_rate)
+                self.effort(progress)
+                j, pauses = self.j, self.breathing_pauses
+                self._breaths = find_breaths(
+                    self.recording, j.beats.time_s, j.excluded, progress, j.trust.no_rate, pauses
+                )
             return self._breaths
 
     def find_waves(self, channel: str = "", progress: Progress = no_progress) -> Waves:
@@ -176,7 +195,7 @@ class Vitals:
         """In 30 s windows side by side from time 0, or centred on every `step_s`. `from_j`: J amplitudes only."""
         cycles = self.find_breaths().from_j if from_j else self.find_breaths().cycles
         start_s = window_starts_s(self.recording.duration_s, step_s or EPOCH_S)
-        return breathing_rate(cycles, start_s - EPOCH_S / 2 if step_s else start_s)
+        return breathing_rate(cycles, start_s - EPOCH_S / 2 if step_s else start_s, self.breathing_pauses)
 
     def mean_breathing_rate(self, stretches: ArrayLike | None = None) -> MeanRate:
         whole = (0, self.recording.duration_s)

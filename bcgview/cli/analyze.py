@@ -52,13 +52,14 @@ def command(
     slow_bpm: Annotated[float | None, typer.Option("--slow", metavar="BPM", help="Slow is below this (40).")] = None,
     fast_bpm: Annotated[float | None, typer.Option("--fast", metavar="BPM", help="Fast is above this (100).")] = None,
     pause_s: Annotated[float | None, typer.Option("--pause", metavar="S", help="The shortest pause (3).")] = None,
+    apnoea: Annotated[str, typer.Option("--apnoea", metavar="NAME", help="The screen; see `bcgview plugins`.")] = "",
 ) -> None:
     """Find a recording's beats, movement, vital signs and rhythm; write tables, a report and a project to review."""
     from bcgview.report.pdf.details import Details
     from bcgview.study.analyze import analyze_file
 
     with about_file(file), progress_bar(f"Analysing {file.name}") as progress:
-        options = checked_options(detector, model, param, fs, channel, remembered, classifier, project)
+        options = checked_options(detector, model, param, fs, channel, remembered, classifier, project, apnoea)
         limits = {"slow_bpm": slow_bpm, "fast_bpm": fast_bpm, "pause_s": pause_s}
         options = replace(options, limits={name: value for name, value in limits.items() if value is not None})
         summary = analyze_file(file, output, options, progress, Details(subject, reviewer, notes), force=force)
@@ -82,6 +83,7 @@ def checked_options(
     remembered: bool,
     classifier: str = "",
     project: Path | None = None,
+    apnoea: str = "",
 ) -> Options:
     from bcgview.plugin.params import parse_assignments
     from bcgview.workflow.labelling import Options
@@ -89,5 +91,6 @@ def checked_options(
     options = Options(
         detector, dict(parse_assignments(param or [])), model, fs, tuple(channel or ()), remembered, classifier, project
     )
+    options = replace(options, apnoea_screen=apnoea)
     options.check()
     return options

@@ -39,6 +39,7 @@ def _facts(recording: Recording) -> dict[str, Any]:
         "gaps": recording.gaps.round(6).tolist(),
         "channels": [
             {"name": each.name, "role": each.role, "fs": each.fs, "samples": len(each.samples), "unit": each.unit}
+            | ({"sense": each.sense} if each.sense else {})
             for each in recording.channels
         ],
         "notes": recording.notes,
@@ -59,7 +60,8 @@ def _lines(recording: Recording) -> list[str]:
         f"Gaps      {', '.join(spans) or 'none'}",
         "Channels",
         *(
-            f"  {each.name:{width}}  {each.role:5}  {each.fs:g} Hz  {len(each.samples)} samples  {each.unit}".rstrip()
+            f"  {each.name:{width}}  {each.sense or each.role:5}  {each.fs:g} Hz  "
+            + f"{len(each.samples)} samples  {each.unit}".rstrip()
             for each in recording.channels
         ),
     ]

@@ -18,12 +18,15 @@ if TYPE_CHECKING:
 def command(
     name: Annotated[str | None, typer.Argument(help="Show this one's parameters and presets.")] = None,
     as_json: JsonOption = False,
+    every_kind: Annotated[bool, typer.Option("--all", help="With --json, list the apnoea screens too.")] = False,
 ) -> None:
-    """List the detectors and rhythm classifiers, built in and added."""
+    """List the detectors, rhythm classifiers and apnoea screens, built in and added."""
     from bcgview.plugin.catalog import Catalog, find_plugin, load_catalog, user_plugin_dir
 
     catalog = Catalog({name: find_plugin(name)}, ()) if name else load_catalog()
     infos = [*catalog.detectors.values(), *catalog.classifiers.values()]
+    # Scripts count on the two kinds that --json gives.
+    infos += catalog.apnoea_screens.values() if every_kind or not as_json else ()
     if as_json:
         typer.echo(json.dumps([_fields(info) for info in infos], indent=2))
     elif name:
@@ -50,7 +53,9 @@ def _details(info: DetectorInfo) -> list[str]:
     lines = [
         f"{info.name}, version {info.version} ({info.source.origin}: {info.source.location})",
         info.description,
-        f"Reads the {info.role.upper()}.{' Takes a model file (--model).' * info.takes_model}",
+        "Reads the times of the beats."
+        if info.kind == "apnoea"
+        else f"Reads the {info.role.upper()}.{' Takes a model file (--model).' * info.takes_model}",
         "",
         "Parameters:" if info.params else "No parameters.",
     ]

@@ -54,6 +54,7 @@ class FindingKind(StrEnum):
     RUN = "pvc-run", FindingTraits("PVC run", "PVC runs", "episode", "mean", source="pvcs")
     SLOW = "slow", FindingTraits("Slow", "Slow stretches", "episode", "lowest")
     FAST = "fast", FindingTraits("Fast", "Fast stretches", "episode", "highest")
+    BREATHING_PAUSE = "breathing-pause", FindingTraits("Breathing pause", "Breathing pauses", "episode")
     COUPLET = "couplet", FindingTraits("Couplet", "Couplets", "episode", source="pvcs")
     BIGEMINY = "bigeminy", FindingTraits("Bigeminy", "Bigeminy episodes", "episode", source="pvcs")
     TRIGEMINY = "trigeminy", FindingTraits("Trigeminy", "Trigeminy episodes", "episode", source="pvcs")

@@ -25,6 +25,18 @@ class Role(StrEnum):
     OTHER = "other"
 
 
+class Sense(StrEnum):
+    """What a channel whose role is OTHER measures. The values are stored in projects."""
+
+    EFFORT = "effort"
+    FLOW = "flow"
+    SPO2 = "spo2"
+
+    @property
+    def words(self) -> str:
+        return {"effort": "Effort", "flow": "Flow", "spo2": "SpO2"}[self]
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     """Evenly spaced samples, often memory-mapped and never changed. A missing sample is NaN."""
@@ -35,6 +47,7 @@ class Channel:
     samples: NDArray[np.floating[Any]]
     unit: str = ""
     start_s: float = 0.0
+    sense: Sense | None = None
 
     @property
     def end_s(self) -> float:
@@ -117,6 +130,9 @@ class Recording:
 
     def with_role(self, role: Role) -> tuple[Channel, ...]:
         return tuple(channel for channel in self.channels if channel.role is role)
+
+    def with_sense(self, sense: Sense) -> tuple[Channel, ...]:
+        return tuple(channel for channel in self.with_role(Role.OTHER) if channel.sense is sense)
 
     def channel(self, name: str) -> Channel:
         for channel in self.channels:

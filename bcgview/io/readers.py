@@ -20,7 +20,7 @@ from bcgview.io.cache import cached
 from bcgview.io.formats import wfdb_record
 from bcgview.io.formats.base import Decoded, NoSignalError, Variable, joined
 from bcgview.io.formats.kinds import FileKind, file_kind
-from bcgview.io.roles import role_by_name
+from bcgview.io.roles import role_by_name, sense_of
 from bcgview.io.settings import ImportSettings
 from bcgview.io.text.moments import from_unix
 
@@ -96,7 +96,9 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
                 f"It does not give its sampling rate{reason}. Give it with --fs, or in the import dialog."
             )
         limits.check_extent(fs, len(channel.samples))
-        channels.append(replace(channel, fs=float(fs), role=Role(settings.roles.get(channel.name, channel.role))))
+        role = Role(settings.roles.get(channel.name, channel.role))
+        sense = sense_of(channel.name, settings.senses) if role is Role.OTHER else None
+        channels.append(replace(channel, fs=float(fs), role=role, sense=sense))
     stated = sorted({each.fs for each in decoded.channels if not math.isnan(each.fs)})
     if given_fs and stated and all(abs(fs / given_fs - 1) > 0.001 for fs in stated):
         used = "the given rate" if decoded.rate_guessed else "the file's rate"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-from bcgview.core.recording import Role
+from bcgview.core.recording import Role, Sense
 
 _MOST_UNKNOWN_AS_BCG = 8
 
@@ -28,12 +28,22 @@ _PATTERNS = tuple(
             r"abd\w*|snor\w*|pos|position|posture|stage|light|sound|audio|mag\w*|humidity|seq|id|index|counter|"
             r"digital|packet|time\w*|date|epoch|fp[z ]\w*|[fcpo]z)\b",
         ),
+        (Role.OTHER, r"nasal|cannula|\b(therm(istor|ocouple)?|p ?flow|effort|rib ?cage|tho|rip|rsp)\b"),
         (
             Role.BCG,
             r"accel|piezo|pvdf|emfi|load ?cell|geophon|fib(re|er)|mattress|strain|"
             r"\b(acc[xyz]?|lc|mat|sleepmat|film|bed|force|fsr|pressure)\b|^a? ?[xyz]( axis)?$",
         ),
     )
+)
+_DERIVED = re.compile(r"\b(rate|bpm|phase|amplitude|peaks?|troughs?|events?|status|quality|limit\w*|snor\w*|leak)\b")
+_SENSES = (
+    (Sense.SPO2, re.compile(r"\b(s[pa] ?o|o? ?sat|saturation)\b")),
+    (Sense.FLOW, re.compile(r"flow|nasal|cannula|\btherm(istor|ocouple)?\b")),
+    (
+        Sense.EFFORT,
+        re.compile(r"\b(resp\w*|rsp|breath\w*|tho(r\w*)?|abd\w*|chest|effort|belt|rib ?cage|rip|atmung)\b"),
+    ),
 )
 
 
@@ -47,6 +57,19 @@ def role_by_name(name: str) -> Role | None:
     """None if the name does not tell."""
     spellings = (words_of(name), words_of(name.lower()), words_of(re.sub(r"[(\[].*", "", name)))
     return next((role for role, pattern in _PATTERNS if any(map(pattern.search, spellings))), None)
+
+
+def sense_by_name(name: str) -> Sense | None:
+    """What a channel that is neither ECG nor BCG measures, if its name tells."""
+    words = f"{words_of(name)} {words_of(name.lower())}"
+    if _DERIVED.search(words) or role_by_name(name) in (Role.ECG, Role.BCG) or re.search(r"e[emo]g|temp|pos", words):
+        return None
+    return next((sense for sense, pattern in _SENSES if pattern.search(words)), None)
+
+
+def sense_of(name: str, given: Mapping[str, str]) -> Sense | None:
+    """As a person gave it, or else by the name."""
+    return next((sense for sense in Sense if sense == given[name]), None) if name in given else sense_by_name(name)
 
 
 def propose_roles(names: Sequence[str]) -> list[Role]:

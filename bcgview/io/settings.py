@@ -22,10 +22,14 @@ class ImportSettings:
     """Which arrays of a MATLAB or NumPy file to read, or which sheet of a workbook."""
     later: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """Fields and roles that a later release stored. They are not used, and are written back as they were."""
+    senses: Mapping[str, str] = field(default_factory=dict)
+    """The `Sense` of a channel whose role is OTHER, where its name says otherwise. An empty string is none."""
 
     def to_json(self) -> str:
         fields = asdict(self)
         later = fields.pop("later")
+        if not self.senses:
+            del fields["senses"]
         kept = {name: role for name, role in later.get("roles", {}).items() if self.roles.get(name) is Role.OTHER}
         return json.dumps(later | fields | {"roles": fields["roles"] | kept}, sort_keys=True)
 
@@ -40,4 +44,5 @@ class ImportSettings:
             fields.pop("time_column", None),
             fields.pop("variables", ()),
         )
-        return cls(fs, time_column, roles, tuple(variables), fields | ({"roles": unknown} if unknown else {}))
+        senses = fields.pop("senses", {})
+        return cls(fs, time_column, roles, tuple(variables), fields | ({"roles": unknown} if unknown else {}), senses)

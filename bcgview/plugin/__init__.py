@@ -6,6 +6,7 @@ from bcgview.dsp import beat_filter, cardiac, conditioning
 from bcgview.dsp.filters import bandpass, resample
 from bcgview.paths import resource_path
 from bcgview.plugin.api import (
+    ApnoeaRequest,
     Detection,
     Detector,
     Param,
@@ -13,6 +14,7 @@ from bcgview.plugin.api import (
     RhythmRequest,
     RhythmResult,
     Signal,
+    apnoea_screen,
     detector,
     rhythm_classifier,
 )
@@ -21,6 +23,7 @@ from bcgview.plugin.profile import Profile, Wave
 
 __all__ = [
     "RHYTHM_CLASSES",
+    "ApnoeaRequest",
     "Detection",
     "Detector",
     "Floats",
@@ -35,6 +38,7 @@ __all__ = [
     "Signal",
     "UserError",
     "Wave",
+    "apnoea_screen",
     "bandpass",
     "beat_filter",
     "cardiac",

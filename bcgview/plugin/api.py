@@ -168,3 +168,42 @@ def rhythm_classifier(
         return RhythmClassifier(name, function, version, description, takes_model)
 
     return declare
+
+
+@dataclass(frozen=True, eq=False)
+class ApnoeaRequest:
+    """The input of one screen for the heart's sign of apnoea. Every time is in seconds from time 0."""
+
+    minutes: int
+    """How many chances are wanted: one for each minute from time 0. The last may overhang the end."""
+    beats_s: NDArray[np.float64]
+    """The trusted, normal beats outside AF; ascending."""
+    unusable_s: NDArray[np.float64]
+    """Ascending rows of start and end, where beats are left out. No interval across one is real."""
+    model: Path | None = None
+    progress: Progress = no_progress
+
+
+ApnoeaFunction = Callable[[ApnoeaRequest], ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class ApnoeaScreen:
+    """Make one with the `apnoea_screen` decorator."""
+
+    name: str
+    screen: ApnoeaFunction
+    version: str = "1"
+    description: str = ""
+    takes_model: bool = False
+
+
+def apnoea_screen(
+    name: str, *, version: str = "1", takes_model: bool = False
+) -> Callable[[ApnoeaFunction], ApnoeaScreen]:
+    """Declare a function that gives each minute its chance of apnoea or hypopnoea, 0 to 1, or NaN if unknown."""
+
+    def declare(function: ApnoeaFunction) -> ApnoeaScreen:
+        return ApnoeaScreen(name, function, version, (function.__doc__ or "").strip().partition("\n")[0], takes_model)
+
+    return declare

@@ -22,6 +22,7 @@ __all__ = ["Catalog", "DetectorInfo", "find_detector", "load_catalog", "user_plu
 
 DEFAULT_DETECTOR = "auto"
 DEFAULT_CLASSIFIER = "intervals"
+DEFAULT_APNOEA_SCREEN = "cvhr"
 IMPORT_PATIENCE_S = 10.0
 _WORKERS_AT_ONCE = 6
 
@@ -38,6 +39,7 @@ class Catalog:
     """A sentence for each plugin that cannot be used."""
     classifiers: Mapping[str, DetectorInfo] = field(default_factory=dict)
     """The rhythm classifiers."""
+    apnoea_screens: Mapping[str, DetectorInfo] = field(default_factory=dict)
 
 
 def load_catalog(progress: Progress = no_progress, on_partial: Callable[[Catalog], None] | None = None) -> Catalog:
@@ -95,9 +97,8 @@ def find_plugin(name: str, kind: str | None = None, progress: Progress = no_prog
         if source.name == name and (info := _detector_in(source, name, progress)) and kind in (None, info.kind):
             return info
     catalog = load_catalog(lambda share: progress(0.0))
-    known = {
-        key: info for key, info in {**catalog.detectors, **catalog.classifiers}.items() if kind in (None, info.kind)
-    }
+    every = {**catalog.detectors, **catalog.classifiers, **catalog.apnoea_screens}
+    known = {key: info for key, info in every.items() if kind in (None, info.kind)}
     if name not in known:
         choices = f'There is no {NOUNS[kind or "detector"]} "{name}". Choose from {", ".join(known)}.'
         raise UserError(" ".join([choices, *catalog.problems]))
@@ -181,4 +182,4 @@ def _assemble(sources: Sequence[Source], outcomes: Mapping[Source, _Outcome]) ->
             )
     names = sorted(detectors, key=lambda name: (name not in (DEFAULT_DETECTOR, DEFAULT_CLASSIFIER), name))
     by_kind = {kind: {name: detectors[name] for name in names if detectors[name].kind == kind} for kind in NOUNS}
-    return Catalog(by_kind["detector"], problems, by_kind["rhythm"])
+    return Catalog(by_kind["detector"], problems, by_kind["rhythm"], by_kind["apnoea"])

@@ -9,11 +9,11 @@ from typing import Any
 
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Role
-from bcgview.plugin.api import Detector, Param, ParamValue, RhythmClassifier
+from bcgview.plugin.api import ApnoeaScreen, Detector, Param, ParamValue, RhythmClassifier
 from bcgview.plugin.params import allowed_text, checked_params, converted
 from bcgview.plugin.sources import Source
 
-NOUNS = {"detector": "detector", "rhythm": "rhythm classifier"}
+NOUNS = {"detector": "detector", "rhythm": "rhythm classifier", "apnoea": "apnoea screen"}
 """By kind."""
 NAME = re.compile(r"\w[\w.-]{0,39}")
 NAME_RULE = "up to 40 letters, digits, dots, hyphens or underscores"
@@ -21,7 +21,7 @@ NAME_RULE = "up to 40 letters, digits, dots, hyphens or underscores"
 
 @dataclass(frozen=True)
 class DetectorInfo:
-    """Of a detector, or of a rhythm classifier."""
+    """Of a plugin of any kind."""
 
     name: str
     kind: str
@@ -51,9 +51,12 @@ class DetectorInfo:
         return cls(**{**fields, "role": Role(fields["role"]), "params": params, "source": source})
 
 
-def describe(declared: Detector | RhythmClassifier) -> dict[str, Any]:
+def describe(declared: Detector | RhythmClassifier | ApnoeaScreen) -> dict[str, Any]:
     """Check a declaration, and give the fields of its DetectorInfo in JSON's types."""
-    name, kind = declared.name, "detector" if isinstance(declared, Detector) else "rhythm"
+    name = declared.name
+    kind = (
+        "apnoea" if isinstance(declared, ApnoeaScreen) else "detector" if isinstance(declared, Detector) else "rhythm"
+    )
     if not isinstance(name, str) or not NAME.fullmatch(name):
         raise UserError(f"A {NOUNS[kind]}'s name must be {NAME_RULE}, not {name!r}.")
     fields = {

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
-from bcgview.plugin.api import Detector, Request, RhythmClassifier, RhythmRequest, Signal
+from bcgview.plugin.api import ApnoeaRequest, ApnoeaScreen, Detector, Request, RhythmClassifier, RhythmRequest, Signal
 from bcgview.plugin.description import describe
 from bcgview.plugin.faults import error_text, last_own_line, own_traceback, way_out
-from bcgview.plugin.output import BadOutput, checked_output, checked_rhythm
+from bcgview.plugin.output import BadOutput, checked_apnoea, checked_output, checked_rhythm
 from bcgview.plugin.sources import Source, import_source
 from bcgview.plugin.wire import Message
 
@@ -26,6 +26,7 @@ class Host:
     def __init__(self) -> None:
         self._detectors: dict[str, Detector] = {}
         self._classifiers: dict[str, RhythmClassifier] = {}
+        self._screens: dict[str, ApnoeaScreen] = {}
         self._source = Source("package", "", "")
 
     def answer(self, message: Message, progress: Progress) -> Message:
@@ -35,6 +36,8 @@ class Host:
                 return self._load(Source(**message.fields))
             if message.kind == "classify":
                 return self._classify(message, progress)
+            if message.kind == "screen apnoea":
+                return self._screen(message, progress)
             return self._detect(message, progress)
         except Cancelled:
             raise
@@ -58,7 +61,8 @@ class Host:
         self._source = source
         loaded = import_source(source)
         values = vars(loaded).values() if isinstance(loaded, ModuleType) else [loaded]
-        declared = list(dict.fromkeys(value for value in values if isinstance(value, Detector | RhythmClassifier)))
+        kinds = (Detector, RhythmClassifier, ApnoeaScreen)
+        declared = list(dict.fromkeys(value for value in values if isinstance(value, kinds)))
         if not declared:
             raise UserError(
                 'It declares no detector. Put @detector("name") or @rhythm_classifier("name") above a function;'
@@ -67,6 +71,7 @@ class Host:
         descriptions = [describe(each) for each in declared]
         self._detectors = {each.name: each for each in declared if isinstance(each, Detector)}
         self._classifiers = {each.name: each for each in declared if isinstance(each, RhythmClassifier)}
+        self._screens = {each.name: each for each in declared if isinstance(each, ApnoeaScreen)}
         if len({each.name for each in declared}) < len(declared):
             raise UserError("Two of its detectors have the same name. Rename one.")
         return Message("loaded", {"detectors": descriptions})
@@ -87,6 +92,12 @@ class Host:
         signals = _signals(channels, fields)
         request = RhythmRequest(signals, fields["epochs"], beats_s, confidence, unusable_s, model, progress)
         return checked_rhythm(self._classifiers[fields["classifier"]].classify(request), request)
+
+    def _screen(self, message: Message, progress: Progress) -> Message:
+        fields, (beats_s, unusable_s) = message.fields, message.arrays
+        model = Path(fields["model"]) if fields["model"] else None
+        request = ApnoeaRequest(fields["minutes"], beats_s, unusable_s, model, progress)
+        return checked_apnoea(self._screens[fields["screen"]].screen(request), request.minutes)
 
 
 def _signals(channels: list[NDArray[Any]], fields: dict[str, Any]) -> list[Signal]:

@@ -94,3 +94,10 @@ def checked_rhythm(result: object, request: RhythmRequest) -> Message:
     chances = {of: each for of, each in (("PVC", result.pvc_chance), ("AF", result.af_chance)) if each is not None}
     arrays += [checked_chances(each, f"{of} chance", len(request.beats_s), "beats") for of, each in chances.items()]
     return Message("classified", {"labels": labels, "chances": [*chances]}, arrays)
+
+
+def checked_apnoea(result: object, minutes: int) -> Message:
+    """NaN is unknown."""
+    chances = _numbers(result, "chances")
+    checked_chances(np.where(np.isnan(chances), 0.0, chances), "chance", minutes, "minutes")
+    return Message("screened", {}, [chances])

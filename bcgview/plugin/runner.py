@@ -198,3 +198,17 @@ def run_classifier(
     confidence, *chances = answer.arrays
     given = dict(zip(answer.fields["chances"], chances, strict=True))
     return Classified(np.array(answer.fields["labels"], "U10"), confidence, given.get("PVC"), given.get("AF"))
+
+
+def run_apnoea_screen(
+    info: DetectorInfo, beats_s: NDArray[np.float64], unusable_s: Stretches, minutes: int, model: Path | None = None
+) -> NDArray[np.float64]:
+    """Each minute's chance. A built-in screen is quick, and needs no worker."""
+    fields = {"screen": info.declared_name, "minutes": minutes, "model": checked_model(info, model)}
+    question = Message("screen apnoea", fields, [beats_s.view(), unusable_s.view()])
+    try:
+        with InProcess() if info.source.origin == "built-in" else take_worker() as worker:
+            load_into(worker, info.source, no_progress, BASE_PATIENCE_S)
+            return worker.ask(question, no_progress, patience_for_s(60 * minutes)).arrays[0]
+    except PluginFailure as failure:
+        raise failure_of(info, failure) from None

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bcgview import __version__
+from bcgview.analysis.apnoea import CAUTION as APNOEA_CAUTION
 from bcgview.analysis.night import Night
 from bcgview.analysis.sanity import mending_notes
 from bcgview.analysis.trust import Level
@@ -75,6 +76,13 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
         "postures": {name: part(stretches) for name, stretches in night.postures.items()},
         "agreement": against_ecg if night.has_ecg and night.has_bcg else None,
         "notes": [*recording.notes, *mending_notes(recording), *notes, *doubled],
+        "breathing_pauses": asdict(night.breathing_pauses()),
+        "apnoea_sign": {
+            "percent": 100 * night.apnoea.share(),
+            "assessed_minutes": night.apnoea.assessed_minutes,
+            **{name: getattr(night.apnoea, name) or None for name in ("signal", "screen", "version", "why_not")},
+            "caution": APNOEA_CAUTION,
+        },
         "rhythm": {
             "classifier": {"name": night.stamp.classifier, "version": night.stamp.version} if night.stamp else None,
             **asdict(burden),

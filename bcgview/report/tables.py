@@ -34,6 +34,7 @@ _TRUST_COLUMNS = ("start_s", "end_s", "good_for")
 _RHYTHM_COLUMNS = ("start_s", "end_s", "label", "confidence")
 _FINDINGS_COLUMNS = ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author", "mean_bpm", "text")
 _HOUR_COLUMNS = tuple(field.name for field in fields(Hour))
+_APNOEA_COLUMNS = ("start_s", "chance")
 _WORD = r"[\w-]*"
 
 
@@ -56,6 +57,7 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
         "vitals.csv": table_of(_VITALS_COLUMNS, [NUMBER] * len(_VITALS_COLUMNS)),
         RATES_FILE: table_of(RATES_COLUMNS, [NUMBER] * len(RATES_COLUMNS)),
         "rhythm.csv": table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
+        "apnoea.csv": table_of(_APNOEA_COLUMNS, (NUMBER, NUMBER)),
         "findings.csv": is_findings,
         "hourly.csv": table_of(_HOUR_COLUMNS, [NUMBER] * len(_HOUR_COLUMNS)),
     }
@@ -79,6 +81,7 @@ def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     from_j, from_ecg = vitals.breathing_rate(from_j=True), vitals.r.heart_rate()
     columns = (heart.start_s, heart.bpm, breathing.bpm, heart.coverage, breathing.coverage, from_j.bpm, from_ecg.bpm)
     write_csv(folder / "vitals.csv", _VITALS_COLUMNS, np.column_stack(columns).round(2))
+    write_csv(folder / "apnoea.csv", _APNOEA_COLUMNS, np.column_stack([night.apnoea.start_s, night.apnoea.chance]))
     write_csv(folder / RATES_FILE, RATES_COLUMNS, rate_rows(night.agreement.rates_bpm))
 
     epochs = screening.with_verdicts(labels).columns()

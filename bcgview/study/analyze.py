@@ -57,7 +57,8 @@ def analyze_file(
     screening, labels = labelled.screening, labelled.labels
     assert screening is not None
     details = replace(details or Details(), file_name=labelled.source.path.name, sha256=labelled.source.sha256)
-    night, project = Night(labelled.recording, labels), Project.in_memory(read_project_contents(labelled.project))
+    night = Night(labelled.recording, labels, options.apnoea_screen)
+    project = Project.in_memory(read_project_contents(labelled.project))
     report = report_of(project, night, details.filled_from(kept_details(project).typed()))
     night.vitals.find_breaths(part_of(progress, 0.85, 0.9))
     summary = summary_of(night, labelled.source, labelled.project, labelled.notes)

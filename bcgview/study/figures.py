@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bcgview.analysis.apnoea import CAUTION as APNOEA_CAUTION
+from bcgview.analysis.effort import BreathingPauses
 from bcgview.analysis.hrv import HRV_ROWS
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
@@ -52,6 +54,10 @@ class _Part:
         """Of the tracks that have beats throughout."""
         vitals, rows = self.night.vitals, None if self.condition == WHOLE else self.stretches
         return {name: (vitals.j if name == J_TRACK else vitals.r).summary(rows) for name in self.night.tracks}
+
+    @cached_property
+    def breathing_pauses(self) -> BreathingPauses:
+        return self.night.breathing_pauses(self.stretches)
 
     def percent_in(self, stretches: Stretches, of: Stretches | None = None) -> float:
         def time_s(rows: Stretches) -> float:
@@ -159,7 +165,7 @@ FIGURES = (
     Column(
         "breath_rate_bpm",
         "Breathing (/min)",
-        "Breaths a minute, from the BCG.",
+        "Breaths a minute, from a belt, the flow or the BCG.",
         lambda part: part.night.vitals.mean_breathing_rate(part.stretches).bpm,
     ),
     Column("movement_percent", "Movement (%)", "Of the time.", lambda part: part.marked_percent(*MOVEMENT_KINDS)),
@@ -174,6 +180,31 @@ FIGURES = (
         lambda part: part.night.vitals.pvcs.burden(part.stretches).percent,
     ),
     *_of_track(R_TRACK),
+    Column(
+        "breathing_pauses",
+        "Breathing pauses",
+        "Confirmed or unreviewed. Empty where the sensor passes no breathing.",
+        lambda part: math.nan if (count := part.breathing_pauses.count) is None else count,
+        0,
+    ),
+    Column(
+        "breathing_pauses_per_hour",
+        "Breathing pauses (/h)",
+        "In the assessed time, asleep or not: it is no apnoea index.",
+        lambda part: part.breathing_pauses.per_hour,
+    ),
+    Column(
+        "breathing_assessed_percent",
+        "Breathing assessed (%)",
+        "The share of the time in which a breathing pause would have been found.",
+        lambda part: part.percent_in(part.night.vitals.effort().assessed),
+    ),
+    Column(
+        "apnoea_sign_percent",
+        "Apnoea sign (%)",
+        f"Of the assessed minutes. {APNOEA_CAUTION}",
+        lambda part: 100 * part.night.apnoea.share(part.stretches),
+    ),
 )
 _NOTE = Column(
     "note", "Note", "Why figures are missing. An empty cell is unknown, never zero.", lambda part: _note(part)

@@ -24,7 +24,7 @@ from bcgview.io.remembered import remembered_settings
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source
 from bcgview.plugin.api import ParamValue
-from bcgview.plugin.catalog import find_classifier, find_detector
+from bcgview.plugin.catalog import find_classifier, find_detector, find_plugin
 from bcgview.plugin.params import checked_params
 from bcgview.workflow import opening
 from bcgview.workflow.detecting import DECLINED, DetectionChoice, detect, partial_notes, unlabelled_tracks
@@ -50,6 +50,8 @@ class Options:
     """Which of a recording's projects to take."""
     limits: dict[str, float] = field(default_factory=dict)
     """By field of `Limits`. The others stay as the project has them."""
+    apnoea_screen: str = ""
+    """By default the built-in one."""
 
     @property
     def names_a_detector(self) -> bool:
@@ -65,6 +67,8 @@ class Options:
         checked_params(self.detector, info.params, self.params)
         if self.classifier:
             find_classifier(self.classifier)
+        if self.apnoea_screen:
+            find_plugin(self.apnoea_screen, "apnoea")
         if self.fs is not None:
             check_extent(self.fs, 0)
         if info.role is not Role.BCG:

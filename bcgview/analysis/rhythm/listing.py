@@ -35,6 +35,7 @@ def list_findings(vitals: Vitals, rates: RateSeries, beats: Heartbeats) -> list[
     shown = [
         *_af_episodes(vitals.rhythm_labels),
         *_pauses(vitals, limits.pause_s),
+        *(Finding(FindingKind.BREATHING_PAUSE, *row) for row in vitals.effort().pauses.tolist()),
         *_slow_and_fast(rates, limits, vitals.recording.duration_s),
     ]
     findings = marked_findings(vitals.labels, vitals.pvcs.findings)

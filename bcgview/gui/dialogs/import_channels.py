@@ -19,13 +19,14 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bcgview.core.recording import Channel, Role
+from bcgview.core.recording import Channel, Role, Sense
 from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, PreviewTrace
 from bcgview.gui.plots.graph import Stamp
 from bcgview.gui.plots.items import TicksItem
+from bcgview.io.roles import sense_by_name, sense_of
 
-_ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", Role.OTHER: "Other"}
+_ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", **{sense: sense.words for sense in Sense}, Role.OTHER: "Other"}
 _NAME, _ROLE, _TRACE = range(3)
 _ROW_HEIGHTS = (46, 400)
 
@@ -61,9 +62,17 @@ class ChannelList(QStyledItemDelegate):
 
     @property
     def roles(self) -> dict[str, Role]:
-        return {name: Role(box.currentData()) for name, box in self.boxes.items()}
+        chosen = {name: box.currentData() for name, box in self.boxes.items()}
+        return {name: Role.OTHER if value in list(Sense) else Role(value) for name, value in chosen.items()}
 
-    def fill(self, channels: Sequence[Channel], roles: Mapping[str, Role]) -> None:
+    @property
+    def senses(self) -> dict[str, str]:
+        """Those that the names do not give."""
+        others = [name for name, role in self.roles.items() if role is Role.OTHER]
+        chosen = {name: self.boxes[name].currentData().replace(Role.OTHER, "") for name in others}
+        return {name: value for name, value in chosen.items() if value != (sense_by_name(name) or "")}
+
+    def fill(self, channels: Sequence[Channel], roles: Mapping[str, Role], senses: Mapping[str, str]) -> None:
         self._channels, self.boxes = (), {}
         self._table.setRowCount(0)
         self._table.setRowCount(len(channels))
@@ -72,7 +81,9 @@ class ChannelList(QStyledItemDelegate):
             item = QTableWidgetItem(f"{channel.name}\n{details}".strip())
             item.setToolTip(plain_tooltip(channel.name))
             self._table.setItem(row, _NAME, item)
-            self._table.setCellWidget(row, _ROLE, self._role_cell(channel.name, roles.get(channel.name, channel.role)))
+            role = Role(roles.get(channel.name, channel.role))
+            sense = sense_of(channel.name, senses) if role is Role.OTHER else None
+            self._table.setCellWidget(row, _ROLE, self._role_cell(channel.name, sense or role))
         self._table.resizeColumnToContents(_NAME)
         self._table.setColumnWidth(_NAME, min(max(self._table.columnWidth(_NAME) + 12, 110), 260))
         self._fit_rows()
@@ -82,7 +93,7 @@ class ChannelList(QStyledItemDelegate):
         self._channels, self._start_s = channels, start_s
         self._table.viewport().update()
 
-    def _role_cell(self, name: str, role: Role) -> QWidget:
+    def _role_cell(self, name: str, role: Role | Sense) -> QWidget:
         cell, box = QWidget(), QComboBox()
         for each, text in _ROLE_NAMES.items():
             box.addItem(text, each.value)

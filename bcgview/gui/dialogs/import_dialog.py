@@ -135,7 +135,7 @@ class ImportDialog(FormDialog):
         self.settings, self._decoded = loaded.settings, loaded.decoded
         decoded = loaded.decoded
         self._bar.hide()
-        self.channels.fill(decoded.channels if decoded else (), self.settings.roles)
+        self.channels.fill(decoded.channels if decoded else (), self.settings.roles, self.settings.senses)
         if decoded is None:
             self._label("summary").setText("Not read")
             show_text(self._label("problem"), loaded.problem)
@@ -204,7 +204,7 @@ class ImportDialog(FormDialog):
         recording, problem = None, ""
         try:
             fs = self._entered_rate() if self._rate.isEnabled() else self.settings.fs if self._keeps_rate() else None
-            self.settings = replace(self.settings, fs=fs, roles=self.channels.roles)
+            self.settings = replace(self.settings, fs=fs, roles=self.channels.roles, senses=self.channels.senses)
             if fs is not None or not self._rate.isEnabled():
                 recording = apply_settings(self._decoded, self.settings)
         except UserError as error:
