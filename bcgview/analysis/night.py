@@ -10,6 +10,7 @@ import numpy as np
 
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
 from bcgview.analysis.apnoea import ApnoeaSign, apnoea_sign
+from bcgview.analysis.bed import Bed, bed_of
 from bcgview.analysis.effort import BreathingPauses, totals_of
 from bcgview.analysis.hrv import poincare_pairs_ms
 from bcgview.analysis.mixed_waves import MIXED_WAVES_WARNING, has_mixed_waves
@@ -22,6 +23,7 @@ from bcgview.analysis.rhythm.patterns import Heartbeats, heartbeats_of
 from bcgview.analysis.rhythm.screening import Stamp, stamp_of
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.sanity import Suspicion, suspicions_of
+from bcgview.analysis.sleep import Sleep
 from bcgview.analysis.trust import Level
 from bcgview.analysis.verdict import RecordingVerdict, verdict_of
 from bcgview.analysis.vitals import TrackVitals, Vitals
@@ -256,6 +258,15 @@ class Night:
     @property
     def in_bed_s(self) -> float:
         return self.duration_s - self.marked_s(SegmentKind.EMPTY_BED)
+
+    @cached_property
+    def bed(self) -> Bed | None:
+        """None unless movement and an empty bed were looked for throughout."""
+        return bed_of(self.recording, self.labels) if self.knows_movement and not self.is_partly_detected else None
+
+    @cached_property
+    def sleep(self) -> Sleep:
+        return Sleep(self.labels, self.duration_s)
 
     def reviewed_share(self, track: str) -> float:
         return covered_s(self.labels.reviewed(track), 0, self.duration_s) / self.duration_s

@@ -14,6 +14,7 @@ from bcgview.core.beats import J_TRACK, R_TRACK, Beats, Origin, distance_to_near
 from bcgview.core.clock import Clock
 from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, cut_out
+from bcgview.core.sleep import scoring_after_import
 from bcgview.core.span_edits import span_change, unmark_reviewed
 from bcgview.core.stretches import inside, merge_stretches
 
@@ -136,7 +137,8 @@ def import_labels(labels: Labels, runs: Sequence[Run], spans: Iterable[Segment],
     """Keep imported beats, at most one run for each track, and add imported spans."""
     description = f"Import {runs[0].detector}" if runs else "Import spans"
     steps = [step for run in runs for step in adopt_run(labels, run).tracks] if adopt else []
-    return replace(span_change(labels, description, (), spans), tracks=tuple(steps), runs_added=tuple(runs))
+    removed, added = scoring_after_import(labels, list(spans))
+    return replace(span_change(labels, description, removed, added), tracks=tuple(steps), runs_added=tuple(runs))
 
 
 def set_clock(labels: Labels, clock: Clock) -> Change:

@@ -20,6 +20,8 @@ POSTURES = ("supine", "left", "right", "prone")
 RHYTHMS = ("normal", "af", "pvc")
 OWN_RHYTHMS = ("flutter", "svt", "vt", "block")
 """Only a person marks these."""
+STAGES = ("wake", "n1", "n2", "n3", "rem", "n4", "light", "sleep", "movement", "unscored")
+APNOEAS = ("obstructive", "central", "mixed", "unspecified")
 
 Facts = tuple[tuple[str, Any], ...]
 """Names, in order, each with a string, a number or a truth value."""
@@ -40,6 +42,8 @@ class SpanTraits:
     synonyms: str = ""
     """A pattern of what other programs call it."""
     is_exported: bool = True
+    is_scoring: bool = False
+    """Part of a sleep study: it has a bar, its keys are the scoring bar's, and it takes no other texts."""
 
     @property
     def is_unusable(self) -> bool:
@@ -72,6 +76,11 @@ class SegmentKind(StrEnum):
     NOTE = "note", SpanTraits("Note", "7", "accent", texts=())
     STRIP = "strip", SpanTraits("Strip for the report", "Shift+P", "accent", texts=())
     """Its text is the caption."""
+    STAGE = "sleep-stage", SpanTraits("Sleep stage", colour="accent", layer="stage", texts=STAGES, is_scoring=True)
+    APNOEA = "apnoea", SpanTraits("Apnoea", colour="danger", layer="breathing", texts=APNOEAS, is_scoring=True)
+    HYPOPNOEA = "hypopnoea", SpanTraits("Hypopnoea", colour="warning", layer="breathing", is_scoring=True)
+    AROUSAL = "arousal", SpanTraits("Arousal", colour=0, layer="arousal", is_scoring=True)
+    LIGHTS = "lights", SpanTraits("Lights", colour=2, texts=("off", "on"), is_scoring=True)
     REVIEWED = "reviewed", SpanTraits("Reviewed", colour="good", layer="reviewed")
     DELETED = "deleted", SpanTraits("Deleted", is_exported=False)
     """Where a person removed something, so that no detector brings it back."""
@@ -97,7 +106,7 @@ def stored_kind(value: str) -> SegmentKind:
 
 UNUSABLE_KINDS = tuple(kind for kind in SegmentKind if kind.traits.is_unusable)
 MOVEMENT_KINDS = tuple(kind for kind in SegmentKind if kind.traits.is_movement)
-MARKED_KINDS = tuple(kind for kind in SegmentKind if kind.traits.key)
+MARKED_KINDS = tuple(kind for kind in SegmentKind if kind.traits.key or kind.traits.is_scoring)
 """Those that a person marks with a key, and sees as bars."""
 
 

@@ -24,6 +24,7 @@ from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.atomic import replacing
 from bcgview.io.guard import with_digests
 from bcgview.io.sources import Source
+from bcgview.report.sleep import sleep_summary
 
 FORMAT_VERSION = 1
 
@@ -98,6 +99,7 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
                 for kind in FindingKind
             },
         },
+        **sleep_summary(night, part),
     }
 
 
@@ -111,6 +113,8 @@ def write_json(path: Path, content: Summary, beside: Iterable[Path] = ()) -> Non
 def _tidy(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _tidy(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_tidy(each) for each in value]
     if isinstance(value, float):
         return float(f"{value:.8g}") if math.isfinite(value) else None
     return value

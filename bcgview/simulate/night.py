@@ -15,6 +15,7 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.segments import SegmentKind, Segments
 from bcgview.dsp.filters import bandpass
 from bcgview.simulate.rhythm import Rhythm, beats_at_pace, breathing_phase, fibrillation, with_premature_beats
+from bcgview.simulate.sleep import breathing_depth, heart_swing, scored_sleep
 from bcgview.simulate.story import AUTHOR, tell_story
 from bcgview.simulate.waves import SYSTOLIC_WAVES, Random, bumps, drift, impulses, resonance, unit_size
 
@@ -42,7 +43,9 @@ class Simulation:
 
 def _heart(random: Random, slow_s: Floats, breath: Floats, story: Segments) -> tuple[Rhythm, NDArray[np.bool_]]:
     """The R times, and which of them are in AF."""
-    swing = 0.03 * np.sin(breath) + 0.02 * drift(random, slow_s, 5.0) + 0.04 * drift(random, slow_s, 300.0)
+    with_breath = 0.03 * np.sin(breath) * breathing_depth(slow_s, story)
+    swing = with_breath + 0.02 * drift(random, slow_s, 5.0) + 0.04 * drift(random, slow_s, 300.0)
+    swing += heart_swing(slow_s, story)
     times = beats_at_pace(slow_s, 60 / random.uniform(58, 68) * np.exp(swing))
     in_af, premature = np.zeros(len(times), bool), np.zeros(len(times), bool)
     for span in story:
@@ -97,12 +100,14 @@ def _ecg(random: Random, time_s: Floats, breath: Floats, heart: Rhythm, in_af: N
 def _bcg(random: Random, time_s: Floats, breath: Floats, heart: Rhythm, story: Segments) -> tuple[Floats, Floats]:
     """The undisturbed BCG, and each beat's J time: NaN while the bed is empty."""
     bcg = 0.9 * np.sin(breath) + 0.15 * np.sin(2 * breath + 1)
+    bcg *= breathing_depth(time_s, story)
     bcg += 0.05 * unit_size(bandpass(random.standard_normal(len(time_s)), FS, 1.0, 14.0))
     phase = np.interp(heart.time_s, time_s, breath)
     interval_s = np.diff(heart.time_s, prepend=-0.5)
     filling = np.log(interval_s / np.median(interval_s)).clip(-0.8, 0.3)
-    heights = np.exp(0.16 * np.sin(phase) + 0.6 * filling + 0.04 * random.standard_normal(len(phase)))
-    delay_s = 0.003 * np.sin(phase + 1) - 0.012 * filling + 0.03 * heart.ventricular
+    depth = breathing_depth(heart.time_s, story)
+    heights = np.exp(0.16 * depth * np.sin(phase) + 0.6 * filling + 0.04 * random.standard_normal(len(phase)))
+    delay_s = 0.003 * depth * np.sin(phase + 1) - 0.012 * filling + 0.03 * heart.ventricular
     j_s = np.full(len(phase), np.nan)
     for span in story:
         if span.kind is SegmentKind.POSTURE:
@@ -132,12 +137,15 @@ def _disturb(random: Random, ecg: Floats, bcg: Floats, j_s: Floats, story: Segme
             ecg[part] += 0.035 * fade * np.sin(2 * np.pi * 6.2 * time_s + 2 * drift(random, time_s, 0.4))
 
 
-def simulate(duration_s: float, seed: int = 0) -> Simulation:
-    """A simulated recording at 250 Hz. The first 20 minutes hold every kind of event; later they are rarer."""
+def simulate(duration_s: float, seed: int = 0, *, with_sleep: bool = False) -> Simulation:
+    """A simulated recording at 250 Hz. The first 20 minutes hold every kind of event; later they are rarer.
+
+    `with_sleep` adds stages, the lights, and apnoeas that show in the breath and the heart.
+    """
     if not (math.isfinite(duration_s) and duration_s >= 1):
         raise UserError("A simulated recording must last at least one second.")
     random = np.random.default_rng(seed)
-    story = tell_story(random, duration_s)
+    story = Segments([*tell_story(random, duration_s), *(scored_sleep(duration_s) if with_sleep else ())])
     time_s = np.arange(round(duration_s * FS)) / FS
     slow_s = np.arange(int((duration_s + 3) * _SLOW_FS)) / _SLOW_FS
     slow_breath = breathing_phase(random, slow_s, random.uniform(13, 16) / 60, 0.06)

@@ -9,7 +9,7 @@ from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.simulate.waves import Random
 
 AUTHOR = "simulator"
-_CHAPTER_S = 1200.0
+CHAPTER_S = 1200.0
 _POSTURES = ("supine", "left", "right")
 # Start within a chapter (s), length (s), what happens, and its chance in each chapter after the first, which has all.
 _EPISODES = (
@@ -43,9 +43,9 @@ def tell_story(random: Random, duration_s: float) -> Segments:
     """The true spans. The first two minutes are quiet. Rhythms cover all the time, and postures the time in bed."""
     spans: list[Span] = []
     posture_edges_s, rhythm_edges_s = [0.0], [0.0]
-    for chapter in range(int(duration_s // _CHAPTER_S) + 1):
+    for chapter in range(int(duration_s // CHAPTER_S) + 1):
         for offset_s, length_s, what, chance in _EPISODES:
-            start_s = chapter * _CHAPTER_S + offset_s + float(random.integers(-15, 16))
+            start_s = chapter * CHAPTER_S + offset_s + float(random.integers(-15, 16))
             end_s = start_s + length_s
             if chapter and random.random() > chance:
                 continue

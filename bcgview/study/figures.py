@@ -20,12 +20,14 @@ from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
+from bcgview.core.sleep import stage_title
 from bcgview.core.stretches import Stretches, covered_s
 from bcgview.core.tracks import TRACKS
 from bcgview.io.guard import Guard, inputs_of
 from bcgview.io.own_output import never
 from bcgview.io.project.locations import Candidate, Tie
 from bcgview.io.tables import write_csv, write_workbook
+from bcgview.report.sleep import NIGHT_FIGURES
 from bcgview.study.intake import current_source
 from bcgview.study.rows import night_of
 from bcgview.study.study import SETTLED, Entry, Study
@@ -126,6 +128,10 @@ def _of_track(track: str) -> list[Column]:
     ]
 
 
+def _of_night(name: str, title: str, meaning: str, value: Callable[[Night], float]) -> Column:
+    return Column(name, title, meaning, lambda part: value(part.night) if part.condition == WHOLE else math.nan)
+
+
 LABELS = (
     Column("recording", "Recording", "Its path in the study's folder.", lambda part: part.entry.recording),
     Column("subject", "Subject", "The person's code.", lambda part: part.entry.subject),
@@ -139,7 +145,7 @@ LABELS = (
     Column(
         "condition",
         "Condition",
-        f'"{WHOLE}" for the whole recording, or the text of its posture spans. Filter by it: the rows overlap.',
+        f'"{WHOLE}" for the whole recording, a posture, or a sleep stage. Filter by it: the rows overlap.',
         lambda part: part.condition,
     ),
     Column(
@@ -205,6 +211,7 @@ FIGURES = (
         f"Of the assessed minutes. {APNOEA_CAUTION}",
         lambda part: 100 * part.night.apnoea.share(part.stretches),
     ),
+    *(_of_night(*figure) for figure in NIGHT_FIGURES),
 )
 _NOTE = Column(
     "note", "Note", "Why figures are missing. An empty cell is unknown, never zero.", lambda part: _note(part)
@@ -239,7 +246,8 @@ def study_rows(study: Study, names: Iterable[str] | None = None, progress: Progr
             continue
         night = Night(read.recording, read.labels)
         postures = {f"{name} (posture)" if name == WHOLE else name: each for name, each in night.postures.items()}
-        for condition, stretches in ({WHOLE: np.array([[0.0, night.duration_s]])} | postures).items():
+        stages = {f"{stage_title(name)} (stage)": each for name, each in night.sleep.stages.items()}
+        for condition, stretches in ({WHOLE: np.array([[0.0, night.duration_s]])} | postures | stages).items():
             part = _Part(entry, night, condition, stretches)
             values = ((column.name, column.value(part)) for column in COLUMNS)
             rows.append({name: value for name, value in values if _is_known(value)})

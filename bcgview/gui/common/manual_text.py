@@ -19,6 +19,7 @@ PAGES = (
     "night-review",
     "report",
     "rhythm",
+    "sleep",
     "study",
     "detectors",
     "training",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -153,6 +154,8 @@ class LabelsDialog(FormDialog):
             )
         if count := len(self.found.segments):
             facts.append(f"{count} span{'s' * (count > 1)}")
+        kinds = Counter(span.kind.traits.title for span in self.found.segments if span.kind.traits.is_scoring)
+        facts += [f"{title}: {count}" for title, count in kinds.items()]
         return " · ".join(facts) or "Nothing to import"
 
     def _draw(self) -> None:

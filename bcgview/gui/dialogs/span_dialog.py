@@ -61,6 +61,8 @@ class SpanDialog(FormDialog):
             raise UserError(f"Enter the {'caption' if kind is SegmentKind.STRIP else kind.traits.title.lower()}.")
         if text.lower() in (kind.traits.texts or ()):
             text = text.lower()
+        elif kind.traits.is_scoring and kind.traits.texts:
+            raise UserError(f"Choose one of these: {', '.join(kind.traits.texts)}.")
         return replace(self.span, start_s=start_s, end_s=end_s, kind=kind, text=text)
 
 

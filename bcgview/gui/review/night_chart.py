@@ -16,6 +16,7 @@ from bcgview.gui.plots.ink import Ink, Scale, colour_of
 from bcgview.gui.plots.items import Item, PaperItem, TicksItem, TimeTag
 from bcgview.gui.plots.plot import Box, Caption, ClockAxis, Plot, pen_of
 from bcgview.gui.review.night_lanes import NightLane, night_lanes
+from bcgview.gui.review.sleep_lanes import scored_lanes
 
 _AXIS_PX = 32
 _REACH_PX = 4
@@ -48,7 +49,8 @@ class _Row:
         self.box = Box(x_link=chart.clock_box) if number else chart.clock_box
         self.cursor, self.axis = pg.InfiniteLine(), ValueAxis("left", self.box, chart, 20) if is_trend else None
         self.cursor.setZValue(5)
-        self.box.add(PaperItem(chart.clock, 0.55), self.cursor)
+        self._paper = PaperItem(chart.clock, 0.55)
+        self.box.add(self._paper, self.cursor)
         gutter_px = chart.fontMetrics().horizontalAdvance("unreadable, unreviewed") + 20
         self.caption = Caption(gutter_px - _AXIS_PX * is_trend)
         chart.ci.addItem(self.caption, 2 * number + 1, 0, colspan=1 if is_trend else 2)
@@ -58,6 +60,14 @@ class _Row:
             self.axis.setStyle(hideOverlappingLabels=True)
             chart.ci.addItem(self.axis, 2 * number + 1, 1)
         self._items: list[Item] = []
+
+    def clear(self) -> None:
+        """The first row's box is the chart's own, and is used again."""
+        for item in (*self._items, self._paper, self.cursor):
+            self.box.removeItem(item)
+        if self.axis:
+            self.axis.unlinkFromView()
+        self.box.setXLink(None)
 
     def show(self, lane: NightLane) -> None:
         for item in self._items:
@@ -71,7 +81,7 @@ class _Row:
         self.cursor.setPen(pen_of("text"))
         if self.axis:
             self.axis.restyle()
-            self.axis.setTicks(None if lane.items else [])
+            self.axis.setTicks([lane.ticks] if lane.ticks else None if lane.items else [])
 
 
 class NightChart(Plot):
@@ -95,8 +105,11 @@ class NightChart(Plot):
         self.setMinimumSize(480, 16 * self.line_px)
 
     def show_night(self, night: Night, breathing: Breathing | None) -> None:
-        self.lanes = night_lanes(night, breathing, self.line_px)
-        if not self.rows:
+        self.show_lanes([*scored_lanes(night, self.line_px), *night_lanes(night, breathing, self.line_px)])
+
+    def show_lanes(self, lanes: list[NightLane]) -> None:
+        before, self.lanes = self.lanes, lanes
+        if [lane.weight for lane in lanes] != [lane.weight for lane in before]:
             self._lay_out()
         self.clock_box.setXRange(0, self._viewport.duration_s)
         self.clock.set_start(self._viewport.clock_start)
@@ -156,6 +169,13 @@ class NightChart(Plot):
             self._read(self.cursor_s)
 
     def _lay_out(self) -> None:
+        for row in self.rows:
+            row.clear()
+        self.ci.clear()
+        for number in range(2 * len(self.rows) + 2 if self.rows else 0):
+            self.ci.layout.setRowMinimumHeight(number, 0)
+            self.ci.layout.setRowPreferredHeight(number, 0)
+            self.ci.layout.setRowMaximumHeight(number, self.maximumHeight())
         self.rows = [_Row(self, number, lane.weight > 0) for number, lane in enumerate(self.lanes)]
         for number in range(0, 2 * len(self.rows) + 1, 2):
             self.ci.addItem(_Rule(), number, 0, colspan=3)

@@ -45,6 +45,8 @@ class NightLane:
     """A trend's share of the spare height."""
     value_range: tuple[float, float] = (0.0, 1.0)
     spans: Sequence[Stretches] = ()
+    ticks: Sequence[tuple[float, str]] = ()
+    """A trend's named values, in place of round numbers."""
 
     def aim(self, time_s: float, reach_s: float) -> float:
         """A pixel of a night is many pages of traces, so a click beside a thin span means that span."""

@@ -12,12 +12,15 @@ _DURATION_S = 1200
 
 def demo_recording(progress: Progress) -> Path:
     """Made once and then kept, since its labels refer to its content."""
-    path = user_data_dir() / "demo" / "Simulated demo.edf"
+    path = user_data_dir() / "demo" / "Simulated demo night.edf"
     if not path.exists():
+        from bcgview.io.formats.edf.structure import Annotation
         from bcgview.io.formats.edf.writer import write_edf
+        from bcgview.io.labels.wording import span_text
         from bcgview.simulate import simulate
 
-        recording = simulate(_DURATION_S, seed=0).recording
+        night = simulate(_DURATION_S, seed=0, with_sleep=True)
         progress(0.8)
-        write_edf(path, recording)
+        scoring = [span for span in night.segments if span.kind.traits.is_scoring]
+        write_edf(path, night.recording, [Annotation(s.start_s, s.end_s - s.start_s, span_text(s)) for s in scoring])
     return path

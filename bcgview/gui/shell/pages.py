@@ -1,4 +1,4 @@
-"""The three ways to look at a recording: its traces, the whole night, and its beats grouped by shape."""
+"""The ways to look at a recording: its traces, the whole night, its beats grouped by shape, and its sleep."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from bcgview.gui.review.clusters_view import ClustersView
     from bcgview.gui.review.night_view import NightView
     from bcgview.gui.review.queue_bar import QueueBar
+    from bcgview.gui.review.scoring_bar import ScoringBar
+    from bcgview.gui.review.sleep_view import SleepView
 
 _PAGE_FOR_A_VISIT_S = 10.0
 _LONGEST_PAGE_FOR_A_VISIT_S = 60.0
@@ -29,6 +31,7 @@ class Page(IntEnum):
     TRACES = 0
     NIGHT = 1
     CLUSTERS = 2
+    SLEEP = 3
 
 
 class Pages(QStackedWidget):
@@ -115,8 +118,30 @@ class Pages(QStackedWidget):
         self.addWidget(clusters)
         return clusters
 
+    @cached_property
+    def sleep(self) -> SleepView:
+        from bcgview.gui.review.sleep_view import SleepView
+
+        sleep = SleepView(*self._about)
+        sleep.visit_requested.connect(self.visit)
+        sleep.command_requested.connect(self.command_requested)
+        self.addWidget(sleep)
+        return sleep
+
+    @cached_property
+    def scoring(self) -> ScoringBar:
+        from bcgview.gui.review.scoring_bar import ScoringBar
+
+        self._traces_layout.insertWidget(0, scoring := ScoringBar(self._canvas))
+        return scoring
+
+    def toggle_scoring(self) -> None:
+        ends = self.scoring.is_open and self.shows_traces
+        self.show_page(Page.TRACES)
+        (self.scoring.dismiss if ends else self.scoring.open)()
+
     def show_page(self, page: int) -> None:
-        widget = self.night if page == Page.NIGHT else self.clusters if page == Page.CLUSTERS else self.widget(0)
+        widget = self.widget(0) if page == Page.TRACES else getattr(self, Page(page).name.lower())
         assert widget is not None
         self.tabs.setCurrentIndex(page)
         self.setCurrentWidget(widget)

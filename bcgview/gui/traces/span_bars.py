@@ -13,6 +13,7 @@ from PySide6.QtCore import QRectF
 from bcgview.core.beats import Origin
 from bcgview.core.labels import Labels
 from bcgview.core.segments import MARKED_KINDS, Segment, SegmentKind
+from bcgview.core.sleep import stage_title
 from bcgview.core.stretches import true_runs
 from bcgview.gui.plots.ink import Ink, Scale, colour_of
 from bcgview.gui.plots.items import Item
@@ -24,7 +25,9 @@ _NAMED_FROM_PX = 28
 
 def span_title(span: Segment) -> str:
     name = span.kind.traits.title
-    if span.text:
+    if span.kind is SegmentKind.STAGE:
+        name = stage_title(span.text)
+    elif span.text:
         name += f": {span.text.upper() if span.kind is SegmentKind.RHYTHM and span.text != 'normal' else span.text}"
     return f"{name} (automatic)" if span.origin is Origin.AUTO else name
 

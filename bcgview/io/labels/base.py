@@ -94,7 +94,7 @@ def foreign_span(start_s: float, end_s: float, label: str, author: str) -> Segme
     words = {"afib": "af", "atrial fibrillation": "af"}.get(words_of(label), words_of(label))
     kind, text = SegmentKind.NOTE, label
     for known in SegmentKind if end_s > start_s else ():
-        if words in (known.traits.texts or ()):
+        if words in (known.traits.texts or ()) and not known.traits.is_scoring:
             kind, text = known, words
         elif known.traits.synonyms and re.fullmatch(known.traits.synonyms, words):
             kind, text = known, ""

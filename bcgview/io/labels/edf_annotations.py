@@ -16,7 +16,8 @@ from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import Segment
 from bcgview.io.formats.edf.structure import GAP_MARK, PADDING_MARK, Annotation, EdfFile
-from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, foreign_span, track_in
+from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, track_in
+from bcgview.io.labels.scoring import ForeignRow, foreign_spans, has_bare_stages
 from bcgview.io.labels.wording import BeatRow, beat_text, beats_by_track, parse_beat, parse_span, span_text
 
 _SECTION = "BCGView section: {:.6f} s from {:.6f} s"
@@ -40,18 +41,19 @@ def is_export(path: Path) -> bool:
 def read(path: Path, recording: Recording | None, options: LabelOptions) -> ImportedLabels:
     edf = EdfFile(path)
     annotations = list(edf.annotations())
-    shift_s, notes = _shift_s(edf, annotations, recording)
+    shift_s, placed = _shift_s(edf, annotations, recording)
     annotations = [each for each in annotations if not _NO_LABEL.match(each.text)]
     texts = Counter(text for _, duration_s, text in annotations if duration_s < 0.5)
     beat_texts = {
         text for text in texts if _BEAT.fullmatch(text) or (len(text) == 1 and beat_type_of(text) is not None)
     }
-    if sum(texts[text] for text in beat_texts) < _FEWEST_FOREIGN_BEATS:
+    if sum(texts[text] for text in beat_texts) < _FEWEST_FOREIGN_BEATS or has_bare_stages(texts, beat_texts):
         beat_texts = set()
     # Among WFDB's symbols, J and R are types of beat; without an N they name the wave.
     symbols = "N" in beat_texts
     beats: list[tuple[str, BeatRow]] = []
     spans: list[Segment] = []
+    foreign: list[ForeignRow] = []
     stated = True
     for onset_s, duration_s, text in annotations:
         start_s, end_s = onset_s + shift_s, onset_s + shift_s + duration_s
@@ -63,10 +65,13 @@ def read(path: Path, recording: Recording | None, options: LabelOptions) -> Impo
             stated &= bool(track)
             row = (start_s, math.nan, kind or BeatType.NORMAL, Origin.IMPORTED, path.name)
             beats.append((track or options.track or (R_TRACK if kind is not None else J_TRACK), row))
+        elif span := parse_span(start_s, end_s, text):
+            spans.append(span)
         else:
-            spans.append(parse_span(start_s, end_s, text) or foreign_span(start_s, end_s, text, path.name))
+            foreign.append(ForeignRow(start_s, end_s, text, path.name))
+    spans += foreign_spans(foreign, notes := list(placed))
     start_time = edf.start_time and edf.start_time - timedelta(seconds=shift_s)
-    return ImportedLabels(beats_by_track(beats), tuple(spans), start_time, notes, track_stated=stated)
+    return ImportedLabels(beats_by_track(beats), tuple(spans), start_time, tuple(notes), track_stated=stated)
 
 
 def _shift_s(edf: EdfFile, annotations: list[Annotation], recording: Recording | None) -> tuple[float, tuple[str, ...]]:

@@ -56,6 +56,7 @@ LABEL_SUFFIXES = (
 
 _AS_THE_FILE_SAYS = LabelOptions()
 _VENDOR_FILES = ("jpeaks.csv", "movementvalues.csv", "heartrates.csv", "breathrates.csv")
+_HYPNOGRAM_SUFFIXES = (".hypnogram.edf", ".hypnogram.csv")
 _MARGIN_S = 0.2
 
 
@@ -105,6 +106,7 @@ def find_companion_labels(path: Path) -> list[Path]:
             found += [file for suffix in (".atr", ".qrs") if (file := main.with_suffix(suffix)).is_file()][:1]
         if (beats := main.with_suffix(".beats.csv")).is_file():
             found.append(beats)
+        found += [file for suffix in _HYPNOGRAM_SUFFIXES if (file := main.with_suffix(suffix)).is_file()]
         vendor = [file for name in _VENDOR_FILES if (file := main.parent / name).is_file()]
         if vendor and re.fullmatch(r"\d{10}", main.stem) and recordings_in(main.parent) == [main]:
             found += vendor

@@ -12,8 +12,10 @@ from bcgview.core.errors import UserError
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.stretches import merge_stretches
 from bcgview.io.column_names import seconds_per_unit
-from bcgview.io.labels.base import BeatUnit, ImportedLabels, LabelOptions, foreign_span
+from bcgview.io.labels import epoch_table
+from bcgview.io.labels.base import BeatUnit, ImportedLabels, LabelOptions
 from bcgview.io.labels.cells import CellColumn, CellTable
+from bcgview.io.labels.scoring import EVENT_COLUMN, STAGE_COLUMN, ForeignRow, foreign_spans
 from bcgview.io.labels.timing import Timing
 from bcgview.io.labels.wording import own_span
 from bcgview.io.roles import words_of
@@ -27,6 +29,10 @@ _DURATION = r"(duration|length)( \w+)?"
 
 
 def is_span_table(table: CellTable) -> bool:
+    return _has_edges(table) or epoch_table.lists_epochs(table)
+
+
+def _has_edges(table: CellTable) -> bool:
     return bool(table.named(_START) and (table.named(_END) or table.named(_DURATION)))
 
 
@@ -35,8 +41,10 @@ def read(table: CellTable, file_name: str, timing: Timing, options: LabelOptions
     series = SERIES_NAME.search(words_of(file_name))
     if series and len(table.columns) == 2:
         spans = _series(table, series.lastgroup or "", file_name, timing)
-    elif is_span_table(table):
+    elif _has_edges(table):
         spans = _spans(table, file_name, timing, options)
+    elif epoch_table.lists_epochs(table):
+        spans = epoch_table.read(table, file_name, timing)
     else:
         return None
     return ImportedLabels({}, tuple(spans), timing.start_time, tuple(dict.fromkeys(timing.notes)))
@@ -53,22 +61,28 @@ def _spans(table: CellTable, file_name: str, timing: Timing, options: LabelOptio
         assert duration
         ends_s = starts_s + np.nan_to_num(_lengths_s(duration, unit, timing))
     count = len(starts_s)
-    labels = table.texts("label|kind|type|description|annotation|event|trial type|name|stage", count)
+    stages, events = table.named(STAGE_COLUMN), table.named(EVENT_COLUMN)
+    lists_stages = bool(stages and not events)
+    labels = table.texts(STAGE_COLUMN if lists_stages else f"{EVENT_COLUMN}|name", count)
+    if stages and events:
+        timing.notes.append(f'The spans are named by "{events.name}". Without that column, "{stages.name}" is read.')
     details = [
         table.texts("text|note|comment", count),
         table.texts("origin", count),
         table.texts("author", count, file_name),
     ]
-    spans = []
+    spans, foreign = [], []
     for line, start_s, end_s, label, text, origin, author, track in zip(
         start.lines, starts_s.tolist(), ends_s.tolist(), labels, *details, table.texts("track", count), strict=False
     ):
         if not end_s >= start_s:
             fault = "lacks its start or its end" if math.isnan(end_s - start_s) else "ends before it starts"
             raise UserError(f"The span in line {line} {fault}. Correct the line.")
-        own = own_span(start_s, end_s, label, text, origin, author, track)
-        spans.append(own or foreign_span(start_s, end_s, ": ".join(filter(None, (label, text))), author))
-    return spans
+        if own := own_span(start_s, end_s, label, text, origin, author, track):
+            spans.append(own)
+        else:
+            foreign.append(ForeignRow(start_s, end_s, label, author, text))
+    return spans + foreign_spans(foreign, timing.notes, lists_stages)
 
 
 def _lengths_s(column: CellColumn, start_unit: BeatUnit, timing: Timing) -> np.ndarray:

@@ -51,6 +51,9 @@ def own_span(start_s: float, end_s: float, *fields: str) -> Segment | None:
     kind, text, origin, author, track = fields
     if kind not in EXPORTED_KINDS or track not in ("", J_TRACK, R_TRACK):
         return None
+    traits = SegmentKind(kind).traits
+    if traits.is_scoring and text not in (traits.texts or ("",)):  # Another program's "apnoea".
+        return None
     return Segment(round(start_s, 6), round(end_s, 6), SegmentKind(kind), text, origin_of(origin), author, track)
 
 

@@ -21,6 +21,7 @@ from bcgview.report.pdf.lettering import Lettering
 from bcgview.report.pdf.measures import draw_agreement, draw_hrv
 from bcgview.report.pdf.methods import draw_methods
 from bcgview.report.pdf.sheets import BOTTOM, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+from bcgview.report.pdf.sleep import draw_sleep
 from bcgview.report.pdf.strips import draw_findings
 from bcgview.report.pdf.summary_page import DISCLAIMER, TITLE, draw_summary
 
@@ -77,6 +78,7 @@ def _lay_out(report: Report, progress: Progress) -> Sheets:
     progress(0.7)
     draw_hrv(sheets, night)
     draw_agreement(sheets, night)
+    draw_sleep(sheets, night)
     for verdict in (Verdict.CONFIRMED, None):
         progress(0.9)
         draw_findings(sheets, night, verdict)

@@ -63,7 +63,7 @@ class WindowChecks:
 
     def show_everything(self) -> str:
         """A fault in any of these reaches the runner as an unexpected error."""
-        views = ("night", "clusters", "traces", "vitals", "findings", "agreement", "runs", "raters")
+        views = ("night", "clusters", "sleep", "traces", "vitals", "findings", "agreement", "runs", "raters")
         for name in views:
             self._command(name)
             self._settle()

@@ -1,0 +1,97 @@
+"""When the bed was left, and how restless each hour was."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bcgview.core.labels import Labels
+from bcgview.core.recording import Recording, Role
+from bcgview.core.segments import MOVEMENT_KINDS, UNUSABLE_KINDS, SegmentKind
+from bcgview.core.stretches import Stretches, covered_s, merge_stretches, without
+from bcgview.core.timetext import seconds_since_midnight
+
+_HOUR_S = 3600.0
+_LEAST_STAY_S = 10.0
+"""Less stillness than this before or after an empty bed is nobody lying in it."""
+_LEAST_WATCHED_S = 60.0
+
+
+@dataclass(frozen=True)
+class Absence:
+    start_s: float
+    end_s: float
+    kind: str
+    """An "exit" and a return; or the empty bed "before" anybody lay in it, or "after" the last rise."""
+
+
+@dataclass(frozen=True)
+class Restlessness:
+    start_s: float
+    end_s: float
+    in_bed_s: float
+    """Without the time in which the BCG has no samples."""
+    movements: int | None
+    """Those that begin in this time."""
+    moving_percent: float
+    """Of `in_bed_s`."""
+
+
+@dataclass(frozen=True)
+class Bed:
+    absences: list[Absence]
+    hours: list[Restlessness]
+    """By the clock, if the recording has one. The first and the last may be shorter."""
+    whole: Restlessness
+
+    @property
+    def exits(self) -> list[Absence]:
+        return [each for each in self.absences if each.kind == "exit"]
+
+    @property
+    def exits_s(self) -> float:
+        return float(sum(each.end_s - each.start_s for each in self.exits))
+
+    @property
+    def movements_per_hour(self) -> float:
+        return math.nan if self.whole.movements is None else self.whole.movements * _HOUR_S / self.whole.in_bed_s
+
+
+def bed_of(recording: Recording, labels: Labels) -> Bed:
+    duration_s, stretches = recording.duration_s, labels.segments.stretches
+    recorded = without(np.array([[0.0, duration_s]]), _unrecorded(recording))
+    empty, still = stretches(SegmentKind.EMPTY_BED).clip(0, duration_s), without(recorded, stretches(*UNUSABLE_KINDS))
+    watched = without(recorded, empty)
+    movements, moving = stretches(*MOVEMENT_KINDS), without(watched, without(watched, stretches(*MOVEMENT_KINDS)))
+    # A signal too poor to read is somebody in the bed all the same.
+    lying = merge_stretches(np.vstack([still, stretches(SegmentKind.UNREADABLE)]))
+
+    def absence(start_s: float, end_s: float) -> Absence:
+        if covered_s(lying, 0, start_s) < _LEAST_STAY_S:
+            return Absence(start_s, end_s, "before")
+        return Absence(start_s, end_s, "after" if covered_s(lying, end_s, duration_s) < _LEAST_STAY_S else "exit")
+
+    def restlessness(start_s: float, end_s: float) -> Restlessness:
+        in_bed_s = covered_s(watched, start_s, end_s)
+        if in_bed_s < _LEAST_WATCHED_S:
+            return Restlessness(start_s, end_s, in_bed_s, None, math.nan)
+        count = int(np.count_nonzero((movements[:, 0] >= start_s) & (movements[:, 0] < end_s)))
+        return Restlessness(start_s, end_s, in_bed_s, count, 100 * covered_s(moving, start_s, end_s) / in_bed_s)
+
+    first_s = -seconds_since_midnight(recording.start_time) % _HOUR_S if recording.start_time else 0.0
+    edges_s = np.unique(np.r_[0.0, np.arange(first_s, duration_s, _HOUR_S), duration_s]).tolist()
+    return Bed(
+        [absence(start_s, end_s) for start_s, end_s in empty.tolist() if end_s > start_s],
+        [restlessness(*hour) for hour in pairwise(edges_s)],
+        restlessness(0.0, duration_s),
+    )
+
+
+def _unrecorded(recording: Recording) -> Stretches:
+    rows = [np.empty((0, 2))]
+    for channel in recording.with_role(Role.BCG):
+        rows += [np.array([[-math.inf, channel.start_s], [channel.end_s, math.inf]]), channel.gaps]
+    return merge_stretches(np.vstack(rows))
