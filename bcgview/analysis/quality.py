@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.bands import CARDIAC_FS, Bands, bands_of
 from bcgview.analysis.intervals import beat_intervals, running_median
+from bcgview.analysis.silence import silences_of
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.progress import Progress, no_progress, part_of
@@ -29,6 +30,8 @@ _CLIPPED_SHARE = 0.02
 _USUAL_OVER_S = 91
 _SHORTEST_EMPTY_S = 8
 _SHORTEST_UNREADABLE_S = 5
+_SHORTEST_STILL_S = 3
+_LEAVING_S = 10
 _SHORTEST_REST_S = 4
 _SHORTEST_MILD_S = 6
 _SILENT_STEPS = 1.5
@@ -64,7 +67,10 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
     # A signal on the rail is as quiet as an empty bed, whoever lies there.
     railed = np.min([np.where(np.isfinite(bands.level), bands.railed, True) for bands in channels], axis=0)
     empty = _lasting(_bridged(silent, _SHORTEST_EMPTY_S) & ~(moving | railed) & present, _SHORTEST_EMPTY_S)
+    still = _without_a_heart(recording, j_beats, len(empty))
+    empty = _left(empty & ~_runs_with(empty, still), occupied, moving | ~present)
     unreadable = _lasting((railed | ~readable) & ~(moving | empty) & present, _SHORTEST_UNREADABLE_S)
+    unreadable |= still & ~moving & present
     progress(1.0)
     return sorted(
         Segment(float(first), min(float(stop), recording.duration_s), kind, origin=Origin.AUTO, author=AUTHOR)
@@ -76,6 +82,22 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
         )
         for first, stop in true_runs(mask)
     )
+
+
+def _without_a_heart(recording: Recording, j_beats: Beats, seconds: int) -> Mask:
+    """The whole seconds inside a silence. They are unreadable, which keeps out what a detector made of the noise."""
+    rows = silences_of(recording, j_beats)
+    rows = rows[np.diff(rows)[:, 0] >= _SHORTEST_STILL_S]
+    return inside(rows + np.array([0.8, -0.8]), np.arange(seconds) + 0.5)
+
+
+def _left(empty: Mask, occupied: Mask, stirred: Mask) -> Mask:
+    """Nobody leaves a bed without moving: since the last heartbeats there must be a movement, or a gap."""
+    kept, occupied_at = empty.copy(), np.flatnonzero(occupied & ~empty)
+    for first, stop in true_runs(empty):
+        if before := np.searchsorted(occupied_at, first):
+            kept[first:stop] = stirred[max(occupied_at[before - 1] - _LEAVING_S, 0) : first + 1].any()
+    return kept
 
 
 def _beat_pattern(channels: Sequence[Bands], beats: Beats) -> tuple[Mask, Mask, Mask]:

@@ -6,26 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from bcgview.analysis.clarity import are_silent
-from bcgview.analysis.intervals import beat_intervals, gaps_of
+from bcgview.analysis.intervals import beat_intervals
 from bcgview.analysis.rates import RateSeries
 from bcgview.analysis.rhythm.marked import marked_findings
 from bcgview.analysis.rhythm.patterns import Heartbeats, pvc_patterns
+from bcgview.analysis.rhythm.pauses import find_pauses, with_breathing
 from bcgview.analysis.rhythm.spans import rhythm_spans, suspected, with_records
-from bcgview.analysis.trust import LONGEST_PAUSE_S, is_given
 from bcgview.analysis.vitals import Vitals
-from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.beats import Origin
 from bcgview.core.finding_limits import SHORTEST_STRETCH_S, Limits, limits_of
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
-from bcgview.core.segments import MOVEMENT_KINDS, Segment, extents
-from bcgview.core.stretches import covered_s, overlapping, true_runs
+from bcgview.core.segments import Segment, extents
+from bcgview.core.stretches import covered_s, true_runs
 from bcgview.plugin.api import EPOCH_S
 
 _LONGEST_HOLE_IN_AF_S = 60.0
 _LEAST_SEEN = 0.6
 """Of the shortest slow or fast stretch, the share that must lie between trusted beats. It is over one epoch."""
-_LONGEST_DELAY_S = 0.55
 RULES = Limits().rules
 
 
@@ -34,14 +32,15 @@ def list_findings(vitals: Vitals, rates: RateSeries, beats: Heartbeats) -> list[
     limits = limits_of(vitals.labels)
     shown = [
         *_af_episodes(vitals.rhythm_labels),
-        *_pauses(vitals, limits.pause_s),
         *(Finding(FindingKind.BREATHING_PAUSE, *row) for row in vitals.effort().pauses.tolist()),
+        *find_pauses(vitals, limits.pause_s),
         *_slow_and_fast(rates, limits, vitals.recording.duration_s),
     ]
     findings = marked_findings(vitals.labels, vitals.pvcs.findings)
     for kind in (kind for kind in FindingKind if kind.traits.source == "signal" and kind is not FindingKind.PVC):
         findings += with_records(vitals.labels, kind, [finding for finding in shown if finding.kind is kind])
     findings = [_with_rates(finding, rates, beats) for finding in findings]
+    findings = [with_breathing(each, vitals.recording) if each.kind is FindingKind.PAUSE else each for each in findings]
     findings += [*vitals.pvcs.findings, *pvc_patterns(vitals, beats)]
     return sorted(findings, key=lambda finding: (finding.start_s, finding.kind))
 
@@ -68,32 +67,6 @@ def _slow_and_fast(rates: RateSeries, limits: Limits, duration_s: float) -> list
                 end_s = min(stop * EPOCH_S, duration_s)
                 findings.append(Finding(kind, first * EPOCH_S, end_s, rate_bpm=float(extreme)))
     return findings
-
-
-def _pauses(vitals: Vitals, shortest_s: float) -> list[Finding]:
-    """A silence on one track is no pause while the other has beats in it."""
-    recording, labels = vitals.recording, vitals.labels
-    if recording.is_beat_list:
-        return []
-    r_s, j_s = (labels.beats(track).between(0, recording.duration_s).time_s for track in (R_TRACK, J_TRACK))
-    # A still heart leaves the BCG empty or unreadable, so only movement casts doubt on the ECG's pause.
-    moving = labels.segments.stretches(*MOVEMENT_KINDS)
-    vouched = (labels.is_confirmed(J_TRACK) | is_given(vitals.j.beats))[np.isin(vitals.j.beats.time_s, j_s)]
-    found: list[list[float]] = []
-    for own_s, other_s, margins_s, doubtful in (
-        (r_s, j_s, (_LONGEST_DELAY_S, 0.0), np.vstack([gaps_of(recording, R_TRACK), moving, vitals.r.trust.doubtful])),
-        (j_s, r_s, (0.0, _LONGEST_DELAY_S), vitals.j.trust.no_beats),
-    ):
-        long = np.flatnonzero((np.diff(own_s) >= shortest_s) & (np.diff(own_s) <= LONGEST_PAUSE_S))
-        start_s, end_s = own_s[long], own_s[long + 1]
-        silent = np.searchsorted(other_s, start_s + margins_s[0]) == np.searchsorted(other_s, end_s - margins_s[1])
-        kept = silent & ~overlapping(doubtful, start_s, end_s) & ~overlapping(found, start_s + 1, end_s - 1)
-        if own_s is j_s:
-            # A weak beat that the detector missed is no pause, unless a person has looked.
-            asked = kept & ~(vouched[long] & vouched[long + 1])
-            kept[asked] = are_silent(recording, np.column_stack([start_s, end_s])[asked])
-        found += np.column_stack([start_s, end_s])[kept].tolist()
-    return [Finding(FindingKind.PAUSE, start_s, end_s) for start_s, end_s in found]
 
 
 def _af_episodes(labels: Labels) -> list[Finding]:

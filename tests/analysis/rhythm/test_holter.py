@@ -81,7 +81,8 @@ def test_limits_decide_what_is_listed():
 
 
 def test_hours_follow_the_clock_and_leave_unknown_what_was_not_read():
-    recording, labels = with_beats(4500, R=np.delete(np.arange(0.5, 3900), [400, 401, 402]))
+    away = Segment(3900, 4500, SegmentKind.EMPTY_BED)
+    recording, labels = with_beats(4500, [away], R=np.delete(np.arange(0.5, 3900), [400, 401, 402]))
     night = Night(replace(recording, start_time=datetime(2024, 3, 14, 22, 55)), labels)
     first, second, third = night.hours
     assert [(each.start_s, each.beats, each.pauses) for each in night.hours] == [

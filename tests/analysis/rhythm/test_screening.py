@@ -81,7 +81,8 @@ def test_a_pause_needs_silence_on_both_tracks_and_a_still_body():
     steady_s = np.arange(1.0, 60)
     paused_s = steady_s[(steady_s <= 20) | (steady_s >= 24)]
     for tracks in ({"J": paused_s}, {"R": paused_s}, {"R": paused_s, "J": paused_s + 0.2}):
-        assert [(each.kind, each.detail) for each in Night(*with_beats(60, **tracks)).findings] == [("pause", "4.0 s")]
+        (pause,) = Night(*with_beats(60, **tracks)).findings
+        assert (pause.kind, pause.detail) == ("pause", "4.0 s, breathing unknown")
     assert not Night(*with_beats(60, R=steady_s, J=paused_s + 0.2)).findings
     assert not Night(*with_beats(60, R=paused_s, J=steady_s + 0.2)).findings
     assert not Night(*with_beats(60, [Segment(21, 23, SegmentKind.MOTION_1)], J=paused_s)).findings

@@ -1,0 +1,148 @@
+"""Stretches without a heartbeat that no exit, movement or gap explains, and whether breathing went on in them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bcgview.analysis.bands import SLOW_FS, bands_of
+from bcgview.analysis.clarity import are_silent
+from bcgview.analysis.intervals import gaps_of
+from bcgview.analysis.lead import are_still
+from bcgview.analysis.sanity import suspect_stretches
+from bcgview.analysis.silence import silences_of
+from bcgview.analysis.trust import LONGEST_PAUSE_S, is_given
+from bcgview.analysis.vitals import Vitals
+from bcgview.core.arrays import Floats, Mask
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.findings import Finding, FindingKind
+from bcgview.core.recording import Recording, Role
+from bcgview.core.segments import MOVEMENT_KINDS, UNUSABLE_KINDS, SegmentKind, extents
+from bcgview.core.stretches import Stretches, inside, overlapping
+
+BREATHING_TEXTS = {True: "breathing went on", False: "breathing stopped", None: "breathing unknown"}
+_LONGEST_DELAY_S = 0.55
+_FIRST_LOOK_S = 10.0
+_BESIDE_S = 1e-3
+_BEFORE_S, _SETTLING_S, _WINDOW_S = 45.0, 1.5, 8.0
+_SHORTEST_BREATH_S, _LONGEST_BREATH_S = 2.0, 6.0
+_BREATHING_HZ, _PEAK_WIDTH_HZ, _LEAST_PEAK_SHARE = (0.12, 0.6), 0.08, 0.4
+_GOES_ON, _STOPPED = 0.5, 0.25
+"""Of the usual depth."""
+
+
+def find_pauses(vitals: Vitals, shortest_s: float) -> list[Finding]:
+    """The ECG times them where it can. A silence on one track is no pause while the other has beats in it."""
+    recording, labels = vitals.recording, vitals.labels
+    marked = extents(span for span in labels.segments if span.kind in UNUSABLE_KINDS and span.origin is not Origin.AUTO)
+    silences = silences_of(recording, vitals.j.beats)
+    silences = silences[~_meet(np.vstack([marked, suspect_stretches(recording, labels, J_TRACK)]), silences)]
+    found = _of_ecg(vitals, shortest_s, silences)
+    r_s = vitals.r.beats.time_s
+    for rows in (silences[np.diff(silences)[:, 0] >= shortest_s], _between_j_peaks(vitals, shortest_s)):
+        is_new = ~_hold(r_s, rows - (0.0, _LONGEST_DELAY_S)) & ~_meet(found, rows + np.array([0.6, -0.6]))
+        found = np.vstack([found, rows[is_new]])
+    return [Finding(FindingKind.PAUSE, start_s, end_s) for start_s, end_s in found.tolist()]
+
+
+def with_breathing(pause: Finding, recording: Recording) -> Finding:
+    channels = bands_of(recording.with_role(Role.BCG), recording.duration_s)
+    answers = {_breathes(bands.slow, pause) for bands in channels}
+    text = BREATHING_TEXTS[True if True in answers else False if False in answers else None]
+    return replace(pause, text=text + ", no beat up to the end" * (pause.end_s > recording.duration_s - 0.2))
+
+
+def _of_ecg(vitals: Vitals, shortest_s: float, silences: Stretches) -> Stretches:
+    recording, labels, leads = vitals.recording, vitals.labels, vitals.recording.with_role(Role.ECG)
+    r_s = vitals.r.beats.between(0, recording.duration_s).time_s
+    # A heart that never starts again has no beat to end its pause.
+    rows = _holes(
+        np.r_[r_s, min(max(each.end_s for each in leads), recording.duration_s)] if leads else r_s, shortest_s
+    )
+    j_s = vitals.j.beats.time_s
+    j_s = j_s[~inside(silences + np.array([_BESIDE_S, -_BESIDE_S]), j_s)]
+    j_s = j_s[~inside(vitals.j.trust.no_rate, j_s)] if leads else j_s
+    spans = labels.segments.stretches
+    moved = [spans(*MOVEMENT_KINDS, SegmentKind.EMPTY_BED, origin=by) for by in (Origin.HUMAN, Origin.IMPORTED)]
+    explained = np.vstack([gaps_of(recording, R_TRACK), suspect_stretches(recording, labels, R_TRACK), *moved])
+    rows = rows[~_hold(j_s, rows + np.array([_LONGEST_DELAY_S, 0.0])) & ~_meet(explained, rows)]
+
+    # A long pause may well end in a jerk, so movement explains one only if it is there from the start.
+    onsets = np.column_stack([rows[:, 0], rows[:, 0] + shortest_s]) if leads else rows
+    is_calm = ~_meet(spans(*MOVEMENT_KINDS), onsets) & ~_meet(spans(SegmentKind.EMPTY_BED), rows)
+    if not leads:
+        # A strap drops out, and nothing shows that it did.
+        is_calm &= (np.diff(rows)[:, 0] <= LONGEST_PAUSE_S) & ~_meet(vitals.r.trust.doubtful, rows)
+    rows = rows[is_calm | _meet(silences, rows)]
+    if len(rows) and rows[-1, 1] > max(r_s[-1], rows[-1, 0] + _FIRST_LOOK_S):
+        # Hours that are not detected yet need not all be filtered to see that they hold beats.
+        rows = rows if are_still(recording, rows[-1:, :1] + (0.0, _FIRST_LOOK_S))[0] else rows[:-1]
+    kept = inside(labels.reviewed(R_TRACK), rows).all(axis=1) & (np.diff(rows)[:, 0] <= LONGEST_PAUSE_S)
+    kept[~kept] = are_still(recording, rows[~kept])
+    return rows[kept]
+
+
+def _between_j_peaks(vitals: Vitals, shortest_s: float) -> Stretches:
+    """What the marks alone show. A weak beat that the detector missed is no pause, unless a person has looked."""
+    recording, beats = vitals.recording, vitals.j.beats
+    rows = _holes(beats.between(0, recording.duration_s).time_s, shortest_s)
+    rows = rows[(np.diff(rows)[:, 0] <= LONGEST_PAUSE_S) & ~overlapping(vitals.j.trust.no_beats, *rows.T)]
+    vouched = vitals.labels.is_confirmed(J_TRACK) | is_given(beats)
+    kept = vouched[np.searchsorted(beats.time_s, rows)].all(axis=1)
+    kept[~kept] = are_silent(recording, rows[~kept])
+    return rows[kept]
+
+
+def _holes(time_s: Floats, shortest_s: float) -> Stretches:
+    first = np.flatnonzero(np.diff(time_s) >= shortest_s)
+    return np.column_stack([time_s[first], time_s[first + 1]])
+
+
+def _hold(time_s: Floats, rows: Stretches) -> Mask:
+    return np.searchsorted(time_s, rows[:, 0], "right") < np.searchsorted(time_s, rows[:, 1])
+
+
+def _meet(stretches: Stretches, rows: Stretches) -> Mask:
+    return overlapping(stretches, rows[:, 0] + _BESIDE_S, rows[:, 1] - _BESIDE_S)
+
+
+def _breathes(slow: NDArray[np.float32], pause: Finding) -> bool | None:
+    """By the depth of the slow wave against that beside the pause, if the sensor shows breathing there."""
+
+    def part(from_s: float, to_s: float) -> Floats:
+        return slow[max(round(from_s * SLOW_FS), 0) : max(round(to_s * SLOW_FS), 0)].astype(np.float64)
+
+    settling_s = min(_SETTLING_S, pause.length_s / 5)
+    inner = part(pause.start_s + settling_s, pause.end_s - settling_s)
+    sides = (part(pause.start_s - _BEFORE_S, pause.start_s), part(pause.end_s, pause.end_s + _BEFORE_S))
+    count = min(len(inner), round(_WINDOW_S * SLOW_FS))
+    usual = (
+        [_depth(side, count) for side in sides if _shows_breathing(side)]
+        if count >= _SHORTEST_BREATH_S * SLOW_FS
+        else []
+    )
+    if not usual or np.isnan(inner).any():
+        return None
+    share = _depth(inner, count) / min(usual)
+    # A shorter pause may lie between two breaths.
+    return True if share >= _GOES_ON else False if share <= _STOPPED and pause.length_s >= _LONGEST_BREATH_S else None
+
+
+def _depth(slow: Floats, count: int) -> float:
+    from scipy import signal
+
+    windows = np.lib.stride_tricks.sliding_window_view(slow, count)[:: max(count // 4, 1)]
+    return float(np.median(signal.detrend(windows).std(axis=1)))
+
+
+def _shows_breathing(slow: Floats) -> bool:
+    from scipy import signal
+
+    if len(slow) < _BEFORE_S * SLOW_FS / 3 or np.isnan(slow).any():
+        return False
+    hz, power = signal.periodogram(slow, SLOW_FS, "hann", detrend="linear")
+    in_band = (hz >= _BREATHING_HZ[0]) & (hz <= _BREATHING_HZ[1])
+    near_peak = np.abs(hz - hz[in_band][power[in_band].argmax()]) <= _PEAK_WIDTH_HZ
+    return bool(power[near_peak & in_band].sum() > _LEAST_PEAK_SHARE * power[hz >= _BREATHING_HZ[0] / 2].sum())
