@@ -40,7 +40,7 @@ def list_findings(vitals: Vitals, rates: RateSeries, beats: Heartbeats) -> list[
     for kind in (kind for kind in FindingKind if kind.traits.source == "signal" and kind is not FindingKind.PVC):
         findings += with_records(vitals.labels, kind, [finding for finding in shown if finding.kind is kind])
     findings = [_with_rates(finding, rates, beats) for finding in findings]
-    findings = [with_breathing(each, vitals.recording) if each.kind is FindingKind.PAUSE else each for each in findings]
+    findings = [with_breathing(each, vitals) if each.kind is FindingKind.PAUSE else each for each in findings]
     findings += [*vitals.pvcs.findings, *pvc_patterns(vitals, beats)]
     return sorted(findings, key=lambda finding: (finding.start_s, finding.kind))
 

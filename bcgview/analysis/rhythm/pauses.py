@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bcgview.analysis.bands import SLOW_FS, bands_of
 from bcgview.analysis.clarity import are_silent
+from bcgview.analysis.effort import Effort
 from bcgview.analysis.intervals import gaps_of
 from bcgview.analysis.lead import are_still
 from bcgview.analysis.sanity import suspect_stretches
@@ -18,17 +17,17 @@ from bcgview.analysis.vitals import Vitals
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.findings import Finding, FindingKind
-from bcgview.core.recording import Recording, Role
+from bcgview.core.mending import Samples
+from bcgview.core.recording import Role
 from bcgview.core.segments import MOVEMENT_KINDS, UNUSABLE_KINDS, SegmentKind, extents
-from bcgview.core.stretches import Stretches, inside, overlapping
+from bcgview.core.stretches import Stretches, covered_s, inside, overlapping
 
 BREATHING_TEXTS = {True: "breathing went on", False: "breathing stopped", None: "breathing unknown"}
 _LONGEST_DELAY_S = 0.55
 _FIRST_LOOK_S = 10.0
 _BESIDE_S = 1e-3
-_BEFORE_S, _SETTLING_S, _WINDOW_S = 45.0, 1.5, 8.0
+_BESIDE_FOR_S, _SETTLING_S, _WINDOW_S = 30.0, 1.5, 8.0
 _SHORTEST_BREATH_S, _LONGEST_BREATH_S = 2.0, 6.0
-_BREATHING_HZ, _PEAK_WIDTH_HZ, _LEAST_PEAK_SHARE = (0.12, 0.6), 0.08, 0.4
 _GOES_ON, _STOPPED = 0.5, 0.25
 """Of the usual depth."""
 
@@ -47,11 +46,9 @@ def find_pauses(vitals: Vitals, shortest_s: float) -> list[Finding]:
     return [Finding(FindingKind.PAUSE, start_s, end_s) for start_s, end_s in found.tolist()]
 
 
-def with_breathing(pause: Finding, recording: Recording) -> Finding:
-    channels = bands_of(recording.with_role(Role.BCG), recording.duration_s)
-    answers = {_breathes(bands.slow, pause) for bands in channels}
-    text = BREATHING_TEXTS[True if True in answers else False if False in answers else None]
-    return replace(pause, text=text + ", no beat up to the end" * (pause.end_s > recording.duration_s - 0.2))
+def with_breathing(pause: Finding, vitals: Vitals) -> Finding:
+    text = BREATHING_TEXTS[_breathes(vitals.effort(), pause)]
+    return replace(pause, text=text + ", no beat up to the end" * (pause.end_s > vitals.recording.duration_s - 0.2))
 
 
 def _of_ecg(vitals: Vitals, shortest_s: float, silences: Stretches) -> Stretches:
@@ -108,41 +105,27 @@ def _meet(stretches: Stretches, rows: Stretches) -> Mask:
     return overlapping(stretches, rows[:, 0] + _BESIDE_S, rows[:, 1] - _BESIDE_S)
 
 
-def _breathes(slow: NDArray[np.float32], pause: Finding) -> bool | None:
-    """By the depth of the slow wave against that beside the pause, if the sensor shows breathing there."""
-
-    def part(from_s: float, to_s: float) -> Floats:
-        return slow[max(round(from_s * SLOW_FS), 0) : max(round(to_s * SLOW_FS), 0)].astype(np.float64)
-
-    settling_s = min(_SETTLING_S, pause.length_s / 5)
-    inner = part(pause.start_s + settling_s, pause.end_s - settling_s)
-    sides = (part(pause.start_s - _BEFORE_S, pause.start_s), part(pause.end_s, pause.end_s + _BEFORE_S))
-    count = min(len(inner), round(_WINDOW_S * SLOW_FS))
-    usual = (
-        [_depth(side, count) for side in sides if _shows_breathing(side)]
-        if count >= _SHORTEST_BREATH_S * SLOW_FS
-        else []
-    )
-    if not usual or np.isnan(inner).any():
+def _breathes(effort: Effort, pause: Finding) -> bool | None:
+    """By the depth of the breathing wave against that beside the pause, if a sensor passes breathing there."""
+    if (wave := effort.wave) is None:
         return None
-    share = _depth(inner, count) / min(usual)
+    settling_s = min(_SETTLING_S, pause.length_s / 5)
+    inner = wave.cropped(pause.start_s + settling_s, pause.end_s - settling_s).samples
+    beside = ((pause.start_s - _BESIDE_FOR_S, pause.start_s), (pause.end_s, pause.end_s + _BESIDE_FOR_S))
+    sides = [wave.cropped(*side).samples for side in beside if covered_s(effort.passed, *side) >= _BESIDE_FOR_S / 2]
+    sides = [side for side in sides if np.isfinite(side).all()]
+    count = min(len(inner), round(_WINDOW_S * wave.fs))
+    if not sides or count < _SHORTEST_BREATH_S * wave.fs or np.isnan(inner).any():
+        return None
+    depth, usual = _depth(inner, count), min(_depth(side, count) for side in sides)
+    if depth > _GOES_ON * usual:
+        return True
     # A shorter pause may lie between two breaths.
-    return True if share >= _GOES_ON else False if share <= _STOPPED and pause.length_s >= _LONGEST_BREATH_S else None
+    return False if depth < _STOPPED * usual and pause.length_s >= _LONGEST_BREATH_S else None
 
 
-def _depth(slow: Floats, count: int) -> float:
+def _depth(wave: Samples, count: int) -> float:
     from scipy import signal
 
-    windows = np.lib.stride_tricks.sliding_window_view(slow, count)[:: max(count // 4, 1)]
+    windows = np.lib.stride_tricks.sliding_window_view(wave, count)[:: max(count // 4, 1)]
     return float(np.median(signal.detrend(windows).std(axis=1)))
-
-
-def _shows_breathing(slow: Floats) -> bool:
-    from scipy import signal
-
-    if len(slow) < _BEFORE_S * SLOW_FS / 3 or np.isnan(slow).any():
-        return False
-    hz, power = signal.periodogram(slow, SLOW_FS, "hann", detrend="linear")
-    in_band = (hz >= _BREATHING_HZ[0]) & (hz <= _BREATHING_HZ[1])
-    near_peak = np.abs(hz - hz[in_band][power[in_band].argmax()]) <= _PEAK_WIDTH_HZ
-    return bool(power[near_peak & in_band].sum() > _LEAST_PEAK_SHARE * power[hz >= _BREATHING_HZ[0] / 2].sum())
