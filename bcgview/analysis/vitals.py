@@ -145,7 +145,7 @@ class Vitals:
         # They must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
         trust = cache(lambda track: trust_of(recording, labels, track))
         self._heeded = heeded = cache(lambda: with_trusted_rhythm(labels, trust(J_TRACK)))
-        self._pvcs = cache(lambda: Pvcs(heeded(), trust(J_TRACK).no_beats))
+        self._pvcs = cache(lambda: Pvcs(heeded(), trust(J_TRACK if J_TRACK in labels.tracks else R_TRACK).no_beats))
         self.j = TrackVitals(recording, labels, J_TRACK, trust, heeded, self._pvcs)
         self.r = TrackVitals(recording, labels, R_TRACK, trust, heeded, self._pvcs)
 

@@ -149,12 +149,12 @@ class Finding:
     def shown_from_s(self, width_s: float, unusable: Stretches) -> float:
         """What to look at first: a short finding in the middle, or a long one's onset.
 
-        AF begins with an epoch that may be half normal, so of that it is the middle of the longest usable part.
+        If movement hides the onset of AF, it is the first part of it that can be seen.
         """
         if self.kind is FindingKind.AF:
-            whole = [Segment(self.start_s, self.end_s, SegmentKind.RHYTHM)]
-            longest = max(cut_out(whole, unusable) or whole, key=lambda part: part.end_s - part.start_s)
-            return (longest.start_s + longest.end_s - width_s) / 2
+            parts = cut_out([Segment(self.start_s, self.end_s, SegmentKind.RHYTHM)], unusable)
+            seen = (part.start_s for part in parts if part.end_s - part.start_s >= min(width_s, self.length_s) / 2)
+            return next(seen, self.start_s) - width_s / 4
         return self.middle_s - width_s / 2 if self.length_s < 0.8 * width_s else self.start_s - width_s / 4
 
 

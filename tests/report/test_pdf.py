@@ -47,7 +47,7 @@ def test_a_report_keeps_confirmed_and_unreviewed_apart_and_prints_what_was_typed
     confirmed, unreviewed = text.partition("Confirmed findings")[2].split("Unreviewed findings", 1)
     assert [(part.count("AF at"), part.count("PVC at")) for part in (confirmed, unreviewed)] == [(1, 0), (0, 2)]
     (af,) = night.having(Verdict.CONFIRMED)
-    assert f"{night.time_text(af.middle_s - 8)} 16 s" in confirmed
+    assert f"{night.time_text(af.start_s - 4)} 16 s" in confirmed
     subprocess.run(["pdftoppm", "-r", "25.4", "-png", tmp_path / "r.pdf", tmp_path / "page"], check=True)
     for image in tmp_path.glob("page*.png"):
         ink = imread(image).min(axis=2) < 0.9

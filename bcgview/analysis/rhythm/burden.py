@@ -137,7 +137,7 @@ def pvc_findings(labels: Labels) -> list[Finding]:
     j, r = labels.beats(J_TRACK), labels.beats(R_TRACK)
     at: dict[float, Finding] = {}
     for span, confidence in suspected(labels, FindingKind.PVC):
-        for time_s in j.nearest((span.start_s + span.end_s) / 2, BEAT_REACH_S).time_s.tolist():
+        for time_s in (j if len(j) else r).nearest((span.start_s + span.end_s) / 2, BEAT_REACH_S).time_s.tolist():
             at[time_s] = replace(_at_beat(time_s, span.author), confidence=confidence)
     for track, beats, times_s in ((J_TRACK, j, j.time_s), (R_TRACK, r, heartbeat_times_s(labels))):
         confirmed = labels.is_inspected(track)

@@ -8,20 +8,22 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.analysis.intervals import LONGEST_INTERVAL_S, excluded_stretches
+from bcgview.analysis.intervals import LONGEST_INTERVAL_S, beat_intervals, excluded_stretches
+from bcgview.analysis.rhythm.atria import p_wave_likeness, with_p_waves
 from bcgview.analysis.rhythm.readable import are_unreadable
 from bcgview.analysis.trust import Trust, trust_of
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
-from bcgview.core.progress import Progress
-from bcgview.core.recording import Recording
+from bcgview.core.progress import Progress, part_of
+from bcgview.core.recording import Recording, Role
 from bcgview.core.stretches import Stretches, inside
 from bcgview.plugin.api import EPOCH_S
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.runner import Classified, epoch_count, run_classifier
 
+_SURE_ALONE = 0.7
 _EDGE_REACH_S = 7.0
 """Under half an epoch, so that each epoch lies mostly in a span of its own label."""
 
@@ -39,6 +41,8 @@ class Reading:
     """A row for each suspected PVC: its time and confidence."""
     af_chances: Floats = field(default_factory=_no_rows)
     """A row for each beat, if the classifier says so much: its time, and the chance that it is in AF."""
+    is_typed: bool = False
+    """Its beats' own types say which are PVCs, so that it has no need of suspects."""
 
     def af_edge_s(self, near_s: float, is_onset: bool) -> float:
         """The beat near an epoch's edge that best parts the beats in AF from the others."""
@@ -73,19 +77,44 @@ def read_bcg(
 
 
 def read_ecg(recording: Recording, labels: Labels, progress: Progress, in_process: bool) -> Reading:
-    """AF from the R-R intervals. PVCs are the R-peaks of that type."""
+    """AF from the R-R intervals and, with a signal, the P waves. PVCs go by the R-peaks' types, if they have any."""
     beats, trust = _beats(recording, labels, R_TRACK), trust_of(recording, labels, R_TRACK)
     if not len(beats):
         return _unread(recording)
-    no_signal = Recording((), length_s=recording.duration_s)
-    info, beats = find_classifier(DEFAULT_CLASSIFIER), replace(beats, confidence=np.ones(len(beats)))
-    found = run_classifier(info, no_signal, beats, trust.no_beats, progress=progress, in_process=in_process)
+    info, no_signal = find_classifier(DEFAULT_CLASSIFIER), Recording((), length_s=recording.duration_s)
+    beats, report = replace(beats, confidence=np.ones(len(beats))), part_of(progress, 0, 0.3)
+    found = run_classifier(info, no_signal, beats, trust.no_beats, progress=report, in_process=in_process)
+    if recording.with_role(Role.ECG) and found.af_chance is not None:
+        chance = with_p_waves(found.af_chance, p_wave_likeness(recording, beats, part_of(progress, 0.3, 1)))
+        found = _by_af_chance(found, beats.time_s, chance, trust)
     found = _where_trusted(found, recording, beats, trust)
-    has_pvc = np.isin(
-        np.arange(len(found.labels)), epoch_of(beats.time_s[beats.type == BeatType.PVC], len(found.labels))
-    )
-    label = np.where(np.isin(found.labels, ("af", "unreadable")), found.labels, np.where(has_pvc, "pvc", "normal"))
-    return Reading(label, found.confidence, af_chances=_af_chances(found, beats))
+    af_chances = _af_chances(found, beats)
+    if not _are_typed(labels):
+        # A BCG tells a PVC better than its timing alone does, so beside one only the BCG's are suspected.
+        if J_TRACK not in labels.tracks:
+            return Reading(found.labels, found.confidence, _suspects(found, beats, trust.no_beats), af_chances)
+        return Reading(np.where(found.labels == "pvc", "normal", found.labels), found.confidence, af_chances=af_chances)
+    pvc_s, count = beats.time_s[(beats.type == BeatType.PVC) & ~inside(trust.no_beats, beats.time_s)], len(found.labels)
+    sinus = np.where(np.bincount(epoch_of(pvc_s, count), minlength=count), "pvc", "normal")
+    label = np.where(np.isin(found.labels, ("af", "unreadable")), found.labels, sinus)
+    return Reading(label, found.confidence, af_chances=af_chances, is_typed=True)
+
+
+def _are_typed(labels: Labels) -> bool:
+    return bool((labels.beats(R_TRACK).type != BeatType.NORMAL).any())
+
+
+def _by_af_chance(found: Classified, time_s: Floats, chance: Floats, trust: Trust) -> Classified:
+    """The epochs anew. A lead shows which marks are wrong, so the classifier's guess at that is set aside."""
+    intervals, count = beat_intervals(time_s, trust.no_beats), len(found.labels)
+    epoch, of_interval = epoch_of(intervals.end_s, count), chance[np.searchsorted(time_s, intervals.end_s)]
+    known_s = np.bincount(epoch, intervals.length_s, count)
+    af = np.bincount(epoch, intervals.length_s * of_interval, count) / (known_s + 1e-9)
+    # Only a sure epoch is an episode by itself.
+    beside = np.maximum(np.r_[0, af[:-1]], np.r_[af[1:], 0])
+    is_af = (af > 0.5) & ((beside > 0.5) | (af > _SURE_ALONE))
+    label = np.select([known_s == 0, is_af, found.labels == "pvc"], ["unreadable", "af", "pvc"], "normal")
+    return Classified(label, np.select([known_s == 0, is_af], [1.0, af], 1 - af), found.pvc_chance, chance)
 
 
 def _beats(recording: Recording, labels: Labels, track: str) -> Beats:

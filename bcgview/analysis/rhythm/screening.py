@@ -42,8 +42,11 @@ class Stamp:
     digest: str
 
     def fits(self, labels: Labels) -> bool:
-        """False once the J-peaks or the unusable spans have changed, or doubtful beats have been reviewed."""
-        return self.digest == _digest(labels)
+        """False once the beats or the unusable spans have changed, or doubtful beats have been reviewed.
+
+        A stored digest may lack the second part, which is of the R-peaks.
+        """
+        return _digest(labels).startswith(self.digest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +118,7 @@ def screen(
     has_j = J_TRACK in labels.tracks or bool(recording.with_role(Role.BCG))
     if has_j:
         readings[J_TRACK] = read_bcg(recording, labels, info, model, part_of(progress, 0, 0.7), in_process)
-    if _has_r(recording, labels):
+    if R_TRACK in labels.tracks:
         readings[R_TRACK] = read_ecg(recording, labels, part_of(progress, 0.7 * has_j, 1), in_process)
 
     label, confidence = np.full(len(start_s), "unreadable"), np.ones(len(start_s))
@@ -128,13 +131,12 @@ def screen(
         label[taken], confidence[taken] = reading.label[taken], reading.confidence[taken]
         read_by[read], source[read] = track, LIST if recording.is_beat_list else TRACKS[track].role
     pvcs = np.vstack([np.empty((0, 2)), *(reading.pvcs for reading in readings.values())])
-    pvcs = pvcs[label[epoch_of(pvcs[:, 0], len(label))] != "af"]
+    epoch = epoch_of(pvcs[:, 0], len(label))
+    is_typed = np.isin(read_by, [track for track in readings if readings[track].is_typed])
+    stands = np.isin(label, ("normal", "pvc"))[epoch] & ~is_typed[epoch]
+    pvcs, label[epoch[stands]] = pvcs[stands], "pvc"
     stamp = Stamp(info.name, info.version, _digest(labels))
     return Screening(stamp, start_s, end_s, label, confidence, read_by, source, readings, pvcs[:, 0], pvcs[:, 1])
-
-
-def _has_r(recording: Recording, labels: Labels) -> bool:
-    return R_TRACK in labels.tracks and recording.is_beat_list
 
 
 def stamp_of(labels: Labels) -> Stamp | None:
@@ -193,4 +195,5 @@ def _digest(labels: Labels) -> str:
     unusable = labels.segments.stretches(*UNUSABLE_KINDS)
     beats = labels.beats(J_TRACK)
     passed_s = beats.time_s[(beats.confidence < SURE_FOR_BEATS) & inside(labels.reviewed(J_TRACK), beats.time_s)]
-    return hashlib.sha256(beats.time_s.tobytes() + unusable.tobytes() + passed_s.tobytes()).hexdigest()[:16]
+    parts = beats.time_s.tobytes() + unusable.tobytes() + passed_s.tobytes(), labels.beats(R_TRACK).time_s.tobytes()
+    return "".join(hashlib.sha256(part).hexdigest()[:16] for part in parts)

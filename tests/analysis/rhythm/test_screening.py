@@ -22,7 +22,7 @@ def test_the_simulated_af_and_pvcs_are_found_and_the_empty_bed_is_unreadable():
     labels = labels.apply(adopt_screening(labels, night_screening()))
     (true_af,) = (span for span in truth.segments if span.text == "af")
     (af,) = findings_of(labels, FindingKind.AF)
-    assert (af.start_s, af.end_s) == pytest.approx((true_af.start_s, true_af.end_s), abs=15)
+    assert (af.start_s, af.end_s) == pytest.approx((true_af.start_s, true_af.end_s), abs=5)
     assert af.confidence > 0.7
     true_s = truth.j_beats.time_s[truth.j_beats.type == BeatType.PVC]
     found_s = np.array([each.middle_s for each in findings_of(labels, FindingKind.PVC)])
@@ -36,11 +36,11 @@ def test_the_simulated_af_and_pvcs_are_found_and_the_empty_bed_is_unreadable():
     assert burden.af_percent == pytest.approx(100 * af.length_s / burden.readable_s)
 
 
-def test_the_ecg_is_not_read():
+def test_the_bcgs_own_answer_owes_nothing_to_the_ecg():
     truth, labels = simulated_night()
     bcg = replace(truth.recording, channels=truth.recording.with_role(Role.BCG))
     alone = screen(bcg, replace(labels, tracks={"J": labels.beats("J")}), in_process=True)
-    assert np.array_equal(alone.confidence, night_screening().confidence)
+    assert np.array_equal(alone.confidence, night_screening().readings["J"].confidence)
 
 
 @pytest.mark.parametrize("band_hz", [(None, None), (4.0, 6.0), (2.0, 8.0)])

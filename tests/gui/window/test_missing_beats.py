@@ -30,11 +30,13 @@ def test_the_night_says_how_to_start_a_cancelled_detection_again(empty_app, tmp_
     app.wait_until(lambda: says(night, "Click to see the traces"))
 
 
-def test_without_a_bcg_no_page_asks_for_a_detector(empty_app, tmp_path, truth):
+def test_without_a_bcg_no_page_asks_for_a_detector_and_the_ecg_is_screened(empty_app, tmp_path, truth):
     app = empty_app
     write_edf(tmp_path / "ecg.edf", replace(truth.recording, channels=tuple(truth.recording.with_role(Role.ECG))))
     app.open(tmp_path / "ecg.edf")
     app.wait_until(lambda: len(app.times("R")))
-    for key in ("Ctrl+2", "Ctrl+3", "F3"):
-        app.press(key)
-        app.wait_until(lambda: says(app.workspace, "no BCG channel"), timeout_s=10)
+    app.press("Ctrl+3")
+    app.wait_until(lambda: says(app.workspace, "no BCG channel"), timeout_s=10)
+    app.press("F3")
+    app.wait_until(lambda: says(app.workspace.pages.night, "Click to see the traces"))
+    assert app.workspace.document.night.burden.readable_s > 0.8 * truth.recording.duration_s

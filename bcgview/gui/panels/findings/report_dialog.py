@@ -23,7 +23,6 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.analysis.rhythm.screening import adopt_screening, last_classifier, stamp_of
-from bcgview.core.beats import J_TRACK
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.progress import Progress
 from bcgview.gui.common.widgets import ask, child, load_form, set_message, tell, wait_for
@@ -63,7 +62,7 @@ def _screen_if_outdated(parent: QWidget, document: Document) -> None:
     if document.night.is_partly_detected:
         raise UserError("Only a part of the recording has its beats. Wait for the rest, or choose Detect again.")
     stamp, name = stamp_of(labels), last_classifier(labels)
-    if J_TRACK in labels.tracks and not (stamp and stamp.fits(labels)):
+    if labels.known_tracks() and not (stamp and stamp.fits(labels)):
         found = wait_for(
             parent, "Screening the rhythm…", lambda progress: screen_rhythm(recording, labels, name, progress)
         )

@@ -15,9 +15,11 @@ from bcgview.analysis.rhythm.screening import (
     last_classifier,
     stamp_of,
 )
+from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import BLIND
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.editing.document import Document
+from bcgview.workflow.detecting import unlabelled_tracks
 from bcgview.workflow.labelling import screen_rhythm
 
 
@@ -36,6 +38,7 @@ class Screener(QObject):
         self._may_start_unasked, self._was_asked = True, False
         self._screened = document.labels
         self.problem = ""
+        document.detecting_changed.connect(self._follow_detection)
 
     @classmethod
     def shown_in(cls, viewer: QWidget, document: Document) -> Screener:
@@ -74,12 +77,19 @@ class Screener(QObject):
             self._task = None
             self.changed.emit()
 
+    def _follow_detection(self) -> None:
+        if not self._waiting and any(viewer.isVisible() for viewer in self._viewers):
+            self._start_if_wanted()
+
     def _start_if_wanted(self) -> None:
         """A screening that a person asked for and undid stays undone."""
         document, labels = self._document, self._document.labels
         if not self._may_start_unasked or stamp_of(labels) or not labels.known_tracks() or BLIND in labels.records:
             return
-        is_whole = not is_partly_detected(labels, document.recording.duration_s)
+        # One track's beats may come long before the other's.
+        due = [track for track in unlabelled_tracks(document.recording, labels) if track not in labels.tracks]
+        is_awaited = J_TRACK in due or (bool(due) and document.is_detecting)
+        is_whole = not (is_awaited or is_partly_detected(labels, document.recording.duration_s))
         if is_whole and not any(map(is_asked_screening, document.project.undone())):
             self.start(last_classifier(labels), asked=False)
 

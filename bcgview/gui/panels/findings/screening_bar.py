@@ -7,7 +7,6 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.rhythm.screening import last_classifier, stamp_of
-from bcgview.core.beats import J_TRACK
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.widgets import plain_label, plain_tooltip, set_tone
 from bcgview.gui.editing.document import Document
@@ -74,7 +73,7 @@ class ScreeningBar(QWidget):
 
     def _describe(self) -> None:
         labels = self._document.labels
-        stamp, has_beats = stamp_of(labels), J_TRACK in labels.tracks
+        stamp, has_beats = stamp_of(labels), bool(labels.known_tracks())
         text, tone = "", "muted"
         if self.screener.is_busy:
             text = "Screening the rhythm…"

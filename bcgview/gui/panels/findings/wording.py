@@ -20,7 +20,9 @@ def missing_beats_text(document: Document) -> str:
     if has_beats and not document.night.is_partly_detected:
         return ""
     if not recording.with_role(Role.BCG):
-        return "There is no BCG channel, so AF and PVCs are not screened."
+        if document.labels.known_tracks():
+            return ""
+        return "The R-peaks are still being detected." if document.is_detecting else "There are no beats to screen."
     if document.is_detecting:
         return "The J-peaks are still being detected. The rest follows then."
     if has_beats:

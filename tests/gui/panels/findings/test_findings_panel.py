@@ -40,14 +40,15 @@ def test_a_finding_out_of_view_is_shown_before_it_can_be_judged(desk):
     assert desk.panel.findings[0].verdict is Verdict.CONFIRMED
 
 
-def test_af_is_shown_at_its_middle_and_the_arrows_page_through_it(desk, qtbot):
+def test_af_is_shown_at_its_onset_and_the_arrows_page_through_it(desk, qtbot):
     desk.show()
     qtbot.keyClick(desk.panel.table, Qt.Key.Key_Home)
     af = desk.panel.table.current
     assert af.kind is FindingKind.AF
-    assert desk.viewport.centre_s == pytest.approx(af.middle_s)
+    centre_s = af.start_s + desk.viewport.width_s / 4
+    assert desk.viewport.centre_s == pytest.approx(centre_s)
     qtbot.keyClick(desk.panel.table, Qt.Key.Key_Right)
-    assert desk.viewport.centre_s == pytest.approx(af.middle_s + 18)
+    assert desk.viewport.centre_s == pytest.approx(centre_s + 18)
 
 
 def test_all_of_a_kind_are_judged_in_one_step(desk, qtbot):
