@@ -39,4 +39,4 @@ def test_without_a_bcg_no_page_asks_for_a_detector_and_the_ecg_is_screened(empty
     app.wait_until(lambda: says(app.workspace, "no BCG channel"), timeout_s=10)
     app.press("F3")
     app.wait_until(lambda: says(app.workspace.pages.night, "Click to see the traces"))
-    assert app.workspace.document.night.burden.readable_s > 0.8 * truth.recording.duration_s
+    app.wait_until(lambda: app.workspace.document.night.burden.readable_s > 0.8 * truth.recording.duration_s)
