@@ -18,13 +18,15 @@ analysis = Analysis(
     datas=contents.own_files(),
     hiddenimports=contents.hidden_imports(),
     excludes=contents.LEFT_OUT,
+    module_collection_mode={"nptdms": "py"},  # Its licence wants it replaceable.
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
 )
 analysis.binaries = contents.without_orphans(contents.needed(analysis.binaries))
 analysis.datas = contents.needed(analysis.datas)
 
 licences = work / contents.LICENCES
-write_licences(licences, [Path(source) for _, source, _ in (*analysis.pure, *analysis.binaries) if source])
+as_source = [entry for entry in analysis.datas if entry[0].startswith("nptdms")]
+write_licences(licences, [Path(source) for _, source, _ in (*analysis.pure, *analysis.binaries, *as_source) if source])
 analysis.datas.append((f"bcgview/resources/{licences.name}", str(licences), "DATA"))
 modules = PYZ(analysis.pure)
 

@@ -58,7 +58,8 @@ def hidden_imports() -> list[str]:
     own = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in (ROOT / "bcgview").rglob("*.py")]
     standard = [name for name in sys.stdlib_module_names if name[0] != "_" and name not in _UNWANTED_STANDARD]
     whole = [module for name in PLUGIN_LIBRARIES for module in collect_submodules(name, is_library_code)]
-    return sorted({*(name.removesuffix(".__init__") for name in own), *_found(standard), *whole, "threadpoolctl"})
+    for_plugins = ("threadpoolctl", "bioread", "nptdms")
+    return sorted({*(name.removesuffix(".__init__") for name in own), *_found(standard), *whole, *for_plugins})
 
 
 def _found(names: list[str]) -> list[str]:

@@ -20,6 +20,8 @@ Qt and Qt for Python (PySide6, Shiboken) are copyright The Qt Company Ltd. and o
 the LGPL 3.0. They are separate libraries in the app's folder, which you may replace with your own builds. Their source,
 with the notices of the code that Qt itself includes, is at https://download.qt.io/official_releases/.
 
+npTDMS is used unchanged under the LGPL 3.0 too. It lies as source in the folder nptdms, which you may replace.
+
 QtAwesome brings icon fonts: Material Design Icons and Remix Icon (Apache 2.0), Font Awesome and Elusive Icons (SIL Open
 Font License 1.1), Phosphor (MIT) and Microsoft's Codicons (CC BY 4.0).
 

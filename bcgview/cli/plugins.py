@@ -20,7 +20,7 @@ def command(
     as_json: JsonOption = False,
     every_kind: Annotated[bool, typer.Option("--all", help="With --json, list the apnoea screens too.")] = False,
 ) -> None:
-    """List the detectors, rhythm classifiers and apnoea screens, built in and added."""
+    """List the detectors, rhythm classifiers, apnoea screens and readers, built in and added."""
     from bcgview.plugin.catalog import Catalog, find_plugin, load_catalog, user_plugin_dir
 
     catalog = Catalog({name: find_plugin(name)}, ()) if name else load_catalog()
@@ -37,7 +37,19 @@ def command(
             origin = "trained" if info.base else info.source.origin
             typer.echo(f"{info.name:<{width}}  {info.kind:<8}  {origin:<8}  {info.description}")
         typer.echo(f"\n`bcgview plugins NAME` shows the parameters. Put your own plugins in {user_plugin_dir()}")
+        _list_readers()
     for problem in catalog.problems:
+        say(problem)
+
+
+def _list_readers() -> None:
+    from bcgview.io.layouts.catalog import known_layouts
+    from bcgview.plugin.sources import user_reader_dir
+
+    layouts, problems = known_layouts()
+    names = [each.name + f" ({each.source.label})" * (each.source.origin != "built-in") for each in layouts]
+    typer.echo(f"\nReaders of file layouts: {', '.join(names)}. Put your own in {user_reader_dir()}")
+    for problem in problems:
         say(problem)
 
 

@@ -27,7 +27,7 @@ from bcgview.paths import user_cache_dir
 from bcgview.renaming import replace_patiently
 
 MAX_BYTES = 4 << 30
-_LAYOUT = 8
+_LAYOUT = 9
 """Raise it when a decoder comes to read any file differently."""
 _PROBE_BYTES = 1 << 18
 
@@ -89,6 +89,8 @@ def _load(index: Path) -> Decoded:
         fields["time_column"],
         fields["rate_guessed"],
         tuple(fields["variables"]),
+        fields["reader"],
+        tuple(map(tuple, fields["comments"])),
     )
 
 

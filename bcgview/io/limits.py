@@ -8,6 +8,8 @@ from bcgview.core.timetext import format_duration
 MAX_DURATION_S = 72 * 3600
 MAX_CHANNELS = 256
 MAX_RATE_HZ = 10_000
+MAX_STATED_RATE_HZ = 100_000
+"""For a known layout, whose rate is neither typed nor guessed."""
 SHORTEST_USEFUL_S = 5
 MAX_GAP_SAMPLES = 100_000_000
 """Gaps are stored as NaN, so a small file with a wild time stamp could otherwise fill the disk."""
@@ -18,12 +20,12 @@ def check_channel_count(count: int) -> None:
         raise UserError(f"It has {count} channels; the limit is {MAX_CHANNELS}. Save only the ECG and BCG channels.")
 
 
-def check_extent(fs: float, sample_count: float) -> None:
+def check_extent(fs: float, sample_count: float, highest_hz: int = MAX_RATE_HZ) -> None:
     """Call it before allocating a channel."""
     if not fs > 0:
         raise UserError(f"The sampling rate must be above 0 Hz, not {fs:g}. Correct the rate.")
-    if fs > MAX_RATE_HZ * 1.001:
-        raise UserError(f"The sampling rate is {fs:g} Hz; the limit is {MAX_RATE_HZ} Hz. Check the rate, or resample.")
+    if fs > highest_hz * 1.001:
+        raise UserError(f"The sampling rate is {fs:g} Hz; the limit is {highest_hz} Hz. Check the rate, or resample.")
     duration_s = sample_count / fs
     if duration_s > MAX_DURATION_S + 1:
         length = format_duration(duration_s) if duration_s < 3e7 else "about a year or more"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -20,11 +20,16 @@ from bcgview.io.cache import cached
 from bcgview.io.formats import wfdb_record
 from bcgview.io.formats.base import Decoded, NoSignalError, Variable, joined
 from bcgview.io.formats.kinds import FileKind, file_kind
+from bcgview.io.layouts import decoding
+from bcgview.io.layouts.catalog import KnownLayout, known_layouts, layout_named, recognise
 from bcgview.io.roles import role_by_name, sense_of
 from bcgview.io.settings import ImportSettings
+from bcgview.io.spool import Spools
 from bcgview.io.text.moments import from_unix
+from bcgview.plugin.sources import stamp
 
 __all__ = [
+    "KNOWN_LAYOUT",
     "RECORDING_SUFFIXES",
     "MissingRateError",
     "NoSignalError",
@@ -37,11 +42,19 @@ __all__ = [
     "looks_like_recording",
     "naming",
     "read_recording",
+    "reader_of",
     "recording_files",
+    "recording_suffixes",
     "recordings_in",
 ]
 
-RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".gz", ".mat", ".npy", ".npz", ".xlsx")
+RECORDING_SUFFIXES = (
+    *(".edf", ".bdf", ".rec", ".hea", ".csv", ".tsv", ".txt", ".gz", ".mat", ".npy", ".npz", ".xlsx"),
+    *(".acq", ".lvm", ".tdms"),
+)
+
+KNOWN_LAYOUT = "reader"
+"""In `layout_of`, it stands before the name of the reader."""
 
 _AS_THE_FILE_SAYS = ImportSettings()
 _UNNAMED = re.compile(r"Channel 1|array|0")
@@ -71,14 +84,73 @@ def _decode(path: Path, settings: ImportSettings, progress: Progress) -> Decoded
         if path.is_dir():
             return _decode_folder(path, settings, progress)
         files = recording_files(path)
+        if layout := _layout_for(files[0], settings, progress):
+            decoded = _decode_layout(layout, files[0], progress)
+        else:
+            decoded = _decode_general(files, settings, progress)
+    progress(1.0)
+    return _with_hints_of_name(decoded, path)
+
+
+def reader_of(path: Path, settings: ImportSettings = _AS_THE_FILE_SAYS) -> str | None:
+    """For a project to store: the known layout that the settings read it as, or an empty string. None for a folder."""
+    if path.is_dir() or settings.reader is not None:
+        return settings.reader
+    with naming(path):
+        layout = _layout_for(recording_files(path)[0], settings, no_progress)
+    return layout.name if layout else ""
+
+
+def _layout_for(path: Path, settings: ImportSettings, progress: Progress) -> KnownLayout | None:
+    if settings.reader is not None:
+        return layout_named(settings.reader, progress) if settings.reader else None
+    # Whoever chooses a time column or variables wants the plain table or arrays.
+    return recognise(path, progress) if settings.time_column is None and not settings.variables else None
+
+
+def _decode_layout(layout: KnownLayout, path: Path, progress: Progress) -> Decoded:
+    # An installed package may have been upgraded, and has no stamp to tell.
+    if layout.source.origin == "package":
+        return decoding.decode(layout, path, Spools(), progress)
+    key = (layout.name, stamp(layout.source))
+    return cached([path], key, lambda spools: decoding.decode(layout, path, spools, progress))
+
+
+def _decode_general(files: list[Path], settings: ImportSettings, progress: Progress) -> Decoded:
+    kind = None
+    try:
         kind = file_kind(files[0])
+        decoder = _decoder(kind)
         decoded = cached(
             [file for file in files if file.is_file()],
             (settings.time_column, tuple(settings.variables), len(files)),
-            lambda spools: _decoder(kind).decode(files[0], settings, spools, progress),
+            lambda spools: decoder.decode(files[0], settings, spools, progress),
         )
-    progress(1.0)
-    return _with_hints_of_name(decoded, path)
+    except UserError as error:
+        error.args = (" ".join([str(error), *_broken_readers(kind)]),)
+        raise
+    return replace(decoded, notes=(*decoded.notes, *_broken_readers(kind), *_passed_over(files[0], decoded, progress)))
+
+
+def _broken_readers(kind: FileKind | None) -> list[str]:
+    """One of them may have been meant for the file."""
+    return [] if kind in (FileKind.EDF, FileKind.WFDB) else known_layouts()[1]
+
+
+def _passed_over(path: Path, decoded: Decoded, progress: Progress) -> list[str]:
+    """A warning, if the file is of a known layout whose reader gives other channels."""
+
+    def shape(each: Decoded) -> list[tuple[str, int]]:
+        return [(channel.name, len(channel.samples)) for channel in each.channels]
+
+    with suppress(UserError):
+        layout = recognise(path)
+        if layout and shape(_decode_layout(layout, path, lambda share: progress(1.0))) != shape(decoded):
+            return [
+                f'Warning: its settings read it as a plain table or arrays, but it has the layout "{layout.name}", '
+                "which gives other channels or times. Check them; File ▸ Channels and rate can read it as that."
+            ]
+    return []
 
 
 def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
@@ -86,7 +158,7 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
     given_fs, notes = settings.fs, list(decoded.notes)
     if given_fs is not None:
         limits.check_extent(given_fs, 0)
-    channels = []
+    channels, highest_hz = [], limits.MAX_STATED_RATE_HZ if decoded.reader else limits.MAX_RATE_HZ
     typed = tuple(each.name for each in decoded.channels if given_fs and (math.isnan(each.fs) or decoded.rate_guessed))
     for channel in decoded.channels:
         fs = given_fs if given_fs and channel.name in typed else channel.fs
@@ -95,7 +167,7 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
             raise MissingRateError(
                 f"It does not give its sampling rate{reason}. Give it with --fs, or in the import dialog."
             )
-        limits.check_extent(fs, len(channel.samples))
+        limits.check_extent(fs, len(channel.samples), highest_hz)
         role = Role(settings.roles.get(channel.name, channel.role))
         sense = sense_of(channel.name, settings.senses) if role is Role.OTHER else None
         channels.append(replace(channel, fs=float(fs), role=role, sense=sense))
@@ -131,11 +203,17 @@ def recordings_in(folder: Path) -> list[Path]:
     return [file for file in sorted(folder.iterdir()) if is_named_as_recording(file) and not looks_like_labels(file)]
 
 
+def recording_suffixes() -> tuple[str, ...]:
+    """With those of a lab's readers."""
+    signatures = [layout.signature for layout in known_layouts()[0] if not layout.signature.lists_beats]
+    return tuple(dict.fromkeys([*RECORDING_SUFFIXES, *(suffix for each in signatures for suffix in each.suffixes)]))
+
+
 def is_named_as_recording(file: Path) -> bool:
     from bcgview.io.labels.edf_annotations import is_export
 
     return (
-        file.suffix.lower() in RECORDING_SUFFIXES
+        (file.suffix.lower() in RECORDING_SUFFIXES or file.suffix.lower() in recording_suffixes())
         and file.is_file()
         and not re.match(r"(?i)\.|~\$|read.?me|licen[cs]e|notes?\.", file.name)
         and not (file.name.endswith("-labels.edf") and is_export(file))
@@ -146,7 +224,7 @@ def is_named_as_recording(file: Path) -> bool:
 def check_kind(path: Path) -> None:
     """Raises UserError for what its first bytes show to be no recording, such as an image."""
     with naming(path):
-        if not path.is_dir():
+        if not (path.is_dir() or recognise(path)):
             file_kind(recording_files(path)[0])
 
 
@@ -161,7 +239,7 @@ def looks_like_recording(path: Path) -> bool:
 def list_variables(path: Path) -> list[Variable]:
     """The arrays or sheets to choose from; none for other formats."""
     with naming(path):
-        kind = None if path.is_dir() else file_kind(recording_files(path)[0])
+        kind = None if path.is_dir() or recognise(path) else file_kind(recording_files(path)[0])
         return _decoder(kind).list_variables(path) if kind in (FileKind.ARRAYS, FileKind.WORKBOOK) else []
 
 
@@ -169,8 +247,10 @@ def layout_of(path: Path) -> list[str]:
     """Equal for files that the same settings suit: the format, and the names of the columns, signals or variables."""
     with naming(path):
         if path.is_dir():
-            return [name for member in recordings_in(path) for name in layout_of(member)]
+            return [name for member in recordings_in(path) for name in layout_of(member) if name != KNOWN_LAYOUT]
         main = recording_files(path)[0]
+        if layout := recognise(main):
+            return [KNOWN_LAYOUT, layout.name]
         kind = file_kind(main)
         return [kind.value, *_decoder(kind).layout_names(main)]
 
@@ -206,9 +286,9 @@ def _with_hints_of_name(decoded: Decoded, path: Path) -> Decoded:
     ):
         note = "Its only column has no name, and was taken for an ECG because of the file's name."
         decoded = replace(decoded, channels=(replace(first, role=Role.ECG),), notes=(*decoded.notes, note))
-    stamp = re.search(r"(?<!\d)(1\d{9})(\d{3})?(?!\d)", path.name)
-    if stamp and decoded.start_time is None:
-        decoded = replace(decoded, start_time=from_unix(float(f"{stamp[1]}.{stamp[2] or 0}")))
+    unix = re.search(r"(?<!\d)(1\d{9})(\d{3})?(?!\d)", path.name)
+    if unix and decoded.start_time is None:
+        decoded = replace(decoded, start_time=from_unix(float(f"{unix[1]}.{unix[2] or 0}")))
     return decoded
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from bcgview.core.errors import UserError
@@ -23,7 +24,7 @@ def remembered_settings(path: Path) -> ImportSettings | None:
 
 def layout_settings(layout: list[str]) -> ImportSettings | None:
     try:
-        return ImportSettings.from_json(_store_of(layout).read_text(encoding="utf-8"))
+        return replace(ImportSettings.from_json(_store_of(layout).read_text(encoding="utf-8")), reader=None)
     except (OSError, ValueError, TypeError, AttributeError):
         return None
 

@@ -24,6 +24,9 @@ class ImportSettings:
     """Fields and roles that a later release stored. They are not used, and are written back as they were."""
     senses: Mapping[str, str] = field(default_factory=dict)
     """The `Sense` of a channel whose role is OTHER, where its name says otherwise. An empty string is none."""
+    reader: str | None = field(default=None, compare=False)
+    """The known layout to read it as; an empty string for none. A project names it, so that no reader that is added
+    later can move the samples under its labels. Settings that were stored without it were made with none."""
 
     def to_json(self) -> str:
         fields = asdict(self)
@@ -44,5 +47,6 @@ class ImportSettings:
             fields.pop("time_column", None),
             fields.pop("variables", ()),
         )
-        senses = fields.pop("senses", {})
-        return cls(fs, time_column, roles, tuple(variables), fields | ({"roles": unknown} if unknown else {}), senses)
+        senses, reader = fields.pop("senses", {}), fields.pop("reader", "")
+        later = fields | ({"roles": unknown} if unknown else {})
+        return cls(fs, time_column, roles, tuple(variables), later, senses, reader)

@@ -6,6 +6,7 @@ import hashlib
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -14,12 +15,13 @@ from typing import Literal
 from bcgview.paths import bundled_dir, user_data_dir
 
 ENTRY_POINT_GROUP = "bcgview.plugins"
+READER_GROUP = "bcgview.readers"
 FOLDER_PACKAGE_PREFIX = "_bcgview_plugins_"
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file, a folder or an entry point that may hold detectors."""
+    """A file, a folder or an entry point that may hold detectors, or readers."""
 
     origin: Literal["built-in", "user", "package"]
     name: str
@@ -37,15 +39,41 @@ def user_plugin_dir() -> Path:
 
 
 def builtin_sources() -> list[Source]:
-    return [Source("built-in", path.stem, str(path)) for path in _plugin_paths(bundled_dir("plugins"))]
+    paths = _plugin_paths(bundled_dir("plugins"))
+    return [Source("built-in", path.stem, str(path)) for path in paths if path.name != "readers"]
 
 
 def added_sources() -> list[Source]:
     """The user's plugins, then those of installed packages."""
+    return [*user_sources(), *_package_sources(ENTRY_POINT_GROUP)]
+
+
+def user_reader_dir() -> Path:
+    """Readers of file layouts lie apart, so that opening a file waits for no detector."""
+    return user_plugin_dir() / "readers"
+
+
+def builtin_readers() -> list[Source]:
+    return [Source("built-in", path.stem, str(path)) for path in _plugin_paths(bundled_dir("plugins") / "readers")]
+
+
+def added_readers() -> list[Source]:
+    is_a_detector = (user_reader_dir() / "__init__.py").is_file()
+    paths = [] if is_a_detector else _plugin_paths(user_reader_dir())
+    return [*(Source("user", path.stem, str(path)) for path in paths), *_package_readers(tuple(sys.path))]
+
+
+@cache
+def _package_readers(search_path: tuple[str, ...]) -> list[Source]:
+    """Looked up once: it is asked for every file of a study."""
+    return _package_sources(READER_GROUP)
+
+
+def _package_sources(group: str) -> list[Source]:
     from importlib.metadata import entry_points
 
-    points = sorted({(point.name, point.value) for point in entry_points(group=ENTRY_POINT_GROUP)})
-    return [*user_sources(), *(Source("package", name, value) for name, value in points)]
+    points = sorted({(point.name, point.value) for point in entry_points(group=group)})
+    return [Source("package", name, value) for name, value in points]
 
 
 def user_sources() -> list[Source]:

@@ -16,7 +16,7 @@ from bcgview.core.recording import Recording, Role
 from bcgview.io.beat_list import TRACE, is_beat_list, listed_change
 from bcgview.io.project import PROJECT_SUFFIX, DamagedError, Project, locations
 from bcgview.io.project.locations import Candidate, Tie
-from bcgview.io.readers import MissingRateError, read_recording
+from bcgview.io.readers import MissingRateError, read_recording, reader_of
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
 
@@ -176,7 +176,7 @@ def read_as_given(
 
 
 def read_new(source: Source, given: Given | None, user: User) -> tuple[Source, Recording]:
-    """The source comes back with every channel's role, so that a later release's guess cannot change them."""
+    """The source comes back with its reader and every role, so that a later release's guess cannot change them."""
     path, settings = source.path, source.settings
 
     def read(progress: Progress) -> tuple[Recording, ImportSettings] | MissingRateError:
@@ -197,7 +197,7 @@ def read_new(source: Source, given: Given | None, user: User) -> tuple[Source, R
         settings = user.settings(path, initial, found if isinstance(found, UserError) else None)
         recording = read_all([source.with_settings(settings)], user)
     roles = {channel.name: channel.role for channel in recording.channels}
-    return source.with_settings(replace(settings, roles=roles)), recording
+    return source.with_settings(replace(settings, roles=roles, reader=reader_of(path, settings))), recording
 
 
 def read_known(

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import (
+    QCheckBox,
     QComboBox,
     QLineEdit,
     QProgressBar,
@@ -27,7 +28,15 @@ from bcgview.gui.dialogs.import_channels import ChannelList
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, show_text
 from bcgview.gui.dialogs.import_variables import VariableTree
 from bcgview.io.formats.base import Decoded, Variable
-from bcgview.io.readers import apply_settings, check_kind, decode_recording, layout_of, list_variables
+from bcgview.io.readers import (
+    KNOWN_LAYOUT,
+    apply_settings,
+    check_kind,
+    decode_recording,
+    layout_of,
+    list_variables,
+    reader_of,
+)
 from bcgview.io.remembered import layout_settings, remember_layout
 from bcgview.io.settings import ImportSettings
 from bcgview.io.text.moments import start_text
@@ -50,9 +59,14 @@ class Loaded:
         return "time" in self.problem
 
     @property
+    def known_layout(self) -> str:
+        """The name of the reader that recognises the file, if one does."""
+        return self.layout[1] if self.layout[:1] == [KNOWN_LAYOUT] else ""
+
+    @property
     def is_hopeless(self) -> bool:
         """It was not read, and no choice in the dialog could change that."""
-        return self.decoded is None and not (self.variables or self.may_be_the_time_column)
+        return self.decoded is None and not (self.variables or self.may_be_the_time_column or self.known_layout)
 
 
 def _load(path: Path, settings: ImportSettings | None, is_first: bool, progress: Progress) -> Loaded:
@@ -62,6 +76,7 @@ def _load(path: Path, settings: ImportSettings | None, is_first: bool, progress:
             loaded.layout, loaded.variables = layout_of(path), list_variables(path)
         if settings is None and (remembered := layout_settings(loaded.layout)):
             loaded.settings, loaded.remembered = remembered, True
+        loaded.settings = replace(loaded.settings, reader=reader_of(path, loaded.settings))
         loaded.decoded = decode_recording(path, loaded.settings, progress)
     except UserError as error:
         loaded.problem = str(error).removeprefix(f"{path.name}: ")
@@ -85,6 +100,9 @@ class ImportDialog(FormDialog):
         self._position, self._bar = child(self, QSlider, "position"), child(self, QProgressBar, "progress")
         self.channels = ChannelList(child(self, QTableWidget, "channels"))
         self.variables = VariableTree(child(self, QTreeWidget, "variables"))
+        self._known_layout = child(self, QCheckBox, "knownLayout")
+        self._known_layout.hide()
+        self._known_layout.clicked.connect(self._choose_reading)
         self._open = self._ok_button("Open")
         self._label("fileName").setText(path.name)
         self._time_column.activated.connect(lambda: self._reload(time_column=self._time_column.currentData()))
@@ -104,6 +122,11 @@ class ImportDialog(FormDialog):
             super().accept()
         elif self._rate.isEnabled():
             self._rate.setFocus()
+
+    def _choose_reading(self, is_known: bool) -> None:
+        """The two readings have other channels, so no choice made for one holds for the other."""
+        self.settings = ImportSettings(reader=self._first.known_layout if is_known and self._first else "")
+        self._start_loading(self.settings)
 
     def _reload(self, **changes: object) -> None:
         self.settings = replace(self.settings, **changes)  # type: ignore[arg-type]
@@ -134,6 +157,9 @@ class ImportDialog(FormDialog):
             self.variables.fill(loaded.variables, are_sheets=loaded.layout[:1] == ["workbook"])
         self.settings, self._decoded = loaded.settings, loaded.decoded
         decoded = loaded.decoded
+        self._known_layout.setText(f"Read as {self._first.known_layout.replace('&', '&&')}")
+        self._known_layout.setVisible(bool(self._first.known_layout))
+        self._known_layout.setChecked(self.settings.reader != "")
         self._bar.hide()
         self.channels.fill(decoded.channels if decoded else (), self.settings.roles, self.settings.senses)
         if decoded is None:
@@ -143,6 +169,9 @@ class ImportDialog(FormDialog):
             self._open.setEnabled(False)
             self._rate.setEnabled(False)
             return
+        if self._first.settings.reader and not self.settings.reader:
+            # A study stores no reader; a chosen time column tells it to read the plain table.
+            self.settings = replace(self.settings, time_column=decoded.time_column)
         self.variables.tick(decoded.variables)
         self._offer_time_columns(decoded.time_choices, decoded.time_column)
         self._offer_rate(decoded)

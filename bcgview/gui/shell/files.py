@@ -25,13 +25,12 @@ from bcgview.gui.shell.opening import Person
 from bcgview.gui.shell.rig import Rig
 from bcgview.gui.shell.studies import Studies
 from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError, locations
-from bcgview.io.readers import RECORDING_SUFFIXES, recording_files
+from bcgview.io.readers import recording_files, recording_suffixes
 from bcgview.io.sources import Source
 from bcgview.study.study_file import STUDY_FILE
 from bcgview.workflow.opening import Given, Opened, is_project, open_for_editing, read_all
 
 _ANY_FILE = "All files (*)"
-_RECORDING_PATTERNS = " ".join(f"*{suffix}" for suffix in RECORDING_SUFFIXES)
 _ELSEWHERE = "Continue in another place…"
 _REPLACED, _COMPARE = "The project's file has changed", "Compare the two"
 _BLIND = "You are working blind: nothing is detected. Double-click or A adds a beat; R marks the page as reviewed."
@@ -55,7 +54,7 @@ class Files:
         return self._window.workspace.document
 
     def choose_and_open(self) -> None:
-        kinds = f"Recordings and projects ({_RECORDING_PATTERNS} *{PROJECT_SUFFIX})"
+        kinds = f"Recordings and projects ({_recording_patterns()} *{PROJECT_SUFFIX})"
         self.open([self._choose("Open a recording or project", kinds)])
 
     def choose_and_open_folder(self) -> None:
@@ -117,7 +116,7 @@ class Files:
                 f'{first.path.name} has its own ECG. To use another, first give that one the role "other" in '
                 "File ▸ Channels and rate. To open a second recording, open it by itself."
             )
-        path = path or self._choose("Add the ECG from a second file", f"Recordings ({_RECORDING_PATTERNS})")
+        path = path or self._choose("Add the ECG from a second file", f"Recordings ({_recording_patterns()})")
         source, clock, note = join_ecg(document.recording, path, self._user)
         self._show(Opened(document.project, read_all([first, source], self._user), [note]), [first, source])
         self._document.commit(merges.set_clock(self._document.labels, clock))
@@ -128,14 +127,16 @@ class Files:
         document = self._document
         first, *others = document.project.sources
         settings = self._user.settings(first.path, first.settings)
-        if settings == first.settings:
+        if settings == first.settings and first.settings.reader in (None, settings.reader):
             return
         sources = [first.with_settings(settings), *others]
         after = read_all(sources, self._user)
         before = document.unaligned_recording
         corrected = any(len(document.labels.confirmed(track)) for track in TRACKS)
         if corrected and not math.isclose(before.duration_s, after.duration_s):
-            question = "Your corrections keep their times in seconds, so at another rate they may miss their waves."
+            question = (
+                "Your corrections keep their times in seconds, so at another rate or reading they may miss their waves."
+            )
             if not ask(self._window, "Channels and rate", question, ["Change it anyway"]):
                 return
         self._show(Opened(document.project, after), sources)
@@ -308,6 +309,10 @@ class Files:
         if not name:
             raise Cancelled
         return Path(name if name.lower().endswith(PROJECT_SUFFIX) else name + PROJECT_SUFFIX)
+
+
+def _recording_patterns() -> str:
+    return " ".join(f"*{suffix}" for suffix in recording_suffixes())
 
 
 def _layout(recording: Recording, role: Role) -> list[tuple[str, float, int]]:

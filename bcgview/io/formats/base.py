@@ -43,6 +43,9 @@ class Decoded:
     """The rate rests on a guess at the unit of time, so a rate from the user overrules it."""
     variables: tuple[str, ...] = ()
     """For a file of several arrays or sheets, those that were read."""
+    reader: str = ""
+    """The name of the known layout, if it is one."""
+    comments: tuple[tuple[float, str], ...] = ()
 
 
 def make_channels(

@@ -68,7 +68,7 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
         if (row_count := max((output.count for output in outputs.values()), default=0)) > _ROWS_BEFORE_PROBING:
             fs = fs or _rate_of_head(head, names, layout, reader, settings)
             limits.check_rows_so_far(fs, row_count)
-    notes = [*layout.notes, *source.notes, *_cell_notes(layout, names, reader, known)]
+    notes = [*layout.notes, *source.notes, *cell_notes(layout, names, reader, known)]
     columns = [
         Column(names[place], output.values(), layout.columns[place].unit, reader.moments.get(place))
         for place, output in sorted(outputs.items())
@@ -109,7 +109,7 @@ def _rate_of_head(
     return max(fs, given_fs) if decoded.rate_guessed else fs
 
 
-def _cell_notes(layout: Layout, names: list[str], reader: ValueReader, known: dict[int, int]) -> list[str]:
+def cell_notes(layout: Layout, names: list[str], reader: ValueReader, known: dict[int, int]) -> list[str]:
     notes = []
     for place, (name, column) in enumerate(zip(names, layout.columns, strict=True)):
         spoilt, count = reader.unreadable[place], known.get(place, 0)

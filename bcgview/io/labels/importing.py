@@ -13,7 +13,7 @@ from bcgview.core.recording import Recording
 from bcgview.core.segments import SegmentKind
 from bcgview.core.timetext import format_time
 from bcgview.io.formats.kinds import WFDB_ANNOTATION_SUFFIXES, FileKind, file_kind
-from bcgview.io.labels import edf_annotations, table, wfdb_annotations
+from bcgview.io.labels import device_lists, edf_annotations, table, wfdb_annotations
 from bcgview.io.labels.base import BeatUnit, ImportedLabels, LabelOptions
 from bcgview.io.labels.cells import read_cells
 from bcgview.io.labels.recognising import (
@@ -24,6 +24,7 @@ from bcgview.io.labels.recognising import (
     side_files,
 )
 from bcgview.io.labels.timing import UnclearUnitError
+from bcgview.io.layouts.catalog import recognise
 from bcgview.io.readers import naming, recording_files, recordings_in
 
 __all__ = [
@@ -51,6 +52,7 @@ LABEL_SUFFIXES = (
     ".npz",
     ".edf",
     ".bdf",
+    ".hrm",
     *WFDB_ANNOTATION_SUFFIXES,
 )
 
@@ -88,6 +90,11 @@ def read_labels(
 def _read_file(path: Path, recording: Recording | None, options: LabelOptions) -> ImportedLabels:
     if is_wfdb_annotation(path):
         return wfdb_annotations.read(path, recording, options)
+    if options.column is None and options.unit is None and (layout := recognise(path)):
+        found = device_lists.read(layout, path, recording, options)
+        # A recording without comments may still have a column of intervals.
+        if layout.signature.lists_beats or found.segments:
+            return found
     kind = file_kind(path)
     if kind is FileKind.EDF:
         return edf_annotations.read(path, recording, options)
@@ -100,8 +107,10 @@ def find_companion_labels(path: Path) -> list[Path]:
     """The files of labels that clearly belong to a recording. An EDF+ file with annotations is its own."""
     try:
         main = recording_files(path)[0]
-        kind = file_kind(main)
+        kind = None if recognise(main) else file_kind(main)
         found = [main] if kind is FileKind.EDF and edf_annotations.has_labels(main) else []
+        if kind is None and device_lists.has_comments(main):
+            found.append(main)
         if kind is FileKind.WFDB:
             found += [file for suffix in (".atr", ".qrs") if (file := main.with_suffix(suffix)).is_file()][:1]
         if (beats := main.with_suffix(".beats.csv")).is_file():

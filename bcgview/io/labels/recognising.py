@@ -18,6 +18,7 @@ from bcgview.io.labels.cells import CellColumn, CellTable, read_cells, read_text
 from bcgview.io.labels.span_table import SERIES_NAME, is_span_table
 from bcgview.io.labels.table import BEAT_WORDS, INTERVAL_WORDS
 from bcgview.io.labels.timing import BEAT_INTERVAL_S, unix_scale
+from bcgview.io.layouts.catalog import recognise
 from bcgview.io.roles import role_by_name, words_of
 from bcgview.io.tables import BEAT_COLUMNS
 from bcgview.io.text.layout import NoRowsError
@@ -77,6 +78,8 @@ def looks_like_labels(path: Path) -> bool:
     try:
         if is_wfdb_annotation(path) or is_own_export(path):
             return True
+        if layout := recognise(path):
+            return layout.signature.lists_beats
         kind = file_kind(path)
         if kind is FileKind.EDF:
             return all(signal.holds_annotations for signal in EdfFile(path).signals)

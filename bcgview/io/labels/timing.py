@@ -21,6 +21,7 @@ from bcgview.io.text.splitting import Kind
 
 BEAT_INTERVAL_S = (0.25, 2.5)
 """The median interval of any living heart lies in here."""
+ONE_ZONE_NOTE = "Only one of the two files gives a time zone; both were taken to use it. Check the alignment."
 _DAY_S = 86_400
 
 
@@ -146,10 +147,8 @@ class Timing:
                     "The recording has no start time, so the first label was put at 0 s. Align the clocks."
                 )
             elif start and (start.tzinfo is None) != (begins.tzinfo is None):
-                self.notes.append(
-                    "Only one of the two files gives a time zone; both were taken to use it. Check the alignment."
-                )
-        return seconds + _apart_s(self.start_time, begins)
+                self.notes.append(ONE_ZONE_NOTE)
+        return seconds + seconds_apart(self.start_time, begins)
 
     def _is_elapsed(self, column: CellColumn, start: datetime | None) -> bool:
         """Times like 0:01:30 count from the start, unless as times of day they fall in the recording."""
@@ -165,7 +164,7 @@ class Timing:
         return first_s < (self.recording.duration_s if self.recording else 60)
 
 
-def _apart_s(start: datetime, moment: datetime) -> float:
+def seconds_apart(start: datetime, moment: datetime) -> float:
     if (start.tzinfo is None) != (moment.tzinfo is None):
         start, moment = start.replace(tzinfo=None), moment.replace(tzinfo=None)
     apart_s = (moment - start).total_seconds()

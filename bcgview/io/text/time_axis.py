@@ -261,6 +261,7 @@ class TimeAxis:
     """None if the stamps only count rows, or their unit cannot be told."""
     guessed: bool = False
     notes: list[str] = field(default_factory=list)
+    highest_rate_hz: int = limits.MAX_RATE_HZ
 
     @classmethod
     def in_likely_unit(cls, fit: TimeFit, name: str, stated_fs: float | None) -> TimeAxis:
@@ -317,7 +318,7 @@ class TimeAxis:
         uneven = self.unit_s is not None and wander > max(_MOST_WANDER_S / self.unit_s, 2 * step, 1.5 * fit.jitter)
         length = max(count + missing.max(), (fit.knot_times[-1] - fit.knot_times[0]) / step)
         if self.unit_s is not None:
-            limits.check_extent(self.fs, length)
+            limits.check_extent(self.fs, length, self.highest_rate_hz)
         limits.check_gaps((length - count) * len(columns), count * len(columns))
         if uneven:
             self.notes.append(

@@ -102,11 +102,14 @@ class WorkChecks:
             file["bcg"] = samples
         digital = {"d_signal": samples.astype(int)[:, None], "adc_gain": [1.0], "baseline": [0], "fmt": ["16"]}
         wfdb.wrsamp("bed", 100, ["mV"], ["BCG"], write_dir=str(folder), **digital)
-        suffixes = ("csv", "npy", "mat", "h5", "hea")
+        (folder / "bed.txt").write_text(
+            "Interval=\t0.01 s\nChannelTitle=\tBCG\n" + "\n".join(map(str, samples)), "ascii"
+        )
+        suffixes = ("csv", "npy", "mat", "h5", "hea", "txt")
         for suffix in suffixes:
             read = read_recording(folder / f"bed.{suffix}", ImportSettings(fs=100.0)).channels[0].samples
             require(np.allclose(read, samples), f"the samples of the .{suffix} file came back changed")
-        for library in ("python_calamine", "soundfile"):  # For workbooks, and for WFDB in FLAC.
+        for library in ("python_calamine", "soundfile", "bioread", "nptdms"):  # Workbooks, WFDB in FLAC, .acq, .tdms.
             import_module(library)
         return ", ".join(suffixes)
 
