@@ -16,7 +16,7 @@ from bcgview.analysis.trust import Level, Trust
 from bcgview.analysis.waves import choices
 from bcgview.analysis.waves.choices import I, J, K, Placing
 from bcgview.analysis.waves.shapes import Curve, Shape, carry_waves, find_waves
-from bcgview.analysis.waves.signal import SLOWEST_FS, cut_rows, filter_text, wave_signal
+from bcgview.analysis.waves.signal import SLOWEST_FS, cut_rows, filter_text, sharpened, wave_signal
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, nearest_index
 from bcgview.core.clock import Clock
@@ -30,6 +30,7 @@ from bcgview.core.stretches import inside, merge_stretches
 
 _FEWEST_FOR_A_SUMMARY = 5
 _MOST_LONE_BEATS = 200
+_AS_ALIKE = 0.93
 _LOOSEST_DELAY_S = 0.04
 """The median change of R-J over thirty beats. More means that the two are not the same heartbeats."""
 _NO_R_PEAKS = "It needs R-peaks and J-peaks."
@@ -211,12 +212,21 @@ def _found(recorded: Channel, beats: Beats, placings: list[Placing], progress: P
 
 
 def _grouped(channel: Channel, beats: Beats, progress: Progress) -> NDArray[np.intp]:
-    """Each beat's shape, numbered from the most common."""
+    """Each beat's shape, numbered from the most common.
+
+    Noise splits a shape, and the parts might then disagree on a wave. So those are joined that are as alike as two
+    beats of one shape.
+    """
     shape = np.full(len(beats), STRAYS)
-    clusters = cluster_beats(channel, Labels({J_TRACK: beats}), J_TRACK, None, progress).clusters
-    numbers = sorted({each.shape for each in clusters} - {STRAYS})
-    for cluster in clusters:
-        shape[cluster.members] = STRAYS if cluster.shape == STRAYS else numbers.index(cluster.shape)
+    clustering = cluster_beats(sharpened(channel), Labels({J_TRACK: beats}), J_TRACK, None, progress)
+    kept: list[tuple[Floats, float]] = []
+    for number, template in enumerate(clustering.templates):
+        if members := [each.members for each in clustering.clusters if each.shape == number]:
+            rows = np.concatenate(members)
+            alike = (index for index, (other, least) in enumerate(kept) if other @ template >= least)
+            shape[rows] = joined = next(alike, len(kept))
+            if joined == len(kept):
+                kept.append((template, _AS_ALIKE * float(np.median(clustering.likeness[rows])) ** 2))
     return shape
 
 

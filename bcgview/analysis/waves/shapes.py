@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.review.shapes import unit_rows
 from bcgview.analysis.waves.choices import OUTLINE_S, H, I, J, K, L, Placing
-from bcgview.analysis.waves.signal import cut_rows, steps_between
+from bcgview.analysis.waves.signal import Rows, cut_rows, sharpened, steps_between
 from bcgview.core.arrays import Floats
 from bcgview.core.recording import Channel, Role
 from bcgview.dsp.templates import peak_position, values_at
 
 ALIKE = 0.8
 """The correlation from which one shape takes its waves from another."""
+_AKIN = 0.55
+"""From here it takes those that it has too, and finds the rest itself."""
 _OUTWARDS = ((I, J, -1), (H, I, -1), (K, J, 1), (L, K, 1))
 """Each wave, its neighbour on J's side, and the way from there."""
 _SHAPE_S = 0.65
@@ -29,11 +31,15 @@ _RIPPLE, _WAVE, _NOTCH = 0.004, 0.04, 0.15
 the second. Under the third, a turn is only a notch in a larger wave."""
 _LEAST_DEPTH = 0.05
 """I and K cross the baseline by this share of the height. The hollow between two peaks does not."""
-_REACH_S = (0.012, 0.05)
-_SMOOTHING = 0.22
-"""Of the reach. It steadies a wave's time in noise; the shift that it causes is taken off again."""
+_FLANK_S = (0.02, 0.13)
+_FARTHEST_S, _HOPELESS_S = 0.045, 0.06
+_REACH = 0.6
+"""Of the way to the next turn on either side, so that no wave can hop to another."""
+_TIP, _SMOOTHING = 0.3, 0.22
+"""A wave is smoothed by this share of the width of its top 30 %. That steadies its time, most where it is flat."""
 _LEAST_PROMINENCE = 0.15
 """Of a wave in one beat, against that in the average."""
+_LEAST_LEVEL, _MOST_DEVIATIONS = 0.4, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +81,7 @@ class Curve:
 
     @cached_property
     def outline(self) -> Floats:
-        return unit_rows(values_at(self.beat, OUTLINE_S[None]))[0]
+        return unit_rows(values_at(sharpened(self.beat), OUTLINE_S[None]))[0]
 
     @cached_property
     def height(self) -> float:
@@ -120,7 +126,7 @@ def find_waves(curve: Curve, placings: Sequence[Placing] = (), others: Sequence[
     """
     placing = max(placings, key=lambda each: each.outline @ curve.outline, default=None)
     placing = placing if placing and placing.outline @ curve.outline >= ALIKE else None
-    model = next((each for each in others if each.curve.outline @ curve.outline >= ALIKE), None)
+    model = next((each for each in others if each.curve.outline @ curve.outline >= _AKIN), None)
     if (top := curve.waves.nearest(0.0, _J_FROM_MARK_S)) is None:
         return Shape(curve, {}, placing)
     waves = {J: top}
@@ -130,13 +136,14 @@ def find_waves(curve: Curve, placings: Sequence[Placing] = (), others: Sequence[
             found = placing.waves[wave]
             found = curve.turns.nearest(found[0], _SAME_WAVE_S, found[1]) if found and found[1] else found
         elif inner in waves:
-            sign, turns = -top[1] if inner == J else top[1], curve.waves
-            if inner == J:
-                turns = turns[(turns.sign != sign) | (turns.level >= _LEAST_DEPTH)]
-            turns = turns[way * (turns.lag_s - waves[inner][0]) > 0]
-            if model and wave in model.waves:
-                found = turns.nearest(model.waves[wave][0], _SAME_WAVE_S, sign)
-            found = found or _next_wave(turns, waves[inner][0], sign)
+            sign, from_s = -top[1] if inner == J else top[1], waves[inner][0]
+            turns, is_settled = curve.waves[way * (curve.waves.lag_s - from_s) > 0], False
+            if model and {wave, inner} <= model.waves.keys():
+                found = turns.nearest(from_s + model.waves[wave][0] - model.waves[inner][0], _SAME_WAVE_S, sign)
+                is_settled = bool(found or model.curve.outline @ curve.outline >= ALIKE)
+            if not is_settled:
+                is_deep = (turns.sign != sign) | (turns.level >= _LEAST_DEPTH) | (inner != J)
+                found = _next_wave(turns[is_deep], from_s, sign)
         if found and way * (found[0] - waves.get(inner, top)[0]) > 0:
             waves[wave] = found
     return Shape(curve, waves, placing)
@@ -163,28 +170,53 @@ def carry_waves(shape: Shape, channel: Channel, marks_s: Floats) -> Floats:
             near_s = time_s[:, J] + lag_s - shape.waves[J][0]
             found_s = _located_s(shape, wave, channel, near_s) if sign else near_s
             time_s[:, wave] = np.where(way * (found_s - time_s[:, inner]) <= 0, np.nan, found_s)
+    time_s[_are_missing(cut_rows(channel, time_s.ravel(), range(1)).reshape(-1, 5))] = np.nan
     return time_s
 
 
+def _are_missing(values: Rows) -> NDArray[np.bool_]:
+    """Where a wave is missing, its place is a turn all the same, but far lower than in the other beats."""
+    is_missing = np.zeros(values.shape, bool)
+    for wave in (H, I, K, L):
+        known = np.flatnonzero(np.isfinite(values[:, wave]) & (np.abs(values[:, J]) > 0))
+        if len(known):
+            level = values[known, wave] / values[known, J] * (-1) ** (wave - J)
+            usual = np.median(level)
+            least = min(_LEAST_LEVEL * usual, usual - _MOST_DEVIATIONS * np.median(np.abs(level - usual)))
+            is_missing[known, wave] = (level < least) & (usual > _LEAST_DEPTH)
+    return is_missing
+
+
 def _located_s(shape: Shape, wave: int, channel: Channel, near_s: Floats) -> Floats:
+    """The average is searched like the beats, in row 0, and the shift that smoothing gives it is taken off theirs."""
     curve, (lag_s, sign) = shape.curve, shape.waves[wave]
-    away_s = np.abs(curve.waves.lag_s - lag_s)
-    # Halfway to the next turn, so that it cannot hop to another wave.
-    reach_s = float(np.clip(away_s[away_s > 0].min(initial=np.inf) * (0.7 if wave == J else 0.55), *_REACH_S))
-    reach = round(reach_s * channel.fs)
-    steps = range(-3 * reach, 3 * reach + 1)
-    rows = np.vstack([cut_rows(curve.beat, np.array([lag_s]), steps), cut_rows(channel, near_s, steps)])
-    kernel = np.exp(-0.5 * (np.subtract.outer(steps, steps) / (_SMOOTHING * reach)) ** 2)
-    rows[0] = np.nan_to_num(rows[0])
+    away_s = curve.waves.lag_s[curve.waves.sign != sign] - lag_s
+    flanks_s = np.clip([(way * away_s)[way * away_s > 0].min(initial=np.inf) for way in (-1, 1)], *_FLANK_S)
+    steps = steps_between(channel, -1.4 * flanks_s[0], 1.4 * flanks_s[1])
+    rows = np.vstack([np.nan_to_num(cut_rows(curve.beat, np.array([lag_s]), steps)), cut_rows(channel, near_s, steps)])
+    middle, usual = -steps.start, sign * rows[0]
+    below = np.flatnonzero(usual[middle] - usual >= _TIP * _prominence(usual[None], np.array([middle]))[0])
+    width = below[below > middle].min(initial=len(steps)) - below[below < middle].max(initial=0)
+    kernel = np.exp(-0.5 * (np.subtract.outer(steps, steps) / (_SMOOTHING * width)) ** 2)
     smooth = rows @ (sign * kernel / kernel.sum(axis=0)).astype(np.float32)
-    before, near, after = (smooth[:, 2 * reach + step : 4 * reach + 1 + step] for step in (-1, 0, 1))
+    reach = steps_between(channel, -_REACH * flanks_s[0], _REACH * flanks_s[1])
+    before, near, after = (smooth[:, middle + reach.start + step : middle + reach.stop + step] for step in (-1, 0, 1))
     is_peak = (near > before) & (near >= after)
-    index = 2 * reach + np.where(is_peak, near, -np.inf).argmax(axis=1)
-    offset_s = (peak_position(smooth, index) + steps.start) / channel.fs
-    sides = np.maximum(smooth[:, : 3 * reach].min(axis=1), smooth[:, 3 * reach :].min(axis=1))
-    prominence = smooth[np.arange(len(smooth)), index] - sides
     if not is_peak[0].any():  # A ripple that smoothing takes away keeps its distance from J.
         return near_s
-    size = np.ptp(smooth, axis=1)
-    is_there = is_peak.any(axis=1) & (prominence >= _LEAST_PROMINENCE * prominence[0] / size[0] * size)
+    # Of two tips of about one height, the one in the usual place wins.
+    from_usual_s = (np.arange(len(reach)) - np.where(is_peak[0], near[0], -np.inf).argmax()) / channel.fs
+    merit = near - np.ptp(smooth, axis=1, keepdims=True) * np.float32(from_usual_s / _HOPELESS_S) ** 2
+    is_peak &= np.abs(from_usual_s) <= _FARTHEST_S
+    index = middle + reach.start + np.where(is_peak, merit, -np.inf).argmax(axis=1)
+    offset_s = peak_position(smooth, index) / channel.fs
+    share = _prominence(smooth, index) / np.ptp(smooth, axis=1).clip(1e-35)
+    is_there = is_peak.any(axis=1) & (share >= _LEAST_PROMINENCE * share[0])
     return np.where(is_there[1:], near_s + offset_s[1:] - offset_s[0], np.nan)
+
+
+def _prominence(rows: Rows, index: NDArray[np.intp]) -> Rows:
+    """How far each row falls from `index`, on the side where it falls less."""
+    is_before = np.arange(rows.shape[1]) <= index[:, None]
+    sides = (rows.min(axis=1, where=side, initial=np.inf) for side in (is_before, ~is_before))
+    return rows[np.arange(len(rows)), index] - np.maximum(*sides)

@@ -24,6 +24,7 @@ _BAND_HZ = {Role.BCG: (1.0, 30.0), Role.ECG: (0.5, 40.0)}
 _ORDER = 4
 """Steep, so that breathing twenty times the beat's size is gone while the waves keep their heights."""
 _LEAST_FS = 200.0
+_SWAY_S = 0.2
 _CHUNK_SAMPLES = 1 << 18
 _SETTLING_CYCLES = 6
 _CLIPPED_FROM_S, _CLIPPED_FROM_SAMPLES = 0.012, 3
@@ -53,6 +54,14 @@ def wave_signal(channel: Channel, progress: Progress = no_progress) -> WaveSigna
         if channel not in _known:
             _known[channel] = WaveSignal(_filtered(channel.mended, progress), _clipped(channel.mended))
         return _known[channel]
+
+
+def sharpened(channel: Channel) -> Channel:
+    """Without the bed's slow sway, which would make beats of one shape look different. For comparing only."""
+    from scipy import ndimage
+
+    values = np.nan_to_num(channel.samples)
+    return replace(channel, samples=values - ndimage.uniform_filter1d(values, round(_SWAY_S * channel.fs) | 1))
 
 
 def steps_between(channel: Channel, first_s: float, last_s: float) -> range:
