@@ -47,6 +47,12 @@ def figure_text(value: float, decimals: int = 1, unit: str = "") -> str:
     return f"{round(value, decimals) + 0.0:,.{decimals}f} {unit}".strip().replace("-", "−", 1)
 
 
+def amplitude_text(value: float, unit: str = "") -> str:
+    """To three digits, since a channel may be in volts or in counts."""
+    digits = math.floor(math.log10(abs(value))) if math.isfinite(value) and value else 0
+    return figure_text(value, max(2 - digits, 0), unit)
+
+
 def percent_text(percent: float, unit: str = "%") -> str:
     """A little is never rounded to none."""
     return f"< 0.1 {unit}".strip() if 0 < percent < 0.05 else figure_text(percent, 1, unit)

@@ -22,6 +22,7 @@ from bcgview.cli.options import (
 
 if TYPE_CHECKING:
     from bcgview.study.rows import Row
+    from bcgview.study.study import Study
 
 
 def command(
@@ -40,6 +41,9 @@ def command(
     scheduler: SchedulerOption = None,
     table: Annotated[
         Path | None, typer.Option("--table", metavar="FILE", help="Write the figures to this .xlsx or .csv file.")
+    ] = None,
+    waves: Annotated[
+        Path | None, typer.Option("--waves", metavar="FILE", help="Write a row for each beat to this .csv file.")
     ] = None,
     force: ForceOption = False,
 ) -> None:
@@ -75,11 +79,7 @@ def command(
             say(f"{row.name}: It does not give its sampling rate. Give it with --fs.")
         elif row.note:
             say(f"{row.name}: {row.note}")
-    if table:
-        from bcgview.study.figures import write_study_table
-
-        with progress_bar("Measuring each recording") as progress:
-            say(f"Wrote {' and '.join(map(str, write_study_table(study, table, force, progress)))}.")
+    _write_tables(study, table, waves, force)
     if as_json:
         from bcgview.study.raters import agreement_json
 
@@ -90,6 +90,19 @@ def command(
     if detect and all(row.figures.problem for row in rows):
         say(f"No recording in {folder} could be detected.")
         raise typer.Exit(2)
+
+
+def _write_tables(study: Study, table: Path | None, waves: Path | None, force: bool) -> None:
+    if table:
+        from bcgview.study.figures import write_study_table
+
+        with progress_bar("Measuring each recording") as progress:
+            say(f"Wrote {' and '.join(map(str, write_study_table(study, table, force, progress)))}.")
+    if waves:
+        from bcgview.study.waves import write_study_waves
+
+        with progress_bar("Measuring each beat") as progress:
+            say("\n".join([*write_study_waves(study, waves, force, progress), f"Wrote {waves}."]))
 
 
 def _print_rows(rows: list[Row]) -> None:

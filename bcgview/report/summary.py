@@ -43,6 +43,7 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
             "breathing_rate": asdict(vitals.mean_breathing_rate(stretches)),
             "bcg": figures(vitals.j.summary(stretches)),
             "ecg": figures(vitals.r.summary(stretches)) if night.has_ecg else None,
+            "waves": asdict(vitals.find_waves().summary(stretches)) if night.has_bcg else None,
         }
 
     against_ecg = {

@@ -16,8 +16,9 @@ from bcgview.analysis.trust import Level
 from bcgview.core.beats import R_TRACK
 from bcgview.core.findings import FindingKind
 from bcgview.core.segments import UNUSABLE_KINDS
-from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, rows_of, table_of
+from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, never, rows_of, table_of
 from bcgview.io.tables import write_beats_csv, write_csv
+from bcgview.report.wave_table import WAVE_COLUMNS, WAVES_FILE, wave_rows
 
 RATES_COLUMNS = ("start_s", "ecg_bpm", "bcg_bpm")
 _SEGMENT_COLUMNS = ("start_s", "end_s", "label")
@@ -59,6 +60,7 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
         "rhythm.csv": table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
         "apnoea.csv": table_of(_APNOEA_COLUMNS, (NUMBER, NUMBER)),
         "findings.csv": is_findings,
+        WAVES_FILE: never,
         "hourly.csv": table_of(_HOUR_COLUMNS, [NUMBER] * len(_HOUR_COLUMNS)),
     }
 
@@ -67,6 +69,7 @@ def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     labels, vitals = night.labels, night.vitals
     main = night.heart if night.recording.is_beat_list else vitals.j
     write_beats_csv(folder / "beats.csv", main.beats)
+    write_csv(folder / WAVES_FILE, WAVE_COLUMNS, wave_rows(vitals))
     if night.has_ecg:
         write_beats_csv(folder / "r-peaks.csv", labels.beats(R_TRACK))
     else:

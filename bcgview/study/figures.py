@@ -16,6 +16,7 @@ from bcgview.analysis.hrv import HRV_ROWS
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.vitals import TrackSummary
+from bcgview.analysis.waves.measuring import WaveSummary
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
@@ -35,6 +36,7 @@ from bcgview.workflow.labelling import read_project
 
 WHOLE = "all"
 """The condition of a recording's own row."""
+_OF_BEATS = "The median of the normal beats that are good for beat-to-beat figures."
 _NO_RATER = "automatic"
 Value = str | float
 Row = dict[str, Value]
@@ -60,6 +62,10 @@ class _Part:
     @cached_property
     def breathing_pauses(self) -> BreathingPauses:
         return self.night.breathing_pauses(self.stretches)
+
+    @cached_property
+    def waves(self) -> WaveSummary:
+        return self.night.vitals.find_waves().summary(self.stretches if J_TRACK in self.summaries else ())
 
     def percent_in(self, stretches: Stretches, of: Stretches | None = None) -> float:
         def time_s(rows: Stretches) -> float:
@@ -91,7 +97,8 @@ class Column:
     title: str
     meaning: str
     value: Callable[[_Part], Value]
-    decimals: int = 1
+    decimals: int | None = 1
+    """None: by significant digits."""
 
 
 def _of_track(track: str) -> list[Column]:
@@ -186,6 +193,16 @@ FIGURES = (
         lambda part: part.night.vitals.pvcs.burden(part.stretches).percent,
     ),
     *_of_track(R_TRACK),
+    Column("r_to_j_ms", "R-J (ms)", _OF_BEATS, lambda part: part.waves.r_to_j_ms.median),
+    Column("ij_amplitude", "I-J amplitude", _OF_BEATS, lambda part: part.waves.ij_amplitude.median, None),
+    Column("jk_amplitude", "J-K amplitude", _OF_BEATS, lambda part: part.waves.jk_amplitude.median, None),
+    Column("amplitude_unit", "Amplitude unit", "The channel's own.", lambda part: part.waves.unit or ""),
+    Column(
+        "amplitude_channel",
+        "Amplitude channel",
+        "Through a zero-phase 1 to 30 Hz filter.",
+        lambda part: part.waves.channel or "",
+    ),
     Column(
         "breathing_pauses",
         "Breathing pauses",
@@ -277,7 +294,7 @@ def write_study_table(study: Study, path: Path, force: bool = False, progress: P
     if not rows:
         raise UserError(f"{study.folder} holds no recording. Put the recordings into it first.")
     columns = filled_columns(rows)
-    cells = [[_rounded(row.get(column.name)) for column in columns] for row in rows]
+    cells = [[_rounded(row.get(column.name), column) for column in columns] for row in rows]
     sheets: dict[str, tuple[list[str], Sequence[Sequence[object]]]] = {
         "Figures": ([column.name for column in columns], cells),
         "Columns": (["column", "meaning"], [[column.name, column.meaning] for column in columns]),
@@ -291,5 +308,7 @@ def write_study_table(study: Study, path: Path, force: bool = False, progress: P
     return list(guard.targets)
 
 
-def _rounded(value: Value | None) -> Value | None:
+def _rounded(value: Value | None, column: Column) -> Value | None:
+    if isinstance(value, float) and column.decimals is None:
+        return float(f"{value:.5g}")
     return round(float(value), 3) if isinstance(value, float) else value

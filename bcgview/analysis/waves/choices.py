@@ -23,7 +23,7 @@ FARTHEST_S = 0.5
 """Of a wave from its J."""
 _NAMES, _CHANNEL, _PLACED = "wave names", "wave channel", "placed waves"
 _SAME_OUTLINE = 0.97
-_LONGEST_NAME = 8
+LONGEST_NAME = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,8 @@ def wave_names(labels: Labels) -> tuple[str, ...]:
 def rename_waves(labels: Labels, names: Sequence[str]) -> Change:
     """An empty name is the wave's own letter."""
     names = [" ".join(name.split()) or letter for name, letter in zip(names, LETTERS, strict=True)]
-    if len(set(names)) < len(names) or max(map(len, names)) > _LONGEST_NAME:
-        raise UserError(f"Give each wave a name of its own, of {_LONGEST_NAME} characters at most.")
+    if len(set(names)) < len(names) or max(map(len, names)) > LONGEST_NAME:
+        raise UserError(f"Give each wave a name of its own, of {LONGEST_NAME} characters at most.")
     return _recorded("Name the waves", labels, _NAMES, None if names == list(LETTERS) else names)
 
 

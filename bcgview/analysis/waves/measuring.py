@@ -26,7 +26,7 @@ from bcgview.core.merges import run_behind
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording, Role
-from bcgview.core.stretches import inside, merge_stretches
+from bcgview.core.stretches import inside
 
 _FEWEST_FOR_A_SUMMARY = 5
 _MOST_LONE_BEATS = 200
@@ -57,6 +57,7 @@ class WaveSummary:
     channel: str | None
     unit: str | None
     filter: str | None
+    names: tuple[str, ...]
     r_to_j_ms: Spread
     ij_amplitude: Spread
     jk_amplitude: Spread
@@ -103,8 +104,10 @@ class Waves:
 
     def summary(self, stretches: ArrayLike | None = None) -> WaveSummary:
         """Over rows of start and end, in seconds; by default the whole recording."""
-        within = inside(merge_stretches((-np.inf, np.inf) if stretches is None else stretches), self.beats.time_s)
-        used = within & self.is_trusted & (self.beats.type == BeatType.NORMAL)
+        return self.summary_of(inside((-np.inf, np.inf) if stretches is None else stretches, self.beats.time_s))
+
+    def summary_of(self, within: Mask, normal_only: bool = True) -> WaveSummary:
+        used = within & self.is_trusted & ((self.beats.type == BeatType.NORMAL) | (not normal_only))
 
         def spread(values: Floats, why: str) -> Spread:
             known = values[used & np.isfinite(values)]
@@ -118,6 +121,7 @@ class Waves:
             channel.name if channel else None,
             channel.unit if channel else None,
             self.filter or None,
+            self.names,
             spread(1000 * self.r_to_j_s, self.why_no_r_to_j),
             spread(self.ij_amplitude, why),
             spread(self.jk_amplitude, why),

@@ -42,10 +42,13 @@ _known: WeakKeyDictionary[Channel, WaveSignal] = WeakKeyDictionary()
 _lock = threading.Lock()
 
 
-def filter_text(channel: Channel) -> str:
+def band_text(channel: Channel) -> str:
     low_hz, high_hz = _BAND_HZ[channel.role]
-    band = f"{low_hz:g} to {high_hz:g} Hz band-pass" if high_hz < 0.45 * channel.fs else f"{low_hz:g} Hz high-pass"
-    return f"{band} (Butterworth of order {_ORDER}, run forwards and backwards)"
+    return f"{low_hz:g} to {high_hz:g} Hz band-pass" if high_hz < 0.45 * channel.fs else f"{low_hz:g} Hz high-pass"
+
+
+def filter_text(channel: Channel) -> str:
+    return f"{band_text(channel)} (Butterworth of order {_ORDER}, run forwards and backwards)"
 
 
 def wave_signal(channel: Channel, progress: Progress = no_progress) -> WaveSignal:

@@ -74,6 +74,7 @@ class FigureTable(QTreeWidget):
                 item.setToolTip(0, plain_tooltip(row.help or row.name))
                 for column in range(1, self.columnCount()):
                     item.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+            item.setText(0, row.name)
             for column, cell in enumerate(row.cells, 1):
                 tone = "muted" if cell.text == "unknown" else cell.tone
                 tip = plain_tooltip(cell.help) if cell.help else ""

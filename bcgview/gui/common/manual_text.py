@@ -20,6 +20,7 @@ PAGES = (
     "report",
     "rhythm",
     "sleep",
+    "waves",
     "study",
     "detectors",
     "training",

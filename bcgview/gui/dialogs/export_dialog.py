@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import (
@@ -17,21 +19,25 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bcgview.core.beats import Beats
+from bcgview.analysis.vitals import Vitals
+from bcgview.core.beats import J_TRACK, Beats
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
 from bcgview.core.timetext import format_time
 from bcgview.gui.common.form_dialog import FormDialog
-from bcgview.gui.common.widgets import ask, child, wait_for
+from bcgview.gui.common.widgets import ask, child, confirm_overwriting, wait_for
 from bcgview.gui.dialogs.import_preview import show_text
+from bcgview.io.guard import RefusalError
 from bcgview.io.labels.exporting import ExportFormat, export_files, export_guard, export_labels, labels_between
+from bcgview.report.wave_table import export_waves, waves_guard
 
 _FORMATS = {
     ExportFormat.CSV: ("CSV", "For spreadsheets and scripts. Times count from the start of the recording."),
     ExportFormat.WFDB: ("WFDB annotations", "For PhysioNet's tools. Times count milliseconds from the start."),
     ExportFormat.EDF: ("EDF+", "The signals with the labels as annotations, and no name or date of birth."),
 }
+_WAVES = ("Table of waves (CSV)", "A row for each beat: the times of H to L, I-J and J-K amplitudes, and R-J.")
 
 
 class ExportDialog(FormDialog):
@@ -51,7 +57,7 @@ class ExportDialog(FormDialog):
         self._selected_range, self._also_open = selected_range, also_open
         self._format, self._path = child(self, QComboBox, "format"), child(self, QLineEdit, "path")
         self._selection = child(self, QRadioButton, "selection")
-        self._format.addItems([name for name, _ in _FORMATS.values()])
+        self._format.addItems([name for name, _ in (*_FORMATS.values(), _WAVES)])
         self._selection.setEnabled(selected_range is not None)
         if selected_range:
             self._selection.setText(
@@ -69,7 +75,11 @@ class ExportDialog(FormDialog):
 
     @property
     def _chosen_format(self) -> ExportFormat:
-        return list(_FORMATS)[self._format.currentIndex()]
+        return ExportFormat.CSV if self._wants_waves else list(_FORMATS)[self._format.currentIndex()]
+
+    @property
+    def _wants_waves(self) -> bool:
+        return self._format.currentIndex() == len(_FORMATS)
 
     @property
     def _range_s(self) -> tuple[float, float]:
@@ -86,24 +96,30 @@ class ExportDialog(FormDialog):
         return path.with_suffix(suffix) if known else path.with_name(path.name + suffix)
 
     def _files(self) -> list[Path]:
+        if self._wants_waves:
+            return [self._target()]
         return list(
             export_files(self._target(), self._chosen_format, *labels_between(self._labels, *self._range_s)).values()
         )
 
     def _format_chosen(self) -> None:
         with suppress(UserError):
-            self._path.setText(str(self._target()))
+            old, new = ("-labels", "-waves")[:: 1 if self._wants_waves else -1]
+            target = self._target()
+            self._path.setText(str(target.with_stem(re.sub(f"{old}$", new, target.stem))))
         self._describe()
 
     def _describe(self) -> None:
         tracks, spans = labels_between(self._labels, *self._range_s)
         counts = [self._count_text(track, beats) for track, beats in tracks.items() if len(beats)] or ["No beats"]
         summary, problem = f"{', '.join(counts)} and {len(spans)} span{'s' * (len(spans) != 1)}", ""
+        if self._wants_waves:
+            summary = self._count_text(J_TRACK, self._labels.beats(J_TRACK).between(*self._range_s))
         try:
             summary += f", in {', '.join(file.name for file in self._files())}"
         except UserError as error:
             problem = str(error)
-        self._label("about").setText(_FORMATS[self._chosen_format][1])
+        self._label("about").setText((_WAVES if self._wants_waves else _FORMATS[self._chosen_format])[1])
         self._label("summary").setText(f"{summary}.")
         show_text(self._label("problem"), problem)
 
@@ -122,6 +138,10 @@ class ExportDialog(FormDialog):
         try:
             target, format, (start_s, end_s) = self._target(), self._chosen_format, self._range_s
             recording, labels, sources = self._recording, self._labels, [self._source, *self._also_open]
+            if self._wants_waves:
+                self.written = self._export_waves(target, sources)
+                super().accept()
+                return
             export_guard(self._files(), sources, force=True)
             there = ", ".join(file.name for file in self._files() if os.path.exists(file))  # noqa: PTH110
             if there and not ask(self, "Export labels", f"Replace {there}?", ["Replace"]):
@@ -139,6 +159,17 @@ class ExportDialog(FormDialog):
             pass
         else:
             super().accept()
+
+    def _export_waves(self, target: Path, sources: Sequence[Path]) -> list[Path]:
+        guard = waves_guard(target, sources)
+        try:
+            guard.check()
+        except RefusalError as refusal:
+            if not confirm_overwriting(self, "Export labels", refusal):
+                raise Cancelled from None
+            guard = waves_guard(target, sources, force=True)
+        vitals = Vitals(self._recording, self._labels)
+        return wait_for(self, f"Writing {target.name}", partial(export_waves, guard, vitals, *self._range_s))
 
 
 def ask_export_labels(

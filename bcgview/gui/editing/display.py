@@ -66,6 +66,8 @@ class Display(QObject):
         self.views = [ChannelView(signal) for signal in sorted(signals, key=lambda s: order.index(s.channel.role))]
         self.show_filtered: bool = state.get("filtered", True)
         self.show_trends: bool = state.get("trends", True)
+        self.show_waves: bool = state.get("waves", True)
+        self.wave_lanes: list[str] = state.get("wave_lanes", [])
         self.bcg_band_hz: Band = tuple(state.get("bcg_band_hz", BCG_BANDS_HZ[0]))
         self.lane_weights: dict[str, float] = dict(state.get("lane_weights", {}))
         """Of the lanes whose borders were dragged."""
@@ -86,6 +88,8 @@ class Display(QObject):
         return {
             "filtered": self.show_filtered,
             "trends": self.show_trends,
+            "waves": self.show_waves,
+            "wave_lanes": self.wave_lanes,
             "bcg_band_hz": list(self.bcg_band_hz),
             "lane_weights": self.lane_weights,
             "channels": {view.channel.name: [view.gain, view.inverted, view.hidden] for view in self.views},
@@ -141,6 +145,14 @@ class Display(QObject):
 
     def toggle_trends(self) -> None:
         self.show_trends = not self.show_trends
+        self.changed.emit()
+
+    def toggle_waves(self) -> None:
+        self.show_waves = not self.show_waves
+        self.changed.emit()
+
+    def toggle_wave_lane(self, name: str) -> None:
+        self.wave_lanes = sorted({*self.wave_lanes} ^ {name})
         self.changed.emit()
 
     def set_bcg_band(self, band_hz: Band) -> None:

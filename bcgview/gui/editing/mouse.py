@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -17,8 +18,11 @@ from bcgview.gui.common.tasks import make_way
 from bcgview.gui.editing.beat_editor import BeatEditor
 from bcgview.gui.editing.navigator import Navigator
 from bcgview.gui.editing.span_editor import SpanEditor
+from bcgview.gui.editing.wave_editor import WaveEditor
 from bcgview.gui.traces.canvas import TraceCanvas
+from bcgview.gui.traces.lanes import SignalLane
 from bcgview.gui.traces.span_bars import spans_between
+from bcgview.gui.traces.waves import Letter
 
 _GRAB_PX = 7
 _MARKER_GRAB_HEIGHT_PX = 22
@@ -37,10 +41,13 @@ class _Drag:
 class MouseControl(QObject):
     refused = Signal(str)
 
-    def __init__(self, canvas: TraceCanvas, navigator: Navigator, beats: BeatEditor, spans: SpanEditor) -> None:
+    def __init__(
+        self, canvas: TraceCanvas, navigator: Navigator, beats: BeatEditor, spans: SpanEditor, waves: WaveEditor
+    ) -> None:
         super().__init__(canvas)
         self._canvas, self._navigator, self._beats, self._spans = canvas, navigator, beats, spans
         self._cursor, self._viewport = canvas.time_cursor, canvas.page
+        self._waves = waves
         self._drag: _Drag | None = None
         canvas.viewport().installEventFilter(self)
 
@@ -96,7 +103,7 @@ class MouseControl(QObject):
             self._cursor.leave()
         else:
             self._cursor.hover(self._time_s(point.x()), lane.view)
-            if len(self._marker_at(point)) or self._span_at(point)[1]:
+            if len(self._marker_at(point)) or self._span_at(point)[1] or self._letter_at(point):
                 shape = Qt.CursorShape.SizeHorCursor
             elif lane is self._canvas.lanes[-1]:
                 shape = Qt.CursorShape.OpenHandCursor
@@ -123,6 +130,8 @@ class MouseControl(QObject):
         if len(beat := self._marker_at(point)):
             self._cursor.pin(float(beat.time_s[0]))
             return self._beat_drag(point, beat)
+        if letter := self._letter_at(point):
+            return self._wave_drag(point, letter)
         span, edge = self._span_at(point)
         self._cursor.select_span(span)
         return self._edge_drag(point, span, edge) if span and edge else self._range_drag(point, time_s)
@@ -135,6 +144,8 @@ class MouseControl(QObject):
             return
         elif self._span_at(point)[0]:
             self._spans.edit()
+        elif (letter := self._letter_at(point)) and not len(self._marker_at(point)):
+            self._waves.correct(letter.j_s, letter.wave, math.nan)
         elif lane.view:
             self._cursor.pin(self._time_s(point.x()), lane.view)
             (self._beats.delete if len(self._marker_at(point)) else self._beats.add)()
@@ -169,6 +180,22 @@ class MouseControl(QObject):
             move=lambda x: self._canvas.show_dragged(landing_s(x)),
             drop=lambda x: self._beats.move(beat, landing_s(x)),
         )
+
+    def _wave_drag(self, point: QPointF, letter: Letter) -> _Drag:
+        grip_px = self._canvas.x_of(letter.at_s) - point.x()
+
+        def landing_s(x: float) -> float:
+            return self._waves.landing_s(self._time_s(x + grip_px), self._canvas.px_per_s)
+
+        return _Drag(
+            point,
+            move=lambda x: self._cursor.pin(landing_s(x)),
+            drop=lambda x: self._waves.correct(letter.j_s, letter.wave, landing_s(x)),
+        )
+
+    def _letter_at(self, point: QPointF) -> Letter | None:
+        lane = self._canvas.lane_at(point.y())
+        return lane.waves.letter_at(point - lane.rect.topLeft()) if isinstance(lane, SignalLane) else None
 
     def _edge_drag(self, point: QPointF, span: Segment, edge: int) -> _Drag:
         fixed_s = span.end_s if edge < 0 else span.start_s

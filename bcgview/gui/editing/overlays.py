@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QObject, Signal
 
 from bcgview.analysis.trust import Level
+from bcgview.analysis.waves.measuring import Waves
 from bcgview.core.beats import nearest_index
 from bcgview.core.recording import Channel
 from bcgview.core.stretches import Stretches
@@ -62,6 +63,7 @@ class Overlays(QObject):
     trends_changed = Signal()
     doubted_changed = Signal()
     proposal_changed = Signal()
+    waves_changed = Signal()
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -70,6 +72,7 @@ class Overlays(QObject):
         self.traces: Sequence[Channel] = ()
         self.trends: Sequence[Trend] = ()
         self.proposal: Proposal | None = None
+        self.waves: Waves | None = None
         self.doubted: Mapping[Level, Stretches] = {}
 
     def show_doubted(self, doubted: Mapping[Level, Stretches]) -> None:
@@ -77,6 +80,10 @@ class Overlays(QObject):
         before, self.doubted = self.doubted, doubted
         if before.keys() != doubted.keys() or not all(np.array_equal(before[key], doubted[key]) for key in doubted):
             self.doubted_changed.emit()
+
+    def show_waves(self, waves: Waves) -> None:
+        self.waves = waves
+        self.waves_changed.emit()
 
     def show_proposal(self, proposal: Proposal | None) -> None:
         self.proposal = proposal

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcgview.analysis.hrv import HRV_ROWS, poincare_pairs_ms
-from bcgview.analysis.plot_data import figure_text, percent_text, share_text
+from bcgview.analysis.plot_data import amplitude_text, figure_text, percent_text, share_text
 from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT, PvcBurden
 from bcgview.analysis.vitals import TrackSummary, Vitals
 from bcgview.core.stretches import Stretches
@@ -67,12 +67,32 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
         if field == "rmssd_ms":
             spread = [(Cell(figure_text(each.hrv.rmssd_uncertainty_ms, 1)), Cell("")) for each in (j, r)]
             rows.append(Row("  give or take (ms)", [*spread[0], *spread[1]], "How far RMSSD may be off, either way."))
+    rows += _wave_rows(vitals, stretches)
     return Part(
         f"{name}, {format_duration(float(np.diff(stretches).sum()))}",
         rows,
         _poincare(vitals, name, stretches),
         f"{name}: the PVC burden is above {HIGH_PVC_BURDEN_PERCENT:g} %." if pvcs.high else "",
     )
+
+
+def _wave_rows(vitals: Vitals, stretches: Stretches) -> list[Row]:
+    waves = vitals.find_waves().summary(stretches)
+    _, i, j, k, _ = waves.names
+    unit, on = (
+        f" ({waves.unit})" * bool(waves.unit),
+        f" On {waves.channel}, through a {waves.filter}." * bool(waves.channel),
+    )
+    rows = []
+    for title, spread, text, how in (
+        (f"R-{j} (ms)", waves.r_to_j_ms, lambda ms: figure_text(ms, 0), ""),
+        (f"{i}-{j}{unit}", waves.ij_amplitude, amplitude_text, on),
+        (f"{j}-{k}{unit}", waves.jk_amplitude, amplitude_text, on),
+    ):
+        help = spread.withheld or f"Quartiles: {text(spread.lower_quartile)} and {text(spread.upper_quartile)}.{how}"
+        cells = Cell(text(spread.median), help=help), _cells(spread.median, 0, spread.coverage)[1]
+        rows.append(Row(title, (*cells, *_NONE), "The median of the clear, normal beats. Its coverage is their share."))
+    return rows
 
 
 def _cells(value: float, decimals: int, coverage: float, why: str = "") -> tuple[Cell, Cell]:

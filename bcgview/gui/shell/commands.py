@@ -19,6 +19,7 @@ from bcgview.gui.shell.keys_dialog import KeysDialog, key_text
 from bcgview.gui.shell.pages import Page
 from bcgview.gui.shell.rig import Rig
 from bcgview.gui.shell.workspace import Workspace
+from bcgview.gui.traces.waves import WAVE_LANES
 
 _KEYS_THAT_WORK_ANYWHERE = re.compile(r"Ctrl\+(Shift\+)?[^A]|F\d")
 
@@ -88,6 +89,12 @@ def _span(kind: SegmentKind) -> Command:
 
 def _type(beat_type: BeatType, text: str, key: str) -> Command:
     return _work(beat_type.label, text, key, lambda w: w.beats.retype(beat_type))
+
+
+def _wave_lane(name: str) -> Command:
+    return _work(
+        name, f"{name} lane", "", lambda w: w.display.toggle_wave_lane(name), lambda w: name in w.display.wave_lanes
+    )
 
 
 def _save_picture(window: Frame) -> None:
@@ -164,6 +171,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("hop-on", "Hop to the next wave", "W", lambda w: w.beats.hop(1)),
         _work("shift", "Shift by…", "Shift+S", lambda w: w.beats.ask_and_shift()),
         _work("move-alike", "Move all like this one", "M", lambda w: w.beats.move_all_alike()),
+        _work("wave", "Place or remove a wave…", "Shift+W", lambda w: w.waves.offer(w.canvas)),
         None,
         _type(BeatType.NORMAL, "Normal", "N"),
         _type(BeatType.PVC, "PVC", "V"),
@@ -184,6 +192,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("traces", "Traces", "F2", lambda w: w.pages.show_page(Page.TRACES)),
         _work("night", "Whole night", "F3", lambda w: w.pages.show_page(Page.NIGHT)),
         _work("clusters", "Beat clusters", "F4", lambda w: w.pages.show_page(Page.CLUSTERS)),
+        _work("average", "Average beat", "F9", lambda w: w.pages.show_page(Page.AVERAGE)),
         _work("sleep", "Sleep and bed", "Ctrl+L", lambda w: w.pages.show_page(Page.SLEEP)),
         None,
         _project("queue", "Next doubtful place", "J", lambda w: w.window.workspace.pages.show_next_doubt()),
@@ -245,6 +254,8 @@ MENUS: dict[str, list[Command | str | None]] = {
             lambda w: w.display.toggle_trends(),
             lambda w: w.display.show_trends,
         ),
+        _work("waves", "Waves, when zoomed in", "", lambda w: w.display.toggle_waves(), lambda w: w.display.show_waves),
+        *map(_wave_lane, WAVE_LANES),
         _work(
             "panels", "Side panel", "F5", lambda w: w.show_panels(not w.panels_shown), lambda w: bool(w.panels_shown)
         ),

@@ -1,4 +1,4 @@
-"""The ways to look at a recording: its traces, the whole night, its beats grouped by shape, and its sleep."""
+"""The ways to look at a recording: its traces, the whole night, its beats grouped and averaged, and its sleep."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
+from bcgview.core.beats import J_TRACK
 from bcgview.gui.common.widgets import plain_label
 from bcgview.gui.plots.plot import Plot
 from bcgview.gui.traces.canvas import TraceCanvas
@@ -17,6 +18,7 @@ from bcgview.gui.traces.overview import Overview
 
 if TYPE_CHECKING:
     from bcgview.gui.panels.tabs import SidePanels
+    from bcgview.gui.review.average_view import AverageView
     from bcgview.gui.review.clusters_view import ClustersView
     from bcgview.gui.review.night_view import NightView
     from bcgview.gui.review.queue_bar import QueueBar
@@ -31,7 +33,8 @@ class Page(IntEnum):
     TRACES = 0
     NIGHT = 1
     CLUSTERS = 2
-    SLEEP = 3
+    AVERAGE = 3
+    SLEEP = 4
 
 
 class Pages(QStackedWidget):
@@ -139,6 +142,16 @@ class Pages(QStackedWidget):
         ends = self.scoring.is_open and self.shows_traces
         self.show_page(Page.TRACES)
         (self.scoring.dismiss if ends else self.scoring.open)()
+
+    @cached_property
+    def average(self) -> AverageView:
+        from bcgview.gui.review.average_view import AverageView
+
+        average = AverageView(*self._about, lambda: vars(self).get("clusters"))
+        average.visit_requested.connect(lambda time_s: self.visit(time_s, J_TRACK))
+        average.leave_requested.connect(lambda: self.show_page(Page.TRACES))
+        self.addWidget(average)
+        return average
 
     def show_page(self, page: int) -> None:
         widget = self.widget(0) if page == Page.TRACES else getattr(self, Page(page).name.lower())

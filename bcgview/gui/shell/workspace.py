@@ -29,6 +29,7 @@ from bcgview.gui.editing.navigator import Navigator
 from bcgview.gui.editing.overlays import Overlays
 from bcgview.gui.editing.span_editor import SpanEditor
 from bcgview.gui.editing.viewport import DEFAULT_PAGE_S, Viewport
+from bcgview.gui.editing.wave_editor import WaveEditor
 from bcgview.gui.panels.verdict import VerdictBadge
 from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.shell.header import Header
@@ -67,6 +68,7 @@ class Workspace(QWidget):
         self.time_cursor = cursor = Cursor(viewport, display.first_of(J_TRACK) or display.visible[0], self)
         self.navigator = Navigator(document, viewport, display, cursor)
         self.beats = BeatEditor(self, document, viewport, display, cursor, preferences)
+        self.waves = WaveEditor(document, viewport, display, self.overlays, preferences)
         self.detection = Detection(document, viewport, state.get(DECLINED, False), self)
         self.canvas = TraceCanvas(document, viewport, display, self.overlays, cursor)
         self.spans = SpanEditor(self.canvas, self.navigator, self.detection)
@@ -200,7 +202,8 @@ class Workspace(QWidget):
         self.setFocusProxy(self.canvas)
 
     def _connect(self) -> None:
-        MouseControl(self.canvas, self.navigator, self.beats, self.spans).refused.connect(self.hinted)
+        MouseControl(self.canvas, self.navigator, self.beats, self.spans, self.waves).refused.connect(self.hinted)
+        self.waves.refused.connect(self.hinted)
         self.document.changed.connect(self._on_change)
         self.pages.currentChanged.connect(self.layout_changed)
         self.pages.figure_requested.connect(self.make_figure)

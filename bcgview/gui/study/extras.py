@@ -10,6 +10,7 @@ from bcgview.gui.study.context import StudyContext
 from bcgview.gui.study.raters_tab import RatersTab
 from bcgview.gui.study.trends import TrendsTab, save_table
 from bcgview.gui.study.wall import WallTab
+from bcgview.gui.study.waves import save_waves
 
 
 def _export_training_set(context: StudyContext) -> None:
@@ -27,6 +28,7 @@ TABS: dict[str, Callable[[StudyContext], QWidget]] = {
 
 ACTIONS: dict[str, Callable[[StudyContext], object]] = {
     "Save the table for statistics…": save_table,
+    "Save a row for each beat…": save_waves,
     "Export training data…": _export_training_set,
 }
 """By title. They may raise UserError or Cancelled."""

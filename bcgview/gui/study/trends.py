@@ -13,7 +13,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
-from bcgview.analysis.plot_data import figure_text
+from bcgview.analysis.plot_data import amplitude_text, figure_text
 from bcgview.gui.common.figure_table import Cell, FigureTable, Row
 from bcgview.gui.common.widgets import confirm_overwriting, plain_label, wait_for
 from bcgview.gui.plots.chart import Chart, Line, Picture, Points
@@ -118,8 +118,9 @@ class TrendsTab(QWidget):
 
 def _cell(row: figures.Row, column: figures.Column) -> Cell:
     value = row.get(column.name, math.nan if column in figures.FIGURES else "")
-    text = value if isinstance(value, str) else figure_text(value, column.decimals)
-    return Cell(text, help=str(row.get("note", "")) * (column.name not in row))
+    if not isinstance(value, str):
+        value = amplitude_text(value) if column.decimals is None else figure_text(value, column.decimals)
+    return Cell(value, help=str(row.get("note", "")) * (column.name not in row))
 
 
 def _naturally(text: str) -> list[tuple[int, str]]:

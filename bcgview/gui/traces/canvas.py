@@ -29,6 +29,7 @@ from bcgview.gui.plots.plot import Box, ClockAxis, Plot, pen_of
 from bcgview.gui.traces import lanes as kinds
 from bcgview.gui.traces.lanes import Lane, SignalLane, TrendLane
 from bcgview.gui.traces.span_bars import has_bar
+from bcgview.gui.traces.waves import WAVE_LANES
 
 _LEAST_SIGNAL_LINES = 3
 _BORDER_GRAB_PX = 2
@@ -62,6 +63,7 @@ class TraceCanvas(Plot):
         for signal in (display.changed, overlays.changed):
             signal.connect(self._restack)
         overlays.trends_changed.connect(self._on_trends)
+        overlays.waves_changed.connect(self._on_waves)
         overlays.doubted_changed.connect(lambda: self._made[kinds.IntervalLane,].show_page())
         self.restyle()
 
@@ -148,6 +150,7 @@ class TraceCanvas(Plot):
             wanted.append((SignalLane, above := view))
         wanted += [(kinds.RunLane, index) for index in range(len(self.overlays.beat_rows))]
         wanted.append((kinds.IntervalLane,))
+        wanted += [(kinds.WaveLane, name) for name in WAVE_LANES if name in self.display.wave_lanes]
         wanted += [(TrendLane, trend.lane) for trend in self.overlays.trends if self.display.show_trends]
         for key in self._made.keys() - set(wanted):
             self._made.pop(key).remove()
@@ -231,6 +234,16 @@ class TraceCanvas(Plot):
                 lane.show_settings()
                 lane.show_page()
                 lane.caption.show_lines(lane.words(self.document.labels), bool(lane.weight))
+        self.settle()
+
+    def _on_waves(self) -> None:
+        for lane in self.lanes:
+            if isinstance(lane, SignalLane):
+                lane.show_waves(self.document.labels)
+            elif isinstance(lane, kinds.WaveLane):
+                lane.show_settings()
+                lane.show_page()
+                lane.caption.show_lines(lane.words(self.document.labels))
         self.settle()
 
     def _on_change(self, change: Change) -> None:

@@ -31,6 +31,7 @@ from bcgview.gui.plots.plot import Box, Caption, Words
 from bcgview.gui.plots.signal import DrawableSignal
 from bcgview.gui.traces.series import CONTEXT_S, DoubtedItem, IntervalsItem, TrendsItem
 from bcgview.gui.traces.span_bars import REVIEWED_BAR_PX, SpanBarsItem, spans_between
+from bcgview.gui.traces.waves import LONGEST_PAGE_WITH_WAVES_S, WAVE_LANES, BeatValues, BeatValuesItem, WavesItem
 
 BUTTON_PX = 24
 _DIAMOND_PX = 10
@@ -176,8 +177,9 @@ class SignalLane(Lane):
         self._trace = items.SignalItem(view.raw, items.SIGNAL_COLOURS[view.channel.role], scale_bar=True)
         self._tints, self._others, self._notes = SpansItem(), _OthersItem(), _NotesItem()
         self._beats = items.BeatsItem(view.track or J_TRACK, stems_up=view.track == J_TRACK)
+        self.waves = WavesItem()
         self._overlaid: dict[Channel, tuple[Box, DrawableSignal]] = {}
-        super().__init__(setting, self._tints, self._trace, self._others, self._beats, self._notes)
+        super().__init__(setting, self._tints, self._trace, self._others, self.waves, self._beats, self._notes)
         self.fixed_px = 0
         self._buttons = _Buttons(setting.plot.viewport(), self.display, view)
 
@@ -240,6 +242,13 @@ class SignalLane(Lane):
             has_markers = self.box.width() / self.page.width_s >= items.MARKERS_FROM_PX_PER_S / 2
             looks = looks_of(beats, track, labels) if has_markers else None
             self._beats.set(beats=beats, looks=looks, channel=self._trace.signal.channel)
+        self.show_waves(labels)
+
+    def show_waves(self, labels: Labels) -> None:
+        waves, channel = self.overlays.waves, self._trace.signal.channel
+        is_ours = waves and waves.channel and waves.channel.name == channel.name
+        is_shown = is_ours and self.display.show_waves and self.page.width_s <= LONGEST_PAGE_WITH_WAVES_S
+        self.waves.show_waves(waves if is_shown else None, labels.beats(J_TRACK), channel)
 
     def is_touched_by(self, change: Change) -> bool:
         spans = (*change.segments_removed, *change.segments_added)
@@ -393,6 +402,25 @@ class IntervalLane(Lane):
             for first, stop in np.searchsorted(time_s, met).tolist():
                 intervals_ms[max(first - 1, 0) : stop] = np.nan
         return time_s[1:], intervals_ms
+
+
+class WaveLane(Lane):
+    weight = 1.2
+
+    def __init__(self, setting: Setting, name: str) -> None:
+        self.name, self._item = name, BeatValuesItem()
+        super().__init__(setting, self._item)
+        self.fixed_px = 2 * self.line_px
+
+    def words(self, labels: Labels) -> list[Words]:
+        unit, series, _ = self._item.values
+        return [[(self.name, "text")], [*[(unit, "muted")] * bool(unit), *(each[:2] for each in series)]]
+
+    def show_settings(self) -> None:
+        self._item.values = WAVE_LANES[self.name](self.overlays.waves) if self.overlays.waves else BeatValues()
+
+    def show_page(self) -> None:
+        self._item.fit_to_page()
 
 
 class TrendLane(Lane):

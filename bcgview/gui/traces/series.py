@@ -24,7 +24,7 @@ _JOINED_FROM_PX_PER_S = 6.0
 _ROUND_FROM_PX_PER_S = 25.0
 
 
-class _RuledItem(Item):
+class RuledItem(Item):
     """Series on ruled levels. The levels are named inside the lane, since the gutter holds its caption."""
 
     is_known = False
@@ -74,7 +74,7 @@ class DoubtedItem(SpansItem):
                 ink.text("muted", left + 5, ink.height_px - ink.line_px / 2 - 1, level.title)
 
 
-class IntervalsItem(_RuledItem):
+class IntervalsItem(RuledItem):
     """Each interval stands at the beat that ends it. One that is off the scale is held at the edge, in red."""
 
     def __init__(self) -> None:
@@ -99,7 +99,7 @@ class IntervalsItem(_RuledItem):
                 ink.dots("danger", x[off_scale], y[off_scale], 7)
 
 
-class TrendsItem(_RuledItem):
+class TrendsItem(RuledItem):
     """The last is bold. As a readout, each is only its value in the middle of the page."""
 
     def __init__(self) -> None:

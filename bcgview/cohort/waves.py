@@ -1,0 +1,5 @@
+"""See docs/plugins.md."""
+
+from bcgview.study.waves import wave_table
+
+__all__ = ["wave_table"]
