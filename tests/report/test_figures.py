@@ -8,12 +8,14 @@ import pytest
 from PIL import Image
 
 from bcgview.analysis.night import Night
+from bcgview.analysis.waves.average import average_beat
 from bcgview.core import beat_edits
 from bcgview.core.beats import BeatType
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels, Run
 from bcgview.core.merges import adopt_run
 from bcgview.report.agreement_plots import INTERVALS
+from bcgview.report.figures.average import average_figure, heat_map_figure
 from bcgview.report.figures.methods import methods_paragraph
 from bcgview.report.figures.pairs import AGREEMENT_PLOTS, agreement_figure, poincare_figure
 from bcgview.report.figures.paper import Size
@@ -67,6 +69,21 @@ def test_an_agreement_plot_gives_the_pairs_behind_the_stated_bias(night, plot):
     _, ecg_ms, bcg_ms = np.array(figure.rows()).T
     assert np.mean(bcg_ms - ecg_ms) == pytest.approx(night.agreement.intervals_ms.statistics().bias, abs=1e-3)
     assert any(text.endswith("(ms)") for text in texts(figure))
+
+
+def test_the_average_beat_and_a_short_strip_name_the_waves(night):
+    beat = average_beat(night.vitals)
+    assert {"I", "J", "K", f"Median and quartiles, n = {beat.count}"} <= set(texts(average_figure(beat, False)))
+    strip = strip_figure(night, [Trace(night.recording.channel("BCG"))], 20, 24, names_waves=True)
+    assert texts(strip).count("K") in range(3, 7)
+
+
+def test_the_heat_maps_numbers_have_a_row_for_each_beat(night):
+    figure = heat_map_figure(average_beat(night.vitals), False)
+    rows = np.array(list(figure.rows()))
+    assert rows.shape == (len(night.labels.beats("J")), len(figure.header))
+    assert figure.header[1 + np.nanmedian(rows[:, 1:], axis=0).argmax()] == "at_0_ms"
+    assert "Time from the J-peak (ms)" in texts(figure)
 
 
 def test_nothing_to_draw_and_no_room_each_get_a_sentence(night):

@@ -21,6 +21,7 @@ PAGES = (
     "rhythm",
     "sleep",
     "waves",
+    "figures",
     "study",
     "detectors",
     "training",

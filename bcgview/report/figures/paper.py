@@ -9,6 +9,7 @@ from io import BytesIO
 from typing import Any
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bcgview import __version__
@@ -62,6 +63,11 @@ class PaperFigure:
 
 def label_with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit or 'a.u.'})"
+
+
+def name_point(axes: Axes, name: str, x: float, y: float, is_above: bool) -> None:
+    offset_pt, side = ((0, 2.5), "bottom") if is_above else ((0, -2.5), "top")
+    axes.annotate(name, (x, y), offset_pt, textcoords="offset points", ha="center", va=side)
 
 
 def _style(text_pt: float, fallbacks: Sequence[str]) -> dict[Any, Any]:

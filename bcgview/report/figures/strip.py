@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import round_step
+from bcgview.analysis.waves.choices import J
+from bcgview.analysis.waves.measuring import Waves
 from bcgview.core.beats import BeatType
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
@@ -20,7 +22,7 @@ from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.dsp.pyramid import Pyramid
 from bcgview.dsp.templates import values_at
 from bcgview.report.drawing import COLOUR_OF_TRACK, INK, LIMIT, legend_below
-from bcgview.report.figures.paper import PaperFigure, Size
+from bcgview.report.figures.paper import PaperFigure, Size, name_point
 
 _COLUMNS = 4000
 """Finer than print. A longer strip is drawn as the lowest and highest sample of each."""
@@ -44,7 +46,9 @@ class Trace:
         return filtered + ", upside down" * self.inverted
 
 
-def strip_figure(night: Night, traces: Sequence[Trace], start_s: float, end_s: float) -> PaperFigure:
+def strip_figure(
+    night: Night, traces: Sequence[Trace], start_s: float, end_s: float, names_waves: bool = False
+) -> PaperFigure:
     start_s, end_s = max(start_s, 0.0), min(end_s, night.duration_s)
     shown = [replace(trace, channel=trace.channel.cropped(start_s, end_s)) for trace in traces]
     if not any(np.isfinite(trace.channel.samples).any() for trace in shown):
@@ -54,7 +58,14 @@ def strip_figure(night: Night, traces: Sequence[Trace], start_s: float, end_s: f
         names.setdefault(trace.words, []).append(trace.channel.name)
     how = "; ".join(f"{', '.join(alike)} {words}" for words, alike in names.items())
     return PaperFigure(
-        partial(_draw, night.labels, shown, start_s, end_s),
+        partial(
+            _draw,
+            night.labels,
+            night.vitals.find_waves() if names_waves and night.has_bcg else None,
+            shown,
+            start_s,
+            end_s,
+        ),
         Size(170, 20 + 24 * len(shown)),
         ("channel", "unit", "time_s", "value", "mark", "type"),
         partial(_rows, night.labels, shown, start_s, end_s),
@@ -64,7 +75,9 @@ def strip_figure(night: Night, traces: Sequence[Trace], start_s: float, end_s: f
     )
 
 
-def _draw(labels: Labels, traces: Sequence[Trace], start_s: float, end_s: float, figure: Figure) -> None:
+def _draw(
+    labels: Labels, waves: Waves | None, traces: Sequence[Trace], start_s: float, end_s: float, figure: Figure
+) -> None:
     lanes = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
     for axes, trace in zip(lanes, traces, strict=True):
         channel = trace.channel
@@ -77,6 +90,8 @@ def _draw(labels: Labels, traces: Sequence[Trace], start_s: float, end_s: float,
         if track := TRACK_OF_ROLE.get(channel.role):
             _mark_beats(axes, labels, track, channel, start_s, end_s)
         axes.margins(y=0.08)
+        if waves and waves.channel and waves.channel.name == channel.name:
+            _name_waves(axes, waves, trace, start_s)
         axes.yaxis.set_inverted(trace.inverted)
         axes.set(xlim=(0, end_s - start_s), ylabel=channel.name, yticks=[])
         axes.spines[["left", "bottom"]].set_visible(False)
@@ -102,6 +117,15 @@ def _mark_beats(axes: Axes, labels: Labels, track: str, channel: Channel, start_
         if len(each):
             values = values_at(channel, each.time_s)
             axes.plot(each.time_s - start_s, values, marker, color=colour, markersize=3, mew=0, label=name)
+
+
+def _name_waves(axes: Axes, waves: Waves, trace: Trace, start_s: float) -> None:
+    axes.margins(y=0.22)
+    for row, wave in np.argwhere((waves.time_s >= trace.channel.start_s) & (waves.time_s < trace.channel.end_s)):
+        time_s = waves.time_s[row, wave : wave + 1]
+        # H, J and L point one way, I and K the other.
+        is_above = ((wave % 2 == 0) == (waves.values[row, J] >= 0)) != trace.inverted
+        name_point(axes, waves.names[wave], time_s[0] - start_s, values_at(trace.channel, time_s)[0], is_above)
 
 
 def _scale_bar(axes: Axes, unit: str) -> None:
