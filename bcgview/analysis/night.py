@@ -212,6 +212,8 @@ class Night:
             return bool(self.having(None, kind)) or (
                 kind.traits.source == "pvcs" and self.was_looked_for(FindingKind.PVC)
             )
+        if kind is FindingKind.PVC:
+            return bool(self.having(None, kind)) or math.isfinite(self.burden.pvc_percent)
         if kind is FindingKind.BREATHING_PAUSE:
             could_show = self.vitals.effort().assessed_s > 0
         elif kind is FindingKind.PAUSE:

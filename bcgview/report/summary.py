@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from bcgview import __version__
 from bcgview.analysis.apnoea import CAUTION as APNOEA_CAUTION
+from bcgview.analysis.assessed import by_status, not_assessed
 from bcgview.analysis.night import Night
 from bcgview.analysis.sanity import mending_notes
 from bcgview.analysis.trust import Level
@@ -51,11 +52,12 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
         "intervals_ms": asdict(night.agreement.intervals_ms.statistics()),
         "r_to_j_s": night.agreement.delay_s,
     }
-    unscreened = {"classifier": None} | {
+    unscreened = {
         name: None
         for name, kind in (("af_unreviewed_s", FindingKind.AF), ("pvcs_unreviewed", FindingKind.PVC))
         if not night.was_looked_for(kind)
     }
+    imported = by_status(night)["imported"]
     doubled = [DOUBLED_BREATHING_NOTE] if vitals.breathing_may_be_doubled else []
     return {
         "format_version": FORMAT_VERSION,
@@ -85,10 +87,11 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
             **{name: getattr(night.apnoea, name) or None for name in ("signal", "screen", "version", "why_not")},
             "caution": APNOEA_CAUTION,
         },
+        "not_assessed": not_assessed(night),
         "rhythm": {
             "classifier": {"name": night.stamp.classifier, "version": night.stamp.version} if night.stamp else None,
             **asdict(burden),
-            **({} if night.has_bcg or night.stamp else unscreened),
+            **unscreened,
             "af_percent": burden.af_percent,
             "limits": asdict(night.limits),
             "extremes": [asdict(each) for each in night.extremes],
@@ -96,6 +99,7 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
                 kind.value: {
                     "confirmed": len(night.having(Verdict.CONFIRMED, kind)),
                     "unreviewed": len(night.having(None, kind)) if night.was_looked_for(kind) else None,
+                    "imported": sum(each.kind is kind for each in imported),
                 }
                 for kind in FindingKind
             },

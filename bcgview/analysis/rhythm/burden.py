@@ -59,6 +59,13 @@ class Pvcs:
         is_read = inside(extents(readable), beats_s) & ~inside(j_excluded, beats_s)
         elsewhere = ~inside(screened, unsuspected_s) | inside(j_excluded, unsuspected_s)
         counted = is_read | (not len(screened) or elsewhere.sum() > _STRAY_PVCS)
+
+        # A screening seeks no PVC in what it takes for AF, whatever the verdict on that.
+        af = extents([*rhythm_spans(labels, "af"), *(span for span, _ in suspected(labels, FindingKind.AF))])
+        in_af = inside(af, beats_s)
+        unsought = in_af & ~checked & (inside(af, unsuspected_s).sum() <= _STRAY_PVCS)
+        self.af_without_search_s = covered_s(af, 0, math.inf) * float(unsought.sum() / max(in_af.sum(), 1))
+        counted &= ~unsought
         self._beats_s, self._is_checked, self._is_read = beats_s[counted], checked[counted], is_read[counted]
 
     def burden(self, stretches: Stretches, once_checked: bool = False) -> PvcBurden:
@@ -86,6 +93,10 @@ class Burden:
     pvcs_confirmed: int
     pvcs_unreviewed: int
     pvc_percent: float
+    af_imported_s: float = 0.0
+    """The part of the unreviewed time that is a file's label, like `pvcs_imported`."""
+    pvcs_imported: int = 0
+    af_without_pvc_search_s: float = 0.0
 
     def of_time_percent(self, time_s: float) -> float:
         return 100 * time_s / self.readable_s if self.readable_s else math.nan
@@ -114,6 +125,7 @@ def burden_of(labels: Labels, pvcs: Pvcs, duration_s: float) -> Burden:
     readable = extents(span for span in rhythm_spans(labels) if span.text != "unreadable")
     af, verdicts = rhythm_spans(labels, "af"), [each.verdict for each in pvcs.findings]
     confirmed_s = covered_s(extents(span for span in af if span.origin is Origin.HUMAN), 0, duration_s)
+    files = imported_files(labels)
     whole = pvcs.burden(np.array([[0.0, duration_s]]))
     return Burden(
         covered_s(readable, 0, duration_s),
@@ -123,7 +135,17 @@ def burden_of(labels: Labels, pvcs: Pvcs, duration_s: float) -> Burden:
         verdicts.count(Verdict.CONFIRMED),
         verdicts.count(None),
         whole.percent,
+        covered_s(extents(span for span in af if span.origin is Origin.IMPORTED), 0, duration_s),
+        sum(each.verdict is None and each.author in files for each in pvcs.findings),
+        pvcs.af_without_search_s,
     )
+
+
+def imported_files(labels: Labels) -> list[str]:
+    """Those that the beats and spans in force came from."""
+    files = {span.author for span in labels.segments if span.origin is Origin.IMPORTED}
+    files |= {name for each in labels.tracks.values() for name in set(each.author[each.origin == Origin.IMPORTED])}
+    return sorted(files - {""})
 
 
 def _is_checked(labels: Labels, track: str) -> NDArray[np.bool_]:

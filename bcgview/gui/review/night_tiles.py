@@ -6,6 +6,7 @@ import math
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
+from bcgview.analysis.assessed import NOT_ASSESSED, judged_share
 from bcgview.analysis.night import Breathing, Night
 from bcgview.analysis.plot_data import figure_text, share_text, total_text
 from bcgview.core.beats import J_TRACK
@@ -22,7 +23,7 @@ _TIPS = {
     "PVCs": "Typed or suspected, and not rejected. The Findings tab lists them.",
     "Movement": "The spans marked as movement or strong movement.",
     "With beats": "The share of the recording that the heart rate comes from.",
-    "Reviewed": "The share of the recording that a person has marked as reviewed.",
+    "Reviewed": "The findings that are judged, and the share of the recording whose beats are marked as reviewed.",
 }
 _FIELDS = {"Heart rate": "heart_rate", "HRV (RMSSD)": "rmssd_ms"}
 _LEAST_TEXT_PX, _PADDING_PX = 70, 16
@@ -86,11 +87,15 @@ def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
     if math.isfinite(hrv.rmssd_uncertainty_ms):
         spread = f"± {math.ceil(hrv.rmssd_uncertainty_ms)}; {spread}"
     confirmed = int(night.labels.is_confirmed(name).sum())
+    share, (judged, findings) = night.reviewed_share(name), judged_share(night)
+    reviewed = share_text(share), f"{plural(confirmed, 'beat')} checked"
+    if judged:
+        reviewed = f"{judged:,} of {findings:,}", "findings" + f"; beats {share_text(share)}" * bool(share)
     return {
         "Heart rate": (figure_text(heart.heart_rate.bpm, 0, "bpm"), rates),
         "HRV (RMSSD)": (figure_text(hrv.rmssd_ms, 0, "ms"), "withheld" if math.isnan(hrv.rmssd_ms) else spread),
         "With beats": (share_text(heart.heart_rate.coverage), plural(len(night.heart.beats), f"{name}-peak")),
-        "Reviewed": (share_text(night.reviewed_share(name)), f"{plural(confirmed, 'beat')} checked"),
+        "Reviewed": reviewed,
     }
 
 
@@ -110,11 +115,19 @@ def _of_rhythm(night: Night, is_screening: bool) -> dict[str, tuple[str, str]]:
     unknown = ("…", "screening") if is_screening else ("unknown", why)
     af = ("none found", f"in {total_text(burden.readable_s)}") if burden.readable_s else unknown
     pvcs = unknown if math.isnan(burden.pvc_percent) else ("none found", f"in {plural(burden.readable_beats, 'beat')}")
+    if burden.af_without_pvc_search_s:
+        pvcs = (NOT_ASSESSED, "in AF") if math.isnan(burden.pvc_percent) else ("none found", "outside AF")
+    elif burden.readable_s and not is_screening and math.isnan(burden.pvc_percent):
+        pvcs = (NOT_ASSESSED, "beats not typed")
+    af_state = _state(burden.af_confirmed_s, burden.af_unreviewed_s, burden.af_imported_s)
+    pvc_state = _state(burden.pvcs_confirmed, burden.pvcs_unreviewed, burden.pvcs_imported)
     return {
-        "AF": (total_text(burden.af_s), _state(burden.af_confirmed_s, burden.af_unreviewed_s)) if burden.af_s else af,
-        "PVCs": (f"{burden.pvcs:,}", _state(burden.pvcs_confirmed, burden.pvcs_unreviewed)) if burden.pvcs else pvcs,
+        "AF": (total_text(burden.af_s), af_state) if burden.af_s else af,
+        "PVCs": (f"{burden.pvcs:,}", pvc_state) if burden.pvcs else pvcs,
     }
 
 
-def _state(confirmed: float, unreviewed: float) -> str:
+def _state(confirmed: float, unreviewed: float, imported: float) -> str:
+    if not confirmed and imported > unreviewed - 1e-6:
+        return "imported"
     return "unreviewed" if not confirmed else "partly reviewed" if unreviewed > 1e-6 else "confirmed"

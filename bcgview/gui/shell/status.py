@@ -8,9 +8,12 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
+from bcgview.analysis.assessed import judged_text
 from bcgview.analysis.plot_data import share_text
 from bcgview.core.beats import BeatType, Origin
+from bcgview.core.segments import SegmentKind
 from bcgview.dsp.templates import values_at
+from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.widgets import plain_label, set_message
 from bcgview.gui.shell.workspace import Workspace
@@ -62,15 +65,20 @@ class StatusBar(QStatusBar):
         disclaimer = plain_label("Research tool, not a medical device ", "muted")
         for widget in (self._job, self._bar, self.cancel_button, self._reviewed, self._rater, disclaimer):
             self.addPermanentWidget(widget)
+        self._judged = ""
+        self._counter = Refresher(self, "Counting the verdicts", self._count_verdicts, pause_ms=250)
+        self._counter.ready.connect(self._show_judged)
         self.message.hide()
         self._show_tasks()
 
     def watch(self, workspace: Workspace | None) -> None:
-        self._workspace = workspace
+        self._workspace, self._judged = workspace, ""
+        self._counter.request()
         if workspace:
             workspace.told.connect(self._say_soon)
             workspace.detection.started.connect(self._watch_task)
             workspace.document.changed.connect(self._describe_soon)
+            workspace.document.changed.connect(self._counter.request)
             workspace.time_cursor.moved.connect(self._describe_soon)
         self._clear_message()
         self._describe()
@@ -84,6 +92,20 @@ class StatusBar(QStatusBar):
 
     def show_rater(self, name: str) -> None:
         self._rater.setText(f"Rater: {name.replace('&', '&&')}")
+
+    def _count_verdicts(self) -> Work | None:
+        """Those who only label beats are spared the listing of the findings."""
+        night = self._workspace.document.night if self._workspace else None
+        kinds = (SegmentKind.RHYTHM, SegmentKind.FINDING)
+        if night and any(len(night.labels.segments.stretches(kind, origin=Origin.HUMAN)) for kind in kinds):
+            return lambda progress: judged_text(night)
+        if self._judged:
+            self._show_judged("")
+        return None
+
+    def _show_judged(self, text: str) -> None:
+        self._judged = text
+        self._describe_soon()
 
     def _clear_message(self) -> None:
         self.message.clear()
@@ -125,7 +147,9 @@ class StatusBar(QStatusBar):
         reviewed = readout = ""
         if self._workspace:
             night = self._workspace.document.night
-            reviewed = f"{share_text(night.reviewed_share(night.heart_track))} reviewed · all saved"
+            share = night.reviewed_share(night.heart_track)
+            beats = f"beats {share_text(share)} reviewed" * bool(share or not self._judged)
+            reviewed = " · ".join(filter(None, (self._judged, beats, "all saved")))
             readout = _under_cursor(self._workspace)
         self._reviewed.setText(reviewed)
         self.readout.setText(readout)

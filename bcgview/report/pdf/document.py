@@ -12,18 +12,18 @@ from matplotlib.backends.backend_pdf import PdfPages
 from numpy.typing import NDArray
 
 from bcgview import __version__
-from bcgview.core.findings import Verdict
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.atomic import replacing
 from bcgview.report.drawing import DRAWING
+from bcgview.report.pdf.clinical import draw_clinical
 from bcgview.report.pdf.details import Report
 from bcgview.report.pdf.lettering import Lettering
-from bcgview.report.pdf.measures import draw_agreement, draw_hrv
-from bcgview.report.pdf.methods import draw_methods
-from bcgview.report.pdf.sheets import BOTTOM, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+from bcgview.report.pdf.measures import draw_agreement, draw_hours, draw_hrv
+from bcgview.report.pdf.methods import draw_methods, draw_not_assessed
+from bcgview.report.pdf.sheets import BOTTOM, LEFT, MUTED, RIGHT, SMALL_PT, TOP, Sheets
 from bcgview.report.pdf.sleep import draw_sleep
-from bcgview.report.pdf.strips import draw_findings
-from bcgview.report.pdf.summary_page import DISCLAIMER, TITLE, draw_summary
+from bcgview.report.pdf.summary_page import DISCLAIMER, draw_summary, stamp_of, title_of
+from bcgview.report.pdf.trends import draw_trends
 
 
 def write_report(path: Path, report: Report, progress: Progress = no_progress) -> list[str]:
@@ -37,7 +37,7 @@ def write_report(path: Path, report: Report, progress: Progress = no_progress) -
 def report_pdf(report: Report, progress: Progress = no_progress) -> tuple[bytes, list[str]]:
     """Drawn anew, with the sentences of `write_report`."""
     file = BytesIO()
-    metadata = {"Title": TITLE, "Creator": f"BCGView {__version__}"}
+    metadata = {"Title": title_of(report.night), "Creator": f"BCGView {__version__}"}
     with DRAWING:
         sheets = _lay_out(report, part_of(progress, 0.0, 0.55))
         # Embedded TrueType is the crisper, but a borrowed font may be of another kind, and its letters are then drawn.
@@ -74,14 +74,11 @@ def _lay_out(report: Report, progress: Progress) -> Sheets:
     night = report.night
     night.vitals.find_breaths(part_of(progress, 0.0, 0.55))
     sheets = Sheets(Lettering(report.users_text()))
-    draw_summary(sheets, night, report.details)
-    progress(0.7)
-    draw_hrv(sheets, night)
-    draw_agreement(sheets, night)
-    draw_sleep(sheets, night)
-    for verdict in (Verdict.CONFIRMED, None):
+    draw_summary(sheets, report)
+    draw_clinical(sheets, night, part_of(progress, 0.65, 0.9))
+    for draw in (draw_trends, draw_hours, draw_sleep, draw_hrv, draw_agreement, draw_not_assessed):
         progress(0.9)
-        draw_findings(sheets, night, verdict)
+        draw(sheets, night)
     draw_methods(sheets, night, report.details)
     _draw_footers(sheets, report)
     return sheets
@@ -97,10 +94,13 @@ def _remarks(sheets: Sheets) -> list[str]:
 def _draw_footers(sheets: Sheets, report: Report) -> None:
     name = sheets.shortened(report.details.subject or report.details.file_name, 110, SMALL_PT)
     caution = "Simulated recording. " * report.night.recording.simulated + DISCLAIMER
-    made = f"{datetime.now():%Y-%m-%d %H:%M}"
+    made = f"Signed {report.signature.when}" if report.signature else f"Made {datetime.now():%Y-%m-%d %H:%M}"
+    stamp, colour = stamp_of(report)
     for number, page in enumerate(sheets.pages, 1):
         sheets.page = page
         sheets.line((LEFT, RIGHT), (BOTTOM + 3, BOTTOM + 3))
         sheets.text(LEFT, BOTTOM + 7, name, SMALL_PT, MUTED)
-        sheets.text(RIGHT, BOTTOM + 7, f"Made {made}    Page {number} of {len(sheets.pages)}", SMALL_PT, MUTED, "right")
+        sheets.text(RIGHT, BOTTOM + 7, f"{made}    Page {number} of {len(sheets.pages)}", SMALL_PT, MUTED, "right")
         sheets.text(LEFT, BOTTOM + 10.5, caution, SMALL_PT, MUTED)
+        if number > 1:
+            sheets.text(RIGHT, TOP - 4, stamp, SMALL_PT, colour, "right", bold=True)

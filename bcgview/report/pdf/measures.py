@@ -1,4 +1,4 @@
-"""Heart-rate variability, and agreement with the ECG."""
+"""The hourly table, heart-rate variability, and agreement with the ECG."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import numpy as np
 from bcgview.analysis.hrv import HRV_ROWS
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import figure_text, share_text
+from bcgview.analysis.rhythm.hourly import HOUR_HEADINGS
 from bcgview.core.beats import J_TRACK
 from bcgview.core.tracks import TRACKS
 from bcgview.report.pdf.plots import range_of, scatter
@@ -21,6 +22,17 @@ _AGREEMENT_ROWS = {
     "Bias (limits of agreement)": "{Bias} ({Limits})",
     "Pearson's r; p of the paired t-test": "{Pearson’s r}; {p}",
 }
+
+
+def draw_hours(sheets: Sheets, night: Night) -> None:
+    if not night.tracks:
+        return
+    sheets.heading("Hour by hour", 12 + 4.6 * min(len(night.hours), 12))
+    rows = [[night.time_text(hour.start_s)[:-3], *hour.cells] for hour in night.hours]
+    columns_mm = (0, 13, 24, 37, 49.5, 60, 73.5, 85, 100, 110.5, 125, 138, 155)
+    sheets.table(columns_mm, ("From", *HOUR_HEADINGS), rows, row_mm=4.6, size_pt=7.5)
+    about = "Rates are in bpm; the lowest and highest are over 15 s. Dismissed findings are left out."
+    sheets.paragraph(f"{about} A dash is not assessed.", SMALL_PT, MUTED)
 
 
 def draw_hrv(sheets: Sheets, night: Night) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any, Literal
 
 import numpy as np
@@ -25,7 +26,7 @@ BCG, ECG, ALARM, CAUTION = "#1565c0", "#1d6b54", "#b71c1c", "#a86500"
 GOOD = "#2e7d32"
 
 _LEADING = 1.45
-_ROW_MM = 5.2
+_ROW_MM, _LINE_MM = 5.2, 3.6
 
 
 class Sheets:
@@ -39,11 +40,11 @@ class Sheets:
     def new_page(self) -> None:
         self.page = Figure((PAGE_MM[0] / 25.4, PAGE_MM[1] / 25.4), facecolor="white")
         self.pages.append(self.page)
-        self.y = TOP
+        self.y, self.bottom = TOP, BOTTOM
 
     def need(self, height_mm: float) -> bool:
         """Turn the page unless that much fits; True if it was turned."""
-        turned = self.y + height_mm > BOTTOM
+        turned = self.y + height_mm > self.bottom
         if turned:
             self.new_page()
         return turned
@@ -58,6 +59,8 @@ class Sheets:
         align: Literal["left", "center", "right"] = "left",
         bold: bool = False,
     ) -> None:
+        if not text:
+            return
         text = self.lettering.printable(text)
         font = self.lettering.font(text, size_pt, bold)
         self._add(Text(x, baseline, text, color=colour, fontproperties=font, ha=align, parse_math=False, usetex=False))
@@ -93,25 +96,48 @@ class Sheets:
     def height_mm(self, paragraph: str) -> float:
         return len(self.lettering.lines(paragraph, WIDTH, BODY_PT)) * _LEADING * BODY_PT * MM_PER_PT
 
-    def entry(self, name: str, value: str, size_pt: float = BODY_PT) -> None:
+    def entry(self, name: str, value: str, size_pt: float = BODY_PT, colour: str = INK) -> None:
         self.need(10)
         self.text(LEFT, self.y + _LEADING * size_pt * MM_PER_PT, name, size_pt, MUTED)
-        self.paragraph(value, size_pt, left=LEFT + 26)
+        self.paragraph(value, size_pt, colour, left=LEFT + 26)
 
-    def table(self, columns_mm: Sequence[float], header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        """`columns_mm` are the columns' left edges, from the margin. The header is repeated on each page."""
-        ends_mm = [*columns_mm[1:], WIDTH]
+    def table(
+        self,
+        columns_mm: Sequence[float],
+        header: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        wrap: bool = False,
+        colours: Sequence[str] = (),
+        row_mm: float = _ROW_MM,
+        size_pt: float = 8,
+    ) -> None:
+        """`columns_mm` are the columns' left edges, from the margin. The header is repeated on each page.
 
-        def put(cells: Sequence[str], colour: str, rule: str) -> None:
-            for left_mm, end_mm, cell in zip(columns_mm, ends_mm, cells, strict=True):
-                self.text(LEFT + left_mm, self.y + 3.7, self.shortened(cell, end_mm - left_mm - 1.5, 8), 8, colour)
-            self.y += _ROW_MM
+        What is too long for its cell is cut short, unless `wrap`.
+        """
+        widths_mm = np.diff([*columns_mm, WIDTH + 1.5]) - 1.5
+
+        def lines_of(cells: Sequence[str], wrap: bool) -> list[tuple[str, ...]]:
+            columns = [
+                self.lettering.lines(cell, width_mm, size_pt) if wrap else [self.shortened(cell, width_mm, size_pt)]
+                for cell, width_mm in zip(cells, widths_mm, strict=True)
+            ]
+            return list(zip_longest(*columns, fillvalue=""))
+
+        def put(lines: list[tuple[str, ...]], colour: str, rule: str) -> None:
+            for index, cells in enumerate(lines):
+                self.y -= (row_mm - _LINE_MM) * bool(index)
+                self.need(row_mm)
+                for left_mm, cell in zip(columns_mm, cells, strict=True):
+                    self.text(LEFT + left_mm, self.y + row_mm / 2 + 1.1, cell, size_pt, colour)
+                self.y += row_mm
             self.line((LEFT, RIGHT), (self.y, self.y), rule)
 
         for index, row in enumerate(rows):
-            if self.need(_ROW_MM * (1 if index else 2)) or not index:
-                put(header, MUTED, RULE)
-            put(row, INK, FAINT)
+            lines = lines_of(row, wrap)
+            if self.need(row_mm * (min(len(lines), 4) + 2 * (not index))) or not index:
+                put(lines_of(header, True), MUTED, RULE)
+            put(lines, colours[index] if colours else INK, FAINT)
         self.y += 1
 
     def shortened(self, text: str, width_mm: float, size_pt: float) -> str:

@@ -1,127 +1,246 @@
-"""The findings, listed and shown on their traces. The confirmed and the unreviewed each have a section."""
+"""A stretch of the signals on paper, at 25 mm a second, with its surroundings in small."""
 
 from __future__ import annotations
 
 import math
-from itertools import zip_longest
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from bcgview.analysis.night import Night
-from bcgview.analysis.plot_data import figure_text
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import J_TRACK, R_TRACK
-from bcgview.core.findings import Finding, FindingKind, Verdict
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, distance_to_nearest_s
 from bcgview.core.recording import Channel, Role
+from bcgview.core.timetext import format_duration
 from bcgview.dsp.filters import bandpass, bridge_gaps
-from bcgview.report.pdf.plots import Plot, range_of
-from bcgview.report.pdf.sheets import BCG, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+from bcgview.report.pdf.ecg_paper import MM_PER_S, PAPER_LEFT, ROW_S, SIGNAL_LEFT, Scale, draw_paper
+from bcgview.report.pdf.plots import Plot, Range, range_of
+from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
-_MOST_STRIPS = 15
-_MOST_STRIPS_OF_A_KIND = 6
-_MOST_ROWS = 80
-_LANE_MM = 17.0
-_MARGIN_S = 3.0
-_LANES = ((Role.ECG, R_TRACK, (0.5, 40.0), ECG), (Role.BCG, J_TRACK, (1.0, 25.0), BCG))
+BANDS_HZ = {Role.ECG: (0.5, 40.0), Role.BCG: (1.0, 25.0)}
+_MOST_LEADS = 2
+_BCG_MM, _OVERVIEW_MM, _BEATS_MM, _INTERVALS_MM = 12.0, 10.0, 3.2, 22.0
+_MARGIN_S, _LEAST_INTERVALS_S = 3.0, 60.0
+_OVERVIEW_COLUMNS = 1200
+_TINY_PT = 5.5
+_SHADE, _FRAME = "#fdf0dc", "#e1e6ec"
+_LETTERS = {BeatType.PVC: "V", BeatType.OTHER_ECTOPIC: "E", BeatType.UNCERTAIN: "?"}
 
 
-def draw_findings(sheets: Sheets, night: Night, verdict: Verdict | None) -> None:
-    findings, shown = night.having(verdict), _chosen(night.having(verdict))
-    title = "Confirmed findings" if verdict else "Unreviewed findings"
-    sheets.heading(title, 55 if findings else 6)
-    if not findings:
-        unknown = [kind.traits.plural for kind in FindingKind if not (verdict or night.was_looked_for(kind))]
-        sheets.paragraph(
-            f"None found. Unknown, since no rhythm was read: {', '.join(unknown)}." if unknown else "None."
-        )
-        return
-    about = "A person has confirmed these." if verdict else "Nobody has checked these: they may be wrong."
-    if len(shown) < len(findings):
-        about += (
-            f" Strips show {len(shown)} of the {len(findings):,}: the longest episodes, and PVCs spread over the time."
-        )
-    sheets.paragraph(about, colour=MUTED)
+@dataclass(frozen=True)
+class Strip:
+    title: str
+    remark: str
+    rows_s: Sequence[float]
+    """Where each row starts."""
+    marked_s: Range
+    overview_s: Range | None = None
+    caption: str = ""
+
+    def shows(self, start_s: float, end_s: float) -> bool:
+        return any(row_s <= start_s and end_s <= row_s + ROW_S for row_s in self.rows_s)
+
+
+def rows_round(night: Night, middle_s: float, count: int = 1) -> list[float]:
+    """Rows that follow each other, held inside the recording."""
+    start_s = max(min(middle_s - count * ROW_S / 2, night.duration_s - count * ROW_S), 0.0)
+    return [row_s for index in range(count) if (row_s := start_s + index * ROW_S) < night.duration_s]
+
+
+@dataclass(frozen=True, eq=False)
+class _Lane:
+    channel: Channel
+    rows: list[tuple[Floats, Floats]]
+    """The times and values of each row."""
+    scale: Scale
+
+    @classmethod
+    def of(cls, channel: Channel, strip: Strip) -> _Lane:
+        """One scale for all rows, so that the noise in a pause is not blown up into waves."""
+        rows = [_filtered(channel, row_s, row_s + ROW_S) for row_s in strip.rows_s]
+        return cls(channel, rows, Scale.of(np.concatenate([values for _, values in rows]), channel.unit))
+
+    @property
+    def is_ecg(self) -> bool:
+        return self.channel.role is Role.ECG
+
+    @property
+    def height_mm(self) -> float:
+        return self.scale.height_mm if self.is_ecg else _BCG_MM
+
+    @property
+    def value_range(self) -> Range:
+        return self.scale.value_range if self.is_ecg else range_of(np.concatenate([v for _, v in self.rows]), 1e-12)
+
+
+def draw_strip(sheets: Sheets, night: Night, strip: Strip, section: str) -> None:
+    """`section` is the heading, which a new page repeats."""
+    lanes = [_Lane.of(channel, strip) for channel in _channels(night, strip)]
+    row_mm = sum(lane.height_mm for lane in lanes) + _BEATS_MM * len({lane.is_ecg for lane in lanes}) + 4
+    head_mm = 7 + sheets.height_mm(strip.caption) * bool(strip.caption) + (_OVERVIEW_MM + 4) * bool(strip.overview_s)
+    if sheets.need(
+        min(head_mm, 60) + (row_mm * min(len(strip.rows_s), 1 + (row_mm < 50)) if lanes else _INTERVALS_MM + 5)
+    ):
+        sheets.heading(f"{section}, continued")
+    remark = sheets.shortened(strip.remark, 68, SMALL_PT)
+    room_mm = RIGHT - LEFT - sheets.lettering.width_mm(remark, SMALL_PT) - 4
+    sheets.text(LEFT, sheets.y + 5.5, sheets.shortened(strip.title, room_mm / 1.15, 8.5), 8.5, bold=True)
+    sheets.text(RIGHT, sheets.y + 5.5, remark, SMALL_PT, MUTED, "right")
+    sheets.y += 6
+    if strip.caption:
+        sheets.paragraph(strip.caption)
     sheets.y += 1
-    episodes = [finding for finding in findings if not finding.is_one_beat]
-    listed = sorted(sorted(episodes, key=lambda each: -each.length_s)[:_MOST_ROWS], key=lambda each: each.start_s)
-    rows = [(night.time_text(each.start_s), each.kind.traits.title, each.detail, _source(each)) for each in listed]
-    sheets.table((0, 24, 44, 98), ("Start", "Finding", "Length and rate", "By"), rows)
-    if len(listed) < len(episodes):
-        sheets.paragraph(f"{len(episodes) - len(listed):,} shorter ones are not listed.", colour=MUTED)
-    lanes = sum(bool(night.recording.with_role(role)) for role, *_ in _LANES)
-    for finding in shown:
-        if sheets.need(lanes * _LANE_MM + 11):
-            sheets.heading(f"{title}, continued")
-        _draw_strip(sheets, night, finding)
+    if not lanes:
+        return _draw_intervals(sheets, night, strip)
+    if strip.overview_s:
+        _draw_overview(sheets, night, strip, strip.overview_s, lanes[0].channel)
+    for index in range(len(strip.rows_s)):
+        if sheets.need(row_mm):
+            sheets.heading(f"{section}, continued")
+        _draw_row(sheets, night, strip, lanes, index)
+    return None
 
 
-def _chosen(findings: list[Finding]) -> list[Finding]:
-    """Each kind has its turn, so that a thousand PVCs do not crowd out one pause."""
-    queues = []
-    for kind in FindingKind:
-        own = [finding for finding in findings if finding.kind is kind]
-        if kind.traits.extent == "beat":
-            own = [
-                own[index] for index in np.linspace(0, len(own) - 1, min(len(own), _MOST_STRIPS_OF_A_KIND), dtype=int)
-            ]
-        queues.append(sorted(own, key=lambda finding: -finding.length_s)[:_MOST_STRIPS_OF_A_KIND])
-    turns = [finding for turn in zip_longest(*queues) for finding in turn if finding]
-    return sorted(turns[:_MOST_STRIPS], key=lambda finding: (list(FindingKind).index(finding.kind), finding.start_s))
-
-
-def _source(finding: Finding) -> str:
-    if finding.verdict or math.isnan(finding.confidence):
-        return finding.author or "the beats' timing"
-    return f"{finding.author}, confidence {finding.confidence:.2f}"
-
-
-def _draw_strip(sheets: Sheets, night: Night, finding: Finding) -> None:
-    width_s = {"beat": 8.0, "silence": max(10.0, finding.length_s + 6), "episode": 16.0}[finding.kind.traits.extent]
-    width_s = min(width_s, night.duration_s)
-    start_s = min(max(finding.shown_from_s(width_s, night.vitals.j.excluded), 0), night.duration_s - width_s)
-    end_s = start_s + width_s
-    title = f"{finding.kind.traits.title} at {night.time_text(finding.time_s)}"
-    sheets.text(LEFT, sheets.y + 5.5, f"{title}: {finding.detail}" if finding.detail else title, 8.5, bold=True)
-    status = f"{'Confirmed by' if finding.verdict else 'Unreviewed; from'} {_source(finding)}"
-    sheets.text(RIGHT, sheets.y + 5.5, sheets.shortened(status, 85, SMALL_PT), SMALL_PT, MUTED, "right")
-    sheets.y += 7
-    for role, track, band_hz, colour in _LANES:
-        parts = [
-            each.mended.cropped(start_s - _MARGIN_S, end_s + _MARGIN_S) for each in night.recording.with_role(role)
+def _channels(night: Night, strip: Strip) -> list[Channel]:
+    """The first leads and the first BCG, of those that have samples here."""
+    channels: list[Channel] = []
+    for role, most in ((Role.ECG, _MOST_LEADS), (Role.BCG, 1)):
+        every = night.recording.with_role(role)
+        here = [
+            each for each in every if np.isfinite(each.cropped(strip.rows_s[0], strip.rows_s[-1] + ROW_S).samples).any()
         ]
-        if not parts:
-            continue
-        part = max(parts, key=lambda each: bool(np.isfinite(each.samples).any()))
-        time_s, values = _filtered(part, band_hz, start_s, end_s)
-        low, high = range_of(values, 1e-12)
-        top = sheets.y
-        plot = Plot(sheets, LEFT, RIGHT, top, top + _LANE_MM, (start_s, end_s), (low, high + 0.2 * (high - low)))
-        plot.stretches(finding.marked_range_s, "#fdf3ea")
-        plot.uprights(np.arange(start_s, end_s), "#e1e6ec")
-        plot.curve(time_s, values, colour, 0.5)
-        beats_s = night.labels.beats(track).between(start_s, end_s).time_s
-        sheets.line(plot.x(beats_s), np.full(len(beats_s), top + 1.2), INK, linestyle="", marker="|", ms=4, mew=0.6)
-        for middle, width, length_s in zip(
-            plot.x(beats_s[1:] / 2 + beats_s[:-1] / 2), np.diff(plot.x(beats_s)), np.diff(beats_s), strict=True
-        ):
-            if width > 4.5:
-                sheets.text(middle, top + 2.2, f"{1000 * length_s:.0f}", 5, MUTED, "center")
-        plot.frame()
-        sheets.text(LEFT - 1.2, top + _LANE_MM / 2, role.upper(), SMALL_PT - 0.5, colour, "right")
+        channels += here[:most] or every[:1]
+    return channels
+
+
+def _draw_row(sheets: Sheets, night: Night, strip: Strip, lanes: list[_Lane], index: int) -> None:
+    x_range = start_s, end_s = strip.rows_s[index], strip.rows_s[index] + ROW_S
+    top = sheets.y
+    for before, lane in zip([None, *lanes], lanes, strict=False):
+        if before is None or before.is_ecg != lane.is_ecg:
+            beats = Plot(sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + _BEATS_MM, x_range)
+            if strip.marked_s[0] < end_s and strip.marked_s[1] > start_s:
+                beats.stretches(strip.marked_s, _SHADE)
+            _draw_beats(beats, night, R_TRACK if lane.is_ecg else J_TRACK)
+            sheets.y = beats.bottom
+        plot = Plot(sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + lane.height_mm, x_range, lane.value_range)
+        time_s, values = lane.rows[index]
+        if lane.is_ecg:
+            draw_paper(sheets, plot.top, lane.scale)
+        else:
+            plot.uprights(np.arange(start_s, end_s), _FRAME)
+            plot.frame()
+        plot.curve(time_s, values, INK if lane.is_ecg else BCG, 0.55)
+        name = sheets.shortened(lane.channel.name, 24, _TINY_PT) if lane.is_ecg else "BCG"
+        sheets.text(PAPER_LEFT + 0.5, plot.top + 2.6, name, _TINY_PT, INK if lane.is_ecg else BCG)
         if np.isnan(values).all():
-            sheets.text((LEFT + RIGHT) / 2, top + _LANE_MM / 2, "no signal", SMALL_PT, MUTED, "center")
-        elif part.unit:
-            scale = sheets.shortened(f"{figure_text(np.nanmax(values) - np.nanmin(values), 2)} {part.unit}", 14, 5)
-            sheets.text(LEFT - 1.2, top + _LANE_MM / 2 + 3, scale, 5, MUTED, "right")
+            sheets.text(
+                (SIGNAL_LEFT + RIGHT) / 2, plot.top + lane.height_mm / 2, "no signal", SMALL_PT, MUTED, "center"
+            )
         sheets.y = plot.bottom
-    sheets.text(LEFT, sheets.y + 2.8, night.time_text(start_s), SMALL_PT - 0.5, MUTED)
-    legend = f"{width_s:.0f} s; lines 1 s apart; intervals in ms; height from trough to peak at the left"
-    sheets.text(RIGHT, sheets.y + 2.8, legend, SMALL_PT - 0.5, MUTED, "right")
-    sheets.y += 3.5
+    _draw_calipers(Plot(sheets, SIGNAL_LEFT, RIGHT, top + _BEATS_MM, sheets.y, x_range), night)
+    sheets.text(SIGNAL_LEFT, sheets.y + 2.6, night.time_text(start_s), _TINY_PT + 0.5, MUTED)
+    gains = dict.fromkeys(lane.scale.text for lane in lanes if lane.is_ecg)
+    heights = [_height_text(lane) for lane in lanes if not lane.is_ecg and lane.channel.unit]
+    legend = "; ".join([f"{MM_PER_S:g} mm/s", *gains, *heights, "intervals in ms"])
+    sheets.text(RIGHT, sheets.y + 2.6, legend, _TINY_PT + 0.5, MUTED, "right")
+    sheets.y += 4
 
 
-def _filtered(part: Channel, band_hz: tuple[float, float], start_s: float, end_s: float) -> tuple[Floats, Floats]:
+def _height_text(lane: _Lane) -> str:
+    low, high = lane.value_range
+    return f"the BCG's frame is {high - low:.3g} {lane.channel.unit[:12]} high"
+
+
+def _draw_beats(plot: Plot, night: Night, track: str) -> None:
+    """A tick or a letter for each, and the intervals between."""
+    sheets, (start_s, end_s) = plot.sheets, plot.x_range
+    every = night.labels.beats(track)
+    first, stop = np.searchsorted(every.time_s, (start_s, end_s))
+    beats, baseline = every[first:stop], plot.bottom - 0.8
+    letters = [_LETTERS.get(BeatType(each), "") for each in beats.type.tolist()]
+    if track == J_TRACK:
+        suspected_s = [
+            each.middle_s for each in night.vitals.pvcs.findings if each.stands and start_s < each.middle_s < end_s
+        ]
+        is_suspected = distance_to_nearest_s(np.sort(suspected_s), beats.time_s) < 1e-3
+        letters = [letter or "V?" * bool(suspected) for letter, suspected in zip(letters, is_suspected, strict=True)]
+    plain_x = plot.x(beats.time_s[[not letter for letter in letters]])
+    sheets.line(plain_x, np.full(len(plain_x), baseline - 0.6), INK, linestyle="", marker="|", ms=4, mew=0.6)
+    for x, letter in zip(plot.x(beats.time_s).tolist(), letters, strict=True):
+        if letter:
+            sheets.text(x, baseline, letter, 6.5, ALARM, "center", bold=True)
+    around_s = every.time_s[max(first - 1, 0) : stop + 1]
+    x = plot.x(around_s)
+    for middle, width, length_s in zip((x[1:] + x[:-1]) / 2, np.diff(x), np.diff(around_s), strict=True):
+        if width > 7.5 and length_s < 100:
+            sheets.text(middle, baseline, f"{1000 * length_s:.0f}", _TINY_PT, MUTED, "center")
+
+
+def _draw_calipers(plot: Plot, night: Night) -> None:
+    for caliper in night.calipers:
+        if len(legs_s := caliper.legs_s(*plot.x_range)):
+            plot.uprights(legs_s, CAUTION)
+        if caliper.start_s < plot.x_range[1] and caliper.end_s > plot.x_range[0]:
+            left, right = plot.x((caliper.start_s, caliper.end_s)).tolist()
+            plot.sheets.line((left, right), (plot.top + 3.4,) * 2, CAUTION, 0.8)
+            middle = min(max((left + right) / 2, plot.left + 10), plot.right - 10)
+            plot.sheets.text(middle, plot.top + 2.7, caliper.text, 6.5, CAUTION, "center", bold=True)
+
+
+def _draw_overview(sheets: Sheets, night: Night, strip: Strip, range_s: Range, channel: Channel) -> None:
+    start_s, end_s = max(range_s[0], 0.0), min(range_s[1], night.duration_s)
+    time_s, values = _outline(*_filtered(channel, start_s, end_s))
+    plot = Plot(
+        sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + _OVERVIEW_MM, (start_s, end_s), range_of(values, 1e-12)
+    )
+    plot.stretches([(row_s, row_s + ROW_S) for row_s in strip.rows_s], "#e9edf2")
+    plot.stretches(strip.marked_s, CAUTION, 0.05)
+    plot.curve(time_s, values, INK if channel.role is Role.ECG else BCG, 0.3)
+    plot.frame()
+    sheets.text(PAPER_LEFT + 0.5, plot.top + 2.6, channel.role.upper(), _TINY_PT, MUTED)
+    sheets.text(SIGNAL_LEFT, plot.bottom + 2.6, night.time_text(start_s), _TINY_PT + 0.5, MUTED)
+    legend = f"{format_duration(round(end_s - start_s))} in small; the grey part follows at {MM_PER_S:g} mm/s"
+    sheets.text(RIGHT, plot.bottom + 2.6, legend, _TINY_PT + 0.5, MUTED, "right")
+    sheets.y = plot.bottom + 4
+
+
+def _draw_intervals(sheets: Sheets, night: Night, strip: Strip) -> None:
+    """All that a list of beats can show."""
+    start_s, end_s = strip.overview_s or (strip.rows_s[0], strip.rows_s[-1] + ROW_S)
+    spare_s = max(_LEAST_INTERVALS_S - (end_s - start_s), 0) / 2
+    start_s, end_s = max(start_s - spare_s, 0.0), min(end_s + spare_s, night.duration_s)
+    intervals = night.heart.every_interval
+    shown = (intervals.end_s >= start_s) & (intervals.end_s <= end_s)
+    length_ms = 1000 * intervals.length_s[shown]
+    plot = Plot(
+        sheets, LEFT + 10, RIGHT, sheets.y, sheets.y + _INTERVALS_MM, (start_s, end_s), range_of(length_ms, 400)
+    )
+    plot.stretches(strip.marked_s, _SHADE)
+    plot.levels()
+    plot.dots(intervals.end_s[shown], length_ms, INK, 2.5)
+    plot.frame()
+    sheets.text(plot.left, plot.bottom + 2.6, night.time_text(start_s), _TINY_PT + 0.5, MUTED)
+    legend = f"No signal: each interval in ms, over {format_duration(round(end_s - start_s))}"
+    sheets.text(RIGHT, plot.bottom + 2.6, legend, _TINY_PT + 0.5, MUTED, "right")
+    sheets.y = plot.bottom + 4
+
+
+def _filtered(channel: Channel, start_s: float, end_s: float) -> tuple[Floats, Floats]:
     """Times and values, with NaN in the gaps."""
-    values = np.where(np.isfinite(part.samples), bandpass(bridge_gaps(part.samples), part.fs, *band_hz), np.nan)
+    part = channel.mended.cropped(start_s - _MARGIN_S, end_s + _MARGIN_S)
+    filtered = bandpass(bridge_gaps(part.samples), part.fs, *BANDS_HZ[channel.role])
     first, stop = part.index_range(start_s, end_s)
+    values = np.where(np.isfinite(part.samples), filtered, np.nan)
     return part.start_s + np.arange(first, stop) / part.fs, values[first:stop]
+
+
+def _outline(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest of each column, so that no spike is lost."""
+    step = math.floor(len(values) / _OVERVIEW_COLUMNS)
+    if step < 3:
+        return time_s, values
+    edges = np.arange(0, len(values), step)
+    ends = np.column_stack([np.minimum.reduceat(values, edges), np.maximum.reduceat(values, edges)])
+    return time_s[edges].repeat(2), ends.ravel()

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from bcgview.analysis.assessed import NOT_ASSESSED
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
-from bcgview.core.findings import FindingKind, Verdict
+from bcgview.core.findings import SOUGHT_KINDS, FindingKind, Verdict
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.core.timetext import seconds_since_midnight
 from bcgview.report.pdf.plots import Plot, range_of
-from bcgview.report.pdf.sheets import ALARM, BCG, BOTTOM, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
-LEAST_HEIGHT_MM = 85.0
+_UNIT_MM = 17.0
 _PLOT_LEFT = LEFT + 26
 _BAND_MM = 4.2
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
@@ -26,27 +27,27 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     segments, tracks = night.labels.segments, night.tracks
     rates = [(track.heart_rate_bpm, _COLOURS[name]) for name, track in reversed(tracks.items())]
     rmssd = [(track.rmssd_ms, _COLOURS[name]) for name, track in tracks.items() if name == night.heart_track]
-    lanes = (
+    lanes = [
         ("Heart rate", "bpm", 20, 1.5, rates),
         ("Breathing", "/min", 8, 1.0, [(night.breathing().rate_bpm, BCG)]),
         ("RMSSD", "ms", 20, 1.0, rmssd),
-    )
-    others = [kind for kind in FindingKind if not kind.traits.is_rhythm]
+    ]
+    lanes = [lane for lane in lanes if night.has_bcg or lane[0] != "Breathing"]
     bands = {
-        **{kind.traits.plural: _findings(night, kind) for kind in FindingKind if kind.traits.is_rhythm},
-        ", ".join(kind.traits.title for kind in others).capitalize(): _findings(night, *others),
+        **{kind.traits.title: _findings(night, kind) for kind in night.listed_kinds},
         "Unreadable": [(extents(rhythm_spans(night.vitals.rhythm_labels, "unreadable")), _UNREADABLE)],
         "Movement": [(segments.stretches(*MOVEMENT_KINDS), CAUTION)],
         "Out of bed": [(segments.stretches(SegmentKind.EMPTY_BED), INK)],
     }
-    unknown = {kind.traits.plural for kind in FindingKind if not night.was_looked_for(kind)}
+    unknown = {kind.traits.title for kind in SOUGHT_KINDS if not night.was_looked_for(kind)}
     unknown |= set() if night.knows_movement else {"Movement", "Out of bed"}
+    unknown |= set() if night.rhythms else {"Unreadable"}
     ticks_s = _ticks_s(night)
-    unit_mm = min((BOTTOM - sheets.y - len(bands) * _BAND_MM - 17) / sum(lane[3] for lane in lanes), 24)
+    sheets.heading("Trends", sum(lane[3] for lane in lanes) * _UNIT_MM + len(bands) * _BAND_MM + 17)
     for name, unit, least, share, curves in lanes:
         low, high = range_of([series.values for series, _ in curves], least)
         top = sheets.y + 1.5
-        plot = Plot(sheets, _PLOT_LEFT, RIGHT, top, top + share * unit_mm, (0, night.duration_s), (max(low, 0), high))
+        plot = Plot(sheets, _PLOT_LEFT, RIGHT, top, top + share * _UNIT_MM, (0, night.duration_s), (max(low, 0), high))
         plot.uprights(ticks_s)
         if any(np.isfinite(series.values).any() for series, _ in curves):
             plot.levels()
@@ -70,7 +71,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
             plot.stretches(rows, colour, 0.55 if colour == _UNREVIEWED else 1.0)
         plot.frame()
         if name in unknown and not any(len(rows) for rows, _ in layers):
-            sheets.text((plot.left + RIGHT) / 2, sheets.y + 3, "unknown", SMALL_PT, MUTED, "center")
+            sheets.text((plot.left + RIGHT) / 2, sheets.y + 3, NOT_ASSESSED, SMALL_PT, MUTED, "center")
         sheets.text(LEFT, sheets.y + 3, sheets.shortened(name, _PLOT_LEFT - LEFT, 7.5), 7.5)
         sheets.y = plot.bottom
     for time_s in ticks_s.tolist():
@@ -79,7 +80,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         sheets.text(float(plot.x(time_s)), sheets.y + 3.6, text, SMALL_PT, MUTED, "center")
     sheets.text(LEFT, sheets.y + 3.6, "Clock" if night.recording.start_time else "Elapsed", SMALL_PT, MUTED)
     key = [("BCG", BCG)] * night.has_bcg + [("ECG", ECG)] * night.has_ecg
-    key += [("Confirmed", ALARM), ("Unreviewed", _UNREVIEWED)]
+    key += [("Confirmed", ALARM), ("Not confirmed", _UNREVIEWED)]
     for index, (name, colour) in enumerate(key):
         left = _PLOT_LEFT + 26 * index
         sheets.boxes(left, left + 3, sheets.y + 6.5, sheets.y + 8.5, colour)
@@ -87,9 +88,9 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     sheets.y += 10
 
 
-def _findings(night: Night, *kinds: FindingKind) -> list[tuple[Floats, str]]:
+def _findings(night: Night, kind: FindingKind) -> list[tuple[Floats, str]]:
     return [
-        (np.array([(each.start_s, each.end_s) for each in night.having(verdict) if each.kind in kinds]), colour)
+        (np.array([(each.start_s, each.end_s) for each in night.having(verdict, kind)]), colour)
         for verdict, colour in ((None, _UNREVIEWED), (Verdict.CONFIRMED, ALARM))
     ]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from bcgview.analysis.assessed import NOT_ASSESSED
 from bcgview.analysis.plot_data import percent_text, share_text, total_text
 from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT, Burden
 from bcgview.core.beats import J_TRACK
@@ -35,10 +36,10 @@ def burden_text(burden: Burden, duration_s: float) -> str:
         return "AF and PVC burden: unknown"
     readable = f" of {total_text(burden.readable_s)} readable ({share_text(burden.readable_s / duration_s)})"
     beats = f" of {burden.readable_beats:,} beats" + f" (above {HIGH_PVC_BURDEN_PERCENT:g} %)" * burden.pvc_is_high
-    return (
-        f"AF {percent_text(burden.af_percent)}{readable * bool(burden.readable_s)}\n"
-        f"PVCs {percent_text(burden.pvc_percent)}{beats * math.isfinite(burden.pvc_percent)}"
-    )
+    pvcs = percent_text(burden.pvc_percent) + beats + " outside AF" * bool(burden.af_without_pvc_search_s)
+    if math.isnan(burden.pvc_percent):
+        pvcs = NOT_ASSESSED + " in AF" * bool(burden.af_without_pvc_search_s)
+    return f"AF {percent_text(burden.af_percent)}{readable * bool(burden.readable_s)}\nPVCs {pvcs}"
 
 
 def count_text(name: str, standing: int, dismissed: int) -> str:

@@ -1,0 +1,86 @@
+"""What was looked at in a night, by whom, and what was not."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from bcgview.analysis.night import Night
+from bcgview.analysis.plot_data import share_text, total_text
+from bcgview.analysis.rhythm.burden import imported_files
+from bcgview.core.findings import Finding, FindingKind, Verdict
+
+Status = Literal["confirmed", "imported", "unreviewed", "dismissed"]
+NOT_ASSESSED = "not assessed"
+
+
+def by_status(night: Night) -> dict[Status, list[Finding]]:
+    """An imported finding is somebody's label: neither automatic, nor checked here."""
+    files = imported_files(night.labels)
+    groups: dict[Status, list[Finding]] = {"confirmed": [], "imported": [], "unreviewed": [], "dismissed": []}
+    automatic_s = np.sort([each.middle_s for each in night.having(None, FindingKind.PVC) if each.author not in files])
+    for each in night.findings:
+        if each.kind.traits.source == "pvcs" and not each.verdict:
+            first, stop = np.searchsorted(automatic_s, (each.start_s, each.end_s))
+            groups["imported" if night.burden.pvcs_imported and first == stop else "unreviewed"].append(each)
+        elif each.verdict:
+            groups["confirmed" if each.verdict is Verdict.CONFIRMED else "dismissed"].append(each)
+        else:
+            groups["imported" if each.author in files else "unreviewed"].append(each)
+    return groups
+
+
+def judged_share(night: Night) -> tuple[int, int]:
+    """How many findings have a verdict, and how many there are."""
+    findings = [each for each in night.findings if each.kind is not FindingKind.NOTE]
+    return sum(each.verdict is not None for each in findings), len(findings)
+
+
+def judged_text(night: Night) -> str:
+    """How far the review of the findings has come; empty without any. It is no share of the time."""
+    judged, count = judged_share(night)
+    if count <= 1:
+        return f"the one finding {'judged' if judged else 'not judged'}" * count
+    return f"{'all' if judged == count else f'{judged:,} of' if judged else 'none of the'} {count:,} findings judged"
+
+
+def not_assessed(night: Night) -> dict[str, str]:
+    """Why, by what. That none of these is listed says nothing about the patient."""
+    burden, found = night.burden, {}
+    for kind in FindingKind:
+        if kind.traits.source == "signal" and not night.was_looked_for(kind):
+            found[kind.traits.plural] = why_not_assessed(night, kind)
+    if burden.af_without_pvc_search_s and night.was_looked_for(FindingKind.PVC):
+        found["PVCs during AF"] = (
+            f"Without a typed ECG, none are sought in AF ({total_text(burden.af_without_pvc_search_s)})."
+        )
+    if 0 < burden.readable_s < 0.95 * night.duration_s:
+        unread = share_text(1 - burden.readable_s / night.duration_s)
+        found[f"The rhythm in {unread} of the time"] = "The signal was unreadable there, or had no beats."
+    found["Flutter, SVT, VT and block"] = (
+        "Nothing looks for them. Only those that a person marked or imported are listed."
+    )
+    found["ST segment and QT interval"] = "They are not measured."
+    hrv = night.heart.summary().hrv
+    if math.isnan(hrv.sdnn_ms):
+        found["Heart-rate variability"] = hrv.withheld or "There are too few normal beats."
+    if not night.knows_movement:
+        found["Movement and bed exits"] = "No detector has read a BCG."
+    return found
+
+
+def why_not_assessed(night: Night, kind: FindingKind) -> str:
+    """For a kind that was not looked for."""
+    if not night.tracks:
+        return "There are no beats."
+    if kind is FindingKind.PAUSE and night.recording.is_beat_list:
+        return "In a list of beats, a pause looks like a dropout."
+    if not kind.traits.is_rhythm:
+        return "Too few beats are clear."
+    if kind is FindingKind.PVC and night.burden.af_without_pvc_search_s:
+        return "Without a typed ECG, none are sought in AF."
+    if night.burden.readable_s:
+        return "Too few beats were read."
+    return "No rhythm could be read." if night.stamp else "The rhythm was not screened."
