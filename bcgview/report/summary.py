@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -57,7 +58,6 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
         for name, kind in (("af_unreviewed_s", FindingKind.AF), ("pvcs_unreviewed", FindingKind.PVC))
         if not night.was_looked_for(kind)
     }
-    imported = by_status(night)["imported"]
     doubled = [DOUBLED_BREATHING_NOTE] if vitals.breathing_may_be_doubled else []
     return {
         "format_version": FORMAT_VERSION,
@@ -95,11 +95,11 @@ def summary_of(night: Night, source: Source, project: Path, notes: Iterable[str]
             "af_percent": burden.af_percent,
             "limits": asdict(night.limits),
             "extremes": [asdict(each) for each in night.extremes],
+            "unreviewed_imported": dict(Counter(each.kind.value for each in by_status(night)["imported"])),
             "findings": {
                 kind.value: {
                     "confirmed": len(night.having(Verdict.CONFIRMED, kind)),
                     "unreviewed": len(night.having(None, kind)) if night.was_looked_for(kind) else None,
-                    "imported": sum(each.kind is kind for each in imported),
                 }
                 for kind in FindingKind
             },

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from bcgview.analysis.rhythm.screening import Screening, adopt_screening, last_classifier, screen
+from bcgview.analysis.rhythm.screening import Screening, adopt_screening, last_classifier, screen, stamp_of
 from bcgview.core.beats import J_TRACK, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.finding_limits import limits_of, set_limits
@@ -26,6 +26,7 @@ from bcgview.io.sources import Source
 from bcgview.plugin.api import ParamValue
 from bcgview.plugin.catalog import find_classifier, find_detector, find_plugin
 from bcgview.plugin.params import checked_params
+from bcgview.report.signoff import SIGNATURE
 from bcgview.workflow import opening
 from bcgview.workflow.detecting import DECLINED, DetectionChoice, detect, partial_notes, unlabelled_tracks
 from bcgview.workflow.opening import Given, User
@@ -249,7 +250,9 @@ def detect_and_screen(draft: Draft, options: Options, progress: Progress) -> Scr
         draft.apply(limited)
     draft.complete(options, part_of(progress, 0.2, 0.92))
     screening = screen_rhythm(recording, draft.labels, options.classifier, part_of(progress, 0.92, 1), in_process=True)
-    if recording.with_role(Role.BCG) or draft.labels.tracks:
+    # The window does not screen again either, and a new screening would void the signature.
+    signed = stamp_of(draft.labels) if SIGNATURE in draft.labels.records and not options.classifier else None
+    if (recording.with_role(Role.BCG) or draft.labels.tracks) and not (signed and signed.fits(draft.labels)):
         draft.apply(adopt_screening(draft.labels, screening))
     return screening
 

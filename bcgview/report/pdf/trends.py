@@ -43,7 +43,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     unknown |= set() if night.knows_movement else {"Movement", "Out of bed"}
     unknown |= set() if night.rhythms else {"Unreadable"}
     ticks_s = _ticks_s(night)
-    sheets.heading("Trends", sum(lane[3] for lane in lanes) * _UNIT_MM + len(bands) * _BAND_MM + 17)
+    sheets.heading("Trends", sum(lane[3] for lane in lanes) * _UNIT_MM + len(bands) * _BAND_MM + 21)
     for name, unit, least, share, curves in lanes:
         low, high = range_of([series.values for series, _ in curves], least)
         top = sheets.y + 1.5
@@ -86,6 +86,8 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         sheets.boxes(left, left + 3, sheets.y + 6.5, sheets.y + 8.5, colour)
         sheets.text(left + 4, sheets.y + 8.4, name, SMALL_PT, MUTED)
     sheets.y += 10
+    if (track := tracks.get(night.heart_track)) and (rates := track.heart_rate_bpm.range_text):
+        sheets.paragraph(f"The heart rate runs from {rates} over 30 s.", SMALL_PT, MUTED, _PLOT_LEFT)
 
 
 def _findings(night: Night, kind: FindingKind) -> list[tuple[Floats, str]]:

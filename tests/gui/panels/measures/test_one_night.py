@@ -83,7 +83,7 @@ def test_panels_tiles_summary_table_and_report_agree(qtbot, tmp_path, is_reviewe
     assert bcg["pvc_burden"]["pvcs"] == int(tile["PVCs"]) == pvcs
     assert re.match(rf"PVCs \({pvcs}\b", findings.kind.itemText(1 + list(FindingKind).index(FindingKind.PVC)))
     assert (beats == len(truth.r_beats)) == is_reviewed
-    assert f"PVC burden: {pvcs} of {beats} beats" in first
+    assert re.search(rf"PVCs( outside AF)?: {pvcs} of {beats} beats", first)
 
     percent = 100 * pvcs / beats
     columns = ["screened_pvc_percent", *["pvc_percent", "ecg_pvc_percent"] * is_reviewed]
@@ -92,18 +92,19 @@ def test_panels_tiles_summary_table_and_report_agree(qtbot, tmp_path, is_reviewe
     )
     assert rows["PVC burden (%)"][0] == f"{percent:.1f}"
     af = f"{float(patient['screened_af_percent']):.1f} %"
-    assert re.fullmatch(rf"AF {af} of .*\nPVCs {percent:.1f} % of {beats} beats", findings.burden.text())
+    assert re.fullmatch(rf"AF {af} of .*\nPVCs {percent:.1f} % of {beats} beats( outside AF)?", findings.burden.text())
     assert f"{af} {percent:.1f} %" in first
 
     rate_bpm, coverage = float(patient["heart_rate_bpm"]), f"{100 * bcg['heart_rate']['coverage']:.0f} %"
     assert list(rows["Heart rate (bpm)"][:2]) == [f"{rate_bpm:.1f}", coverage]
     assert (tile["Heart rate"], tile["With beats"]) == (f"{rate_bpm:.0f} bpm", coverage)
-    assert f"{tile['In bed']} {tile['Heart rate']} {tile['Breathing']}" in first
-    assert f"{tiles.labels['Heart rate'][1].text()} over 30 s; known {coverage} of the time" in first
+    for wanted in (f"{tile['In bed']} in bed", tile["Heart rate"], tile["Breathing"], f"of {coverage} of the time"):
+        assert wanted in first
+    assert f"{tiles.labels['Heart rate'][1].text()} over 30 s" in " ".join(rest)
     assert tile["Breathing"] == f"{float(patient['breath_rate_bpm']):.1f} /min"
     assert tile["HRV (RMSSD)"] == f"{bcg['hrv']['rmssd_ms']:.0f} ms"
     assert f"RMSSD (ms) {rows['RMSSD (ms)'][0]} {rows['RMSSD (ms)'][2]}" in " ".join(rest)
-    assert f"reviewed {tile['Reviewed']} of the time" in " ".join(rest)
+    assert f"{tile['Reviewed']} {'findings judged' if is_reviewed else 'of the time reviewed'}" in first
 
 
 def test_the_views_share_one_night_until_the_labels_change(desk):
