@@ -33,7 +33,7 @@ _FEWEST_MINUTES = 5
 """A swing takes up to two."""
 _AF_MARGIN_S = 60.0
 _SINUS = ("normal", "pvc", "unreadable")
-_UNSCREENED = "The rhythm has not been screened for AF."
+_UNSCREENED = "The rhythm has not been screened for AF, or is unreadable."
 _IN_AF = "The heart is in AF, or in another rhythm that hides it."
 _TOO_FEW = f"It needs {_FEWEST_MINUTES} minutes of beats that are clear one by one."
 
@@ -88,7 +88,10 @@ def apnoea_sign(vitals: Vitals, tracks: tuple[str, ...], screen: str = "", model
     is_clear = end_s - start_s - overlap_s(untrusted, start_s, end_s) >= _LEAST_TRUSTED_S
     if is_clear.sum() < _FEWEST_MINUTES:
         return ApnoeaSign(unknown, why_not=_TOO_FEW)
-    if not (spans := rhythm_spans(vitals.rhythm_labels)):
+    spans = rhythm_spans(vitals.rhythm_labels)
+    read = extents(span for span in spans if span.text != "unreadable")
+    is_clear &= overlap_s(read, start_s - _AF_MARGIN_S, end_s + _AF_MARGIN_S) > 0
+    if is_clear.sum() < _FEWEST_MINUTES:
         return ApnoeaSign(unknown, why_not=_UNSCREENED)
     af = extents(span for span in spans if span.text not in _SINUS)
     # AF may well go on in an unreadable stretch beside it.

@@ -11,7 +11,7 @@ import numpy as np
 from bcgview.analysis.agreement import Agreement, agreement_with_ecg
 from bcgview.analysis.apnoea import ApnoeaSign, apnoea_sign
 from bcgview.analysis.bed import Bed, bed_of
-from bcgview.analysis.effort import BreathingPauses, totals_of
+from bcgview.analysis.effort import BreathingPauses, Effort, totals_of
 from bcgview.analysis.hrv import poincare_pairs_ms
 from bcgview.analysis.mixed_waves import MIXED_WAVES_WARNING, has_mixed_waves
 from bcgview.analysis.rates import EPOCH_S, RateSeries, rate_series
@@ -87,6 +87,10 @@ class Breathing:
     rate_bpm: Series
     mean_bpm: float
     coverage: float
+    effort: Effort
+    pauses: Stretches
+    totals: BreathingPauses
+    apnoea: ApnoeaSign
 
 
 class Night:
@@ -111,7 +115,8 @@ class Night:
         """The first call on a recording reads its whole BCG."""
         self.vitals.find_breaths(progress)
         mean = self.vitals.mean_breathing_rate()
-        return Breathing(Series(self.vitals.breathing_rate().bpm), mean.bpm, mean.coverage)
+        pauses = self.vitals.effort(), self.vitals.breathing_pauses, self.breathing_pauses()
+        return Breathing(Series(self.vitals.breathing_rate().bpm), mean.bpm, mean.coverage, *pauses, self.apnoea)
 
     def breathing_pauses(self, within: Stretches | None = None) -> BreathingPauses:
         """Their totals; by default, of the whole recording."""

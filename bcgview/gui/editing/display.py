@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from bcgview.core.progress import Progress, no_progress, part_of
-from bcgview.core.recording import Channel, Recording, Role
+from bcgview.core.recording import Channel, Recording, Role, Sense
 from bcgview.core.tracks import TRACK_OF_ROLE
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.plots.signal import DrawableSignal
@@ -18,6 +18,7 @@ Band = tuple[float, float]
 ECG_BAND_HZ = (0.5, 40.0)
 BCG_BANDS_HZ = ((1.0, 25.0), (0.5, 10.0), (2.0, 12.0), (5.0, 40.0))
 _MOST_SHOWN_AT_FIRST = {Role.ECG: 2, Role.BCG: 4, Role.OTHER: 0}
+_MOST_SENSES_AT_FIRST = {Sense.FLOW: 1, Sense.EFFORT: 2, Sense.SPO2: 1}
 _GAIN_STEP = 2**0.5
 
 
@@ -62,8 +63,9 @@ class Display(QObject):
 
     def __init__(self, signals: list[DrawableSignal], state: Mapping[str, Any], parent: QObject | None = None) -> None:
         super().__init__(parent)
-        order = list(Role)
-        self.views = [ChannelView(signal) for signal in sorted(signals, key=lambda s: order.index(s.channel.role))]
+        order = [Role.ECG, Role.BCG, *_MOST_SENSES_AT_FIRST, Role.OTHER]
+        signals = sorted(signals, key=lambda each: order.index(each.channel.sense or each.channel.role))
+        self.views = [ChannelView(signal) for signal in signals]
         self.show_filtered: bool = state.get("filtered", True)
         self.show_trends: bool = state.get("trends", True)
         self.show_waves: bool = state.get("waves", True)
@@ -75,6 +77,9 @@ class Display(QObject):
         for role, most in _MOST_SHOWN_AT_FIRST.items():
             for view in [view for view in self.views if view.channel.role is role][most:]:
                 view.hidden = True
+        for sense, most in _MOST_SENSES_AT_FIRST.items():
+            for view in [view for view in self.views if view.channel.sense is sense][:most]:
+                view.hidden = False
         for view in self.views:
             if saved := state.get("channels", {}).get(view.channel.name):
                 view.gain, view.inverted, view.hidden = saved
@@ -154,6 +159,11 @@ class Display(QObject):
     def toggle_wave_lane(self, name: str) -> None:
         self.wave_lanes = sorted({*self.wave_lanes} ^ {name})
         self.changed.emit()
+
+    def show_breathing(self, sources: Collection[str]) -> None:
+        """Bring its wave into view, unless a belt that it comes from is."""
+        if not (self.show_trends or any(view.channel.sense and view.channel.name in sources for view in self.visible)):
+            self.toggle_trends()
 
     def set_bcg_band(self, band_hz: Band) -> None:
         self.bcg_band_hz, self.show_filtered = band_hz, True

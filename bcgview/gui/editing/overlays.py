@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QObject, Signal
 
+from bcgview.analysis.apnoea import ApnoeaSign
+from bcgview.analysis.effort import Effort
 from bcgview.analysis.trust import Level
 from bcgview.analysis.waves.measuring import Waves
 from bcgview.core.beats import nearest_index
 from bcgview.core.recording import Channel
 from bcgview.core.stretches import Stretches
+from bcgview.gui.plots.signal import DrawableSignal
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,14 @@ class Trend:
         return "unknown" if np.isnan(value) else f"{value:.0f} {self.unit}"
 
 
+@dataclass(frozen=True, eq=False)
+class BreathingShown:
+    effort: Effort
+    wave: DrawableSignal | None
+    pauses: Stretches
+    apnoea: ApnoeaSign
+
+
 @dataclass(frozen=True)
 class Proposal:
     """A doubtful place, and the beats that its mend would add and remove."""
@@ -71,6 +82,8 @@ class Overlays(QObject):
         self.disagreements_s: NDArray[np.float64] = np.empty(0)
         self.traces: Sequence[Channel] = ()
         self.trends: Sequence[Trend] = ()
+        self.breathing: BreathingShown | None = None
+        """It changes with the trends."""
         self.proposal: Proposal | None = None
         self.waves: Waves | None = None
         self.doubted: Mapping[Level, Stretches] = {}

@@ -10,23 +10,24 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSplitter, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from bcgview.analysis.effort import breathing_channels
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.verdict import RecordingVerdict
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE, Vitals
 from bcgview.core.beats import R_TRACK
 from bcgview.core.progress import Progress
-from bcgview.core.recording import Role
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.figure_table import FigureTable
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.widgets import plain_label, plain_tooltip
 from bcgview.gui.editing.document import Document
-from bcgview.gui.editing.overlays import Overlays, Trend
+from bcgview.gui.editing.overlays import BreathingShown, Overlays, Trend
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.panels.verdict import VerdictBox, has_verdict
 from bcgview.gui.panels.vitals_rows import HEADERS, Part, describe_part
 from bcgview.gui.plots.chart import Chart, Picture, jump_to
+from bcgview.gui.plots.signal import DrawableSignal
 
 _WHOLE, _SELECTION = "Recording", "Selection"
 _KEY = Qt.ItemDataRole.UserRole + 1
@@ -99,8 +100,7 @@ class VitalsPanel(QWidget):
         return partial(_heart_trends, self._document.night)
 
     def _prepare_breathing(self) -> Work:
-        has_bcg = bool(self._document.recording.with_role(Role.BCG))
-        return partial(_breathing_trends, self._document.night.vitals) if has_bcg else lambda progress: []
+        return partial(_breathing, self._document.night)
 
     def _prepare_table(self) -> Work | None:
         if not self.isVisible():
@@ -127,8 +127,8 @@ class VitalsPanel(QWidget):
         self._heart = trends
         self._overlays.show_trends([*self._heart, *self._breathing])
 
-    def _show_breathing(self, trends: Sequence[Trend]) -> None:
-        self._breathing = trends
+    def _show_breathing(self, found: tuple[Sequence[Trend], BreathingShown]) -> None:
+        self._breathing, self._overlays.breathing = found
         self._overlays.show_trends([*self._heart, *self._breathing])
 
     def _show_parts(self, result: tuple[dict[str, Part], str, RecordingVerdict | None]) -> None:
@@ -187,8 +187,14 @@ def _heart_trends(night: Night, progress: Progress) -> list[Trend]:
     ]
 
 
-def _breathing_trends(vitals: Vitals, progress: Progress) -> list[Trend]:
-    vitals.find_breaths(progress)
+def _breathing(night: Night, progress: Progress) -> tuple[list[Trend], BreathingShown]:
+    found = night.breathing(progress)
+    wave = DrawableSignal(found.effort.wave) if found.effort.wave else None
+    trends = _breathing_trends(night.vitals) if any(breathing_channels(night.recording)) else []
+    return trends, BreathingShown(found.effort, wave, found.pauses, found.apnoea)
+
+
+def _breathing_trends(vitals: Vitals) -> list[Trend]:
     best = vitals.breathing_rate(step_s=2.0)
     trends = [Trend("Breathing", "30 s", "/min", best.middle_s, best.bpm, "good", 30.0)]
     if vitals.breathing_may_be_doubled:

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 
+from bcgview.analysis.apnoea import MINUTE_S
 from bcgview.analysis.night import Breathing, Night, Series
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.trust import Level
 from bcgview.core.beats import nearest_index
 from bcgview.core.segments import POSTURES, SegmentKind
-from bcgview.core.stretches import Stretches, inside
+from bcgview.core.stretches import Stretches, inside, without
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.plots.ink import Colour, colour_of
 from bcgview.gui.plots.items import Band, CurveItem, SpansItem
 from bcgview.gui.plots.plot import Words
+from bcgview.gui.traces.breathing import apnoea_bands
 from bcgview.gui.traces.series import trust_band
 
 _Named = list[tuple[str, Band]]
@@ -73,7 +75,12 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
     bed = [("in bed", Band(night.in_bed, "accent", 0.3)), *postures, of_kind(SegmentKind.EMPTY_BED, 0.25)]
     return [
         _trend("Heart rate", "bpm", 3.4, of_tracks("heart_rate_bpm"), 20, night.duration_s),
-        _trend("Breathing", "/min", 1.8, breaths, 8, night.duration_s, "unknown" if breathing else "working…"),
+        _with_pauses(
+            _trend("Breathing", "/min", 1.8, breaths, 8, night.duration_s, "unknown" if breathing else "working…"),
+            breathing,
+            night.duration_s,
+        ),
+        _apnoea(breathing, line_px),
         _trend("HRV (RMSSD)", "ms", 1.8, of_tracks("rmssd_ms"), 30, night.duration_s),
         _bands("Rhythm", _rhythm_bands(night), "not screened", line_px),
         _bands("Movement", movement, "still" if night.knows_movement else "unknown", line_px),
@@ -110,6 +117,34 @@ def _trend(
     middle, half = (known.max() + known.min()) / 2, max(0.6 * np.ptp(known), least_range / 2)
     legend = [(f"● {name}", colour) for name, _, colour in lines if len(lines) > 1 or name == "ECG"]
     return NightLane(title, items, reading, legend, weight, (max(middle - half, 0.0), middle + half))
+
+
+def _with_pauses(lane: NightLane, breathing: Breathing | None, end_s: float) -> NightLane:
+    if not (breathing and (lane.items or len(breathing.pauses))):
+        return lane
+    pauses, unassessed = breathing.pauses, without(np.array([[0, end_s]]), breathing.effort.assessed)
+    bands = [Band(unassessed, "muted", 0.4, 4), Band(pauses, "danger", 0.45)]
+
+    def reading(time_s: float) -> str:
+        return "pause" if inside(pauses, time_s) else lane.reading(time_s)
+
+    legend = [("● pause", "danger")] * bool(len(pauses))
+    return replace(lane, items=[SpansItem(bands), *lane.items], reading=reading, legend=legend, spans=[pauses])
+
+
+def _apnoea(breathing: Breathing | None, line_px: int) -> NightLane:
+    if not breathing or (sign := breathing.apnoea).why_not:
+        return NightLane("Apnoea sign", (), lambda _: "not assessed" if breathing else "working…")
+
+    def reading(time_s: float) -> str:
+        chance = sign.chance[min(max(int(time_s // MINUTE_S), 0), len(sign.chance) - 1)]
+        return "unknown" if math.isnan(chance) else f"chance {100 * chance:.0f} %"
+
+    legend = [
+        ("● likely", "warning"),
+        ("From the heart rate's swings. A screen, no AHI; not validated on beds.", "muted"),
+    ]
+    return NightLane("Apnoea sign", [SpansItem(apnoea_bands(sign), (line_px + 2, 1))], reading, legend)
 
 
 def _bands(title: str, named: _Named, elsewhere: str, line_px: int) -> NightLane:

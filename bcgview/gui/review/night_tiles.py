@@ -6,18 +6,21 @@ import math
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
+from bcgview.analysis.apnoea import CAUTION
 from bcgview.analysis.assessed import NOT_ASSESSED, judged_share
 from bcgview.analysis.night import Breathing, Night
 from bcgview.analysis.plot_data import figure_text, share_text, total_text
 from bcgview.core.beats import J_TRACK
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
 from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.gui.review.parts import plural, yielding_label
 
 _TIPS = {
     "In bed": "The recording without the time that is marked as an empty bed.",
     "Heart rate": "The mean, and the lowest and highest of the 30 s rates.",
     "Breathing": "The mean, and the lowest and highest of the 30 s rates.",
+    "Apnoea": "",
     "HRV (RMSSD)": "With its uncertainty. Of the clear, normal intervals: none in AF, or beside an ectopic beat.",
     "AF": "The time marked as AF. Rhythm screening is not validated on bed recordings.",
     "PVCs": "Typed or suspected, and not rejected. The Findings tab lists them.",
@@ -57,6 +60,7 @@ class NightTiles(QWidget):
         texts = _of_beats(night) | _of_spans(night) | _of_rhythm(night, is_screening) | {"Breathing": ("…", "")}
         if breathing:
             texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), breathing.rate_bpm.range_text)
+        texts["Apnoea"], apnoea_tip = _of_apnoea(breathing)
         withheld = night.heart.summary().withheld
         for title, labels in self.labels.items():
             value, detail = texts.get(title, _UNKNOWN)
@@ -66,7 +70,7 @@ class NightTiles(QWidget):
             tile, layout = labels[0].parentWidget(), self.layout()
             assert tile is not None
             assert isinstance(layout, QHBoxLayout)
-            tile.setToolTip(withheld.get(_FIELDS.get(title, ""), _TIPS[title]))
+            tile.setToolTip(withheld.get(_FIELDS.get(title, ""), _TIPS[title] or apnoea_tip))
             text_px = max(label.sizeHint().width() for label in tile.findChildren(QLabel))
             layout.setStretchFactor(tile, max(text_px, _LEAST_TEXT_PX) + _PADDING_PX)
 
@@ -75,6 +79,16 @@ class NightTiles(QWidget):
         self.setStyleSheet(
             f"QFrame#tile {{ background: {theme.paper}; border: 1px solid {theme.border}; border-radius: 5px; }}"
         )
+
+
+def _of_apnoea(breathing: Breathing | None) -> tuple[tuple[str, str], str]:
+    """With its tip."""
+    if not breathing:
+        return ("…", ""), ""
+    sign, pauses = breathing.apnoea, breathing.totals
+    value = "sign unknown" if sign.why_not else f"sign in {share_text(sign.share())}"
+    detail = "pauses not assessed" if pauses.count is None else plural(pauses.count, "breathing pause")
+    return (value, detail), plain_tooltip(f"The heart's sign: {sign.text}\nBreathing pauses: {pauses.text}\n{CAUTION}")
 
 
 def _of_beats(night: Night) -> dict[str, tuple[str, str]]:

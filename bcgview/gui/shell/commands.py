@@ -235,6 +235,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("zoom-in", "Zoom in", "+ =", lambda w: w.navigator.zoom(1)),
         _work("zoom-out", "Zoom out", "-", lambda w: w.navigator.zoom(-1)),
         _work("zoom-page", "10 s page", "0", lambda w: w.navigator.set_page_length(DEFAULT_PAGE_S)),
+        _work("zoom-breathing", "5 min page, for breathing", "9", lambda w: w.navigator.set_page_length(300.0)),
         _work("zoom-all", "Fit the range, or all", "Z", lambda w: w.navigator.zoom_to_range()),
         None,
         _work("gain-up", "More gain", "Shift+Up", lambda w: w.display.step_gain(w.time_cursor.view, 1)),
@@ -249,7 +250,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("clock", "Clock time", "C", lambda w: w.toggle_clock_time(), lambda w: bool(w.viewport.clock_start)),
         _work(
             "trends",
-            "Heart and breathing rate",
+            "Rates and breathing wave",
             "Shift+H",
             lambda w: w.display.toggle_trends(),
             lambda w: w.display.show_trends,

@@ -27,6 +27,7 @@ from bcgview.gui.plots.items import Band, PaperItem, RegionItem, SpansItem, Time
 from bcgview.gui.plots.markers import Look, ring, sprite
 from bcgview.gui.plots.plot import Box, ClockAxis, Plot, pen_of
 from bcgview.gui.traces import lanes as kinds
+from bcgview.gui.traces.breathing import LONG_PAGE_S, ApnoeaLane, BreathingLane, SenseLane, breathing_lanes
 from bcgview.gui.traces.lanes import Lane, SignalLane, TrendLane
 from bcgview.gui.traces.span_bars import has_bar
 from bcgview.gui.traces.waves import WAVE_LANES
@@ -147,9 +148,10 @@ class TraceCanvas(Plot):
         for view in self.display.visible:
             if above and (above.track, view.track) == (R_TRACK, J_TRACK):
                 wanted.append((kinds.LinkLane,))
-            wanted.append((SignalLane, above := view))
+            wanted.append((SenseLane if view.channel.sense else SignalLane, above := view))
         wanted += [(kinds.RunLane, index) for index in range(len(self.overlays.beat_rows))]
-        wanted.append((kinds.IntervalLane,))
+        self._breathing_lanes, self._is_long = breathing_lanes(self._setting), self.page.width_s >= LONG_PAGE_S
+        wanted += [*self._breathing_lanes, (kinds.IntervalLane,)]
         wanted += [(kinds.WaveLane, name) for name in WAVE_LANES if name in self.display.wave_lanes]
         wanted += [(TrendLane, trend.lane) for trend in self.overlays.trends if self.display.show_trends]
         for key in self._made.keys() - set(wanted):
@@ -179,9 +181,9 @@ class TraceCanvas(Plot):
             lane.show_settings()
         # The signals come first: trends that would crowd them are left out.
         least_weight = min(lane.weight for lane in lanes if lane.view)
-        for lane in [each for each in reversed(lanes) if isinstance(each, TrendLane)]:
+        for lane in [each for each in reversed(lanes) if isinstance(each, TrendLane | BreathingLane)]:
             least_px = least_weight * self._spare_px() / sum(each.weight for each in lanes)
-            if least_px < _LEAST_SIGNAL_LINES * self.line_px:
+            if least_px < _LEAST_SIGNAL_LINES * self.line_px and lane.weight < least_weight:
                 lanes.remove(lane)
             for part in (lane.box, lane.caption):
                 part.setVisible(lane in lanes)
@@ -217,7 +219,8 @@ class TraceCanvas(Plot):
 
     def _on_page(self) -> None:
         trends = [lane for lane in self._made.values() if isinstance(lane, TrendLane)]
-        self._restack() if any(lane.is_readout != lane.suits_a_readout for lane in trends) else self._show_page()
+        is_outdated = any(lane.is_readout != lane.suits_a_readout for lane in trends)
+        self._restack() if is_outdated or self._is_long != (self.page.width_s >= LONG_PAGE_S) else self._show_page()
 
     def _on_cursor(self) -> None:
         if self._shown_page == (self.page.start_s, self.page.width_s):  # The cursor hears of a new page first.
@@ -226,11 +229,14 @@ class TraceCanvas(Plot):
 
     def _on_trends(self) -> None:
         """New trends follow every edit, and must not cost the signals their caches."""
-        if [trend.lane for trend in self.overlays.trends] != self._trend_lanes:
+        trend_lanes = [trend.lane for trend in self.overlays.trends]
+        if (trend_lanes, breathing_lanes(self._setting)) != (self._trend_lanes, self._breathing_lanes):
             self._restack()
             return
         for lane in self._made.values():
-            if isinstance(lane, TrendLane):
+            if isinstance(lane, SenseLane):
+                lane.show_page()
+            elif isinstance(lane, TrendLane | BreathingLane | ApnoeaLane):
                 lane.show_settings()
                 lane.show_page()
                 lane.caption.show_lines(lane.words(self.document.labels), bool(lane.weight))

@@ -172,14 +172,16 @@ class _OthersItem(Item):
 class SignalLane(Lane):
     view: ChannelView
 
-    def __init__(self, setting: Setting, view: ChannelView) -> None:
+    def __init__(
+        self, setting: Setting, view: ChannelView, trace: items.SignalItem | None = None, *behind: Item
+    ) -> None:
         self.view, self.name, self._setting = view, f"channel {view.channel.name}", setting
-        self._trace = items.SignalItem(view.raw, items.SIGNAL_COLOURS[view.channel.role], scale_bar=True)
+        self._trace = trace or items.SignalItem(view.raw, items.SIGNAL_COLOURS[view.channel.role], scale_bar=True)
         self._tints, self._others, self._notes = SpansItem(), _OthersItem(), _NotesItem()
         self._beats = items.BeatsItem(view.track or J_TRACK, stems_up=view.track == J_TRACK)
         self.waves = WavesItem()
         self._overlaid: dict[Channel, tuple[Box, DrawableSignal]] = {}
-        super().__init__(setting, self._tints, self._trace, self._others, self.waves, self._beats, self._notes)
+        super().__init__(setting, *behind, self._tints, self._trace, self._others, self.waves, self._beats, self._notes)
         self.fixed_px = 0
         self._buttons = _Buttons(setting.plot.viewport(), self.display, view)
 

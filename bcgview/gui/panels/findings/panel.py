@@ -217,6 +217,9 @@ class FindingsPanel(QWidget):
         width_s = {"beat": DEFAULT_PAGE_S, "silence": max(DEFAULT_PAGE_S, 2 * finding.length_s)}.get(
             finding.kind.traits.extent, _EPISODE_PAGE_S
         )
+        if finding.kind is FindingKind.BREATHING_PAUSE:
+            width_s = max(120.0, 2.5 * finding.length_s)
+            self._display.show_breathing(self._document.night.vitals.effort().sources)
         self._viewport.show(finding.shown_from_s(width_s, self._document.night.vitals.j.excluded), width_s)
         self._viewport.clear_range()
         self._light(finding)
