@@ -91,9 +91,10 @@ def test_a_click_rings_a_poincare_point_and_a_double_click_visits_it(qtbot, app,
 
 def test_pointing_reads_the_lanes_and_leaves_the_cursor(qtbot, app):
     chart, before_s = app.page.chart, app.page.chart.cursor_s
-    for x, reading in ((x_of(chart, np.mean(episode("af"))), "AF"), (5, chart.lanes[3].reading(before_s))):
+    row = [lane.title for lane in chart.lanes].index("Rhythm")
+    for x, reading in ((x_of(chart, np.mean(episode("af"))), "AF"), (5, chart.lanes[row].reading(before_s))):
         qtbot.mouseMove(chart.viewport(), QPoint(round(x), 50))
-        qtbot.waitUntil(lambda reading=reading: chart.rows[3].caption.lines[1][0][0].startswith(reading))
+        qtbot.waitUntil(lambda reading=reading: chart.rows[row].caption.lines[1][0][0].startswith(reading))
     assert chart.cursor_s == before_s
 
 

@@ -38,6 +38,7 @@ def run_self_test(folder: Path, say: Callable[[str], None]) -> bool:
         "Write a report": window.write_report,
         "Run each detector": work.run_detectors,
         "Run each rhythm classifier": work.run_classifiers,
+        "Run each apnoea screen": work.run_apnoea_screens,
         "Teach it a bed": work.teach,
         "Drop in a plugin": work.drop_in_plugin,
         "Read each format": work.read_formats,

@@ -19,7 +19,7 @@ from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin.catalog import load_catalog, user_plugin_dir
-from bcgview.plugin.runner import run_classifier, run_detector
+from bcgview.plugin.runner import run_apnoea_screen, run_classifier, run_detector
 from bcgview.simulate import Simulation, simulate
 
 _DURATION_S = 120
@@ -68,6 +68,14 @@ class WorkChecks:
             found = run_classifier(info, self._truth.recording, self._truth.j_beats, np.empty((0, 2)))
             require((found.labels != "unreadable").any(), f"{name} could read nothing")
         return ", ".join(classifiers)
+
+    def run_apnoea_screens(self) -> str:
+        screens, steady_s = load_catalog().apnoea_screens, np.arange(0.0, 600.0)
+        require(screens, "there is none")
+        for name, info in screens.items():
+            chance = run_apnoea_screen(info, steady_s + 0.02 * np.sin(1.5 * steady_s), np.empty((0, 2)), 10)
+            require(np.isfinite(chance).any(), f"{name} could read nothing")
+        return ", ".join(screens)
 
     def teach(self) -> str:
         from bcgview.learn.profiles.lessons import listed_lesson
