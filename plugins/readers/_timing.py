@@ -16,6 +16,7 @@ from bcgview.reader import File, UserError, number
 Values = NDArray[Any]
 
 _UNITS_S = {"ms": 1e-3, "mil": 1e-3, "us": 1e-6, "µs": 1e-6, "\u03bcs": 1e-6, "mic": 1e-6, "min": 60.0, "h": 3600.0}
+_SHORTEST_INTERVAL_MS = 10
 _PROBE_ROWS = 100_000
 
 
@@ -91,21 +92,27 @@ def block_starts_s(file: File, stated_s: Sequence[float], lengths_s: Sequence[fl
 
 def summed(intervals_ms: Sequence[float]) -> Values:
     """The beats that bound the intervals, the first at 0 s."""
-    if not intervals_ms or not 250 <= np.median(intervals_ms) <= 2500 or min(intervals_ms) <= 0:
+    if not intervals_ms or not 250 <= np.median(intervals_ms) <= 2500:
         raise UserError("It lists no usable intervals between beats. Record with R-R intervals turned on.")
+    if min(intervals_ms) < _SHORTEST_INTERVAL_MS:
+        raise UserError(
+            f"It lists an interval of {min(intervals_ms):g} ms. Correct it; a mark must not part thousands."
+        )
     return np.r_[0, np.cumsum(intervals_ms)] / 1000
 
 
-def rows_of_numbers(file: File, lines: Sequence[str], first: int, separator: str, skip: int = 0) -> list[list[float]]:
-    """Of a list of beats, where no cell may be passed over. The first `skip` cells of a row are left out."""
-    rows = []
-    for index, line in enumerate(lines[first:], first + 1):
-        cells = file.cells(line, separator)
-        if not cells or line.lstrip().startswith("#"):
-            continue
-        if len(cells) <= skip or not all(
-            re.fullmatch(r"\+?\d+([.,]\d*)?([eE][+-]?\d+)?", cell) for cell in cells[skip:]
-        ):
-            raise UserError(f'Line {index} ("{line[:40]}") lacks a number, so its beat cannot be placed. Correct it.')
-        rows.append([number(cell) for cell in cells[skip:]])
-    return rows
+def listed_rows(file: File, first: int, separator: str) -> dict[int, list[str]]:
+    """The cells of a list of beats from that line on, by line number."""
+    lines = itertools.dropwhile(lambda pair: not re.search(r"\d", pair[1]), enumerate(file.lines()[first:], first + 1))
+    rows = {index: file.cells(line, separator) for index, line in lines if not re.match(r"\s*(#(?!N)|```)", line)}
+    return {index: cells for index, cells in rows.items() if cells}
+
+
+def numbers_in(rows: dict[int, list[str]], column: int) -> list[float]:
+    """No cell may be passed over, since every later beat rests on it."""
+    for index, cells in rows.items():
+        if column >= len(cells) or not re.fullmatch(r"\+?\d+([.,]\d*)?([eE][+-]?\d+)?( ?m?s)?", cells[column]):
+            raise UserError(
+                f"Line {index} has no plain number in column {column + 1}, so its beat is unknown. Correct it."
+            )
+    return [number(cells[column]) for cells in rows.values()]

@@ -9,10 +9,10 @@ import numpy as np
 
 from bcgview.reader import BeatList, Contents, File, Trace, moment, number, reader
 
-from ._timing import rows_of_numbers, summed
+from ._timing import listed_rows, numbers_in, summed
 
 _BANNER = r"(\w+) +(\d\d)\.(\d\d)\.(\d\d)(\d\d)\.(\d\d)\.(\d\d)(\d+)"
-_INTERVALS = r'(?i)^"?average"?[,;\t|] ?"?rrdata\b'
+_INTERVALS = r"(?i)^\W*(average\W+rrdata|rrdata\W+average)\b"
 
 
 def _banner(file: File) -> tuple[str, datetime | None, float]:
@@ -22,13 +22,15 @@ def _banner(file: File) -> tuple[str, datetime | None, float]:
     return kind, moment(f"20{year}-{month}-{day} {hour}:{minute}:{second}"), number(rate)
 
 
-@reader("Movesense", text=rf'{_BANNER}.*\n+"?Timestamp"?[,;\t|]')
+@reader("Movesense", text=rf"{_BANNER}.*\n(.*\n){{0,5}}?.*(?i:timestamp)")
 def read(file: File) -> Contents:
     kind, start, stated_fs = _banner(file)
-    at = file.find(r'^"?Timestamp')
+    at = file.find("(?i)timestamp")
     separator = file.separator(file.head[at])
     names = file.cells(file.head[at], separator)
-    stamps, *columns = file.table(at + 1, len(names), separator).columns
+    columns = file.table(at + 1, len(names), separator).columns
+    clock = next(place for place, name in enumerate(names) if "timestamp" in name.lower())
+    stamps, _ = columns.pop(clock), names.pop(clock)
     step = np.nanmean(np.diff(stamps[:100]))
     stamps_s = stamps / (1000 if step * stated_fs > 30 else 1)
     if 1e9 < stamps_s[0] < 3e9:
@@ -36,7 +38,7 @@ def read(file: File) -> Contents:
     fs, laid = file.evenly(stamps_s, columns)
     if stated_fs and abs(fs / stated_fs - 1) > 0.01:
         file.notes.append(f"The file states {stated_fs:g} Hz, but its time stamps give {fs:g} Hz, which was used.")
-    names = [kind] if len(columns) == 1 else [f"{kind} {name}" for name in names[1:]]
+    names = [kind] if len(columns) == 1 else [f"{kind} {name}" for name in names]
     traces = [
         Trace(
             name,
@@ -52,6 +54,12 @@ def read(file: File) -> Contents:
 @reader("Movesense intervals", text=_INTERVALS, lists_beats=True)
 def read_intervals(file: File) -> BeatList:
     at = file.find(_INTERVALS)
-    rows = rows_of_numbers(file, file.lines(), at + 1, file.separator(file.head[at]), skip=1)
+    separator = file.separator(file.head[at])
+    names, rows = [name.lower() for name in file.cells(file.head[at], separator)], listed_rows(file, at + 1, separator)
+    column, intervals_ms = names.index("rrdata"), []
+    for index, cells in rows.items():
+        # A row may hold several intervals, beyond the header's last column.
+        stop = max(len(cells), column + 1) if column == len(names) - 1 else column + 1
+        intervals_ms += [numbers_in({index: cells}, place)[0] for place in range(column, stop)]
     file.notes.append("It lists intervals without times, so its first beat was put at its start.")
-    return BeatList(summed([interval for row in rows for interval in row]), _banner(file)[1], [0.0])
+    return BeatList(summed(intervals_ms), _banner(file)[1], [0.0])

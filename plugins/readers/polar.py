@@ -10,10 +10,12 @@ import numpy as np
 
 from bcgview.reader import BeatList, Contents, File, Trace, UserError, moment, number, reader
 
-from ._timing import Values, rows_of_numbers, summed
+from ._timing import Values, listed_rows, numbers_in, summed
 
-_SIGNAL = r'(?i)^"?(phone timestamp"?[;,\t]"?sensor timestamp|time ?(stamp)?\b.*\n+"?[5-9]\d{17}"?[,;\t|])'
-_PULSES = r'(?i)^"?phone (data rx )?timestamp\b.*PP-interval \[ms\]'
+_NANOSECONDS = r"(?<![\d.])([5-9]\d{17}\b|[5-9][.,]\d{9,}e\+?17)"
+_HEADER = r"(?i)^(?!.*interval)(?=.*[,;\t|]).*\btime ?(stamp)?\b"
+_SIGNAL = rf"{_HEADER}(?:(?<=sensor timestamp) \[ns\]|.*\n([^\d\n]*\n)*.*{_NANOSECONDS})"
+_PULSES = r"(?i)^(?=.*phone.*timestamp).*PP-interval \[ms\]"
 _UNSET_YEAR = 2019
 """A sensor whose clock was never set counts from its start."""
 _R_R_MODE = 238
@@ -21,18 +23,18 @@ _SHORTEST_DROPOUT_S = 1.5
 _BATCHES_COMPARED = 4
 
 
-@reader("Polar", text=_SIGNAL.replace("(phone", r"(?!.*interval)(phone"))
+@reader("Polar", text=_SIGNAL)
 def read_signal(file: File) -> Contents:
-    at = file.find(r'(?i)^"?(phone )?time.*[,;\t|]')
+    at = file.find(_HEADER)
     separator = file.separator(file.head[at])
     names = file.cells(file.head[at], separator)
     clocks = [place for place, name in enumerate(names) if "time" in name.lower()]
-    clock = next((place for place in clocks if "sensor" in names[place].lower()), 0)
+    clock = next((place for place in clocks if "sensor" in names[place].lower()), clocks[0])
     columns = file.table(at + 1, len(names), separator, ignore=set(clocks) - {clock}).columns
     stamps_s = columns[clock] / 1e9
     places = [place for place in range(len(names)) if place not in clocks]
     fs, laid = file.evenly(stamps_s, [columns[place] for place in places])
-    start = moment(file.cells(file.head[file.find(r"\d", at)], separator)[0])
+    start = moment(file.cells(file.head[file.find(r"\d", at)], separator)[clocks[0]])
     if start is None and 0 < stamps_s[0] < 2e9:
         start = datetime(2000, 1, 1) + timedelta(seconds=round(stamps_s[0], 4))
         if start.year <= _UNSET_YEAR:
@@ -50,20 +52,20 @@ def read_signal(file: File) -> Contents:
 @reader("Polar pulse intervals", text=_PULSES, lists_beats=True)
 def read_pulses(file: File) -> BeatList:
     at = file.find(_PULSES)
-    separator, lines = file.separator(file.head[at]), file.lines()
-    names = [name.lower() for name in file.cells(lines[at], separator)][1:]
-    rows = rows_of_numbers(file, lines, at + 1, separator, skip=1)
-    texts = [cells[0] for line in lines[at + 1 :] if (cells := file.cells(line, separator)) and line.lstrip()[0] != "#"]
-    if rows and len(rows[-1]) < len(names):
+    separator = file.separator(file.head[at])
+    names, rows = [name.lower() for name in file.cells(file.head[at], separator)], listed_rows(file, at + 1, separator)
+    if len(rows) > 1 and len(rows[max(rows)]) < len(rows[min(rows)]):
         file.notes.append("The last line is cut off and was left out.")
-        rows, texts = rows[:-1], texts[:-1]
+        rows.popitem()
+    sums_s = summed(numbers_in(rows, names.index("pp-interval [ms]")))
+    clock = next(place for place, name in enumerate(names) if name.startswith("phone"))
+    texts = [cells[clock] for cells in rows.values()]
     stamps = {text: moment(text) for text in texts}
     known = {text: stamp for text, stamp in stamps.items() if stamp}
     if unreadable := [text for text in stamps if text not in known]:
         raise UserError(f'"{unreadable[0][:40]}" is no time stamp. Correct it.')
-    sums_s = summed([row[names.index("pp-interval [ms]")] for row in rows])
     stamps_s = np.array([(known[text] - known[texts[0]]).total_seconds() for text in texts])
-    is_valid = np.array([not ("blocker" in names and row[names.index("blocker")]) for row in rows])
+    is_valid = np.equal(numbers_in(rows, names.index("blocker")) if "blocker" in names else [0] * len(rows), 0)
     times_s, run_starts_s = np.empty(0), []
     for first, stop, lag_s in _runs(sums_s[1:], stamps_s):
         # A beat is sure if an interval that the sensor vouches for begins or ends with it.
@@ -120,9 +122,8 @@ def read_hrm(file: File) -> BeatList:
         raise UserError("It holds a heart rate every few seconds, not each beat. Record with R-R intervals turned on.")
     if "[HRData]" not in lines:
         raise UserError("It has no section [HRData] with the intervals. Copy or export it again.")
-    first = lines.index("[HRData]") + 1
-    stop = next((index for index in range(first, len(lines)) if lines[index].startswith("[")), len(lines))
-    intervals_ms = [row[0] for row in rows_of_numbers(file, lines[:stop], first, " ")]
+    rows = listed_rows(file, lines.index("[HRData]") + 1, " ")
+    intervals_ms = numbers_in(dict(itertools.takewhile(lambda row: row[1][0][0] != "[", rows.items())), 0)
     day = re.sub(r"(\d{4})(\d\d)(\d\d)", r"\1-\2-\3", params.get("Date", ""))
     file.notes.append("It lists intervals without times, so its first beat was put at its start.")
     return BeatList(summed(intervals_ms), moment(f"{day} {params.get('StartTime', '')}"), [0.0])

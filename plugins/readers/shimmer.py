@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 
 from bcgview.reader import Contents, File, Trace, UserError, moment, reader
 
-_CLOCK = r"_Timestamp\w*_CAL\b"
+_CLOCK = r"(?i)_Timestamp\w*_CAL\b"
 _ROLES = (
     (r"Status|RESP", "other"),
     (r"ECG_(LL|LA|RA|Vx)", "ecg"),
@@ -16,17 +16,17 @@ _ROLES = (
 )
 
 
-@reader("Shimmer", text=rf'{_CLOCK}.*\n+(.*[\t,;|])?"?(ms|mSecs|yyyy.*?)"?[\t,;|]')
+@reader("Shimmer", text=rf'{_CLOCK}.*\n+(.*[\t,;|])?[" ]*(ms|mSecs|yyyy.*?)[" ]*([\t,;|]|$)')
 def read(file: File) -> Contents:
     at = file.find(_CLOCK)
     separator, units_at = file.separator(file.head[at]), file.find(r"\w", at)
     names, units = file.cells(file.head[at], separator), file.cells(file.head[units_at], separator)
     units += [""] * (len(names) - len(units))
-    clocks = [place for place, name in enumerate(names) if "_Timestamp" in name]
+    clocks = [place for place, name in enumerate(names) if "_timestamp" in name.lower()]
     timed = [place for place in clocks if re.match("ms|mSecs|yyyy", units[place])]
     if not timed:
         raise UserError("None of its time stamps is in milliseconds or a date. Export it with calibrated stamps.")
-    clock = max(timed, key=lambda place: "Unix" in names[place])
+    clock = max(timed, key=lambda place: "unix" in names[place].lower())
     columns = file.table(units_at + 1, len(names), separator, ignore=set(clocks) - {clock}).columns
     is_dated = units[clock].startswith("yyyy")
     stamps_s = columns[clock] if is_dated else columns[clock] / 1000
@@ -36,11 +36,12 @@ def read(file: File) -> Contents:
     places = [place for place in range(len(names)) if place not in clocks]
     fs, laid = file.evenly(stamps_s, [columns[place] for place in places])
     # The device's name is the user's to choose, and says nothing about a channel.
-    device = names[clock].partition("_Timestamp")[0]
+    device = names[clock][: names[clock].lower().index("_timestamp")]
     traces = []
     for place, samples in zip(places, laid, strict=True):
         role = next(
-            (role for pattern, role in _ROLES if re.search(pattern, names[place].removeprefix(device))), "other"
+            (role for pattern, role in _ROLES if re.search(pattern, names[place].removeprefix(device), re.IGNORECASE)),
+            "other",
         )
         traces.append(Trace(names[place], samples, fs, units[place].replace("no_units", ""), role))
     return Contents(traces, start)

@@ -12,11 +12,14 @@ _RATE = rf"{_KEY}(\d+(?:[.,]\d+)?)\s?(?i:hertzs?|hertzios|hercios|hz|Гц|гер
 _LEAD = rf"{_KEY}(\w+ I|I \w+|[^\x00-\x7f]+ ?I|[^\x00-\x7f]*I ?[^\x00-\x7f]+){_END}"
 _DATE = rf"{_KEY}(\d{{4}}-\d\d-\d\d \d\d:\d\d:\d\d [+-]\d{{4}}){_END}"
 _UNIT = rf"{_KEY}([µ\u03bcum]V){_END}"
+_SAMPLE = r'^"?[+\u2212-]?\d[\d.,eE+-]*"?[,;\t ]*$'
+_ABOVE = "(?s:.{0,900}?)"
+_IS_A_LEAD = rf'{_ABOVE}{_LEAD}\n+{_UNIT}|(?={_ABOVE}{_DATE}){_ABOVE}^"?Classification\b'
 
 
-@reader("Apple Watch ECG", text=rf"\A(?=(?s:.{{0,900}}?){_RATE})(?=(?s:.{{0,900}}?)(?:{_LEAD}|^\"?Classification\b))")
+@reader("Apple Watch ECG", text=rf"\A(?={_ABOVE}{_RATE})(?={_IS_A_LEAD})(?={_ABOVE}{_SAMPLE})")
 def read(file: File) -> Contents:
-    first = file.find(r'^"?[+\u2212-]?\d[\d.,eE+-]*"?[,;\t ]*$', file.find(_RATE))
+    first = file.find(_SAMPLE, file.find(_RATE))
     header = "\n".join(file.head[:first])
     rate, date, unit = ("".join(re.findall(pattern, header, re.MULTILINE)[-1:]) for pattern in (_RATE, _DATE, _UNIT))
     # A spreadsheet pads the rows to the header's two columns.

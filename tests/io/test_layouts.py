@@ -131,6 +131,16 @@ def test_lost_rows_are_a_gap(read, kind):
     assert read(lines).gaps.round(6).tolist() == [[0.8, 0.84]]
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_title_above_it_and_blank_lines_change_nothing(read, kind):
+    writer, _, names = KINDS[kind]
+    how = replace(PLAIN, names=names or PLAIN.names)
+    *lines, last = writer(how)
+    recording = read(["Night\xa0one", " ", *lines, "", " ", last, ""])
+    assert_samples(recording, how.samples)
+    assert recording.channels[0].fs == 250
+
+
 def test_openbci_counts_whole_turns_of_its_counter_by_the_stamps(read):
     lines = files.openbci(replace(PLAIN, count=3000))
     del lines[-2000:-1400]
@@ -220,6 +230,18 @@ def test_roles_come_from_the_layout(read):
     assert facts(watch) == [("Lead I", "ecg", 250, "µV")]
     assert watch.start_time.utcoffset() == timedelta(hours=1)
     assert_samples(watch, german.samples)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        ["Study,Phase I", "Sample rate,250 Hz", "BCG"],
+        ["Interval= 4 ms", "fs: 250", "BCG"],
+        ["Exported from ActiGraph, Polar and LabVIEW Measurement", "fs: 250", "BCG"],
+    ],
+)
+def test_a_plain_table_with_like_words_is_no_known_layout(write, head):
+    assert reader_of(write([*head, *map(str, PLAIN.samples[0])])) == ""
 
 
 def test_a_polar_clock_that_was_never_set_gives_no_start(read):
@@ -383,6 +405,8 @@ def test_hrm(write):
 def test_movesense_and_empatica_intervals(write, how):
     rows = [how.row(60_000 / each, str(each)) for each in INTERVALS_MS]
     assert listed(write([how.row("Average", "RRData"), *rows], how))[0] == pytest.approx(BEATS_S)
+    with pytest.raises(UserError, match="must not part thousands"):
+        listed(write([how.row("Average", "RRData"), *rows, how.row("60", "1.023")], how))
     rows = [how.row(end_s + 6, each / 1000) for end_s, each in zip(BEATS_S[1:], INTERVALS_MS, strict=True)]
     del rows[100:104]
     times_s, found = listed(write([how.row(UNIX_S - 5, " IBI"), *rows], how))

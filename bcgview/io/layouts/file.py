@@ -66,14 +66,16 @@ class File:
     def first_text(self) -> str:
         """What signatures are looked for in."""
         try:
-            return next(TextSource(self.first_bytes).chunks(), "")[:_SIGNATURE_CHARACTERS]
+            text = next(TextSource(self.first_bytes).chunks(), "")[:_SIGNATURE_CHARACTERS]
+            return re.sub(r"(?m)^[ \t]+$", "", text.replace("\xa0", " "))
         except UserError:
             return ""
 
     @cached_property
     def head(self) -> list[str]:
         """The first lines, whatever their encoding, compression and line ends."""
-        return next(TextSource(self.path).chunks(), "").split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        lines = next(TextSource(self.path).chunks(), "").split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        return [line.replace("\xa0", " ") for line in lines]
 
     def lines(self) -> list[str]:
         """All of them, for a short file."""
@@ -107,6 +109,8 @@ class File:
         self, first_line: int, width: int, separator: str, heading: str = "", ignore: Collection[int] = ()
     ) -> Table:
         """The rows from that index of `head` on. Lines that start with the pattern `heading` part it into blocks."""
+        while not heading and first_line < len(self.head) and not re.search(r"\d|(?i:nan)", self.head[first_line]):
+            first_line += 1  # Such as a row of units.
         arguments = (first_line, width, separator or ONE_COLUMN, heading, ignore, self._spools, self.progress)
         table, notes = read_table(self.path, *arguments)
         self.notes += notes
