@@ -27,8 +27,8 @@ from bcgview.paths import user_cache_dir
 from bcgview.renaming import replace_patiently
 
 MAX_BYTES = 4 << 30
-_LAYOUT = 9
-"""Raise it when a decoder comes to read any file differently."""
+_LAYOUT = 10
+"""Raise it when a decoder or a built-in reader comes to read any file differently."""
 _PROBE_BYTES = 1 << 18
 
 

@@ -30,6 +30,7 @@ from bcgview.plugin.sources import stamp
 
 __all__ = [
     "KNOWN_LAYOUT",
+    "READ_AS_PLAIN",
     "RECORDING_SUFFIXES",
     "MissingRateError",
     "NoSignalError",
@@ -55,6 +56,9 @@ RECORDING_SUFFIXES = (
 
 KNOWN_LAYOUT = "reader"
 """In `layout_of`, it stands before the name of the reader."""
+
+READ_AS_PLAIN = "Warning: its settings read it as a plain table or arrays"
+"""How the note begins that a project repeats each time it is opened."""
 
 _AS_THE_FILE_SAYS = ImportSettings()
 _UNNAMED = re.compile(r"Channel 1|array|0")
@@ -129,7 +133,9 @@ def _decode_general(files: list[Path], settings: ImportSettings, progress: Progr
     except UserError as error:
         error.args = (" ".join([str(error), *_broken_readers(kind)]),)
         raise
-    return replace(decoded, notes=(*decoded.notes, *_broken_readers(kind), *_passed_over(files[0], decoded, progress)))
+    return replace(
+        decoded, notes=(*decoded.notes, *_broken_readers(kind), *_passed_over(files[0], decoded, settings.fs, progress))
+    )
 
 
 def _broken_readers(kind: FileKind | None) -> list[str]:
@@ -137,17 +143,18 @@ def _broken_readers(kind: FileKind | None) -> list[str]:
     return [] if kind in (FileKind.EDF, FileKind.WFDB) else known_layouts()[1]
 
 
-def _passed_over(path: Path, decoded: Decoded, progress: Progress) -> list[str]:
+def _passed_over(path: Path, decoded: Decoded, given_fs: float | None, progress: Progress) -> list[str]:
     """A warning, if the file is of a known layout whose reader gives other channels."""
 
-    def shape(each: Decoded) -> list[tuple[str, int]]:
-        return [(channel.name, len(channel.samples)) for channel in each.channels]
+    def shape(each: Decoded) -> list[tuple[str, int, str]]:
+        rates = [f"{(given_fs or 0) if math.isnan(channel.fs) else channel.fs:.4g}" for channel in each.channels]
+        return [(channel.name, len(channel.samples), fs) for channel, fs in zip(each.channels, rates, strict=True)]
 
     with suppress(UserError):
         layout = recognise(path)
         if layout and shape(_decode_layout(layout, path, lambda share: progress(1.0))) != shape(decoded):
             return [
-                f'Warning: its settings read it as a plain table or arrays, but it has the layout "{layout.name}", '
+                f'{READ_AS_PLAIN}, but it has the layout "{layout.name}", '
                 "which gives other channels or times. Check them; File ▸ Channels and rate can read it as that."
             ]
     return []

@@ -16,7 +16,7 @@ from bcgview.core.recording import Recording, Role
 from bcgview.io.beat_list import TRACE, is_beat_list, listed_change
 from bcgview.io.project import PROJECT_SUFFIX, DamagedError, Project, locations
 from bcgview.io.project.locations import Candidate, Tie
-from bcgview.io.readers import MissingRateError, read_recording, reader_of
+from bcgview.io.readers import READ_AS_PLAIN, MissingRateError, read_recording, reader_of
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
 
@@ -114,6 +114,7 @@ def _open(path: Path, given: Given | None, user: User, rater: str, project_path:
             project, note = locations.open_for_editing(project_path)
             on_failure.callback(project.close)
             sources, recording, notes = read_known(project_path, project.sources, source, given, user)
+            notes += [each for each in recording.notes if each.startswith(READ_AS_PLAIN)]
             if sources != project.sources:
                 if not locations.share_a_file(project.sources[0].path, sources[0].path):
                     notes.append(f"The labels in {project.path} are now linked to {sources[0].path}.")

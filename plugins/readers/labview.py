@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 import math
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -55,24 +56,30 @@ def read_text(file: File) -> Contents:
         segments.append(_Segment(slice(first, stop), tags))
     if segments[0].tag("X_Dimension", 1) not in ("", "Time"):
         raise UserError(f"Its rows run over {segments[0].tag('X_Dimension', 1)}, not time. Save the signal itself.")
-    traces, times_s, x_column = [], np.empty(0), 0
+    traces: list[Trace] = []
+    times_s, x_column = np.empty(0), 0
     for column, name in enumerate(names):
         if name == "X_Value":
             x_column = column
             continue
         # With a time column for each channel, its tags stand one column to the left.
         tag_column = column if segments[0].tag("Delta_X", column) else max(column - 1, 1)
-        samples, fs, row_times_s = _channel(file, table.columns[x_column], table.columns[column], segments, tag_column)
-        times_s = times_s if traces else row_times_s([row for row, _ in table.comments])
-        name, role = re.sub(r"^Untitled( \d+)?$", "", name), "other" if fs < _SLOWEST_SIGNAL_HZ else None
-        traces.append(Trace(name, samples, fs, segments[0].tag("Y_Unit_Label", tag_column), role))
-    comments = [(time_s, text) for time_s, (_, text) in zip(times_s, table.comments, strict=True)]
+        name, unit = re.sub(r"^Untitled( \d+)?$", "", name), segments[0].tag("Y_Unit_Label", tag_column)
+        xs, values = table.columns[x_column], table.columns[column]
+        # Given no rate, LabVIEW writes an interval of 1 s, and counts the rows.
+        if number(segments[0].tag("Delta_X", tag_column) or "1") == 1 and not np.nansum(xs[:100] % 1):
+            traces.append(Trace(name, values, None, unit))
+            continue
+        samples, fs, row_times_s = _channel(file, xs, values, segments, tag_column)
+        times_s = times_s if len(times_s) else row_times_s([row for row, _ in table.comments])
+        traces.append(Trace(name, samples, fs, unit, "other" if fs < _SLOWEST_SIGNAL_HZ else None))
+    comments = [(time_s, text) for time_s, (_, text) in zip(times_s, table.comments, strict=False)]
     return Contents(traces, segments[0].start(1), comments)
 
 
 def _channel(
     file: File, xs: Values, values: Values, segments: list[_Segment], column: int
-) -> tuple[Values, float, Any]:
+) -> tuple[Values, float, Callable[[list[int]], Values]]:
     """Its samples and rate, and a function that gives the times of rows."""
     stated_fs = rate_of(segments[0].tag("Delta_X", column) or "1")
     has_xs = bool(np.isfinite(xs[:100]).any())
@@ -92,8 +99,6 @@ def _channel(
         samples = file.join(
             stated_fs, zip(starts_s, (p[np.isfinite(p)] if is_slower else p for p in parts), strict=True)
         )
-        if stated_fs == 1:
-            raise UserError("It has no times, and LabVIEW's default of 1 s as its interval. Save it as a waveform.")
 
         def row_times_s(rows: list[int]) -> Values:
             places = np.searchsorted(firsts, rows, "right") - 1
@@ -126,12 +131,11 @@ def read_tdms(file: File) -> Contents:
         groups = [group for group in tdms.groups() if any(map(len, group.channels()))]
         for group in groups:
             found += _group(file, group, f"{group.name} " if len(groups) > 1 else "")
-    starts = [start for _, start in found if start]
-    first = min(starts, default=None)
-    for place, (trace, start) in enumerate(found):
-        late_s = (start - first).total_seconds() if start and first else 0.0
-        found[place] = (Trace(trace.name, trace.samples, trace.fs, trace.unit, start_s=late_s), start)
-    return Contents([trace for trace, _ in found], first)
+    first = min((start for _, start in found if start), default=None)
+    traces = [
+        replace(trace, start_s=(start - first).total_seconds() if start and first else 0) for trace, start in found
+    ]
+    return Contents(traces, first)
 
 
 def _group(file: File, group: Any, prefix: str) -> list[tuple[Trace, datetime | None]]:

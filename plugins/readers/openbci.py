@@ -60,16 +60,16 @@ def _lost(file: File, counter: Values, stamps_s: Values | None, fs: float) -> Va
     lost = lost_before(counter, period, step)
     if stamps_s is None:
         return lost
+    lost = np.zeros(len(counter), np.int64) if lost is None else lost
     reach, turn = int(2 * fs) + 1, period // step
-    for row in () if lost is None else np.flatnonzero(lost):
-        assert lost is not None
+    for row in np.flatnonzero(lost).tolist():
         # The counter cannot show whole turns; the promptest stamps on either side can.
         before, after = (np.arange(max(row + shift, 0), min(row + shift + reach, len(lost))) for shift in (-reach, 0))
         late = [np.nanmin(stamps_s[rows] * fs - rows) for rows in (before, after)]
         after_s = np.nanmin(stamps_s[after]) - np.nanmax(stamps_s[before])
         turns = round(np.nan_to_num(min(late[1] - late[0], after_s * fs + turn) - lost[row]) / turn)
         lost[row] += max(turns, 0) * turn
-    length_s = (len(counter) + (0 if lost is None else lost.sum())) / fs
+    length_s = (len(counter) + lost.sum()) / fs
     if abs((clock_s := stamps_s[-1] - stamps_s[0]) - length_s) > 2 + 0.01 * length_s:
         file.notes.append(f"Warning: at {fs:g} Hz it lasts {length_s:.0f} s, but its stamps span {clock_s:.0f} s.")
     return lost

@@ -66,7 +66,8 @@ def read_pulses(file: File) -> BeatList:
         raise UserError(f'"{unreadable[0][:40]}" is no time stamp. Correct it.')
     stamps_s = np.array([(known[text] - known[texts[0]]).total_seconds() for text in texts])
     is_valid = np.equal(numbers_in(rows, names.index("blocker")) if "blocker" in names else [0] * len(rows), 0)
-    times_s, run_starts_s = np.empty(0), []
+    times_s = np.empty(0)
+    run_starts_s: list[float] = []
     for first, stop, lag_s in _runs(sums_s[1:], stamps_s):
         # A beat is sure if an interval that the sensor vouches for begins or ends with it.
         run_s = (sums_s[first : stop + 1] + lag_s)[

@@ -216,6 +216,15 @@ def test_labview_segments_follow_each_other_or_leave_a_gap(read, x_columns, rela
     assert recording.notes == ('Comments in the file: "cough" at 0:00:12.',)
 
 
+@pytest.mark.parametrize("x_columns", ["One", "No"])
+def test_labview_asks_for_a_rate_that_it_was_never_given(write, x_columns):
+    how = replace(PLAIN, fs=1)
+    path = write(files.labview(how, x_columns))
+    with pytest.raises(MissingRateError):
+        read_recording(path)
+    assert facts(read_recording(path, ImportSettings(fs=200))) == [("ECG", "ecg", 200, "mV"), ("BCG", "bcg", 200, "mV")]
+
+
 def test_roles_come_from_the_layout(read):
     names = ("Accel_LN_Z", "ECG_EMG_Status1", "ECG_LL-RA_24BIT", "ECG_RESP_24BIT", "Gyro_X")
     shimmer = read(files.shimmer(Spelling(names=names)))
@@ -430,25 +439,40 @@ def test_polar_batches_are_no_breaks_but_a_dropout_is(write, batch_s, lost):
     assert times_s == pytest.approx(np.delete(BEATS_S, [21, *range(first + 1, first + lost)]), abs=0.25)
 
 
-@pytest.mark.parametrize("kind", ["labchart-no-time", "labchart-blocks", "labchart-matlab", "empatica"])
-def test_a_project_that_names_no_reader_keeps_the_plain_reading_under_its_labels(write, tmp_path, kind):
-    """The first release stored these fields, and read every file as a plain table or arrays."""
+@pytest.mark.parametrize(
+    ("kind", "channel", "count", "places"),
+    [
+        ("acq-min", "CH1", 601, [101]),
+        ("acq-", "CH1", 601, [101]),
+        ("empatica", "Channel 1", 602, [102]),
+        ("labchart", "ECG", 601, [101]),
+        ("labchart-no-time", "ChannelTitle=", 601, [101]),
+        ("labchart-blocks", "ChannelTitle=", 1206, [101, 706]),
+        ("labchart-matlab", "data", 1200, [100]),
+        ("movesense", "Sample", 600, [100]),
+        ("openbci-old", "Channel 2", 724, [224]),
+        ("opensignals", "ECG A1", 600, [100]),
+        ("watch", "Unit,µV", 600, [100]),
+    ],
+)
+def test_a_project_of_the_first_release_keeps_the_samples_under_its_labels(
+    write, tmp_path, kind, channel, count, places
+):
+    """The cases say where that release put the first channel's sample 100. It stored these settings."""
     if kind == "labchart-matlab":
         cuts = {"datastart": [1, 601], "dataend": [600, 1200], "samplerate": [250, 250], "titles": ["ECG", "BCG"]}
         scipy.io.savemat(path := tmp_path / "night.mat", {"data": PLAIN.samples.ravel(), **cuts})
     elif kind == "labchart-blocks":
         path = write([*files.labchart(PLAIN, False), *files.labchart(PLAIN, False, late_s=10)])
     else:
-        path = write(KINDS[kind][0](PLAIN))
-    stored = ImportSettings.from_json(json.dumps({"fs": 250, "roles": {}, "time_column": None, "variables": []}))
-    known, plain = read_recording(path), read_recording(path, replace(stored, time_column=""))
-    opened = open_for_editing(path, Given(), User(), "me")
-    with opened.project as project:
+        path = write(KINDS[kind][0](replace(PLAIN, names=KINDS[kind][2] or PLAIN.names)))
+    stored = json.dumps({"fs": 250, "roles": {channel: "bcg"}, "time_column": None, "variables": []})
+    with open_for_editing(path, Given(), User(), "me").project as project:
         assert project.sources[0].settings.reader == reader_of(path) != ""
-        project.set_sources([project.sources[0].with_settings(stored)])
+        project.set_sources([project.sources[0].with_settings(ImportSettings.from_json(stored))])
     opened = open_for_editing(path, Given(), User(), "me")
     opened.project.close()
-    assert_samples(opened.recording, [each.samples for each in plain.channels])
-    assert opened.recording.duration_s != known.duration_s
-    assert any("has the layout" in note for note in opened.recording.notes)
-    assert read_recording(path).duration_s == known.duration_s
+    found = opened.recording.channel(channel)
+    assert (found.role, found.fs, len(found.samples)) == (Role.BCG, 250, count)
+    assert np.flatnonzero(found.samples == np.float32(PLAIN.samples[0, 100])).tolist() == places
+    assert any("has the layout" in note for note in opened.notes)

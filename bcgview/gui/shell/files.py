@@ -24,9 +24,11 @@ from bcgview.gui.shell.frame import Frame
 from bcgview.gui.shell.opening import Person
 from bcgview.gui.shell.rig import Rig
 from bcgview.gui.shell.studies import Studies
+from bcgview.io.layouts.catalog import known_layouts
 from bcgview.io.project import PROJECT_SUFFIX, Project, Replacement, SaveError, locations
 from bcgview.io.readers import recording_files, recording_suffixes
 from bcgview.io.sources import Source
+from bcgview.plugin.sources import added_readers
 from bcgview.study.study_file import STUDY_FILE
 from bcgview.workflow.opening import Given, Opened, is_project, open_for_editing, read_all
 
@@ -53,7 +55,13 @@ class Files:
     def _document(self) -> Document:
         return self._window.workspace.document
 
+    def _load_readers(self) -> None:
+        """A lab's reader may take seconds to load, and must not do so in the window's thread."""
+        if added_readers():
+            wait_for(self._window, "Loading the readers", known_layouts)
+
     def choose_and_open(self) -> None:
+        self._load_readers()
         kinds = f"Recordings and projects ({_recording_patterns()} *{PROJECT_SUFFIX})"
         self.open([self._choose("Open a recording or project", kinds)])
 
@@ -68,6 +76,7 @@ class Files:
     def open(self, paths: Sequence[Path], given: Given | None = None) -> None:
         """A recording or project; other files with it are its ECG or its beats. Beats alone join what is open."""
         window = self._window
+        self._load_readers()
         if len(paths) == 1 and (paths[0].is_dir() or paths[0].name == STUDY_FILE):
             folder = paths[0] if paths[0].is_dir() else paths[0].parent
             if not (recording := self.studies.open_folder(folder.absolute(), given)):

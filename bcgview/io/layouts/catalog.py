@@ -61,7 +61,8 @@ _remembered: dict[Source, tuple[object, _Outcome]] = {}
 
 def known_layouts(progress: Progress = no_progress) -> tuple[list[KnownLayout], list[str]]:
     """In the order in which they are tried, a lab's first; and a sentence for each file that cannot be used."""
-    layouts, problems = [], []
+    layouts: list[KnownLayout] = []
+    problems = []
     for outcome in [_added(source, progress) for source in added_readers()]:
         for layout in () if isinstance(outcome, str) else outcome:
             if any(layout.name == other.name for other in (*layouts, *_built_in())):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def decode(layout: KnownLayout, path: Path, spools: Spools, progress: Progress) 
     answer = layout.read(path, spools, part_of(progress, 0, 0.9))
     limits.check_channel_count(len(answer.arrays))
     fields, notes = answer.fields, answer.fields["notes"]
-    traces = []
+    traces: list[tuple[Any, ...]] = []
     for name, trace, samples in zip(
         unique_names(trace[0] for trace in fields["traces"]), fields["traces"], answer.arrays, strict=True
     ):

@@ -1,0 +1,27 @@
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtWidgets import QCheckBox, QLabel
+
+from bcgview.gui.common.tasks import Task
+from bcgview.gui.common.widgets import child
+from bcgview.gui.dialogs.import_dialog import ImportDialog
+from bcgview.io.settings import ImportSettings
+from tests.io.layout_files import Spelling, labchart
+
+
+@pytest.mark.parametrize("initial", [None, ImportSettings(fs=250, reader="")])
+def test_the_tick_changes_between_the_layout_and_the_plain_table(qtbot, tmp_path, initial):
+    how = Spelling(count=2000)
+    dialog = ImportDialog(None, how.write(tmp_path / "night.txt", labchart(how, timed=False)), initial)
+    qtbot.addWidget(dialog)
+    dialog.show()
+    tick, is_known = child(dialog, QCheckBox, "knownLayout"), initial is None
+    for _ in range(3):
+        qtbot.waitUntil(lambda: not dialog.is_loading, timeout=60_000)
+        assert (tick.isVisible(), tick.text(), tick.isChecked()) == (True, "Read as LabChart text", is_known)
+        assert dialog.settings.reader == "LabChart text" * is_known
+        assert (list(dialog.channels.boxes) == ["ECG", "BCG"]) == is_known
+        assert ("has the layout" in child(dialog, QLabel, "notes").text()) != is_known
+        qtbot.mouseClick(tick, Qt.MouseButton.LeftButton, pos=QPoint(8, tick.height() // 2))
+        is_known = not is_known
+    Task.stop_all()
