@@ -10,10 +10,15 @@ import numpy as np
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import share_text, total_text
 from bcgview.analysis.rhythm.burden import imported_files
+from bcgview.analysis.rhythm.readable import BY_ECG
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.findings import Finding, FindingKind, Verdict
+from bcgview.core.segments import SegmentKind
 
 Status = Literal["confirmed", "imported", "unreviewed", "dismissed"]
 NOT_ASSESSED = "not assessed"
+_LONGEST_DELAY_S = 0.4
+"""From an R-peak to the start of its PVC's finding, which lies round the J-peak."""
 
 
 def by_status(night: Night) -> dict[Status, list[Finding]]:
@@ -30,6 +35,26 @@ def by_status(night: Night) -> dict[Status, list[Finding]]:
         else:
             groups["imported" if each.author in files else "unreviewed"].append(each)
     return groups
+
+
+def signal_behind(night: Night, finding: Finding) -> str:
+    """What an automatic finding was read from."""
+    if night.recording.is_beat_list:
+        return "the list of beats"
+    if finding.kind is FindingKind.BREATHING_PAUSE:
+        return ", ".join(night.vitals.effort().sources)
+    if finding.kind is FindingKind.AF:
+        spans = night.labels.segments.touching(finding.start_s + 1, finding.end_s - 1)
+        by_ecg = {BY_ECG in span.facts for span in spans if span.kind is SegmentKind.RHYTHM and span.text == "af"}
+    elif finding.kind is FindingKind.PVC or finding.kind.traits.source == "pvcs":
+        r = night.labels.beats(R_TRACK).between(finding.start_s - _LONGEST_DELAY_S, finding.end_s)
+        by_ecg = {bool((r.type == BeatType.PVC).any()) or J_TRACK not in night.labels.tracks}
+    elif finding.kind is FindingKind.PAUSE:
+        by_ecg = {bool(np.isin(finding.start_s, night.labels.beats(R_TRACK).time_s))}
+    else:
+        end_s = night.vitals.r.intervals.end_s
+        by_ecg = {bool(np.diff(np.searchsorted(end_s, (finding.start_s, finding.end_s)))[0])}
+    return "the " + " and ".join("ECG" if each else "BCG" for each in sorted(by_ecg or {False}, reverse=True))
 
 
 def judged_share(night: Night) -> tuple[int, int]:
@@ -66,13 +91,21 @@ def not_assessed(night: Night) -> dict[str, str]:
     hrv = night.heart.summary().hrv
     if math.isnan(hrv.sdnn_ms):
         found["Heart-rate variability"] = hrv.withheld or "There are too few normal beats."
-    if not night.knows_movement:
-        found["Movement and bed exits"] = "No detector has read a BCG."
+    if night.apnoea.why_not:
+        found["The heart's sign of apnoea"] = night.apnoea.why_not
+    if not night.sleep.breathing_events:
+        found["Obstructive apnoeas and the AHI"] = "They are scored by hand, and none is marked."
+    if not night.sleep.stages:
+        found["Sleep stages"] = "None is scored or imported."
+    if night.bed is None:
+        found["Movement and bed exits"] = "No detector has read a BCG throughout."
     return found
 
 
 def why_not_assessed(night: Night, kind: FindingKind) -> str:
     """For a kind that was not looked for."""
+    if kind is FindingKind.BREATHING_PAUSE:
+        return night.vitals.effort().why_not
     if not night.tracks:
         return "There are no beats."
     if kind is FindingKind.PAUSE and night.recording.is_beat_list:

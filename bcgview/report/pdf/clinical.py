@@ -8,7 +8,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from bcgview.analysis.assessed import Status, by_status
+from bcgview.analysis.assessed import Status, by_status, signal_behind
 from bcgview.analysis.night import Night
 from bcgview.core.beats import Origin
 from bcgview.core.findings import Finding, FindingKind
@@ -52,14 +52,14 @@ def draw_clinical(sheets: Sheets, night: Night, progress: Progress) -> None:
         if (count := len(shown[status])) < len(findings):
             about += f" Strips show {count} of the {len(findings):,}: the most marked of each kind."
         sheets.paragraph(about, colour=MUTED)
-        _draw_list(sheets, night, findings)
+        _draw_list(sheets, night, findings, status)
         for strip in shown[status]:
             progress(index / 4)
             if not any(strip.marked_s == each.marked_s and strip.rows_s == each.rows_s for each in extremes):
                 draw_strip(sheets, night, strip, title)
 
 
-def _draw_list(sheets: Sheets, night: Night, findings: list[Finding]) -> None:
+def _draw_list(sheets: Sheets, night: Night, findings: list[Finding], status: Status) -> None:
     """All that a person marked, and the most marked of each other kind."""
     listed, left_out = [], []
     for kind in FindingKind:
@@ -68,9 +68,10 @@ def _draw_list(sheets: Sheets, night: Night, findings: list[Finding]) -> None:
         listed += own[:most] if kind.traits.extent == "silence" else sorted(own[:most], key=lambda each: each.start_s)
         left_out += [f"{kind.traits.plural}: {len(own) - most:,} more"] * (len(own) > most)
     rows = [
-        (night.time_text(each.start_s), each.kind.traits.title, each.detail, _source(night, each)) for each in listed
+        (night.time_text(each.start_s), each.kind.traits.title, each.detail, _source(night, each, status))
+        for each in listed
     ]
-    sheets.table((0, 20, 47, 134), ("Start", "Finding", "", "By"), rows, wrap=True)
+    sheets.table((0, 18, 45, 132), ("Start", "Finding", "", "By" if status == "confirmed" else "From"), rows, wrap=True)
     if left_out:
         sheets.paragraph(f"Not listed. {'; '.join(left_out)}.", 8, MUTED)
     for kind in dict.fromkeys(each.kind for each in findings if each.kind.traits.caution):
@@ -99,36 +100,39 @@ def _exemplary(findings: list[Finding]) -> list[Finding]:
     return sorted(chosen, key=lambda each: list(FindingKind).index(each.kind))
 
 
-def _source(night: Night, finding: Finding) -> str:
-    if finding.verdict or math.isnan(finding.confidence):
-        return finding.author or ("its PVCs" if finding.kind.traits.source == "pvcs" else "the beats' timing")
-    return f"{finding.author}, confidence {finding.confidence:.2f}"
+def _source(night: Night, finding: Finding, status: Status) -> str:
+    if status != "unreviewed":
+        return finding.author or "its PVCs"
+    return signal_behind(night, finding) + f", confidence {finding.confidence:.2f}" * math.isfinite(finding.confidence)
 
 
 def _finding_strip(night: Night, finding: Finding, status: Status) -> Strip:
     traits, start_s, end_s = finding.kind.traits, finding.start_s, finding.end_s
-    title = f"{traits.title} at {night.time_text(finding.time_s)}"
-    detail, words = replace(finding, text="").detail, finding.text[:1].upper() + finding.text[1:]
-    remark = {"confirmed": "Confirmed by", "imported": "Imported; from"}.get(status, "Unreviewed; from")
-    if status == "confirmed" and traits.source == "person":
-        remark, words = "Marked by", finding.text
+    detail, is_own = replace(finding, text="").detail, traits.source == "person"
+    remark = {"confirmed": "Marked by" if is_own else "Confirmed by", "imported": "Imported; from"}
     strip = Strip(
-        title + f": {detail}" * bool(detail),
-        f"{remark} {_source(night, finding)}",
+        f"{traits.title} at {night.time_text(finding.time_s)}" + f": {detail}" * bool(detail),
+        f"{remark.get(status, 'Unreviewed; from')} {_source(night, finding, status)}",
         [],
         finding.marked_range_s,
-        None,
-        words,
+        caption=finding.text if is_own else f"{finding.text[:1].upper()}{finding.text[1:]}{'.' * bool(finding.text)}",
     )
-    if (count := math.ceil((finding.length_s + 1.5) / ROW_S)) <= 2:
+    if finding.kind is FindingKind.BREATHING_PAUSE:
+        reach_s = max(_OVERVIEW_S, finding.length_s)
+        return replace(strip, overview_s=(finding.middle_s - reach_s, finding.middle_s + reach_s), has_breathing=True)
+    count = math.ceil((finding.length_s + 1.5) / ROW_S)
+    if traits.extent == "silence" and count > 1:
+        ends_s = [*rows_round(night, start_s), *rows_round(night, end_s)]
+        rows_s = rows_round(night, finding.middle_s, 2) if count == 2 else ends_s
+        overview_s = start_s - 15, min(end_s + 15, start_s + _LONGEST_OVERVIEW_S)
+        return replace(strip, rows_s=rows_s, overview_s=overview_s, has_breathing=True)
+    if count <= 2:
         return replace(strip, rows_s=rows_round(night, finding.middle_s, count))
-    if traits.extent == "silence":
-        rows_s = [*rows_round(night, start_s), *rows_round(night, end_s)]
-        return replace(strip, rows_s=rows_s, overview_s=(start_s - 10, min(end_s + 10, start_s + _LONGEST_OVERVIEW_S)))
     count = 2 if finding.kind is FindingKind.AF else 1
-    middle_s = finding.shown_from_s(count * ROW_S, night.heart.excluded) + count * ROW_S / 2
-    overview_s = max(middle_s - _OVERVIEW_S / 3, 0.0)
-    return replace(strip, rows_s=rows_round(night, middle_s, count), overview_s=(overview_s, overview_s + _OVERVIEW_S))
+    unusable = (night.vitals.r if night.has_ecg else night.vitals.j).excluded
+    middle_s = finding.shown_from_s(count * ROW_S, unusable) + count * ROW_S / 2
+    from_s = max(middle_s - _OVERVIEW_S / 3, 0.0)
+    return replace(strip, rows_s=rows_round(night, middle_s, count), overview_s=(from_s, from_s + _OVERVIEW_S))
 
 
 def _extreme_strips(night: Night, groups: dict[Status, list[Finding]]) -> list[Strip]:

@@ -13,6 +13,7 @@ from bcgview.core.arrays import Floats
 from bcgview.report.pdf.sheets import BCG, FAINT, INK, MUTED, RULE, SMALL_PT, Sheets
 
 Range = tuple[float, float]
+_COLUMNS = 1200
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,16 @@ def range_of(values: ArrayLike, least: float) -> Range:
     low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
     room = max(0.08 * (high - low), (least - (high - low)) / 2)
     return low - room, high + room
+
+
+def outline(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest of each column, so that no spike is lost."""
+    step = len(values) // _COLUMNS
+    if step < 3:
+        return time_s, values
+    edges = np.arange(0, len(values), step)
+    ends = np.column_stack([np.minimum.reduceat(values, edges), np.maximum.reduceat(values, edges)])
+    return time_s[edges].repeat(2), ends.ravel()
 
 
 def ticks(limits: Range, most: int) -> list[float]:

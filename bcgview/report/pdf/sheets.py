@@ -20,10 +20,10 @@ from bcgview.report.pdf.lettering import MM_PER_PT, Lettering, is_right_to_left
 PAGE_MM = (210.0, 297.0)
 LEFT, RIGHT, TOP, BOTTOM = 18.0, 192.0, 17.0, 277.0
 WIDTH = RIGHT - LEFT
-BODY_PT, SMALL_PT = 8.5, 7.0
+BODY_PT, SMALL_PT, TINY_PT = 8.5, 7.0, 5.5
 INK, MUTED, RULE, FAINT = "#1b2430", "#5d6a7a", "#b9c2cd", "#edf0f4"
 BCG, ECG, ALARM, CAUTION = "#1565c0", "#1d6b54", "#b71c1c", "#a86500"
-GOOD = "#2e7d32"
+GOOD, SHADE, FRAME = "#2e7d32", "#fdf0dc", "#e1e6ec"
 
 _LEADING = 1.45
 _ROW_MM, _LINE_MM = 5.2, 3.6

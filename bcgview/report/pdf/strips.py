@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,17 +13,28 @@ from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, distance_to_nearest_s
 from bcgview.core.recording import Channel, Role
 from bcgview.core.timetext import format_duration
 from bcgview.dsp.filters import bandpass, bridge_gaps
+from bcgview.report.pdf.breathing import LANE_MM, breathing_lanes, draw_breathing_lanes, draw_breathing_strip
 from bcgview.report.pdf.ecg_paper import MM_PER_S, PAPER_LEFT, ROW_S, SIGNAL_LEFT, Scale, draw_paper
-from bcgview.report.pdf.plots import Plot, Range, range_of
-from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+from bcgview.report.pdf.plots import Plot, Range, outline, range_of
+from bcgview.report.pdf.sheets import (
+    ALARM,
+    BCG,
+    CAUTION,
+    FRAME,
+    INK,
+    LEFT,
+    MUTED,
+    RIGHT,
+    SHADE,
+    SMALL_PT,
+    TINY_PT,
+    Sheets,
+)
 
 BANDS_HZ = {Role.ECG: (0.5, 40.0), Role.BCG: (1.0, 25.0)}
 _MOST_LEADS = 2
 _BCG_MM, _OVERVIEW_MM, _BEATS_MM, _INTERVALS_MM = 12.0, 10.0, 3.2, 22.0
 _MARGIN_S, _LEAST_INTERVALS_S = 3.0, 60.0
-_OVERVIEW_COLUMNS = 1200
-_TINY_PT = 5.5
-_SHADE, _FRAME = "#fdf0dc", "#e1e6ec"
 _LETTERS = {BeatType.PVC: "V", BeatType.OTHER_ECTOPIC: "E", BeatType.UNCERTAIN: "?"}
 
 
@@ -37,6 +47,8 @@ class Strip:
     marked_s: Range
     overview_s: Range | None = None
     caption: str = ""
+    has_breathing: bool = False
+    """Its overview shows the breathing too. Without rows, that and the heart rate are all."""
 
     def shows(self, start_s: float, end_s: float) -> bool:
         return any(row_s <= start_s and end_s <= row_s + ROW_S for row_s in self.rows_s)
@@ -76,12 +88,11 @@ class _Lane:
 
 def draw_strip(sheets: Sheets, night: Night, strip: Strip, section: str) -> None:
     """`section` is the heading, which a new page repeats."""
-    lanes = [_Lane.of(channel, strip) for channel in _channels(night, strip)]
+    lanes = [_Lane.of(channel, strip) for channel in (_channels(night, strip) if strip.rows_s else ())]
     row_mm = sum(lane.height_mm for lane in lanes) + _BEATS_MM * len({lane.is_ecg for lane in lanes}) + 4
     head_mm = 7 + sheets.height_mm(strip.caption) * bool(strip.caption) + (_OVERVIEW_MM + 4) * bool(strip.overview_s)
-    if sheets.need(
-        min(head_mm, 60) + (row_mm * min(len(strip.rows_s), 1 + (row_mm < 50)) if lanes else _INTERVALS_MM + 5)
-    ):
+    head_mm = min(head_mm, 60) + (LANE_MM * len(breathing_lanes(night)) if strip.has_breathing else 0)
+    if sheets.need(head_mm + (row_mm * min(len(strip.rows_s), 1 + (row_mm < 50)) if lanes else _INTERVALS_MM + 5)):
         sheets.heading(f"{section}, continued")
     remark = sheets.shortened(strip.remark, 68, SMALL_PT)
     room_mm = RIGHT - LEFT - sheets.lettering.width_mm(remark, SMALL_PT) - 4
@@ -91,6 +102,8 @@ def draw_strip(sheets: Sheets, night: Night, strip: Strip, section: str) -> None
     if strip.caption:
         sheets.paragraph(strip.caption)
     sheets.y += 1
+    if strip.overview_s and not strip.rows_s:
+        return draw_breathing_strip(sheets, night, _within(night, strip.overview_s), strip.marked_s)
     if not lanes:
         return _draw_intervals(sheets, night, strip)
     if strip.overview_s:
@@ -121,7 +134,7 @@ def _draw_row(sheets: Sheets, night: Night, strip: Strip, lanes: list[_Lane], in
         if before is None or before.is_ecg != lane.is_ecg:
             beats = Plot(sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + _BEATS_MM, x_range)
             if strip.marked_s[0] < end_s and strip.marked_s[1] > start_s:
-                beats.stretches(strip.marked_s, _SHADE)
+                beats.stretches(strip.marked_s, SHADE)
             _draw_beats(beats, night, R_TRACK if lane.is_ecg else J_TRACK)
             sheets.y = beats.bottom
         plot = Plot(sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + lane.height_mm, x_range, lane.value_range)
@@ -129,22 +142,22 @@ def _draw_row(sheets: Sheets, night: Night, strip: Strip, lanes: list[_Lane], in
         if lane.is_ecg:
             draw_paper(sheets, plot.top, lane.scale)
         else:
-            plot.uprights(np.arange(start_s, end_s), _FRAME)
+            plot.uprights(np.arange(start_s, end_s), FRAME)
             plot.frame()
         plot.curve(time_s, values, INK if lane.is_ecg else BCG, 0.55)
-        name = sheets.shortened(lane.channel.name, 24, _TINY_PT) if lane.is_ecg else "BCG"
-        sheets.text(PAPER_LEFT + 0.5, plot.top + 2.6, name, _TINY_PT, INK if lane.is_ecg else BCG)
+        name = sheets.shortened(lane.channel.name, 24, TINY_PT) if lane.is_ecg else "BCG"
+        sheets.text(PAPER_LEFT + 0.5, plot.top + 2.6, name, TINY_PT, INK if lane.is_ecg else BCG)
         if np.isnan(values).all():
             sheets.text(
                 (SIGNAL_LEFT + RIGHT) / 2, plot.top + lane.height_mm / 2, "no signal", SMALL_PT, MUTED, "center"
             )
         sheets.y = plot.bottom
     _draw_calipers(Plot(sheets, SIGNAL_LEFT, RIGHT, top + _BEATS_MM, sheets.y, x_range), night)
-    sheets.text(SIGNAL_LEFT, sheets.y + 2.6, night.time_text(start_s), _TINY_PT + 0.5, MUTED)
+    sheets.text(SIGNAL_LEFT, sheets.y + 2.6, night.time_text(start_s), TINY_PT + 0.5, MUTED)
     gains = dict.fromkeys(lane.scale.text for lane in lanes if lane.is_ecg)
     heights = [_height_text(lane) for lane in lanes if not lane.is_ecg and lane.channel.unit]
     legend = "; ".join([f"{MM_PER_S:g} mm/s", *gains, *heights, "intervals in ms"])
-    sheets.text(RIGHT, sheets.y + 2.6, legend, _TINY_PT + 0.5, MUTED, "right")
+    sheets.text(RIGHT, sheets.y + 2.6, legend, TINY_PT + 0.5, MUTED, "right")
     sheets.y += 4
 
 
@@ -175,7 +188,7 @@ def _draw_beats(plot: Plot, night: Night, track: str) -> None:
     x = plot.x(around_s)
     for middle, width, length_s in zip((x[1:] + x[:-1]) / 2, np.diff(x), np.diff(around_s), strict=True):
         if width > 7.5 and length_s < 100:
-            sheets.text(middle, baseline, f"{1000 * length_s:.0f}", _TINY_PT, MUTED, "center")
+            sheets.text(middle, baseline, f"{1000 * length_s:.0f}", TINY_PT, MUTED, "center")
 
 
 def _draw_calipers(plot: Plot, night: Night) -> None:
@@ -190,8 +203,8 @@ def _draw_calipers(plot: Plot, night: Night) -> None:
 
 
 def _draw_overview(sheets: Sheets, night: Night, strip: Strip, range_s: Range, channel: Channel) -> None:
-    start_s, end_s = max(range_s[0], 0.0), min(range_s[1], night.duration_s)
-    time_s, values = _outline(*_filtered(channel, start_s, end_s))
+    start_s, end_s = _within(night, range_s)
+    time_s, values = outline(*_filtered(channel, start_s, end_s))
     plot = Plot(
         sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + _OVERVIEW_MM, (start_s, end_s), range_of(values, 1e-12)
     )
@@ -199,11 +212,18 @@ def _draw_overview(sheets: Sheets, night: Night, strip: Strip, range_s: Range, c
     plot.stretches(strip.marked_s, CAUTION, 0.05)
     plot.curve(time_s, values, INK if channel.role is Role.ECG else BCG, 0.3)
     plot.frame()
-    sheets.text(PAPER_LEFT + 0.5, plot.top + 2.6, channel.role.upper(), _TINY_PT, MUTED)
-    sheets.text(SIGNAL_LEFT, plot.bottom + 2.6, night.time_text(start_s), _TINY_PT + 0.5, MUTED)
-    legend = f"{format_duration(round(end_s - start_s))} in small; the grey part follows at {MM_PER_S:g} mm/s"
-    sheets.text(RIGHT, plot.bottom + 2.6, legend, _TINY_PT + 0.5, MUTED, "right")
-    sheets.y = plot.bottom + 4
+    sheets.text(PAPER_LEFT + 0.5, plot.top + 2.6, channel.role.upper(), TINY_PT, MUTED)
+    sheets.y = plot.bottom
+    if strip.has_breathing:
+        draw_breathing_lanes(sheets, breathing_lanes(night), (start_s, end_s), strip.marked_s)
+    sheets.text(SIGNAL_LEFT, sheets.y + 2.6, night.time_text(start_s), TINY_PT + 0.5, MUTED)
+    legend = f"{format_duration(round(end_s - start_s))} in small; what is grey follows at {MM_PER_S:g} mm/s"
+    sheets.text(RIGHT, sheets.y + 2.6, legend, TINY_PT + 0.5, MUTED, "right")
+    sheets.y += 4
+
+
+def _within(night: Night, range_s: Range) -> Range:
+    return max(range_s[0], 0.0), min(range_s[1], night.duration_s)
 
 
 def _draw_intervals(sheets: Sheets, night: Night, strip: Strip) -> None:
@@ -217,13 +237,13 @@ def _draw_intervals(sheets: Sheets, night: Night, strip: Strip) -> None:
     plot = Plot(
         sheets, LEFT + 10, RIGHT, sheets.y, sheets.y + _INTERVALS_MM, (start_s, end_s), range_of(length_ms, 400)
     )
-    plot.stretches(strip.marked_s, _SHADE)
+    plot.stretches(strip.marked_s, SHADE)
     plot.levels()
     plot.dots(intervals.end_s[shown], length_ms, INK, 2.5)
     plot.frame()
-    sheets.text(plot.left, plot.bottom + 2.6, night.time_text(start_s), _TINY_PT + 0.5, MUTED)
+    sheets.text(plot.left, plot.bottom + 2.6, night.time_text(start_s), TINY_PT + 0.5, MUTED)
     legend = f"No signal: each interval in ms, over {format_duration(round(end_s - start_s))}"
-    sheets.text(RIGHT, plot.bottom + 2.6, legend, _TINY_PT + 0.5, MUTED, "right")
+    sheets.text(RIGHT, plot.bottom + 2.6, legend, TINY_PT + 0.5, MUTED, "right")
     sheets.y = plot.bottom + 4
 
 
@@ -234,13 +254,3 @@ def _filtered(channel: Channel, start_s: float, end_s: float) -> tuple[Floats, F
     first, stop = part.index_range(start_s, end_s)
     values = np.where(np.isfinite(part.samples), filtered, np.nan)
     return part.start_s + np.arange(first, stop) / part.fs, values[first:stop]
-
-
-def _outline(time_s: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """The lowest and highest of each column, so that no spike is lost."""
-    step = math.floor(len(values) / _OVERVIEW_COLUMNS)
-    if step < 3:
-        return time_s, values
-    edges = np.arange(0, len(values), step)
-    ends = np.column_stack([np.minimum.reduceat(values, edges), np.maximum.reduceat(values, edges)])
-    return time_s[edges].repeat(2), ends.ravel()

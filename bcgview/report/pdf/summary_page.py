@@ -74,7 +74,7 @@ def draw_summary(sheets: Sheets, report: Report) -> None:
     if len(trial.pages) > 1:
         if len(sheets.pages) == 1:
             sheets.new_page()
-        sheets.heading("Main figures", 40)
+        sheets.heading("Main figures", 55)
         _draw_tiles(sheets, report.night)
     else:
         sheets.new_page()
@@ -177,7 +177,17 @@ def _draw_verdict(sheets: Sheets, verdict: RecordingVerdict, warning: str) -> No
 
 
 def _draw_tiles(sheets: Sheets, night: Night) -> None:
-    tiles = (_rate_tile, _range_tile, _pause_tile, _af_tile, _pvc_tile, _breathing_tile)
+    tiles = (
+        _rate_tile,
+        _range_tile,
+        _pause_tile,
+        _af_tile,
+        _pvc_tile,
+        _breathing_tile,
+        _apnoea_tile,
+        _sleep_tile,
+        _bed_tile,
+    )
     width = (WIDTH - 4) / 3
     for index, tile in enumerate(tiles):
         name, value, detail, is_serious = tile(night)
@@ -187,7 +197,7 @@ def _draw_tiles(sheets: Sheets, night: Night) -> None:
         colour = ALARM if is_serious else MUTED if value in (NOT_ASSESSED, "unknown") else INK
         sheets.text(left + 2.5, top + 9.5, value, 12.5, colour, bold=True)
         sheets.text(left + 2.5, top + 13.2, sheets.shortened(detail, width - 3, SMALL_PT - 0.5), SMALL_PT - 0.5, MUTED)
-    sheets.y += 33
+    sheets.y += 50
 
 
 _Tile = tuple[str, str, str, bool]
@@ -252,6 +262,39 @@ def _breathing_tile(night: Night) -> _Tile:
         return "Breathing rate", NOT_ASSESSED, "" if night.recording.with_role(Role.BCG) else "no BCG channel", False
     detail = f"known {share_text(breathing.coverage)} of the time"
     return "Breathing rate", figure_text(breathing.mean_bpm, 1, "/min"), detail, False
+
+
+def _apnoea_tile(night: Night) -> _Tile:
+    sign, name = night.apnoea, "The heart's sign of apnoea"
+    if sign.why_not:
+        return name, NOT_ASSESSED, "", False
+    return (
+        name,
+        f"{share_text(sign.share())} of {sign.assessed_minutes:,} min",
+        "a screen, no AHI; not validated on beds",
+        False,
+    )
+
+
+def _sleep_tile(night: Night) -> _Tile:
+    times, events = night.sleep.times, night.sleep.events["apnoeas_and_hypopnoeas"]
+    detail = "" if events.count is None else f"{events.count:,} apnoeas and hypopnoeas marked"
+    if math.isfinite(events.per_hour_of_sleep):
+        detail = f"{events.per_hour_of_sleep:.1f} marked apnoeas, hypopnoeas /h"
+    if not night.sleep.stages:
+        return "Sleep time", NOT_ASSESSED, detail or "no stages are scored", False
+    return "Sleep time" + ", at least" * bool(times.unscored_s), total_text(times.sleep_s), detail, False
+
+
+def _bed_tile(night: Night) -> _Tile:
+    if night.bed is None:
+        return "Bed exits", NOT_ASSESSED, "", False
+    return (
+        "Bed exits",
+        f"{len(night.bed.exits):,}",
+        f"{total_text(night.bed.exits_s)} in all" * bool(night.bed.exits),
+        False,
+    )
 
 
 def _parts_text(*percents: float) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from bcgview.analysis.apnoea import MINUTE_S
 from bcgview.analysis.assessed import NOT_ASSESSED
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
@@ -11,6 +12,7 @@ from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.findings import SOUGHT_KINDS, FindingKind, Verdict
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
+from bcgview.core.stretches import true_runs
 from bcgview.core.timetext import seconds_since_midnight
 from bcgview.report.pdf.plots import Plot, range_of
 from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
@@ -35,6 +37,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     lanes = [lane for lane in lanes if night.has_bcg or lane[0] != "Breathing"]
     bands = {
         **{kind.traits.title: _findings(night, kind) for kind in night.listed_kinds},
+        "Sign of apnoea": [(night.apnoea.stretches, CAUTION), (_unassessed_minutes(night), _UNREADABLE)],
         "Unreadable": [(extents(rhythm_spans(night.vitals.rhythm_labels, "unreadable")), _UNREADABLE)],
         "Movement": [(segments.stretches(*MOVEMENT_KINDS), CAUTION)],
         "Out of bed": [(segments.stretches(SegmentKind.EMPTY_BED), INK)],
@@ -42,6 +45,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     unknown = {kind.traits.title for kind in SOUGHT_KINDS if not night.was_looked_for(kind)}
     unknown |= set() if night.knows_movement else {"Movement", "Out of bed"}
     unknown |= set() if night.rhythms else {"Unreadable"}
+    unknown |= {"Sign of apnoea"} if night.apnoea.why_not else set()
     ticks_s = _ticks_s(night)
     sheets.heading("Trends", sum(lane[3] for lane in lanes) * _UNIT_MM + len(bands) * _BAND_MM + 21)
     for name, unit, least, share, curves in lanes:
@@ -80,7 +84,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         sheets.text(float(plot.x(time_s)), sheets.y + 3.6, text, SMALL_PT, MUTED, "center")
     sheets.text(LEFT, sheets.y + 3.6, "Clock" if night.recording.start_time else "Elapsed", SMALL_PT, MUTED)
     key = [("BCG", BCG)] * night.has_bcg + [("ECG", ECG)] * night.has_ecg
-    key += [("Confirmed", ALARM), ("Not confirmed", _UNREVIEWED)]
+    key += [("Confirmed", ALARM), ("Not confirmed", _UNREVIEWED), ("Not read", _UNREADABLE)]
     for index, (name, colour) in enumerate(key):
         left = _PLOT_LEFT + 26 * index
         sheets.boxes(left, left + 3, sheets.y + 6.5, sheets.y + 8.5, colour)
@@ -88,6 +92,10 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     sheets.y += 10
     if (track := tracks.get(night.heart_track)) and (rates := track.heart_rate_bpm.range_text):
         sheets.paragraph(f"The heart rate runs from {rates} over 30 s.", SMALL_PT, MUTED, _PLOT_LEFT)
+
+
+def _unassessed_minutes(night: Night) -> Floats:
+    return MINUTE_S * true_runs(np.isnan(night.apnoea.chance) & (not night.apnoea.why_not))
 
 
 def _findings(night: Night, kind: FindingKind) -> list[tuple[Floats, str]]:
