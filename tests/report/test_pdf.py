@@ -18,7 +18,7 @@ from bcgview.core.calipers import Caliper
 from bcgview.core.errors import Cancelled
 from bcgview.core.findings import FindingKind, Verdict
 from bcgview.core.labels import Labels
-from bcgview.core.recording import Channel, Recording, Role
+from bcgview.core.recording import Channel, Recording, Role, Sense
 from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.report.pdf.details import Details, Report
 from bcgview.report.pdf.document import write_report
@@ -68,7 +68,7 @@ def test_a_report_keeps_confirmed_and_unreviewed_apart_and_prints_what_was_typed
 def test_a_recording_without_beats_is_unknown_and_not_normal(tmp_path):
     write_report(tmp_path / "r.pdf", Report(Night(*with_beats(40))))
     text = " ".join(pages_of(tmp_path / "r.pdf"))
-    assert "AF episodes 0 not assessed" in text
+    assert "AF episodes not assessed" in text
     assert "0.0 %" not in text
     assert "nan" not in text.split()
     assert "Agreement" not in text
@@ -125,6 +125,7 @@ def test_a_doctors_strips_notes_findings_and_calipers_come_before_the_statistics
         Segment(99.9, 99.9, SegmentKind.NOTE, "Lead re-taped " + "again " * 60 + "finally", author="Kim"),
         Segment(40, 70, SegmentKind.RHYTHM, "flutter", author="Kim"),
         Segment(72, 75, SegmentKind.RHYTHM, "paced?", author="Kim"),
+        Segment(20, 35, SegmentKind.POSTURE, "left", author="Kim"),
         Caliper(85.5, 86.5, True, "Kim").span,
     ]
     write_report(tmp_path / "r.pdf", Report(Night(*with_beats(100, spans, R=beats_s))))
@@ -141,6 +142,7 @@ def test_a_doctors_strips_notes_findings_and_calipers_come_before_the_statistics
     ):
         assert wanted in clinical
     assert "Slowest rate: 60 bpm" in clinical
+    assert "Posture: left 1; 15 s 0:00:20 Kim" in clinical
     assert "Hour by hour" in statistics
 
 
@@ -190,3 +192,16 @@ def test_without_a_bcg_the_rate_is_the_ecgs_and_is_called_so(tmp_path):
     assert "Dismissed" in first
     assert "Rates are from the ECG" in " ".join(rest)
     assert "Agreement with the ECG" not in " ".join(rest)
+
+
+@needs_poppler
+def test_a_breathing_pause_is_shown_on_its_belt_and_what_was_not_assessed_is_named(tmp_path):
+    time_s = np.arange(3000) / 10
+    wave = np.sin(2 * np.pi * time_s / 4) * ((time_s < 140) | (time_s > 168))
+    belt = Channel("Thorax", Role.OTHER, 10.0, wave, sense=Sense.EFFORT)
+    write_report(tmp_path / "r.pdf", Report(Night(Recording((belt,)), Labels({"R": Beats.at(np.arange(0.5, 300))}))))
+    first, *rest = pages_of(tmp_path / "r.pdf")
+    assert re.search(r"Breathing pauses 0 1; 2\d", first)
+    assert re.search(r"Breathing pause at 0:02:\d\d.*? from Thorax Thorax .*?Heart rate, bpm", " ".join(rest))
+    assert "the heart's sign of apnoea; obstructive apnoeas and the AHI; sleep stages" in first
+    assert "Sleep stages None is scored or imported." in " ".join(rest)

@@ -14,7 +14,7 @@ from bcgview.report.pdf.ecg_paper import SIGNAL_LEFT
 from bcgview.report.pdf.plots import Plot, Range, outline, range_of
 from bcgview.report.pdf.sheets import BCG, FRAME, INK, MUTED, RIGHT, SHADE, SMALL_PT, TINY_PT, Sheets
 
-LANE_MM = 10.0
+LANE_MM = 12.0
 _MOST_CHANNELS = 5
 
 
@@ -66,12 +66,13 @@ def _draw_lane(
     sheets: Sheets, name: str, time_s: Floats, values: Floats, range_s: Range, marked_s: Range, least: float
 ) -> None:
     """With `least`, the shortest range of its values, it has a scale."""
-    plot = Plot(sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + LANE_MM, range_s, range_of(values, least or 1e-12))
+    low, high = range_of(values, least or 1e-12)
+    plot = Plot(sheets, SIGNAL_LEFT, RIGHT, sheets.y, sheets.y + LANE_MM, range_s, (low, high + 0.22 * (high - low)))
     plot.stretches(marked_s, SHADE)
     plot.uprights(np.arange(*range_s, 10), FRAME)
     if least and np.isfinite(values).any():
-        for value, y in ((np.nanmax(values), plot.top + 2.6), (np.nanmin(values), plot.bottom - 1)):
-            sheets.text(SIGNAL_LEFT - 1, y, f"{value:.0f}", TINY_PT, MUTED, "right")
+        for value in (np.nanmin(values), np.nanmax(values)):
+            sheets.text(SIGNAL_LEFT - 1, float(plot.y(value)) + 0.7, f"{value:.0f}", TINY_PT, MUTED, "right")
     plot.curve(time_s, values, INK if least else BCG, 0.5)
     plot.frame()
     sheets.text(SIGNAL_LEFT + 1, plot.top + 2.2, sheets.shortened(name, 60, TINY_PT), TINY_PT, INK)

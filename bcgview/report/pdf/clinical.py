@@ -10,17 +10,18 @@ import numpy as np
 
 from bcgview.analysis.assessed import Status, by_status, signal_behind
 from bcgview.analysis.night import Night
+from bcgview.analysis.plot_data import total_text
 from bcgview.core.beats import Origin
 from bcgview.core.findings import Finding, FindingKind
 from bcgview.core.progress import Progress
-from bcgview.core.segments import SegmentKind
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.timetext import format_duration
 from bcgview.report.pdf.ecg_paper import ROW_S
 from bcgview.report.pdf.sheets import MUTED, Sheets
 from bcgview.report.pdf.strips import Strip, draw_strip, rows_round
 
 _MOST_STRIPS, _MOST_OF_A_SERIOUS_KIND, _MOST_OF_A_KIND, _MOST_OWN_STRIPS = 10, 4, 2, 40
-_MOST_LISTED_OF_A_KIND = 15
+_MOST_LISTED_OF_A_KIND, _MOST_STARTS = 15, 10
 _MOST_ROWS_OF_A_CHOSEN_STRIP = 5
 _OVERVIEW_S, _LONGEST_OVERVIEW_S = 60.0, 600.0
 _SECTIONS: dict[Status, tuple[str, str]] = {
@@ -57,6 +58,28 @@ def draw_clinical(sheets: Sheets, night: Night, progress: Progress) -> None:
             progress(index / 4)
             if not any(strip.marked_s == each.marked_s and strip.rows_s == each.rows_s for each in extremes):
                 draw_strip(sheets, night, strip, title)
+
+
+def draw_marked_spans(sheets: Sheets, night: Night) -> None:
+    """What a person marked that is no finding."""
+    groups: dict[str, list[Segment]] = {}
+    for span in night.labels.segments:
+        is_plain = span.kind is SegmentKind.RHYTHM and span.text in ("normal", "unreadable")
+        if span.origin is Origin.HUMAN and (is_plain or span.kind in (SegmentKind.POSTURE, *UNUSABLE_KINDS)):
+            groups.setdefault(span.kind.traits.title + f": {span.text}" * bool(span.text), []).append(span)
+    rows = [
+        (
+            name,
+            f"{len(spans):,}; {total_text(sum(span.end_s - span.start_s for span in spans))}",
+            ", ".join(night.time_text(span.start_s) for span in spans[:_MOST_STARTS])
+            + " …" * (len(spans) > _MOST_STARTS),
+            ", ".join(sorted({span.author for span in spans})),
+        )
+        for name, spans in sorted(groups.items())
+    ]
+    if rows:
+        sheets.heading("Other spans that a person marked")
+        sheets.table((0, 38, 70, 146), ("Span", "Count and time", "Starts", "By"), rows, wrap=True)
 
 
 def _draw_list(sheets: Sheets, night: Night, findings: list[Finding], status: Status) -> None:

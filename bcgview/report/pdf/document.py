@@ -16,7 +16,7 @@ from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.io.atomic import replacing
 from bcgview.report.drawing import DRAWING
 from bcgview.report.pdf.breathing import draw_breathing
-from bcgview.report.pdf.clinical import draw_clinical
+from bcgview.report.pdf.clinical import draw_clinical, draw_marked_spans
 from bcgview.report.pdf.details import Report
 from bcgview.report.pdf.lettering import Lettering
 from bcgview.report.pdf.measures import draw_agreement, draw_hours, draw_hrv
@@ -77,7 +77,16 @@ def _lay_out(report: Report, progress: Progress) -> Sheets:
     sheets = Sheets(Lettering(report.users_text()))
     draw_summary(sheets, report)
     draw_clinical(sheets, night, part_of(progress, 0.65, 0.9))
-    for draw in (draw_trends, draw_hours, draw_breathing, draw_sleep, draw_hrv, draw_agreement, draw_not_assessed):
+    for draw in (
+        draw_marked_spans,
+        draw_trends,
+        draw_hours,
+        draw_breathing,
+        draw_sleep,
+        draw_hrv,
+        draw_agreement,
+        draw_not_assessed,
+    ):
         progress(0.9)
         draw(sheets, night)
     draw_methods(sheets, night, report.details)

@@ -36,7 +36,7 @@ def draw_hours(sheets: Sheets, night: Night) -> None:
 
 
 def draw_hrv(sheets: Sheets, night: Night) -> None:
-    source = TRACKS[night.heart_track].signal
+    source = "List" if night.recording.is_beat_list else TRACKS[night.heart_track].signal
     columns = [(source, night.heart.summary().hrv)]
     if night.has_ecg and night.heart_track == J_TRACK:
         columns.append(("ECG", night.vitals.r.summary().hrv))

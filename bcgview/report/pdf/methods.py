@@ -57,7 +57,7 @@ def draw_methods(sheets: Sheets, night: Night, details: Details) -> None:
         "HRV uses the intervals between normal beats; LF is 0.04 to 0.15 Hz and HF 0.15 to 0.40 Hz."
         + f" {DOUBLED_BREATHING_NOTE}"
         * night.vitals.breathing_may_be_doubled,
-        "Limits": _LIMITS + _BCG_LIMITS * night.has_bcg,
+        "Limits": _LIMITS + _BCG_LIMITS * bool(recording.with_role(Role.BCG)),
         "Made with": f"BCGView {__version__}." + f" The recording's SHA-256 begins {sha256[:16]}." * bool(sha256),
     }
     sheets.heading("Methods", 40)

@@ -319,7 +319,7 @@ def _draw_findings(sheets: Sheets, night: Night) -> None:
         if kind.traits.source == "person":
             cells["unreviewed"] = ""
         elif not night.was_looked_for(kind):
-            cells["unreviewed"] = NOT_ASSESSED
+            cells = {status: cell * bool(own[status]) for status, cell in cells.items()} | {"unreviewed": NOT_ASSESSED}
         rows.append([name, *cells.values()])
         colours.append(ALARM if any(each.is_serious for status in own for each in own[status]) else INK)
     # A column of zeros needs little room.
@@ -366,6 +366,8 @@ def _count_text(kind: FindingKind, findings: list[Finding]) -> str:
 
 def _remark(night: Night) -> str:
     remarks = []
+    if night.having(None, FindingKind.PAUSE):
+        remarks.append(f"Pauses: {FindingKind.PAUSE.traits.caution}")
     if night.burden.pvc_is_high:
         remarks.append(f"The PVC burden is above {HIGH_PVC_BURDEN_PERCENT:g} %.")
     if night.stamp and night.burden.readable_s < night.duration_s / 2:

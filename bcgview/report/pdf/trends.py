@@ -6,6 +6,7 @@ import numpy as np
 
 from bcgview.analysis.apnoea import MINUTE_S
 from bcgview.analysis.assessed import NOT_ASSESSED
+from bcgview.analysis.effort import breathing_channels
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats
@@ -14,6 +15,7 @@ from bcgview.core.findings import SOUGHT_KINDS, FindingKind, Verdict
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.core.stretches import true_runs
 from bcgview.core.timetext import seconds_since_midnight
+from bcgview.core.tracks import TRACKS
 from bcgview.report.pdf.plots import Plot, range_of
 from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
@@ -34,7 +36,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         ("Breathing", "/min", 8, 1.0, [(night.breathing().rate_bpm, BCG)]),
         ("RMSSD", "ms", 20, 1.0, rmssd),
     ]
-    lanes = [lane for lane in lanes if night.has_bcg or lane[0] != "Breathing"]
+    lanes = [lane for lane in lanes if lane[0] != "Breathing" or any(breathing_channels(night.recording))]
     bands = {
         **{kind.traits.title: _findings(night, kind) for kind in night.listed_kinds},
         "Sign of apnoea": [(night.apnoea.stretches, CAUTION), (_unassessed_minutes(night), _UNREADABLE)],
@@ -83,7 +85,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         text = text if night.duration_s < 300 else text[:-3]
         sheets.text(float(plot.x(time_s)), sheets.y + 3.6, text, SMALL_PT, MUTED, "center")
     sheets.text(LEFT, sheets.y + 3.6, "Clock" if night.recording.start_time else "Elapsed", SMALL_PT, MUTED)
-    key = [("BCG", BCG)] * night.has_bcg + [("ECG", ECG)] * night.has_ecg
+    key = [("Listed beats" if night.recording.is_beat_list else TRACKS[name].signal, _COLOURS[name]) for name in tracks]
     key += [("Confirmed", ALARM), ("Not confirmed", _UNREVIEWED), ("Not read", _UNREADABLE)]
     for index, (name, colour) in enumerate(key):
         left = _PLOT_LEFT + 26 * index

@@ -24,6 +24,7 @@ from PySide6.QtWidgets import (
 
 from bcgview.analysis.rhythm.screening import adopt_screening, last_classifier, stamp_of
 from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.labels import Change
 from bcgview.core.progress import Progress
 from bcgview.gui.common.widgets import ask, child, load_form, set_message, tell, wait_for
 from bcgview.gui.editing.document import Document
@@ -47,6 +48,7 @@ _KEEP_AFTER_MS = 1000
 def ask_report(parent: QWidget, document: Document) -> None:
     try:
         _screen_if_outdated(parent, document)
+        wait_for(parent, "Listing the findings…", document.night.worked_out)
     except Cancelled:
         return
     except UserError as error:
@@ -129,9 +131,11 @@ class ReportDialog(QDialog):
     def _as_typed(self) -> Report:
         return report_of(self._document.project, self._document.night, self._details())
 
-    def _follow_labels(self) -> None:
+    def _follow_labels(self, change: Change | None = None) -> None:
         if self._is_done:
             return
+        if not (change and [step.key for step in change.records] == [SIGNATURE]):
+            self._waiting_text = unreviewed_text(self._document.night.findings)
         menu, earlier = self.signed.menu(), signatures(self._document.project)
         menu.clear()
         for each in earlier:
@@ -158,7 +162,7 @@ class ReportDialog(QDialog):
 
     def _gaps(self) -> list[str]:
         nameless = "There is no subject, so the report does not say whose it is." * (not self.subject.text().strip())
-        return [text for text in (unreviewed_text(self._document.night.findings), nameless) if text]
+        return [text for text in (self._waiting_text, nameless) if text]
 
     def _keep(self) -> None:
         self._keeper.stop()
