@@ -45,8 +45,10 @@ _EDGE = 0.2
 _CONTEXT_S, _LEAST_CONTEXT_S = 120, 10
 _BREATHING_HZ = (0.11, 0.6)
 _PIECE_S, _PIECE_STEP_S = 30, 10
-_FAINT_PEAK, _CLEAR_PEAK = 1.8, 3.5
+_FAINT_PEAK, _CLEAR_PEAK, _SURE_PEAK = 1.8, 3.5, 7.0
 """How many times breathing stands above its flanks in the spectrum. White noise reaches 3."""
+_LONGEST_CHANCE_S = 480
+"""For how long noise may look like breathing."""
 _FEWEST_BEATS_IN_A_BREATH = 1.3
 _LEAST_REGULAR = 0.25
 """Of the readable time around a place, the share in regular breaths."""
@@ -234,8 +236,12 @@ def _source(channel: Channel, bands: Bands, unread: Stretches, heart: Intervals,
     near = [ndimage.uniform_filter1d(1.0 * each, 2 * _CONTEXT_S + 1, mode="constant") for each in (regular, counted)]
     peak = _breathing_peak(wave, counted, heart)
     is_regular = near[0] > np.maximum(_LEAST_REGULAR * near[1], _LEAST_CONTEXT_S / _CONTEXT_S)
+    passes = (peak > _CLEAR_PEAK) | ((peak > _FAINT_PEAK) & is_regular)
+    for first, stop in true_runs(passes).tolist():
+        is_lasting = readable[first:stop].sum() >= min(_LONGEST_CHANCE_S, 0.45 * readable.sum())
+        passes[first:stop] = is_lasting or peak[first:stop].max() > _SURE_PEAK
     # Noise does not stop, so a faint wave that does was breathing.
-    passes = (peak > _CLEAR_PEAK) | ((peak > _FAINT_PEAK) & (is_regular | inside(np.add(still, (-1, 1)), second_s)))
+    passes |= (peak > _FAINT_PEAK) & inside(np.add(still, (-1, 1)), second_s)
     return _Source(channel, wave, passes, readable, still)
 
 

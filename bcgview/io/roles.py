@@ -28,7 +28,7 @@ _PATTERNS = tuple(
             r"abd\w*|snor\w*|pos|position|posture|stage|light|sound|audio|mag\w*|humidity|seq|id|index|counter|"
             r"digital|packet|time\w*|date|epoch|fp[z ]\w*|[fcpo]z)\b",
         ),
-        (Role.OTHER, r"nasal|cannula|\b(therm(istor|ocouple)?|p ?flow|effort|rib ?cage|tho|rip|rsp)\b"),
+        (Role.OTHER, r"nasal|cannula|\b(therm(istor|ocouple)?|p ?flow|effort|rib ?cage|tho|rip|rsp|o ?sat)\b"),
         (
             Role.BCG,
             r"accel|piezo|pvdf|emfi|load ?cell|geophon|fib(re|er)|mattress|strain|"
