@@ -28,6 +28,7 @@ _FIRST_LOOK_S = 10.0
 _BESIDE_S = 1e-3
 _BESIDE_FOR_S, _SETTLING_S, _WINDOW_S = 30.0, 1.5, 8.0
 _SHORTEST_BREATH_S, _LONGEST_BREATH_S = 2.0, 6.0
+_PEAK_WIDTH_HZ, _PLAIN_SHARE = 0.07, 0.6
 _GOES_ON, _STOPPED = 0.5, 0.25
 """Of the usual depth."""
 
@@ -109,19 +110,26 @@ def _breathes(effort: Effort, pause: Finding) -> bool | None:
     """By the depth of the breathing wave against that beside the pause, if a sensor passes breathing there."""
     if (wave := effort.wave) is None:
         return None
-    settling_s = min(_SETTLING_S, pause.length_s / 5)
-    inner = wave.cropped(pause.start_s + settling_s, pause.end_s - settling_s).samples
+    inner = wave.cropped(pause.start_s + _SETTLING_S, pause.end_s - _SETTLING_S).samples
     beside = ((pause.start_s - _BESIDE_FOR_S, pause.start_s), (pause.end_s, pause.end_s + _BESIDE_FOR_S))
     sides = [wave.cropped(*side).samples for side in beside if covered_s(effort.passed, *side) >= _BESIDE_FOR_S / 2]
-    sides = [side for side in sides if np.isfinite(side).all()]
+    # A wave that is faint beside the pause is found there by averaging, and cannot be told from noise inside it.
+    sides = [side for side in sides if np.isfinite(side).all() and _is_plain(side, wave.fs)]
     count = min(len(inner), round(_WINDOW_S * wave.fs))
     if not sides or count < _SHORTEST_BREATH_S * wave.fs or np.isnan(inner).any():
         return None
     depth, usual = _depth(inner, count), min(_depth(side, count) for side in sides)
     if depth > _GOES_ON * usual:
-        return True
+        return True if depth < usual / _GOES_ON and _is_plain(inner, wave.fs) else None
     # A shorter pause may lie between two breaths.
     return False if depth < _STOPPED * usual and pause.length_s >= _LONGEST_BREATH_S else None
+
+
+def _is_plain(wave: Samples, fs: float) -> bool:
+    from scipy import signal
+
+    hz, power = signal.periodogram(wave, fs, "hann", detrend="linear")
+    return bool(power[np.abs(hz - hz[power.argmax()]) <= max(_PEAK_WIDTH_HZ, 1.5 * hz[1])].sum() > _PLAIN_SHARE * power.sum())
 
 
 def _depth(wave: Samples, count: int) -> float:
