@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bcgview.core.timetext import format_duration
+
+ECG_MM_PER_S = 25.0
+ECG_GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
+_MILLIVOLTS = {r"m[vV]|(?i:millivolts?)": 1.0, r"(?i:[uµμ]v|microvolts?)": 1e-3, r"(?i:v|volts?)": 1e3}
+
+
+def millivolts_of(unit: str) -> float:
+    """NaN if it is no voltage."""
+    return next((size for name, size in _MILLIVOLTS.items() if re.fullmatch(name, unit.strip())), math.nan)
 
 
 @dataclass(frozen=True, eq=False)

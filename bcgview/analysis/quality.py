@@ -67,28 +67,33 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
     # A signal on the rail is as quiet as an empty bed, whoever lies there.
     railed = np.min([np.where(np.isfinite(bands.level), bands.railed, True) for bands in channels], axis=0)
     empty = _lasting(_bridged(silent, _SHORTEST_EMPTY_S) & ~(moving | railed) & present, _SHORTEST_EMPTY_S)
-    still = _without_a_heart(recording, j_beats, len(empty))
+    still, beside = _without_a_heart(recording, j_beats, len(empty))
     empty = _left(empty & ~_runs_with(empty, still), occupied, moving | ~present)
     unreadable = _lasting((railed | ~readable) & ~(moving | empty) & present, _SHORTEST_UNREADABLE_S)
-    unreadable |= still & ~moving & present
+    still &= ~moving & present
+    unreadable &= ~(still | (beside & ~railed))
     progress(1.0)
     return sorted(
-        Segment(float(first), min(float(stop), recording.duration_s), kind, origin=Origin.AUTO, author=AUTHOR)
-        for kind, mask in (
-            (SegmentKind.MOTION_1, moving & ~violent),
-            (SegmentKind.MOTION_2, violent),
-            (SegmentKind.EMPTY_BED, empty),
-            (SegmentKind.UNREADABLE, unreadable),
+        Segment(float(first), min(float(stop), recording.duration_s), kind, text, Origin.AUTO, AUTHOR)
+        for kind, text, mask in (
+            (SegmentKind.MOTION_1, "", moving & ~violent),
+            (SegmentKind.MOTION_2, "", violent),
+            (SegmentKind.EMPTY_BED, "", empty),
+            (SegmentKind.UNREADABLE, "", unreadable),
+            # So that what a detector made of the noise is kept out.
+            (SegmentKind.UNREADABLE, "no heartbeat", still),
         )
         for first, stop in true_runs(mask)
     )
 
 
-def _without_a_heart(recording: Recording, j_beats: Beats, seconds: int) -> Mask:
-    """The whole seconds inside a silence. They are unreadable, which keeps out what a detector made of the noise."""
+def _without_a_heart(recording: Recording, j_beats: Beats, seconds: int) -> tuple[Mask, Mask]:
+    """The whole seconds inside a silence, and those with the beats at its ends."""
     rows = silences_of(recording, j_beats)
     rows = rows[np.diff(rows)[:, 0] >= _SHORTEST_STILL_S]
-    return inside(rows + np.array([0.8, -0.8]), np.arange(seconds) + 0.5)
+    middle_s = np.arange(seconds) + 0.5
+    still = inside(rows + np.array([0.6, -0.6]), middle_s)
+    return still, inside(rows + np.array([-0.5, 0.5]), middle_s) & ~still
 
 
 def _left(empty: Mask, occupied: Mask, stirred: Mask) -> Mask:

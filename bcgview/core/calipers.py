@@ -57,10 +57,11 @@ def calipers_of(labels: Labels) -> list[Caliper]:
     ]
 
 
-def keep_caliper(labels: Labels, caliper: Caliper) -> Change:
-    """It replaces one with the same legs."""
-    description = "March the caliper" if caliper.is_marched else "Keep the caliper"
-    return span_change(labels, description, _spans_at(labels, caliper), [caliper.span])
+def keep_caliper(labels: Labels, caliper: Caliper, moved: Caliper | None = None) -> Change:
+    """It replaces one with the same legs, and the one that was `moved` to make it."""
+    verb = "Move" if moved else "March" if caliper.is_marched else "Keep"
+    replaced = _spans_at(labels, caliper) + (_spans_at(labels, moved) if moved else [])
+    return span_change(labels, f"{verb} the caliper", replaced, [caliper.span])
 
 
 def remove_caliper(labels: Labels, caliper: Caliper) -> Change:

@@ -24,7 +24,6 @@ from bcgview.plugin.api import EPOCH_S
 _LONGEST_HOLE_IN_AF_S = 60.0
 _LEAST_SEEN = 0.6
 """Of the shortest slow or fast stretch, the share that must lie between trusted beats. It is over one epoch."""
-RULES = Limits().rules
 
 
 def list_findings(vitals: Vitals, rates: RateSeries, beats: Heartbeats) -> list[Finding]:

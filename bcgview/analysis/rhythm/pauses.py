@@ -129,7 +129,9 @@ def _is_plain(wave: Samples, fs: float) -> bool:
     from scipy import signal
 
     hz, power = signal.periodogram(wave, fs, "hann", detrend="linear")
-    return bool(power[np.abs(hz - hz[power.argmax()]) <= max(_PEAK_WIDTH_HZ, 1.5 * hz[1])].sum() > _PLAIN_SHARE * power.sum())
+    return bool(
+        power[np.abs(hz - hz[power.argmax()]) <= max(_PEAK_WIDTH_HZ, 1.5 * hz[1])].sum() > _PLAIN_SHARE * power.sum()
+    )
 
 
 def _depth(wave: Samples, count: int) -> float:

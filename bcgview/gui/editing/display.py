@@ -8,6 +8,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording, Role, Sense
 from bcgview.core.tracks import TRACK_OF_ROLE
@@ -70,6 +71,7 @@ class Display(QObject):
         self.show_trends: bool = state.get("trends", True)
         self.show_waves: bool = state.get("waves", True)
         self.wave_lanes: list[str] = state.get("wave_lanes", [])
+        self.on_paper: bool = state.get("paper", False)
         self.bcg_band_hz: Band = tuple(state.get("bcg_band_hz", BCG_BANDS_HZ[0]))
         self.lane_weights: dict[str, float] = dict(state.get("lane_weights", {}))
         """Of the lanes whose borders were dragged."""
@@ -95,6 +97,7 @@ class Display(QObject):
             "trends": self.show_trends,
             "waves": self.show_waves,
             "wave_lanes": self.wave_lanes,
+            "paper": self.on_paper,
             "bcg_band_hz": list(self.bcg_band_hz),
             "lane_weights": self.lane_weights,
             "channels": {view.channel.name: [view.gain, view.inverted, view.hidden] for view in self.views},
@@ -164,6 +167,15 @@ class Display(QObject):
         """Bring its wave into view, unless a belt that it comes from is."""
         if not (self.show_trends or any(view.channel.sense and view.channel.name in sources for view in self.visible)):
             self.toggle_trends()
+
+    def toggle_paper(self) -> None:
+        leads = [view for view in self.views if view.channel.role is Role.ECG]
+        if not (leads or self.on_paper):
+            raise UserError("ECG paper needs an ECG. File ▸ Channels and rate gives a channel that role.")
+        self.on_paper = not self.on_paper
+        if self.on_paper and all(view.hidden for view in leads):
+            self.toggle_hidden(leads[0])
+        self.changed.emit()
 
     def set_bcg_band(self, band_hz: Band) -> None:
         self.bcg_band_hz, self.show_filtered = band_hz, True

@@ -16,6 +16,7 @@ from bcgview.core.labels import NO_BEATS
 from bcgview.core.segments import Segment
 from bcgview.gui.common.tasks import make_way
 from bcgview.gui.editing.beat_editor import BeatEditor
+from bcgview.gui.editing.caliper_editor import CaliperEditor
 from bcgview.gui.editing.navigator import Navigator
 from bcgview.gui.editing.span_editor import SpanEditor
 from bcgview.gui.editing.wave_editor import WaveEditor
@@ -48,6 +49,7 @@ class MouseControl(QObject):
         self._canvas, self._navigator, self._beats, self._spans = canvas, navigator, beats, spans
         self._cursor, self._viewport = canvas.time_cursor, canvas.page
         self._waves = waves
+        self._calipers = CaliperEditor(canvas)
         self._drag: _Drag | None = None
         canvas.viewport().installEventFilter(self)
 
@@ -103,7 +105,12 @@ class MouseControl(QObject):
             self._cursor.leave()
         else:
             self._cursor.hover(self._time_s(point.x()), lane.view)
-            if len(self._marker_at(point)) or self._span_at(point)[1] or self._letter_at(point):
+            if (
+                len(self._marker_at(point))
+                or self._span_at(point)[1]
+                or self._calipers.grip_at(point)
+                or self._letter_at(point)
+            ):
                 shape = Qt.CursorShape.SizeHorCursor
             elif lane is self._canvas.lanes[-1]:
                 shape = Qt.CursorShape.OpenHandCursor
@@ -120,6 +127,12 @@ class MouseControl(QObject):
         if lane is self._canvas.lanes[-1]:
             start_s = self._viewport.start_s
             return _Drag(point, lambda x: self._viewport.show(start_s - (x - point.x()) / self._canvas.px_per_s))
+        if grip := self._calipers.grip_at(point):
+            return _Drag(
+                point,
+                move=lambda x: self._calipers.drag(*grip, self._time_s(x) - time_s, is_dropped=False),
+                drop=lambda x: self._calipers.drag(*grip, self._time_s(x) - time_s, is_dropped=True),
+            )
         if extend:
             selected = self._viewport.selected_range
             far_s = max(selected, key=lambda edge_s: abs(edge_s - time_s)) if selected else self._cursor.pinned_s
@@ -140,7 +153,7 @@ class MouseControl(QObject):
         lane = self._canvas.lane_at(point.y())
         if self._canvas.border_at(point.y()):
             self._canvas.display.set_lane_weights({})
-        elif point.x() < self._canvas.gutter_px:
+        elif point.x() < self._canvas.gutter_px or self._calipers.grip_at(point):
             return
         elif self._span_at(point)[0]:
             self._spans.edit()

@@ -24,6 +24,8 @@ class Viewport(QObject):
         self.selected_range: tuple[float, float] | None = None
         self.clock_start: datetime | None = None
         """The wall clock at time 0 while clock time is shown; None while elapsed time is."""
+        self.usual_page_s = DEFAULT_PAGE_S
+        """On ECG paper, the page that gives 25 mm/s."""
 
     @property
     def end_s(self) -> float:

@@ -15,12 +15,14 @@ from bcgview.analysis.night import Breathing, Night, Series
 from bcgview.analysis.plot_data import figure_text
 from bcgview.analysis.trust import Level
 from bcgview.core.beats import nearest_index
+from bcgview.core.findings import FindingKind
 from bcgview.core.segments import POSTURES, SegmentKind
 from bcgview.core.stretches import Stretches, inside, without
 from bcgview.core.tracks import TRACKS
 from bcgview.gui.plots.ink import Colour, colour_of
 from bcgview.gui.plots.items import Band, CurveItem, SpansItem
 from bcgview.gui.plots.plot import Words
+from bcgview.gui.review.night_findings import RHYTHM_LANE_KINDS, finding_bands
 from bcgview.gui.traces.breathing import apnoea_bands
 from bcgview.gui.traces.series import trust_band
 
@@ -73,6 +75,7 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
         if posture in night.postures
     ]
     bed = [("in bed", Band(night.in_bed, "accent", 0.3)), *postures, of_kind(SegmentKind.EMPTY_BED, 0.25)]
+    no_pause = "none found" if night.was_looked_for(FindingKind.PAUSE) else "not assessed"
     return [
         _trend("Heart rate", "bpm", 3.4, of_tracks("heart_rate_bpm"), 20, night.duration_s),
         _with_pauses(
@@ -83,6 +86,7 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
         _apnoea(breathing, line_px),
         _trend("HRV (RMSSD)", "ms", 1.8, of_tracks("rmssd_ms"), 30, night.duration_s),
         _bands("Rhythm", _rhythm_bands(night), "not screened", line_px),
+        _bands("Pauses", finding_bands(night, FindingKind.PAUSE), no_pause, line_px),
         _bands("Movement", movement, "still" if night.knows_movement else "unknown", line_px),
         _bands("In bed", bed, "unknown", line_px),
         _quality(night, line_px),
@@ -168,6 +172,7 @@ def _rhythm_bands(night: Night) -> _Named:
         if (rows := night.rhythms.get((text, decided))) is not None
     ]
     ectopic_s = np.concatenate([np.empty(0), *(each.ectopic_s for each in night.tracks.values())])
+    named += finding_bands(night, *RHYTHM_LANE_KINDS, height=0.8)
     return [*named, ("ectopic beat", Band(np.add.outer(ectopic_s, (-0.2, 0.2)), "danger", height=0.45))]
 
 

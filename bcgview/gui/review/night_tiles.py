@@ -11,7 +11,9 @@ from bcgview.analysis.assessed import NOT_ASSESSED, judged_share
 from bcgview.analysis.night import Breathing, Night
 from bcgview.analysis.plot_data import figure_text, share_text, total_text
 from bcgview.core.beats import J_TRACK
+from bcgview.core.findings import FindingKind
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
+from bcgview.core.timetext import format_duration
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.gui.review.parts import plural, yielding_label
@@ -23,12 +25,20 @@ _TIPS = {
     "Apnoea": "",
     "HRV (RMSSD)": "With its uncertainty. Of the clear, normal intervals: none in AF, or beside an ectopic beat.",
     "AF": "The time marked as AF. Rhythm screening is not validated on bed recordings.",
+    "Pauses": f"Stretches without a heartbeat, unless rejected. {FindingKind.PAUSE.traits.caution}",
     "PVCs": "Typed or suspected, and not rejected. The Findings tab lists them.",
     "Movement": "The spans marked as movement or strong movement.",
     "With beats": "The share of the recording that the heart rate comes from.",
     "Reviewed": "The findings that are judged, and the share of the recording whose beats are marked as reviewed.",
 }
 _FIELDS = {"Heart rate": "heart_rate", "HRV (RMSSD)": "rmssd_ms"}
+_ALARMS = {
+    "Heart rate": (FindingKind.SLOW, FindingKind.FAST),
+    "AF": (FindingKind.AF,),
+    "Pauses": (FindingKind.PAUSE,),
+    "PVCs": (FindingKind.RUN, FindingKind.VT),
+}
+"""The kinds whose serious findings make a tile stand out."""
 _LEAST_TEXT_PX, _PADDING_PX = 70, 16
 _UNKNOWN = ("unknown", "")
 
@@ -61,6 +71,8 @@ class NightTiles(QWidget):
         if breathing:
             texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), breathing.rate_bpm.range_text)
         texts["Apnoea"], apnoea_tip = _of_apnoea(breathing)
+        texts["Pauses"] = _of_pauses(night)
+        serious = {each.kind for each in night.findings if each.is_serious}
         withheld = night.heart.summary().withheld
         for title, labels in self.labels.items():
             value, detail = texts.get(title, _UNKNOWN)
@@ -71,6 +83,13 @@ class NightTiles(QWidget):
             assert tile is not None
             assert isinstance(layout, QHBoxLayout)
             tile.setToolTip(withheld.get(_FIELDS.get(title, ""), _TIPS[title] or apnoea_tip))
+            stands_out = not serious.isdisjoint(_ALARMS.get(title, ())) or (
+                title == "PVCs" and night.burden.pvc_is_high
+            )
+            if bool(tile.property("serious")) != stands_out:
+                tile.setProperty("serious", stands_out)
+                for part in (tile, labels[0]):
+                    part.style().polish(part)
             text_px = max(label.sizeHint().width() for label in tile.findChildren(QLabel))
             layout.setStretchFactor(tile, max(text_px, _LEAST_TEXT_PX) + _PADDING_PX)
 
@@ -78,6 +97,8 @@ class NightTiles(QWidget):
         theme = themes.current
         self.setStyleSheet(
             f"QFrame#tile {{ background: {theme.paper}; border: 1px solid {theme.border}; border-radius: 5px; }}"
+            f'QFrame#tile[serious="true"] {{ border: 2px solid {theme.danger}; }}'
+            f'QFrame#tile[serious="true"] QLabel[tone="heading"] {{ color: {theme.danger}; }}'
         )
 
 
@@ -139,6 +160,13 @@ def _of_rhythm(night: Night, is_screening: bool) -> dict[str, tuple[str, str]]:
         "AF": (total_text(burden.af_s), af_state) if burden.af_s else af,
         "PVCs": (f"{burden.pvcs:,}", pvc_state) if burden.pvcs else pvcs,
     }
+
+
+def _of_pauses(night: Night) -> tuple[str, str]:
+    if lengths_s := [each.length_s for each in night.findings if each.kind is FindingKind.PAUSE and each.stands]:
+        return f"{len(lengths_s):,}", f"longest {format_duration(max(lengths_s))}"
+    is_known = night.was_looked_for(FindingKind.PAUSE)
+    return ("none found", f"of {night.limits.pause_s:g} s or more") if is_known else ("not assessed", "")
 
 
 def _state(confirmed: float, unreviewed: float, imported: float) -> str:

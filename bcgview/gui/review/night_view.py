@@ -22,6 +22,7 @@ from bcgview.gui.panels.findings.screener import Screener
 from bcgview.gui.panels.findings.wording import missing_beats_text
 from bcgview.gui.panels.verdict import VerdictBox, has_verdict
 from bcgview.gui.review.night_chart import NightChart
+from bcgview.gui.review.night_findings import SeriousBar
 from bcgview.gui.review.night_tiles import NightTiles
 from bcgview.gui.review.parts import key_button, plural, yielding_label
 from bcgview.gui.review.poincare import PoincarePlot
@@ -29,6 +30,7 @@ from bcgview.gui.review.poincare import PoincarePlot
 _MOST_LISTED = 2000
 _STEPS = (
     ("findings", "Findings", "Judge the suspected AF, pauses and PVCs on the traces"),
+    ("hours", "Hours…", "The hourly table, the slowest and fastest rate, and the longest pause"),
     ("vouch", "Sure beats…", "Mark as reviewed what a reference or a checked sample vouches for"),
     ("queue", "Doubtful beats", "Go to the places where the detector may be wrong"),
     ("report", "Report…", "See the report, and print or save it"),
@@ -65,6 +67,7 @@ class NightView(QWidget):
         self._listed = np.empty(0, dtype=np.intp)
         self.tiles, self.chart, self.poincare = NightTiles(), NightChart(viewport), PoincarePlot()
         self.verdict = VerdictBox(is_wide=True)
+        self.serious = SeriousBar()
         self.track_box, self.point_list = QComboBox(), QListView()
         self._rows = QStringListModel(self)
         self._hint, self._selection = yielding_label(_HINT, "muted"), yielding_label(tone="muted")
@@ -111,6 +114,7 @@ class NightView(QWidget):
     def _take_night(self, night: Night) -> None:
         self.night, self._is_outdated = night, False
         self.verdict.show_verdict(night.verdict if has_verdict(self._document) else None)
+        self.serious.show_night(night)
         self._show_hint()
         waiting = len(night.having(None))
         self.steps["findings"].setText(f"Findings: {waiting:,} to review" if waiting else "Findings")
@@ -226,6 +230,7 @@ class NightView(QWidget):
         top = QVBoxLayout()
         top.setContentsMargins(10, 0, 0, 0)
         top.addWidget(self.verdict)
+        top.addWidget(self.serious)
         top.addWidget(self.tiles)
         page = QVBoxLayout(self)
         page.setContentsMargins(0, 6, 10, 6)

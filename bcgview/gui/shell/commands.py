@@ -187,6 +187,10 @@ MENUS: dict[str, list[Command | str | None]] = {
         None,
         _work("select-span", "Select the next span in view", "L", lambda w: w.navigator.select_next_span()),
         _work("edit-span", "Edit the selected span…", "Shift+L", lambda w: w.spans.edit()),
+        None,
+        _work("caliper", "Keep a caliper", "Shift+C", lambda w: w.calipers.keep()),
+        _work("march", "March the caliper", "Shift+M", lambda w: w.calipers.march()),
+        _work("no-caliper", "Remove the caliper", "Shift+X", lambda w: w.calipers.remove()),
     ],
     "&Review": [
         _work("traces", "Traces", "F2", lambda w: w.pages.show_page(Page.TRACES)),
@@ -201,6 +205,9 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("keep", "Keep it as it is", "X", lambda w: w.pages.queue.reject()),
         None,
         _work("findings", "Rhythm findings", "Ctrl+2", lambda w: w.show_panel(w.panels.findings)),
+        _work("own-finding", "Add a finding…", "Shift+F", lambda w: w.panels.findings.add_own()),
+        _work("hours", "Hour by hour…", "Ctrl+Shift+H", lambda w: w.show_hours()),
+        _work("limits", "Limits for slow, fast and pause…", "", lambda w: w.panels.findings.ask_limits()),
         _REPORT,
     ],
     "&Detect": [
@@ -247,6 +254,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         None,
         _work("filtered", "Filtered", "F", lambda w: w.display.toggle_filtered(), lambda w: w.display.show_filtered),
         "BCG filter",
+        _work("paper", "ECG paper", "Shift+E", lambda w: w.display.toggle_paper(), lambda w: w.display.on_paper),
         _work("clock", "Clock time", "C", lambda w: w.toggle_clock_time(), lambda w: bool(w.viewport.clock_start)),
         _work(
             "trends",

@@ -41,6 +41,7 @@ class Pages(QStackedWidget):
     """All but the traces is built when first wanted, so that they appear at once."""
 
     command_requested = Signal(str)
+    finding_requested = Signal(object)
     figure_requested = Signal(str)
     """The name of a figure for a paper."""
 
@@ -107,6 +108,7 @@ class Pages(QStackedWidget):
         night = NightView(*self._about)
         night.visit_requested.connect(lambda time_s: self.visit(time_s, night.visited_track))
         night.command_requested.connect(self.command_requested)
+        night.serious.picked.connect(self.finding_requested)
         self._offer_figure(night.poincare, lambda: "Poincaré, every interval")
         self.addWidget(night)
         return night

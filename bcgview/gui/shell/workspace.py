@@ -14,12 +14,14 @@ from bcgview.analysis.sanity import mending_notes
 from bcgview.core.beat_edits import counted
 from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.errors import UserError
+from bcgview.core.findings import Finding
 from bcgview.core.labels import SETTLING, Change
 from bcgview.core.recording import Role
 from bcgview.gui.common.notice import NoticeBar
 from bcgview.gui.common.preferences import Preferences
 from bcgview.gui.common.widgets import ask
 from bcgview.gui.editing.beat_editor import BeatEditor
+from bcgview.gui.editing.caliper_editor import CaliperEditor
 from bcgview.gui.editing.cursor import Cursor
 from bcgview.gui.editing.detection import Detection
 from bcgview.gui.editing.display import Display
@@ -72,6 +74,7 @@ class Workspace(QWidget):
         self.detection = Detection(document, viewport, state.get(DECLINED, False), self)
         self.canvas = TraceCanvas(document, viewport, display, self.overlays, cursor)
         self.spans = SpanEditor(self.canvas, self.navigator, self.detection)
+        self.calipers = CaliperEditor(self.canvas)
         self.pages = Pages(self.canvas)
         self.notices = NoticeBar()
         self.verdict = VerdictBadge(document, self.overlays)
@@ -113,6 +116,14 @@ class Workspace(QWidget):
         self.show_panels(True)
         self.panels.setCurrentWidget(panel)
         panel.setFocus()
+
+    def show_finding(self, finding: Finding) -> None:
+        self.show_panel(self.panels.findings)
+        self.panels.findings.go_to(finding)
+
+    def show_hours(self) -> None:
+        if self.panels.findings.ask_hours():
+            self.pages.show_page(Page.TRACES)
 
     def swap_focus(self) -> None:
         if self.canvas.hasFocus():
@@ -206,6 +217,7 @@ class Workspace(QWidget):
         self.waves.refused.connect(self.hinted)
         self.document.changed.connect(self._on_change)
         self.pages.currentChanged.connect(self.layout_changed)
+        self.pages.finding_requested.connect(self.show_finding)
         self.pages.figure_requested.connect(self.make_figure)
         self.document.recording_changed.connect(lambda: self.display.follow_clock(self.document.recording))
         self.display.changed.connect(self._keep_cursor_on_a_lane)

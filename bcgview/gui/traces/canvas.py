@@ -13,21 +13,24 @@ from PySide6.QtGui import QPainter, QPainterPath, QPen, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsPixmapItem, QGraphicsRectItem
 
 from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.calipers import calipers_of
 from bcgview.core.labels import Change
-from bcgview.core.segments import Segment
+from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.timetext import format_duration
 from bcgview.gui.common.theme import themes
 from bcgview.gui.editing.cursor import Cursor
 from bcgview.gui.editing.display import ChannelView, Display
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.overlays import Overlays
-from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.editing.viewport import DEFAULT_PAGE_S, Viewport
 from bcgview.gui.plots.ink import Scale, colour_of
 from bcgview.gui.plots.items import Band, PaperItem, RegionItem, SpansItem, TimeTag
 from bcgview.gui.plots.markers import Look, ring, sprite
 from bcgview.gui.plots.plot import Box, ClockAxis, Plot, pen_of
 from bcgview.gui.traces import lanes as kinds
 from bcgview.gui.traces.breathing import LONG_PAGE_S, ApnoeaLane, BreathingLane, SenseLane, breathing_lanes
+from bcgview.gui.traces.calipers import CalipersItem
+from bcgview.gui.traces.ecg_paper import true_px_per_s
 from bcgview.gui.traces.lanes import Lane, SignalLane, TrendLane
 from bcgview.gui.traces.span_bars import has_bar
 from bcgview.gui.traces.waves import WAVE_LANES
@@ -136,7 +139,9 @@ class TraceCanvas(Plot):
             item.setZValue(z)
         self._line, self._selection, self._doubt = pg.InfiniteLine(), RegionItem(0.13), SpansItem()
         self._paper.add(PaperItem(self._axis), self._doubt)
-        self._glass.add(self._selection, self._line)
+        self.calipers = CalipersItem()
+        self._glass.add(self._selection, self.calipers, self._line)
+        self._show_calipers()
         self._time_tag, self._length_tag = TimeTag(self._axis), TimeTag(self._glass)
 
     def _wanted_lanes(self) -> list[Lane]:
@@ -207,8 +212,21 @@ class TraceCanvas(Plot):
         self._uses_caches = True
         self._trend_lanes = [trend.lane for trend in self.overlays.trends]
         self._tracks = set(self.document.labels.tracks)
+        self.calipers.set(top_px=lanes[1].rect.top())
         self._show_proposal()
         self._show_page()
+        self._keep_paper_speed()
+
+    def _keep_paper_speed(self) -> None:
+        """When the paper is turned on, or the window's width changes, unless the user has zoomed."""
+        page, before_s = self.page, self.page.usual_page_s
+        page.usual_page_s = self._paper.width() / true_px_per_s(self) if self.display.on_paper else DEFAULT_PAGE_S
+        if page.usual_page_s != before_s and before_s in (DEFAULT_PAGE_S, page.width_s):
+            page.show(page.start_s, page.usual_page_s)
+
+    def _show_calipers(self) -> None:
+        self.calipers.set(calipers=calipers_of(self.document.labels))
+        self.calipers.setVisible(bool(self.calipers.calipers))
 
     def _use_caches(self, used: bool) -> None:
         """Filling them costs a tenth of a frame, which is lost while pages are turned."""
@@ -255,6 +273,8 @@ class TraceCanvas(Plot):
     def _on_change(self, change: Change) -> None:
         self._use_caches(True)
         height_px = self._spans.fixed_px
+        if any(span.kind is SegmentKind.FINDING for span in (*change.segments_removed, *change.segments_added)):
+            self._show_calipers()
         if any(map(has_bar, (*change.segments_removed, *change.segments_added))):
             self._spans.lay_out(self.document.labels)
         if height_px != self._spans.fixed_px or self._tracks != self.document.labels.tracks.keys():

@@ -29,6 +29,7 @@ from bcgview.gui.plots.items import Band, Item, SpansItem
 from bcgview.gui.plots.markers import draw_markers, draw_proposed, looks_of
 from bcgview.gui.plots.plot import Box, Caption, Words
 from bcgview.gui.plots.signal import DrawableSignal
+from bcgview.gui.traces.ecg_paper import EcgPaperItem, true_px_per_s
 from bcgview.gui.traces.series import CONTEXT_S, DoubtedItem, IntervalsItem, TrendsItem
 from bcgview.gui.traces.span_bars import REVIEWED_BAR_PX, SpanBarsItem, spans_between
 from bcgview.gui.traces.waves import LONGEST_PAGE_WITH_WAVES_S, WAVE_LANES, BeatValues, BeatValuesItem, WavesItem
@@ -181,7 +182,10 @@ class SignalLane(Lane):
         self._beats = items.BeatsItem(view.track or J_TRACK, stems_up=view.track == J_TRACK)
         self.waves = WavesItem()
         self._overlaid: dict[Channel, tuple[Box, DrawableSignal]] = {}
-        super().__init__(setting, *behind, self._tints, self._trace, self._others, self.waves, self._beats, self._notes)
+        self.paper = EcgPaperItem()
+        super().__init__(
+            setting, self.paper, *behind, self._tints, self._trace, self._others, self.waves, self._beats, self._notes
+        )
         self.fixed_px = 0
         self._buttons = _Buttons(setting.plot.viewport(), self.display, view)
 
@@ -230,6 +234,11 @@ class SignalLane(Lane):
         is_ecg = self.view.channel.role is Role.ECG
         for box, signal in ((self.box, self._trace.signal), *self._overlaid.values()):
             middle, height = signal.value_range(self.page.start_s, self.page.end_s, holds_tall_beats=is_ecg)
+            if is_ecg and self.display.on_paper:
+                px_per_s, true_px = box.width() / self.page.width_s, true_px_per_s(self._setting.plot)
+                height = self.paper.fit(height, signal.channel.unit, self.view.gain, box.height(), px_per_s, true_px)
+            else:
+                self.paper.hide()
             box.invertY(self.view.inverted)
             box.show_values(middle - height / self.view.gain / 2, middle + height / self.view.gain / 2)
         self.show_proposal(self.overlays.proposal)
@@ -259,6 +268,7 @@ class SignalLane(Lane):
         )
 
     def show_proposal(self, proposal: Proposal | None) -> None:
+        self.paper.set(lit=proposal)
         marks = []
         if proposal and proposal.track == self.view.track:
             for times_s, adds in ((proposal.remove_s, False), (proposal.add_s, True)):

@@ -28,7 +28,7 @@ def span_title(span: Segment) -> str:
     if span.kind is SegmentKind.STAGE:
         name = stage_title(span.text)
     elif span.text:
-        name += f": {span.text.upper() if span.kind is SegmentKind.RHYTHM and span.text != 'normal' else span.text}"
+        name += f": {span.text.upper() if span.kind is SegmentKind.RHYTHM and len(span.text) <= 3 else span.text}"
     return f"{name} (automatic)" if span.origin is Origin.AUTO else name
 
 

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from bcgview.analysis.plot_data import ECG_GAINS_MM_PER_MV, ECG_MM_PER_S, millivolts_of
 from bcgview.core.arrays import Floats
 from bcgview.report.pdf.sheets import INK, RIGHT, Sheets
 
-MM_PER_S = 25.0
+MM_PER_S = ECG_MM_PER_S
 PAPER_LEFT, SIGNAL_LEFT = RIGHT - 180.0, RIGHT - 170.0
 ROW_S = (RIGHT - SIGNAL_LEFT) / MM_PER_S
 _FINE, _BOLD = "#f8dede", "#eba9a9"
-_GAINS_MM_PER_MV = (10.0, 5.0, 2.5)
 _LEAST_MM, _MOST_MM, _SPARE_MM = 20.0, 40.0, 2.0
-_MILLIVOLTS = {r"m[vV]|(?i:millivolts?)": 1.0, r"(?i:[uµμ]v|microvolts?)": 1e-3, r"(?i:v|volts?)": 1e3}
 
 
 @dataclass(frozen=True)
@@ -34,8 +32,10 @@ class Scale:
         """10 mm/mV if the waves fit. The paper grows with them, in whole squares."""
         known = values[np.isfinite(values)]
         low, high = (min(float(known.min()), 0.0), max(float(known.max()), 0.0)) if len(known) else (0.0, 0.0)
-        mv = next((size for name, size in _MILLIVOLTS.items() if re.fullmatch(name, unit.strip())), math.nan)
-        gain = next((each for each in _GAINS_MM_PER_MV if (high - low) * mv * each <= _MOST_MM - _SPARE_MM), math.nan)
+        mv = millivolts_of(unit)
+        gain = next(
+            (each for each in ECG_GAINS_MM_PER_MV if (high - low) * mv * each <= _MOST_MM - _SPARE_MM), math.nan
+        )
         mm_per_unit = mv * gain if math.isfinite(gain) else (_LEAST_MM - _SPARE_MM) / (high - low or 1.0)
         waves_mm = (high - low) * mm_per_unit
         height_mm = max(5 * math.ceil((waves_mm + _SPARE_MM) / 5 - 1e-9), _LEAST_MM)

@@ -59,6 +59,8 @@ def test_a_stopped_heart_is_a_pause_of_any_length_and_no_empty_bed(names, last):
     (pause,) = pauses(night)
     assert (pause.start_s, pause.end_s) == pytest.approx(true_s, abs=0.01 if "ECG" in names else 0.3)
     assert not is_ever_empty(night)
+    if "BCG" in names:
+        assert len(night.labels.beats("J").between(true_s[0], true_s[0] + 0.5)) == 1
     assert ("up to the end" in pause.detail) == (last is None)
     assert night.extremes[-1].value == pause.length_s
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import cast
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QListView, QPushButton, QVBoxLayout, QWidget
 
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.burden import Burden
@@ -19,11 +20,14 @@ from bcgview.gui.common.widgets import plain_label, set_tone
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.overlays import Overlays, Proposal
-from bcgview.gui.editing.viewport import DEFAULT_PAGE_S, Viewport
+from bcgview.gui.editing.viewport import Viewport
+from bcgview.gui.panels.findings.dialogs import add_own_finding, ask_limits
+from bcgview.gui.panels.findings.hours import ask_hours
 from bcgview.gui.panels.findings.screening_bar import ScreeningBar
 from bcgview.gui.panels.findings.table import FindingsTable
 from bcgview.gui.panels.findings.verdict_box import KEYS, VerdictBox
 from bcgview.gui.panels.findings.wording import burden_text, count_text, selection_text
+from bcgview.gui.review.parts import key_button
 from bcgview.gui.review.spotlight import Spotlight
 
 _EPISODE_PAGE_S = 20.0
@@ -31,9 +35,11 @@ _KINDS = tuple(FindingKind)
 _Review = tuple[Night, list[Finding], Burden]
 
 
-def _rank(finding: Finding) -> tuple[int, float]:
-    """By kind, so that no episode is buried among a night's PVCs."""
-    return _KINDS.index(finding.kind), finding.start_s
+def _rank(finding: Finding) -> tuple[int, float, float]:
+    """By kind, so that no episode is buried among a night's PVCs. Pauses come first, the longest at the top."""
+    if finding.kind is FindingKind.PAUSE:
+        return -1, -round(finding.length_s, 1), finding.start_s
+    return _KINDS.index(finding.kind), 0, finding.start_s
 
 
 def _review(night: Night) -> _Review:
@@ -58,6 +64,13 @@ class FindingsPanel(QWidget):
         self.kind.setAccessibleName("Kind of finding")
         self.kind.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.report = QPushButton("Report…")
+        self.tools = [
+            key_button(
+                "Add a finding…", "", "Of your own, over the selected range or the page (Shift+F)", self.add_own
+            ),
+            key_button("Hours…", "", "The hourly table, and the slowest and fastest rate", self.ask_hours),
+            key_button("Limits…", "", "For slow, fast and pause", self.ask_limits),
+        ]
         self.table = FindingsTable(viewport, KEYS)
         self.verdicts = VerdictBox()
         self._spotlight = Spotlight(overlays, self)
@@ -84,6 +97,23 @@ class FindingsPanel(QWidget):
     def is_idle(self) -> bool:
         return self._refresher.is_idle and not self.screening.screener.is_busy
 
+    def add_own(self) -> None:
+        add_own_finding(self.window(), self._document, self._viewport)
+
+    def ask_hours(self) -> bool:
+        return ask_hours(self.window(), self._document.night, self._viewport)
+
+    def ask_limits(self) -> None:
+        ask_limits(self.window(), self._document)
+
+    def go_to(self, finding: Finding) -> None:
+        self._catch_up()
+        self.kind.setCurrentIndex(0)
+        self.unreviewed_only.setChecked(False)
+        place = (finding.kind, finding.start_s)
+        if listed := next((each for each in self.findings if (each.kind, each.start_s) == place), None):
+            self._select(listed)
+
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self._refresher.request()
@@ -99,7 +129,8 @@ class FindingsPanel(QWidget):
         for widgets in (
             [self.screening],
             [self.burden],
-            [self.kind, self.unreviewed_only, self.report],
+            [*self.tools, self.report],
+            [self.kind, self.unreviewed_only],
             [self.table],
             [self.verdicts],
             [plain_label("Screening is not validated on bed recordings.", "muted", wrap=True)],
@@ -145,6 +176,9 @@ class FindingsPanel(QWidget):
         self.kind.setItemText(0, count_text("All", counts.total(), dismissed.total()))
         for index, kind in enumerate(FindingKind, 1):
             self.kind.setItemText(index, count_text(kind.traits.plural, counts[kind], dismissed[kind]))
+            # Nothing looks for a person's kinds, so a count of none would mislead.
+            is_offered = kind.traits.source != "person" or counts[kind] or dismissed[kind]
+            cast(QListView, self.kind.view()).setRowHidden(index, not is_offered)
         self._fill()
         reopened = [
             each for each in self.table.rows.findings if not each.verdict and (each.kind, each.start_s) in judged
@@ -163,7 +197,7 @@ class FindingsPanel(QWidget):
         waiting_only = self.unreviewed_only.isChecked()
         shown = [each for each in self.findings if kind in (None, each.kind) and not (waiting_only and each.verdict)]
         self._is_filling = True
-        self.table.rows.set_findings(shown)
+        self.table.list_findings(shown)
         self.table.verticalScrollBar().setValue(scrolled)
         for row, each in enumerate(shown):
             if current and each.kind is current.kind and each.start_s <= current.middle_s <= each.end_s:
@@ -214,9 +248,11 @@ class FindingsPanel(QWidget):
         ecg = self._display.first_of(R_TRACK)
         if ecg and ecg.hidden:
             self._display.toggle_hidden(ecg)
-        width_s = {"beat": DEFAULT_PAGE_S, "silence": max(DEFAULT_PAGE_S, 2 * finding.length_s)}.get(
-            finding.kind.traits.extent, _EPISODE_PAGE_S
-        )
+        width_s = self._viewport.usual_page_s
+        if finding.kind.traits.extent == "silence":
+            width_s = max(width_s, 1.5 * finding.length_s)
+        elif finding.length_s > 0.8 * width_s and not self._display.on_paper:
+            width_s = _EPISODE_PAGE_S
         if finding.kind is FindingKind.BREATHING_PAUSE:
             width_s = max(120.0, 2.5 * finding.length_s)
             self._display.show_breathing(self._document.night.vitals.effort().sources)

@@ -5,12 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Sequence
 
-from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QEvent,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    Qt,
+    Signal,
+)
 from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from bcgview.core.findings import VERDICT_NAMES, Finding, Verdict
 from bcgview.gui.common.theme import themes
+from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.gui.editing.viewport import Viewport
 
 Index = QModelIndex | QPersistentModelIndex
@@ -47,6 +56,10 @@ class FindingsModel(QAbstractTableModel):
             detail = finding.detail or ("" if math.isnan(finding.confidence) else f"{finding.confidence:.0%} likely")
             time = self._viewport.time_text(finding.time_s)
             return (time, finding.kind.traits.title, detail, VERDICT_NAMES[finding.verdict])[index.column()]
+        if role == Qt.ItemDataRole.ToolTipRole and finding.detail:
+            return plain_tooltip(f"{finding.kind.traits.title}: {finding.detail}")
+        if role == Qt.ItemDataRole.ForegroundRole and finding.is_serious and index.column() in (1, 2):
+            return QColor(theme.danger)
         if role == Qt.ItemDataRole.ForegroundRole and finding.verdict:
             return QColor(theme.good if finding.verdict is Verdict.CONFIRMED else theme.muted)
         return None
@@ -88,6 +101,16 @@ class FindingsTable(QTableView):
         ranges = self.selectionModel().selection().toList()
         rows = sorted({row for each in ranges for row in range(each.top(), each.bottom() + 1)})
         return [self.rows.findings[row] for row in rows]
+
+    def list_findings(self, findings: Sequence[Finding]) -> None:
+        self.rows.set_findings(findings)
+        titles = {_COLUMNS["Finding"], *(kind.traits.title for kind in {each.kind for each in findings})}
+        self.setColumnWidth(1, max(map(self.fontMetrics().horizontalAdvance, titles)) + 13)
+
+    def selectRow(self, row: int) -> None:
+        """Qt's own would heed a Shift or Ctrl that is still held from a command."""
+        flags = QItemSelectionModel.SelectionFlag
+        self.selectionModel().setCurrentIndex(self.rows.index(row, 0), flags.ClearAndSelect | flags.Rows)
 
     def event(self, event: QEvent) -> bool:
         is_handled = super().event(event)

@@ -57,6 +57,7 @@ def selection_text(selected: Sequence[Finding], every: Sequence[Finding], viewpo
     if len(selected) > 1:
         return f"{len(selected):,} findings selected", f"A verdict applies to them all. {left}"
     finding = selected[0]
+    left = f"{finding.kind.traits.caution} {left}".strip()
     title = f"{finding.kind.traits.title} at {viewport.time_text(finding.time_s)}" + f": {finding.detail}" * bool(
         finding.detail
     )
