@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bcgview.analysis.mixed_waves import sampled_shapes, spread_stretches
-from bcgview.analysis.review.clusters import STRAYS, cluster_beats
+from bcgview.analysis.review.clusters import STRAYS
 from bcgview.analysis.trust import Level, Trust
 from bcgview.analysis.waves import choices
-from bcgview.analysis.waves.choices import I, J, K, Placing
+from bcgview.analysis.waves.choices import I, J, K
+from bcgview.analysis.waves.grouping import detected_marks_s, group_beats, without_hops
 from bcgview.analysis.waves.shapes import Curve, Shape, carry_waves, find_waves
-from bcgview.analysis.waves.signal import SLOWEST_FS, cut_rows, filter_text, sharpened, wave_signal
+from bcgview.analysis.waves.signal import SLOWEST_FS, cut_rows, filter_text, wave_signal
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, nearest_index
 from bcgview.core.clock import Clock
@@ -29,8 +30,6 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.stretches import inside
 
 _FEWEST_FOR_A_SUMMARY = 5
-_MOST_LONE_BEATS = 200
-_AS_ALIKE = 0.93
 _LOOSEST_DELAY_S = 0.04
 """The median change of R-J over thirty beats. More means that the two are not the same heartbeats."""
 _NO_R_PEAKS = "It needs R-peaks and J-peaks."
@@ -132,8 +131,7 @@ class Waves:
 class _Found:
     """Before single waves are corrected."""
 
-    beats: Beats
-    placed: list[tuple[bytes, object]]
+    made_from: object
     shapes: tuple[Shape, ...]
     shape: NDArray[np.intp]
     time_s: Floats
@@ -181,7 +179,7 @@ def measure_waves(
     shapes: tuple[Shape, ...] = ()
     if channel and len(beats):
         signal = wave_signal(channel, part_of(progress, 0.0, 0.5))
-        found = _found(channel, beats[usable], choices.placings(labels, channel.name), part_of(progress, 0.5, 1.0))
+        found = _found(channel, beats[usable], labels, part_of(progress, 0.5, 1.0))
         shapes, shape[usable], time_s[usable] = found.shapes, found.shape, found.time_s
         time_s[inside(signal.clipped, time_s)] = np.nan
         corrected_by = _correct(time_s, beats.time_s, choices.corrections(labels, channel.name))
@@ -193,45 +191,27 @@ def measure_waves(
     )
 
 
-def _found(recorded: Channel, beats: Beats, placings: list[Placing], progress: Progress) -> _Found:
-    placed: list[tuple[bytes, object]] = [(each.outline.tobytes(), each.waves) for each in placings]
-    last, channel = _last_found.get(recorded), wave_signal(recorded).channel
-    is_same = last is not None and last.beats == beats
-    if last and is_same and last.placed == placed:
+def _found(recorded: Channel, beats: Beats, labels: Labels, progress: Progress) -> _Found:
+    placings, detected_s = choices.placings(labels, recorded.name), detected_marks_s(labels)
+    made_from = (beats, detected_s.tobytes(), [(each.outline.tobytes(), each.waves) for each in placings])
+    if (last := _last_found.get(recorded)) and last.made_from == made_from:
         return last
-    shape = last.shape if last and is_same else _grouped(channel, beats, part_of(progress, 0.0, 0.6))
+    channel = wave_signal(recorded).channel
+    groups = group_beats(channel, beats.time_s, detected_s, part_of(progress, 0.0, 0.6))
     time_s, shapes = np.full((len(beats), 5), np.nan), list[Shape]()
-    for number in range(shape.max(initial=STRAYS) + 1):
-        progress(0.6 + 0.4 * float(np.mean((shape < number) & (shape != STRAYS))))
-        marks_s = beats.time_s[shape == number]
-        shapes.append(find_waves(Curve.of(channel, marks_s), placings, shapes))
-        time_s[shape == number] = carry_waves(shapes[-1], channel, marks_s)
+    for curve in groups.curves:
+        shapes.append(find_waves(curve, placings, shapes))
+    shape = without_hops(groups.shape, shapes)
+    for number, each in enumerate(shapes):
+        progress(0.6 + 0.4 * number / len(shapes))
+        time_s[shape == number] = carry_waves(each, channel, beats.time_s[shape == number])
     # A person says that J is there, so the waves beside it are found although no other beat is like it.
-    lone = np.flatnonzero((shape == STRAYS) & beats.is_decided)
-    for row in lone.tolist() if len(lone) <= _MOST_LONE_BEATS else ():
+    for row in np.flatnonzero((shape == STRAYS) & beats.is_decided).tolist():
+        progress(1.0)
         mark_s = beats.time_s[row : row + 1]
         time_s[row] = carry_waves(find_waves(Curve.of(channel, mark_s), placings, shapes), channel, mark_s)
-    found = _last_found[recorded] = _Found(beats, placed, tuple(shapes), shape, time_s)
+    found = _last_found[recorded] = _Found(made_from, tuple(shapes), shape, time_s)
     return found
-
-
-def _grouped(channel: Channel, beats: Beats, progress: Progress) -> NDArray[np.intp]:
-    """Each beat's shape, numbered from the most common.
-
-    Noise splits a shape, and the parts might then disagree on a wave. So those are joined that are as alike as two
-    beats of one shape.
-    """
-    shape = np.full(len(beats), STRAYS)
-    clustering = cluster_beats(sharpened(channel), Labels({J_TRACK: beats}), J_TRACK, None, progress)
-    kept: list[tuple[Floats, float]] = []
-    for number, template in enumerate(clustering.templates):
-        if members := [each.members for each in clustering.clusters if each.shape == number]:
-            rows = np.concatenate(members)
-            alike = (index for index, (other, least) in enumerate(kept) if other @ template >= least)
-            shape[rows] = joined = next(alike, len(kept))
-            if joined == len(kept):
-                kept.append((template, _AS_ALIKE * float(np.median(clustering.likeness[rows])) ** 2))
-    return shape
 
 
 def _correct(time_s: Floats, marks_s: Floats, corrections: list[choices.Correction]) -> dict[tuple[int, int], str]:

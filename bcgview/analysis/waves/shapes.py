@@ -118,6 +118,12 @@ class Shape:
     placing: Placing | None
     """What a person placed on a beat like it."""
 
+    def hops_from(self, other: Shape) -> bool:
+        """Is it much the same beat, with I or K proposed on another turn?"""
+        apart_s = [abs(self.waves[x][0] - other.waves[x][0]) for x in {I, K} & self.waves.keys() & other.waves.keys()]
+        is_akin = self.curve.outline @ other.curve.outline >= _AKIN
+        return bool(is_akin and not self.placing and max(apart_s, default=0.0) > _FARTHEST_S)
+
 
 def find_waves(curve: Curve, placings: Sequence[Placing] = (), others: Sequence[Shape] = ()) -> Shape:
     """J is the wave that the marks are on, whichever way it points; the others follow outwards, by turns.

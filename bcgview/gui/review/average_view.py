@@ -203,7 +203,7 @@ class AverageView(QWidget):
             groups |= {f"Posture: {name}": inside(rows, time_s) for name, rows in vitals.postures().items()}
             groups |= {f"Cluster: {cluster[0]}": np.isin(time_s, cluster[1])} if cluster else {}
             if len(waves.shapes) > 1:
-                groups |= {f"Wave shape {number + 1}": waves.shape == number for number in range(len(waves.shapes))}
+                groups |= {f"Wave shape {x + 1}": waves.shape == x for x in np.unique(waves.shape).tolist() if x >= 0}
             # The cluster's entry follows the Clusters page to another group.
             is_cluster = cluster and str(wanted).startswith("Cluster: ")
             group = f"Cluster: {cluster[0]}" if cluster and is_cluster else wanted if wanted in groups else _WHOLE
