@@ -58,9 +58,7 @@ def real():
     data = Path(os.environ["BCGVIEW_DATA"])
     cases = [(data / "bed-loadcell/recording.csv", 1000, name) for name in ("LC_BCG0", "LC_BCG1")]
     cases += [(path, 226, "") for path in sorted(data.glob("bed-piezo/Subject*/1*.csv"))]
-    print(
-        f"{'':30} beats  with I, K  hops   (outside unusable spans; a hop is {1000 * HOP_S:.0f} ms off its neighbours)"
-    )
+    print(f"{'':30} beats  with I, K  hops   (in usable time; a hop is {1000 * HOP_S:.0f} ms off its neighbours)")
     for path, fs, name in cases:
         vitals = detected(read_recording(path, ImportSettings(fs=fs)), (name,) if name else ())
         waves = vitals.find_waves()
@@ -106,16 +104,20 @@ def window():
         os.environ["BCGVIEW_HOME"] = folder
         night, qt = simulate(HOURS * 3600, seed=1), QApplication([])
         qt.setStyle("Fusion")
-        app = Driver(qt.primaryScreen().size().toTuple())
+        app = Driver()  # Small, so that no side panel opens and measures the waves beforehand.
         app.open(save_with_beats(Path(folder, "night.edf"), night.recording, {"J": night.j_beats, "R": night.r_beats}))
         app.wait_until_idle()
-        for occasion in ("first", "again"):
-            with timed(f"The heat map of {len(night.j_beats):,} beats, {occasion}"):
+        app.window.resize(qt.primaryScreen().size())
+        app.wait_until_idle()
+        with timed("  with every beat's waves and the ECG"):
+            with timed(f"The heat map of {len(night.j_beats):,} beats"):
                 app.press("F9")
-                app.wait_until_idle()
-                app.workspace.pages.average.heat_map.viewport().repaint()
-            assert len(app.workspace.pages.average.shown.rows) == len(night.j_beats)
-            app.press("F2")
+                page = app.workspace.pages.average
+                app.wait_until(page.heat_map.ci.isVisible)
+                page.heat_map.viewport().repaint()
+            app.wait_until(lambda: page.shown)
+        assert len(page.shown.rows) == len(night.j_beats)
+        app.press("F2")
         display, viewport = app.workspace.display, app.workspace.viewport
         for page_s, shown in ((5, ""), (5, "waves"), (5, "waves and both lanes"), (3600, "both lanes")):
             display.show_waves, display.wave_lanes = bool(shown), ["R-J", "Amplitude"] * ("lanes" in shown)

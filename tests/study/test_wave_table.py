@@ -7,6 +7,7 @@ import pytest
 from bcgview.analysis.waves.choices import I, K, correct_wave
 from bcgview.cohort.analyze import analyze_file
 from bcgview.cohort.waves import wave_table
+from bcgview.core.beats import nearest_index
 from bcgview.core.errors import UserError
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.span_edits import add_span, mark_reviewed
@@ -28,8 +29,9 @@ def test_analyze_and_the_python_call_give_the_same_true_table(tmp_path):
     table = pd.read_csv(tmp_path / "out/waves.csv")
     pd.testing.assert_frame_equal(frame.dropna(axis=1, how="all"), table.dropna(axis=1, how="all"))
     assert table.time_s.tolist() == pd.read_csv(tmp_path / "out/beats.csv").time_s.tolist()
-    assert np.median(np.abs(table[["i_s", "k_s"]].to_numpy() - known.time_s[:, [I, K]])) < 0.001
-    assert np.median(np.abs(table.jk_amplitude / known.jk - 1)) < 0.025
+    true = table.iloc[nearest_index(table.time_s.to_numpy(), known.time_s[:, 2])]
+    assert np.median(np.abs(true[["i_s", "k_s"]].to_numpy() - known.time_s[:, [I, K]])) < 0.001
+    assert np.median(np.abs(true.jk_amplitude / known.jk - 1)) < 0.025
     assert table.interval_s[1:].tolist() == pytest.approx(np.diff(table.time_s), abs=2e-6)
     assert (set(table.unit), set(table["filter"])) == ({"mV"}, {"1 to 30 Hz band-pass"})
     summary = json.loads((tmp_path / "out/summary.json").read_text())["waves"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ import numpy as np
 from bcgview.analysis.trust import Level
 from bcgview.analysis.waves import choices
 from bcgview.analysis.waves.choices import J, Placing
+from bcgview.analysis.waves.measuring import Waves, measured_channel
 from bcgview.analysis.waves.shapes import ALIKE, Curve, Shape, find_waves
 from bcgview.analysis.waves.signal import Rows, cut_rows, filter_text, steps_between, wave_signal
 from bcgview.core.arrays import Floats, Mask
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
     from datetime import datetime
 
     from bcgview.analysis.vitals import Vitals
-    from bcgview.analysis.waves.measuring import Waves
 
+WHOLE = "Whole recording"
 _LAGS_S = {J_TRACK: (-0.5, 0.55), R_TRACK: (-0.25, 0.8)}
 _BLOCK_BEATS = 1000
 _MOST_ECG_BEATS = 3000
@@ -59,6 +60,8 @@ class AverageBeat:
     """The heat map: every beat in order of time, at `bcg.lag_s`; NaN where the signal is missing."""
     time_s: Floats
     """Of each row's J-peak."""
+    origin_s: Floats
+    """Of each row's lag 0."""
     is_averaged: Mask
     """For each row. One that is too poor for any figure, or has a gap, is only drawn."""
     names: tuple[str, ...]
@@ -107,14 +110,22 @@ def average_beat(
     vitals: Vitals,
     channel: str = "",
     chosen: Mask | None = None,
-    group: str = "Whole recording",
+    group: str = WHOLE,
     aligned_on: str = J_TRACK,
     is_median: bool = True,
     progress: Progress = no_progress,
 ) -> AverageBeat:
     """Of the J-peaks that are `chosen`, by default all; on the named channel, by default the measured one."""
-    recording, labels = vitals.recording, vitals.labels
     waves = vitals.find_waves(channel, part_of(progress, 0.0, 0.6))
+    beat = _averaged(vitals, waves, chosen, group, aligned_on, is_median, part_of(progress, 0.6, 0.8))
+    origin_s = beat.origin_s[beat.is_averaged]
+    return replace(beat, ecg=_ecg(vitals, origin_s, aligned_on, is_median, part_of(progress, 0.8, 1.0)))
+
+
+def _averaged(
+    vitals: Vitals, waves: Waves, chosen: Mask | None, group: str, aligned_on: str, is_median: bool, progress: Progress
+) -> AverageBeat:
+    recording, labels = vitals.recording, vitals.labels
     if waves.channel is None:
         raise UserError("This recording has no BCG channel that can show a beat. See File ▸ Channels and rate.")
     if not len(waves.beats):
@@ -128,8 +139,8 @@ def average_beat(
     if not len(index):
         lacking = "J-peak that follows an R-peak" if aligned_on == R_TRACK else "J-peak"
         raise UserError(f"{group} holds no {lacking}. Choose other beats.")
-    signal = wave_signal(waves.channel).channel
-    lag_s, rows = _rows(signal, origin_s, aligned_on, part_of(progress, 0.6, 0.7))
+    signal = wave_signal(waves.channel, part_of(progress, 0.0, 0.6)).channel
+    lag_s, rows = _rows(signal, origin_s, aligned_on, part_of(progress, 0.6, 1.0))
     used = (waves.level[index] > Level.NOTHING) & np.isfinite(rows.sum(axis=1))
     if not used.any():
         raise UserError(f"{group} is too poor for an average. Choose other beats, or review these on the traces.")
@@ -142,9 +153,10 @@ def average_beat(
         aligned_on,
         is_median,
         bcg,
-        _ecg(vitals, origin_s[used], aligned_on, is_median, part_of(progress, 0.8, 1.0)),
+        None,
         rows,
         j_s,
+        origin_s,
         used,
         waves.names,
         np.array([shape.waves.get(wave, (np.nan,))[0] for wave in range(5)]) + j_lag_s,
@@ -155,6 +167,15 @@ def average_beat(
         recording.simulated,
         recording.start_time,
     )
+
+
+def first_look(vitals: Vitals, progress: Progress = no_progress) -> AverageBeat:
+    """The whole recording without the ECG and the single beats' waves, which take most of the time."""
+    beats, channel = vitals.j.beats, measured_channel(vitals.recording, vitals.labels)
+    nothing = np.full((len(beats), 5), np.nan)
+    level, names = vitals.j.trust.level_at(beats.time_s), choices.wave_names(vitals.labels)
+    waves = Waves(channel, names, beats, level, nothing, nothing, {}, (), np.full(len(beats), -1), nothing[:, 0], "")
+    return _averaged(vitals, waves, None, WHOLE, J_TRACK, True, progress)
 
 
 def place_wave(

@@ -53,10 +53,11 @@ def filter_text(channel: Channel) -> str:
 
 def wave_signal(channel: Channel, progress: Progress = no_progress) -> WaveSignal:
     """Of a BCG or an ECG. It is kept for as long as the channel lives."""
-    with _lock:
-        if channel not in _known:
-            _known[channel] = WaveSignal(_filtered(channel.mended, progress), _clipped(channel.mended))
-        return _known[channel]
+    if channel not in _known:
+        with _lock:
+            if channel not in _known:
+                _known[channel] = WaveSignal(_filtered(channel.mended, progress), _clipped(channel.mended))
+    return _known[channel]
 
 
 def sharpened(channel: Channel) -> Channel:

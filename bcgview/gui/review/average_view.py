@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -25,7 +26,7 @@ from PySide6.QtWidgets import (
 from bcgview.analysis.landmarks import shifted_to_wave
 from bcgview.analysis.plot_data import amplitude_text, figure_text, share_text
 from bcgview.analysis.waves import choices
-from bcgview.analysis.waves.average import AverageBeat, average_beat, place_wave
+from bcgview.analysis.waves.average import WHOLE, AverageBeat, average_beat, first_look, place_wave
 from bcgview.analysis.waves.choices import LETTERS, I, J, K
 from bcgview.analysis.waves.measuring import Waves, WaveSummary, measured_channel, wave_channels
 from bcgview.analysis.waves.signal import wave_signal
@@ -47,7 +48,7 @@ from bcgview.gui.review.cluster_plot import cluster_name
 from bcgview.gui.review.clusters_view import ClustersView
 from bcgview.gui.review.parts import bind, key_button, plural
 
-_WHOLE = "Whole recording"
+_FIRST_LOOK_FROM_BEATS = 5000
 _HINT = "Drag a wave to place it on every beat of this shape. A click on the heat map goes to that beat."
 _USUAL_STEP_S = 0.08
 
@@ -78,7 +79,7 @@ class AverageView(QWidget):
         self._document, self._viewport, self._display, self._clusters = document, viewport, display, clusters
         self.shown: AverageBeat | None = None
         self._result: _Result | None = None
-        self._wanted_channel = ""
+        self._wanted_channel, self._is_new = "", True
         self.plot, self.ecg_plot = AveragePlot("Average beat", "bcg"), AveragePlot("Average ECG", "ecg")
         self.heat_map = HeatMap()
         self.group_box, self.channel_box, self.align_box, self.statistic_box = (QComboBox() for _ in range(4))
@@ -195,10 +196,15 @@ class AverageView(QWidget):
         aligned_on = R_TRACK if self.align_box.currentIndex() and R_TRACK in labels.tracks else J_TRACK
         is_median = not self.statistic_box.currentIndex()
 
-        def work(progress: Progress) -> _Result:
+        is_new, self._is_new = self._is_new, False
+
+        def work(progress: Progress) -> _Result | AverageBeat:
+            if is_new and len(vitals.j.beats) >= _FIRST_LOOK_FROM_BEATS:
+                with suppress(UserError):
+                    return first_look(vitals, progress)
             waves = vitals.find_waves(channel, part_of(progress, 0.0, 0.6))
             time_s = waves.beats.time_s
-            groups: dict[str, Mask] = {_WHOLE: np.ones(len(time_s), bool)}
+            groups: dict[str, Mask] = {WHOLE: np.ones(len(time_s), bool)}
             groups |= {"Selection": inside(selected, time_s)} if selected else {}
             groups |= {f"Posture: {name}": inside(rows, time_s) for name, rows in vitals.postures().items()}
             groups |= {f"Cluster: {cluster[0]}": np.isin(time_s, cluster[1])} if cluster else {}
@@ -206,7 +212,7 @@ class AverageView(QWidget):
                 groups |= {f"Wave shape {x + 1}": waves.shape == x for x in np.unique(waves.shape).tolist() if x >= 0}
             # The cluster's entry follows the Clusters page to another group.
             is_cluster = cluster and str(wanted).startswith("Cluster: ")
-            group = f"Cluster: {cluster[0]}" if cluster and is_cluster else wanted if wanted in groups else _WHOLE
+            group = f"Cluster: {cluster[0]}" if cluster and is_cluster else wanted if wanted in groups else WHOLE
             beat: AverageBeat | str
             try:
                 share = part_of(progress, 0.6, 1.0)
@@ -220,7 +226,12 @@ class AverageView(QWidget):
 
         return work
 
-    def _take(self, result: _Result) -> None:
+    def _take(self, result: _Result | AverageBeat) -> None:
+        if isinstance(result, AverageBeat):
+            self._draw(result)
+            self.figures.setText("Finding each beat's waves…")
+            self._refresher.request()
+            return
         self._result, channel = result, result.waves.channel.name if result.waves.channel else ""
         self.group_box.clear()
         for name, count in result.groups.items():
@@ -236,16 +247,20 @@ class AverageView(QWidget):
         if isinstance(beat := result.beat, str):
             self._show_instead(beat)
             return
-        self.shown, inverted = beat, {view.channel.name: view.inverted for view in self._display.views}
-        self.plot.show_average(beat.bcg, inverted.get(channel, False), beat)
+        self.shown = beat
+        self._draw(beat)
+        self._show_waves()
+        self._describe(result, beat)
+
+    def _draw(self, beat: AverageBeat) -> None:
+        inverted = {view.channel.name: view.inverted for view in self._display.views}
+        self.plot.show_average(beat.bcg, inverted.get(beat.bcg.channel, False), self.shown)
         self.ecg_plot.setVisible(beat.ecg is not None)
         if beat.ecg:
             self.ecg_plot.show_average(beat.ecg, inverted.get(beat.ecg.channel, False))
         self.heat_map.show_beats(beat, self._viewport.clock_start)
         for plot in (self.plot, self.heat_map):
             plot.x_axis.name(f"ms from {beat.names[J] if beat.aligned_on == J_TRACK else R_TRACK}")
-        self._show_waves()
-        self._describe(result, beat)
 
     def _describe(self, result: _Result, beat: AverageBeat) -> None:
         names, summary, unit = beat.names, result.summary, beat.bcg.unit
@@ -257,7 +272,7 @@ class AverageView(QWidget):
         self.figures.setText(f"Medians of single beats:  {'  ·  '.join(figures)}")
         left_out = len(beat.rows) - beat.count
         notes = [f"{beat.statistic} of {plural(beat.count, 'beat')}, through a {beat.bcg.filter}."]
-        notes += [f"Too poor to average, but in the heat map: {left_out:,}."] * bool(left_out)
+        notes += [f"The heat map also has {left_out:,} too poor or incomplete to average."] * bool(left_out)
         notes += [f"The table and the traces' waves are of {result.measured}."] * (beat.bcg.channel != result.measured)
         notes += [result.waves.why_no_r_to_j] * (R_TRACK in result.labels.tracks)
         self.method.setText(" ".join(notes))
@@ -309,6 +324,7 @@ class AverageView(QWidget):
         self.align_box.addItems(["Aligned on J", "Aligned on R"])
         self.statistic_box.addItems(["Median and quartiles", "Mean ± SD"])
         self.marks_box.setChecked(True)
+        self.group_box.addItem(WHOLE, WHOLE)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         heading, waves = QHBoxLayout(), QHBoxLayout()
         for box, name, letters in (

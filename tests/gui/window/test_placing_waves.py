@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QMenu
 
 from bcgview.analysis.waves.choices import H, I, J, K, L
 from bcgview.gui.common.theme import LIGHT
+from bcgview.gui.shell.pages import Page
 from tests.gui.window.driver import save_with_beats
 from tests.known_waves import known_beats
 
@@ -142,7 +143,7 @@ def test_new_names_reach_the_lanes_and_the_vitals(app, known):
     app.press("Ctrl+1")
     app.will_answer(rename)
     QTest.mouseClick(average_page(app).buttons["names"], LEFT)
-    app.press("F2")
+    app.workspace.pages.show_page(Page.TRACES)
     app.window.menus.actions["Amplitude"].trigger()
     app.wait_until_idle()
     lane = next(lane for lane in app.canvas.lanes if lane.name == "Amplitude")
