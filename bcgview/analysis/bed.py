@@ -8,7 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from bcgview.analysis.readiness import is_partly_detected
+from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Labels
+from bcgview.core.merges import has_detector_run
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import MOVEMENT_KINDS, UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, covered_s, merge_stretches, without
@@ -42,18 +45,21 @@ class Restlessness:
 
 @dataclass(frozen=True)
 class Bed:
-    absences: list[Absence]
-    hours: list[Restlessness]
+    """None and NaN stand for what was not looked for."""
+
+    absences: list[Absence] | None
+    hours: list[Restlessness] | None
     """By the clock, if the recording has one. The first and the last may be shorter."""
     whole: Restlessness
 
     @property
-    def exits(self) -> list[Absence]:
-        return [each for each in self.absences if each.kind == "exit"]
+    def exits(self) -> int | None:
+        return None if self.absences is None else sum(each.kind == "exit" for each in self.absences)
 
     @property
     def exits_s(self) -> float:
-        return float(sum(each.end_s - each.start_s for each in self.exits))
+        exits = (each for each in self.absences or () if each.kind == "exit")
+        return math.nan if self.absences is None else float(sum(each.end_s - each.start_s for each in exits))
 
     @property
     def movements_per_hour(self) -> float:
@@ -61,6 +67,7 @@ class Bed:
 
 
 def bed_of(recording: Recording, labels: Labels) -> Bed:
+    """A detector looks for both. Without one, marks of movement say nothing of exits, nor the other way round."""
     duration_s, stretches = recording.duration_s, labels.segments.stretches
     recorded = without(np.array([[0.0, duration_s]]), _unrecorded(recording))
     empty, still = stretches(SegmentKind.EMPTY_BED).clip(0, duration_s), without(recorded, stretches(*UNUSABLE_KINDS))
@@ -69,6 +76,11 @@ def bed_of(recording: Recording, labels: Labels) -> Bed:
     # A signal too poor to read is somebody in the bed all the same.
     lying = merge_stretches(np.vstack([still, stretches(SegmentKind.UNREADABLE)]))
 
+    knows_exits, knows_movement = (
+        bool(len(rows) or has_detector_run(labels, J_TRACK)) and not is_partly_detected(labels, duration_s)
+        for rows in (empty, movements)
+    )
+
     def absence(start_s: float, end_s: float) -> Absence:
         if covered_s(lying, 0, start_s) < _LEAST_STAY_S:
             return Absence(start_s, end_s, "before")
@@ -76,7 +88,7 @@ def bed_of(recording: Recording, labels: Labels) -> Bed:
 
     def restlessness(start_s: float, end_s: float) -> Restlessness:
         in_bed_s = covered_s(watched, start_s, end_s)
-        if in_bed_s < _LEAST_WATCHED_S:
+        if in_bed_s < _LEAST_WATCHED_S or not knows_movement:
             return Restlessness(start_s, end_s, in_bed_s, None, math.nan)
         count = int(np.count_nonzero((movements[:, 0] >= start_s) & (movements[:, 0] < end_s)))
         return Restlessness(start_s, end_s, in_bed_s, count, 100 * covered_s(moving, start_s, end_s) / in_bed_s)
@@ -84,8 +96,8 @@ def bed_of(recording: Recording, labels: Labels) -> Bed:
     first_s = -seconds_since_midnight(recording.start_time) % _HOUR_S if recording.start_time else 0.0
     edges_s = np.unique(np.r_[0.0, np.arange(first_s, duration_s, _HOUR_S), duration_s]).tolist()
     return Bed(
-        [absence(start_s, end_s) for start_s, end_s in empty.tolist() if end_s > start_s],
-        [restlessness(*hour) for hour in pairwise(edges_s)],
+        [absence(start_s, end_s) for start_s, end_s in empty.tolist() if end_s > start_s] if knows_exits else None,
+        [restlessness(*hour) for hour in pairwise(edges_s)] if knows_movement else None,
         restlessness(0.0, duration_s),
     )
 

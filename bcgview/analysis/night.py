@@ -267,9 +267,8 @@ class Night:
         return self.duration_s - self.marked_s(SegmentKind.EMPTY_BED)
 
     @cached_property
-    def bed(self) -> Bed | None:
-        """None unless movement and an empty bed were looked for throughout."""
-        return bed_of(self.recording, self.labels) if self.knows_movement and not self.is_partly_detected else None
+    def bed(self) -> Bed:
+        return bed_of(self.recording, self.labels)
 
     @cached_property
     def sleep(self) -> Sleep:

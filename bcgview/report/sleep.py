@@ -17,7 +17,6 @@ from bcgview.core.beats import Origin
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.sleep import spans_of, stage_title
 from bcgview.core.stretches import Stretches
-from bcgview.core.tracks import TRACKS
 from bcgview.simulate.story import AUTHOR
 
 NOT_ASSESSED = "not assessed"
@@ -25,7 +24,7 @@ HYPNOGRAM_ROWS = {"wake": "W", "rem": "R", "sleep": "S", "n1": "N1", "light": "L
 """From the top down."""
 _USUAL_STAGES = ("wake", "n1", "n2", "n3", "rem")
 _ABSENCES = {"exit": "Exit", "before": "Before bed", "after": "Not back"}
-_NO_BED = "Not assessed: movement and an empty bed are found when a detector has run on the whole BCG."
+_NO_BED = "Not assessed: none is marked, and no detector has searched the whole BCG."
 
 
 @dataclass(frozen=True)
@@ -141,7 +140,7 @@ def stages_table(night: Night) -> Table:
         )
         if has_beats and heart.hrv.withheld:
             reasons.setdefault(heart.hrv.withheld, []).append(stage_title(stage))
-    notes = [f"The heart is from the trusted beats of the {TRACKS[night.heart_track].signal}."] * has_beats
+    notes = [f"The heart is from the trusted {night.heart_track}-peaks."] * has_beats
     if sleep.breathing_events and any(row[-1] == "unknown" for row in rows):
         notes.append(f"Events an hour need {total_text(LEAST_TIME_FOR_A_RATE_S)} in a stage.")
     if "n4" in sleep.hypnogram:
@@ -152,20 +151,20 @@ def stages_table(night: Night) -> Table:
 
 def exits_table(night: Night) -> Table:
     header, bed = ("", "From", "To", "Length"), night.bed
-    if bed is None:
+    if bed.absences is None:
         return Table("Out of bed", header, [], _NO_BED)
     rows: list[tuple[str, ...]] = [
         (_ABSENCES[each.kind], *map(night.time_text, (each.start_s, each.end_s)), total_text(each.end_s - each.start_s))
         for each in bed.absences
     ]
-    count = len(bed.exits)
+    count = bed.exits or 0
     note = f"{count} exit{'s' * (count > 1)}, {total_text(bed.exits_s)} in all." if count else "No exit was found."
     return Table("Out of bed", header, rows, note, [each.start_s for each in bed.absences])
 
 
 def restlessness_table(night: Night) -> Table:
     header, bed = ("From", "In bed", "Movements", "Moving"), night.bed
-    if bed is None:
+    if bed.hours is None:
         return Table("Restlessness", header, [], _NO_BED)
     rows: list[tuple[str, ...]] = [
         (
@@ -200,14 +199,13 @@ def sleep_summary(night: Night, figures_in: Callable[[Stretches], dict[str, Any]
             "stages": stages or None,
             "events": {name: asdict(rate) for name, rate in sleep.events.items()},
         },
-        "bed": bed
-        and {
-            "exits": len(bed.exits),
+        "bed": {
+            "exits": bed.exits,
             "exits_s": bed.exits_s,
             "movements_per_hour": bed.movements_per_hour,
             "moving_percent": bed.whole.moving_percent,
-            "absences": [asdict(each) for each in bed.absences],
-            "hours": [asdict(each) for each in bed.hours],
+            "absences": bed.absences and [asdict(each) for each in bed.absences],
+            "hours": bed.hours and [asdict(each) for each in bed.hours],
         },
     }
 
@@ -250,13 +248,13 @@ NIGHT_FIGURES: tuple[tuple[str, str, str, Callable[[Night], float]], ...] = (
         _rate("apnoeas_and_hypopnoeas", "per_hour_recorded"),
     ),
     ("arousals_per_hour_of_sleep", "Arousals (/h asleep)", "Marked arousals.", _rate("arousals")),
-    ("bed_exits", "Bed exits", "With a return.", lambda night: float(len(night.bed.exits)) if night.bed else math.nan),
-    ("bed_exits_min", "Bed exits (min)", "In all.", lambda night: night.bed.exits_s / 60 if night.bed else math.nan),
     (
-        "movements_per_hour",
-        "Movements (/h)",
-        "For each hour in bed.",
-        lambda night: night.bed.movements_per_hour if night.bed else math.nan,
+        "bed_exits",
+        "Bed exits",
+        "With a return.",
+        lambda night: math.nan if night.bed.exits is None else night.bed.exits,
     ),
+    ("bed_exits_min", "Bed exits (min)", "In all.", lambda night: night.bed.exits_s / 60),
+    ("movements_per_hour", "Movements (/h)", "For each hour in bed.", lambda night: night.bed.movements_per_hour),
 )
 """For a study's table: the column's name, its title, its meaning, and its value."""

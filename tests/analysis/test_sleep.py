@@ -127,7 +127,15 @@ def test_exits_and_hours_by_the_clock():
         ("23:00", "55 min", "1", "0.5 %"),
         ("00:00", "3 s", "unknown", "unknown"),
     ]
-    assert Night(bed(), labels_of(NIGHT)).bed is None
+
+
+def test_marks_of_one_kind_say_nothing_of_the_other():
+    def found(kind):
+        known = Night(bed(), labels_of([], Segment(100, 130, kind))).bed
+        return known.exits, known.whole.movements
+
+    kinds = (SegmentKind.EMPTY_BED, SegmentKind.MOTION_2, SegmentKind.UNREADABLE)
+    assert [*map(found, kinds)] == [(1, None), (None, 1), (None, None)]
 
 
 def test_the_summary_and_the_report_say_what_was_not_assessed(tmp_path):
@@ -140,9 +148,10 @@ def test_the_summary_and_the_report_say_what_was_not_assessed(tmp_path):
         return json.loads((tmp_path / "summary.json").read_text()), " ".join(texts)
 
     summary, words = written(Labels())
-    assert (summary["bed"], summary["sleep"]["sleep_s"], summary["sleep"]["stages"]) == (None, None, None)
+    assert {*summary["bed"].values(), summary["sleep"]["sleep_s"], summary["sleep"]["stages"]} == {None}
     assert words.count("Not assessed") == 4
-    summary, words = written(labels_of(NIGHT[:-1], *LIGHTS, apnoea(700), Segment(3590, 4000, SegmentKind.EMPTY_BED)))
+    rising = (Segment(3580, 3590, SegmentKind.MOTION_2), Segment(3590, 4000, SegmentKind.EMPTY_BED))
+    summary, words = written(labels_of(NIGHT[:-1], *LIGHTS, apnoea(700), *rising))
     assert (summary["sleep"]["sleep_s"], summary["sleep"]["stages"]["n3"]["time_s"]) == (2400, 600)
     assert summary["sleep"]["events"]["apnoeas"]["per_hour_of_sleep"] == 1.5
     assert summary["bed"]["hours"][1]["moving_percent"] is None

@@ -19,13 +19,13 @@ from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.viewport import Viewport
 from bcgview.gui.review.night_chart import NightChart
 from bcgview.gui.review.night_lanes import night_lanes
-from bcgview.gui.review.parts import key_button, yielding_label
+from bcgview.gui.review.parts import bind, key_button, yielding_label
 from bcgview.gui.review.sleep_lanes import events_lane, hypnogram_lane
 from bcgview.report import sleep as tables
 
 _HINT = "Click the night, an exit or an hour to see the traces there."
 _STEPS = (
-    ("score", "Score by hand", "Give each 30 s its stage, and mark apnoeas, arousals and the lights"),
+    ("score", "Score by hand  (Y)", "Give each 30 s its stage, and mark apnoeas, arousals and the lights"),
     ("import", "Import scoring…", "A hypnogram or scored events, from EDF+ or a table"),
     ("report", "Report…", "See the report, and print or save it"),
 )
@@ -90,6 +90,7 @@ class SleepView(QWidget):
         self._refresher.ready.connect(self._take)
         self._refresher.failed.connect(self._hint.setText)
         self._lay_out()
+        bind(self, "Y", self.steps["score"].click)
         for changed in (document.changed, document.recording_changed):
             changed.connect(self._refresher.request)
         for changed in (themes.changed, display.changed):

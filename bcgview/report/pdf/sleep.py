@@ -55,8 +55,8 @@ def _draw_night(sheets: Sheets, night: Night) -> None:
     bands = (
         ("Breathing events", apnoeas, bool(sleep.breathing_events)),
         ("Arousal", [(extents(sleep.arousals), BCG, 1.0)], bool(sleep.arousals)),
-        ("Movement", [(stretches(*MOVEMENT_KINDS), CAUTION, 1.0)], bool(night.bed)),
-        ("Out of bed", [(stretches(SegmentKind.EMPTY_BED), INK, 1.0)], bool(night.bed)),
+        ("Movement", [(stretches(*MOVEMENT_KINDS), CAUTION, 1.0)], night.bed.hours is not None),
+        ("Out of bed", [(stretches(SegmentKind.EMPTY_BED), INK, 1.0)], night.bed.absences is not None),
     )
     for name, layers, is_assessed in bands:
         plot = Plot(sheets, _PLOT_LEFT, RIGHT, sheets.y, sheets.y + _BAND_MM, whole)

@@ -94,3 +94,5 @@ def test_the_sleep_page_lists_an_exit_that_leads_to_its_traces(app):
     )
     assert app.workspace.pages.shows_traces
     assert app.workspace.viewport.centre_s == 40
+    app.press("Ctrl+L", "Y", "2")
+    assert stages(app) == [(30, 60, "n2")]
