@@ -97,8 +97,9 @@ def not_assessed(night: Night) -> dict[str, str]:
         found["Obstructive apnoeas and the AHI"] = "They are scored by hand, and none is marked."
     if not night.sleep.stages:
         found["Sleep stages"] = "None is scored or imported."
-    if night.bed is None:
-        found["Movement and bed exits"] = "No detector has read a BCG throughout."
+    bed = {"movement": night.bed.hours, "bed exits": night.bed.absences}
+    if unknown := " and ".join(name for name, known in bed.items() if known is None):
+        found[unknown.capitalize()] = "No detector has read a BCG throughout."
     return found
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,11 +14,12 @@ from bcgview.core.merges import has_detector_run
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import MOVEMENT_KINDS, UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, covered_s, merge_stretches, without
-from bcgview.core.timetext import seconds_since_midnight
+from bcgview.core.timetext import clock_hours_s
 
 _HOUR_S = 3600.0
 _LEAST_STAY_S = 10.0
 """Less stillness than this before or after an empty bed is nobody lying in it."""
+_LONGEST_KNOCK_S = 30.0
 _LEAST_WATCHED_S = 60.0
 
 
@@ -93,11 +93,17 @@ def bed_of(recording: Recording, labels: Labels) -> Bed:
         count = int(np.count_nonzero((movements[:, 0] >= start_s) & (movements[:, 0] < end_s)))
         return Restlessness(start_s, end_s, in_bed_s, count, 100 * covered_s(moving, start_s, end_s) / in_bed_s)
 
-    first_s = -seconds_since_midnight(recording.start_time) % _HOUR_S if recording.start_time else 0.0
-    edges_s = np.unique(np.r_[0.0, np.arange(first_s, duration_s, _HOUR_S), duration_s]).tolist()
+    away: list[list[float]] = []
+    for start_s, end_s in empty[np.diff(empty)[:, 0] > 0].tolist():
+        # A knock against an empty bed is no return.
+        is_near = away and start_s - away[-1][1] < _LONGEST_KNOCK_S
+        if is_near and covered_s(lying, away[-1][1], start_s) < _LEAST_STAY_S:
+            away[-1][1] = end_s
+        else:
+            away.append([start_s, end_s])
     return Bed(
-        [absence(start_s, end_s) for start_s, end_s in empty.tolist() if end_s > start_s] if knows_exits else None,
-        [restlessness(*hour) for hour in pairwise(edges_s)] if knows_movement else None,
+        [absence(*edges_s) for edges_s in away] if knows_exits else None,
+        [restlessness(*hour) for hour in clock_hours_s(duration_s, recording.start_time)] if knows_movement else None,
         restlessness(0.0, duration_s),
     )
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from datetime import datetime
+from itertools import pairwise
 
 from bcgview.core.errors import UserError
 
@@ -12,6 +14,13 @@ _DAY_S = 86_400
 
 def seconds_since_midnight(moment: datetime) -> float:
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+
+
+def clock_hours_s(duration_s: float, start_time: datetime | None) -> list[tuple[float, float]]:
+    """The start and end of each hour: by the clock where the start is known, so the first and the last may be short."""
+    first_s = -seconds_since_midnight(start_time) % 3600 if start_time else 0.0
+    inner_s = (first_s + 3600.0 * hour for hour in range(math.ceil((duration_s - first_s) / 3600)))
+    return list(pairwise(sorted({0.0, *inner_s, float(duration_s)})))
 
 
 def format_time(time_s: float, decimals: int = 0, start_time: datetime | None = None) -> str:

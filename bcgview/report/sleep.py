@@ -158,7 +158,11 @@ def exits_table(night: Night) -> Table:
         for each in bed.absences
     ]
     count = bed.exits or 0
-    note = f"{count} exit{'s' * (count > 1)}, {total_text(bed.exits_s)} in all." if count else "No exit was found."
+    note = (
+        f"{count} exit{'s' * (count > 1)}, {total_text(bed.exits_s)} in all."
+        if count
+        else "No exit with a return was found."
+    )
     return Table("Out of bed", header, rows, note, [each.start_s for each in bed.absences])
 
 
@@ -252,7 +256,7 @@ NIGHT_FIGURES: tuple[tuple[str, str, str, Callable[[Night], float]], ...] = (
         "bed_exits",
         "Bed exits",
         "With a return.",
-        lambda night: math.nan if night.bed.exits is None else night.bed.exits,
+        lambda night: math.nan if (n := night.bed.exits) is None else n,
     ),
     ("bed_exits_min", "Bed exits (min)", "In all.", lambda night: night.bed.exits_s / 60),
     ("movements_per_hour", "Movements (/h)", "For each hour in bed.", lambda night: night.bed.movements_per_hour),

@@ -129,6 +129,12 @@ def test_exits_and_hours_by_the_clock():
     ]
 
 
+def test_a_knock_against_the_empty_bed_is_no_return():
+    empty = [Segment(*edges_s, SegmentKind.EMPTY_BED) for edges_s in ((100, 150), (153, 200), (220, 260))]
+    found = Night(bed(), labels_of([], *empty, Segment(150, 153, SegmentKind.MOTION_2))).bed
+    assert [(each.start_s, each.end_s) for each in found.absences] == [(100, 200), (220, 260)]
+
+
 def test_marks_of_one_kind_say_nothing_of_the_other():
     def found(kind):
         known = Night(bed(), labels_of([], Segment(100, 130, kind))).bed

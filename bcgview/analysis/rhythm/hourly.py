@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,9 +16,7 @@ from bcgview.core.beats import Origin
 from bcgview.core.findings import Finding, FindingKind
 from bcgview.core.segments import extents
 from bcgview.core.stretches import covered_s, overlapping
-from bcgview.core.timetext import seconds_since_midnight
-
-_HOUR_S = 3600.0
+from bcgview.core.timetext import clock_hours_s
 
 
 @dataclass(frozen=True)
@@ -105,8 +102,6 @@ def hours_of(
 ) -> list[Hour]:
     """By the clock where the start is known, so the first and the last may be short."""
     duration_s, start = vitals.recording.duration_s, vitals.recording.start_time
-    first_s = -seconds_since_midnight(start) % _HOUR_S if start else 0.0
-    edges_s = np.unique(np.r_[0.0, np.arange(first_s, duration_s, _HOUR_S), duration_s]).tolist()
     standing = {kind: [each for each in findings if each.kind is kind and each.stands] for kind in FindingKind}
     times_s = {kind: np.sort([each.time_s for each in of_kind]) for kind, of_kind in standing.items()}
     sought = {kind for kind in FindingKind if was_looked_for(kind)}
@@ -144,7 +139,7 @@ def hours_of(
             af_s=covered_s(af, start_s, end_s) if covered_s(read, start_s, end_s) else math.nan,
         )
 
-    return [hour(*edges) for edges in pairwise(edges_s)]
+    return [hour(*edges) for edges in clock_hours_s(duration_s, start)]
 
 
 def _text(value: float | None, decimals: int = 0) -> str:

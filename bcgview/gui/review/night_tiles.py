@@ -12,7 +12,7 @@ from bcgview.analysis.night import Breathing, Night
 from bcgview.analysis.plot_data import figure_text, share_text, total_text
 from bcgview.core.beats import J_TRACK
 from bcgview.core.findings import FindingKind
-from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
+from bcgview.core.segments import MOVEMENT_KINDS
 from bcgview.core.timetext import format_duration
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_tooltip
@@ -138,7 +138,7 @@ def _of_spans(night: Night) -> dict[str, tuple[str, str]]:
     if not night.knows_movement:
         return {}
     stretches = night.labels.segments.stretches
-    absences, movements = len(stretches(SegmentKind.EMPTY_BED)), len(stretches(*MOVEMENT_KINDS))
+    absences, movements = len(night.bed.absences or ()), len(stretches(*MOVEMENT_KINDS))
     return {
         "In bed": (total_text(night.in_bed_s), plural(absences, "absence") if absences else "no absences"),
         "Movement": (total_text(night.marked_s(*MOVEMENT_KINDS)), plural(movements, "movement")),

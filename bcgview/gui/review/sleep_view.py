@@ -79,7 +79,7 @@ class SleepView(QWidget):
         self._document, self._viewport = document, viewport
         self.night: Night | None = None
         self.chart = NightChart(viewport)
-        self.chart.setMinimumHeight(15 * self.chart.line_px)
+        self.chart.setMinimumHeight(18 * self.chart.line_px)
         self.chart.picked.connect(self.visit_requested)
         self.boxes: dict[str, TableBox] = {}
         self._hint = yielding_label("Working…", "muted")

@@ -12,7 +12,7 @@ from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.report import sleep as tables
 from bcgview.report.pdf.plots import Plot
 from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, FAINT, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
-from bcgview.report.pdf.trends import _ticks_s as ticks_s
+from bcgview.report.pdf.trends import time_ticks_s
 
 _PLOT_LEFT = LEFT + 26
 _ROW_MM, _BAND_MM = 5.0, 4.2
@@ -60,7 +60,7 @@ def _draw_night(sheets: Sheets, night: Night) -> None:
     )
     for name, layers, is_assessed in bands:
         plot = Plot(sheets, _PLOT_LEFT, RIGHT, sheets.y, sheets.y + _BAND_MM, whole)
-        plot.uprights(ticks_s(night))
+        plot.uprights(time_ticks_s(night))
         for rows, colour, height in layers if is_assessed else ():
             plot.stretches(rows, colour, height)
         plot.frame()
@@ -68,7 +68,7 @@ def _draw_night(sheets: Sheets, night: Night) -> None:
             sheets.text((plot.left + RIGHT) / 2, sheets.y + 3, tables.NOT_ASSESSED, SMALL_PT, MUTED, "center")
         sheets.text(LEFT, sheets.y + 3, name, SMALL_PT)
         sheets.y = plot.bottom
-    for time_s in ticks_s(night).tolist():
+    for time_s in time_ticks_s(night).tolist():
         text = night.time_text(time_s)
         text = text if night.duration_s < 300 else text[:-3]
         sheets.text(float(plot.x(time_s)), sheets.y + 3.6, text, SMALL_PT, MUTED, "center")
@@ -82,7 +82,7 @@ def _draw_hypnogram(sheets: Sheets, night: Night) -> None:
     top, whole = sheets.y, (0, night.duration_s)
     plot = Plot(sheets, _PLOT_LEFT, RIGHT, top, top + _ROW_MM * len(stages), whole, (0, len(stages)))
     plot.stretches(sleep.unscored, "#dde2e9")
-    plot.uprights(ticks_s(night))
+    plot.uprights(time_ticks_s(night))
     for row, stage in enumerate(stages):
         y = top + (row + 0.5) * _ROW_MM
         sheets.line((plot.left, RIGHT), (y, y), FAINT)
@@ -91,7 +91,8 @@ def _draw_hypnogram(sheets: Sheets, night: Night) -> None:
     plot.curve(time_s, len(stages) - 0.5 - rows, INK)
     if "rem" in sleep.hypnogram:
         y = top + (stages.index("rem") + 0.5) * _ROW_MM
-        sheets.boxes(*plot.x(sleep.hypnogram["rem"]).T, y - 0.7, y + 0.7, BCG)
+        left, right = plot.x(sleep.hypnogram["rem"]).T
+        sheets.boxes(left, right, y - 0.7, y + 0.7, BCG)
     if "movement" in sleep.hypnogram:
         left, right = plot.x(sleep.hypnogram["movement"]).T
         sheets.boxes(left, np.maximum(right, left + 0.2), top, top + 1.5, CAUTION)

@@ -287,11 +287,11 @@ def _sleep_tile(night: Night) -> _Tile:
 
 
 def _bed_tile(night: Night) -> _Tile:
-    if night.bed is None:
+    if night.bed.exits is None:
         return "Bed exits", NOT_ASSESSED, "", False
     return (
         "Bed exits",
-        f"{len(night.bed.exits):,}",
+        f"{night.bed.exits:,}",
         f"{total_text(night.bed.exits_s)} in all" * bool(night.bed.exits),
         False,
     )

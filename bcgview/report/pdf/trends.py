@@ -48,7 +48,7 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
     unknown |= set() if night.knows_movement else {"Movement", "Out of bed"}
     unknown |= set() if night.rhythms else {"Unreadable"}
     unknown |= {"Sign of apnoea"} if night.apnoea.why_not else set()
-    ticks_s = _ticks_s(night)
+    ticks_s = time_ticks_s(night)
     sheets.heading("Trends", sum(lane[3] for lane in lanes) * _UNIT_MM + len(bands) * _BAND_MM + 21)
     for name, unit, least, share, curves in lanes:
         low, high = range_of([series.values for series, _ in curves], least)
@@ -107,7 +107,7 @@ def _findings(night: Night, kind: FindingKind) -> list[tuple[Floats, str]]:
     ]
 
 
-def _ticks_s(night: Night) -> Floats:
+def time_ticks_s(night: Night) -> Floats:
     step_s = next((step for step in _TICK_STEPS_S if night.duration_s / step <= 9), _TICK_STEPS_S[-1])
     start = night.recording.start_time
     return np.arange(-seconds_since_midnight(start) % step_s if start else 0.0, night.duration_s + 1e-6, step_s)

@@ -68,7 +68,9 @@ def test_the_hypnogram_comes_and_goes_in_the_night_view(app):
         if not view.chart.lanes or view.chart.lanes[0].title != "Sleep stage":
             return False
         point, image = view.chart.rows[0].box.point_of(45, -1).toPoint(), view.chart.grab().toImage()
-        return image.pixelColor(point * image.devicePixelRatio()) == QColor(themes.current.accent)
+        x, y = (point * image.devicePixelRatio()).toTuple()
+        # The row's rule runs through the bar.
+        return sum(image.pixelColor(x, y + step) == QColor(themes.current.accent) for step in range(-3, 4)) >= 2
 
     app.press("F3")
     app.wait_until(lambda: view.night)
