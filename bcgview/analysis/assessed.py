@@ -66,6 +66,8 @@ def judged_share(night: Night) -> tuple[int, int]:
 def judged_text(night: Night) -> str:
     """How far the review of the findings has come; empty without any. It is no share of the time."""
     judged, count = judged_share(night)
+    if judged == count == 2:
+        return "both findings judged"
     if count <= 1:
         return f"the one finding {'judged' if judged else 'not judged'}" * count
     return f"{'all' if judged == count else f'{judged:,} of' if judged else 'none of the'} {count:,} findings judged"
