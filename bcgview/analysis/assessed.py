@@ -17,6 +17,7 @@ from bcgview.core.segments import SegmentKind
 
 Status = Literal["confirmed", "imported", "unreviewed", "dismissed"]
 NOT_ASSESSED = "not assessed"
+_NEARLY_ALL = 0.95
 _LONGEST_DELAY_S = 0.4
 """From an R-peak to the start of its PVC's finding, which lies round the J-peak."""
 
@@ -83,9 +84,12 @@ def not_assessed(night: Night) -> dict[str, str]:
         found["PVCs during AF"] = (
             f"Without a typed ECG, none are sought in AF ({total_text(burden.af_without_pvc_search_s)})."
         )
-    if 0 < burden.readable_s < 0.95 * night.duration_s:
+    if 0 < burden.readable_s < _NEARLY_ALL * night.duration_s:
         unread = share_text(1 - burden.readable_s / night.duration_s)
         found[f"The rhythm in {unread} of the time"] = "The signal was unreadable there, or had no beats."
+    if 0 < (breathing_s := night.vitals.effort().assessed_s) < _NEARLY_ALL * night.duration_s:
+        unread = share_text(1 - breathing_s / night.duration_s)
+        found[f"Breathing pauses in {unread} of the time"] = "No sensor passed breathing there, or no beats were found."
     found["Flutter, SVT, VT and block"] = (
         "Nothing looks for them. Only those that a person marked or imported are listed."
     )

@@ -205,3 +205,11 @@ def test_a_breathing_pause_is_shown_on_its_belt_and_what_was_not_assessed_is_nam
     assert re.search(r"Breathing pause at 0:02:\d\d.*? from Thorax Thorax .*?Heart rate, bpm", " ".join(rest))
     assert "the heart's sign of apnoea; obstructive apnoeas and the AHI; sleep stages" in first
     assert "Sleep stages None is scored or imported." in " ".join(rest)
+
+
+def test_a_hole_that_movement_left_is_not_printed_as_an_interval():
+    night = Night(*with_beats(40, [Segment(10.7, 14.3, SegmentKind.MOTION_1)], J=np.r_[0.5:11, 14.5:40]))
+    sheets = Sheets(Lettering(""))
+    draw_strip(sheets, night, Strip("", "", [9.0], (0, 0)), "")
+    texts = [each.get_text() for each in sheets.page.artists if isinstance(each, Text)]
+    assert ("not read" in texts, "4000" in texts, "1000" in texts) == (True, False, True)

@@ -172,8 +172,17 @@ def _extreme_strips(night: Night, groups: dict[Status, list[Finding]]) -> list[S
             strips.append(replace(_finding_strip(night, *pauses[range_s]), title=title))
         else:
             remark = f"The mean of {format_duration(round(each.end_s - each.start_s))}" * (each.unit == "bpm")
-            strips.append(Strip(title, remark, rows_round(night, each.middle_s), range_s))
+            rows_s = rows_round(night, _middle_of_beats_s(night, *range_s) if each.unit == "bpm" else each.middle_s)
+            strips.append(Strip(title, remark, rows_s, range_s))
     return strips
+
+
+def _middle_of_beats_s(night: Night, start_s: float, end_s: float) -> float:
+    """Of those that a rate was taken from, since movement may fill the rest of its time."""
+    for intervals in (night.vitals.r.intervals, night.vitals.j.intervals):
+        if len(time_s := intervals.end_s[(intervals.end_s >= start_s) & (intervals.end_s <= end_s)]):
+            return float(np.median(time_s))
+    return (start_s + end_s) / 2
 
 
 def _chosen_strips(night: Night) -> list[Strip]:

@@ -10,7 +10,9 @@ import numpy as np
 from bcgview.analysis.night import Night
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, distance_to_nearest_s
+from bcgview.core.findings import FindingKind
 from bcgview.core.recording import Channel, Role
+from bcgview.core.stretches import inside, overlapping
 from bcgview.core.timetext import format_duration
 from bcgview.dsp.filters import bandpass, bridge_gaps
 from bcgview.report.pdf.breathing import LANE_MM, breathing_lanes, draw_breathing_lanes, draw_breathing_strip
@@ -186,9 +188,16 @@ def _draw_beats(plot: Plot, night: Night, track: str) -> None:
             sheets.text(x, baseline, letter, 6.5, ALARM, "center", bold=True)
     around_s = every.time_s[max(first - 1, 0) : stop + 1]
     x = plot.x(around_s)
-    for middle, width, length_s in zip((x[1:] + x[:-1]) / 2, np.diff(x), np.diff(around_s), strict=True):
-        if width > 7.5 and length_s < 100:
-            sheets.text(middle, baseline, f"{1000 * length_s:.0f}", TINY_PT, MUTED, "center")
+    unread = (night.vitals.r if track == R_TRACK else night.vitals.j).trust.no_rate
+    pauses = [(each.start_s, each.end_s) for each in night.findings if each.kind is FindingKind.PAUSE and each.stands]
+    # A hole that movement left must not read as a pause.
+    is_unread = overlapping(unread, around_s[:-1] + 0.01, around_s[1:] - 0.01)
+    is_unread &= ~inside(pauses, (around_s[:-1] + around_s[1:]) / 2)
+    for middle, width, length_s, is_hole in zip(
+        (x[1:] + x[:-1]) / 2, np.diff(x), np.diff(around_s), is_unread, strict=True
+    ):
+        if width > 7.5:
+            sheets.text(middle, baseline, "not read" if is_hole else f"{1000 * length_s:.0f}", TINY_PT, MUTED, "center")
 
 
 def _draw_calipers(plot: Plot, night: Night) -> None:
