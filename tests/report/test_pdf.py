@@ -69,6 +69,7 @@ def test_a_recording_without_beats_is_unknown_and_not_normal(tmp_path):
     write_report(tmp_path / "r.pdf", Report(Night(*with_beats(40))))
     text = " ".join(pages_of(tmp_path / "r.pdf"))
     assert "AF episodes not assessed" in text
+    assert "The middle of the recording" in text
     assert "0.0 %" not in text
     assert "nan" not in text.split()
     assert "Agreement" not in text

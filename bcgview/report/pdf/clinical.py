@@ -40,7 +40,11 @@ def draw_clinical(sheets: Sheets, night: Night, progress: Progress) -> None:
     }
     every = [*drawn, *(strip for strips in shown.values() for strip in strips)]
     chosen = [*drawn[: len(drawn) - len(extremes)], *_caliper_strips(night, every)]
-    for title, strips in (("The reviewer's strips", chosen), ("Slowest, fastest and longest", extremes)):
+    # Where nothing could be read, the reader should still see why.
+    has_none = not (every or chosen or night.recording.is_beat_list)
+    sample = [Strip("The middle of the recording", "", rows_round(night, night.duration_s / 2, 2), (-2, -1))] * has_none
+    sections = {"The reviewer's strips": chosen, "Slowest, fastest and longest": extremes, "The signal": sample}
+    for title, strips in sections.items():
         if strips:
             sheets.heading(title, 75)
         for strip in strips:
