@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import ndimage
 
-from bcgview.analysis.alignment import align_beats
 from bcgview.core.arrays import Floats
 
 FOLDS = 5
 ERRORS_FOR_TRAINING, ERRORS_FOR_TESTING = ("S18", "S20", "S23"), ("S19", "S21", "S24")
+_LAG_STEP_S, _MOST_LAG_STEPS = 0.02, 225
 _SAME_RECORDING = {"marburg-c06": "marburg-c05"}
 
 
@@ -51,15 +51,29 @@ def read_errors(data: Path, people: tuple[str, ...]) -> list[Floats]:
         if path.name.startswith(people):
             ecg = path.with_name(path.name.replace("bcg-beats", "beats"))
             found_s, true_s = (pd.read_csv(each).time_s.to_numpy() for each in (path, ecg))
-            true_s = align_beats(found_s, true_s).clock.to_recording(true_s)
-            found_s = found_s[(found_s > true_s[0]) & (found_s < true_s[-1])]
-            count = np.interp(found_s, true_s, np.arange(len(true_s)))
-            # The delay of the marked wave, and what is left of the clocks' drift, are no errors.
-            turn = np.exp(2j * np.pi * count)
-            delay = np.unwrap(np.angle(ndimage.uniform_filter1d(turn, 601))) / (2 * np.pi)
-            count = np.interp(found_s - delay * np.median(np.diff(true_s)), true_s, np.arange(len(true_s)))
+            found_s = found_s + _lags_s(found_s, true_s)
+            count = np.interp(found_s[(found_s > true_s[0]) & (found_s < true_s[-1])], true_s, np.arange(len(true_s)))
             errors.append(np.unique(count - np.floor(count[0])))
     return errors
+
+
+def _lags_s(found_s: Floats, true_s: Floats) -> Floats:
+    """The two clocks wander by seconds, which is not the detector's error: follow the best match, minute by minute."""
+    lags = np.arange(-_MOST_LAG_STEPS, _MOST_LAG_STEPS + 1)
+    steps, minute = np.round(found_s / _LAG_STEP_S).astype(np.intp), (found_s // 60).astype(np.intp)
+    beats = np.bincount(np.round(true_s / _LAG_STEP_S).astype(np.intp), minlength=steps[-1]).astype(np.float64)
+    closeness = ndimage.gaussian_filter1d(beats, 1.5) * 1.5 * np.sqrt(2 * np.pi)
+    matches = np.array([np.bincount(minute, closeness.take(steps + lag, mode="clip")) for lag in lags]).T
+    costs = 0.5 * np.subtract.outer(lags, lags) ** 2
+    best, sources = np.zeros(len(lags)), []
+    for row in matches:
+        sources.append((best - costs).argmax(axis=1))
+        best = row + (best - costs).max(axis=1)
+    path = [int(best.argmax())]
+    for source in sources[:0:-1]:
+        path.append(source[path[-1]])
+    lag_s = ndimage.gaussian_filter1d(_LAG_STEP_S * lags[path[::-1]], 2)
+    return np.interp(found_s, 60 * np.arange(len(lag_s)) + 30, lag_s)
 
 
 def with_errors(beats_s: Floats, errors: Floats, first: int = 0) -> Floats:

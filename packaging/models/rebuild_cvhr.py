@@ -46,9 +46,9 @@ def variants_of(night: ScoredNight, errors: Sequence[Floats], random: np.random.
             stretch, even_s = np.exp(random.uniform(-0.15, 0.15)), _evened(beats_s)
             beats_s = stretch * np.sort(even_s + np.exp(random.uniform(-0.35, 0.35)) * (beats_s - even_s))
             beats_s = np.sort(beats_s + random.normal(0, random.uniform(0, 0.005), len(beats_s)))
-        if index % 3 == 1:
+        if index % 2:
             beats_s = with_errors(beats_s, errors[random.integers(len(errors))], int(random.integers(20_000)))
-        if index % 4 == 2:
+        if index % 3 == 2:
             from_s = np.cumsum(random.uniform(45, 600, 100))
             holes_s = np.column_stack([from_s, from_s + random.uniform(3, 40, 100)])
         minutes = int(len(night.apnoea) * stretch)
@@ -117,7 +117,7 @@ def calibration(held_out: Sequence[tuple[Weights, Sequence[Variant]]], shares: F
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=Path("cvhr.npz"))
-    parser.add_argument("--steps", type=int, default=2000)
+    parser.add_argument("--steps", type=int, default=2500)
     options = start(parser, "nights-apnoea", "nights-sleep")
     random, nights = np.random.default_rng(options.seed), read_nights(options.data)
     errors = read_errors(options.data, ERRORS_FOR_TRAINING)

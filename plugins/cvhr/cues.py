@@ -10,12 +10,13 @@ _INTERVAL_S = (0.3, 2.5)
 _MOST_DEPARTURE = 0.22
 """Of an interval's logarithm from its neighbours' median. Further out lie missed, false and premature beats."""
 _SWING_S, _HABIT_S = 121, 3601
+_BRIDGED_S = 5
 _LEAST_STEP = 0.008
 """About what a clock of 100 Hz resolves, so that a finer one gives the same cues."""
 
 
 def cues_of(beats_s: Floats, unusable_s: Floats, minutes: int) -> Floats:
-    """The first column is 1 where the second lies in a believable interval. Elsewhere the whole row is 0."""
+    """The first column is 1 where the second lies in a believable interval. Far from one, the whole row is 0."""
     from scipy import ndimage
 
     second_s = np.arange(60 * minutes) + 0.5
@@ -50,4 +51,4 @@ def cues_of(beats_s: Floats, unusable_s: Floats, minutes: int) -> Floats:
         np.arcsinh(20 * (level - mean_over(pace, _HABIT_S))),
         np.arcsinh(swing / 0.04),
     )
-    return np.column_stack(columns) * known[:, None]
+    return np.column_stack(columns) * ndimage.maximum_filter1d(known, _BRIDGED_S)[:, None]
