@@ -11,6 +11,7 @@ from bcgview.acquire.findings import CONTEXT_S, LiveVitals
 from bcgview.acquire.follower import BeatFollower
 from bcgview.acquire.history import History
 from bcgview.analysis.breathing import breathing_rate, find_breaths
+from bcgview.analysis.effort import effort_of
 from bcgview.analysis.intervals import beat_intervals, without_outliers
 from bcgview.analysis.quality import find_quality_spans
 from bcgview.analysis.rates import EPOCH_S, rate_series
@@ -91,8 +92,10 @@ class Monitor:
             if vitals.quality in ("good", "fair"):
                 vitals = replace(vitals, j_rate_bpm=speed * _heart_rate_bpm(j, trust.no_rate, length_s))
             if vitals.occupancy == "occupied" and length_s >= _SHORTEST_BREATHING_S:
-                cycles = find_breaths(bcg, j.time_s[trust.level_at(j.time_s) > Level.NOTHING], excluded).cycles
-                breaths_bpm = breathing_rate(cycles, np.array([length_s - EPOCH_S])).bpm[0]
+                trusted_s = j.time_s[trust.level_at(j.time_s) > Level.NOTHING]
+                pauses = effort_of(bcg, [j.time_s], excluded).pauses
+                cycles = find_breaths(bcg, trusted_s, excluded, pauses=pauses).cycles
+                breaths_bpm = breathing_rate(cycles, np.array([length_s - EPOCH_S]), pauses).bpm[0]
                 vitals = replace(vitals, breath_rate_bpm=speed * float(breaths_bpm))
         self.vitals = vitals
 

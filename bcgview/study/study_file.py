@@ -71,6 +71,7 @@ class Settings:
     roles: Mapping[str, str] = field(default_factory=dict)
     variables: tuple[str, ...] = ()
     other: Mapping[str, Any] = field(default_factory=dict)
+    senses: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def recipe(self) -> str:
@@ -79,7 +80,7 @@ class Settings:
     @property
     def reading(self) -> ImportSettings:
         roles = {name: Role(role) if role in list(Role) else Role.OTHER for name, role in self.roles.items()}
-        return ImportSettings(self.fs, self.time_column, roles, self.variables)
+        return ImportSettings(self.fs, self.time_column, roles, self.variables, senses=self.senses)
 
 
 @dataclass

@@ -17,6 +17,7 @@ from bcgview.core.progress import no_progress
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.simulate import simulate
 from tests.acquire.emulators import FakeClock
+from tests.breathing_cases import with_pauses
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +39,15 @@ def watch(layout, rows, step_s=10):
         monitor.history.put(first, rows[first : first + step_s * 250])
         monitor.update(250.0)
     return monitor.vitals
+
+
+def test_no_breathing_rate_is_shown_during_a_breathing_pause(rig):
+    layout, breathing = replace(rig[0], channels=rig[0].channels[:2]), simulate(90, 1).recording
+    rates_bpm = [
+        watch(layout, np.column_stack([channel.samples for channel in each.channels]), 30).breath_rate_bpm
+        for each in (breathing, with_pauses(breathing, [(74, 92)]))
+    ]
+    assert np.isnan(rates_bpm).tolist() == [False, True]
 
 
 def test_the_beats_just_after_a_long_gap_are_marked_and_no_others(rig):

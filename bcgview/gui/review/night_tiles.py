@@ -108,6 +108,8 @@ def _of_apnoea(breathing: Breathing | None) -> tuple[tuple[str, str], str]:
         return ("…", ""), ""
     sign, pauses = breathing.apnoea, breathing.totals
     value = "sign unknown" if sign.why_not else f"sign in {share_text(sign.share())}"
+    if 0 < sign.assessed_minutes < len(sign.chance) / 2:
+        value += f" of {total_text(60 * sign.assessed_minutes)}"
     detail = "pauses not assessed" if pauses.count is None else plural(pauses.count, "breathing pause")
     return (value, detail), plain_tooltip(f"The heart's sign: {sign.text}\nBreathing pauses: {pauses.text}\n{CAUTION}")
 

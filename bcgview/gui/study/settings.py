@@ -35,6 +35,7 @@ def ask_reading(parent: QWidget, study: Study, name: str, settings: Settings) ->
         time_column=chosen.time_column,
         roles=named,
         variables=chosen.variables,
+        senses=chosen.senses,
     )
 
 
