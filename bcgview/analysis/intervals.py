@@ -77,7 +77,11 @@ def excluded_stretches(recording: Recording, labels: Labels, track: str) -> Stre
     spans = labels.segments.stretches(*UNUSABLE_KINDS)
     if not TRACKS[track].heeds_unusable_spans:
         # That the BCG could not be read says nothing about the ECG.
-        spans = without(spans, labels.segments.stretches(SegmentKind.UNREADABLE, origin=Origin.AUTO))
+        # Nor does movement, if the R-peaks' own confidences say how the lead fared.
+        beats = labels.beats(track)
+        says_so = np.isfinite(beats.confidence[beats.origin == Origin.AUTO]).any()
+        kinds = UNUSABLE_KINDS if says_so else (SegmentKind.UNREADABLE,)
+        spans = without(spans, labels.segments.stretches(*kinds, origin=Origin.AUTO))
     return merge_stretches(np.vstack([gaps_of(recording, track), spans, suspect_stretches(recording, labels, track)]))
 
 

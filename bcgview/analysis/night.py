@@ -282,7 +282,7 @@ class Night:
 
 
 def _track_night(vitals: TrackVitals, duration_s: float) -> TrackNight:
-    beats, rate, every = vitals.beats, vitals.heart_rate(), vitals.every_interval
+    beats, rate, every = vitals.typed_beats, vitals.heart_rate(), vitals.every_interval
     coverage = rate_series(every.outside(vitals.trust.no_rate), rate.start_s, EPOCH_S).coverage
     # The last window may overhang the end.
     coverage *= EPOCH_S / np.minimum(duration_s - rate.start_s, EPOCH_S)

@@ -112,12 +112,15 @@ def judge_beats(
     vouched = is_given(beats) | (False if vouched is None else vouched)
     lost = _lost_lead(recording, beats.time_s, vouched) if role is Role.ECG else excluded[:0]
     if role is Role.ECG:
-        # An R-peak is timed well even in noise, so only a broken rhythm casts doubt on it.
-        vouched |= _share_in_step(beats.time_s, excluded) >= _LEAST_IN_STEP
+        # An R-peak is timed well even in noise. Where no detector says how sure it is, the rhythm does.
+        vouched |= np.isnan(beats.confidence) & (_share_in_step(beats.time_s, excluded) >= _LEAST_IN_STEP)
     usable = ~inside(excluded, beats.time_s)
     time_s, sure, vouched = beats.time_s[usable], _sureness(recording, beats, vouched, role)[usable], vouched[usable]
     usual = _running_mean(time_s, sure, time_s)
     unclear = (usual < SURE_FOR_BEATS) & ~vouched
+    if role is Role.ECG:
+        # One false mark on a clean lead would make a short interval, and hide a pause.
+        unclear |= (beats.confidence[usable] < _LEAST_SURE_BEAT) & ~vouched
     useless = (usual < _SURE_FOR_A_RATE) | (sure < _LEAST_SURE_BEAT)
     if unclear.any():
         useless |= _share_in_step(time_s, excluded) < _LEAST_IN_STEP

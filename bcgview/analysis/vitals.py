@@ -22,11 +22,12 @@ from bcgview.analysis.intervals import (
 )
 from bcgview.analysis.rates import EPOCH_S, MeanRate, RateSeries, mean_rate, rate_series, window_starts_s
 from bcgview.analysis.rhythm.burden import PvcBurden, Pvcs
+from bcgview.analysis.rhythm.ecg_types import with_ecg_types
 from bcgview.analysis.rhythm.readable import with_trusted_rhythm
 from bcgview.analysis.trust import Trust, trust_of
 from bcgview.analysis.trusted_hrv import TrustedHrv
 from bcgview.analysis.waves.measuring import Waves, measure_waves
-from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
@@ -92,13 +93,18 @@ class TrackVitals:
         """Those that rates are taken from."""
         return without_outliers(self.every_interval).outside(self.trust.no_rate)
 
+    @property
+    def typed_beats(self) -> Beats:
+        """With the types that stand: on the J-peaks, those of the ECG."""
+        return self._heeded().beats(self._track)
+
     @cached_property
     def _types(self) -> NDArray[np.uint8]:
         """A heartbeat that either track calls ectopic is so on both."""
-        r, j = self._labels.beats(R_TRACK), self._labels.beats(J_TRACK)
+        r, j = self._heeded().beats(R_TRACK), self._heeded().beats(J_TRACK)
         r_index, j_index = pair_r_with_j(r.time_s, j.time_s)
         own_index, partner_type = (r_index, j.type[j_index]) if self._track == R_TRACK else (j_index, r.type[r_index])
-        types = self.beats.type.copy()
+        types = self.typed_beats.type.copy()
         kinds = (BeatType.PVC, BeatType.OTHER_ECTOPIC)
         ectopic = np.isin(partner_type, kinds) & ~np.isin(types[own_index], kinds)
         types[own_index[ectopic]] = partner_type[ectopic]
@@ -144,14 +150,17 @@ class Vitals:
         self._waves_lock = threading.Lock()
         # They must not refer to `self`: a circle would keep each edit's arrays until the collector comes round.
         trust = cache(lambda track: trust_of(recording, labels, track))
-        self._heeded = heeded = cache(lambda: with_trusted_rhythm(labels, trust(J_TRACK)))
-        self._pvcs = cache(lambda: Pvcs(heeded(), trust(J_TRACK if J_TRACK in labels.tracks else R_TRACK).no_beats))
+        self._heeded = heeded = cache(
+            lambda: with_ecg_types(with_trusted_rhythm(labels, trust(J_TRACK)), trust(R_TRACK))
+        )
+        screened = J_TRACK if J_TRACK in labels.tracks else R_TRACK
+        self._pvcs = cache(lambda: Pvcs(heeded(), trust(screened).no_beats, trust(R_TRACK)))
         self.j = TrackVitals(recording, labels, J_TRACK, trust, heeded, self._pvcs)
         self.r = TrackVitals(recording, labels, R_TRACK, trust, heeded, self._pvcs)
 
     @property
     def rhythm_labels(self) -> Labels:
-        """The labels, without what a screening says of beats that are not trusted."""
+        """The labels, without what a screening says of beats that are not trusted, and with the ECG's types."""
         return self._heeded()
 
     @property

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bcgview.core.beats import Beats, BeatType, Origin, distance_to_nearest_s
+from bcgview.core.beat_types import ECTOPIC
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin, distance_to_nearest_s
 from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
+from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.segments import Segment, SegmentKind
 
 SAME_BEAT_S = 0.2
@@ -71,6 +74,17 @@ def retype_beats(track: str, beats: Beats, beat_type: BeatType, author: str) -> 
     typed = beats.changed(type=beat_type).decided_by(author)
     name = "PVC" if beat_type is BeatType.PVC else beat_type.label.replace("-", " ")
     return Change(f"Mark {counted(beats, track)} as {name}", (TrackChange(track, beats, typed),))
+
+
+def retype_heartbeats(labels: Labels, track: str, beats: Beats, beat_type: BeatType, author: str) -> Change:
+    """A person's word on a J-peak also replaces what a detector said against it on the ECG."""
+    change, r, j = retype_beats(track, beats, beat_type, author), labels.beats(R_TRACK), labels.beats(J_TRACK)
+    r_index, j_index = pair_r_with_j(r.time_s, j.time_s)
+    partners = r[r_index[np.isin(j.time_s[j_index], beats.time_s) & (track == J_TRACK)]]
+    wrong = partners[(partners.origin == Origin.AUTO) & np.isin(partners.type, ECTOPIC) & (partners.type != beat_type)]
+    if not len(wrong):
+        return change
+    return replace(change, tracks=change.tracks + retype_beats(R_TRACK, wrong, beat_type, author).tracks)
 
 
 def _around(beats: Beats) -> Iterable[tuple[float, float]]:

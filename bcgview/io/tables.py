@@ -14,6 +14,7 @@ from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.io.atomic import replacing
 
 BEAT_COLUMNS = ("time_s", "confidence", "type", "origin", "author")
+R_PEAK_COLUMNS = (*BEAT_COLUMNS, "pvc_chance")
 
 # Apostrophes in front count too, so that text which already has one comes back with it.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20])")
@@ -58,8 +59,11 @@ def write_workbook(path: Path, sheets: Mapping[str, tuple[Sequence[str], Iterabl
         book.save(file)
 
 
-def write_beats_csv(path: Path, beats: Beats) -> None:
-    write_csv(path, BEAT_COLUMNS, beat_rows(beats))
+def write_beats_csv(path: Path, beats: Beats, pvc_chance: Iterable[float] | None = None) -> None:
+    if pvc_chance is None:
+        write_csv(path, BEAT_COLUMNS, beat_rows(beats))
+    else:
+        write_csv(path, R_PEAK_COLUMNS, ((*row, each) for row, each in zip(beat_rows(beats), pvc_chance, strict=True)))
 
 
 def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:

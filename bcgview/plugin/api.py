@@ -75,6 +75,10 @@ class Detection:
     """The chance that each beat is right, 0 to 1. None is shown as unknown."""
     traces: Sequence[Signal] = ()
     """Named signals to draw over the recording, such as its cardiac part."""
+    types: Sequence[str] | None = None
+    """For each beat: "normal", "pvc", "other-ectopic" or "uncertain". With None, PVCs count as not looked for."""
+    pvc_chance: ArrayLike | None = None
+    """For each beat, the chance that it is a PVC. With None, 1 or 0 by its type."""
 
 
 DetectFunction = Callable[[Request], Detection]

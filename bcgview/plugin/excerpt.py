@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bcgview.core.beats import Beats
-from bcgview.core.labels import Labels
+from bcgview.core.beat_types import PVC_CHANCE
+from bcgview.core.beats import Beats, BeatType
+from bcgview.core.labels import Labels, Run
 from bcgview.core.recording import Channel, Role
 from bcgview.core.stretches import Stretches, inside
 from bcgview.plugin.wire import Message
@@ -42,10 +43,15 @@ class Excerpt:
             [confirmed_s - self._origin_s, rejected_s, *(channel.samples.view() for channel in self._channels)],
         )
 
-    def beats(self, answer: Message, author: str) -> Beats:
-        beats = Beats.at(answer.arrays[0] + self._origin_s, answer.arrays[1], author=author)
-        beats = beats.between(self.start_s, self.end_s)
-        return beats[~self._is_in_gap(beats.time_s)]
+    def filled(self, run: Run, answer: Message) -> Run:
+        """The run with the beats of the answer."""
+        time_s, types = answer.arrays[0] + self._origin_s, answer.fields.get("types", BeatType.NORMAL)
+        beats = Beats.at(time_s, answer.arrays[1], types, author=run.detector).between(self.start_s, self.end_s)
+        beats = beats[~self._is_in_gap(beats.time_s)]
+        if PVC_CHANCE not in answer.fields:
+            return replace(run, beats=beats)
+        chances = np.array(answer.fields[PVC_CHANCE])[np.searchsorted(time_s, beats.time_s)]
+        return replace(run, beats=beats, facts={PVC_CHANCE: chances.tolist()})
 
     def traces(self, answer: Message) -> tuple[Channel, ...]:
         traces: list[Channel] = []

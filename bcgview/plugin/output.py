@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bcgview.core.beat_types import PVC_CHANCE
+from bcgview.core.beats import BeatType
 from bcgview.plugin.api import RHYTHM_LABELS, Detection, RhythmRequest, RhythmResult, Signal
 from bcgview.plugin.wire import Message
 
@@ -32,7 +34,23 @@ def checked_output(detection: object, duration_s: float) -> Message:
         raise BadOutput("traces that are not a list of Signals")
     names = [(str(trace.name), _checked_rate(trace.fs)) for trace in traces]
     samples = [_numbers(trace.samples, "trace samples", np.float32) for trace in traces]
-    return Message("detected", {"traces": names}, [time_s, confidence, *samples])
+    return Message(
+        "detected", {"traces": names, **_checked_types(detection, len(time_s))}, [time_s, confidence, *samples]
+    )
+
+
+def _checked_types(detection: Detection, count: int) -> dict[str, list[Any]]:
+    given: object = detection.types
+    if given is None and detection.pvc_chance is None:
+        return {}
+    if not isinstance(given, list | tuple | np.ndarray) or len(given) != count:
+        raise BadOutput(f"types that are not a list with one for each of its {count} beats")
+    codes = {kind.label: int(kind) for kind in BeatType}
+    if unknown := sorted(set(map(str, given)) - set(codes)):
+        raise BadOutput(f'the type "{unknown[0][:40]}", which is none of {", ".join(codes)}')
+    types = [codes[str(name)] for name in given]
+    chances = np.equal(types, BeatType.PVC) * 1.0 if detection.pvc_chance is None else detection.pvc_chance
+    return {"types": types, PVC_CHANCE: checked_chances(chances, "PVC chance", count, "beats").round(3).tolist()}
 
 
 def checked_chances(values: object, what: str, count: int, of: str) -> NDArray[np.float64]:

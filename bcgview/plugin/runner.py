@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +81,7 @@ def run_detector(
         fields = {"detector": info.declared_name, "params": values, "model": model_path}
         wait_s = patience_s or patience_for_s(excerpt.duration_s)
         answer = worker.ask(excerpt.question(fields, labels or Labels(), track), report, wait_s)
-        return RunResult(replace(run, beats=excerpt.beats(answer, name)), excerpt.traces(answer), worker.printed())
+        return RunResult(excerpt.filled(run, answer), excerpt.traces(answer), worker.printed())
 
     try:
         with InProcess() if in_process and info.source.origin == "built-in" else take_worker() as worker:

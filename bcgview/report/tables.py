@@ -13,7 +13,7 @@ from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.hourly import Hour
 from bcgview.analysis.rhythm.screening import Screening
 from bcgview.analysis.trust import Level
-from bcgview.core.beats import R_TRACK
+from bcgview.core.beat_types import standing_pvc_chances
 from bcgview.core.findings import FindingKind
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, never, rows_of, table_of
@@ -68,10 +68,10 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
 def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     labels, vitals = night.labels, night.vitals
     main = night.heart if night.recording.is_beat_list else vitals.j
-    write_beats_csv(folder / "beats.csv", main.beats)
+    write_beats_csv(folder / "beats.csv", main.typed_beats)
     write_csv(folder / WAVES_FILE, WAVE_COLUMNS, wave_rows(vitals))
     if night.has_ecg:
-        write_beats_csv(folder / "r-peaks.csv", labels.beats(R_TRACK))
+        write_beats_csv(folder / "r-peaks.csv", vitals.r.typed_beats, standing_pvc_chances(vitals.rhythm_labels))
     else:
         (folder / "r-peaks.csv").unlink(missing_ok=True)
     spans = (span for span in labels.segments if span.kind in UNUSABLE_KINDS)

@@ -1,11 +1,20 @@
-"""`ecg`: the R-peaks."""
+"""`ecg`: the R-peaks, how sure each is, and its type."""
 
 from __future__ import annotations
 
-from bcgview.plugin import Detection, Param, Request, detector
+from dataclasses import replace
+
+import numpy as np
+
+from bcgview.plugin import Detection, Floats, Param, Request, detector, resource_path
 
 from .._common import require_rate
+from .cues import cues_of
+from .network import NO_BEAT, NORMAL, PVC, class_chances
 from .peaks import find_r_peaks
+
+_AROUND_S, _SURE_AROUND = 10.0, 0.88
+"""As the app judges a stretch: amid less sure beats than this, noise passes for ectopic beats."""
 
 PARAMS = (
     Param("threshold", 0.3, 0.05, 0.9, "", "How strong a beat must be, as a share of the usual QRS complex nearby."),
@@ -15,7 +24,21 @@ PARAMS = (
 
 @detector("ecg", version="2", role="ecg", params=PARAMS)
 def detect(request: Request) -> Detection:
-    """R-peaks of the ECG. Several leads are weighed by how clean each is at the time."""
+    """R-peaks of the ECG, and which are PVCs. Several leads are weighed by how clean each is at the time."""
     for lead in request.signals:
         require_rate(lead, 40)
-    return Detection(find_r_peaks(request))
+    time_s = find_r_peaks(replace(request, progress=lambda share: request.progress(share / 2)))
+    cues = cues_of(replace(request, progress=lambda share: request.progress((1 + share) / 2)), time_s)
+    with np.load(resource_path("models/ecg.npz"), allow_pickle=False) as weights:
+        chances = class_chances(weights, cues).round(3)
+    return Detection(time_s, 1 - chances[:, NO_BEAT], types=types_of(time_s, chances), pvc_chance=chances[:, PVC])
+
+
+def types_of(time_s: Floats, chances: Floats) -> list[str]:
+    sure = 1 - chances[:, NO_BEAT]
+    first, stop = np.searchsorted(time_s, np.add.outer((-_AROUND_S, _AROUND_S), time_s))
+    summed = np.r_[0, np.cumsum(sure)]
+    in_doubt = summed[stop] - summed[first] < _SURE_AROUND * (stop - first)
+    is_pvc, is_odd = chances[:, PVC] > 0.5, chances[:, NORMAL] < 0.5
+    is_uncertain = (sure < 0.5) | (is_odd & in_doubt)
+    return np.select([is_uncertain, is_pvc, is_odd], ["uncertain", "pvc", "other-ectopic"], "normal").tolist()

@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.hrv import LEAST_INTERVALS
 from bcgview.analysis.intervals import LONGEST_INTERVAL_S
+from bcgview.analysis.rhythm.ecg_types import typed_stretches
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, rhythm_spans, suspected, with_records
+from bcgview.analysis.trust import Trust
+from bcgview.core.beat_types import has_given_type, pvc_chances
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
@@ -26,7 +29,7 @@ _VERDICT_OF_TYPE = {BeatType.PVC: Verdict.CONFIRMED, BeatType.OTHER_ECTOPIC: Ver
 
 @dataclass(frozen=True)
 class PvcBurden:
-    """Unknown (NaN) with too few beats, and where nobody has looked for PVCs: detectors call every beat normal."""
+    """Unknown (NaN) with too few beats, and where nothing has looked for PVCs: J-peaks start out normal."""
 
     pvcs: int
     beats: int
@@ -39,40 +42,45 @@ class PvcBurden:
 class Pvcs:
     """The PVCs that stand, confirmed or unreviewed, and the heartbeats that they are a share of."""
 
-    def __init__(self, labels: Labels, j_excluded: Stretches) -> None:
+    def __init__(self, labels: Labels, j_excluded: Stretches, r_trust: Trust) -> None:
         self.findings = pvc_findings(labels)
         standing = [each for each in self.findings if each.stands]
         self._time_s = np.array([each.middle_s for each in standing])
         self._is_typed = np.array([bool(each.verdict) or math.isnan(each.confidence) for each in standing], bool)
 
-        # The heartbeats are the R-peaks, and the J-peaks where the ECG has none.
-        r_s, j_s = heartbeat_times_s(labels), labels.beats(J_TRACK).time_s
+        # The heartbeats are the R-peaks, and the J-peaks where the ECG has none or is unreadable.
+        r, j_s, typed = labels.beats(R_TRACK), labels.beats(J_TRACK).time_s, typed_stretches(labels, r_trust)
+        is_clear = ~inside(r_trust.doubtful, r.time_s)
+        r_s = heartbeat_times_s(labels)[is_clear]
         before, after = np.searchsorted(r_s, np.add.outer((-LONGEST_INTERVAL_S, LONGEST_INTERVAL_S), j_s))
-        alone = (before == after) & ~inside(j_excluded, j_s)
+        alone = ((before == after) | inside(r_trust.doubtful, j_s)) & ~inside(j_excluded, j_s) & ~np.isin(j_s, r_s)
         j_checked = _is_checked(labels, J_TRACK)
         beats_s = np.r_[r_s, j_s[alone]]
-        checked = np.r_[_is_checked(labels, R_TRACK) | np.isin(r_s, j_s[j_checked]), j_checked[alone]]
+        checked = np.r_[_is_checked(labels, R_TRACK)[is_clear] | np.isin(r_s, j_s[j_checked]), j_checked[alone]]
+        by_ecg = np.r_[inside(typed, r.time_s[is_clear]), np.zeros(alone.sum(), bool)]
 
         readable = [span for span in rhythm_spans(labels) if span.text != "unreadable"]
         screened = extents(span for span in readable if span.origin is Origin.AUTO)
         unsuspected_s = [each.middle_s for each in standing if math.isnan(each.confidence)]
-        is_read = inside(extents(readable), beats_s) & ~inside(j_excluded, beats_s)
+        is_read = by_ecg | (inside(extents(readable), beats_s) & ~inside(j_excluded, beats_s))
         elsewhere = ~inside(screened, unsuspected_s) | inside(j_excluded, unsuspected_s)
-        counted = is_read | (not len(screened) or elsewhere.sum() > _STRAY_PVCS)
+        elsewhere &= ~inside(typed, unsuspected_s)
+        counted = is_read | (not (len(screened) or len(typed)) or elsewhere.sum() > _STRAY_PVCS)
 
-        # A screening seeks no PVC in what it takes for AF, whatever the verdict on that.
+        # A screening of the BCG seeks no PVC in what it takes for AF, whatever the verdict on that.
         af = extents([*rhythm_spans(labels, "af"), *(span for span, _ in suspected(labels, FindingKind.AF))])
         in_af = inside(af, beats_s)
-        unsought = in_af & ~checked & (inside(af, unsuspected_s).sum() <= _STRAY_PVCS)
+        unsought = in_af & ~checked & ~by_ecg & (inside(af, unsuspected_s).sum() <= _STRAY_PVCS)
         self.af_without_search_s = covered_s(af, 0, math.inf) * float(unsought.sum() / max(in_af.sum(), 1))
         counted &= ~unsought
+        self._by_ecg = by_ecg[counted]
         self._beats_s, self._is_checked, self._is_read = beats_s[counted], checked[counted], is_read[counted]
 
     def burden(self, stretches: Stretches, once_checked: bool = False) -> PvcBurden:
-        """`once_checked`: unknown while it rests on the screening alone."""
+        """`once_checked`: unknown while it rests on the screening of the BCG alone."""
         beats, pvcs = inside(stretches, self._beats_s), inside(stretches, self._time_s)
         count, found, checked = int(beats.sum()), int(pvcs.sum()), int(self._is_checked[beats].sum())
-        is_known = self._is_typed[pvcs].any() or checked >= LEAST_INTERVALS
+        is_known = self._is_typed[pvcs].any() or max(checked, self._by_ecg[beats].sum()) >= LEAST_INTERVALS
         is_known = is_known or (not once_checked and self._is_read[beats].sum() >= LEAST_INTERVALS)
         coverage = checked / count if count else 0.0
         if count < LEAST_INTERVALS or not is_known:
@@ -149,9 +157,7 @@ def imported_files(labels: Labels) -> list[str]:
 
 
 def _is_checked(labels: Labels, track: str) -> NDArray[np.bool_]:
-    beats = labels.beats(track)
-    imported = beats.origin == Origin.IMPORTED
-    return labels.is_inspected(track) | (imported & bool((beats.type[imported] != BeatType.NORMAL).any()))
+    return labels.is_inspected(track) | has_given_type(labels.beats(track))
 
 
 def pvc_findings(labels: Labels) -> list[Finding]:
@@ -161,8 +167,12 @@ def pvc_findings(labels: Labels) -> list[Finding]:
     for span, confidence in suspected(labels, FindingKind.PVC):
         for time_s in (j if len(j) else r).nearest((span.start_s + span.end_s) / 2, BEAT_REACH_S).time_s.tolist():
             at[time_s] = replace(_at_beat(time_s, span.author), confidence=confidence)
-    for track, beats, times_s in ((J_TRACK, j, j.time_s), (R_TRACK, r, heartbeat_times_s(labels))):
-        confirmed = labels.is_inspected(track)
+    r_s, chances = heartbeat_times_s(labels), pvc_chances(labels)
+    for index in np.flatnonzero((r.type == BeatType.PVC) & np.isfinite(chances)):
+        at[float(r_s[index])] = replace(_at_beat(float(r_s[index]), r.author[index]), confidence=float(chances[index]))
+    for track, beats, times_s in ((J_TRACK, j, j.time_s), (R_TRACK, r, r_s)):
+        # Who passed a J-peak has not judged the type that the ECG lends it.
+        confirmed = labels.is_inspected(track) & (beats.is_decided | (beats.origin != Origin.FROM_ECG))
         for index in np.flatnonzero(np.isin(beats.type, list(_VERDICT_OF_TYPE))):
             time_s, kind, author = float(times_s[index]), BeatType(beats.type[index]), beats.author[index]
             if kind is BeatType.PVC:

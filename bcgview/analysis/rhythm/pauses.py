@@ -67,6 +67,9 @@ def _of_ecg(vitals: Vitals, shortest_s: float, silences: Stretches) -> Stretches
     explained = np.vstack([gaps_of(recording, R_TRACK), suspect_stretches(recording, labels, R_TRACK), *moved])
     rows = rows[~_hold(j_s, rows + np.array([_LONGEST_DELAY_S, 0.0])) & ~_meet(explained, rows)]
 
+    # Noise has its quiet seconds too.
+    rows = rows[~inside(vitals.r.trust.doubtful, rows + np.array([-_BESIDE_S, _BESIDE_S])).all(axis=1)]
+
     # A long pause may well end in a jerk, so movement explains one only if it is there from the start.
     onsets = np.column_stack([rows[:, 0], rows[:, 0] + shortest_s]) if leads else rows
     is_calm = ~_meet(spans(*MOVEMENT_KINDS), onsets) & ~_meet(spans(SegmentKind.EMPTY_BED), rows)

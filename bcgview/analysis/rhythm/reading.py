@@ -13,6 +13,7 @@ from bcgview.analysis.rhythm.atria import p_wave_likeness, with_p_waves
 from bcgview.analysis.rhythm.readable import are_unreadable
 from bcgview.analysis.trust import Trust, trust_of
 from bcgview.core.arrays import Floats
+from bcgview.core.beat_types import pvc_chances
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, part_of
@@ -101,7 +102,7 @@ def read_ecg(recording: Recording, labels: Labels, progress: Progress, in_proces
 
 
 def _are_typed(labels: Labels) -> bool:
-    return bool((labels.beats(R_TRACK).type != BeatType.NORMAL).any())
+    return bool((labels.beats(R_TRACK).type != BeatType.NORMAL).any() or np.isfinite(pvc_chances(labels)).any())
 
 
 def _by_af_chance(found: Classified, time_s: Floats, chance: Floats, trust: Trust) -> Classified:

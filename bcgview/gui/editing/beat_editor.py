@@ -60,8 +60,9 @@ class BeatEditor:
             document.commit(beat_edits.delete_beats(document.labels, track, targets, document.rater))
 
     def retype(self, beat_type: BeatType) -> None:
-        self._document.commit(
-            beat_edits.retype_beats(self._cursor.track, self._targets(), beat_type, self._document.rater)
+        document, track = self._document, self._cursor.track
+        document.commit(
+            beat_edits.retype_heartbeats(document.labels, track, self._targets(), beat_type, document.rater)
         )
 
     def nudge(self, direction: int) -> None:

@@ -96,7 +96,8 @@ class ClustersView(QWidget):
         self._judge(lambda track, beats: accept_beats(track, beats, self._document.rater), move_on=True)
 
     def retype(self, beat_type: BeatType) -> None:
-        self._judge(lambda track, beats: beat_edits.retype_beats(track, beats, beat_type, self._document.rater))
+        labels, rater = self._document.labels, self._document.rater
+        self._judge(lambda track, beats: beat_edits.retype_heartbeats(labels, track, beats, beat_type, rater))
 
     def delete(self) -> None:
         labels, rater = self._document.labels, self._document.rater

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog
@@ -167,7 +168,8 @@ class Files:
         document, workspace = self._document, self._window.workspace
         workspace.detection.require_finished()
         path, viewport = document.project.sources[0].path, workspace.viewport
-        labels = with_trust_notes(document.labels, document.night.vitals.j.trust)
+        vitals = document.night.vitals
+        labels = with_trust_notes(replace(document.labels, tracks=vitals.rhythm_labels.tracks), vitals.j.trust)
         about = (document.recording, labels, path, viewport.selected_range, viewport.clock_start)
         if written := ask_export_labels(self._window, *about, [source.path for source in document.project.sources]):
             workspace.notices.add(f"Exported {', '.join(path.name for path in written)} to {written[0].parent}.")

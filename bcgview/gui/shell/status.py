@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar, QToolButton
 
 from bcgview.analysis.assessed import judged_text
 from bcgview.analysis.plot_data import share_text
+from bcgview.core.beat_types import shown_between
 from bcgview.core.beats import BeatType, Origin
 from bcgview.core.segments import SegmentKind
 from bcgview.dsp.templates import values_at
@@ -164,11 +165,13 @@ def _under_cursor(workspace: Workspace) -> str:
         count = len(labels.beats(cursor.track).between(*selected))
         return f"Selected: {count:,} {cursor.track}-peak{'s' * (count != 1)}"
     beat = cursor.beat(labels)
-    for time_s, confidence, beat_type, origin, author in beat.rows():
+    for time_s, confidence, own_type, origin, author in beat.rows():
+        beat_type = shown_between(labels, cursor.track, time_s, time_s + 1e-6).type[0]
         facts = [f"{cursor.track} at {viewport.time_text(time_s, 3)}"]
         if len(before := labels.beats(cursor.track).between(time_s - 5, time_s)):
             facts.append(f"{1000 * (time_s - before.time_s[-1]):.0f} ms")
         facts.append("PVC" if beat_type == BeatType.PVC else BeatType(beat_type).label.replace("-", " "))
+        facts[-1] += " by the ECG" * bool(beat_type != own_type)
         if origin == Origin.FROM_ECG and beat.is_decided.all():
             return " · ".join([*facts, f"placed from the ECG; accepted by {author}"])
         if origin != Origin.HUMAN:

@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, QSize, Qt
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
 from bcgview.core.arrays import Floats
+from bcgview.core.beat_types import shown_between
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Change, Labels
 from bcgview.core.pairing import pair_r_with_j
@@ -249,7 +250,7 @@ class SignalLane(Lane):
         bands = [self._missing, *(unusable_bands(labels, 0.12) if is_spoilt else ())]
         self._tints.show_between(bands, self.page.start_s, self.page.end_s)
         if track:
-            beats = labels.beats(track).between(self.page.start_s, self.page.end_s)
+            beats = shown_between(labels, track, self.page.start_s, self.page.end_s)
             has_markers = self.box.width() / self.page.width_s >= items.MARKERS_FROM_PX_PER_S / 2
             looks = looks_of(beats, track, labels) if has_markers else None
             self._beats.set(beats=beats, looks=looks, channel=self._trace.signal.channel)
@@ -263,7 +264,7 @@ class SignalLane(Lane):
 
     def is_touched_by(self, change: Change) -> bool:
         spans = (*change.segments_removed, *change.segments_added)
-        return any(step.track == self.view.track for step in change.tracks) or any(
+        return any(step.track in (self.view.track, R_TRACK) for step in change.tracks) or any(
             span.kind is not SegmentKind.DELETED for span in spans
         )
 

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from bcgview.analysis.rhythm.ecg_types import with_ecg_types
 from bcgview.analysis.rhythm.readable import with_trusted_rhythm
 from bcgview.analysis.trust import trust_of
 from bcgview.core.arrays import Floats, Indices
-from bcgview.core.beats import J_TRACK, BeatType
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress, part_of
@@ -208,6 +209,10 @@ def _parts_of(truth: Truth, labels: Labels, options: ExportOptions, progress: Pr
     channels = [channel.mended for channel in channels if channel.fs >= LOWEST_FS]
     if not channels:
         raise UserError(f"It has no BCG channel of {LOWEST_FS:g} Hz or more. Name the channel to use.")
+    if options.unreviewed or options.ecg_derived:
+        # The R-peaks' types name the same heartbeats, and the J-peaks must not pass for placed from the ECG.
+        typed = with_ecg_types(labels, trust_of(recording.with_ecg_clock(labels.clock), labels, R_TRACK))
+        labels = replace(typed, tracks={**typed.tracks, J_TRACK: labels.beats(J_TRACK)})
     if options.unreviewed:
         labels = _without_doubtful(recording, labels)
     selections = {each: options.model.select(labels, each, options.taking) for each in channels}

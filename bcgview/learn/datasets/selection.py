@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bcgview.analysis.rhythm.readable import BY_ECG
 from bcgview.analysis.scoring import covered_by
 from bcgview.core.arrays import Floats, Indices
-from bcgview.core.beats import J_TRACK, BeatType, Origin
+from bcgview.core.beat_types import has_given_type, pvc_chances
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Channel
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
@@ -102,8 +104,12 @@ def select_beats(
 
 def select_rhythms(labels: Labels, channel: Channel, grid: Grid, taking: Taking) -> Selection:
     barred = merge_stretches(_barred(labels, channel))
+    # An ECG whose beats nobody has typed cannot call a stretch normal.
+    is_typed = np.isfinite(pvc_chances(labels)) | has_given_type(labels.beats(R_TRACK))
+    taking = taking._replace(ecg_derived=taking.ecg_derived and bool(is_typed.any()))
+    unconfirmed_too = {track: taking.unreviewed or (taking.ecg_derived and track == R_TRACK) for track in labels.tracks}
     pvcs = [
-        beats[(beats.type == BeatType.PVC) & (labels.is_confirmed(track) | taking.unreviewed)]
+        beats[(beats.type == BeatType.PVC) & (labels.is_confirmed(track) | unconfirmed_too[track])]
         for track, beats in labels.tracks.items()
     ]
     pvc_s = np.unique(np.concatenate([np.empty(0), *(beats.time_s for beats in pvcs)]))
@@ -129,7 +135,7 @@ def select_rhythms(labels: Labels, channel: Channel, grid: Grid, taking: Taking)
     if not is_marked:
         why_empty = (
             "It has no rhythm label or PVC that a person has confirmed (a normal stretch must last 15 s). "
-            "Mark some, or take unreviewed labels too."
+            "Mark some, or take the ECG's or unreviewed labels too."
         )
     elif not chosen:
         why_empty = f"The 15 s around each of its rhythm labels meet {_UNUSABLE}. Label a quieter stretch."
@@ -154,7 +160,12 @@ def _rhythm_marks(
         return (mark_s - length_s / 2 + shifts_s).clip(channel.start_s, channel.end_s - length_s).tolist()
 
     rhythms = [span for span in labels.segments if span.kind is SegmentKind.RHYTHM]
-    for by_person in (True, False) if taking.unreviewed else (True,):
+    rhythms = [
+        span
+        for span in rhythms
+        if span.origin == Origin.HUMAN or taking.unreviewed or (taking.ecg_derived and BY_ECG in span.facts)
+    ]
+    for by_person in (True, False):
         for label in (_AF, _PVC, _NORMAL):
             spans = [
                 (span.start_s, span.end_s)

@@ -100,7 +100,7 @@ class TrainingSetDialog(JobDialog):
             chosen["signal"] if kind.signals else kind.signal,
             chosen["scheme"] if kind.schemes else kind.scheme,
             unreviewed=child(self, QCheckBox, "unreviewed").isChecked(),
-            ecg_derived=child(self, QCheckBox, "ecg_derived").isChecked() and kind.finds_beats,
+            ecg_derived=child(self, QCheckBox, "ecg_derived").isChecked(),
             split=chosen["split"],
             held_out=child(self, QSpinBox, "held_out").value() / 100,
             people=chosen["people"],
@@ -128,7 +128,6 @@ class TrainingSetDialog(JobDialog):
             "signal": kind.signals,
             "scheme": kind.schemes,
             "invert": kind.has_polarity,
-            "ecg_derived": kind.finds_beats,
         }
         for name, shown in rows.items():
             form.setRowVisible(child(self, QWidget, name), bool(shown))
