@@ -28,7 +28,9 @@ def command(
         str, typer.Option(metavar="j|soi", help="For bilstm: label the J-peaks, or the time around the ECG's R-peaks.")
     ] = "j",
     unreviewed: Annotated[bool, typer.Option("--unreviewed", help="Also take labels that nobody reviewed.")] = False,
-    ecg_derived: Annotated[bool, typer.Option("--ecg-derived", help="Also take the J-peaks and rhythm that the ECG gives.")] = False,
+    ecg_derived: Annotated[
+        bool, typer.Option("--ecg-derived", help="Also take J-peaks and rhythm from the ECG.")
+    ] = False,
     split: Annotated[
         str, typer.Option(metavar="person|time|segment", help="How to hold examples out. By segment is optimistic.")
     ] = "person",
