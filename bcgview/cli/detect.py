@@ -55,7 +55,6 @@ def command(
     context.with_resource(worker_starting())
 
     from bcgview.analysis.sanity import mending_notes, run_warnings
-    from bcgview.core.beat_types import PVC_CHANCE
     from bcgview.core.timetext import parse_time
     from bcgview.io.guard import Guard, inputs_of
     from bcgview.io.own_output import is_automatic_beats
@@ -91,7 +90,8 @@ def command(
     if result.printed:
         say(result.printed.rstrip())
     with guard.writing():
-        write_beats_csv(output, result.run.beats, result.run.facts.get(PVC_CHANCE))
+        chances = {name: column for name, column in result.run.facts.items() if name == "pvc_chance"}
+        write_beats_csv(output, result.run.beats, **chances)
     warnings = run_warnings(recording, result.run.beats, result.run.track)
     say_notes(file, [*mending_notes(recording), *(f"Warning: {each}" for each in warnings)])
     count = len(result.run.beats)

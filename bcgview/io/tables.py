@@ -14,6 +14,7 @@ from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.io.atomic import replacing
 
 BEAT_COLUMNS = ("time_s", "confidence", "type", "origin", "author")
+J_PEAK_COLUMNS = (*BEAT_COLUMNS, "type_origin")
 R_PEAK_COLUMNS = (*BEAT_COLUMNS, "pvc_chance")
 
 # Apostrophes in front count too, so that text which already has one comes back with it.
@@ -59,11 +60,10 @@ def write_workbook(path: Path, sheets: Mapping[str, tuple[Sequence[str], Iterabl
         book.save(file)
 
 
-def write_beats_csv(path: Path, beats: Beats, pvc_chance: Iterable[float] | None = None) -> None:
-    if pvc_chance is None:
-        write_csv(path, BEAT_COLUMNS, beat_rows(beats))
-    else:
-        write_csv(path, R_PEAK_COLUMNS, ((*row, each) for row, each in zip(beat_rows(beats), pvc_chance, strict=True)))
+def write_beats_csv(path: Path, beats: Beats, **more: Iterable[object]) -> None:
+    """`more` are further columns, by name."""
+    rows = zip(beat_rows(beats), *more.values(), strict=True)
+    write_csv(path, (*BEAT_COLUMNS, *more), ((*row, *rest) for row, *rest in rows))
 
 
 def beat_rows(beats: Beats) -> Iterator[tuple[object, ...]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import astuple, fields
+from dataclasses import astuple, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from bcgview.analysis.rhythm.hourly import Hour
 from bcgview.analysis.rhythm.screening import Screening
 from bcgview.analysis.trust import Level
 from bcgview.core.beat_types import standing_pvc_chances
+from bcgview.core.beats import Origin
 from bcgview.core.findings import FindingKind
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, never, rows_of, table_of
@@ -68,10 +69,12 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
 def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     labels, vitals = night.labels, night.vitals
     main = night.heart if night.recording.is_beat_list else vitals.j
-    write_beats_csv(folder / "beats.csv", main.typed_beats)
+    type_origins = [Origin(code).label for code in main.typed_beats.origin.tolist()]
+    write_beats_csv(folder / "beats.csv", replace(main.beats, type=main.typed_beats.type), type_origin=type_origins)
     write_csv(folder / WAVES_FILE, WAVE_COLUMNS, wave_rows(vitals))
     if night.has_ecg:
-        write_beats_csv(folder / "r-peaks.csv", vitals.r.typed_beats, standing_pvc_chances(vitals.rhythm_labels))
+        chances = standing_pvc_chances(vitals.rhythm_labels)
+        write_beats_csv(folder / "r-peaks.csv", vitals.r.typed_beats, pvc_chance=chances)
     else:
         (folder / "r-peaks.csv").unlink(missing_ok=True)
     spans = (span for span in labels.segments if span.kind in UNUSABLE_KINDS)

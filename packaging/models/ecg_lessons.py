@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -36,6 +36,8 @@ class Ecg:
     flutter: Stretches
     """Ventricular flutter, in which the annotators marked no beats."""
     fs: float = FS
+    symbol: Sequence[str] = ()
+    """The annotators' own, for scoring."""
 
 
 def read_records(data: Path) -> dict[str, Ecg]:
@@ -50,7 +52,9 @@ def read_records(data: Path) -> dict[str, Ecg]:
         kind = np.array([_CLASSES[each] for each in symbol[beats]])
         flutter = time_s[np.isin(symbol, ["[", "]"])].reshape(-1, 2)
         person = "201" if header.stem == "202" else header.stem
-        records[header.stem] = Ecg(person, wfdb.rdrecord(name).p_signal.T, time_s[beats], kind, flutter)
+        records[header.stem] = Ecg(
+            person, wfdb.rdrecord(name).p_signal.T, time_s[beats], kind, flutter, FS, symbol[beats].tolist()
+        )
     return records
 
 
@@ -116,18 +120,22 @@ def recomposed(
     leads = random.normal(0, 0.008, (len(ecg.leads), round(_LESSON_S * FS)))
     # PVCs from another focus point another way.
     forms = [np.eye(2), *(_turned(random.uniform(0, 2 * np.pi)) * random.uniform(0.5, 1.5) for _ in range(turns))]
-    for at_s, each in zip(time_s, kind, strict=True):
+    sway = random.choice([0.0, 0.05, 0.1, 0.2]) if turns % 2 or in_af else 0.0
+    for at_s, interval_s, each in zip(time_s, np.diff(time_s, prepend=0), kind, strict=True):
         has_p = each != PVC and not in_af and (each != OTHER_ECTOPIC or random.random() < 0.5)
         reach = np.arange(round(-(0.26 if has_p else 0.1) * FS), round(0.42 * FS))
         beat = ecg.leads[:, round(random.choice(normal_s) * FS) + reach]
+        # A normal beat sways with the breath, and changes more after a short interval.
+        beat = (np.eye(2) + sway * (1 + (interval_s < 0.5)) * random.normal(size=(2, 2))) @ beat
         if each in (PVC, _FUSION):
             early = forms[random.integers(len(forms))] @ ecg.leads[:, round(random.choice(pvc_s) * FS) + reach]
-            beat += (early - beat) * (1.0 if each == PVC else random.uniform(0.25, 0.65))
+            beat += (early - beat) * (1.0 if each == PVC else random.uniform(0.2, 0.55))
         leads[:, round(at_s * FS) + reach] += beat - np.linspace(beat[:, 0], beat[:, -1], len(reach), axis=1)
     if in_af:
         waves = np.array([bandpass(random.normal(size=leads.shape[1]), FS, 4, 9) for _ in leads])
         leads += random.uniform(0.01, 0.05) * waves / waves.std()
-    return Ecg(ecg.person, leads, time_s, np.where(kind == _FUSION, OTHER_ECTOPIC, kind), np.empty((0, 2)))
+    symbol = [{NORMAL: "N", PVC: "V", OTHER_ECTOPIC: "A", _FUSION: "F"}[each] for each in kind]
+    return Ecg(ecg.person, leads, time_s, np.array([_CLASSES[each] for each in symbol]), np.empty((0, 2)), FS, symbol)
 
 
 def _turned(angle: float) -> Floats:
@@ -137,10 +145,12 @@ def _turned(angle: float) -> Floats:
 def _rhythm(random: Random, pvc_share: float, in_af: bool) -> tuple[Floats, Indices]:
     pace_s, swing = random.uniform(0.5, 0.95) if in_af else np.exp(random.uniform(-0.65, 0.35)), random.uniform(0, 0.13)
     coupling_s = min(random.uniform(0.55, 0.9) * pace_s, random.uniform(0.45, 0.7))
+    if not in_af and random.random() < 0.25:
+        coupling_s = random.uniform(0.8, 0.97) * pace_s
     atrial_share = 0 if in_af else random.choice([0, 0.03, 0.15])
     fusion_share = 0.12 * (0 < pvc_share < 0.5 and not in_af and random.random() < 0.6)
     beats, now_s = [], 1.0
-    while now_s < _LESSON_S - 8:
+    while now_s < _LESSON_S - 5:
         beats.append((now_s, _FUSION if random.random() < fusion_share else NORMAL))
         spread = random.normal(0, 0.25) if in_af else swing * np.sin(1.4 * now_s) + random.normal(0, 0.015)
         next_s = max(pace_s * np.exp(spread), 0.33)
@@ -148,7 +158,8 @@ def _rhythm(random: Random, pvc_share: float, in_af: bool) -> tuple[Floats, Indi
             is_between = pace_s > 1.0 and not in_af and random.random() < 0.3
             count = 1 if is_between else random.choice([1, 1, 2, 3, 6] if pvc_share > 0.5 else [1] * 12 + [2, 2, 4, 9])
             first_s = max(coupling_s * (1 - 0.15 * is_between) * random.normal(1, 0.05), 0.35)
-            early_s = now_s + np.cumsum([first_s, *random.uniform(0.27, 0.55) * random.normal(1, 0.05, count - 1)])
+            run_s = random.uniform(0.27, max(0.55, coupling_s))
+            early_s = now_s + np.cumsum([first_s, *run_s * random.normal(1, 0.05, count - 1)])
             beats += [(at_s, PVC) for at_s in early_s]
             rest_s = next_s if in_af else max((2.1 - is_between) * next_s - coupling_s, 0.45)
             next_s = early_s[-1] - now_s + rest_s

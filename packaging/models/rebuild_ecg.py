@@ -17,6 +17,7 @@ from sklearn.neural_network import MLPClassifier
 
 from bcgview.core.arrays import Floats, Indices
 from bcgview.core.stretches import inside
+from bcgview.plugin import Detection
 from ecg_lessons import (
     Ecg,
     classes_at,
@@ -27,13 +28,20 @@ from ecg_lessons import (
     recomposed,
     with_noise,
 )
-from plugins.ecg.network import OTHER_ECTOPIC, PVC, class_chances, scaled
+from plugins.ecg import detection_of
+from plugins.ecg.network import NORMAL, PVC, class_chances, scaled
 
 _LESSONS_PER_RECORD = 35
 _MOST_OF_A_CLASS = (4000, 1200, 500, 600)
 """From one person, so that a few with many PVCs do not teach it all."""
 _NETWORKS, _WIDTH, _EPOCHS = 3, 48, 12
 _FOLDS = 7
+_SCORES = {
+    "ventricular, with fusion and unknown beats not counted": ("pvc", "VE", "FQ"),
+    "PVCs alone, with every other beat counted as false": ("pvc", "V", ""),
+    "other ectopic": ("other-ectopic", "AaJSF", ""),
+}
+"""The type, the annotators' symbols that it should go to, and those that count neither way."""
 
 Weights = dict[str, Floats]
 Examples = tuple[Floats, Indices]
@@ -63,15 +71,16 @@ def train(examples: Iterable[Examples], seed: int) -> Weights:
     return weights
 
 
-def counts(ecg: Ecg, time_s: Floats, chances: Floats) -> Floats:
-    """Found, missed and false, of PVCs and of other ectopic beats. Flutter is left out, as is usual."""
+def counts(ecg: Ecg, found: Detection) -> Floats:
+    """Rows of found, missed and false, for each of `_SCORES`. Flutter has no beat labels, and is left out."""
+    time_s, said = np.asarray(found.time_s), np.asarray(found.types)
     scored = ~inside(ecg.flutter, time_s)
-    kind, chances = classes_at(ecg, time_s)[scored], chances[scored]
     rows = []
-    for index in (PVC, OTHER_ECTOPIC):
-        said = chances[:, index] > 0.5
-        found = (said & (kind == index)).sum()
-        rows.append([found, (ecg.kind == index).sum() - found, said.sum() - found])
+    for name, symbols, uncounted in _SCORES.values():
+        coded = np.select([np.isin(ecg.symbol, list(each)) for each in (symbols, uncounted)], [PVC, UNTAUGHT], NORMAL)
+        kind = classes_at(replace(ecg, kind=coded), time_s)[scored & (said == name)]
+        right = (kind == PVC).sum()
+        rows.append([right, (coded == PVC).sum() - right, (kind != UNTAUGHT).sum() - right])
     return np.array(rows)
 
 
@@ -101,11 +110,12 @@ def cross_validate(records: dict[str, Ecg], examples: dict[str, Examples], noise
         table = {}
         for name, record in records.items():
             time_s, cues = marks_and_cues(ecg := changed(record))
-            table[name] = counts(ecg, time_s, class_chances(models[fold_of[name]], cues))
-        pvcs, others = np.sum(list(table.values()), axis=0)
-        print(f"{title}: PVCs {described(*pvcs)}; other ectopic {described(*others)}")
-        for name in sorted(table, key=lambda name: -table[name][0, 1:].sum())[:5]:
-            print(f"  {name}: PVCs {described(*table[name][0])}")
+            table[name] = counts(ecg, detection_of(time_s, class_chances(models[fold_of[name]], cues)))
+        print(title, flush=True)
+        for score, row in zip(_SCORES, np.sum(list(table.values()), axis=0), strict=True):
+            print(f"  {score}: {described(*row)}")
+        for name in sorted(table, key=lambda name: -table[name][0, 1:].sum())[:3]:
+            print(f"    ventricular in {name}: {described(*table[name][0])}")
 
 
 def main() -> None:

@@ -12,7 +12,9 @@ from .._common import require_rate
 from .cues import cues_of
 from .network import NO_BEAT, NORMAL, PVC, class_chances
 from .peaks import find_r_peaks
+from .stillness import SHORTEST_STILLNESS_S
 
+_SURELY_FALSE = 0.15
 _AROUND_S, _SURE_AROUND = 10.0, 0.88
 """As the app judges a stretch: amid less sure beats than this, noise passes for ectopic beats."""
 
@@ -31,14 +33,18 @@ def detect(request: Request) -> Detection:
     cues = cues_of(replace(request, progress=lambda share: request.progress((1 + share) / 2)), time_s)
     with np.load(resource_path("models/ecg.npz"), allow_pickle=False) as weights:
         chances = class_chances(weights, cues).round(3)
-    return Detection(time_s, 1 - chances[:, NO_BEAT], types=types_of(time_s, chances), pvc_chance=chances[:, PVC])
+    return detection_of(time_s, chances)
 
 
-def types_of(time_s: Floats, chances: Floats) -> list[str]:
+def detection_of(time_s: Floats, chances: Floats) -> Detection:
+    """Marks in noise stay, to show that it is noise. A false one on a clean lead, or in a pause, goes."""
     sure = 1 - chances[:, NO_BEAT]
     first, stop = np.searchsorted(time_s, np.add.outer((-_AROUND_S, _AROUND_S), time_s))
     summed = np.r_[0, np.cumsum(sure)]
     in_doubt = summed[stop] - summed[first] < _SURE_AROUND * (stop - first)
     is_pvc, is_odd = chances[:, PVC] > 0.5, chances[:, NORMAL] < 0.5
     is_uncertain = (sure < 0.5) | (is_odd & in_doubt)
-    return np.select([is_uncertain, is_pvc, is_odd], ["uncertain", "pvc", "other-ectopic"], "normal").tolist()
+    types = np.select([is_uncertain, is_pvc, is_odd], ["uncertain", "pvc", "other-ectopic"], "normal")
+    is_long = np.diff(time_s, prepend=time_s[:1], append=time_s[-1:]) >= SHORTEST_STILLNESS_S
+    kept = (sure >= 0.5) | ~((is_long[:-1] | is_long[1:]) | ((sure < _SURELY_FALSE) & ~in_doubt))
+    return Detection(time_s[kept], sure[kept], types=types[kept].tolist(), pvc_chance=chances[kept, PVC])

@@ -15,7 +15,7 @@ from bcgview.plugin import Floats, Indices, Request, Signal, bandpass
 from .._common import chunks
 from .shapes import FS, cut, unit
 
-COUNT = 46
+COUNT = 48
 _FROM_S, _TO_S = -0.32, 0.44
 _P, _QRS, _T = slice(4, 30), slice(28, 55), slice(55, 88)
 _SAME_SHAPE = 0.35
@@ -80,6 +80,9 @@ def _cues(leads: Sequence[Signal], time_s: Floats) -> Floats:
             np.log(kin.mean(axis=1).clip(0.002, 0.1)),
             np.log(kin[usual].mean(axis=1).clip(0.01, 0.25)),
             haste.clip(-0.8),
+            # Some hearts' normal beats differ much from one to the next.
+            form[0] - np.quantile(form[0][is_usual >= np.quantile(is_usual, 0.5)], 0.9),
+            _running(form[0], 41, 35),
             *_neighbours(form[0]),
             *_timing(before_s, after_s, is_usual),
             *(among_kin @ each for each in (*earliness, *form[[0, 2, 3, 4, 5]])),

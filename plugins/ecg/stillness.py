@@ -14,7 +14,7 @@ from .shapes import FS, cut, unit
 _FAINT = 0.45
 """Of the usual QRS complex's height."""
 _LARGEST_P = 0.3
-_SHORTEST_STILLNESS_S = 2.2
+SHORTEST_STILLNESS_S = 2.2
 _SHARPER_THAN_P_HZ = 14.0
 _STANDS_OUT = 4.5
 
@@ -37,7 +37,7 @@ def are_heartbeats(
     # One of many P waves may pass by chance.
     is_sure[~is_sure] = ndimage.uniform_filter1d(is_qrs[~is_sure] * 1.0, 7, mode="mirror") > 0.5
     edges_s = np.r_[0.0, time_s[is_sure], len(leads[0].samples) / leads[0].fs]
-    return is_sure | (np.diff(edges_s)[np.cumsum(is_sure)] < _SHORTEST_STILLNESS_S) | ~weights.any(axis=0)
+    return is_sure | (np.diff(edges_s)[np.cumsum(is_sure)] < SHORTEST_STILLNESS_S) | ~weights.any(axis=0)
 
 
 def _judged(lead: Signal, time_s: Floats, is_clear: NDArray[np.bool_], over_quiet: Floats) -> Floats:

@@ -26,7 +26,7 @@ def test_the_tables_hold_the_ecgs_types_and_are_still_known_as_automatic(tmp_pat
     assert list(r)[-1] == "pvc_chance"
     assert r.time_s[r.pvc_chance > 0.5].tolist() == pytest.approx(true.time_s[true.type == 1] - 180, abs=0.03)
     assert (r.type == "pvc").equals(r.pvc_chance > 0.5)
-    assert set(j.origin[j.type == "pvc"]) == {"from-ecg"}
+    assert set(j.type_origin[j.type == "pvc"]) == {"from-ecg"}
     assert is_automatic_beats(out / "r-peaks.csv")
     assert is_automatic_beats(out / "beats.csv")
 
@@ -45,9 +45,11 @@ def test_mit_bih_119_without_its_labels_gives_its_pvcs_and_an_rmssd_without_them
     assert summary["ecg"]["hrv"]["rmssd_ms"] == pytest.approx(np.sqrt(np.mean(steps_ms**2)), rel=0.05)
 
 
-def test_the_chest_patient_with_21_pvcs_has_them_listed(shared_data, tmp_path):
+def test_a_chest_patients_20_pvcs_are_listed_and_the_fusion_beat_is_other_ectopic(shared_data, tmp_path):
     analyze_file(shutil.copy(shared_data / "chest-accel/UP-13.edf", tmp_path / "a.edf"), tmp_path / "out")
-    assert findings_in(tmp_path / "out").count("pvc") == 21
+    assert findings_in(tmp_path / "out").count("pvc") == 20
+    r = pd.read_csv(tmp_path / "out/r-peaks.csv")
+    assert r.time_s[r.type == "other-ectopic"].tolist() == pytest.approx([120.4], abs=0.1)
 
 
 def test_electrode_noise_read_as_an_ecg_gives_no_finding_and_no_rate(shared_data, tmp_path):

@@ -16,7 +16,8 @@ from bcgview.analysis.rhythm.reading import Reading, epoch_of, epochs_of, read_b
 from bcgview.analysis.rhythm.spans import BEAT_REACH_S, overlap_s, rhythm_spans
 from bcgview.analysis.trust import SURE_FOR_BEATS
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.beat_types import pvc_chances
+from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.findings import FindingKind, Screened, Suspicion, kept_in
 from bcgview.core.labels import Change, Labels
@@ -135,6 +136,10 @@ def screen(
     is_typed = np.isin(read_by, [track for track in readings if readings[track].is_typed])
     stands = np.isin(label, ("normal", "pvc"))[epoch] & ~is_typed[epoch]
     pvcs, label[epoch[stands]] = pvcs[stands], "pvc"
+    # Other programs look for the PVCs among a project's spans.
+    r, chances = labels.beats(R_TRACK), pvc_chances(labels)
+    of_ecg = (r.type == BeatType.PVC) & np.isfinite(chances) & is_typed[epoch_of(r.time_s, len(label))]
+    pvcs = np.vstack([pvcs, np.column_stack([r.time_s, chances])[of_ecg]])
     stamp = Stamp(info.name, info.version, _digest(labels))
     return Screening(stamp, start_s, end_s, label, confidence, read_by, source, readings, pvcs[:, 0], pvcs[:, 1])
 
@@ -195,5 +200,7 @@ def _digest(labels: Labels) -> str:
     unusable = labels.segments.stretches(*UNUSABLE_KINDS)
     beats = labels.beats(J_TRACK)
     passed_s = beats.time_s[(beats.confidence < SURE_FOR_BEATS) & inside(labels.reviewed(J_TRACK), beats.time_s)]
-    parts = beats.time_s.tobytes() + unusable.tobytes() + passed_s.tobytes(), labels.beats(R_TRACK).time_s.tobytes()
+    r = labels.beats(R_TRACK)
+    of_r = r.time_s.tobytes() + r.time_s[r.type == BeatType.PVC].tobytes()
+    parts = beats.time_s.tobytes() + unusable.tobytes() + passed_s.tobytes(), of_r
     return "".join(hashlib.sha256(part).hexdigest()[:16] for part in parts)

@@ -18,6 +18,7 @@ PAGES = (
     "labelling",
     "night-review",
     "report",
+    "ecg",
     "rhythm",
     "sleep",
     "waves",

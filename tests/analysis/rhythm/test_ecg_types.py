@@ -17,6 +17,7 @@ from bcgview.core.findings import FindingKind, Suspicion, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.merges import adopt_run, set_clock
 from bcgview.core.recording import Recording
+from bcgview.core.segments import Segments
 from bcgview.core.span_edits import mark_reviewed, span_change
 from bcgview.learn.datasets.selection import Grid, Taking, select_rhythms
 from bcgview.plugin.runner import run_detector
@@ -31,7 +32,8 @@ def detected(noise_s=None):
         samples, part = ecg.samples.copy(), slice(*ecg.index_range(*noise_s))
         samples[part] = np.random.default_rng(0).normal(0, 0.6, part.stop - part.start)
         ecg = replace(ecg, samples=samples)
-    recording, labels = Recording((ecg, bcg)), Labels({"J": given.beats("J").changed(confidence=1.0)}, given.segments)
+    spans = Segments(replace(span, origin=Origin.AUTO) for span in given.segments)
+    recording, labels = Recording((ecg, bcg)), Labels({"J": given.beats("J").changed(confidence=1.0)}, spans)
     labels = labels.apply(adopt_run(labels, run_detector("ecg", recording, in_process=True).run))
     return recording, labels.apply(adopt_screening(labels, screen(recording, labels, in_process=True)))
 
