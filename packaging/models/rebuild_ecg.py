@@ -19,6 +19,7 @@ from bcgview.core.arrays import Floats, Indices
 from bcgview.core.stretches import inside
 from bcgview.plugin import Detection
 from ecg_lessons import (
+    UNTAUGHT,
     Ecg,
     classes_at,
     lessons,
