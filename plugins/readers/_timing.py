@@ -51,6 +51,12 @@ def at_own_rate(samples: Values, fs: float) -> tuple[Values, float, float]:
     return samples, fs, 0.0
 
 
+def in_seconds(stamps: Values, fs: float) -> Values:
+    """Of a time column whose unit is not named: the one that agrees best with the stated rate."""
+    step = float(np.nanmean(np.diff(stamps[:50]))) if np.isfinite(stamps[:2]).sum() == 2 else 0.0
+    return stamps * min((1, 1e-3, 60, 3600), key=lambda unit: abs(math.log(step * unit * fs)) if step > 0 else 0)
+
+
 def with_lost_rows(file: File, stamps_s: Values, columns: Sequence[Values], fs: float) -> Sequence[Values]:
     """The columns as they are, unless their times, which are printed to few digits, show that rows are missing."""
     excess_s = stamps_s[-1] - stamps_s[0] - (len(stamps_s) - 1) / fs

@@ -10,7 +10,7 @@ import numpy as np
 
 from bcgview.reader import Contents, File, Trace, UserError, moment, number, reader
 
-from ._timing import Values, at_own_rate, block_starts_s, rate_of, unit_s, with_lost_rows
+from ._timing import Values, at_own_rate, block_starts_s, in_seconds, rate_of, with_lost_rows
 
 _HEADING = r'"?[A-Za-z]+='
 _DAY_S = 86_400
@@ -47,7 +47,7 @@ def read_text(file: File) -> Contents:
     blocks, stated_s = [], []
     for each, first, stop in zip(headers, edges, edges[1:], strict=False):
         columns = [column[first:stop] for column in table.columns]
-        stamps_s = columns[-count - 1] * unit_s(interval_unit) if width > count else np.zeros(1)
+        stamps_s = in_seconds(columns[-count - 1], fs) if width > count else np.zeros(1)
         blocks.append(with_lost_rows(file, stamps_s, columns[-count:], fs) if width > count else columns)
         # A selection keeps the date of its block, and counts its times from there.
         is_from_block = each.get("TimeFormat") == ["StartOfBlock"] and math.isfinite(stamps_s[0])

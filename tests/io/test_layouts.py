@@ -197,6 +197,18 @@ def test_labchart_blocks_without_dates_are_set_apart_and_in_one_unit(read):
     np.testing.assert_allclose(recording.channels[0].samples[-600:], 1000 * PLAIN.samples[0], rtol=1e-6)
 
 
+@pytest.mark.parametrize(("interval", "per_s"), [("4 ms", 1), ("4 ms", 1000), ("0.004 s", 1 / 60)])
+def test_a_labchart_selection_starts_at_its_first_time_in_any_unit(read, interval, per_s):
+    head = [f"Interval=\t{interval}", *files.labchart(PLAIN)[1:6]]
+    recording = read([*head, *PLAIN.rows(PLAIN.column((90 + PLAIN.times_s) * per_s, ".8g"))])
+    assert (recording.start_time, recording.channels[0].fs, recording.notes[:-1]) == (
+        START + timedelta(seconds=90),
+        250,
+        (),
+    )
+    assert_samples(recording, PLAIN.samples)
+
+
 def test_a_surplus_number_is_no_comment(read):
     lines = files.labchart(PLAIN)
     lines[300] += "\t7"
