@@ -33,6 +33,8 @@ class ImportSettings:
         later = fields.pop("later")
         if not self.senses:
             del fields["senses"]
+        if self.reader == "":
+            del fields["reader"]
         kept = {name: role for name, role in later.get("roles", {}).items() if self.roles.get(name) is Role.OTHER}
         return json.dumps(later | fields | {"roles": fields["roles"] | kept}, sort_keys=True)
 
