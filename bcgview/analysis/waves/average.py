@@ -174,7 +174,9 @@ def first_look(vitals: Vitals, progress: Progress = no_progress) -> AverageBeat:
     beats, channel = vitals.j.beats, measured_channel(vitals.recording, vitals.labels)
     nothing = np.full((len(beats), 5), np.nan)
     level, names = vitals.j.trust.level_at(beats.time_s), choices.wave_names(vitals.labels)
-    waves = Waves(channel, names, beats, level, nothing, nothing, {}, (), np.full(len(beats), -1), nothing[:, 0], "")
+    waves = Waves(
+        channel, names, beats, level, nothing, nothing, nothing, {}, (), np.full(len(beats), -1), nothing[:, 0], ""
+    )
     return _averaged(vitals, waves, None, WHOLE, J_TRACK, True, progress)
 
 

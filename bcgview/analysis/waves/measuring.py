@@ -17,7 +17,7 @@ from bcgview.analysis.waves import choices
 from bcgview.analysis.waves.choices import I, J, K
 from bcgview.analysis.waves.grouping import detected_marks_s, group_beats, without_hops
 from bcgview.analysis.waves.shapes import Curve, Shape, carry_waves, find_waves
-from bcgview.analysis.waves.signal import SLOWEST_FS, cut_rows, filter_text, wave_signal
+from bcgview.analysis.waves.signal import SLOWEST_FS, filter_text, values_between, wave_signal
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, nearest_index
 from bcgview.core.clock import Clock
@@ -35,6 +35,8 @@ _LOOSEST_DELAY_S = 0.04
 _NO_R_PEAKS = "It needs R-peaks and J-peaks."
 _TWO_CLOCKS = "The ECG's clock was shifted to fit the BCG's, which leaves the true delay unknown."
 _UNRELATED = "The J-peaks do not follow the R-peaks at a steady delay. Check the beats, and the two clocks."
+_MOST_INFLATED = 1.15
+_INFLATED = "Noise makes single beats look much taller than they are. Read the amplitude off the average beat."
 _TOO_FEW = "Too few normal beats are clear enough."
 
 
@@ -76,6 +78,8 @@ class Waves:
     """The table of times. J's is the tip of the wave that the mark is on."""
     values: Floats
     """The table of the filtered signal's values there."""
+    steady_values: Floats
+    """The same at the average's distances from the mark. Noise adds to a tip that is sought, but not to these."""
     corrected_by: dict[tuple[int, int], str]
     """By row and column."""
     shapes: tuple[Shape, ...]
@@ -115,6 +119,17 @@ class Waves:
             median, lower, upper = np.percentile(known, (50, 25, 75)).tolist()
             return Spread(median, lower, upper, len(known), len(known) / int(within.sum()))
 
+        def amplitude(values: Floats, wave: int) -> Spread:
+            steady = (self.steady_values[:, J] - self.steady_values[:, wave]) * np.sign(
+                self.values[:, J] - self.values[:, wave]
+            )
+            both = used & np.isfinite(steady)
+            if both.sum() >= _FEWEST_FOR_A_SUMMARY and np.median(values[both]) > _MOST_INFLATED * np.median(
+                steady[both]
+            ):
+                return Spread(withheld=_INFLATED)
+            return spread(values, why)
+
         channel, why = self.channel, "" if self.channel else "It needs a BCG channel."
         return WaveSummary(
             channel.name if channel else None,
@@ -122,8 +137,8 @@ class Waves:
             self.filter or None,
             self.names,
             spread(1000 * self.r_to_j_s, self.why_no_r_to_j),
-            spread(self.ij_amplitude, why),
-            spread(self.jk_amplitude, why),
+            amplitude(self.ij_amplitude, I),
+            amplitude(self.jk_amplitude, K),
         )
 
 
@@ -174,7 +189,7 @@ def measure_waves(
     beats = labels.beats(J_TRACK)
     level = trust.level_at(beats.time_s)
     usable = level > Level.NOTHING
-    time_s, values = np.full((2, len(beats), 5), np.nan)
+    time_s, values, steady = np.full((3, len(beats), 5), np.nan)
     shape, corrected_by = np.full(len(beats), STRAYS), {}
     shapes: tuple[Shape, ...] = ()
     if channel and len(beats):
@@ -183,11 +198,13 @@ def measure_waves(
         shapes, shape[usable], time_s[usable] = found.shapes, found.shape, found.time_s
         time_s[inside(signal.clipped, time_s)] = np.nan
         corrected_by = _correct(time_s, beats.time_s, choices.corrections(labels, channel.name))
-        values = cut_rows(signal.channel, time_s.ravel(), range(1)).reshape(-1, 5).astype(np.float64)
+        values = values_between(signal.channel, time_s)
+        lags_s = [[each.waves.get(wave, (np.nan,))[0] for wave in range(5)] for each in shapes]
+        steady = values_between(signal.channel, beats.time_s[:, None] + np.array([*lags_s, [np.nan] * 5])[shape])
         values[inside(signal.clipped, time_s)] = np.nan
     delays = _r_to_j_s(labels, usable, r_trust)
     return Waves(
-        channel, choices.wave_names(labels), beats, level, time_s, values, corrected_by, shapes, shape, *delays
+        channel, choices.wave_names(labels), beats, level, time_s, values, steady, corrected_by, shapes, shape, *delays
     )
 
 

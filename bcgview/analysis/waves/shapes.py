@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bcgview.analysis.review.shapes import unit_rows
 from bcgview.analysis.waves.choices import OUTLINE_S, H, I, J, K, L, Placing
-from bcgview.analysis.waves.signal import Rows, cut_rows, sharpened, steps_between
+from bcgview.analysis.waves.signal import Rows, cut_rows, sharpened, steps_between, values_between
 from bcgview.core.arrays import Floats
 from bcgview.core.recording import Channel, Role
 from bcgview.dsp.templates import peak_position, values_at
@@ -133,7 +133,9 @@ def find_waves(curve: Curve, placings: Sequence[Placing] = (), others: Sequence[
     placing = max(placings, key=lambda each: each.outline @ curve.outline, default=None)
     placing = placing if placing and placing.outline @ curve.outline >= ALIKE else None
     model = next((each for each in others if each.curve.outline @ curve.outline >= _AKIN), None)
-    if (top := curve.waves.nearest(0.0, _J_FROM_MARK_S)) is None:
+    # A notch in the top of a wave is not that wave.
+    top = curve.waves[(curve.waves.level > 0) | (curve.waves.prominence >= _NOTCH)].nearest(0.0, _J_FROM_MARK_S)
+    if top is None:
         return Shape(curve, {}, placing)
     waves = {J: top}
     for wave, inner, way in _OUTWARDS:
@@ -176,11 +178,11 @@ def carry_waves(shape: Shape, channel: Channel, marks_s: Floats) -> Floats:
             near_s = time_s[:, J] + lag_s - shape.waves[J][0]
             found_s = _located_s(shape, wave, channel, near_s) if sign else near_s
             time_s[:, wave] = np.where(way * (found_s - time_s[:, inner]) <= 0, np.nan, found_s)
-    time_s[_are_missing(cut_rows(channel, time_s.ravel(), range(1)).reshape(-1, 5))] = np.nan
+    time_s[_are_missing(values_between(channel, time_s))] = np.nan
     return time_s
 
 
-def _are_missing(values: Rows) -> NDArray[np.bool_]:
+def _are_missing(values: Floats) -> NDArray[np.bool_]:
     """Where a wave is missing, its place is a turn all the same, but far lower than in the other beats."""
     is_missing = np.zeros(values.shape, bool)
     for wave in (H, I, K, L):

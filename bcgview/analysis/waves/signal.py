@@ -96,6 +96,11 @@ def cut_rows(channel: Channel, time_s: Floats, steps: range) -> Rows:
     return rows
 
 
+def values_between(channel: Channel, time_s: Floats) -> Floats:
+    """At times in an array of any shape."""
+    return cut_rows(channel, time_s.ravel(), range(1)).reshape(time_s.shape).astype(np.float64)
+
+
 def _filtered(channel: Channel, progress: Progress) -> Channel:
     from scipy.signal import resample_poly
 

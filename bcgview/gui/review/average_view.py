@@ -274,6 +274,7 @@ class AverageView(QWidget):
         notes = [f"{beat.statistic} of {plural(beat.count, 'beat')}, through a {beat.bcg.filter}."]
         notes += [f"The heat map also has {left_out:,} too poor or incomplete to average."] * bool(left_out)
         notes += [f"The table and the traces' waves are of {result.measured}."] * (beat.bcg.channel != result.measured)
+        notes += dict.fromkeys(each.withheld for each in (summary.ij_amplitude, summary.jk_amplitude) if each.withheld)
         notes += [result.waves.why_no_r_to_j] * (R_TRACK in result.labels.tracks)
         self.method.setText(" ".join(notes))
         set_message(self.hint, _HINT, "muted")

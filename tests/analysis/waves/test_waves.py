@@ -104,6 +104,14 @@ def test_deleting_one_beat_leaves_the_waves_of_the_others():
     assert np.allclose(after.time_s, np.delete(waves_of(known, labels).time_s, 3, axis=0), 0, 1e-6, equal_nan=True)
 
 
+def test_an_amplitude_that_noise_inflates_has_no_median(known):
+    noisy = known_beats(100, noise=0.4)
+    waves = waves_of(noisy)
+    assert np.nanmedian(waves.ij_amplitude / noisy.ij) > 1.2
+    assert "Noise" in waves.summary().ij_amplitude.withheld
+    assert waves_of(known).summary().ij_amplitude.median == pytest.approx(np.median(known.ij), rel=0.02)
+
+
 def test_r_to_j_is_withheld_unless_both_signals_share_a_clock(known):
     assert waves_of(known).summary().r_to_j_ms.median == pytest.approx(1000 * np.median(known.r_to_j_s))
     slipping = {**known.labels.tracks, "R": Beats.at(1.01 * known.labels.beats("R").time_s, 1.0)}
