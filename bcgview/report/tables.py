@@ -17,9 +17,9 @@ from bcgview.core.beat_types import standing_pvc_chances
 from bcgview.core.beats import Origin
 from bcgview.core.findings import FindingKind
 from bcgview.core.segments import UNUSABLE_KINDS
-from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, never, rows_of, table_of
+from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, rows_of, table_of
 from bcgview.io.tables import write_beats_csv, write_csv
-from bcgview.report.wave_table import WAVE_COLUMNS, WAVES_FILE, wave_rows
+from bcgview.report.wave_table import WAVE_COLUMNS, WAVES_FILE, is_automatic_waves, wave_rows
 
 RATES_COLUMNS = ("start_s", "ecg_bpm", "bcg_bpm")
 _SEGMENT_COLUMNS = ("start_s", "end_s", "label")
@@ -61,7 +61,7 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
         "rhythm.csv": table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
         "apnoea.csv": table_of(_APNOEA_COLUMNS, (NUMBER, NUMBER)),
         "findings.csv": is_findings,
-        WAVES_FILE: never,
+        WAVES_FILE: is_automatic_waves,
         "hourly.csv": table_of(_HOUR_COLUMNS, [NUMBER] * len(_HOUR_COLUMNS)),
     }
 

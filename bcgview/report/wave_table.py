@@ -17,7 +17,7 @@ from bcgview.core.beats import J_TRACK, BeatType, Origin
 from bcgview.core.progress import Progress, no_progress
 from bcgview.core.stretches import inside
 from bcgview.io.guard import Guard, inputs_of
-from bcgview.io.own_output import never
+from bcgview.io.own_output import BEAT_TYPE, NUMBER, TEXT, never, table_of
 from bcgview.io.tables import write_csv
 
 WAVES_FILE = "waves.csv"
@@ -42,6 +42,17 @@ WAVE_COLUMNS = (
     "corrected",
     "filter",
 )
+
+
+_UNTOUCHED = {
+    **dict.fromkeys(("channel", "unit", "filter"), TEXT),
+    **dict.fromkeys(("posture", "corrected"), ""),
+    "type": BEAT_TYPE,
+    "origin": Origin.AUTO.label,
+    "reviewed": "False",
+    "good_for": "|".join(level.label for level in Level),
+}
+is_automatic_waves = table_of(WAVE_COLUMNS, [_UNTOUCHED.get(name, NUMBER) for name in WAVE_COLUMNS])
 
 
 def wave_rows(vitals: Vitals, channel: str = "", progress: Progress = no_progress) -> Iterator[tuple[object, ...]]:
