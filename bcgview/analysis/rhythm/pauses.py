@@ -26,6 +26,7 @@ BREATHING_TEXTS = {True: "breathing went on", False: "breathing stopped", None: 
 _LONGEST_DELAY_S = 0.55
 _FIRST_LOOK_S = 10.0
 _BESIDE_S = 1e-3
+_NEIGHBOURS, _QRS_REACH_S, _LEAST_HEIGHT = 5, 0.08, 0.45
 _BESIDE_FOR_S, _SETTLING_S, _WINDOW_S = 30.0, 1.5, 8.0
 _SHORTEST_BREATH_S, _LONGEST_BREATH_S = 2.0, 6.0
 _PEAK_WIDTH_HZ, _PLAIN_SHARE = 0.07, 0.6
@@ -82,7 +83,27 @@ def _of_ecg(vitals: Vitals, shortest_s: float, silences: Stretches) -> Stretches
         rows = rows if are_still(recording, rows[-1:, :1] + (0.0, _FIRST_LOOK_S))[0] else rows[:-1]
     kept = inside(labels.reviewed(R_TRACK), rows).all(axis=1) & (np.diff(rows)[:, 0] <= LONGEST_PAUSE_S)
     kept[~kept] = are_still(recording, rows[~kept])
-    return rows[kept]
+    if not leads:
+        return rows[kept]
+    return np.reshape(
+        [(_edge_s(vitals, start_s, -1), _edge_s(vitals, end_s, 1)) for start_s, end_s in rows[kept]], (-1, 2)
+    )
+
+
+def _edge_s(vitals: Vitals, at_s: float, side: int) -> float:
+    """With no beat to compare it with, a detector may take a small step for one. The pause then reaches to the next."""
+    beats = vitals.r.beats
+    index = int(beats.time_s.searchsorted(at_s))
+    near_s = beats.time_s[index::side][:_NEIGHBOURS]
+    if len(near_s) < _NEIGHBOURS or near_s[0] != at_s or np.ptp(near_s) > _FIRST_LOOK_S or abs(near_s[1] - at_s) > 1:
+        return at_s
+    if beats.origin[index] != Origin.AUTO or inside(vitals.labels.reviewed(R_TRACK), at_s):
+        return at_s
+    heights = np.zeros(_NEIGHBOURS)
+    for lead in vitals.recording.with_role(Role.ECG):
+        parts = [lead.mended.cropped(each - _QRS_REACH_S, each + _QRS_REACH_S).samples for each in near_s]
+        heights += np.nan_to_num([np.ptp(part) if len(part) else 0.0 for part in parts])
+    return float(near_s[1]) if heights[0] < _LEAST_HEIGHT * heights[1:].min() else at_s
 
 
 def _between_j_peaks(vitals: Vitals, shortest_s: float) -> Stretches:

@@ -87,6 +87,13 @@ def test_an_exit_is_no_pause_but_a_jerk_at_the_end_of_a_pause_leaves_it_one(name
     assert not is_ever_empty(night)
 
 
+def test_a_mark_on_the_flat_line_does_not_shorten_the_pause():
+    night, (start_s, end_s) = stopped(30, 45, ("ECG",))
+    marks = night.labels.beats("R").merged(Beats.at([start_s + 0.8], 0.99))
+    (pause,) = pauses(Night(night.recording, Labels({"R": marks})))
+    assert (pause.start_s, pause.end_s) == (start_s, end_s)
+
+
 def test_a_person_who_marks_an_empty_bed_has_the_last_word():
     assert not pauses(stopped(30, 70, ("ECG", "BCG"), spans=[Segment(35, 60, SegmentKind.EMPTY_BED)])[0])
 
