@@ -3,12 +3,14 @@ import pytest
 
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.verdicts import judge
+from bcgview.core.finding_limits import limits_of
 from bcgview.core.findings import Verdict
 from bcgview.core.recording import Recording
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project, read_project_labels
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.document import write_report
+from bcgview.simulate import simulate
 from bcgview.study.analyze import analyze_file
 from tests.rhythm_cases import simulated_night
 
@@ -49,3 +51,14 @@ def test_af_reaches_the_table_the_report_and_the_project_and_a_verdict_replaces_
     assert "af" not in set(pd.read_csv(out / "rhythm.csv").label)
     assert pd.read_csv(out / "findings.csv").query("kind == 'af'").verdict.tolist() == ["rejected"]
     assert read_project_labels(out / "night.edf.bcgproj").segments == judged.segments
+
+
+def test_analyze_takes_the_limits_and_keeps_them_in_its_project(run_cli, tmp_path):
+    path, out = tmp_path / "bed.edf", tmp_path / "out"
+    write_edf(path, simulate(60, seed=0).recording)
+    status, _, said = run_cli("analyze", path, "-o", out, "--pause", "0.1")
+    assert (status, "The limit for a pause is 0.1 s" in said) == (2, True)
+    assert run_cli("analyze", path, "-o", out, "--slow", "90")[0] == 0
+    assert "slow" in pd.read_csv(out / "findings.csv").kind.tolist()
+    assert limits_of(read_project_labels(out / "bed.edf.bcgproj")).slow_bpm == 90
+    assert pd.read_csv(out / "hourly.csv").pauses.sum() == 0

@@ -112,7 +112,7 @@ def _between_j_peaks(vitals: Vitals, shortest_s: float) -> Stretches:
     rows = _holes(beats.between(0, recording.duration_s).time_s, shortest_s)
     rows = rows[(np.diff(rows)[:, 0] <= LONGEST_PAUSE_S) & ~overlapping(vitals.j.trust.no_beats, *rows.T)]
     vouched = vitals.labels.is_confirmed(J_TRACK) | is_given(beats)
-    kept = vouched[np.searchsorted(beats.time_s, rows)].all(axis=1)
+    kept = vouched[beats.time_s.searchsorted(rows[:, 0])] & vouched[beats.time_s.searchsorted(rows[:, 1])]
     kept[~kept] = are_silent(recording, rows[~kept])
     return rows[kept]
 

@@ -17,6 +17,7 @@ from bcgview.paths import bundled_dir
 PAGES = (
     "labelling",
     "night-review",
+    "findings",
     "report",
     "ecg",
     "rhythm",
