@@ -14,7 +14,7 @@ from .network import NO_BEAT, NORMAL, PVC, class_chances
 from .peaks import find_r_peaks
 from .stillness import SHORTEST_STILLNESS_S
 
-_SURELY_FALSE = 0.15
+_SURELY_FALSE, _CLEAN = 0.15, 0.92
 _AROUND_S, _SURE_AROUND = 10.0, 0.88
 """As the app judges a stretch: amid less sure beats than this, noise passes for ectopic beats."""
 
@@ -39,12 +39,19 @@ def detect(request: Request) -> Detection:
 def detection_of(time_s: Floats, chances: Floats) -> Detection:
     """Marks in noise stay, to show that it is noise. A false one on a clean lead, or in a pause, goes."""
     sure = 1 - chances[:, NO_BEAT]
-    first, stop = np.searchsorted(time_s, np.add.outer((-_AROUND_S, _AROUND_S), time_s))
-    summed = np.r_[0, np.cumsum(sure)]
-    in_doubt = summed[stop] - summed[first] < _SURE_AROUND * (stop - first)
-    is_pvc, is_odd = chances[:, PVC] > 0.5, chances[:, NORMAL] < 0.5
-    is_uncertain = (sure < 0.5) | (is_odd & in_doubt)
-    types = np.select([is_uncertain, is_pvc, is_odd], ["uncertain", "pvc", "other-ectopic"], "normal")
     is_long = np.diff(time_s, prepend=time_s[:1], append=time_s[-1:]) >= SHORTEST_STILLNESS_S
-    kept = (sure >= 0.5) | ~((is_long[:-1] | is_long[1:]) | ((sure < _SURELY_FALSE) & ~in_doubt))
-    return Detection(time_s[kept], sure[kept], types=types[kept].tolist(), pvc_chance=chances[kept, PVC])
+    is_stray = (sure < _SURELY_FALSE) & (_mean_around(time_s, sure) >= _CLEAN)
+    kept = (sure >= 0.5) | ~(is_long[:-1] | is_long[1:] | is_stray)
+    time_s, sure, chances = time_s[kept], sure[kept], chances[kept]
+    # Amid false marks every mark is less sure.
+    confidence = sure * _mean_around(time_s, sure)
+    is_pvc, is_odd = chances[:, PVC] > 0.5, chances[:, NORMAL] < 0.5
+    is_uncertain = (sure < 0.5) | (is_odd & (_mean_around(time_s, confidence) < _SURE_AROUND))
+    types = np.select([is_uncertain, is_pvc, is_odd], ["uncertain", "pvc", "other-ectopic"], "normal")
+    return Detection(time_s, confidence.clip(0, 1).round(3), types=types.tolist(), pvc_chance=chances[:, PVC])
+
+
+def _mean_around(time_s: Floats, values: Floats) -> Floats:
+    first, stop = np.searchsorted(time_s, np.add.outer((-_AROUND_S, _AROUND_S), time_s))
+    summed = np.r_[0, np.cumsum(values)]
+    return (summed[stop] - summed[first]) / (stop - first)

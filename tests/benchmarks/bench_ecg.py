@@ -42,15 +42,19 @@ def f1(found, missed, extra):
 def score_peaks(records):
     """One to one, within 150 ms, with no lag."""
     for count in (2, 1):
-        rows, shares, began_s = [], [], time.process_time()
+        rows, shares, false_pauses, began_s = [], [], 0, time.process_time()
         for leads, true_s, _ in records:
             beats, trust = detect(leads[:count])
             score = score_beats(true_s, beats.time_s, tolerance_s=0.15, lag_s=0, within=[(0, trust.duration_s)])
             rows.append((score.matched, len(score.missed_s), len(score.extra_s)))
             shares.append(trust.share(Level.BEATS))
+            silences = np.column_stack([beats.time_s[:-1], beats.time_s[1:]])[np.diff(beats.time_s) >= 3]
+            has_beats = np.diff(np.searchsorted(true_s, silences + np.array([0.2, -0.2])))[:, 0] > 0
+            false_pauses += (has_beats & ~inside(trust.doubtful, silences.mean(axis=1))).sum()
         found, missed, extra = np.sum(rows, axis=0)
         print(
             f"{count} lead(s): F1 {f1(found, missed, extra):.2f}; {found} found, {missed} missed, {extra} extra; "
+            f"{false_pauses} false pauses; "
             f"readable {np.mean(shares):.1%}, at least {min(shares):.1%}; {time.process_time() - began_s:.0f} s of work"
         )
 

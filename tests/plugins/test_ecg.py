@@ -7,7 +7,8 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.stretches import covered_s
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
-from bcgview.plugin import resample
+from bcgview.plugin import Detection, resample
+from bcgview.plugin.output import BadOutput, checked_output
 from bcgview.plugin.runner import run_detector
 from bcgview.simulate import simulate
 
@@ -118,3 +119,50 @@ def test_a_lead_that_fades_is_no_pause(run_on):
 
 def lead_of(samples, fs=250):
     return Recording((Channel("ECG", Role.ECG, fs, samples),))
+
+
+def rhythm_of(pattern, normal_width_s=0.011, seconds=90):
+    """A simulated lead at 250 Hz whose beats repeat the pattern, their times, and which of them are PVCs."""
+    random = np.random.default_rng(0)
+    is_pvc = np.resize([letter == "V" for letter in pattern], 2 * seconds)
+    intervals_s = np.select([is_pvc, np.roll(is_pvc, 1)], [0.5, 1.2], 0.85) * random.normal(1, 0.02, len(is_pvc))
+    beats_s = np.cumsum(intervals_s)
+    beats_s, is_pvc = beats_s[beats_s < seconds - 1], is_pvc[beats_s < seconds - 1]
+    waves = {
+        False: [(-0.17, 0.12, 0.022), (0, 1, normal_width_s), (2.5 * normal_width_s, -0.25, 0.01), (0.26, 0.25, 0.05)],
+        True: [(0, -1.4, 0.024), (0.07, 0.4, 0.028), (0.28, 0.5, 0.06)],
+    }
+    time_s, samples = np.arange(seconds * 250) / 250, random.normal(0, 0.01, seconds * 250)
+    for beat_s, kind in zip(beats_s, is_pvc, strict=True):
+        for at_s, height, width_s in waves[bool(kind)]:
+            samples += height * np.exp(-0.5 * ((time_s - beat_s - at_s) / width_s) ** 2)
+    return samples, beats_s, is_pvc
+
+
+@pytest.mark.parametrize(("fs", "scale"), [(250, 1), (100, -1e-6), (1000, 4000)])
+@pytest.mark.parametrize(
+    ("pattern", "width_s"),
+    [("NV", 0.011), ("NVVV", 0.011), ("N", 0.028), ("NNNNNNV", 0.028)],
+    ids=["bigeminy", "mostly PVCs", "wide", "wide with PVCs"],
+)
+def test_beats_are_typed_against_the_usual_one(run_on, pattern, width_s, fs, scale):
+    samples, _, is_pvc = rhythm_of(pattern, width_s)
+    run = run_on("ecg", scale * resample(samples, 250, fs), fs=fs).run
+    assert run.beats.type.tolist() == (1 * is_pvc).tolist()
+    assert (np.array(run.facts["pvc_chance"]) > 0.5).tolist() == is_pvc.tolist()
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_few_beats_are_too_few_to_call_one_a_pvc(run_on, count):
+    beats = run_on("ecg", ecg_of(np.arange(count) + 0.7, count + 1)).run.beats
+    assert len(beats) == count
+    assert 1 not in beats.type
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [({"types": ["pvc"]}, "one for each"), ({"types": ["pvc", "V"]}, '"V"'), ({"pvc_chance": [0, 1]}, "types")],
+)
+def test_a_plugins_wrong_types_are_refused(given, words):
+    with pytest.raises(BadOutput, match=words):
+        checked_output(Detection([1.0, 2.0], **given), 3.0)
