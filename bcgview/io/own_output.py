@@ -15,7 +15,7 @@ from bcgview.core.beats import BeatType, Origin
 from bcgview.core.errors import UserError
 from bcgview.io.formats.edf.structure import GAP_MARK, PADDING_MARK, EdfFile
 from bcgview.io.readers import looks_like_recording
-from bcgview.io.tables import BEAT_COLUMNS, J_PEAK_COLUMNS, R_PEAK_COLUMNS
+from bcgview.io.tables import BEAT_COLUMNS, R_PEAK_COLUMNS
 
 Recogniser = Callable[[Path], bool]
 """Is this file plainly what a command writes, with no trace of a person's hand? It may raise OSError."""
@@ -100,9 +100,11 @@ def rows_of(path: Path) -> Iterator[list[str]]:
 
 def is_automatic_beats(path: Path) -> bool:
     """Only automatic beats, in order, with their times spelt as we spell them."""
-    cells = (r"-?\d+\.\d{1,6}|\d(\.\d+)?e-0\d", NUMBER, BEAT_TYPE, Origin.AUTO.label, TEXT)
-    further = {BEAT_COLUMNS: (), J_PEAK_COLUMNS: ("auto|from-ecg",), R_PEAK_COLUMNS: (NUMBER,)}
-    if not any(table_of(columns, cells + more)(path) for columns, more in further.items()):
+    cells = (r"-?\d+\.\d{1,6}|\d(\.\d+)?e-0\d", NUMBER, BEAT_TYPE, "auto|from-ecg", TEXT, NUMBER)
+    if not any(table_of(columns, cells[: len(columns)])(path) for columns in (BEAT_COLUMNS, R_PEAK_COLUMNS)):
+        return False
+    # A type from the ECG is automatic too, unlike a beat that a person had placed from it, or accepted.
+    if any(row[3] != Origin.AUTO.label and (row[1] == "1.0" or row[2] == "normal") for row in rows_of(path)):
         return False
     times = [row[0] for row in rows_of(path)]
     return all(str(float(time)) == time for time in times) and all(a <= b for a, b in pairwise(map(float, times)))

@@ -14,7 +14,6 @@ from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.io.atomic import replacing
 
 BEAT_COLUMNS = ("time_s", "confidence", "type", "origin", "author")
-J_PEAK_COLUMNS = (*BEAT_COLUMNS, "type_origin")
 R_PEAK_COLUMNS = (*BEAT_COLUMNS, "pvc_chance")
 
 # Apostrophes in front count too, so that text which already has one comes back with it.

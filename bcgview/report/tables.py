@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, fields
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,6 @@ from bcgview.analysis.rhythm.hourly import Hour
 from bcgview.analysis.rhythm.screening import Screening
 from bcgview.analysis.trust import Level
 from bcgview.core.beat_types import standing_pvc_chances
-from bcgview.core.beats import Origin
 from bcgview.core.findings import FindingKind
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.io.own_output import NUMBER, RATES_FILE, is_automatic_beats, rows_of, table_of
@@ -69,8 +68,7 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
 def write_tables(folder: Path, night: Night, screening: Screening) -> None:
     labels, vitals = night.labels, night.vitals
     main = night.heart if night.recording.is_beat_list else vitals.j
-    type_origins = [Origin(code).label for code in main.typed_beats.origin.tolist()]
-    write_beats_csv(folder / "beats.csv", replace(main.beats, type=main.typed_beats.type), type_origin=type_origins)
+    write_beats_csv(folder / "beats.csv", main.typed_beats)
     write_csv(folder / WAVES_FILE, WAVE_COLUMNS, wave_rows(vitals))
     if night.has_ecg:
         chances = standing_pvc_chances(vitals.rhythm_labels)

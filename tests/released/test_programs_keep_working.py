@@ -142,7 +142,7 @@ def test_tables_keep_their_words(written):
         return {row[header.index(column)] for row in rows}
 
     assert words("night.beats.csv", "type") == {"normal", "pvc"}
-    assert words("results/beats.csv", "origin") == {"auto"}
+    assert words("results/beats.csv", "origin") == {"auto", "from-ecg"}
     assert words("results/segments.csv", "label") >= {"motion-2"}
     assert words("results/rhythm.csv", "label") == {"normal", "pvc", "af", "unreadable"}
     assert words("results/findings.csv", "kind") >= {"af", "pvc"}

@@ -26,9 +26,11 @@ def test_the_tables_hold_the_ecgs_types_and_are_still_known_as_automatic(tmp_pat
     assert list(r)[-1] == "pvc_chance"
     assert r.time_s[r.pvc_chance > 0.5].tolist() == pytest.approx(true.time_s[true.type == 1] - 180, abs=0.03)
     assert (r.type == "pvc").equals(r.pvc_chance > 0.5)
-    assert set(j.type_origin[j.type == "pvc"]) == {"from-ecg"}
+    assert set(j.origin[j.type == "pvc"]) == {"from-ecg"}
     assert is_automatic_beats(out / "r-peaks.csv")
     assert is_automatic_beats(out / "beats.csv")
+    analyze_file(tmp_path / "a.edf", out)
+    assert pd.read_csv(out / "beats.csv").equals(j)
 
 
 def test_mit_bih_119_without_its_labels_gives_its_pvcs_and_an_rmssd_without_them(shared_data, tmp_path):

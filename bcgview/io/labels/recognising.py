@@ -20,7 +20,7 @@ from bcgview.io.labels.table import BEAT_WORDS, INTERVAL_WORDS
 from bcgview.io.labels.timing import BEAT_INTERVAL_S, unix_scale
 from bcgview.io.layouts.catalog import recognise
 from bcgview.io.roles import role_by_name, words_of
-from bcgview.io.tables import BEAT_COLUMNS, J_PEAK_COLUMNS, R_PEAK_COLUMNS
+from bcgview.io.tables import BEAT_COLUMNS, R_PEAK_COLUMNS
 from bcgview.io.text.layout import NoRowsError
 from bcgview.io.text.source import TextSource
 from bcgview.io.text.splitting import Kind
@@ -31,7 +31,7 @@ _NEVER_ANNOTATIONS = (".hea", ".dat", ".mat", ".edf", ".bdf", ".npy", ".npz", ".
 OWN_BEAT_COLUMNS = (*BEAT_COLUMNS, "track")
 OWN_SPAN_COLUMNS = ("start_s", "end_s", "label", "text", "origin", "author", "track")
 OWN_CSV_HEADERS = tuple(
-    ",".join(columns) for columns in (OWN_BEAT_COLUMNS, OWN_SPAN_COLUMNS, BEAT_COLUMNS, J_PEAK_COLUMNS, R_PEAK_COLUMNS)
+    ",".join(columns) for columns in (OWN_BEAT_COLUMNS, OWN_SPAN_COLUMNS, BEAT_COLUMNS, R_PEAK_COLUMNS)
 )
 
 
