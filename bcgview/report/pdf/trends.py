@@ -92,12 +92,12 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         sheets.boxes(left, left + 3, sheets.y + 6.5, sheets.y + 8.5, colour)
         sheets.text(left + 4, sheets.y + 8.4, name, SMALL_PT, MUTED)
     sheets.y += 10
-    if (track := tracks.get(night.heart_track)) and (rates := track.heart_rate_bpm.range_text):
-        sheets.paragraph(f"The heart rate runs from {rates} over 30 s.", SMALL_PT, MUTED, _PLOT_LEFT)
+    if (track := tracks.get(night.heart_track)) and (extent := track.heart_rate_bpm.range_text):
+        sheets.paragraph(f"The heart rate runs from {extent} bpm over 30 s.", SMALL_PT, MUTED, _PLOT_LEFT)
 
 
 def _unassessed_minutes(night: Night) -> Floats:
-    return MINUTE_S * true_runs(np.isnan(night.apnoea.chance) & (not night.apnoea.why_not))
+    return MINUTE_S * true_runs(np.isnan(night.apnoea.chance) & (not night.apnoea.why_not)).astype(np.float64)
 
 
 def _findings(night: Night, kind: FindingKind) -> list[tuple[Floats, str]]:

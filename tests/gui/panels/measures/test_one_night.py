@@ -100,7 +100,7 @@ def test_panels_tiles_summary_table_and_report_agree(qtbot, tmp_path, is_reviewe
     assert (tile["Heart rate"], tile["With beats"]) == (f"{rate_bpm:.0f} bpm", coverage)
     for wanted in (f"{tile['In bed']} in bed", tile["Heart rate"], tile["Breathing"], f"of {coverage} of the time"):
         assert wanted in first
-    assert f"{tiles.labels['Heart rate'][1].text()} over 30 s" in " ".join(rest)
+    assert f"{tiles.labels['Heart rate'][1].text()} bpm over 30 s" in " ".join(rest)
     assert tile["Breathing"] == f"{float(patient['breath_rate_bpm']):.1f} /min"
     assert tile["HRV (RMSSD)"] == f"{bcg['hrv']['rmssd_ms']:.0f} ms"
     assert f"RMSSD (ms) {rows['RMSSD (ms)'][0]} {rows['RMSSD (ms)'][2]}" in " ".join(rest)
