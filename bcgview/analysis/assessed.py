@@ -48,7 +48,7 @@ def signal_behind(night: Night, finding: Finding) -> str:
         spans = night.labels.segments.touching(finding.start_s + 1, finding.end_s - 1)
         by_ecg = {BY_ECG in span.facts for span in spans if span.kind is SegmentKind.RHYTHM and span.text == "af"}
     elif finding.kind is FindingKind.PVC or finding.kind.traits.source == "pvcs":
-        r = night.labels.beats(R_TRACK).between(finding.start_s - _LONGEST_DELAY_S, finding.end_s)
+        r = night.vitals.r.typed_beats.between(finding.start_s - _LONGEST_DELAY_S, finding.end_s)
         by_ecg = {bool((r.type == BeatType.PVC).any()) or J_TRACK not in night.labels.tracks}
     elif finding.kind is FindingKind.PAUSE:
         by_ecg = {bool(np.isin(finding.start_s, night.labels.beats(R_TRACK).time_s))}

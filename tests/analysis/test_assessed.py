@@ -5,13 +5,14 @@ import pytest
 
 from bcgview.analysis.assessed import judged_text, not_assessed
 from bcgview.analysis.night import Night
+from bcgview.analysis.rhythm.screening import adopt_screening, screen
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.findings import FindingKind, Suspicion, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.gui.panels.findings.wording import burden_text
-from tests.rhythm_cases import with_beats
+from tests.rhythm_cases import night_screening, simulated_night, with_beats
 
 
 def screened(af_until_s):
@@ -40,3 +41,12 @@ def test_the_pvc_burden_leaves_out_the_beats_of_an_episode_of_af():
     assert (night.burden.pvc_percent, night.burden.readable_beats) == (0, 180)
     assert "2 min" in not_assessed(night)["PVCs during AF"]
     assert "PVCs" not in not_assessed(night)
+
+
+def test_confirming_the_pvcs_and_screening_again_leaves_their_burden():
+    truth, labels = simulated_night()
+    labels = labels.apply(adopt_screening(labels, night_screening()))
+    before = Night(truth.recording, labels)
+    labels = labels.apply(judge(labels, before.having(None, FindingKind.PVC), Verdict.CONFIRMED, "Kim", 900))
+    labels = labels.apply(adopt_screening(labels, screen(truth.recording, labels, in_process=True)))
+    assert Night(truth.recording, labels).burden.pvc_percent == pytest.approx(before.burden.pvc_percent, rel=0.02)

@@ -63,7 +63,7 @@ class Pvcs:
         screened = extents(span for span in readable if span.origin is Origin.AUTO)
         unsuspected_s = [each.middle_s for each in standing if math.isnan(each.confidence)]
         is_read = by_ecg | (inside(extents(readable), beats_s) & ~inside(j_excluded, beats_s))
-        elsewhere = ~inside(screened, unsuspected_s) | inside(j_excluded, unsuspected_s)
+        elsewhere = ~inside(extents(readable), unsuspected_s) | inside(j_excluded, unsuspected_s)
         elsewhere &= ~inside(typed, unsuspected_s)
         counted = is_read | (not (len(screened) or len(typed)) or elsewhere.sum() > _STRAY_PVCS)
 
@@ -71,7 +71,7 @@ class Pvcs:
         af = extents([*rhythm_spans(labels, "af"), *(span for span, _ in suspected(labels, FindingKind.AF))])
         in_af = inside(af, beats_s)
         unsought = in_af & ~checked & ~by_ecg & (inside(af, unsuspected_s).sum() <= _STRAY_PVCS)
-        self.af_without_search_s = covered_s(af, 0, math.inf) * float(unsought.sum() / max(in_af.sum(), 1))
+        self.af_without_search_s = covered_s(af, 0, math.inf) * float((unsought & counted).sum() / max(in_af.sum(), 1))
         counted &= ~unsought
         self._by_ecg = by_ecg[counted]
         self._beats_s, self._is_checked, self._is_read = beats_s[counted], checked[counted], is_read[counted]

@@ -171,7 +171,8 @@ def _height_text(lane: _Lane) -> str:
 def _draw_beats(plot: Plot, night: Night, track: str) -> None:
     """A tick or a letter for each, and the intervals between."""
     sheets, (start_s, end_s) = plot.sheets, plot.x_range
-    every = night.labels.beats(track)
+    vitals = night.vitals.r if track == R_TRACK else night.vitals.j
+    every = vitals.typed_beats
     first, stop = np.searchsorted(every.time_s, (start_s, end_s))
     beats, baseline = every[first:stop], plot.bottom - 0.8
     letters = [_LETTERS.get(BeatType(each), "") for each in beats.type.tolist()]
@@ -188,15 +189,14 @@ def _draw_beats(plot: Plot, night: Night, track: str) -> None:
             sheets.text(x, baseline, letter, 6.5, ALARM, "center", bold=True)
     around_s = every.time_s[max(first - 1, 0) : stop + 1]
     x = plot.x(around_s)
-    unread = (night.vitals.r if track == R_TRACK else night.vitals.j).trust.no_rate
     pauses = [(each.start_s, each.end_s) for each in night.findings if each.kind is FindingKind.PAUSE and each.stands]
     # A hole that movement left must not read as a pause.
-    is_unread = overlapping(unread, around_s[:-1] + 0.01, around_s[1:] - 0.01)
+    is_unread = overlapping(vitals.trust.no_rate, around_s[:-1] + 0.01, around_s[1:] - 0.01)
     is_unread &= ~inside(pauses, (around_s[:-1] + around_s[1:]) / 2)
     for middle, width, length_s, is_hole in zip(
         (x[1:] + x[:-1]) / 2, np.diff(x), np.diff(around_s), is_unread, strict=True
     ):
-        if width > 7.5:
+        if width > (30 if is_hole else 7.5):
             sheets.text(middle, baseline, "not read" if is_hole else f"{1000 * length_s:.0f}", TINY_PT, MUTED, "center")
 
 

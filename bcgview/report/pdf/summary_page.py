@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 
 import numpy as np
 
@@ -344,7 +343,7 @@ def _row_groups(night: Night) -> dict[str, tuple[FindingKind, set[int]]]:
         own = [each for each in night.findings if each.kind is kind]
         if kind is FindingKind.OTHER and len({each.text for each in own}) <= _MOST_FREE_ROWS:
             for each in own:
-                rows.setdefault(f"“{textwrap.shorten(each.text, 48, placeholder='…')}”", (kind, set()))[1].add(id(each))
+                rows.setdefault(f"“{each.text[:48]}{'…' * (len(each.text) > 48)}”", (kind, set()))[1].add(id(each))
         else:
             rows[names.get(kind, kind.traits.plural)] = kind, set(map(id, own))
     return rows
