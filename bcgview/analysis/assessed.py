@@ -58,6 +58,12 @@ def signal_behind(night: Night, finding: Finding) -> str:
     return "the " + " and ".join("ECG" if each else "BCG" for each in sorted(by_ecg or {False}, reverse=True))
 
 
+def other_ectopic_beats(night: Night) -> int | None:
+    """None if they were not looked for."""
+    counts = [hour.other_ectopic for hour in night.hours if hour.other_ectopic is not None]
+    return sum(counts) if counts else None
+
+
 def judged_share(night: Night) -> tuple[int, int]:
     """How many findings have a verdict, and how many there are."""
     findings = [each for each in night.findings if each.kind is not FindingKind.NOTE]
@@ -90,6 +96,8 @@ def not_assessed(night: Night) -> dict[str, str]:
     if 0 < (breathing_s := night.vitals.effort().assessed_s) < _NEARLY_ALL * night.duration_s:
         unread = share_text(1 - breathing_s / night.duration_s)
         found[f"Breathing pauses in {unread} of the time"] = "No sensor passed breathing there, or no beats were found."
+    if other_ectopic_beats(night) is None:
+        found["Atrial premature beats"] = "They are counted only where an ECG's beats are typed."
     found["Flutter, SVT, VT and block"] = (
         "Nothing looks for them. Only those that a person marked or imported are listed."
     )

@@ -50,3 +50,13 @@ def test_confirming_the_pvcs_and_screening_again_leaves_their_burden():
     labels = labels.apply(judge(labels, before.having(None, FindingKind.PVC), Verdict.CONFIRMED, "Kim", 900))
     labels = labels.apply(adopt_screening(labels, screen(truth.recording, labels, in_process=True)))
     assert Night(truth.recording, labels).burden.pvc_percent == pytest.approx(before.burden.pvc_percent, rel=0.02)
+
+
+def test_the_moment_before_an_imported_rhythm_is_no_automatic_episode():
+    truth, labels = simulated_night()
+    screened_af = Night(truth.recording, labels.apply(adopt_screening(labels, night_screening()))).findings
+    onset_s = next(each.start_s for each in screened_af if each.kind is FindingKind.AF)
+    imported = Segment(onset_s + 0.2, 900, SegmentKind.RHYTHM, "af", Origin.IMPORTED, "a.atr")
+    labels = Labels(labels.tracks, Segments([*labels.segments, imported]))
+    night = Night(truth.recording, labels.apply(adopt_screening(labels, night_screening())))
+    assert [each.author for each in night.having(None, FindingKind.AF)] == ["a.atr"]

@@ -102,7 +102,9 @@ def read_ecg(recording: Recording, labels: Labels, progress: Progress, in_proces
 
 
 def _are_typed(labels: Labels) -> bool:
-    return bool((labels.beats(R_TRACK).type != BeatType.NORMAL).any() or np.isfinite(pvc_chances(labels)).any())
+    """That a person typed some does not show that anybody went through the others."""
+    r = labels.beats(R_TRACK)
+    return bool((r.type[~r.is_decided] != BeatType.NORMAL).any() or np.isfinite(pvc_chances(labels)).any())
 
 
 def _by_af_chance(found: Classified, time_s: Floats, chance: Floats, trust: Trust) -> Classified:

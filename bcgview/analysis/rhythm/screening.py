@@ -30,6 +30,7 @@ from bcgview.core.tracks import TRACKS
 from bcgview.plugin.api import RHYTHM_LABELS
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
 
+_SLIVER_S = 2.0
 LIST = "list"
 """The source of a label that rests on a list of beats alone."""
 
@@ -176,10 +177,10 @@ def adopt_screening(labels: Labels, screening: Screening, *, asked: bool = True)
     decided = extents(each for each in rhythm_spans(labels) if each.origin is not Origin.AUTO)
     kinds = (SegmentKind.RHYTHM, SegmentKind.FINDING)
     earlier = [each for each in labels.segments if each.kind in kinds and each.origin is Origin.AUTO]
+    # Imported rhythms begin at the first beat, and the moment before it is no episode.
+    left = [span for span in cut_out(episodes, decided) if span.text != "af" or span.end_s - span.start_s >= _SLIVER_S]
     description = f"{'Screen the rhythm' if asked else 'Automatic screening'} with {stamp.classifier}"
-    return replace(
-        span_change(labels, description, earlier, cut_out(episodes, decided) + notes), is_automatic=not asked
-    )
+    return replace(span_change(labels, description, earlier, left + notes), is_automatic=not asked)
 
 
 def is_asked_screening(change: Change) -> bool:

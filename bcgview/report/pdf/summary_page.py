@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from bcgview.analysis.assessed import NOT_ASSESSED, Status, by_status, judged_text, not_assessed
+from bcgview.analysis.assessed import NOT_ASSESSED, Status, by_status, judged_text, not_assessed, other_ectopic_beats
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import figure_text, percent_text, share_text, total_text
 from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT, imported_files
@@ -326,6 +326,8 @@ def _draw_findings(sheets: Sheets, night: Night) -> None:
     edges_mm = 38 + 119 * np.r_[0, shares.cumsum()] / shares.sum()
     header = ("", *(_COLUMNS[status] for status in statuses))
     sheets.table((0, *edges_mm), header, rows, wrap=True, colours=colours, row_mm=4.6)
+    if (others := other_ectopic_beats(night)) is not None:
+        sheets.paragraph(f"Other ectopic beats, such as atrial ones: {others:,}. They are not judged one by one.", 8)
     if remark := _remark(night):
         sheets.paragraph(remark, 8, ALARM)
 
