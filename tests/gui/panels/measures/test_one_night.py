@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from bcgview.analysis.night import Night
+from bcgview.analysis.rhythm.burden import heartbeat_times_s
 from bcgview.analysis.rhythm.screening import adopt_screening
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.beat_edits import retype_beats
@@ -17,6 +18,7 @@ from bcgview.core.labels import NO_BEATS, Change, Labels, Run, TrackChange
 from bcgview.core.recording import Role
 from bcgview.core.segments import SegmentKind
 from bcgview.core.span_edits import mark_reviewed
+from bcgview.core.stretches import inside
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.editing.display import Display, prepare_signals
 from bcgview.gui.editing.document import Document
@@ -82,7 +84,8 @@ def test_panels_tiles_summary_table_and_report_agree(qtbot, tmp_path, is_reviewe
     assert sum(rhythm["findings"]["pvc"].values()) == bcg["pvc_burden"]["pvcs"] == summary["ecg"]["pvc_burden"]["pvcs"]
     assert bcg["pvc_burden"]["pvcs"] == int(tile["PVCs"]) == pvcs
     assert re.match(rf"PVCs \({pvcs}\b", findings.kind.itemText(1 + list(FindingKind).index(FindingKind.PVC)))
-    assert (beats == len(truth.r_beats)) == is_reviewed
+    in_af = inside(document.night.rhythms["af", False], heartbeat_times_s(document.labels))
+    assert (beats == (~in_af).sum()) == is_reviewed
     assert re.search(rf"PVCs( outside AF)?: {pvcs} of {beats} beats", first)
 
     percent = 100 * pvcs / beats
