@@ -29,6 +29,8 @@ BEAT_TYPE = "|".join(kind.label for kind in BeatType)
 
 _NOT_AUTOMATIC = "|".join(origin.label for origin in Origin if origin is not Origin.AUTO)
 _PERSONS_MARK = re.compile(rf"[,;|\t]({_NOT_AUTOMATIC})\b".encode())
+_TYPED_BY_ECG = re.compile(rb",(0\.\d+)?,(pvc|other-ectopic),from-ecg,")
+"""In a table. That is automatic too; a person who accepts the beat makes its confidence 1."""
 _LARGEST_LABELS_BYTES = 200 << 20
 
 
@@ -64,7 +66,9 @@ def holding_of(path: Path) -> Holding:
 
 def has_persons_marks(path: Path) -> bool:
     """Does a table or a WFDB export of ours give any origin but the automatic one?"""
-    return path.stat().st_size > _LARGEST_LABELS_BYTES or bool(_PERSONS_MARK.search(path.read_bytes()))
+    if path.stat().st_size > _LARGEST_LABELS_BYTES:
+        return True
+    return bool(_PERSONS_MARK.search(_TYPED_BY_ECG.sub(b",", path.read_bytes())))
 
 
 def never(path: Path) -> bool:
@@ -103,8 +107,7 @@ def is_automatic_beats(path: Path) -> bool:
     cells = (r"-?\d+\.\d{1,6}|\d(\.\d+)?e-0\d", NUMBER, BEAT_TYPE, "auto|from-ecg", TEXT, NUMBER)
     if not any(table_of(columns, cells[: len(columns)])(path) for columns in (BEAT_COLUMNS, R_PEAK_COLUMNS)):
         return False
-    # A type from the ECG is automatic too, unlike a beat that a person had placed from it, or accepted.
-    if any(row[3] != Origin.AUTO.label and (row[1] == "1.0" or row[2] == "normal") for row in rows_of(path)):
+    if any(row[3] != Origin.AUTO.label and not _TYPED_BY_ECG.search(",".join(row).encode()) for row in rows_of(path)):
         return False
     times = [row[0] for row in rows_of(path)]
     return all(str(float(time)) == time for time in times) and all(a <= b for a, b in pairwise(map(float, times)))

@@ -6,7 +6,7 @@ import pytest
 
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.io.formats.edf.writer import write_edf
-from bcgview.io.own_output import is_automatic_beats
+from bcgview.io.own_output import has_persons_marks, is_automatic_beats
 from bcgview.io.readers import read_recording
 from bcgview.study.analyze import analyze_file
 from tests.rhythm_cases import simulated_night
@@ -31,6 +31,9 @@ def test_the_tables_hold_the_ecgs_types_and_are_still_known_as_automatic(tmp_pat
     assert is_automatic_beats(out / "beats.csv")
     analyze_file(tmp_path / "a.edf", out)
     assert pd.read_csv(out / "beats.csv").equals(j)
+    j.loc[j.type == "pvc", "confidence"] = 1.0
+    j.to_csv(out / "accepted.csv", index=False)
+    assert has_persons_marks(out / "accepted.csv")
 
 
 def test_mit_bih_119_without_its_labels_gives_its_pvcs_and_an_rmssd_without_them(shared_data, tmp_path):
