@@ -25,6 +25,7 @@ _QUIET, _BEAT, _LOUD = 0.45, 0.65, 2.0
 _TYPICALLY_QUIET = 0.35
 _SHORTEST_QUIET_S = 1.2
 _EDGE_S, _NEAR_S, _AROUND_S = 1.5, 4.0, 12.0
+_BEAT_REACH_S = 0.85
 _FEWEST_BEATS_AROUND = 3
 _LONGEST_JOLT_S, _JOLT_SHARE, _LONGEST_RINGING_S = 1.5, 0.15, 4.0
 _LONGEST_AFTER_MOVING_S = 90.0
@@ -130,11 +131,15 @@ class _Gap:
 
     def _edge_s(self, quiet_s: float, side: int) -> float:
         """The beat that bounds the quiet, if there is one."""
-        low_s, high_s = sorted((quiet_s - side * 0.2, quiet_s + side * _EDGE_S))
+        low_s, high_s = sorted((quiet_s - side * 0.2, quiet_s + side * _BEAT_REACH_S))
         near_s = self.beats_s[slice(*np.searchsorted(self.beats_s, (low_s, high_s)))].tolist()
         for beat_s in near_s[::side]:
             if beat_s in (self.start_s, self.end_s) or (self._between(beat_s - 0.2, beat_s + 0.2) >= _BEAT).any():
                 return float(beat_s)
+        # A detector often leaves out the last beat before a silence, and the first after it.
+        beside = np.nan_to_num(self._between(quiet_s, quiet_s + side * _BEAT_REACH_S))[::side]
+        if _BEAT <= beside.max(initial=0) < _LOUD:
+            quiet_s += side * (int(beside.argmax()) + 0.5) / _FS
         return min(max(quiet_s, self.start_s), self.end_s)
 
     def _between(self, from_s: float, to_s: float) -> Floats:

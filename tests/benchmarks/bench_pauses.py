@@ -95,7 +95,7 @@ def tally(way, rows, night):
     for start_s, end_s in rows:
         met = [each for each in found if each.start_s < end_s - 0.5 and each.end_s > start_s + 0.5]
         error_s = max(abs(met[0].start_s - start_s), abs(met[0].end_s - end_s)) if len(met) == 1 else np.inf
-        counts.update(pauses=1, found=bool(met), whole=int(error_s < (0.3 if night.has_ecg else 2.5)))
+        counts.update(pauses=1, found=bool(met), whole=int(error_s < (0.3 if night.has_ecg else 0.5)))
         counts["empty bed"] += bool(covered_s(night.labels.segments.stretches(SegmentKind.EMPTY_BED), start_s, end_s))
         for each in met[:1]:
             counts["breathing wrong"] += each.text == ("breathing stopped" if WAYS[way][0] else "breathing went on")

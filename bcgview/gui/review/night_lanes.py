@@ -75,7 +75,8 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
         if posture in night.postures
     ]
     bed = [("in bed", Band(night.in_bed, "accent", 0.3)), *postures, of_kind(SegmentKind.EMPTY_BED, 0.25)]
-    no_pause = "none found" if night.was_looked_for(FindingKind.PAUSE) else "not assessed"
+    pauses = finding_bands(night, FindingKind.PAUSE)
+    no_pause = "none here" if pauses else "none found" if night.was_looked_for(FindingKind.PAUSE) else "not assessed"
     return [
         _trend("Heart rate", "bpm", 3.4, of_tracks("heart_rate_bpm"), 20, night.duration_s),
         _with_pauses(
@@ -86,7 +87,7 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
         _apnoea(breathing, line_px),
         _trend("HRV (RMSSD)", "ms", 1.8, of_tracks("rmssd_ms"), 30, night.duration_s),
         _bands("Rhythm", _rhythm_bands(night), "not screened", line_px),
-        _bands("Pauses", finding_bands(night, FindingKind.PAUSE), no_pause, line_px),
+        _bands("Pauses", pauses, no_pause, line_px),
         _bands("Movement", movement, "still" if night.knows_movement else "unknown", line_px),
         _bands("In bed", bed, "unknown", line_px),
         _quality(night, line_px),

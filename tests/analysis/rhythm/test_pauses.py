@@ -94,6 +94,13 @@ def test_a_mark_on_the_flat_line_does_not_shorten_the_pause():
     assert (pause.start_s, pause.end_s) == (start_s, end_s)
 
 
+def test_beats_that_the_detector_left_out_beside_a_pause_do_not_lengthen_it():
+    night, (start_s, end_s) = stopped(30, 45)
+    marks = night.labels.beats("J")
+    (pause,) = pauses(Night(night.recording, Labels({"J": marks[~inside([(start_s, end_s + 0.5)], marks.time_s)]})))
+    assert pause.length_s == pytest.approx(end_s - start_s, abs=0.3)
+
+
 def test_a_person_who_marks_an_empty_bed_has_the_last_word():
     assert not pauses(stopped(30, 70, ("ECG", "BCG"), spans=[Segment(35, 60, SegmentKind.EMPTY_BED)])[0])
 

@@ -45,7 +45,7 @@ def test_a_pause_stands_out_in_the_night_view_and_leads_to_the_longest(paused):
     assert not view.tiles.labels["AF"][0].parentWidget().property("serious")
     longest = view.night.extremes[-1]
     lane = next(lane for lane in view.chart.lanes if lane.title == "Pauses")
-    assert (lane.reading(longest.middle_s), lane.reading(5)) == ("pause, unreviewed", "none found")
+    assert (lane.reading(longest.middle_s), lane.reading(5)) == ("pause, unreviewed", "none here")
     QTest.mouseClick(view.serious.buttons[0], Qt.MouseButton.LeftButton)
     panel, page = paused.workspace.panels.findings, paused.workspace.viewport
     assert paused.workspace.pages.shows_traces
