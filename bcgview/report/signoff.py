@@ -11,6 +11,9 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
+import numpy as np
+
+from bcgview.core.beats import Beats
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording, Role
 
@@ -102,22 +105,14 @@ def digests_of(recording: Recording, labels: Labels, typed: Mapping[str, str]) -
     """Of all that a report is made from. Stored signatures hold these, so their spelling must never change."""
     parts = {
         "signals": [
-            (each.name, str(each.role), f"{each.fs:.9g}", f"{each.start_s:.6f}", len(each.samples))
+            (each.name, each.sense or each.role, f"{each.fs:.9g}", f"{each.start_s:.6f}", len(each.samples))
             for each in recording.channels
-            if each.role in (Role.ECG, Role.BCG)
+            if each.sense or each.role in (Role.ECG, Role.BCG)
         ],
-        "beats": {
-            track: [
-                hashlib.sha256(each.time_s.astype("<f8").tobytes() + each.type.tobytes() + each.origin.tobytes())
-                .digest()
-                .hex(),
-                each.author.tolist(),
-            ]
-            for track, each in labels.tracks.items()
-        },
+        "beats": {track: [_digest_of_beats(each), each.author.tolist()] for track, each in labels.tracks.items()},
         "spans": sorted(
-            (float(each.start_s), float(each.end_s), each.kind, each.text, int(each.origin), each.author, each.track)
-            for each in labels.segments
+            json.dumps([float(s.start_s), float(s.end_s), s.kind, s.text, int(s.origin), s.author, s.track, s.facts])
+            for s in labels.segments
         ),
         "records": {key: value for key, value in labels.records.items() if key != SIGNATURE},
         "subject": typed.get("subject", "").strip(),
@@ -126,3 +121,8 @@ def digests_of(recording: Recording, labels: Labels, typed: Mapping[str, str]) -
     return {
         name: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()[:32] for name, part in parts.items()
     }
+
+
+def _digest_of_beats(beats: Beats) -> str:
+    numbers = np.r_[beats.time_s, np.nan_to_num(beats.confidence, nan=-1.0), beats.type, beats.origin]
+    return hashlib.sha256(numbers.astype("<f8").tobytes()).hexdigest()

@@ -9,6 +9,7 @@ from bcgview.core.beat_edits import delete_range
 from bcgview.core.errors import UserError
 from bcgview.core.finding_limits import Limits, set_limits
 from bcgview.core.labels import NO_BEATS, Change, TrackChange
+from bcgview.core.recording import Channel, Role, Sense
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.span_edits import add_span
 from bcgview.io.formats.edf.patient import patient_code
@@ -16,6 +17,7 @@ from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.project import Project
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.document import write_report
+from bcgview.report.signoff import digests_of
 from bcgview.simulate import simulate
 from bcgview.study.analyze import analyze_file
 from bcgview.study.rows import survey
@@ -78,8 +80,16 @@ def test_any_edit_makes_a_new_draft_and_undoing_it_does_not(project, undrawn, pa
 def test_other_words_or_channels_are_a_change_too(project, undrawn):
     sign(project)
     assert current(project, replace(RECORDING, channels=RECORDING.channels[1:])).signoff.changed == ("signals",)
+    belt = Channel("Thorax", Role.OTHER, 10.0, np.zeros(400), sense=Sense.EFFORT)
+    assert current(project, RECORDING.with_channels([belt])).signoff.changed == ("signals",)
     keep_typed(project, replace(DETAILS, notes="AF."), "BB")
     assert (current(project).signoff.changed, current(project).signoff.changed_by) == (("notes",), ("BB",))
+
+
+def test_digests_keep_their_spelling_so_that_stored_signatures_hold():
+    labels = LABELS.apply(add_span(LABELS, Segment(1, 5, SegmentKind.STRIP, "Look", author="BB")))
+    digests = digests_of(RECORDING, labels, DETAILS.typed())
+    assert " ".join(each[:8] for each in digests.values()) == "8470d1a8 38552c61 9192b4ff 44136fa3 3f772413 27c30355"
 
 
 def test_every_signed_report_can_be_had_again_even_if_it_was_undone(project, undrawn):

@@ -44,7 +44,10 @@ def draw_not_assessed(sheets: Sheets, night: Night) -> None:
 
 def draw_methods(sheets: Sheets, night: Night, details: Details) -> None:
     recording, sha256 = night.recording, details.sha256
-    channels = ", ".join(f"{each.name} ({each.role.upper()}, {each.fs:.4g} Hz)" for each in recording.channels)
+    channels = ", ".join(
+        f"{each.name} ({each.sense.words if each.sense else each.role.upper()}, {each.fs:.4g} Hz)"
+        for each in recording.channels
+    )
     source = "list of beats" if recording.is_beat_list else TRACKS[night.heart_track].signal
     left_out = ", movement and an empty bed" * (source == "BCG")
     entries = {
