@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bcgview.analysis.rhythm.spans import overlap_s, rhythm_spans
 from bcgview.analysis.sanity import suspect_stretches
 from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording
-from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
+from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind, extents
 from bcgview.core.stretches import Stretches, merge_stretches, overlapping, without
 from bcgview.core.tracks import TRACKS
+from bcgview.plugin.api import EPOCH_S
 
 LONGEST_INTERVAL_S = 3.0
 """Anything longer is a hole in the beats."""
@@ -82,7 +84,21 @@ def excluded_stretches(recording: Recording, labels: Labels, track: str) -> Stre
         says_so = np.isfinite(beats.confidence[beats.origin == Origin.AUTO]).any()
         kinds = UNUSABLE_KINDS if says_so else (SegmentKind.UNREADABLE,)
         spans = without(spans, labels.segments.stretches(*kinds, origin=Origin.AUTO))
-    return merge_stretches(np.vstack([gaps_of(recording, track), spans, suspect_stretches(recording, labels, track)]))
+    suspect = suspect_stretches(recording, labels, track), misplaced_in_list(recording, labels, track)
+    return merge_stretches(np.vstack([gaps_of(recording, track), spans, *suspect]))
+
+
+def misplaced_in_list(recording: Recording, labels: Labels, track: str) -> Stretches:
+    """With no signal to check a list by, its beats are wrong where the screening could not read them."""
+    if not recording.is_beat_list:
+        return np.empty((0, 2))
+    unread = extents(span for span in rhythm_spans(labels, "unreadable") if span.origin is Origin.AUTO)
+    # An epoch that the list leaves half empty is unreadable for that alone.
+    start_s = np.arange(0, recording.duration_s, EPOCH_S)
+    end_s = np.minimum(start_s + EPOCH_S, recording.duration_s)
+    listed_s = end_s - start_s - overlap_s(gaps_of(recording, track), start_s, end_s)
+    sparse = np.column_stack([start_s, end_s])[listed_s < 0.75 * EPOCH_S]
+    return without(unread, np.vstack([sparse, labels.reviewed(track)]))
 
 
 def beat_intervals(time_s: NDArray[np.float64], excluded: ArrayLike = ()) -> Intervals:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bcgview.analysis.clarity import clarity_of
 from bcgview.analysis.hrv import HRV_ROWS, Hrv, hrv, poincare_pairs_ms, rmssd_trend_ms
-from bcgview.analysis.intervals import Intervals, normal_intervals
+from bcgview.analysis.intervals import Intervals, gaps_of, misplaced_in_list, normal_intervals
 from bcgview.analysis.plot_data import share_text
 from bcgview.analysis.rhythm.spans import overlap_s, rhythm_spans
 from bcgview.analysis.trust import Trust, is_given
@@ -29,6 +29,7 @@ _NOISE_MARGIN = 1.2
 """The halves of a beat cannot show what shifts both alike."""
 _LEAST_SURE_BEAT = 0.7
 _LEAST_SHARE = 0.5
+_MOST_MISPLACED_IN_LIST = 0.015
 _FROM_STEPS = ("rmssd_ms", "pnn50_percent", "sd1_ms", "hf_ms2", "lf_hf")
 _FROM_SPREAD = tuple(field for _, field, _, _ in HRV_ROWS if field != "mean_rate_bpm")
 
@@ -50,6 +51,8 @@ class TrustedHrv:
     errors_s: Floats
     """Two rows with an item for each beat, which together are as large as its timing error; NaN if not measured."""
     is_vouched: Mask
+    distrust: str = ""
+    """Why no stretch may give beat-to-beat figures."""
 
     @classmethod
     def of(cls, recording: Recording, labels: Labels, track: str, beats: Beats, trust: Trust) -> TrustedHrv:
@@ -61,7 +64,9 @@ class TrustedHrv:
         used = normal.outside(trust.no_beats)
         vouched, errors_s = labels.is_inspected(track) | is_given(beats), np.full((2, len(beats)), np.nan)
         if track != J_TRACK or is_given(beats).all():
-            return cls(normal, used, used, af, np.empty((0, 2)), beats.time_s, errors_s, vouched)
+            distrust = _distrust_of_list(recording, labels, track)
+            used = used.within(labels.reviewed(track)) if distrust else used
+            return cls(normal, used, used, af, np.empty((0, 2)), beats.time_s, errors_s, vouched, distrust)
         clarity = clarity_of(recording, beats.time_s)
         # A detector settles where noise looks most like a beat, which hides more of the error the fainter that is.
         hidden = _NOISE_MARGIN / np.sqrt(clarity.likeness.clip(0.25))
@@ -80,7 +85,7 @@ class TrustedHrv:
         share = min(float(used.length_s.sum() / possible_s), 1.0) if possible_s else 1.0
         if share < _LEAST_SHARE:
             reason = f"Only {share_text(share)} of the time is clear enough for HRV, too little to speak for the rest."
-            found = _withheld(found, _FROM_SPREAD, reason)
+            found = _withheld(found, _FROM_SPREAD, self.distrust or reason)
         if found.withheld:
             return replace(found, withheld=IN_AF) if overlap_s(self.af, *stretches.T).sum() > possible_s else found
         noise_ms2, is_doubted = self._noise_ms2(used)
@@ -124,6 +129,16 @@ class TrustedHrv:
         rough_ms2 = np.diff(np.r_[np.nan, steps_ms, np.nan, np.nan], 3) ** 2 * math.comb(4, 2) / math.comb(10, 5)
         room_ms2 = np.where(np.isnan(rough_ms2), steps_ms**2, rough_ms2)[used.successive]
         return np.array([shown_ms2, room_ms2]), ~self.is_vouched[beats].all(axis=1) & np.isfinite(shown_ms2)
+
+
+def _distrust_of_list(recording: Recording, labels: Labels, track: str) -> str:
+    """A detector that plainly errs in some places errs a little everywhere, which can triple RMSSD."""
+    if not len(misplaced := misplaced_in_list(recording, labels, track)):
+        return ""
+    share = float(np.diff(misplaced).sum() / (recording.duration_s - np.diff(gaps_of(recording, track)).sum()))
+    if share <= _MOST_MISPLACED_IN_LIST:
+        return ""
+    return f"Beats seem missed or misplaced in {share_text(share)} of the list, so the rest is too rough for HRV."
 
 
 def _inflation_ms(figure_ms: ArrayLike, noise_ms: ArrayLike) -> Floats:

@@ -17,7 +17,7 @@ from bcgview.analysis.trusted_hrv import IN_AF
 from bcgview.analysis.vitals import TrackVitals
 from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Labels
-from bcgview.core.recording import Recording
+from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, covered_s, without
 
@@ -39,6 +39,8 @@ _NO_R_PEAKS = (
 )
 _GAPS = ("Samples are missing in much of the rest.", "Check the sensor's cable and the logger.")
 _MOVEMENT = ("Movement hides most of the rest.", "Record for longer, or while the person lies still.")
+_LISTED = " The beats are from a list, with no signal to check them by."
+_POOR_LIST = ("The list breaks off in the rest, or its beats seem misplaced.", "Analyse the signal that it came from.")
 _UNSEARCHED = ("No detector has gone through the whole recording.", "Detect the beats: Ctrl+D in the window.")
 
 
@@ -83,11 +85,10 @@ def verdict_of(
         return verdict(Grade.NOT_INTERPRETABLE, "The bed seems empty throughout.", _CHECK_SENSOR)
     rate = min(float(heart.intervals.length_s.sum()) / in_bed_s, 1.0)
     beats = min((duration_s - seconds(trust.no_beats)) / in_bed_s, rate)
-    reason = (
-        f"The heart rate is known for {share_text(rate)} of the time in bed, and single beats for {share_text(beats)}."
-    )
+    time = "the time in bed" if recording.with_role(Role.BCG) else "the time"
+    reason = f"The heart rate is known for {share_text(rate)} of {time}, and single beats for {share_text(beats)}."
     if len(heart.beats) and is_given(heart.beats).mean() > 0.5:
-        reason += " The beats are imported, and taken as they stand."
+        reason += _LISTED if recording.is_beat_list else " The beats are imported, and taken as they stand."
     withheld = heart.summary().hrv.withheld
     if rate >= _GOOD_RATE_FROM and beats >= _GOOD_BEATS_FROM:
         if withheld not in ("", IN_AF):
@@ -97,6 +98,8 @@ def verdict_of(
     gaps, moving = gaps_of(recording, track), segments.stretches(*MOVEMENT_KINDS)
     if is_partly_detected(labels, duration_s) or not (len(heart.beats) or len(heart.excluded) or labels.runs):
         cause = _UNSEARCHED
+    elif recording.is_beat_list:
+        cause = _POOR_LIST
     else:
         suspect = suspect_stretches(recording, labels, track)
         unclear = without(trust.no_beats, np.vstack([gaps, moving, empty, suspect]))

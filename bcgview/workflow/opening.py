@@ -247,7 +247,15 @@ def companion_labels(source: Source, recording: Recording, user: User) -> tuple[
         return [*changes.values()], notes + [f"Labels were loaded from {', '.join(changes)}."] * bool(changes)
 
     if recording.is_beat_list:
-        read = partial(listed_change, source.path, recording, source.settings.fs)
-        return [user.wait("Reading its beats", lambda progress: read())], []
+        return user.wait("Reading its beats", partial(_listed_and_screened, source, recording)), []
     companions = find_companion_labels(source.path)
     return user.wait("Reading its labels", load) if companions else ([], [])
+
+
+def _listed_and_screened(source: Source, recording: Recording, progress: Progress) -> list[Change]:
+    """Only a screening tells which of a list's beats are misplaced, so no figure is shown before one."""
+    from bcgview.analysis.rhythm.screening import adopt_screening, screen
+
+    listed = listed_change(source.path, recording, source.settings.fs)
+    labels = Labels().apply(listed)
+    return [listed, adopt_screening(labels, screen(recording, labels, progress=progress, in_process=True), asked=False)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from real_data import annotation_files, read_annotated_beats
+from real_data import read_annotated_beats
 
 _HELD_OUT_EVERY = 4
 
@@ -21,7 +21,7 @@ class Heart(NamedTuple):
 
 def training_records(data: Path) -> list[Path]:
     held_out = held_out_records(data)
-    return [record for record in annotation_files(data) if record not in held_out]
+    return [record for record in sorted(data.glob("rhythm-ltafdb/*.atr")) if record not in held_out]
 
 
 def held_out_records(data: Path) -> list[Path]:

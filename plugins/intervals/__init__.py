@@ -6,6 +6,7 @@ import numpy as np
 
 from bcgview.plugin import Floats, RhythmRequest, RhythmResult, onnx_session, resource_path, rhythm_classifier
 
+from .cues import cues
 from .shapes import likeness, oddness
 
 _EPOCH_S = 15.0
@@ -17,9 +18,15 @@ _CLARITY_FOR_NORMAL = 0.3
 _CLARITY_FOR_IRREGULAR = 0.56
 _NEIGHBOUR_EPOCHS = 2
 _LEEWAY = 0.02
+_CONTEXT_EPOCHS, _CONTEXT_SHARE = 20, 0.4
+# Shares of the intervals that seem wrong. Among such errors, only AF that fills its context is believed.
+_MOST_WRONG, _WRONG_NEAR_AF, _WRONG_NEAR_PVC = 0.45, 0.1, 0.06
+_LASTING = 0.8
+_PVC_ODDS = 2.3
+"""The lessons hold far more marks on a wrong wave, which are timed like PVCs, than clear beats do."""
 
 
-@rhythm_classifier("intervals")
+@rhythm_classifier("intervals", version="2")
 def intervals(request: RhythmRequest) -> RhythmResult:
     """The default: finds AF and PVCs from the timing and the shapes of the beats."""
     beats_s, count = request.beats_s, request.epochs
@@ -38,20 +45,28 @@ def intervals(request: RhythmRequest) -> RhythmResult:
 
     # Beats without a signal, as from a list of intervals, are taken as they are.
     plain, whitened = likeness(request) if request.signals else np.ones((2, len(beats_s)))
-    af_chance, pvc_chance = _chances(interval_s, oddness(plain))
+    af_chance, pvc_chance, wrong_chance = _chances(interval_s, oddness(plain))
     # Peaks picked from noise reach a likeness of about 0.5, and more in single epochs: the neighbours have a say.
     clarity = np.minimum(mean_of(whitened, _NEIGHBOUR_EPOCHS), mean_of(whitened) + _LEEWAY)
     clarity = np.minimum(clarity, mean_of(np.nan_to_num(request.beat_confidence, nan=1.0)))
-    pvc_chance *= (interval_s > 0) & (clarity >= _CLARITY_FOR_IRREGULAR)[epoch]
-    af, pvc = mean_of(af_chance), np.zeros(count)
+    # Without a signal, only the timing can tell a detector's errors.
+    wrong, wrong_nearby = (mean_of(wrong_chance * (not request.signals), reach) for reach in (0, _CONTEXT_EPOCHS))
+    pvc_chance = _PVC_ODDS * pvc_chance / (1 + (_PVC_ODDS - 1) * pvc_chance)
+    pvc_chance *= (interval_s > 0) & ((clarity >= _CLARITY_FOR_IRREGULAR) & (wrong_nearby <= _WRONG_NEAR_PVC))[epoch]
+    af, af_nearby, pvc = mean_of(af_chance), mean_of(af_chance, _CONTEXT_EPOCHS), np.zeros(count)
     np.maximum.at(pvc, epoch, pvc_chance)
 
-    needed = np.where(af > 0.5, _CLARITY_FOR_IRREGULAR, _CLARITY_FOR_NORMAL)
+    # AF lasts: it takes a sure epoch to start it, and less to go on.
+    is_af = (1 - _CONTEXT_SHARE) * af + _CONTEXT_SHARE * af_nearby > _CONTEXT_SHARE
+    among_errors = np.maximum(wrong_nearby, wrong / 2) > _WRONG_NEAR_AF
+    is_wrong = (wrong > _MOST_WRONG) | (is_af & among_errors & (af_nearby < _LASTING))
+    needed = np.where(is_af, _CLARITY_FOR_IRREGULAR, _CLARITY_FOR_NORMAL)
     sparse = np.bincount(epoch, interval_s, count) < _LEAST_COVERAGE * _EPOCH_S
-    cases = [sparse, clarity < needed, af > 0.5, pvc > 0.5]
-    labels = np.select(cases, ["unreadable", "unreadable", "af", "pvc"], "normal")
-    confidence = np.select(cases, [1.0, 1 - 0.5 * clarity / needed, af, pvc], np.minimum(1 - af, 1 - pvc))
-    return RhythmResult(labels.tolist(), confidence.clip(0, 1), pvc_chance, af_chance)
+    cases = [sparse, clarity < needed, is_wrong, is_af, pvc > 0.5]
+    labels = np.select(cases, ["unreadable"] * 3 + ["af", "pvc"], "normal")
+    sureness = [1.0, 1 - 0.5 * clarity / needed, wrong.clip(0.5), af, pvc]
+    confidence = np.select(cases, sureness, np.minimum(1 - af, 1 - pvc))
+    return RhythmResult(labels.tolist(), confidence.clip(0, 1), pvc_chance.clip(0, 1), af_chance)
 
 
 def _known_intervals_s(request: RhythmRequest) -> Floats:
@@ -63,7 +78,6 @@ def _known_intervals_s(request: RhythmRequest) -> Floats:
 
 
 def _chances(interval_s: Floats, odd: Floats) -> Floats:
-    """Two rows: for each beat, the chance that it is in AF, and that it is a PVC."""
+    """Three rows: for each beat, the chance that it is in AF, that it is a PVC, and that its interval is wrong."""
     session = onnx_session(resource_path("models/intervals.onnx").read_bytes(), most_threads=1)
-    beats = np.c_[interval_s, odd][None].astype(np.float32)
-    return session.run(None, {"beats": beats})[0][0].T.astype(np.float64).clip(0, 1)
+    return session.run(None, {"cues": cues(interval_s, odd)[None]})[0][0].T.astype(np.float64).clip(0, 1)

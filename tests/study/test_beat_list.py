@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bcgview.analysis.rhythm.screening import screen
 from bcgview.core.errors import UserError
+from bcgview.core.progress import no_progress
 from bcgview.io.beat_list import is_beat_list
 from bcgview.io.settings import ImportSettings
 from bcgview.study.analyze import analyze_file
-from bcgview.workflow.labelling import Options, read_project
+from bcgview.workflow.labelling import Options, read_draft, read_project
 
 
 def steady_s(count=600):
@@ -30,7 +32,7 @@ def test_a_list_gives_the_rate_hrv_and_af_from_its_onset_and_a_project_that_open
     assert summary[side]["hrv"]["rmssd_ms"] == pytest.approx(1000 * np.diff(steady_s()).std(), rel=0.2)
     assert set(rhythm.source.dropna()) == {"list"}
     (af,) = findings.query("kind == 'af'").itertuples()
-    assert (af.start_s, af.end_s) == pytest.approx((305, intervals_s[:505].sum()), abs=7.5)
+    assert (af.start_s, af.end_s) == pytest.approx((305, intervals_s[:505].sum()), abs=5)
     assert set(summary["unusable_s"].values()) == {None}
     opened = read_project(tmp_path / "out/list.csv.bcgproj")
     assert opened.recording.is_beat_list
@@ -59,3 +61,26 @@ def test_a_signal_with_a_column_of_peaks_is_no_list(tmp_path):
     table = pd.DataFrame({"time_s": time_s, "volts": np.sin(7 * time_s).round(3), "peak": (time_s % 1 == 0) * 1})
     table.to_csv(tmp_path / "signal.csv", index=False)
     assert not is_beat_list(tmp_path / "signal.csv", ImportSettings())
+
+
+def test_a_list_that_often_marks_the_wrong_wave_gives_its_rate_but_neither_af_nor_hrv(tmp_path):
+    random, time_s = np.random.default_rng(0), np.cumsum(steady_s(1200))
+    time_s[400:700] += random.choice([-0.25, 0, 0.25], 300)
+    time_s = np.delete(time_s, random.choice(np.arange(400, 700), 40, replace=False))
+    summary, vitals, rhythm, findings = analysed(tmp_path, time_s=time_s)
+    assert findings.empty
+    assert (rhythm.label[27:46] == "unreadable").mean() > 0.5
+    assert vitals.heart_rate_bpm[14:23].isna().any()
+    assert summary["bcg"]["heart_rate"]["bpm"] == pytest.approx(60, abs=0.5)
+    assert summary["bcg"]["hrv"]["rmssd_ms"] is None
+    assert "misplaced" in summary["bcg"]["withheld"]["rmssd_ms"]
+    assert summary["verdict"]["grade"] == "limited"
+    pd.testing.assert_frame_equal(analysed(tmp_path, time_s=time_s)[2], rhythm)
+
+
+def test_a_real_bcg_detectors_errors_on_an_unseen_regular_heart_are_not_af(shared_data):
+    path = shared_data / "nights-sleep/S21-1.bcg-beats.csv.gz"
+    draft = read_draft(path, Options(), no_progress)
+    label = screen(draft.recording, draft.labels, in_process=True).label
+    assert (label == "af").mean() < 0.03
+    assert (label == "normal").mean() > 0.5

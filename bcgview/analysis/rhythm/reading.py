@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -16,15 +17,17 @@ from bcgview.core.arrays import Floats
 from bcgview.core.beat_types import pvc_chances
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
-from bcgview.core.progress import Progress, part_of
+from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording, Role
-from bcgview.core.stretches import Stretches, inside
+from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.plugin.api import EPOCH_S
 from bcgview.plugin.catalog import DEFAULT_CLASSIFIER, find_classifier
 from bcgview.plugin.description import DetectorInfo
 from bcgview.plugin.runner import Classified, epoch_count, run_classifier
 
 _SURE_ALONE = 0.7
+_PLAIN_AMONG, _LEAST_PLAIN = 21, 0.25
+"""Of so many beats, the share whose intervals must touch no PVC to be judged by themselves."""
 _EDGE_REACH_S = 7.0
 """Under half an epoch, so that each epoch lies mostly in a span of its own label."""
 
@@ -83,10 +86,17 @@ def read_ecg(recording: Recording, labels: Labels, progress: Progress, in_proces
     if not len(beats):
         return _unread(recording)
     info, no_signal = find_classifier(DEFAULT_CLASSIFIER), Recording((), length_s=recording.duration_s)
-    beats, report = replace(beats, confidence=np.ones(len(beats))), part_of(progress, 0, 0.3)
-    found = run_classifier(info, no_signal, beats, trust.no_beats, progress=report, in_process=in_process)
+    beats = replace(beats, confidence=np.ones(len(beats)))
+
+    def by_intervals(unusable: Stretches) -> Classified:
+        return run_classifier(
+            info, no_signal, beats, unusable, progress=lambda share: progress(0), in_process=in_process
+        )
+
+    found = by_intervals(trust.no_beats)
     if recording.with_role(Role.ECG) and found.af_chance is not None:
-        chance = with_p_waves(found.af_chance, p_wave_likeness(recording, beats, part_of(progress, 0.3, 1)))
+        chance = _without_pvcs(found.af_chance, beats, trust.no_beats, by_intervals)
+        chance = with_p_waves(chance, p_wave_likeness(recording, beats, progress))
         found = _by_af_chance(found, beats.time_s, chance, trust)
     found = _where_trusted(found, recording, beats, trust)
     af_chances = _af_chances(found, beats)
@@ -105,6 +115,23 @@ def _are_typed(labels: Labels) -> bool:
     """That a person typed some does not show that anybody went through the others."""
     r = labels.beats(R_TRACK)
     return bool((r.type[~r.is_decided] != BeatType.NORMAL).any() or np.isfinite(pvc_chances(labels)).any())
+
+
+def _without_pvcs(
+    af_chance: Floats, beats: Beats, unusable: Stretches, by_intervals: Callable[[Stretches], Classified]
+) -> Floats:
+    """Frequent PVCs make any rhythm uneven. In AF the intervals between the other beats are uneven too."""
+    from scipy.ndimage import uniform_filter1d
+
+    pvc_s = beats.time_s[beats.type == BeatType.PVC]
+    unusable = merge_stretches(np.vstack([unusable, np.add.outer(pvc_s, (-1e-3, 1e-3))]))
+    if not len(pvc_s) or (plain_chance := by_intervals(unusable).af_chance) is None:
+        return af_chance
+    is_plain = 1.0 * np.isin(beats.time_s, beat_intervals(beats.time_s, unusable).end_s)
+    total, share = (uniform_filter1d(each, _PLAIN_AMONG) for each in (plain_chance * is_plain, is_plain))
+    nearby = (total / share.clip(_LEAST_PLAIN)).clip(0, 1)
+    has_pvcs = uniform_filter1d(1.0 * (beats.type == BeatType.PVC), _PLAIN_AMONG) > 1e-6
+    return np.where(has_pvcs & (share > _LEAST_PLAIN), np.minimum(af_chance, nearby), af_chance)
 
 
 def _by_af_chance(found: Classified, time_s: Floats, chance: Floats, trust: Trust) -> Classified:

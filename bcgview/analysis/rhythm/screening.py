@@ -116,6 +116,8 @@ def screen(
     if recording.is_beat_list and info.name != DEFAULT_CLASSIFIER and info.source.origin == "built-in":
         raise UserError(f'"{info.name}" reads a signal, and a list of beats has none. Use "{DEFAULT_CLASSIFIER}".')
     start_s, end_s = epochs_of(recording)
+    # The last screening must not sway this one.
+    labels = replace(labels, segments=labels.segments.replaced(_spans_of_screening(labels), ()))
     readings = {}
     has_j = J_TRACK in labels.tracks or bool(recording.with_role(Role.BCG))
     if has_j:
@@ -175,8 +177,7 @@ def adopt_screening(labels: Labels, screening: Screening, *, asked: bool = True)
             Suspicion(FindingKind.PVC, confidence).span(time_s - BEAT_REACH_S, time_s + BEAT_REACH_S, stamp.classifier)
         )
     decided = extents(each for each in rhythm_spans(labels) if each.origin is not Origin.AUTO)
-    kinds = (SegmentKind.RHYTHM, SegmentKind.FINDING)
-    earlier = [each for each in labels.segments if each.kind in kinds and each.origin is Origin.AUTO]
+    earlier = _spans_of_screening(labels)
     # Imported rhythms begin at the first beat, and the moment before it is no episode.
     left = [span for span in cut_out(episodes, decided) if span.text != "af" or span.end_s - span.start_s >= _SLIVER_S]
     description = f"{'Screen the rhythm' if asked else 'Automatic screening'} with {stamp.classifier}"
@@ -186,6 +187,11 @@ def adopt_screening(labels: Labels, screening: Screening, *, asked: bool = True)
 def is_asked_screening(change: Change) -> bool:
     spans = Segments(change.segments_removed + change.segments_added)
     return not change.is_automatic and not change.tracks and bool(kept_in(spans, Screened))
+
+
+def _spans_of_screening(labels: Labels) -> list[Segment]:
+    kinds = (SegmentKind.RHYTHM, SegmentKind.FINDING)
+    return [each for each in labels.segments if each.kind in kinds and each.origin is Origin.AUTO]
 
 
 def _edge_s(screening: Screening, epoch: int) -> float:

@@ -21,6 +21,7 @@ _LEAST_SHARE_OF_USUAL = 0.35
 _BEAT_SHARE_OF_LANE = 0.62
 _TALLEST_BEAT = 2.5
 """How far it reaches from the middle, in ordinary beats' heights."""
+_LEAST_INTERVAL_RANGE_MS = 250.0
 _IN_MEMORY_SAMPLES = 20_000_000
 
 
@@ -60,6 +61,11 @@ class DrawableSignal:
 
     def value_range(self, start_s: float, end_s: float, holds_tall_beats: bool) -> tuple[float, float]:
         """The middle and the height of a lane for this page. Tall beats are those up to a few times the ordinary."""
+        if self.channel.unit == "ms":
+            # Intervals have no ordinary beat to scale by, and the odd ones must not be cut off.
+            shortest, longest = (float(each[0]) for each in self.extremes(start_s, end_s, 1))
+            if np.isfinite(longest - shortest):
+                return (shortest + longest) / 2, max(1.2 * (longest - shortest), _LEAST_INTERVAL_RANGE_MS)
         middle, height = self.beat_scale(start_s, end_s)
         low, high = middle - height / _BEAT_SHARE_OF_LANE / 2, middle + height / _BEAT_SHARE_OF_LANE / 2
         if holds_tall_beats:
