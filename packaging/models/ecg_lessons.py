@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bcgview.core.arrays import Floats, Indices
 from bcgview.core.beats import nearest_index
@@ -84,12 +83,12 @@ def classes_at(ecg: Ecg, found_s: Floats) -> Indices:
 
 def lessons(random: Random, ecg: Ecg, noise: Floats, count: int) -> Iterator[Ecg]:
     for index in range(count):
-        lesson = recomposed(random, ecg, turns=random.integers(4)) if index % 7 >= 4 else excerpt(random, ecg)
+        lesson = recomposed(random, ecg, turns=int(random.integers(4))) if index % 7 >= 4 else excerpt(random, ecg)
         lesson = _other_leads(random, lesson)
         if index % 5 < 2:
             lesson = _disturbed(random, lesson, noise)
         yield _other_heart(random, lesson)
-    yield Ecg(ecg.person, _noise_of(random, noise, (random.integers(1, 3), 120 * 360)), *_no_beats())
+    yield Ecg(ecg.person, _noise_of(random, noise, (int(random.integers(1, 3)), 120 * 360)), *_no_beats())
 
 
 def _no_beats() -> tuple[Floats, Indices, Stretches]:
@@ -199,7 +198,7 @@ def _noise_of(random: Random, noise: Floats, shape: tuple[int, ...]) -> Floats:
     return noise[random.permutation(2)[: shape[0]], first : first + shape[1]]
 
 
-def with_noise(ecg: Ecg, noise: Floats, snr_db: float, where: NDArray[np.bool_] | bool = True) -> Ecg:
+def with_noise(ecg: Ecg, noise: Floats, snr_db: float, where: Floats | float = 1.0) -> Ecg:
     """As the Noise Stress Test counts it: a beat's power is its height squared over 8, the noise's is by the second."""
     around = np.round(ecg.time_s[ecg.kind == NORMAL][1:-1, None] * FS).astype(np.intp) + np.arange(-18, 19)
     heights = np.median(np.ptp(ecg.leads[:, around], axis=2), axis=1) if len(around) else np.ones(len(ecg.leads))

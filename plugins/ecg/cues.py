@@ -53,7 +53,7 @@ def _cues(leads: Sequence[Signal], time_s: Floats) -> Floats:
     among_kin = kin / kin.sum(axis=1, keepdims=True)
 
     def pooled(by_lead: ArrayLike) -> Floats:
-        return np.einsum("l...b,lb->...b", by_lead, weights)
+        return np.einsum("l...b,lb->...b", np.asarray(by_lead, np.float64), weights)
 
     before_s, after_s = _intervals_s(time_s)
     pace_s = _pace_s(before_s, after_s)

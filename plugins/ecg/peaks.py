@@ -144,7 +144,7 @@ def _choose_beats(time_s: Floats, strength: Floats, threshold: float) -> Indices
 
 def _extremes(lead: Signal, origin_s: float, beats_s: Floats) -> Floats:
     """Rows: the time and size of each beat's highest point, then of its lowest."""
-    clean = lead.samples
+    clean = np.asarray(lead.samples, np.float64)
     reach = round(_R_REACH_S * lead.fs)
     centres = np.round((beats_s - origin_s) * lead.fs).astype(np.intp)
     rows = []
