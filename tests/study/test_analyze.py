@@ -42,7 +42,7 @@ def test_the_command_writes_the_tables_and_a_project_that_holds_the_same(run_cli
     assert vitals.breath_rate_bpm.between(12, 17).all()
     summary = json.loads((out / "summary.json").read_text())
     assert summary["agreement"]["heart_rate_bpm"]["mae"] < 0.3
-    assert summary["bcg"]["pvc_burden"]["percent"] is None
+    assert summary["bcg"]["pvc_burden"]["percent"] == 0
     assert summary["simulated"]
     with Project.open(out / "night.edf.bcgproj") as project:
         assert project.labels.beats("J").time_s == pytest.approx(beats.time_s, abs=1e-6)
