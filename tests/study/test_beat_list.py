@@ -45,6 +45,8 @@ def test_dropouts_and_missed_beats_are_neither_pauses_nor_af(tmp_path):
     summary, _, _, findings = analysed(tmp_path, time_s=time_s)
     assert findings.empty
     assert summary["rhythm"]["findings"]["pause"]["unreviewed"] is None
+    strict = analyze_file(tmp_path / "list.csv", tmp_path / "strict", Options(limits={"pause_s": 1.5}))
+    assert strict["rhythm"]["findings"]["pause"]["unreviewed"] is None
     assert any("breaks off 2 times" in note and "41.0 s" in note for note in summary["notes"])
 
 

@@ -37,6 +37,9 @@ _GOES_ON, _STOPPED = 0.5, 0.25
 def find_pauses(vitals: Vitals, shortest_s: float) -> list[Finding]:
     """The ECG times them where it can. A silence on one track is no pause while the other has beats in it."""
     recording, labels = vitals.recording, vitals.labels
+    if recording.is_beat_list and not recording.with_role(Role.ECG):
+        # Under a low limit, each missed beat would be one.
+        return []
     marked = extents(span for span in labels.segments if span.kind in UNUSABLE_KINDS and span.origin is not Origin.AUTO)
     silences = silences_of(recording, vitals.j.beats)
     silences = silences[~_meet(np.vstack([marked, suspect_stretches(recording, labels, J_TRACK)]), silences)]
