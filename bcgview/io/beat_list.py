@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -38,13 +39,19 @@ def is_beat_list(path: Path, settings: ImportSettings) -> bool:
     with suppress(UserError):
         # A signal may have a column called "peak" or "interval" beside it.
         decoded = decode_recording(path, settings)
-        if not decoded.rate_guessed and any(channel.fs > _TRACE_FS for channel in decoded.channels):
+        if not decoded.rate_guessed and any(each.fs > _TRACE_FS and _is_signal(each) for each in decoded.channels):
             return False
     try:
         _listed(path, settings.fs)
     except UserError:
         return settings.fs is None
     return True
+
+
+def _is_signal(channel: Channel) -> bool:
+    """Not a mask of 0 and 1, nor the beats' sample numbers."""
+    values = np.nan_to_num(channel.samples[:100_000])
+    return not (np.isin(values, (0, 1)).all() or (np.diff(values) > 0).all())
 
 
 def read_beat_list(path: Path, settings: ImportSettings) -> Recording:
@@ -78,6 +85,14 @@ def _listed(path: Path, fs: float | None) -> ImportedLabels:
         raise UserError(
             f"{path.name}: It holds no signal, and {count or 'no'} beat{'s' * (count != 1)}: too little to analyse. "
             "Open its recording first, then import it."
+        )
+    if found.run_starts_s and (early_s := -found.run_starts_s[0]) > 0:
+        # Its first intervals began before their stamp.
+        return replace(
+            found,
+            beats={track: each.changed(time_s=(each.time_s + early_s).round(6)) for track, each in found.beats.items()},
+            run_starts_s=tuple(np.round(np.add(found.run_starts_s, early_s), 6).tolist()),
+            start_time=found.start_time and found.start_time - timedelta(seconds=early_s),
         )
     return found
 

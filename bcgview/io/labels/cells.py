@@ -5,9 +5,10 @@ from __future__ import annotations
 import csv
 import io
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,17 +16,20 @@ from numpy.typing import NDArray
 
 from bcgview.core.errors import UserError
 from bcgview.io.formats.kinds import FileKind
+from bcgview.io.labels.rows import as_columns
 from bcgview.io.roles import unique_names, words_of
 from bcgview.io.tables import unguarded
 from bcgview.io.text.body import body_chunks
 from bcgview.io.text.layout import find_layout
-from bcgview.io.text.moments import MomentReader
+from bcgview.io.text.moments import MomentReader, parse_moment
 from bcgview.io.text.numbers import decimal_mark, is_missing, parse_number
 from bcgview.io.text.source import TextSource
 from bcgview.io.text.splitting import COMMENT, SPACES, Kind, split
 
 MOST_ROWS = 1_000_000
 """Three days at over 200 beats a minute."""
+_CHUNKS_OF_ROWS = 3
+"""A longer text is in columns."""
 
 
 @dataclass
@@ -82,6 +86,10 @@ class CellTable:
     notes: list[str] = field(default_factory=list)
     fs: float | None = None
     start_time: datetime | None = None
+    holds_packets: bool = False
+    """Its rows were a strap's packets, each stamped after its last interval had ended."""
+    origin_time: datetime | None = None
+    """What its seconds count from, where that need not be the recording's start."""
 
     def named(self, pattern: str) -> CellColumn | None:
         return next((column for column in self.columns if re.fullmatch(pattern, column.words)), None)
@@ -121,6 +129,16 @@ def _from_export(path: Path) -> CellTable | None:
 
 
 def read_text_cells(source: TextSource) -> CellTable:
+    chunks = list(islice(source.chunks(), _CHUNKS_OF_ROWS + 1))
+    head = "".join(chunks)
+    origin = re.search(r"(?m)^# orig_time *: *(\d.*)", head[:500])
+    if len(chunks) <= _CHUNKS_OF_ROWS and (columns := as_columns(head)):
+        table = _read_columns(TextSource(columns.encode("utf-8-sig")))
+        return replace(table, notes=[*table.notes, *source.notes])
+    return replace(_read_columns(source), origin_time=parse_moment(origin[1].strip()) if origin else None)
+
+
+def _read_columns(source: TextSource) -> CellTable:
     layout = find_layout(source)
     text = io.StringIO()
     count = 0

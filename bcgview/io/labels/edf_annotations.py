@@ -4,27 +4,25 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType, Origin
+from bcgview.core.beats import Beats
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Recording
 from bcgview.core.segments import Segment
 from bcgview.io.formats.edf.structure import GAP_MARK, PADDING_MARK, Annotation, EdfFile
-from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, track_in
-from bcgview.io.labels.scoring import ForeignRow, foreign_spans, has_bare_stages
+from bcgview.io.labels.base import ImportedLabels, LabelOptions
+from bcgview.io.labels.named_beats import beats_among
+from bcgview.io.labels.scoring import ForeignRow, foreign_spans
 from bcgview.io.labels.wording import BeatRow, beat_text, beats_by_track, parse_beat, parse_span, span_text
 
 _SECTION = "BCGView section: {:.6f} s from {:.6f} s"
 _SECTION_PATTERN = re.compile(r"BCGView section: (\d+\.\d+) s from (\d+\.\d+) s")
 _NO_LABEL = re.compile(f"{GAP_MARK}|{PADDING_MARK}|BCGView section|Recording (starts|ends)$")
-_BEAT = re.compile(r"(?i)(?:[jr][ _-]?(?:peak|wave)?|qrs|(?:heart ?)?beat)")
-_FEWEST_FOREIGN_BEATS = 5
 
 
 def has_labels(path: Path) -> bool:
@@ -43,32 +41,19 @@ def read(path: Path, recording: Recording | None, options: LabelOptions) -> Impo
     annotations = list(edf.annotations())
     shift_s, placed = _shift_s(edf, annotations, recording)
     annotations = [each for each in annotations if not _NO_LABEL.match(each.text)]
-    texts = Counter(text for _, duration_s, text in annotations if duration_s < 0.5)
-    beat_texts = {
-        text for text in texts if _BEAT.fullmatch(text) or (len(text) == 1 and beat_type_of(text) is not None)
-    }
-    if sum(texts[text] for text in beat_texts) < _FEWEST_FOREIGN_BEATS or has_bare_stages(texts, beat_texts):
-        beat_texts = set()
-    # Among WFDB's symbols, J and R are types of beat; without an N they name the wave.
-    symbols = "N" in beat_texts
     beats: list[tuple[str, BeatRow]] = []
     spans: list[Segment] = []
     foreign: list[ForeignRow] = []
-    stated = True
     for onset_s, duration_s, text in annotations:
         start_s, end_s = onset_s + shift_s, onset_s + shift_s + duration_s
         if own := parse_beat(start_s, text):
             beats.append(own)
-        elif text in beat_texts and duration_s < 0.5:
-            track = None if symbols else track_in(text)
-            kind = None if track else beat_type_of(text)
-            stated &= bool(track)
-            row = (start_s, math.nan, kind or BeatType.NORMAL, Origin.IMPORTED, path.name)
-            beats.append((track or options.track or (R_TRACK if kind is not None else J_TRACK), row))
         elif span := parse_span(start_s, end_s, text):
             spans.append(span)
         else:
             foreign.append(ForeignRow(start_s, end_s, text, path.name))
+    named, foreign, stated = beats_among(foreign, options.track)
+    beats += named
     spans += foreign_spans(foreign, notes := list(placed))
     start_time = edf.start_time and edf.start_time - timedelta(seconds=shift_s)
     return ImportedLabels(beats_by_track(beats), tuple(spans), start_time, tuple(notes), track_stated=stated)

@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from bcgview.core.arrays import Floats
 from bcgview.core.errors import UserError
-from bcgview.io.column_names import names_time
 from bcgview.io.labels.base import BeatUnit
 from bcgview.io.labels.cells import CellColumn, CellTable
-from bcgview.io.labels.timing import BEAT_INTERVAL_S, Timing, unix_scale
-from bcgview.io.text.splitting import Kind
+from bcgview.io.labels.reshaping import is_clock
+from bcgview.io.labels.timing import BEAT_INTERVAL_S, Timing
 
 _SHORTEST_DROPOUT_S = 1.5
 
@@ -35,17 +34,7 @@ def beats_from_intervals(
     if not known.any():
         raise UserError(f'"{column.name}" holds no interval above zero. Choose another column.')
     others = [each for each in table.columns if each is not column and len(each.cells) == len(column.cells)]
-    stamps = next(
-        (
-            each
-            for each in others
-            if each.kind.is_value
-            and each.rises
-            and len(each.known)
-            and (each.kind is Kind.MOMENT or names_time(each.name) or unix_scale(each))
-        ),
-        None,
-    )
+    stamps = next(filter(is_clock, others), None)
     if stamps is None:
         inner = np.flatnonzero(~known[np.argmax(known) : len(known) - np.argmax(known[::-1])]) + np.argmax(known)
         if len(inner):
@@ -62,6 +51,11 @@ def beats_from_intervals(
     stamps_s = sums_s + np.interp(np.arange(len(sums_s)), np.flatnonzero(stamped), (stamps_s - sums_s)[stamped])
     # A stamp cut to the second is half a second early on average.
     cut_s = 0.0 if np.any(np.diff(stamps_s[stamped]).round(3) % 1) else 0.5
+    if table.holds_packets:
+        # A beat waits for the next packet: on average for half of the shorter of their two paces.
+        if stamped.sum() > 1 and _waits(stamps_s[stamped] - sums_s[stamped]):
+            cut_s -= float(min(np.median(np.diff(stamps_s[stamped])), np.median(intervals_s[known]))) / 2
+        timing.notes.append("Its stamps are those of packets, and place the beats only roughly. Align the clocks.")
     unbroken = np.split(np.arange(len(known)), np.flatnonzero(~known))
     times, starts = [], []
     for rows in (rows[known[rows]] for rows in unbroken):
@@ -69,9 +63,17 @@ def beats_from_intervals(
             times_s, firsts = _chained(intervals_s[rows], stamps_s[rows] + cut_s)
             times.append(times_s)
             starts += times_s[firsts].round(6).tolist()
+    if table.holds_packets:
+        starts[0] = round(float(times[0][0] - intervals_s[known][0]), 6)
+        times.insert(0, np.array(starts[:1]))
     if len(starts) > 1:
         timing.notes.append(f"The intervals break off {len(starts) - 1} times; each run was placed by its time stamps.")
     return np.concatenate(times), tuple(starts)
+
+
+def _waits(lags_s: Floats) -> bool:
+    """Not if each packet is stamped with its last beat."""
+    return bool(np.median(np.abs(np.diff(lags_s))) > 0.005)
 
 
 def _chained(intervals_s: Floats, stamps_s: Floats) -> tuple[Floats, NDArray[np.intp]]:

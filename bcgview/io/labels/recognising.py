@@ -15,8 +15,9 @@ from bcgview.io.formats.kinds import WFDB_ANNOTATION_SUFFIXES, FileKind, file_ki
 from bcgview.io.formats.wfdb_record import header_of
 from bcgview.io.labels import wfdb_annotations
 from bcgview.io.labels.cells import CellColumn, CellTable, read_cells, read_text_cells
+from bcgview.io.labels.reshaping import BEAT_WORDS, masks_in, one_interval_a_row
+from bcgview.io.labels.rows import INTERVAL_WORDS
 from bcgview.io.labels.span_table import SERIES_NAME, is_span_table
-from bcgview.io.labels.table import BEAT_WORDS, INTERVAL_WORDS
 from bcgview.io.labels.timing import BEAT_INTERVAL_S, unix_scale
 from bcgview.io.layouts.catalog import recognise
 from bcgview.io.roles import role_by_name, words_of
@@ -109,6 +110,9 @@ def _lists_labels(table: CellTable, file_words: str) -> bool:
         return True
     if any(role_by_name(each.name) in (Role.ECG, Role.BCG) and not each.rises for each in columns):
         return False
+    masks = [each for each in masks_in(table) if BEAT_WORDS.search(f"{each.words} {file_words}") or _beats_in(each)]
+    if masks or one_interval_a_row(table).holds_packets:
+        return True
     if len(columns) == 1 and names_time(columns[0].name) and len(table.columns) == 1:
         return bool(len(columns[0].known) < 3 or np.median(np.diff(np.sort(columns[0].known))) >= BEAT_INTERVAL_S[0])
     paces = [_paced_like_beats(each, alone=len(columns) == 1) for each in columns if each.rises]
@@ -116,6 +120,12 @@ def _lists_labels(table: CellTable, file_words: str) -> bool:
         return True
     named = any(INTERVAL_WORDS.search(each.words) or BEAT_WORDS.search(each.words) for each in columns)
     return bool(columns) and (named or (len(columns) == 1 and bool(INTERVAL_WORDS.search(file_words))))
+
+
+def _beats_in(mask: CellColumn) -> bool:
+    """A converter's last bit flickers at random; a heart's marks keep their distance."""
+    rows = np.flatnonzero(mask.values == 1)
+    return len(rows) > 0 and bool((np.diff(rows) >= 10).all())
 
 
 def _paced_like_beats(column: CellColumn, alone: bool) -> bool:

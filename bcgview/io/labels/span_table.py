@@ -15,10 +15,12 @@ from bcgview.io.column_names import seconds_per_unit
 from bcgview.io.labels import epoch_table
 from bcgview.io.labels.base import BeatUnit, ImportedLabels, LabelOptions
 from bcgview.io.labels.cells import CellColumn, CellTable
+from bcgview.io.labels.named_beats import beats_among
 from bcgview.io.labels.scoring import EVENT_COLUMN, STAGE_COLUMN, ForeignRow, foreign_spans
 from bcgview.io.labels.timing import Timing
-from bcgview.io.labels.wording import own_span
+from bcgview.io.labels.wording import beats_by_track, own_span
 from bcgview.io.roles import words_of
+from bcgview.io.text.splitting import Kind
 
 SERIES_NAME = re.compile(r"(?P<movement>movement ?values)|(?P<heart>heart ?rates)|(?P<breath>breath ?rates)")
 """The files that lie beside a recording from an under-mattress sensor. Each row is a Unix time and a value."""
@@ -42,7 +44,7 @@ def read(table: CellTable, file_name: str, timing: Timing, options: LabelOptions
     if series and len(table.columns) == 2:
         spans = _series(table, series.lastgroup or "", file_name, timing)
     elif _has_edges(table):
-        spans = _spans(table, file_name, timing, options)
+        return _annotations(table, file_name, timing, options)
     elif epoch_table.lists_epochs(table):
         spans = epoch_table.read(table, file_name, timing)
     else:
@@ -50,7 +52,7 @@ def read(table: CellTable, file_name: str, timing: Timing, options: LabelOptions
     return ImportedLabels({}, tuple(spans), timing.start_time, tuple(dict.fromkeys(timing.notes)))
 
 
-def _spans(table: CellTable, file_name: str, timing: Timing, options: LabelOptions) -> list[Segment]:
+def _annotations(table: CellTable, file_name: str, timing: Timing, options: LabelOptions) -> ImportedLabels:
     start, end, duration = table.named(_START), table.named(_END), table.named(_DURATION)
     assert start
     unit = options.unit if options.unit and not options.unit.is_interval else timing.unit_of(start, are_beats=False)
@@ -82,13 +84,17 @@ def _spans(table: CellTable, file_name: str, timing: Timing, options: LabelOptio
             spans.append(own)
         else:
             foreign.append(ForeignRow(start_s, end_s, label, author, text))
-    return spans + foreign_spans(foreign, timing.notes, lists_stages)
+    beats, foreign, stated = ([], foreign, False) if lists_stages else beats_among(foreign, options.track)
+    spans += foreign_spans(foreign, timing.notes, lists_stages)
+    notes = tuple(dict.fromkeys(timing.notes))
+    return ImportedLabels(beats_by_track(beats), tuple(spans), timing.start_time, notes, (), stated and bool(beats))
 
 
 def _lengths_s(column: CellColumn, start_unit: BeatUnit, timing: Timing) -> np.ndarray:
     if unit_s := seconds_per_unit(f"{column.name} {column.unit}"):
         return column.checked() * unit_s
-    return column.checked() if start_unit is BeatUnit.WALL_CLOCK else timing.seconds(column, start_unit)
+    is_seconds = start_unit is BeatUnit.WALL_CLOCK or (start_unit is BeatUnit.SECONDS and column.kind is Kind.NUMBER)
+    return column.checked() if is_seconds else timing.seconds(column, start_unit)
 
 
 def _series(table: CellTable, what: str, file_name: str, timing: Timing) -> list[Segment]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,12 +17,12 @@ from bcgview.io.labels import span_table
 from bcgview.io.labels.base import ImportedLabels, LabelOptions, beat_type_of, origin_of, track_in
 from bcgview.io.labels.cells import CellColumn, CellTable
 from bcgview.io.labels.intervals import beats_from_intervals, interval_unit
+from bcgview.io.labels.reshaping import BEAT_WORDS, marked_rows, masks_in, one_interval_a_row
+from bcgview.io.labels.rows import INTERVAL_WORDS
 from bcgview.io.labels.timing import BEAT_INTERVAL_S, Timing, names_samples, unix_scale
 from bcgview.io.roles import role_by_name, words_of
 from bcgview.io.text.splitting import Kind
 
-INTERVAL_WORDS = re.compile(r"\b(rr|rri|rrs|ibis?|nn|nni|jj|jji|bbi|intervals?|intervall\w*)\b")
-BEAT_WORDS = re.compile(r"\b([jr]?peaks?|beats?|qrs|locs?)\b")
 _NO_BEAT_SYMBOLS = set('+~|"!x[]()ptu^=@*sTD')
 
 
@@ -29,6 +30,12 @@ def read(table: CellTable, file_name: str, recording: Recording | None, options:
     timing = Timing(table, recording, J_TRACK, options.fs or table.fs, list(table.notes))
     if spans := span_table.read(table, file_name, timing, options):
         return spans
+    choices = tuple(each.name for each in table.columns if each.kind.is_value)
+    if mask := next((each for each in masks_in(table) if options.column in (None, each.name)), None):
+        return replace(_read_mask(table, mask, file_name, timing, options), columns=choices or (mask.name,))
+    if (packets := one_interval_a_row(table)).holds_packets and options.column in (None, packets.columns[-1].name):
+        table = timing.table = packets
+        options = replace(options, column=packets.columns[-1].name)
     column = _beat_column(table, file_name, options)
     lists_intervals = options.unit.is_interval if options.unit else _lists_intervals(column, file_name)
     hinted = track_in(column.name) or track_in(file_name)
@@ -47,10 +54,32 @@ def read(table: CellTable, file_name: str, recording: Recording | None, options:
         notes=tuple(dict.fromkeys(timing.notes)),
         run_starts_s=run_starts_s,
         track_stated=stated,
-        columns=tuple(each.name for each in table.columns if each.kind.is_value),
+        columns=choices or (column.name,),
         column=column.name,
         unit=unit,
     )
+
+
+def _read_mask(
+    table: CellTable, mask: CellColumn, file_name: str, timing: Timing, options: LabelOptions
+) -> ImportedLabels:
+    marked, recording = marked_rows(table, mask), timing.recording
+    (column,) = marked.columns
+    has_bcg = not recording or recording.with_role(Role.BCG)
+    timing.track = options.track or track_in(mask.name) or track_in(file_name) or (J_TRACK if has_bcg else R_TRACK)
+    if column.name == "sample" and recording and not timing.fs:
+        rates = {each.fs for each in recording.channels if abs(len(each.samples) - len(mask.cells)) <= each.fs}
+        if len(rates) == 1:
+            timing.fs = rates.pop()
+        elif not rates:
+            timing.notes.append(
+                f"Warning: it has {len(mask.cells):,} rows, and no channel has as many samples. If it was made at "
+                'another rate than the recording\'s, put a line such as "# fs: 250" above the table.'
+            )
+    unit = timing.unit_of(column, are_beats=True) if options.unit is None or options.unit.is_interval else options.unit
+    timing.notes.append(f'Each 1 in "{mask.name}" was read as a beat.')
+    beats, _ = _beats(marked, timing.seconds(column, unit), file_name, timing)
+    return ImportedLabels(beats, (), timing.start_time, tuple(dict.fromkeys(timing.notes)), column=mask.name, unit=unit)
 
 
 def _beat_column(table: CellTable, file_name: str, options: LabelOptions) -> CellColumn:

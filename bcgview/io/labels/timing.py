@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 
@@ -112,12 +112,18 @@ class Timing:
         values = column.checked()
         if unit is BeatUnit.WALL_CLOCK or column.kind is Kind.MOMENT:
             return self._from_wall_clock(column)
-        self.start_time = self.table.start_time
+        self.start_time = self.table.start_time or self.table.origin_time
+        if self.table.origin_time and self.recording and self.recording.start_time and unit is BeatUnit.SECONDS:
+            self.start_time = self.recording.start_time
+            return values + seconds_apart(self.start_time, self.table.origin_time)
         if unit is not BeatUnit.SAMPLES:
             return values / (1000 if unit is BeatUnit.MILLISECONDS else 1)
         fs, zero_s = self._sample_clock()
         if not fs:
-            raise UserError('It counts samples but gives no rate. Put a line such as "# fs: 250" above the table.')
+            raise UserError(
+                "It counts samples but gives no rate. Give it with --fs, "
+                'or put a line such as "# fs: 250" above the table.'
+            )
         if self.recording and not self.fs and len({each.fs for each in self.recording.channels}) > 1:
             self.notes.append(f"The recording has several rates; samples were counted at {fs:g} Hz.")
         return zero_s + values / fs
@@ -132,6 +138,8 @@ class Timing:
             seconds = column.values - first
             midnight = column.moments.midnight
             if not midnight and self._is_elapsed(column, start):
+                return column.values
+            if midnight and midnight.date() == date(1970, 1, 1):  # Elapsed time, written as a date.
                 return column.values
             begins = (midnight or datetime.combine(UNKNOWN_DATE, time())) + timedelta(seconds=first)
         elif counts_days(column) and (day := from_day_count(first)):
