@@ -22,6 +22,9 @@ from bcgview.core.tracks import TRACKS
 ECG = "ecg"
 REVIEWED = "reviewed"
 WORKING_NAMES = {track: f"Working {track}" for track in TRACKS}
+FEWEST_SCORED_BEATS = 8
+"""The fitted lag lays any one beat on a partner, and two or three fit by chance."""
+_COUNTS = ("matched", "missed", "extra")
 _NOWHERE = np.empty((0, 2))
 
 
@@ -52,11 +55,23 @@ class ScoreRow:
     name: str
     score: Score
 
+    @property
+    def caveat(self) -> str:
+        """Why it states no shares, if it does not."""
+        count = self.score.matched + max(len(self.score.missed_s), len(self.score.extra_s))
+        if count >= FEWEST_SCORED_BEATS:
+            return ""
+        return (
+            f"{self.name} is not scored: it and the reference overlap for {count} beat{'s' * (count != 1)}, "
+            f"and a score takes {FEWEST_SCORED_BEATS}."
+        )
+
     def values(self) -> dict[str, float]:
         """By the columns' keys; NaN is unknown."""
         score = self.score
         derived = {"lag_ms": 1000 * score.lag_s, "missed": len(score.missed_s), "extra": len(score.extra_s)}
-        return {key: derived[key] if key in derived else getattr(score, key) for key, *_ in COLUMNS}
+        values = {key: derived[key] if key in derived else getattr(score, key) for key, *_ in COLUMNS}
+        return {key: math.nan if self.caveat and key not in _COUNTS else value for key, value in values.items()}
 
     def cells(self) -> list[str]:
         pairs = zip(self.values().values(), COLUMNS, strict=True)

@@ -49,6 +49,7 @@ def score(
     rows = score_table(draft.labels, group_runs(runs, duration_s), key, duration_s, tolerance_s)
     if not (rows := [row for row in rows if with_own or row.name not in WORKING_NAMES.values()]):
         raise UserError(f"Nothing can be scored against {title}. Name a BCG detector, or another --reference.")
+    draft.notes += [row.caveat for row in rows if row.caveat]
     return title, rows
 
 

@@ -349,6 +349,8 @@ class RunsPanel(QWidget):
     def _show_comparison(self, comparison: tuple[Times, list[ScoreRow]]) -> None:
         self._disagreements_s, rows = comparison
         self._scores.show_rows(rows)
+        if rows:
+            child(self, QLabel, "note").setText(next((row.caveat for row in rows if row.caveat), _LEGEND))
         self._draw()
         if self._list.ticked():
             count = len(self._disagreements_s)
