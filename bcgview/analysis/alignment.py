@@ -24,6 +24,7 @@ FEWEST_BEATS = 30
 MATCHING_STRENGTH = 6.0
 
 _DECISIVE_STRENGTH = 12.0
+_MOST_FITTED_PPM = 1.2 * MOST_DRIFT_PPM
 _STRETCH_BEATS = 40
 _FEWEST_STRETCH_BEATS = 12
 _LAGS_S = np.arange(-2.0, 2.001, 0.01)
@@ -71,7 +72,12 @@ class Alignment:
 
     @property
     def matched(self) -> bool:
-        return self.strength >= MATCHING_STRENGTH and not self.ambiguous
+        return self.strength >= MATCHING_STRENGTH and not self.ambiguous and not self.drifts_too_far
+
+    @property
+    def drifts_too_far(self) -> bool:
+        """The fit has run into its limit, so the hearts may be the same but the clock is not theirs."""
+        return self.strength >= MATCHING_STRENGTH and abs(self.clock.drift_ppm) > 0.99 * _MOST_FITTED_PPM
 
     @property
     def ambiguous(self) -> bool:
@@ -81,6 +87,11 @@ class Alignment:
     def verdict(self) -> str:
         if self.matched:
             return "The two recordings match."
+        if self.drifts_too_far:
+            return (
+                "The recordings cannot be aligned: their clocks seem to differ by more than 3 %. The recording's true "
+                f"rate is probably {'lower' if self.clock.drift_ppm < 0 else 'higher'}; correct it, and align again."
+            )
         if self.ambiguous:
             return "The recordings cannot be aligned: the heart is so steady that several offsets fit equally well."
         return (
@@ -92,7 +103,7 @@ class Alignment:
     def evidence(self) -> str:
         text = f"The evidence has strength {self.strength:.1f}, and a match needs {MATCHING_STRENGTH:g}."
         if not self.matched:
-            return text
+            return "" if self.drifts_too_far else text
         count = len(self.anchors.likeness)
         return f"{text} Half of {count} stretches lie within {1000 * self.scatter_s:.0f} ms of the estimate."
 
@@ -244,5 +255,5 @@ def _fitted(anchors: Anchors, clock: Clock) -> Clock:
         robust = weights / (1 + (error_s / (3 * np.median(np.abs(error_s)) + 0.002)) ** 2)
         if np.ptp(from_middle_s) > 10:
             slope, shift_s = np.polyfit(from_middle_s, residual_s, 1, w=np.sqrt(robust))
-    drift_ppm = float(np.clip(clock.drift_ppm + 1e6 * slope, -1.2 * MOST_DRIFT_PPM, 1.2 * MOST_DRIFT_PPM))
+    drift_ppm = float(np.clip(clock.drift_ppm + 1e6 * slope, -_MOST_FITTED_PPM, _MOST_FITTED_PPM))
     return Clock(float(clock.to_recording(middle_s) + shift_s - (1 + drift_ppm * 1e-6) * middle_s), drift_ppm)

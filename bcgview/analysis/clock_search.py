@@ -13,7 +13,7 @@ from bcgview.core.clock import Clock
 from bcgview.core.progress import Progress
 from bcgview.core.stretches import overlapping
 
-MOST_DRIFT_PPM = 10_500.0
+MOST_DRIFT_PPM = 31_000.0
 GRID_S = 0.5
 
 _PIECE_S = 1200.0

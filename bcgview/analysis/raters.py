@@ -22,6 +22,7 @@ from bcgview.core.labels import NO_BEATS, SETTLING, Change, Labels, RecordChange
 from bcgview.core.merges import retime_beats, set_clock
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, extents
 from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches
+from bcgview.core.true_rate import set_rate, true_rate_of
 
 _REVIEWED = "reviewed_s"
 _UNUSABLE = "unusable_s"
@@ -84,6 +85,7 @@ def as_run(theirs: Labels, name: str, track: str, duration_s: float) -> Run:
 
 def import_rater(mine: Labels, theirs: Labels, name: str, duration_s: float, alone: bool = False) -> Change:
     """A run for each of their tracks, in place of an earlier import under that name, or if `alone` under any."""
+    theirs = theirs.apply(set_rate(theirs, true_rate_of(mine)))
     theirs = theirs.apply(set_clock(theirs, mine.clock))
     runs = tuple(as_run(theirs, name, track, duration_s) for track in theirs.known_tracks())
     if not runs:

@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bcgview.analysis.character import Pace, is_plainly_ecg, pace_of
 from bcgview.analysis.machines import clockwork_stretches, shaken_stretches
 from bcgview.core.arrays import Mask
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats
@@ -20,6 +19,7 @@ from bcgview.core.recording import Channel, Recording, Role
 from bcgview.core.stretches import Stretches, inside, merge_stretches, true_runs, without
 from bcgview.core.timetext import format_duration, format_time
 from bcgview.core.tracks import TRACK_OF_ROLE
+from bcgview.dsp.character import Pace, is_plainly_ecg, pace_of
 
 _MAINS_HZ = (50.0, 60.0)
 _MAINS_TOLERANCE = 0.025

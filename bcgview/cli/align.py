@@ -10,7 +10,16 @@ import typer
 
 from bcgview.cli.analyze import DetectorOption, ModelOption, checked_options
 from bcgview.cli.detect import ParamOption
-from bcgview.cli.options import ChannelOption, FsOption, JsonOption, ProjectOption, about_file, progress_bar, say_notes
+from bcgview.cli.options import (
+    ChannelOption,
+    FsOption,
+    JsonOption,
+    ProjectOption,
+    about_file,
+    progress_bar,
+    say,
+    say_notes,
+)
 from bcgview.core.errors import UserError
 
 if TYPE_CHECKING:
@@ -27,6 +36,9 @@ def command(
     reference_channel: Annotated[
         str | None, typer.Option("--reference-channel", metavar="NAME", help="Its ECG channel, or its column.")
     ] = None,
+    correct_rate: Annotated[
+        bool, typer.Option("--correct-rate", help="Store the rate by the reference's clock in FILE's project.")
+    ] = False,
     detector: DetectorOption = "auto",
     model: ModelOption = None,
     param: ParamOption = None,
@@ -35,7 +47,7 @@ def command(
     project: ProjectOption = None,
 ) -> None:
     """Find the offset and drift between two devices: time in FILE = offset + (1 + drift) × time in REFERENCE."""
-    from bcgview.workflow.aligning import align_file, read_reference
+    from bcgview.workflow.aligning import align_file, rate_doubt, read_reference, store_true_rate
 
     with about_file(file):
         options = checked_options(detector, model, param, fs, channel, remembered=False, project=project)
@@ -48,6 +60,12 @@ def command(
     if not found.alignment.matched:
         raise UserError(f"{file.name} and {reference.name}: {found.alignment.verdict} {found.alignment.evidence}")
     typer.echo(json.dumps(_fields(found), indent=2) if as_json else _text(found))
+    if correct_rate:
+        with about_file(file):
+            stored = store_true_rate(file, found, options, "bcgview align")
+        say(f"{stored} reads it at {found.true_fs:g} Hz, and its labels have moved with it. Undo in the window.")
+    elif doubt := rate_doubt(found.fs, found.alignment.clock):
+        typer.echo(f"{doubt} --correct-rate stores that rate in its project.", err=as_json)
 
 
 def _fields(found: FileAlignment) -> dict[str, object]:
@@ -62,6 +80,8 @@ def _fields(found: FileAlignment) -> dict[str, object]:
         "scatter_s": round(alignment.scatter_s, 4),
         "stretches": len(alignment.anchors.likeness),
         "reference_clock_ahead": wall and {name: round(value, 2) for name, value in vars(wall).items()},
+        "fs": found.fs,
+        "true_fs": found.true_fs,
     }
 
 

@@ -48,6 +48,8 @@ class Channel:
     unit: str = ""
     start_s: float = 0.0
     sense: Sense | None = None
+    is_role_guessed: bool = False
+    """Neither its name, its file nor a person has stated the role."""
 
     @property
     def end_s(self) -> float:
@@ -97,6 +99,9 @@ class Channel:
         if "mending" in vars(self):
             vars(moved).update(mending=self.mending)
         return moved
+
+    def stretched(self, by: float) -> Channel:
+        return self.placed(by * self.start_s, self.fs / by)
 
 
 @dataclass(frozen=True, eq=False)

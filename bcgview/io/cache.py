@@ -27,7 +27,7 @@ from bcgview.paths import user_cache_dir
 from bcgview.renaming import replace_patiently
 
 MAX_BYTES = 4 << 30
-_LAYOUT = 10
+_LAYOUT = 11
 """Raise it when a decoder or a built-in reader comes to read any file differently."""
 _PROBE_BYTES = 1 << 18
 
@@ -75,8 +75,8 @@ def _load(index: Path) -> Decoded:
     fields = json.loads(index.read_bytes())
     folder = index.parent / fields["folder"]
     channels = tuple(
-        Channel(name, Role(role), fs, mapped(folder / file, np.float32, count), unit, start_s)
-        for name, role, fs, unit, start_s, file, count in fields["channels"]
+        Channel(name, Role(role), fs, mapped(folder / file, np.float32, count), unit, start_s, None, is_guessed)
+        for name, role, fs, unit, start_s, is_guessed, file, count in fields["channels"]
     )
     with suppress(OSError):
         os.utime(folder)
@@ -106,8 +106,8 @@ def _store(decoded: Decoded, folder: Path, index: Path) -> bool:
         "folder": folder.name,
         "start_time": decoded.start_time and decoded.start_time.isoformat(),
         "channels": [
-            (channel.name, channel.role, channel.fs, channel.unit, channel.start_s, file, len(channel.samples))
-            for channel, file in zip(decoded.channels, files, strict=True)
+            (each.name, each.role, each.fs, each.unit, each.start_s, each.is_role_guessed, file, len(each.samples))
+            for each, file in zip(decoded.channels, files, strict=True)
         ],
     }
     (folder / "index").write_text(json.dumps(fields), encoding="ascii")

@@ -22,6 +22,7 @@ from bcgview.io.formats.base import Decoded, NoSignalError, Variable, joined
 from bcgview.io.formats.kinds import FileKind, file_kind
 from bcgview.io.layouts import decoding
 from bcgview.io.layouts.catalog import KnownLayout, known_layouts, layout_named, recognise
+from bcgview.io.role_check import check_guesses, guess_notes
 from bcgview.io.roles import role_by_name, sense_of
 from bcgview.io.settings import ImportSettings
 from bcgview.io.spool import Spools
@@ -175,9 +176,14 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
                 f"It does not give its sampling rate{reason}. Give it with --fs, or in the import dialog."
             )
         limits.check_extent(fs, len(channel.samples), highest_hz)
-        role = Role(settings.roles.get(channel.name, channel.role))
-        sense = sense_of(channel.name, settings.senses) if role is Role.OTHER else None
-        channels.append(replace(channel, fs=float(fs), role=role, sense=sense))
+        channels.append(replace(channel, fs=float(fs)))
+    if settings.true_fs and math.isclose(channels[0].fs, settings.true_fs[0], rel_tol=1e-6):
+        stated_fs, true_fs = settings.true_fs
+        channels = [each.stretched(stated_fs / true_fs) for each in channels]
+        notes.append(f"Its rate was corrected from {stated_fs:g} Hz to {true_fs:g} Hz by another device's clock.")
+    guesses = check_guesses(channels, settings.roles)
+    roles = {name: guess.role for name, guess in guesses.items()} | dict(settings.roles)
+    channels = [_with_role(each, Role(roles.get(each.name, each.role)), settings) for each in channels]
     stated = sorted({each.fs for each in decoded.channels if not math.isnan(each.fs)})
     if given_fs and stated and all(abs(fs / given_fs - 1) > 0.001 for fs in stated):
         used = "the given rate" if decoded.rate_guessed else "the file's rate"
@@ -185,7 +191,7 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
             f"Warning: the given rate, {given_fs:g} Hz, contradicts the file's "
             f"{' and '.join(f'{fs:g}' for fs in stated)} Hz; {used} was used."
         )
-    notes += _role_notes(channels, settings)
+    notes += guess_notes(guesses, len(channels))
     recording = Recording(tuple(channels), decoded.start_time, decoded.simulated, typed_rate_channels=typed)
     if recording.duration_s < limits.SHORTEST_USEFUL_S:
         notes.append(
@@ -193,6 +199,12 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
             f"that takes {limits.SHORTEST_USEFUL_S} s or more. Check the rate."
         )
     return replace(recording, notes=tuple(notes))
+
+
+def _with_role(channel: Channel, role: Role, settings: ImportSettings) -> Channel:
+    sense = sense_of(channel.name, settings.senses) if role is Role.OTHER else None
+    is_guessed = channel.is_role_guessed and channel.name not in settings.roles
+    return replace(channel, role=role, sense=sense, is_role_guessed=is_guessed)
 
 
 def recording_files(path: Path) -> list[Path]:
@@ -297,20 +309,6 @@ def _with_hints_of_name(decoded: Decoded, path: Path) -> Decoded:
     if unix and decoded.start_time is None:
         decoded = replace(decoded, start_time=from_unix(float(f"{unix[1]}.{unix[2] or 0}")))
     return decoded
-
-
-def _role_notes(channels: list[Channel], settings: ImportSettings) -> list[str]:
-    guessed = [
-        each
-        for each in channels
-        if each.role is Role.BCG and each.name not in settings.roles and not role_by_name(each.name)
-    ]
-    if len(guessed) < 2:
-        return []
-    return [
-        f"No name says which channel is the BCG, so {len(guessed)} were taken for it. "
-        "Choose with --channel, or in the import dialog."
-    ]
 
 
 def _decode_folder(folder: Path, settings: ImportSettings, progress: Progress) -> Decoded:

@@ -32,7 +32,7 @@ def layout_settings(layout: list[str]) -> ImportSettings | None:
 def remember_layout(layout: list[str], settings: ImportSettings) -> None:
     """`layout` is from `layout_of`. A convenience only, so a folder that cannot be written to is no error."""
     with suppress(UserError), replacing(_store_of(layout)) as file:
-        file.write(settings.to_json().encode())
+        file.write(replace(settings, true_fs=None).to_json().encode())
 
 
 def _store_of(layout: list[str]) -> Path:

@@ -8,7 +8,16 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from bcgview.core.recording import Role, Sense
 
-_MOST_UNKNOWN_AS_BCG = 8
+MOST_UNKNOWN_AS_BCG = 8
+
+_SITE = r"(fp|af|fc|ft|cp|tp|po|[fcpot]) ?(\d\d?|z)"
+_ELECTRODE = re.compile(
+    r"e[emo]g|\b([lr]oc|[lr]eog|eyes?|chin|(sub)?mental\w*|masseter|tib(ial\w*)?|plms?|kinn|menton)\b|"
+    r"^((l|r|left|right) ?)?(legs?|arms?|bein|jambe)( ?(l|r|left|right|li|re|\d))*$|^[lr]at( \d)?$|"
+    rf"^({_SITE}|e [12]) ({_SITE}|[am] [12]|ref|avg|le)$|^(fp [12]|[fcpo]z|fpz)$"
+)
+# Said of a bed's sensor as often as of anything else.
+_VAGUE = r"\b(bed|force|pressure)\b|^a? ?[xyz]( axis)?$"
 
 # Tried in order on the words of a name, so that "ECG heart rate" is no ECG and "Bed temperature" no BCG.
 _PATTERNS = tuple(
@@ -17,11 +26,13 @@ _PATTERNS = tuple(
         (
             Role.OTHER,
             r"oxim|\b(s[pa] ?o|hr|bpm|rr|ibi|hrv|fs|hz rate|temp|temperature|status|quality|labels?|annotations?|"
-            r"markers?|events?|peaks?|flags?|battery|trigger)\b|(heart|pulse|breath\w*|resp\w*|sampl\w*) ?rate",
+            r"markers?|events?|peaks?|flags?|battery|trigger|rate|phase|onsets|offsets|[jr]peaks?|sqi|snr|rssi|state|"
+            r"valid|occupancy|occupied|presence|lead ?off|impedance)\b|(heart|pulse|breath\w*|resp\w*|sampl\w*) ?rate",
         ),
         (Role.ECG, r"ecg|ekg|ele[ck]tro[ck]ardio|экг|екг|ηκγ|心电|心電|심전도"),
         (Role.BCG, r"bcg|bkg|\bscg|bal+isto|seismo|бкг|心冲击|心衝擊|心弾動|심탄도"),
-        (Role.ECG, r"^(lead )?(i{1,3}|a ?v[rlf]|v( [1-6])?|ml ?i{1,3}|mcl \d|cm \d)$|^lead \d+$"),
+        (Role.ECG, r"^(lead )?(i{1,3}|a ?v[rlf]|v( [1-9]( ?r)?|[xyz])?|ml ?i{1,3}|mcl \d|cm \d)$|^lead \d+$"),
+        (Role.ECG, r"^(frank|lead) [xyz]$|^(ll|la|ra) (ll|la|ra)$"),
         (
             Role.OTHER,
             r"e[emo]g|ppg|pleth|gyr|\b(pulse|resp\w*|breath\w*|abp|bp|art|cvp|pap|eda|gsr|flow|airflow|thor\w*|"
@@ -29,11 +40,14 @@ _PATTERNS = tuple(
             r"digital|packet|time\w*|date|epoch|fp[z ]\w*|[fcpo]z)\b",
         ),
         (Role.OTHER, r"nasal|cannula|\b(therm(istor|ocouple)?|p ?flow|effort|rib ?cage|tho|rip|rsp|o ?sat)\b"),
+        (Role.OTHER, _ELECTRODE.pattern),
+        (Role.OTHER, r"\b(cpap|[ie]pap|paw|airway|mask|blood|arterial|o?esoph\w*|baro\w*|ambient|leak|(et)?co 2)\b"),
         (
             Role.BCG,
             r"accel|piezo|pvdf|emfi|load ?cell|geophon|fib(re|er)|mattress|strain|"
-            r"\b(acc[xyz]?|lc|mat|sleepmat|film|bed|force|fsr|pressure)\b|^a? ?[xyz]( axis)?$",
+            r"\b(acc[xyz]?|lc|mat|sleepmat|film|fsr)\b",
         ),
+        (Role.BCG, _VAGUE),
     )
 )
 _DERIVED = re.compile(r"\b(rate|bpm|phase|amplitude|peaks?|troughs?|events?|status|quality|limit\w*|snor\w*|leak)\b")
@@ -55,8 +69,27 @@ def words_of(name: str) -> str:
 
 def role_by_name(name: str) -> Role | None:
     """None if the name does not tell."""
-    spellings = (words_of(name), words_of(name.lower()), words_of(re.sub(r"[(\[].*", "", name)))
-    return next((role for role, pattern in _PATTERNS if any(map(pattern.search, spellings))), None)
+    return _first_match(name)[0]
+
+
+def leaves_role_open(name: str) -> bool:
+    """Does it say nothing, or too little to be sure?"""
+    return _first_match(name)[1] in ("", _VAGUE)
+
+
+def names_electrode(name: str) -> bool:
+    """An EEG, eye or muscle lead."""
+    return any(map(_ELECTRODE.search, _spellings(name))) and role_by_name(name) is Role.OTHER
+
+
+def _spellings(name: str) -> tuple[str, ...]:
+    return words_of(name), words_of(name.lower()), words_of(re.sub(r"[(\[].*", "", name))
+
+
+def _first_match(name: str) -> tuple[Role | None, str]:
+    spellings = _spellings(name)
+    found = ((role, pattern.pattern) for role, pattern in _PATTERNS if any(map(pattern.search, spellings)))
+    return next(found, (None, ""))
 
 
 def sense_by_name(name: str) -> Sense | None:
@@ -75,7 +108,7 @@ def sense_of(name: str, given: Mapping[str, str]) -> Sense | None:
 def propose_roles(names: Sequence[str]) -> list[Role]:
     """If no name says BCG, the few channels whose names say nothing are taken for it."""
     known = [role_by_name(name) for name in names]
-    guess = Role.BCG if Role.BCG not in known and known.count(None) <= _MOST_UNKNOWN_AS_BCG else Role.OTHER
+    guess = Role.BCG if Role.BCG not in known and known.count(None) <= MOST_UNKNOWN_AS_BCG else Role.OTHER
     return [role or guess for role in known]
 
 

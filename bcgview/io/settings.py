@@ -27,12 +27,16 @@ class ImportSettings:
     reader: str | None = field(default=None, compare=False)
     """The known layout to read it as; an empty string for none. A project names it, so that no reader that is added
     later can move the samples under its labels. Settings that were stored without it were made with none."""
+    true_fs: tuple[float, float] | None = None
+    """The first channel's stated rate, and its true one by another device's clock. Void at any other stated rate."""
 
     def to_json(self) -> str:
         fields = asdict(self)
         later = fields.pop("later")
         if not self.senses:
             del fields["senses"]
+        if not self.true_fs:
+            del fields["true_fs"]
         if self.reader == "":
             del fields["reader"]
         kept = {name: role for name, role in later.get("roles", {}).items() if self.roles.get(name) is Role.OTHER}
@@ -50,5 +54,6 @@ class ImportSettings:
             fields.pop("variables", ()),
         )
         senses, reader = fields.pop("senses", {}), fields.pop("reader", "")
+        true_fs = tuple(fields.pop("true_fs", ())) or None
         later = fields | ({"roles": unknown} if unknown else {})
-        return cls(fs, time_column, roles, tuple(variables), later, senses, reader)
+        return cls(fs, time_column, roles, tuple(variables), later, senses, reader, true_fs)

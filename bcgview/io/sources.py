@@ -81,6 +81,16 @@ def read_sources(sources: Sequence[Source], progress: Progress = no_progress) ->
     return first
 
 
+def at_true_rate(recording: Recording, sources: Sequence[Source], stretch: float) -> Recording:
+    """What `read_sources` gave, after the first source's rate was corrected. Another file's ECG keeps its own."""
+    own = sources[0].settings.roles
+    channels = tuple(
+        each.stretched(stretch) if each.role is not Role.ECG or each.name in own or len(sources) == 1 else each
+        for each in recording.channels
+    )
+    return replace(recording, channels=channels, length_s=recording.length_s and stretch * recording.length_s)
+
+
 def _stamp(files: Sequence[Path]) -> str:
     return " ".join(f"{status.st_size}:{status.st_mtime_ns}" for status in map(Path.stat, files))
 

@@ -12,6 +12,7 @@ from bcgview.core import merges
 from bcgview.core.errors import UserError
 from bcgview.core.labels import BLIND
 from bcgview.core.progress import Progress, no_progress, part_of
+from bcgview.core.true_rate import set_rate, true_rate_of
 from bcgview.io.project import Project
 from bcgview.io.project.access import is_writable
 from bcgview.io.project.locations import Candidate, Tie
@@ -170,5 +171,6 @@ def _copy_automatic_marks(first: Path, to: Path) -> None:
     made.set_sources(contents.sources)
     for _, change in takewhile(lambda edit: not is_review(*edit), edits_of(project)):
         made.commit(change, STUDY_AUTHOR)
+    made.commit(set_rate(made.labels, true_rate_of(contents.labels)), STUDY_AUTHOR)
     made.commit(merges.set_clock(made.labels, contents.labels.clock), STUDY_AUTHOR)
     made.save_copy(to)

@@ -14,6 +14,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import BLIND, Change, Labels
 from bcgview.core.merges import has_detector_run
 from bcgview.core.progress import Progress, no_progress
+from bcgview.core.true_rate import set_rate, true_rate_of
 from bcgview.io.project import Project, read_project_labels
 from bcgview.io.project.reading import read_project_contents
 from bcgview.study.cache import stamp_of
@@ -105,6 +106,7 @@ def _pairing(study: Study, name: str, two: tuple[str, str]) -> Pairing:
 
 
 def _compared(first: Labels, second: Labels) -> dict[str, Any]:
+    second = second.apply(set_rate(second, true_rate_of(first)))
     counts = compare_raters(
         first, as_run(second, "", J_TRACK, 0.0), last_mark_s(first, second), reviewed_only=True
     ).concordance

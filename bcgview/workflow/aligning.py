@@ -15,16 +15,17 @@ from bcgview.analysis.alignment import FEWEST_BEATS, Alignment, WallClocks, alig
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Labels
+from bcgview.core.labels import Change, Labels
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
+from bcgview.core.true_rate import RATE, WORTH_CORRECTING_PPM, TrueRate, set_rate, true_rate_of
 from bcgview.io.labels.importing import LabelOptions, looks_like_labels, read_labels
 from bcgview.io.readers import MissingRateError, decode_recording, naming, read_recording
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source
 from bcgview.plugin.runner import run_detector
 from bcgview.workflow.labelling import Options, read_draft
-from bcgview.workflow.opening import User, identify, read_all
+from bcgview.workflow.opening import Given, User, identify, open_for_editing, read_all
 
 _MOST_BEATS = 150_000
 
@@ -45,6 +46,13 @@ class FileAlignment:
     wall_clocks: WallClocks | None
     """If both files say when they start."""
     notes: tuple[str, ...]
+    fs: float
+    """Of the recording's first channel, as it was read."""
+
+    @property
+    def true_fs(self) -> float:
+        """By the reference's clock."""
+        return true_fs(self.fs, self.alignment.clock)
 
 
 def read_reference(
@@ -74,12 +82,48 @@ def align_file(
     if recording.start_time and reference.start_time:
         starts = (recording.start_time, reference.start_time)
         wall_clocks = compare_wall_clocks(alignment.clock, recording.duration_s, *starts)
-    return FileAlignment(alignment, recording.duration_s, wall_clocks, tuple(draft.notes))
+    return FileAlignment(alignment, recording.duration_s, wall_clocks, tuple(draft.notes), recording.channels[0].fs)
 
 
 def align(labels: Labels, reference_s: NDArray[np.float64], progress: Progress) -> Alignment:
     """Against beats on their own clock. Movement and an empty bed hold no J-peaks, and so cannot mislead it."""
     return align_beats(labels.beats(J_TRACK).time_s, reference_s, progress)
+
+
+def true_fs(fs: float, clock: Clock) -> float:
+    return float(f"{fs * clock.stretch:.7g}")
+
+
+def rate_doubt(fs: float, clock: Clock) -> str:
+    """A sentence, if the drift is too great for a clock's."""
+    if abs(clock.drift_ppm) < WORTH_CORRECTING_PPM:
+        return ""
+    return (
+        f"If the reference's clock is right, the recording runs at {true_fs(fs, clock):g} Hz and not at {fs:g} Hz, and "
+        f"its heart rates read {abs(100 / clock.stretch - 100):.1f} % too {'high' if clock.drift_ppm < 0 else 'low'}."
+    )
+
+
+def corrected_rate(labels: Labels, source: Source, fs: float, new_fs: float) -> Change:
+    """`fs` is the first channel's, as `source` is read at present."""
+    known = true_rate_of(labels)
+    if known and not math.isclose(known.fs, fs, rel_tol=1e-6):
+        # Another rate was typed since, so the labels are not on the time axis that the record says.
+        labels, known = replace(labels, records={**labels.records, RATE: [fs, fs]}), None
+    return set_rate(labels, TrueRate(known.stated_fs if known else fs, new_fs, _has_ecg(source)))
+
+
+def store_true_rate(path: Path, found: FileAlignment, options: Options, rater: str) -> Path:
+    """In the recording's project, which is made if it has none."""
+    opened = open_for_editing(path, Given(options.fs, options.channels, options.project), User(), rater)
+    with opened.project as project:
+        fs = opened.recording.channels[0].fs
+        project.commit(corrected_rate(project.labels, project.sources[0], fs, found.true_fs), rater)
+        return project.path
+
+
+def _has_ecg(source: Source) -> bool:
+    return Role.ECG in source.settings.roles.values()
 
 
 def join_ecg(recording: Recording, path: Path, user: User) -> tuple[Source, Clock, str]:

@@ -185,7 +185,7 @@ def _holds_a_choice(project: Candidate) -> bool:
 
 def _draft_of(project: Candidate, source: Source | None, given: Given, user: User) -> Draft:
     contents = project.contents
-    sources, recording, notes = opening.read_known(project.path, contents.sources, source, given, user)
+    sources, recording, notes = opening.read_known(project.path, contents.sources, contents.labels, source, given, user)
     draft = Draft(sources[0], recording.with_ecg_clock(contents.labels.clock), notes, project.path, contents.labels)
     draft.is_held_back = bool(contents.meta.get(VIEW, {}).get(DECLINED) or contents.edits_in(State.UNDONE))
     return draft if contents.history else _with_companions(draft, user)

@@ -9,14 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
+from bcgview.core.tracks import TRACKS
 from bcgview.io.beat_list import TRACE, is_beat_list, listed_change
 from bcgview.io.project import PROJECT_SUFFIX, DamagedError, Project, locations
 from bcgview.io.project.locations import Candidate, Tie
 from bcgview.io.readers import READ_AS_PLAIN, MissingRateError, read_recording, reader_of
+from bcgview.io.roles import role_by_name
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source, read_sources
 
@@ -113,7 +116,7 @@ def _open(path: Path, given: Given | None, user: User, rater: str, project_path:
         if project_path:
             project, note = locations.open_for_editing(project_path)
             on_failure.callback(project.close)
-            sources, recording, notes = read_known(project_path, project.sources, source, given, user)
+            sources, recording, notes = read_known(project_path, project.sources, project.labels, source, given, user)
             notes += [each for each in recording.notes if each.startswith(READ_AS_PLAIN)]
             if sources != project.sources:
                 if not locations.share_a_file(project.sources[0].path, sources[0].path):
@@ -165,11 +168,12 @@ def find_project(
 def read_as_given(
     path: Path, given: Given, progress: Progress = no_progress, settings: ImportSettings | None = None
 ) -> tuple[Recording, ImportSettings]:
-    """Named channels become the BCG, except that an ECG stays the reference."""
+    """Named channels become the BCG, except that a stated ECG stays the reference."""
     settings = settings or ImportSettings()
     settings = settings if given.fs is None else replace(settings, fs=given.fs)
     recording = read_recording(path, settings, progress)
-    if named := [channel.name for channel in map(recording.channel, given.channels) if channel.role is not Role.ECG]:
+    chosen = map(recording.channel, given.channels)
+    if named := [each.name for each in chosen if each.role is not Role.ECG or each.is_role_guessed]:
         roles = {channel.name: Role.OTHER for channel in recording.with_role(Role.BCG)} | dict.fromkeys(named, Role.BCG)
         settings = replace(settings, roles={**settings.roles, **roles})
         recording = read_recording(path, settings)
@@ -202,19 +206,31 @@ def read_new(source: Source, given: Given | None, user: User) -> tuple[Source, R
 
 
 def read_known(
-    project: Path, known: Sequence[Source], chosen: Source | None, given: Given | None, user: User
+    project: Path, known: Sequence[Source], labels: Labels, chosen: Source | None, given: Given | None, user: User
 ) -> tuple[tuple[Source, ...], Recording, list[str]]:
     """A project's recordings as they are found now. `chosen` is the first, already accepted as this project's."""
     if not known:
         raise UserError(f"{project.name} names no recording. Open the recording itself.")
     first = chosen.with_settings(known[0].settings) if chosen else verified(project, known[0], project.parent, user)
     others = [verified(project, each, first.path.parent, user) for each in known[1:]]
-    if first.settings == ImportSettings():  # As after a recovery that lost them.
+    is_unset = first.settings == ImportSettings()
+    if not first.settings.roles and (roles := _roles_in_use(labels, has_own_ecg=not others)):
+        first = first.with_settings(replace(first.settings, roles=roles))
+    if is_unset:  # As after a recovery that lost them.
         first, recording = read_new(first, given or Given(), user)
         return (first, *others), read_all([first, *others], user) if others else recording, []
     is_overruled = given and (given.fs not in (None, first.settings.fs) or given.channels)
     note = "The project's own rate and channels are used. In the window, File ▸ Channels and rate changes them."
     return (first, *others), read_all([first, *others], user), [note] if is_overruled else []
+
+
+def _roles_in_use(labels: Labels, has_own_ecg: bool) -> dict[str, Role]:
+    """A project that stores no roles keeps those by which its beats were detected, whatever would be guessed today."""
+    used = {
+        track: [name for run in labels.runs.values() if run.track == track for name in run.channels] for track in TRACKS
+    }
+    bcgs = [name for name in used[J_TRACK] if role_by_name(name) is not Role.ECG]
+    return dict.fromkeys(bcgs, Role.BCG) | dict.fromkeys(used[R_TRACK] * has_own_ecg, Role.ECG)
 
 
 def read_all(sources: Sequence[Source], user: User) -> Recording:

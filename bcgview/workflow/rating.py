@@ -10,6 +10,8 @@ from pathlib import Path
 from bcgview.core import merges
 from bcgview.core.clock import Clock
 from bcgview.core.labels import BLIND, Change, RecordChange
+from bcgview.core.recording import Role
+from bcgview.core.true_rate import TrueRate, set_rate
 from bcgview.io.project import PROJECT_SUFFIX, Project
 from bcgview.io.sources import Source
 from bcgview.workflow.detecting import DECLINED
@@ -22,6 +24,8 @@ def start_rater(path: Path, sources: Sequence[Source], clock: Clock, rater: str,
     if blind:
         made.commit(Change("Start blind", records=(RecordChange(BLIND, None, True),)), rater)
         made.set_view_state({DECLINED: True})  # Undo cannot take this back.
+    if sources and (true_fs := sources[0].settings.true_fs):
+        made.commit(set_rate(made.labels, TrueRate(*true_fs, Role.ECG in sources[0].settings.roles.values())), rater)
     made.commit(merges.set_clock(made.labels, clock), rater)
     made.save_copy(path)
 

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QDoubleSpinBox, QLabel, QProgressBar, QPushButton, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QDoubleSpinBox,
+    QLabel,
+    QProgressBar,
+    QPushButton,
+    QWidget,
+)
 
 from bcgview.analysis.alignment import R_TO_J_S, Alignment
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.clock import Clock
+from bcgview.core.labels import Change
 from bcgview.core.merges import set_clock
+from bcgview.core.rebasing import difference
 from bcgview.core.recording import Role
 from bcgview.core.timetext import format_time
 from bcgview.gui.common.tasks import Task
@@ -18,7 +31,7 @@ from bcgview.gui.common.widgets import child, load_form, set_message, tell
 from bcgview.gui.dialogs.align_evidence import Evidence
 from bcgview.gui.editing.document import Document
 from bcgview.gui.plots.chart import Chart
-from bcgview.workflow.aligning import align
+from bcgview.workflow.aligning import align, corrected_rate, rate_doubt, true_fs
 
 _TITLE = "Align the ECG’s clock"
 _SAME_CLOCK_S = 0.005
@@ -35,7 +48,7 @@ def ask_alignment(parent: QWidget, document: Document) -> None:
             return
     dialog = AlignDialog(parent, document)
     if dialog.exec():
-        document.commit(set_clock(document.labels, dialog.clock))
+        document.commit(dialog.change())
     dialog.deleteLater()
 
 
@@ -47,6 +60,7 @@ class AlignDialog(QDialog):
         labels = document.labels
         self.clock = self._placed = labels.clock
         self.estimate: Alignment | None = None
+        self._document, self._fs = document, document.unaligned_recording.channels[0].fs
         self._duration_s = document.recording.duration_s
         self._one_file = len(document.project.sources) <= 1 and bool(document.recording.with_role(Role.ECG))
         j_s, reference_s = labels.beats(J_TRACK).time_s, labels.clock.to_reference(labels.beats(R_TRACK).time_s)
@@ -71,6 +85,8 @@ class AlignDialog(QDialog):
         self._apply.setText("Apply")
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
+        self._correct_rate = child(self, QCheckBox, "correct_rate")
+        self._correct_rate.clicked.connect(lambda: self._set(self.clock))
         self._set(self._placed)
 
         self._task = Task(lambda progress: align(labels, reference_s, progress), self, "Aligning the clocks")
@@ -79,6 +95,17 @@ class AlignDialog(QDialog):
         self._task.succeeded.connect(self._show_estimate)
         self._task.failed.connect(self._show_problem)
         self._task.start()
+
+    def change(self) -> Change:
+        """One step, so that one Undo takes back both the clock and the rate."""
+        labels = self._document.labels
+        aligning = set_clock(labels, self.clock)
+        if not self._correct_rate.isChecked():
+            return aligning
+        aligned, source = labels.apply(aligning), self._document.project.sources[0]
+        correcting = corrected_rate(aligned, source, self._fs, true_fs(self._fs, self.clock))
+        both = difference(correcting.description, labels, aligned.apply(correcting))
+        return replace(both, records=correcting.records)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         """Enter in a field shows the typed value in the plots, and applies nothing yet."""
@@ -98,18 +125,19 @@ class AlignDialog(QDialog):
         self._use_estimate.setText("Use the estimate" if estimate.matched else "Try the best guess")
         ends_s = np.array([0.0, self._duration_s])
         in_step = np.abs(estimate.clock.to_reference(ends_s) - ends_s).max() < R_TO_J_S
+        doubt = "" if self._one_file else rate_doubt(self._fs, estimate.clock)
         if not estimate.matched:
             self._say(f"{estimate.verdict} {estimate.evidence}", "danger")
         elif self._one_file and in_step and self._placed == Clock():
             self._say(_SAME_FILE, "good")
         elif self._is_like(self._placed, estimate.clock):
-            self._say(f"The clocks are already aligned. {estimate.evidence}", "good")
+            self._say(f"The clocks are already aligned. {estimate.evidence} {doubt}".strip(), "good")
         else:
-            self._say(f"{estimate.verdict} {estimate.evidence}", "good")
+            self._say(f"{estimate.verdict} {estimate.evidence} {doubt}".strip(), "good")
             # An earlier alignment may have been adjusted by hand, so it gives way only when asked.
             if self.clock == self._placed == Clock():
                 self._take_estimate()
-        self._redraw.start()
+        self._set(self.clock)
 
     def _is_like(self, clock: Clock, other: Clock) -> bool:
         ends_s = np.array([0.0, self._duration_s])
@@ -137,7 +165,15 @@ class AlignDialog(QDialog):
             if field.value() != value:
                 with QSignalBlocker(field):
                     field.setValue(value)
-        self._apply.setEnabled(clock != self._placed)
+        is_offered = bool(
+            self.estimate and self.estimate.matched and not self._one_file and rate_doubt(self._fs, clock)
+        )
+        self._correct_rate.setText(
+            f"&Correct the recording’s rate from {self._fs:g} Hz to {true_fs(self._fs, clock):g} Hz"
+        )
+        self._correct_rate.setVisible(is_offered)
+        self._correct_rate.setChecked(is_offered and self._correct_rate.isChecked())
+        self._apply.setEnabled(clock != self._placed or self._correct_rate.isChecked())
         self._redraw.start()
 
     def _draw(self) -> None:

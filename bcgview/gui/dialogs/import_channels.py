@@ -6,12 +6,13 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QModelIndex, QObject, QPersistentModelIndex, QRectF, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import (
     QComboBox,
     QHBoxLayout,
     QHeaderView,
+    QLabel,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableWidget,
@@ -20,10 +21,11 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.core.recording import Channel, Role, Sense
-from bcgview.gui.common.widgets import plain_tooltip
+from bcgview.gui.common.widgets import plain_label, plain_tooltip
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, PreviewTrace
 from bcgview.gui.plots.graph import Stamp
 from bcgview.gui.plots.items import TicksItem
+from bcgview.io.role_check import check_guesses, guess_notes
 from bcgview.io.roles import sense_by_name, sense_of
 
 _ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", **{sense: sense.words for sense in Sense}, Role.OTHER: "Other"}
@@ -44,6 +46,8 @@ class ChannelList(QStyledItemDelegate):
         self._seconds, self._trace = TicksItem("grid", 0, -1), PreviewTrace()
         self._stamp = Stamp(table, self._seconds, self._trace)
         self.boxes: dict[str, QComboBox] = {}
+        self._proposed: dict[str, str] = {}
+        """What was put in the boxes whose role is a guess."""
         table.setColumnCount(3)
         table.setHorizontalHeaderLabels(["Channel", "Role", "Signal, as recorded"])
         table.setItemDelegateForColumn(_TRACE, self)
@@ -74,6 +78,7 @@ class ChannelList(QStyledItemDelegate):
 
     def fill(self, channels: Sequence[Channel], roles: Mapping[str, Role], senses: Mapping[str, str]) -> None:
         self._channels, self.boxes = (), {}
+        self._proposed = {}
         self._table.setRowCount(0)
         self._table.setRowCount(len(channels))
         for row, channel in enumerate(channels):
@@ -84,9 +89,28 @@ class ChannelList(QStyledItemDelegate):
             role = Role(roles.get(channel.name, channel.role))
             sense = sense_of(channel.name, senses) if role is Role.OTHER else None
             self._table.setCellWidget(row, _ROLE, self._role_cell(channel.name, sense or role))
+            if channel.is_role_guessed and channel.name not in roles:
+                self._proposed[channel.name] = self.boxes[channel.name].currentData()
+        self._table.setColumnWidth(_ROLE, 160 if self._proposed else 100)
         self._table.resizeColumnToContents(_NAME)
         self._table.setColumnWidth(_NAME, min(max(self._table.columnWidth(_NAME) + 12, 110), 260))
         self._fit_rows()
+
+    def check_guesses(self, channels: Sequence[Channel]) -> list[str]:
+        """At their rates, set the roles that nobody has chosen. The sentences say what was guessed."""
+        self._proposed = {name: was for name, was in self._proposed.items() if self.boxes[name].currentData() == was}
+        guesses = check_guesses(channels, self.boxes.keys() - self._proposed.keys())
+        for row, channel in enumerate(channels):
+            box, guess = self.boxes[channel.name], guesses.get(channel.name)
+            if channel.name in self._proposed:
+                role = guess.role if guess else channel.role
+                with QSignalBlocker(box):
+                    box.setCurrentText(_ROLE_NAMES[(role is Role.OTHER and sense_by_name(channel.name)) or role])
+                self._proposed[channel.name] = box.currentData()
+            if (cell := self._table.cellWidget(row, _ROLE)) and (label := cell.findChild(QLabel)):
+                label.setVisible(guess is not None)
+                label.setToolTip(plain_tooltip(f"It was {guess.words}.") if guess else "")
+        return guess_notes(guesses, len(channels))
 
     def show_traces(self, channels: Sequence[Channel], start_s: float) -> None:
         """The same channels as were filled in, each with a rate."""
@@ -105,6 +129,8 @@ class ChannelList(QStyledItemDelegate):
         layout = QHBoxLayout(cell)
         layout.setContentsMargins(6, 0, 6, 0)
         layout.addWidget(box)
+        layout.addWidget(guessed := plain_label("a guess", "muted"))
+        guessed.hide()
         self.boxes[name] = box
         return cell
 

@@ -27,6 +27,7 @@ from bcgview.gui.common.widgets import child, set_message, set_tone
 from bcgview.gui.dialogs.import_channels import ChannelList
 from bcgview.gui.dialogs.import_preview import PREVIEW_S, brief_notes, show_text
 from bcgview.gui.dialogs.import_variables import VariableTree
+from bcgview.io import limits
 from bcgview.io.formats.base import Decoded, Variable
 from bcgview.io.readers import (
     KNOWN_LAYOUT,
@@ -43,6 +44,8 @@ from bcgview.io.text.moments import start_text
 
 _STAND_IN_RATE_HZ = 200.0
 """To draw the traces by, until the user has given the rate."""
+_LEAST_TYPED_HZ = 8.0
+"""A lower rate is still being typed."""
 
 
 @dataclass
@@ -230,15 +233,16 @@ class ImportDialog(FormDialog):
         """Show what the choices give. True if they are complete."""
         if self._decoded is None:
             return False
-        recording, problem = None, ""
+        recording, problem, guessed = None, "", []
         try:
             fs = self._entered_rate() if self._rate.isEnabled() else self.settings.fs if self._keeps_rate() else None
+            guessed = self._check_guesses(self._decoded, fs)
             self.settings = replace(self.settings, fs=fs, roles=self.channels.roles, senses=self.channels.senses)
             if fs is not None or not self._rate.isEnabled():
                 recording = apply_settings(self._decoded, self.settings)
         except UserError as error:
             problem = str(error)
-        notes = list(recording.notes if recording else self._decoded.notes)
+        notes = [*(recording.notes if recording else self._decoded.notes), *guessed]
         if set(self.settings.roles.values()) == {Role.OTHER}:
             notes.insert(0, "No channel is marked as BCG or ECG, so no beats can be detected.")
         show_text(self._label("notes"), brief_notes(notes))
@@ -246,6 +250,15 @@ class ImportDialog(FormDialog):
         self._open.setEnabled(recording is not None)
         self._preview(self._decoded, recording)
         return recording is not None
+
+    def _check_guesses(self, decoded: Decoded, fs: float | None) -> list[str]:
+        is_usable = fs and _LEAST_TYPED_HZ <= fs <= limits.MAX_RATE_HZ
+        return self.channels.check_guesses(
+            [
+                replace(each, fs=fs) if fs and is_usable and (math.isnan(each.fs) or decoded.rate_guessed) else each
+                for each in decoded.channels
+            ]
+        )
 
     def _keeps_rate(self) -> bool:
         """A rate that agrees with the file's is left in the settings, so that they do not seem changed."""

@@ -12,7 +12,9 @@ from bcgview.analysis.night import Night
 from bcgview.core.labels import Change, Labels
 from bcgview.core.rebasing import rebase
 from bcgview.core.recording import Recording
+from bcgview.core.true_rate import rate_step, stretch_of
 from bcgview.io.project import Project, Replacement, SaveError
+from bcgview.io.sources import at_true_rate
 
 _SETTLED_AFTER_MS = 1500
 """A synced folder may take a moment to write a file whole."""
@@ -24,6 +26,8 @@ class Document(QObject):
     changed = Signal(Change)
     recording_changed = Signal()
     """Channels were added, given other roles, or placed by another clock."""
+    rate_changed = Signal()
+    """The recording has another length, so its views are to be made anew."""
     detecting_changed = Signal()
     report_typed = Signal()
     """The report's subject or conclusion was changed, which is no step of the history."""
@@ -133,7 +137,11 @@ class Document(QObject):
                     return None
                 self._watch()
         if change is not None:
-            if change.clock:
+            if rate := rate_step(change):
+                self.set_recording(at_true_rate(self.unaligned_recording, self.project.sources, stretch_of(rate)))
+            elif change.clock:
                 self.set_recording(self.unaligned_recording)
             self.changed.emit(change)
+            if rate:
+                self.rate_changed.emit()
         return change

@@ -154,6 +154,12 @@ class Files:
         self._document.commit(merges.discard_detections(self._document.labels, stale))
         self._window.begin_work()
 
+    def follow_rate(self) -> None:
+        document = self._document
+        note = f"The recording is read at {document.recording.channels[0].fs:g} Hz, and its labels have moved with it."
+        self._show(Opened(document.project, document.unaligned_recording, [note]))
+        self._window.begin_work()
+
     def import_labels(self, path: Path | None = None) -> None:
         from bcgview.gui.dialogs.labels_dialog import ask_import_labels
 

@@ -87,6 +87,10 @@ class MainWindow(Frame):
         workspace.document.rescue = self.files.rescue
         workspace.document.replaced.connect(self._on_replaced)
         workspace.document.settling_begun.connect(lambda: self.attempt(self.files.follow_settling))
+        workspace.document.rate_changed.connect(lambda: workspace.detection.cancel(by_user=False))
+        workspace.document.rate_changed.connect(
+            lambda: QTimer.singleShot(0, workspace, lambda: self.attempt(self.files.follow_rate))
+        )
         workspace.document.changed.connect(self.menus.refresh_history)
         workspace.layout_changed.connect(self.menus.refresh)
         workspace.pages.command_requested.connect(lambda name: self.menus.actions[name].trigger())

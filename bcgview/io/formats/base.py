@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bcgview.core.errors import UserError
 from bcgview.core.recording import Channel, Role
-from bcgview.io.roles import propose_roles, unique_names
+from bcgview.io.roles import leaves_role_open, propose_roles, unique_names
 
 
 class NoSignalError(UserError):
@@ -54,7 +54,7 @@ def make_channels(
     """Channels with unique names and proposed roles."""
     roles: Sequence[Role] = propose_roles(names)
     return tuple(
-        Channel(name, role, float(fs), values, unit)
+        Channel(name, role, float(fs), values, unit, is_role_guessed=leaves_role_open(name))
         for name, role, fs, values, unit in zip(unique_names(names), roles, rates, samples, units, strict=True)
     )
 
@@ -75,7 +75,7 @@ def joined(parts: Sequence[Decoded]) -> Decoded:
     names = unique_names(each.name for each in channels)
     return Decoded(
         tuple(
-            replace(each, name=name, role=role)
+            replace(each, name=name, role=role, is_role_guessed=leaves_role_open(name))
             for each, name, role in zip(channels, names, propose_roles(names), strict=True)
         ),
         first,

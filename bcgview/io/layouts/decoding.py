@@ -15,7 +15,7 @@ from bcgview.core.timetext import format_time
 from bcgview.io import limits
 from bcgview.io.formats.base import Decoded, NoSignalError
 from bcgview.io.layouts.catalog import KnownLayout
-from bcgview.io.roles import propose_roles, role_by_name, unique_names
+from bcgview.io.roles import leaves_role_open, propose_roles, role_by_name, unique_names
 from bcgview.io.spool import Spools
 
 _COMMENTS_LISTED = 5
@@ -42,8 +42,18 @@ def decode(layout: KnownLayout, path: Path, spools: Spools, progress: Progress) 
     is_bcg_stated = any(role == Role.BCG for _, _, _, role, *_ in traces)
     proposed = [role_by_name(name) or Role.OTHER for name in open_names] if is_bcg_stated else propose_roles(open_names)
     roles = dict(zip(open_names, proposed, strict=True))
+    guessed = set(filter(leaves_role_open, open_names))
     channels = tuple(
-        Channel(name, Role(role or roles[name]), math.nan if fs is None else fs, samples, unit, start_s)
+        Channel(
+            name,
+            Role(role or roles[name]),
+            math.nan if fs is None else fs,
+            samples,
+            unit,
+            start_s,
+            None,
+            name in guessed,
+        )
         for name, fs, unit, role, start_s, samples in traces
     )
     comments = tuple(sorted((time_s, " ".join(text.split())) for time_s, text in fields["comments"] if text.strip()))

@@ -7,12 +7,14 @@ import os
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Labels
+from bcgview.core.true_rate import rate_step
 from bcgview.io.project import access, tables
 from bcgview.io.project.access import DAMAGE, PROJECT_SUFFIX, SaveError
 from bcgview.io.project.contents import REPORT, VIEW, Contents, Edit, State, Step
@@ -242,14 +244,20 @@ class Project:
         """Disk first, memory second."""
         contents, edited = self._contents, self.labels.apply(change)
         step = Step.now(contents.history[-1].id + 1 if contents.history else 1, author, action, edit_id)
+        sources = contents.sources
+        if sources and (rate := rate_step(change)):
+            settings = replace(sources[0].settings, true_fs=rate.after and tuple(rate.after[:2]))
+            sources = (sources[0].with_settings(settings), *sources[1:])
 
         def write(database: sqlite3.Connection) -> None:
+            if sources != contents.sources:
+                tables.write_sources(database, self.path.parent, sources)
             tables.write_change(database, change)
             tables.write_rows(database, "edits", edits)
             tables.write_rows(database, "history", [step])
 
         self._write(write)
-        contents.labels = edited
+        contents.labels, contents.sources = edited, sources
         contents.edits.update((edit.id, edit) for edit in edits)
         contents.history.append(step)
         return change

@@ -45,7 +45,9 @@ def decode(path: Path, settings: ImportSettings, spools: Spools, progress: Progr
     channels = make_channels([each.label for each in signals], rates, samples, [each.unit for each in signals])
     stated = {ROLE_MARK + role: role for role in Role}
     channels = tuple(
-        replace(channel, role=stated.get(signal.transducer, channel.role))
+        replace(channel, role=stated[signal.transducer], is_role_guessed=False)
+        if signal.transducer in stated
+        else channel
         for channel, signal in zip(channels, signals, strict=True)
     )
     return Decoded(channels, edf.start_time, edf.simulated, tuple(notes))

@@ -55,6 +55,22 @@ def is_plainly_ecg(channel: Channel) -> bool:
     return _ecgs[channel]
 
 
+def pulse_strength(channel: Channel) -> float:
+    """How regularly its fast waves swell at a heart's pace, in the best of its pieces, in standard errors."""
+    step, best = max(int(channel.fs / 50), 1), 0.0
+    fs = channel.fs / step
+    for piece in _pieces(channel):
+        size = np.abs(_band(piece, channel.fs, 3, 20))[: len(piece) // step * step].reshape(-1, step).mean(axis=1)
+        size = np.minimum(size, 4 * np.median(size))
+        swell = _band(size, fs, 0.6, 4)
+        if swell.std() > 0.05 * size.mean():
+            alike = np.fft.irfft(np.abs(np.fft.rfft(swell, 2 * len(swell))) ** 2)
+            # The swell's band holds about five independent values a second.
+            error = (5 * len(swell) / fs) ** -0.5
+            best = max(best, alike[round(0.4 * fs) : round(2 * fs)].max(initial=0) / alike[0] / error)
+    return float(best)
+
+
 def _pieces(channel: Channel) -> Floats:
     """Rows from all over the recording, of mean 0 and size 1. They are long enough even if the rate is far off."""
     samples = channel.mended.samples
