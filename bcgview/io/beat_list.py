@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
@@ -36,15 +35,17 @@ def is_beat_list(path: Path, settings: ImportSettings) -> bool:
         return dict(settings.roles) == {TRACE: Role.OTHER}
     if settings.time_column is not None or settings.variables or not looks_like_labels(path):
         return False
-    with suppress(UserError):
-        # A signal may have a column called "peak" or "interval" beside it.
+    try:
         decoded = decode_recording(path, settings)
-        if not decoded.rate_guessed and any(each.fs > _TRACE_FS and _is_signal(each) for each in decoded.channels):
-            return False
+    except UserError:
+        return True
+    # A signal may have a column called "peak" or "interval" beside it, or a stray row among its times.
+    if not decoded.rate_guessed and any(each.fs > _TRACE_FS and _is_signal(each) for each in decoded.channels):
+        return False
     try:
         _listed(path, settings.fs)
     except UserError:
-        return settings.fs is None
+        return False
     return True
 
 

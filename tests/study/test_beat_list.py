@@ -8,6 +8,7 @@ from bcgview.analysis.rhythm.screening import screen
 from bcgview.core.errors import UserError
 from bcgview.core.progress import no_progress
 from bcgview.io.beat_list import is_beat_list
+from bcgview.io.labels.importing import looks_like_labels
 from bcgview.io.settings import ImportSettings
 from bcgview.study.analyze import analyze_file
 from bcgview.workflow.labelling import Options, read_draft, read_project
@@ -86,3 +87,10 @@ def test_a_real_bcg_detectors_errors_on_an_unseen_regular_heart_are_not_af(share
     label = screen(draft.recording, draft.labels, in_process=True).label
     assert (label == "af").mean() < 0.03
     assert (label == "normal").mean() > 0.5
+
+
+def test_a_signal_whose_first_row_is_cut_is_no_list(tmp_path):
+    rows = [f"{50_000 + 10 * index},{500 + index % 37}" for index in range(500)]
+    (tmp_path / "serial.log").write_text("\n".join(["7,512", *rows, ""]))
+    assert looks_like_labels(tmp_path / "serial.log")
+    assert not is_beat_list(tmp_path / "serial.log", ImportSettings())
