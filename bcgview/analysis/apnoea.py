@@ -13,7 +13,7 @@ from bcgview.analysis.rates import window_starts_s
 from bcgview.analysis.rhythm.spans import overlap_s, rhythm_spans
 from bcgview.analysis.trust import Level
 from bcgview.analysis.vitals import Vitals
-from bcgview.core.arrays import Floats
+from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType
 from bcgview.core.segments import extents
 from bcgview.core.stretches import Stretches, inside, merge_stretches, overlapping, true_runs
@@ -38,6 +38,10 @@ _IN_AF = "The heart is in AF, or in another rhythm that hides it."
 _TOO_FEW = f"It needs {_FEWEST_MINUTES} minutes of beats that are clear one by one."
 
 
+def stretches_of(minutes: Mask) -> Stretches:
+    return MINUTE_S * true_runs(minutes).astype(np.float64)
+
+
 @dataclass(frozen=True, eq=False)
 class ApnoeaSign:
     chance: Floats
@@ -51,7 +55,7 @@ class ApnoeaSign:
 
     @property
     def start_s(self) -> Floats:
-        return MINUTE_S * np.arange(len(self.chance))
+        return MINUTE_S * np.arange(len(self.chance), dtype=np.float64)
 
     @property
     def assessed_minutes(self) -> int:
@@ -60,7 +64,7 @@ class ApnoeaSign:
     @property
     def stretches(self) -> Stretches:
         """The minutes that show the sign."""
-        return MINUTE_S * true_runs(self.chance >= SIGN_FROM)
+        return stretches_of(self.chance >= SIGN_FROM)
 
     def share(self, within: Stretches | None = None) -> float:
         """Of the assessed minutes, those that show the sign; NaN if there are too few."""

@@ -15,6 +15,7 @@ from bcgview.analysis.bands import SLOW_FS, Bands, bands_of
 from bcgview.analysis.breathing import regular_cycles
 from bcgview.analysis.intervals import Intervals, beat_intervals, running_median
 from bcgview.analysis.plot_data import total_text
+from bcgview.analysis.rates import window_starts_s
 from bcgview.analysis.rhythm.spans import overlap_s, with_records
 from bcgview.core.arrays import Floats, Mask
 from bcgview.core.findings import Finding, FindingKind
@@ -182,9 +183,9 @@ def effort_of(
     progress: Progress = no_progress,
 ) -> Effort:
     """`beats_s` are those of each track. The BCG is not read where `excluded`, and no channel where `absent`."""
-    second_s = np.arange(math.ceil(round(recording.duration_s, 6))) + 0.5
+    second_s = window_starts_s(recording.duration_s, 1.0) + 0.5
     hearts = [beat_intervals(each, absent) for each in beats_s]
-    beating = merge_stretches(np.vstack([_NOWHERE, *(np.column_stack([each.start_s, each.end_s]) for each in hearts)]))
+    beating = _all([np.column_stack([each.start_s, each.end_s]) for each in hearts])
     heart = max(hearts, key=len, default=Intervals(second_s[:0], second_s[:0]))
     taken = np.zeros(len(second_s), bool)
     used: list[_Source] = []
@@ -197,16 +198,16 @@ def effort_of(
         sources = [each for each in sources if (each.passes & each.readable & ~taken).any()]
         seen = np.any([np.zeros_like(taken), *(each.passes & each.readable for each in sources)], axis=0) & ~taken
         # Belly and chest may take turns, so every channel that passes breathing must be still.
-        moving = [without(true_runs(each.passes & each.readable) * 1.0, each.still) for each in sources]
-        still = without(merge_stretches(np.vstack([_NOWHERE, *(each.still for each in sources)])), _all(moving))
-        pauses.append(without(still, true_runs(~seen) * 1.0))
+        moving = [without(_seconds(each.passes & each.readable), each.still) for each in sources]
+        still = without(_all([each.still for each in sources]), _all(moving))
+        pauses.append(without(still, _seconds(~seen)))
         taken |= seen
         used += sources
     found = merge_stretches(np.vstack(pauses))
     length_s = np.diff(found)[:, 0]
     has_heart = overlap_s(beating, *found.T) >= _LEAST_HEART * length_s
     kept = (length_s >= SHORTEST_PAUSE_S) & (length_s <= LONGEST_PAUSE_S) & has_heart
-    passed = (true_runs(taken) * 1.0).clip(0, recording.duration_s)
+    passed = _seconds(taken).clip(0, recording.duration_s)
     holes = without(passed, beating)
     unknown = [holes[np.diff(holes)[:, 0] >= _HOLE_S], found[(length_s >= SHORTEST_PAUSE_S) & ~kept]]
     assessed = merge_stretches(np.vstack([without(passed, _all(unknown)), found[kept]]))
@@ -214,6 +215,10 @@ def effort_of(
     why_not = NO_HEART if used else NO_BREATHING if any(breathing_channels(recording)) else NO_SENSOR
     names = tuple(each.channel.name for each in used)
     return Effort(_best_wave(used), names, assessed, found[kept], passed, "" if len(assessed) else why_not)
+
+
+def _seconds(mask: Mask) -> Stretches:
+    return true_runs(mask).astype(np.float64)
 
 
 def _all(parts: Sequence[Stretches]) -> Stretches:
@@ -292,7 +297,7 @@ def _still_stretches(wave: _Wave, swing: Floats, readable: Mask, shows_heart: bo
             level = np.median(wave.level[core[0] : core[1]])
             if not shows_heart or level >= _LEAST_CARDIAC_LEVEL * np.median(around):
                 found.append((start_s, end_s))
-    return without(merge_stretches(found), true_runs(~readable) * 1.0)
+    return without(merge_stretches(found), _seconds(~readable))
 
 
 def _usual(swing: Floats) -> float:

@@ -47,7 +47,7 @@ def variants_of(night: ScoredNight, errors: Sequence[Floats], random: np.random.
             beats_s = stretch * np.sort(even_s + np.exp(random.uniform(-0.35, 0.35)) * (beats_s - even_s))
             beats_s = np.sort(beats_s + random.normal(0, random.uniform(0, 0.005), len(beats_s)))
         if index % 2:
-            beats_s = with_errors(beats_s, errors[random.integers(len(errors))], int(random.integers(20_000)))
+            beats_s = with_errors(beats_s, errors[int(random.integers(len(errors)))], int(random.integers(20_000)))
         if index % 3 == 2:
             from_s = np.cumsum(random.uniform(45, 600, 100))
             holes_s = np.column_stack([from_s, from_s + random.uniform(3, 40, 100)])
@@ -93,8 +93,8 @@ def train(nights: Sequence[Sequence[Variant]], shares: Floats, steps: int, rando
     compiled = tf.function(step, jit_compile=True)
     for _ in range(steps):
         lessons = []
-        for night in random.choice(len(nights), _LESSONS_PER_STEP, p=shares / shares.sum()):
-            cues, apnoea = nights[night][random.integers(_VARIANTS)]
+        for night in random.choice(len(nights), _LESSONS_PER_STEP, p=shares / shares.sum()).tolist():
+            cues, apnoea = nights[night][int(random.integers(_VARIANTS))]
             first = random.integers(len(apnoea) - _LESSON_MINUTES)
             lessons.append((cues[60 * first :][: 60 * _LESSON_MINUTES], apnoea[first:][:_LESSON_MINUTES]))
         cues, apnoea = (np.array(each, np.float32) for each in zip(*lessons, strict=True))

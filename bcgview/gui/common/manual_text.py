@@ -21,6 +21,7 @@ PAGES = (
     "report",
     "ecg",
     "rhythm",
+    "breathing",
     "sleep",
     "waves",
     "figures",

@@ -28,7 +28,12 @@ from bcgview.gui.plots.items import TicksItem
 from bcgview.io.role_check import check_guesses, guess_notes
 from bcgview.io.roles import sense_by_name, sense_of
 
-_ROLE_NAMES = {Role.BCG: "BCG", Role.ECG: "ECG", **{sense: sense.words for sense in Sense}, Role.OTHER: "Other"}
+_ROLE_NAMES: dict[Role | Sense, str] = {
+    Role.BCG: "BCG",
+    Role.ECG: "ECG",
+    **{sense: sense.words for sense in Sense},
+    Role.OTHER: "Other",
+}
 _NAME, _ROLE, _TRACE = range(3)
 _ROW_HEIGHTS = (46, 400)
 

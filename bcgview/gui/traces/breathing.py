@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from bcgview.analysis.apnoea import MINUTE_S, SIGN_FROM, ApnoeaSign
+from bcgview.analysis.apnoea import MINUTE_S, SIGN_FROM, ApnoeaSign, stretches_of
 from bcgview.analysis.plot_data import round_step
 from bcgview.core.arrays import Floats
 from bcgview.core.labels import Change, Labels
 from bcgview.core.recording import Channel, Sense
-from bcgview.core.stretches import Stretches, true_runs, without
+from bcgview.core.stretches import Stretches, without
 from bcgview.dsp.pyramid import Samples
 from bcgview.gui.editing.display import ChannelView
 from bcgview.gui.editing.overlays import BreathingShown
@@ -31,11 +31,11 @@ _SPO2_FLOOR = 88.0
 def apnoea_bands(sign: ApnoeaSign) -> list[Band]:
     """A bar for each minute, as high as its chance. An unknown minute is hatched."""
     tenths = np.ceil(10 * sign.chance.clip(0.01))
-    bands = [Band(MINUTE_S * true_runs(np.isnan(sign.chance)), "muted", 0.35, hatched=True)]
+    bands = [Band(stretches_of(np.isnan(sign.chance)), "muted", 0.35, hatched=True)]
     for is_sign, colour, opacity in ((False, "muted", 0.45), (True, "warning", 1.0)):
         for tenth in range(1, 11):
             chosen = (tenths == tenth) & ((sign.chance >= SIGN_FROM) == is_sign)
-            bands.append(Band(MINUTE_S * true_runs(chosen), colour, opacity, tenth / 10))
+            bands.append(Band(stretches_of(chosen), colour, opacity, tenth / 10))
     return [band for band in bands if len(band.stretches)]
 
 
@@ -59,7 +59,7 @@ class _WaveItem(SignalItem):
             ink.curve(self.colour, x, ink.y(values))
         elif ink.width_s <= _LONGEST_CURVE_S:
             low, high = self.signal.extremes(ink.start_s, ink.end_s, max(round(ink.width_px), 2))
-            ink.curve(self.colour, np.arange(len(low)) + 0.5, ink.y((low + high) / 2))
+            ink.curve(self.colour, np.arange(0.5, len(low), dtype=np.float64), ink.y((low + high) / 2))
         else:
             super().draw(ink)
         if self._unit is not None:
@@ -75,7 +75,7 @@ class _Spo2Item(_WaveItem):
         low, _ = self.signal.extremes(ink.start_s, ink.end_s, max(round(ink.width_px), 2))
         channel = self.signal.channel
         if channel.fs > ink.px_per_s:
-            x = np.arange(len(low)) + 0.5
+            x = np.arange(0.5, len(low), dtype=np.float64)
         else:
             x, low = _samples_in_view(channel, ink)
         is_real = (low >= _SPO2_RANGE[0]) & (low <= _SPO2_RANGE[1] + 0.5)
