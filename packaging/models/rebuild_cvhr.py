@@ -19,7 +19,7 @@ from sklearn.linear_model import LogisticRegression
 from apnoea_nights import ERRORS_FOR_TRAINING, FOLDS, ScoredNight, folds_of, read_errors, read_nights, with_errors
 from bcgview.core.arrays import Floats
 from plugins.cvhr.cues import cues_of
-from plugins.cvhr.network import FIRST_STEP_S, STAGES, in_context, log_odds
+from plugins.cvhr.network import FIRST_STEP_S, STAGES, log_odds
 from script import log, start
 
 _WIDTH = 24
@@ -103,12 +103,12 @@ def train(nights: Sequence[Sequence[Variant]], shares: Floats, steps: int, rando
 
 
 def calibration(held_out: Sequence[tuple[Weights, Sequence[Variant]]], shares: Floats) -> Floats:
-    """The weights of `in_context`, fitted to what networks say of people whom they never saw, clean and with errors."""
+    """A slope and an offset, fitted to what networks say of people whom they never saw, clean and with errors."""
     rows = []
     for (weights, variants), share in zip(held_out, shares, strict=True):
         for (cues, apnoea), weight in zip(variants, (share, share / 3), strict=False):
             odds = np.where(np.isnan(apnoea), np.nan, log_odds(weights, cues[None].astype(np.float32))[0])
-            rows.append(np.column_stack([in_context(odds), apnoea > 0.5, np.full(len(odds), weight)]))
+            rows.append(np.column_stack([odds, np.ones(len(odds)), apnoea > 0.5, np.full(len(odds), weight)]))
     table = np.vstack(rows)
     table = table[np.isfinite(table).all(axis=1)]
     return np.ravel(LogisticRegression(fit_intercept=False).fit(table[:, :-2], table[:, -2], table[:, -1]).coef_)

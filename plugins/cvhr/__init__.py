@@ -9,7 +9,7 @@ import numpy as np
 from bcgview.plugin import ApnoeaRequest, Floats, UserError, apnoea_screen, resource_path
 
 from .cues import cues_of
-from .network import in_context, log_odds
+from .network import log_odds
 
 _LEAST_KNOWN = 0.4
 """Of a minute, the share in believable intervals."""
@@ -31,5 +31,6 @@ def cvhr(request: ApnoeaRequest) -> Floats:
     for index in range(count):
         request.progress(index / count)
         weights = {name: values[index] for name, values in stacked.items()}
-        odds += in_context(np.where(is_read, log_odds(weights, cues[None])[0], np.nan)) @ weights["calibration"]
-    return 1 / (1 + np.exp(-odds / count))
+        slope, offset = weights["calibration"]
+        odds += slope * log_odds(weights, cues[None])[0] + offset
+    return np.where(is_read, (1 + np.tanh(odds / count / 2)) / 2, np.nan)

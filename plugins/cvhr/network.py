@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bcgview.plugin import Floats
-
 FIRST_STEP_S = 4
 STAGES = ((1, (1, 2, 4, 8)), (5, (1, 2, 4)), (3, (1, 2)))
 """How many steps each stage takes for one, and the dilations of its layers."""
-_NEAR_MINUTES = 31
 
 
 def log_odds(weights: Mapping[str, Any], cues: Any, ops: Any = np) -> Any:
@@ -33,15 +30,3 @@ def log_odds(weights: Mapping[str, Any], cues: Any, ops: Any = np) -> Any:
             mixed = ops.maximum(dense(with_neighbours(x, reach), f"{stage}.{reach}.mix"), 0)
             x = x + dense(mixed, f"{stage}.{reach}.add")
     return dense(x, "out")[..., 0]
-
-
-def in_context(odds: Floats) -> Floats:
-    """For each minute: its log odds, those of its half hour and of its night, and 1. NaN stays unknown."""
-    from scipy import ndimage
-
-    known = np.isfinite(odds)
-    chance = np.where(known, 1 / (1 + np.exp(-odds.clip(-30, 30))), 0.0)
-    total, weight = (ndimage.uniform_filter1d(each, _NEAR_MINUTES, mode="constant") for each in (chance, 1.0 * known))
-    shares = np.column_stack([total / np.maximum(weight, 1e-6), np.full(len(odds), chance.sum() / max(known.sum(), 1))])
-    shares = shares.clip(0.005, 0.995)
-    return np.column_stack([odds, np.log(shares / (1 - shares)), np.ones(len(odds))])
