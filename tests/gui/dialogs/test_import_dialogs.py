@@ -189,3 +189,16 @@ def test_an_export_replaces_nothing_unasked(qtbot, shown, tmp_path, monkeypatch)
         [],
         before,
     )
+
+
+def test_a_guessed_role_is_checked_once_the_rate_is_typed_and_a_choice_stands(shown, qtbot, tmp_path):
+    from bcgview.simulate import simulate
+
+    ecg = simulate(40, seed=3).recording.channel("ECG")
+    np.savetxt(tmp_path / "two.csv", np.column_stack([ecg.samples] * 2), "%.4f", ",")
+    dialog = shown(ImportDialog(None, tmp_path / "two.csv"))
+    dialog.channels.boxes["Channel 2"].setCurrentText("Other")
+    qtbot.keyClicks(child(dialog, QLineEdit, "rate"), f"{ecg.fs:g}")
+    assert dialog.settings.roles == {"Channel 1": Role.ECG, "Channel 2": Role.OTHER}
+    assert '"Channel 1" was taken for an ECG' in text(dialog, "notes")
+    assert sum(label.isVisible() and label.text() == "a guess" for label in dialog.findChildren(QLabel)) == 1
