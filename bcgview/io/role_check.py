@@ -34,6 +34,7 @@ _NO_BCG_UNIT = re.compile(
 )
 _ELECTRODE_UNIT = re.compile(r"[uμ]v|microvolts?")
 
+_ADVICE = "If that is wrong, choose with --channel, or in the import dialog."
 _ECG = "taken for an ECG by the shape of the beats"
 _BCG = "taken for the BCG, as no name says which channel that is"
 _NOT = "not taken for a BCG: "
@@ -70,7 +71,7 @@ def check_guesses(channels: Sequence[Channel], settled: Collection[str] = ()) ->
     return guesses
 
 
-def guess_notes(guesses: dict[str, Guess], channel_count: int) -> list[str]:
+def guess_notes(guesses: dict[str, Guess], channel_count: int, advice: str = _ADVICE) -> list[str]:
     """That a file's only channel is its BCG, or that one named like a sensor is, goes without saying."""
     groups: dict[str, list[str]] = {}
     for name, guess in guesses.items():
@@ -80,8 +81,8 @@ def guess_notes(guesses: dict[str, Guess], channel_count: int) -> list[str]:
     for words, names in groups.items():
         more = f" and {len(names) - _NAMES_LISTED} more" * (len(names) > _NAMES_LISTED)
         notes.append(f"{', '.join(names[:_NAMES_LISTED])}{more} {'was' if len(names) == 1 else 'were'} {words}.")
-    if notes:
-        notes[-1] += " If that is wrong, choose with --channel, or in the import dialog."
+    if notes and advice:
+        notes[-1] += f" {advice}"
     return notes
 
 

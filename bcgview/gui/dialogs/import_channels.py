@@ -75,6 +75,11 @@ class ChannelList(QStyledItemDelegate):
         return {name: Role.OTHER if value in list(Sense) else Role(value) for name, value in chosen.items()}
 
     @property
+    def chosen_roles(self) -> dict[str, Role]:
+        """Without the guesses, which hold for this file's signals only."""
+        return {name: role for name, role in self.roles.items() if name not in self._proposed}
+
+    @property
     def senses(self) -> dict[str, str]:
         """Those that the names do not give."""
         others = [name for name, role in self.roles.items() if role is Role.OTHER]
@@ -115,7 +120,7 @@ class ChannelList(QStyledItemDelegate):
             if (cell := self._table.cellWidget(row, _ROLE)) and (label := cell.findChild(QLabel)):
                 label.setVisible(guess is not None)
                 label.setToolTip(plain_tooltip(f"It was {guess.words}.") if guess else "")
-        return guess_notes(guesses, len(channels))
+        return guess_notes(guesses, len(channels), advice="")
 
     def show_traces(self, channels: Sequence[Channel], start_s: float) -> None:
         """The same channels as were filled in, each with a rate."""

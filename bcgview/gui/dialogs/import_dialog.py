@@ -121,7 +121,7 @@ class ImportDialog(FormDialog):
             self._accept_when_loaded = True
         elif self._refresh():
             if self._first:
-                remember_layout(self._first.layout, self.settings)
+                remember_layout(self._first.layout, replace(self.settings, roles=self.channels.chosen_roles))
             super().accept()
         elif self._rate.isEnabled():
             self._rate.setFocus()

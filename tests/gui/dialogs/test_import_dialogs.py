@@ -202,3 +202,6 @@ def test_a_guessed_role_is_checked_once_the_rate_is_typed_and_a_choice_stands(sh
     assert dialog.settings.roles == {"Channel 1": Role.ECG, "Channel 2": Role.OTHER}
     assert '"Channel 1" was taken for an ECG' in text(dialog, "notes")
     assert sum(label.isVisible() and label.text() == "a guess" for label in dialog.findChildren(QLabel)) == 1
+    dialog.accept()
+    np.savetxt(tmp_path / "next.csv", np.column_stack([WAVE] * 2), "%.4f", ",")
+    assert shown(ImportDialog(None, tmp_path / "next.csv")).settings.roles["Channel 1"] is not Role.ECG
