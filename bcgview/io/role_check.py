@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bcgview.core.arrays import Floats
 from bcgview.core.recording import Channel, Role
 from bcgview.dsp.character import is_plainly_ecg, pulse_strength
-from bcgview.io.roles import MOST_UNKNOWN_AS_BCG, names_electrode, role_by_name
+from bcgview.io.roles import MOST_UNKNOWN_AS_BCG, electrodes_among, role_by_name
 
 _PIECES = 8
 _PIECE_S = 60.0
@@ -53,11 +52,13 @@ def check_guesses(channels: Sequence[Channel], settled: Collection[str] = ()) ->
     """By name, for the channels whose role is a guess and not `settled`. A rate may be NaN."""
     open_ones = [each for each in channels if each.is_role_guessed and each.name not in settled]
     has_ecg = any(each.role is Role.ECG for each in channels)
-    among_electrodes = any(names_electrode(each.name) for each in channels)
+    electrodes = electrodes_among([each.name for each in channels])
     guesses = {}
     for channel in open_ones:
-        if channel.role is Role.BCG:
-            guesses[channel.name] = _checked(channel, among_electrodes)
+        if channel.name in electrodes and channel.role is Role.BCG:
+            guesses[channel.name] = Guess(Role.OTHER, f"{_NOT}the name is an electrode's")
+        elif channel.role is Role.BCG:
+            guesses[channel.name] = _checked(channel, bool(electrodes))
         elif (
             channel.role is Role.OTHER
             and not has_ecg
@@ -93,7 +94,7 @@ def _checked(channel: Channel, among_electrodes: bool) -> Guess:
     if channel.fs < _SLOWEST_FS:
         return Guess(Role.OTHER, _TOO_SLOW)
     if _lacks_waves(excerpt):
-        return Guess(Role.OTHER, _STILL if _is_still(excerpt.samples) else _NO_WAVES)
+        return Guess(Role.OTHER, _STILL if _is_still(excerpt) else _NO_WAVES)
     if not role_by_name(channel.name) and _is_ecg(excerpt):
         return Guess(Role.ECG, _ECG)
     is_electrode = among_electrodes or _ELECTRODE_UNIT.fullmatch(unit)
@@ -133,5 +134,5 @@ def _lacks_waves(excerpt: Channel) -> bool:
     return True
 
 
-def _is_still(samples: Floats) -> bool:
-    return len(np.unique(samples[np.isfinite(samples)])) <= _STILL_LEVELS
+def _is_still(excerpt: Channel) -> bool:
+    return len(np.unique(excerpt.samples[np.isfinite(excerpt.samples)])) <= _STILL_LEVELS

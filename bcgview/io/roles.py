@@ -13,9 +13,11 @@ MOST_UNKNOWN_AS_BCG = 8
 _SITE = r"(fp|af|fc|ft|cp|tp|po|[fcpot]) ?(\d\d?|z)"
 _ELECTRODE = re.compile(
     r"e[emo]g|\b([lr]oc|[lr]eog|eyes?|chin|(sub)?mental\w*|masseter|tib(ial\w*)?|plms?|kinn|menton)\b|"
-    r"^((l|r|left|right) ?)?(legs?|arms?|bein|jambe)( ?(l|r|left|right|li|re|\d))*$|^[lr]at( \d)?$|"
+    r"^((l|r|left|right) ?)?(legs?|arms?|bein|jambe)( ?(l|r|left|right|li|re))*$|"
     rf"^({_SITE}|e [12]) ({_SITE}|[am] [12]|ref|avg|le)$|^(fp [12]|[fcpo]z|fpz)$"
 )
+_MAY_BE_ELECTRODE = re.compile(rf"{_SITE}|[ame] [12]|[lr]at( \d)?|([lr] ?)?(leg|arm)( [lr])? \d( .*)?")
+_USUAL_SITE = re.compile(r"[fcp] [34]|o [12]|f [78]|t [3-8]")
 # Said of a bed's sensor as often as of anything else.
 _VAGUE = r"\b(bed|force|pressure)\b|^a? ?[xyz]( axis)?$"
 
@@ -26,7 +28,8 @@ _PATTERNS = tuple(
         (
             Role.OTHER,
             r"oxim|\b(s[pa] ?o|hr|bpm|rr|ibi|hrv|fs|hz rate|temp|temperature|status|quality|labels?|annotations?|"
-            r"markers?|events?|peaks?|flags?|battery|trigger|rate|phase|onsets|offsets|[jr]peaks?|sqi|snr|rssi|state|"
+            r"markers?|events?|peaks?|flags?|battery|trigger|rate|(e[ck]g|bcg|ppg|rsp|resp\w*|cardiac) phase|"
+            r"onsets|offsets|[jr]peaks?|sqi|snr|rssi|state|"
             r"valid|occupancy|occupied|presence|lead ?off|impedance)\b|(heart|pulse|breath\w*|resp\w*|sampl\w*) ?rate",
         ),
         (Role.ECG, r"ecg|ekg|ele[ck]tro[ck]ardio|экг|екг|ηκγ|心电|心電|심전도"),
@@ -77,9 +80,16 @@ def leaves_role_open(name: str) -> bool:
     return _first_match(name)[1] in ("", _VAGUE)
 
 
-def names_electrode(name: str) -> bool:
-    """An EEG, eye or muscle lead."""
-    return any(map(_ELECTRODE.search, _spellings(name))) and role_by_name(name) is Role.OTHER
+def electrodes_among(names: Sequence[str]) -> set[str]:
+    """The EEG, eye and muscle leads. "C3" or "Leg 1" is one only beside others: a bed has legs too."""
+    sure = {
+        name for name in names if any(map(_ELECTRODE.search, _spellings(name))) and role_by_name(name) is Role.OTHER
+    }
+    regions = {words[0] for words in map(words_of, names) if _USUAL_SITE.fullmatch(words)}
+    if not sure and len(regions) < 2:
+        return set()
+    scalp = len(regions) > 1 or any("emg" not in words_of(name) for name in sure)
+    return sure | {name for name in names if scalp and _MAY_BE_ELECTRODE.fullmatch(words_of(name))}
 
 
 def _spellings(name: str) -> tuple[str, ...]:

@@ -76,6 +76,7 @@ TIMES = {
 INTERVALS = {
     "row": "RR," + joined(RR_MS, ",") + "\n",
     "two columns": packets("time,hr,rr1,rr2", lambda rr: ",".join([*rr, "", ""][:2])),
+    "columns in another order": packets("time,hr,rr2,rr1", lambda rr: ",".join([*rr, "", ""][1::-1])),
     "zeros for none": packets("time;hr;RR 1;RR 2;RR 3", lambda rr: ";".join([*rr, *"000"][:3]), separator=";"),
     "one name for all": packets("time,hr,rr", ",".join),
     "spaces in a cell": packets("time,hr,RR (ms)", " ".join),
@@ -146,6 +147,21 @@ def test_a_signal_with_a_mask_is_a_recording_and_a_list(save):
     path = save(mask(250, "ECG,ECG_R_Peaks\n", "0.{0},{1}").replace("\n0.1", "\n-0.1"))
     assert not is_beat_list(path, ImportSettings(fs=250))
     assert read_labels(path, recording()).beats["R"].time_s == pytest.approx(BEATS_S)
+
+
+def test_a_spoilt_cell_in_a_row_is_named(save):
+    with pytest.raises(UserError, match="about 5"):
+        read_labels(save(TIMES["row"].replace(f",{BEATS_S[5]},", ",about 5,")))
+
+
+def test_row_numbers_are_no_beats(save):
+    with pytest.raises(UserError, match="only numbers the rows"):
+        read_labels(save(joined(range(3000), "\n")))
+
+
+def test_packets_that_lost_intervals_are_warned_of(save):
+    path = save(packets("time,hr,rr", lambda rr: "".join(rr[:1])))
+    assert "Some intervals are missing" in " ".join(read_labels(path).notes)
 
 
 def test_a_flickering_bit_is_no_list(save):

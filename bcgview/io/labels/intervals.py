@@ -13,6 +13,7 @@ from bcgview.io.labels.reshaping import is_clock
 from bcgview.io.labels.timing import BEAT_INTERVAL_S, Timing
 
 _SHORTEST_DROPOUT_S = 1.5
+_MOST_DRIFT = 0.02
 
 
 def interval_unit(column: CellColumn) -> BeatUnit:
@@ -63,6 +64,12 @@ def beats_from_intervals(
             times_s, firsts = _chained(intervals_s[rows], stamps_s[rows] + cut_s)
             times.append(times_s)
             starts += times_s[firsts].round(6).tolist()
+    listed_s, stamped_s = np.ptp(np.concatenate(times)), np.ptp(stamps_s[known])
+    if stamped_s - listed_s > max(_MOST_DRIFT * stamped_s, _SHORTEST_DROPOUT_S):
+        timing.notes.append(
+            f"Warning: its intervals fill {listed_s:.0f} s, but its stamps span {stamped_s:.0f} s. "
+            "Some intervals are missing, so the beats are misplaced."
+        )
     if table.holds_packets:
         starts[0] = round(float(times[0][0] - intervals_s[known][0]), 6)
         times.insert(0, np.array(starts[:1]))

@@ -73,6 +73,7 @@ def one_interval_a_row(table: CellTable) -> CellTable:
     if not named or len({len(each.cells) for each in table.columns}) > 1:
         return table
     group = [each for each in named if _stem(each) == _stem(named[0])]
+    group.sort(key=lambda each: list(map(int, re.findall(r"\d+", each.words))))
     clock = next(filter(is_clock, table.columns), None)
     packets = [
         [part for cell in cells for part in _parts(cell)] for cells in zip(*(x.cells for x in group), strict=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from itertools import pairwise, zip_longest
 
 import numpy as np
@@ -23,7 +24,7 @@ _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 
 def as_columns(text: str) -> str | None:
     """None if the text is laid out in columns already."""
-    lines = [line for line in text.split("\n") if line.strip(" \t,;")]
+    lines = [line for line in unicodedata.normalize("NFKC", text).split("\n") if line.strip(" \t,;")]
     return _transposed(lines) or _with_spare_names(lines)
 
 
@@ -72,7 +73,9 @@ def _named_numbers(line: str, fewest: int = 1) -> tuple[str, list[str]] | None:
     name = re.match(r"""\W*([^\W\d][^,;\t:=\[]*?)["']?\s*([,;\t:=]|\s(?=[\d\[]))""", line)
     name = None if name and re.match(r"(np\.)?(array|float\d+|int\d+|c)\(", name[1]) else name
     cells = _cells(_BRACKETS.sub("", line[name.end() :] if name else line))
-    return (name[1] if name else "", cells) if len(cells) >= fewest and all(map(_NUMBER.fullmatch, cells)) else None
+    # A spoilt cell in a long row is left for the table's reader to name.
+    is_row = len(cells) >= fewest and sum(not _NUMBER.fullmatch(cell) for cell in cells) <= len(cells) // 20
+    return (name[1] if name else "", cells) if is_row else None
 
 
 def _is_wrapped(rows: list[tuple[str, list[str]] | None]) -> bool:

@@ -23,6 +23,7 @@ from bcgview.io.labels.timing import BEAT_INTERVAL_S, Timing, names_samples, uni
 from bcgview.io.roles import role_by_name, words_of
 from bcgview.io.text.splitting import Kind
 
+_FEWEST_ROW_NUMBERS = 100
 _NO_BEAT_SYMBOLS = set('+~|"!x[]()ptu^=@*sTD')
 
 
@@ -37,6 +38,8 @@ def read(table: CellTable, file_name: str, recording: Recording | None, options:
         table = timing.table = packets
         options = replace(options, column=packets.columns[-1].name)
     column = _beat_column(table, file_name, options)
+    if column.counts_rows and len(column.known) > _FEWEST_ROW_NUMBERS and not (options.unit or names_time(column.name)):
+        raise UserError(f'"{column.name}" only numbers the rows. Choose a file or column with the beats\' times.')
     lists_intervals = options.unit.is_interval if options.unit else _lists_intervals(column, file_name)
     hinted = track_in(column.name) or track_in(file_name)
     has_bcg = not recording or recording.with_role(Role.BCG)
