@@ -64,7 +64,7 @@ class TrustedHrv:
         used = normal.outside(trust.no_beats)
         vouched, errors_s = labels.is_inspected(track) | is_given(beats), np.full((2, len(beats)), np.nan)
         if track != J_TRACK or is_given(beats).all():
-            distrust = _distrust_of_list(recording, labels, track)
+            distrust = distrust_of_list(recording, labels, track)
             used = used.within(labels.reviewed(track)) if distrust else used
             return cls(normal, used, used, af, np.empty((0, 2)), beats.time_s, errors_s, vouched, distrust)
         clarity = clarity_of(recording, beats.time_s)
@@ -131,7 +131,7 @@ class TrustedHrv:
         return np.array([shown_ms2, room_ms2]), ~self.is_vouched[beats].all(axis=1) & np.isfinite(shown_ms2)
 
 
-def _distrust_of_list(recording: Recording, labels: Labels, track: str) -> str:
+def distrust_of_list(recording: Recording, labels: Labels, track: str) -> str:
     """A detector that plainly errs in some places errs a little everywhere, which can triple RMSSD."""
     if not len(misplaced := misplaced_in_list(recording, labels, track)):
         return ""

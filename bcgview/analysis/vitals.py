@@ -25,7 +25,7 @@ from bcgview.analysis.rhythm.burden import PvcBurden, Pvcs
 from bcgview.analysis.rhythm.ecg_types import with_ecg_types
 from bcgview.analysis.rhythm.readable import with_trusted_rhythm
 from bcgview.analysis.trust import Trust, trust_of
-from bcgview.analysis.trusted_hrv import TrustedHrv
+from bcgview.analysis.trusted_hrv import TrustedHrv, distrust_of_list
 from bcgview.analysis.waves.measuring import Waves, measure_waves
 from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
 from bcgview.core.labels import Labels
@@ -154,7 +154,13 @@ class Vitals:
             lambda: with_ecg_types(with_trusted_rhythm(labels, trust(J_TRACK)), trust(R_TRACK))
         )
         screened = J_TRACK if J_TRACK in labels.tracks else R_TRACK
-        self._pvcs = cache(lambda: Pvcs(heeded(), trust(screened).no_beats, trust(R_TRACK)))
+
+        def unsought() -> Stretches:
+            # Among a list's misplaced beats, timing cannot show a PVC.
+            is_rough = distrust_of_list(recording, labels, screened)
+            return np.array([[0.0, recording.duration_s]]) if is_rough else trust(screened).no_beats
+
+        self._pvcs = cache(lambda: Pvcs(heeded(), unsought(), trust(R_TRACK)))
         self.j = TrackVitals(recording, labels, J_TRACK, trust, heeded, self._pvcs)
         self.r = TrackVitals(recording, labels, R_TRACK, trust, heeded, self._pvcs)
 

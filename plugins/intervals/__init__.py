@@ -64,7 +64,7 @@ def intervals(request: RhythmRequest) -> RhythmResult:
     sparse = np.bincount(epoch, interval_s, count) < _LEAST_COVERAGE * _EPOCH_S
     cases = [sparse, clarity < needed, is_wrong, is_af, pvc > 0.5]
     labels = np.select(cases, ["unreadable"] * 3 + ["af", "pvc"], "normal")
-    sureness = [1.0, 1 - 0.5 * clarity / needed, wrong.clip(0.5), af, pvc]
+    sureness = [np.ones(count), 1 - 0.5 * clarity / needed, wrong.clip(0.5), af, pvc]
     confidence = np.select(cases, sureness, np.minimum(1 - af, 1 - pvc))
     return RhythmResult(labels.tolist(), confidence.clip(0, 1), pvc_chance.clip(0, 1), af_chance)
 

@@ -78,6 +78,7 @@ def test_a_list_that_often_marks_the_wrong_wave_gives_its_rate_but_neither_af_no
     assert summary["bcg"]["hrv"]["rmssd_ms"] is None
     assert "misplaced" in summary["bcg"]["withheld"]["rmssd_ms"]
     assert summary["verdict"]["grade"] == "limited"
+    assert (summary["rhythm"]["pvc_percent"], summary["rhythm"]["findings"]["pvc"]["unreviewed"]) == (None, None)
     pd.testing.assert_frame_equal(analysed(tmp_path, time_s=time_s)[2], rhythm)
 
 
