@@ -27,7 +27,7 @@ from bcgview.paths import user_cache_dir
 from bcgview.renaming import replace_patiently
 
 MAX_BYTES = 4 << 30
-_LAYOUT = 11
+_LAYOUT = 13
 """Raise it when a decoder or a built-in reader comes to read any file differently."""
 _PROBE_BYTES = 1 << 18
 

@@ -11,6 +11,8 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Channel, Recording, Role
@@ -18,7 +20,7 @@ from bcgview.core.timetext import format_duration
 from bcgview.io import limits
 from bcgview.io.cache import cached
 from bcgview.io.formats import wfdb_record
-from bcgview.io.formats.base import Decoded, NoSignalError, Variable, joined
+from bcgview.io.formats.base import ROUNDED_STAMPS, Decoded, NoSignalError, Variable, joined
 from bcgview.io.formats.kinds import FileKind, file_kind
 from bcgview.io.layouts import decoding
 from bcgview.io.layouts.catalog import KnownLayout, known_layouts, layout_named, recognise
@@ -31,6 +33,7 @@ from bcgview.plugin.sources import stamp
 
 __all__ = [
     "KNOWN_LAYOUT",
+    "MISREAD",
     "READ_AS_PLAIN",
     "RECORDING_SUFFIXES",
     "MissingRateError",
@@ -60,6 +63,10 @@ KNOWN_LAYOUT = "reader"
 
 READ_AS_PLAIN = "Warning: its settings read it as a plain table or arrays"
 """How the note begins that a project repeats each time it is opened."""
+MISREAD = (
+    f"{READ_AS_PLAIN} as the release that made its project did, so that its labels stay on their waves. That release "
+    "misread its channels or times. Check them; File ▸ Channels and rate can read it corrected."
+)
 
 _AS_THE_FILE_SAYS = ImportSettings()
 _UNNAMED = re.compile(r"Channel 1|array|0")
@@ -122,20 +129,40 @@ def _decode_layout(layout: KnownLayout, path: Path, progress: Progress) -> Decod
 
 
 def _decode_general(files: list[Path], settings: ImportSettings, progress: Progress) -> Decoded:
+    def read(kind: FileKind, settings: ImportSettings, progress: Progress) -> Decoded:
+        return cached(
+            [file for file in files if file.is_file()],
+            (settings.time_column, tuple(settings.variables), len(files), settings.first_rules),
+            lambda spools: _decoder(kind).decode(files[0], settings, spools, progress),
+        )
+
     kind = None
     try:
         kind = file_kind(files[0])
-        decoder = _decoder(kind)
-        decoded = cached(
-            [file for file in files if file.is_file()],
-            (settings.time_column, tuple(settings.variables), len(files)),
-            lambda spools: decoder.decode(files[0], settings, spools, progress),
-        )
+        settings = replace(settings, first_rules=settings.first_rules and kind not in (FileKind.EDF, FileKind.WFDB))
+        decoded = read(kind, settings, progress)
     except UserError as error:
         error.args = (" ".join([str(error), *_broken_readers(kind)]),)
         raise
-    return replace(
-        decoded, notes=(*decoded.notes, *_broken_readers(kind), *_passed_over(files[0], decoded, settings.fs, progress))
+    warnings = _passed_over(files[0], decoded, settings.fs, progress)
+    if settings.first_rules and not warnings:
+        try:
+            corrected = read(kind, replace(settings, first_rules=False), lambda share: progress(1.0))
+            warnings = [] if _same_samples(decoded, corrected, settings.fs) else [MISREAD]
+        except UserError as error:
+            warnings = [f"{MISREAD} {error}"]
+    return replace(decoded, notes=(*decoded.notes, *_broken_readers(kind), *warnings))
+
+
+def _shape(decoded: Decoded, given_fs: float | None) -> list[tuple[str, int, str]]:
+    rates = [f"{(given_fs or 0) if math.isnan(channel.fs) else channel.fs:.4g}" for channel in decoded.channels]
+    return [(channel.name, len(channel.samples), fs) for channel, fs in zip(decoded.channels, rates, strict=True)]
+
+
+def _same_samples(one: Decoded, other: Decoded, given_fs: float | None) -> bool:
+    return (_shape(one, given_fs), one.start_time) == (_shape(other, given_fs), other.start_time) and all(
+        np.array_equal(ours.samples.view(np.uint32), theirs.samples.view(np.uint32))
+        for ours, theirs in zip(one.channels, other.channels, strict=True)
     )
 
 
@@ -146,14 +173,10 @@ def _broken_readers(kind: FileKind | None) -> list[str]:
 
 def _passed_over(path: Path, decoded: Decoded, given_fs: float | None, progress: Progress) -> list[str]:
     """A warning, if the file is of a known layout whose reader gives other channels."""
-
-    def shape(each: Decoded) -> list[tuple[str, int, str]]:
-        rates = [f"{(given_fs or 0) if math.isnan(channel.fs) else channel.fs:.4g}" for channel in each.channels]
-        return [(channel.name, len(channel.samples), fs) for channel, fs in zip(each.channels, rates, strict=True)]
-
     with suppress(UserError):
         layout = recognise(path)
-        if layout and shape(_decode_layout(layout, path, lambda share: progress(1.0))) != shape(decoded):
+        known = layout and _decode_layout(layout, path, lambda share: progress(1.0))
+        if layout and known and _shape(known, given_fs) != _shape(decoded, given_fs):
             return [
                 f'{READ_AS_PLAIN}, but it has the layout "{layout.name}", '
                 "which gives other channels or times. Check them; File ▸ Channels and rate can read it as that."
@@ -172,8 +195,9 @@ def apply_settings(decoded: Decoded, settings: ImportSettings) -> Recording:
         fs = given_fs if given_fs and channel.name in typed else channel.fs
         if math.isnan(fs):
             reason = f' ("{decoded.time_column}" has no clear unit)' if decoded.time_column else ""
+            cause = "".join(f"{note} " for note in notes if note.startswith(ROUNDED_STAMPS))
             raise MissingRateError(
-                f"It does not give its sampling rate{reason}. Give it with --fs, or in the import dialog."
+                f"It does not give its sampling rate{reason}. {cause}Give it with --fs, or in the import dialog."
             )
         limits.check_extent(fs, len(channel.samples), highest_hz)
         channels.append(replace(channel, fs=float(fs)))

@@ -24,7 +24,8 @@ def remembered_settings(path: Path) -> ImportSettings | None:
 
 def layout_settings(layout: list[str]) -> ImportSettings | None:
     try:
-        return replace(ImportSettings.from_json(_store_of(layout).read_text(encoding="utf-8")), reader=None)
+        stored = ImportSettings.from_json(_store_of(layout).read_text(encoding="utf-8"))
+        return replace(stored, reader=None, first_rules=False)
     except (OSError, ValueError, TypeError, AttributeError):
         return None
 

@@ -29,10 +29,14 @@ class ImportSettings:
     later can move the samples under its labels. Settings that were stored without it were made with none."""
     true_fs: tuple[float, float] | None = None
     """The first channel's stated rate, and its true one by another device's clock. Void at any other stated rate."""
+    first_rules: bool = field(default=False, compare=False)
+    """Read a table as the first release did, misreadings and all: labels that were set on it stay on their waves."""
 
     def to_json(self) -> str:
         fields = asdict(self)
         later = fields.pop("later")
+        if not fields.pop("first_rules"):
+            fields["first_rules"] = False
         if not self.senses:
             del fields["senses"]
         if not self.true_fs:
@@ -55,5 +59,6 @@ class ImportSettings:
         )
         senses, reader = fields.pop("senses", {}), fields.pop("reader", "")
         true_fs = tuple(fields.pop("true_fs", ())) or None
+        first_rules = fields.pop("first_rules", True)
         later = fields | ({"roles": unknown} if unknown else {})
-        return cls(fs, time_column, roles, tuple(variables), later, senses, reader, true_fs)
+        return cls(fs, time_column, roles, tuple(variables), later, senses, reader, true_fs, first_rules)

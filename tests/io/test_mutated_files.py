@@ -25,6 +25,17 @@ TEXTS = {
     "dates.csv": "# fs: 50\nWhen;BCG\n" + "".join(f"04.03.2024 23:59:59,{n * 2:02d};{n % 7},5\n" for n in range(40)),
     "unix.txt": "".join(f"{1705797724000 + n // 4 * 40} {n % 9}\n" for n in range(40)),
     "first row.csv": "BCG,Timestamp,fs\n5,1705797724,140\n" + "7,,\n" * 9,
+    "console.txt": "".join(f"22:41:07.{n // 3 * 60:03d} -> {400 + n % 7},{500 + n * n % 13}\n" for n in range(45)),
+    "plotter.txt": "".join(f"t:{n * 20},ECG:{n * n % 7},BCG:{n * n % 13}\n" for n in range(45)),
+    "restart.csv": "900,5\n920,7\nmillis,piezo\n"
+    + "".join(f"{(65_000 + n * 20) % 2**16},{n * n % 13}\n" for n in range(60)),
+    "packets.csv": "ms,s0,s1,s2\n"
+    + "".join(f"{n * 60},{n % 9 * 3},{n % 9 * 3 + 1},{abs(n % 18 - 9)}\n" for n in range(45)),
+    "events.csv": "ms,bcg,event\n"
+    + "".join(f"{(n ^ 1) * 20},{n * n % 13},0\n" + f"{n * 20},,1\n" * (n == 9) for n in range(46)),
+    "zoned.csv": "time,z\n"
+    + "".join(f"2024-03-31 0{1 + 2 * (n > 20)}:00:00.{n * 2:02d} Europe/Berlin,{n * n % 13}\n" for n in range(45)),
+    "days.csv": ",z\n" + "".join(f"0 days 00:00:00.{n * 2:02d},{n * n % 13}\n" for n in range(45)),
     "lone.csv": "1,5\n2,25\n3,1\n4\n",
     "strap.csv": "Timestamp,RR\n" + "".join(f"2024/1/21 0:42:{n:02d},0.9{n % 9}\n" for n in range(30)),
     "heartrates.csv": "".join(f"{1526417507 + 30 * n},6{n}.5\n" for n in range(5)),

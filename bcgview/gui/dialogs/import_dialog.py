@@ -31,6 +31,7 @@ from bcgview.io import limits
 from bcgview.io.formats.base import Decoded, Variable
 from bcgview.io.readers import (
     KNOWN_LAYOUT,
+    MISREAD,
     apply_settings,
     check_kind,
     decode_recording,
@@ -65,6 +66,10 @@ class Loaded:
     def known_layout(self) -> str:
         """The name of the reader that recognises the file, if one does."""
         return self.layout[1] if self.layout[:1] == [KNOWN_LAYOUT] else ""
+
+    @property
+    def is_misread(self) -> bool:
+        return bool(self.decoded and any(note.startswith(MISREAD) for note in self.decoded.notes))
 
     @property
     def is_hopeless(self) -> bool:
@@ -128,7 +133,11 @@ class ImportDialog(FormDialog):
 
     def _choose_reading(self, is_known: bool) -> None:
         """The two readings have other channels, so no choice made for one holds for the other."""
-        self.settings = ImportSettings(reader=self._first.known_layout if is_known and self._first else "")
+        assert self._first is not None
+        if is_known or not self._first.settings.first_rules:
+            self.settings = ImportSettings(reader=self._first.known_layout if is_known else "")
+        else:
+            self.settings = self._first.settings
         self._start_loading(self.settings)
 
     def _reload(self, **changes: object) -> None:
@@ -160,9 +169,10 @@ class ImportDialog(FormDialog):
             self.variables.fill(loaded.variables, are_sheets=loaded.layout[:1] == ["workbook"])
         self.settings, self._decoded = loaded.settings, loaded.decoded
         decoded = loaded.decoded
-        self._known_layout.setText(f"Read as {self._first.known_layout.replace('&', '&&')}")
-        self._known_layout.setVisible(bool(self._first.known_layout))
-        self._known_layout.setChecked(self.settings.reader != "")
+        layout = self._first.known_layout.replace("&", "&&")
+        self._known_layout.setText(f"Read as {layout}" if layout else "Read it corrected")
+        self._known_layout.setVisible(bool(layout) or self._first.is_misread)
+        self._known_layout.setChecked(self.settings.reader != "" if layout else not self.settings.first_rules)
         self._bar.hide()
         self.channels.fill(decoded.channels if decoded else (), self.settings.roles, self.settings.senses)
         if decoded is None:

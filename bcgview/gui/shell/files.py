@@ -137,7 +137,8 @@ class Files:
         document = self._document
         first, *others = document.project.sources
         settings = self._user.settings(first.path, first.settings)
-        if settings == first.settings and first.settings.reader in (None, settings.reader):
+        same_reading = first.settings.reader in (None, settings.reader)
+        if settings == first.settings and same_reading and settings.first_rules == first.settings.first_rules:
             return
         sources = [first.with_settings(settings), *others]
         after = read_all(sources, self._user)

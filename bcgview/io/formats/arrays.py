@@ -62,7 +62,7 @@ def decode(path: Path, settings: ImportSettings, spools: Spools, progress: Progr
             columns = [column for each in (*times, *members) for column in _columns(each, variables)]
             wanted = settings.time_column
             here = wanted if not wanted or len(groups) == 1 or any(each.name == wanted for each in columns) else None
-            parts.append(decode_columns(columns, here, spools, fs))
+            parts.append(decode_columns(columns, replace(settings, time_column=here), spools, fs))
     decoded = joined(parts)
     notes = list(decoded.notes)
     if len(parts) > 1 and any(math.isnan(each.fs) for each in decoded.channels):

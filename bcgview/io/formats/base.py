@@ -13,6 +13,9 @@ from bcgview.core.errors import UserError
 from bcgview.core.recording import Channel, Role
 from bcgview.io.roles import leaves_role_open, propose_roles, unique_names
 
+ROUNDED_STAMPS = "Its time stamps are rounded"
+"""How the note begins that says why they give no start, and perhaps no rate."""
+
 
 class NoSignalError(UserError):
     """The file is sound, but holds only labels or other things that are no recording."""

@@ -19,6 +19,7 @@ from bcgview.io.formats.columns import Column, could_be_time, decode_columns
 from bcgview.io.roles import role_by_name, unique_names
 from bcgview.io.settings import ImportSettings
 from bcgview.io.spool import Spool, Spools
+from bcgview.io.text.console import as_table
 from bcgview.io.text.layout import Layout, find_layout
 from bcgview.io.text.source import TextSource
 from bcgview.io.text.values import ValueReader
@@ -35,11 +36,12 @@ def decode(path: Path, settings: ImportSettings, spools: Spools, progress: Progr
 
 
 def layout_names(path: Path) -> list[str]:
-    return [column.name for column in find_layout(TextSource(path)).columns]
+    return [column.name for column in find_layout(as_table(TextSource(path)), may_start_late=True).columns]
 
 
 def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, progress: Progress) -> Decoded:
-    layout = find_layout(source)
+    source = source if settings.first_rules else as_table(source)
+    layout = find_layout(source, may_start_late=not settings.first_rules)
     if len(layout.columns) > limits.MAX_CHANNELS + _SPARE_COLUMNS:
         raise UserError(
             f"It has {len(layout.columns)} columns; the limit is {limits.MAX_CHANNELS} channels. "
@@ -55,7 +57,7 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
     for block in reader.blocks(part_of(progress, 0, 0.9)):
         for place in block.keys() - outputs.keys():
             name = names[place]
-            is_time = place in reader.moments or name == settings.time_column or could_be_time(name, block[place])
+            is_time = place in reader.moments or could_be_time(name, block[place], settings)
             outputs[place] = spools.new(np.float64 if is_time or names_rate(name) else np.float32)
             stamped |= is_time and layout.columns[place].filled and len(block) > 1 and settings.time_column != ""
         # Where every row has its time, one with nothing at all is a blank row; the times show if a sample is missing.
@@ -73,11 +75,12 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
         Column(names[place], output.values(), layout.columns[place].unit, reader.moments.get(place))
         for place, output in sorted(outputs.items())
         if known[place] > reader.unreadable[place]
+        and not (settings.first_rules and place in reader.moments and reader.moments[place].is_worded)
     ]
     if not columns:
         raise UserError("None of its columns holds numbers. Export it again, with one row for each sample.")
     decoded = decode_columns(
-        columns, settings.time_column, spools, layout.preamble.fs, layout.preamble.start_time, part_of(progress, 0.9, 1)
+        columns, settings, spools, layout.preamble.fs, layout.preamble.start_time, part_of(progress, 0.9, 1)
     )
     first, *others = decoded.channels
     # Several words above a lone column are a title, such as "Heart rate study, night 1".
@@ -100,7 +103,7 @@ def _rate_of_head(
         if np.isfinite(values).any()
     ]
     try:
-        decoded = decode_columns(columns, settings.time_column, Spools(), layout.preamble.fs)
+        decoded = decode_columns(columns, settings, Spools(), layout.preamble.fs)
     except UserError:
         return limits.MAX_RATE_HZ
     fs, given_fs = decoded.channels[0].fs, settings.fs if settings.fs and settings.fs > 0 else 0.0

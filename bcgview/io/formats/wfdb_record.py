@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+import shutil
+import tempfile
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,7 +17,7 @@ from bcgview.io import limits
 from bcgview.io.formats.base import Decoded, NoSignalError, make_channels
 from bcgview.io.settings import ImportSettings
 from bcgview.io.spool import BLOCK, Spools
-from bcgview.io.text.moments import UNKNOWN_DATE
+from bcgview.io.text.moments import UNKNOWN_DATE, parse_moment, start_text
 
 _FLAC_FORMATS = ("508", "516", "524")
 _SAMPLE_BITS = {
@@ -45,14 +48,23 @@ def header_of(path: Path) -> Path | None:
 def record_files(header: Path) -> list[Path]:
     """The header first. Parsed here, as the wfdb library takes a second to import."""
     lines = _header_lines(header)
-    names = [line[0] for line in lines[1:] if line[0] != "~" and re.fullmatch(r"[\w.~-]+", line[0])]
-    if not lines or "/" not in lines[0][0]:
+    names = [name for line in lines[1:] if (name := _bare(line[0])) != "~" and re.fullmatch(r"[\w.~-]+", name)]
+    if not lines or not _has_segments(lines):
         return list(dict.fromkeys([header, *(header.parent / name for name in names)]))
     files = [header]
     for segment in (header.parent / f"{name}.hea" for name in names):
         signal_lines = _header_lines(segment)[1:] if segment.is_file() else []
         files += [segment, *(header.parent / line[0] for line in signal_lines if line[0] != "~")]
     return list(dict.fromkeys(files))
+
+
+def _bare(name: str) -> str:
+    """Without the folder that its writer had it in."""
+    return re.split(r"[/\\]", name)[-1]
+
+
+def _has_segments(lines: list[list[str]]) -> bool:
+    return bool(re.search(r"/\d+$", lines[0][0])) and all(len(line) == 2 and "." not in line[0] for line in lines[1:])
 
 
 def _header_lines(header: Path) -> list[list[str]]:
@@ -76,12 +88,44 @@ def decode(path: Path, settings: ImportSettings, spools: Spools, progress: Progr
     if missing:
         raise UserError(f"Its signal file {missing[0]} is missing. Put it in the same folder as the header.")
     try:
-        return _decode(path, spools, progress)
+        lines = _header_lines(path)
+        if not lines or _has_segments(lines) or _is_standard(lines):
+            return _decode(path, spools, progress)
+        return _decode_respelt(path, lines, spools, progress)
     except (UserError, Cancelled, MemoryError, PermissionError):
         raise
     except Exception as error:
         # The library reports a bad file with whatever exception it runs into.
         raise UserError(f"It is not a readable WFDB record ({error}). Copy the header and its files again.") from error
+
+
+def _is_standard(lines: list[list[str]]) -> bool:
+    start = re.fullmatch(r"(\d+:[\d:.]+( \d+/\d+/\d{4})?)?", " ".join(lines[0][4:]))
+    return bool(start) and all(_bare(line[0]) == line[0] for line in lines)
+
+
+def _decode_respelt(path: Path, lines: list[list[str]], spools: Spools, progress: Progress) -> Decoded:
+    """The library refuses folders in names, and a start in any spelling but its own. It reads a mended copy."""
+    record, *signals = lines
+    with tempfile.TemporaryDirectory() as folder:
+        header = Path(folder, "record.hea")
+        mended = [["record", *record[1:4]], *([_bare(line[0]), *line[1:]] for line in signals)]
+        header.write_text("".join(" ".join(line) + "\n" for line in mended), encoding="utf-8")
+        for file in record_files(path)[1:]:
+            try:
+                header.with_name(file.name).symlink_to(file.absolute())
+            except OSError:
+                shutil.copyfile(file, header.with_name(file.name))
+        decoded = _decode(header, spools, progress)
+    words = record[4:]
+    clock = [word for word in words if ":" in word]
+    day = [word for word in words if ":" not in word]
+    start_time = parse_moment(" ".join(day + clock)) if clock else None
+    if clock and not start_time:
+        start_time = parse_moment(f"{UNKNOWN_DATE} {clock[0]}")
+    read_as = f"was read as {start_text(start_time)}" if start_time else "has no time of day, and was left out"
+    notes = [f'The start in the header, "{" ".join(words)[:40]}", {read_as}.'] if words else []
+    return replace(decoded, start_time=start_time, notes=(*decoded.notes, *notes))
 
 
 def _decode(path: Path, spools: Spools, progress: Progress) -> Decoded:

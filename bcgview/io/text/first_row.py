@@ -54,6 +54,23 @@ def find_first_row(lines: list[str], rows: dict[int, list[str]], kinds: list[Kin
     return emptiest
 
 
+def late_start(lines: list[str], rows: dict[int, list[str]], kinds: list[Kind], separator: str, first: int) -> int:
+    """The first row of a log that opens in mid-line, or with what a device sent before it restarted; or else 0."""
+
+    def is_header(number: int) -> bool:
+        cells = split(lines[number], separator)
+        named = len(cells) == len(kinds) and any(map(is_known_name, cells)) and not COMMENT.match(lines[number])
+        return named and _is_header(cells, kinds) and all(kind_of(cell) is Kind.TEXT for cell in cells)
+
+    later = [number for number in rows if number > first]
+    if len(later) < 20 or any(map(is_header, range(max(first - 6, 0), first))):
+        return 0
+    if headers := [number for number in range(first, later[-10]) if number not in rows and is_header(number)]:
+        # One that comes again and again is a marker, or heads each page.
+        return next(number for number in later if number > headers[0]) if len(headers) == 1 else 0
+    return later[0] if first in rows and len(rows[first]) < min(len(rows[number]) for number in later[:20]) else 0
+
+
 def first_line_notes(lines: Sequence[str], first_row: int) -> list[str]:
     """Nothing beside a single column tells its first value from a name, and a wrong choice shifts all that follows."""
     line = lines[0].strip()

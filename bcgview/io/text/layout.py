@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 from bcgview.core.errors import UserError
 from bcgview.io.column_names import unit_in_name
-from bcgview.io.text.first_row import find_first_row, first_line_notes, fits
+from bcgview.io.text.first_row import find_first_row, first_line_notes, fits, late_start
 from bcgview.io.text.header import find_header
 from bcgview.io.text.numbers import decimal_mark, unit_in
 from bcgview.io.text.preamble import Preamble, read_preamble
 from bcgview.io.text.source import TextSource
-from bcgview.io.text.splitting import COMMENT, ONE_COLUMN, Kind, find_separator, kind_of, split
+from bcgview.io.text.splitting import COMMENT, ONE_COLUMN, Kind, count_before_commas, find_separator, kind_of, split
 
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 60_000
@@ -60,7 +60,8 @@ class Layout:
         return fits(split(line, self.separator), [column.kind for column in self.columns])
 
 
-def find_layout(source: TextSource) -> Layout:
+def find_layout(source: TextSource, may_start_late: bool = False) -> Layout:
+    """A log of samples `may_start_late`: what stands in it before that is left out, with a note."""
     lines = "".join(itertools.islice(source.chunks(), 2)).split("\n")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", "".join(lines[:200])[:4000].rstrip("\x00"))) > 8:
         raise UserError("It is a binary file of a kind that BCGView does not read. Export it as EDF or CSV.")
@@ -69,6 +70,8 @@ def find_layout(source: TextSource) -> Layout:
     if len(sample) > 3:
         sample = dict(itertools.islice(sample.items(), max(_SAMPLE_CHARACTERS // len(lines[max(sample)]), 4)))
     separator = find_separator(list(sample.values()), [line for line in lines[:100] if not COMMENT.match(line)])
+    if may_start_late and separator == ONE_COLUMN and count_before_commas(list(sample.values())):
+        separator = ","
     rows = {number: split(line, separator) for number, line in sample.items()}
     rows = {number: row for number, row in rows.items() if any(kind_of(cell).is_value for cell in row)}
     kinds = _column_kinds(list(rows.values()))
@@ -76,17 +79,23 @@ def find_layout(source: TextSource) -> Layout:
     is_prose = len(rows) < 3 and Kind.TEXT in kinds and sum(bool(line.strip()) for line in lines[:20]) > 6
     if first_line is None or is_prose or sum(fits(row, kinds) for row in rows.values()) < len(sample) / 10:
         raise NoRowsError(lines[:1000])
+    if may_start_late and (late := late_start(lines, rows, kinds, separator, first_line)):
+        source.notes[f"Rows above line {late + 1} are cut off, or older than the header, and were left out."] = None
+        lines[first_line:late] = ["" if number in rows else lines[number] for number in range(first_line, late)]
+        first_line = late
     body = [row for number, row in rows.items() if number >= first_line]
     cells = list(itertools.zip_longest(*body, fillvalue=""))
     kinds = _column_kinds(body)
     above = [line for line in lines[:first_line] if line.strip()][-500:]
     preamble = read_preamble(above)
     header_line, names, units, notes = find_header(above, separator, cells, preamble)
+    if source.names:
+        header_line, names, units, notes = "", source.names, [], []
     marks = [decimal_mark(column) for column in cells]
     usual_mark = next(filter(None, marks), None) or _likelier_mark(cells, notes)
     if separator == ONE_COLUMN and usual_mark == "," and not header_line and not notes:
         notes.append("Its commas were read as decimal marks. If they part two columns, add a header that names both.")
-    if kinds == [Kind.NUMBER]:
+    if kinds == [Kind.NUMBER] and not source.names:
         notes += first_line_notes(lines, first_line)
     columns = tuple(
         ColumnLayout(

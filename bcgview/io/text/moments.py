@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,18 +22,25 @@ _DATE = (
     r"\d{4}(?P<a>[-/.])\d\d?(?P=a)\d\d?|\d\d?(?P<b>[-/.])\d\d?(?P=b)(?:\d{4}|\d\d)|"
     rf"\d\d?\.?[- ]{_MONTH}[- ](?:\d{{4}}|\d\d)|{_MONTH} \d\d?,? \d{{4}}"
 )
+_ZONE_HOURS = {"WET": 0, "WEST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "HKT": 8}
+_ZONE_HOURS |= {"SGT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "UTC": 0, "GMT": 0}
+_ZONE_HOURS |= {"EDT": -4, "EST": -5, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8}
+_ZONE_NAME = rf"[A-Z]+(?:/[\w+-]+){{1,2}}|{'|'.join(_ZONE_HOURS)}|[ABCI]ST|[ACI]DT|(?<=\()[A-Z ]+ Time"
+"""CST and its like stand for several zones, so they give no offset."""
 _MOMENT = re.compile(
-    rf"(?P<date>{_DATE})?(?:(?(date)(?:T|_|,? +))"
+    r"(?:(?P<weekday>mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
+    rf"(?:(?P<days>\d{{1,2}}) days?,? (?=\d+:)|(?P<date>{_DATE}))?(?:(?(date)(?:T|_|,? +))"
     r"(?P<first>\d{1,3}):(?P<second>[0-5]?\d)(?::(?P<third>[0-6]?\d))?(?:(?:[.,]|:(?=\d{3}))(?P<fraction>\d{1,12}))?"
-    r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[+-][01]\d(?::?[0-5]\d)?)?)?",
+    r" ?(?P<half>[AP]M)? ?(?P<zone>(?:UTC|GMT)?[+-][01]\d(?::?[0-5]\d)?|Z|UTC|GMT)?"
+    rf"(?P<named> ?[\[(]?(?P<place>{_ZONE_NAME})\)?)?)?",
     re.IGNORECASE | re.ASCII,
 )
-_PLAIN_ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)?")
+_PLAIN_ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:?\d\d)?")
 
 
 def _match(cell: str) -> re.Match[str] | None:
     text = cell.strip(" \t'[]")
-    return _MOMENT.fullmatch(text) if 0 < len(text) < 60 else None
+    return _MOMENT.fullmatch(text) if 0 < len(text) < 90 else None
 
 
 def is_moment(cell: str) -> bool:
@@ -79,6 +87,11 @@ class MomentReader:
     def __init__(self) -> None:
         self.minutes_or_hours = False
         """Times like 12:30 could be either; they were read as minutes and seconds."""
+        self.is_worded = False
+        """The cells name a zone, a weekday or days gone by."""
+        self.has_offsets = False
+        """Each says how far it is from UTC, so a change of the clocks is no jump."""
+        self._is_elapsed = False
         self._first: dict[str, date] = {}
         """The first date, for each order of day and month that is still possible."""
         self._first_text = ""
@@ -96,7 +109,7 @@ class MomentReader:
 
     @property
     def is_time_of_day(self) -> bool:
-        return self._period_s == _DAY_S
+        return self._period_s == _DAY_S and not self._is_elapsed
 
     @property
     def notes(self) -> list[str]:
@@ -110,7 +123,7 @@ class MomentReader:
         if seconds is None:
             seconds = np.array([self._seconds(cell) for cell in cells], np.float64)
         known = np.flatnonzero(~np.isnan(seconds))
-        if not self._first and len(known):
+        if not (self._first or self._is_elapsed) and len(known):
             steps_s = np.diff(seconds[known], prepend=self._previous_s)
             self._previous_s = seconds[known[-1]]
             # Jitter can step back over midnight too.
@@ -124,6 +137,14 @@ class MomentReader:
         """Several times quicker, for the commonest spelling."""
         import pandas as pd
 
+        first_s = self._seconds(cells[0])
+        if (words := _match(cells[0])) and (words["days"] or words["named"]):
+            # Where the words change, what is left is no ISO time, and each cell is read by itself.
+            before = cells[0][: words.start("first")] if words["days"] else ""
+            after = cells[0][words.start("named") :] if words["named"] else ""
+            cells = [cell.removeprefix(before).removesuffix(after) for cell in cells]
+            if words["named"] and not _PLAIN_ISO.fullmatch(cells[-1]):
+                return None
         match = _PLAIN_ISO.fullmatch(cells[0])
         if not match:
             return None
@@ -132,13 +153,15 @@ class MomentReader:
             stamps = pd.to_datetime(texts, format="ISO8601", utc=True)
         except (ValueError, OverflowError):
             return None
-        return self._seconds(cells[0]) + (stamps - stamps[0]).total_seconds().to_numpy()
+        return first_s + (stamps - stamps[0]).total_seconds().to_numpy()
 
     def _seconds(self, cell: str) -> float:
         match = _match(cell)
         if not match or (self._first and not match["date"]):
             return math.nan
-        day = self._day(match["date"], bool(match["half"])) if match["date"] else 0
+        day = self._day(match["date"], bool(match["half"])) if match["date"] else int(match["days"] or 0)
+        self._is_elapsed |= bool(match["days"])
+        self.is_worded |= bool(match["days"] or match["named"] or match["weekday"])
         if not match["first"]:
             return day * _DAY_S
         first, second, third = int(match["first"]), int(match["second"]), int(match["third"] or 0)
@@ -148,13 +171,22 @@ class MomentReader:
             return day * _DAY_S + first * 60 + second + fraction
         if match["half"]:
             first = first % 12 + 12 * (match["half"].upper() == "PM")
-        return day * _DAY_S + first * 3600 + second * 60 + third + fraction - self._zone_change_s(match["zone"])
+        return day * _DAY_S + first * 3600 + second * 60 + third + fraction - self._zone_change_s(match)
 
-    def _zone_change_s(self, zone: str | None) -> int:
-        if not zone:
+    def _zone_change_s(self, match: re.Match[str]) -> int:
+        zone, place = match["zone"], match["place"] or ""
+        if zone:
+            digits = re.sub(r"\D", "", zone).ljust(4, "0")
+            offset_s = (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * (-1 if "-" in zone else 1)
+        elif place.upper() in _ZONE_HOURS:
+            offset_s = _ZONE_HOURS[place.upper()] * 3600
+        else:
+            if "/" in place and self._zone_s is None and self.midnight:
+                with suppress(KeyError, ValueError, OSError):
+                    local = self.midnight + timedelta(hours=int(match["first"]), minutes=int(match["second"]))
+                    self._zone_s = int((ZoneInfo(place).utcoffset(local) or timedelta()).total_seconds())
             return 0
-        digits = re.sub(r"\D", "", zone).ljust(4, "0")
-        offset_s = (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * (-1 if zone[0] == "-" else 1)
+        self.has_offsets = True
         if self._zone_s is None:
             self._zone_s = offset_s
         return offset_s - self._zone_s

@@ -34,6 +34,8 @@ class TextSource:
         self._content = content
         self.notes: dict[str, None] = {}
         """An ordered set, since the text may be read more than once."""
+        self.names: list[str] = []
+        """Of the columns, if the text names them elsewhere than in a header."""
 
     def chunks(self, progress: Progress = no_progress) -> Iterator[str]:
         """Whole lines that end in a line feed. Only the last chunk can end without one."""

@@ -103,6 +103,15 @@ def _commas_are_decimal(lines: Sequence[str], above: Sequence[str]) -> bool:
     return fractions == {"0"} or len(fractions) >= min(5, len(pairs))
 
 
+def count_before_commas(lines: Sequence[str]) -> bool:
+    """As in "84210,513" and "84220,517": a clock and a value, whatever stands above them."""
+    pairs = [match for line in lines if (match := re.fullmatch(r"([0-9]+),([0-9]+)", line.strip()))]
+    steps = [int(after[1]) - int(before[1]) for before, after in itertools.pairwise(pairs)]
+    if len(pairs) < max(20, 0.9 * len(lines)) or any(re.match(r"0\d", pair[2]) for pair in pairs):
+        return False
+    return max(sum(step > 1 for step in steps), steps.count(1)) > 0.95 * len(steps)
+
+
 def _separator_of_first_rows(above: Sequence[str]) -> str:
     """One value on each line may follow a header and a first row that has more, such as the start and the rate."""
     for separator in ("\t", ";", ",", SPACES):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -44,7 +45,7 @@ def _steps_over(rows: NDArray[np.integer], times: Floats, span: int) -> Floats:
     return (times[first + span] - times[first]) / (rows[first + span] - rows[first])
 
 
-def typical_step(rows: NDArray[np.integer], times: Floats) -> float:
+def typical_step(rows: NDArray[np.integer], times: Floats, may_be_coarse: bool) -> float:
     span = int(np.clip(len(rows) // 8, 1, 256))
     long, short = _steps_over(rows, times, span), _steps_over(rows, times, 1)
     step, usual = float(np.median(long)), float(np.median(short))
@@ -58,6 +59,10 @@ def typical_step(rows: NDArray[np.integer], times: Floats) -> float:
     usual = float(short[np.abs(short / usual - 1) < 0.4].mean()) if (np.abs(short / usual - 1) < 0.4).any() else usual
     multiples = short / usual
     whole = np.mean((np.abs(multiples - np.rint(multiples)) < 0.25) & (multiples > 0.5)) > 0.98
+    if whole and may_be_coarse and step > 1.02 * usual:
+        # A rate that wanders makes spans differ too, but only losses by chance set neighbouring ones this far apart.
+        bends = np.diff(np.diff(times[::span]) - step * np.diff(rows[::span])) / usual
+        whole = np.percentile(np.abs(bends), 75) > 0.6 * math.sqrt(span * (step / usual - 1))
     return usual if whole and np.ptp(np.percentile(long, (5, 95))) * span > 1.5 * usual else step
 
 
@@ -134,6 +139,31 @@ def _lasting(
     return places, sizes
 
 
+def _beyond_resolution(rows: NDArray[np.integer], times: Floats, step: float, breaks: Indices) -> Indices:
+    """The breaks that shift the stamps around them by more than a clock that ticks slowly can by itself."""
+    if not 0 < len(breaks) < BLOCK // _WINDOW:
+        return breaks
+    reach, edges = np.arange(2 * _WINDOW), np.r_[0, breaks, len(rows)]
+    before, after = breaks[:, None] - 1 - reach, breaks[:, None] + reach
+    shifts = np.mean(_levels(rows, times, step, after), axis=1, where=after < edges[2:, None])
+    shifts -= np.mean(_levels(rows, times, step, before), axis=1, where=before >= edges[:-2, None])
+    around = np.c_[before[:, ::-1], after].clip(0, len(rows) - 1)
+    shared = np.mean(np.diff(rows[around]) > 1, axis=1) > 0.1
+    ticks = np.median(np.diff(times[around]), axis=1) / step
+    return breaks[np.abs(shifts) > np.where(shared, np.clip(0.75 * ticks, 1.5, 2.5), 0.7)]
+
+
+def _where_rounding_turns(rows: NDArray[np.integer], times: Floats, step: float) -> Floats:
+    """Stamps of few digits get coarser as they grow, and each then appears half its last digit early."""
+    last = times[-1] - times[-2]
+    if len(rows) < 20 or rows[-1] - rows[-2] < 2 or not last > 1.9 * max(np.median(np.diff(times[:20])), 0):
+        return times
+    if min(abs(power - round(power)) for power in (math.log10(last), math.log2(last))) > 0.01:
+        return times
+    apart = np.diff(times, prepend=times[0], append=math.inf)
+    return times - (np.minimum(apart[:-1], apart[1:]) - step).clip(0, last) / 2
+
+
 def _unless_rounding(places: Indices, sizes: Floats) -> Indices:
     """Jumps of one step at regular intervals are the rounding of a rate near the stamps' resolution."""
     single = np.abs(sizes) < 1.5
@@ -156,6 +186,8 @@ class TimeFit:
     """The mean row and the mean time, from `origin`, of each few stamps."""
     knot_weights: Floats
     origin: float
+    tick: float | None = None
+    """From one stamp to the next; None if no allowance is made for coarse stamps."""
 
     def run_times(self, step: float) -> Floats:
         """When each run starts, from `origin`."""
@@ -169,8 +201,8 @@ class TimeFit:
         return float(np.percentile(np.abs(levels), 95))
 
 
-def fit_times(column: Floats) -> TimeFit | None:
-    """None if the stamps are too few to give a rate."""
+def fit_times(column: Floats, may_be_coarse: bool = True, signal: NDArray[Any] | None = None) -> TimeFit | None:
+    """None if the stamps are too few to give a rate. The first release made no allowance for coarse ones."""
     rows, times = _changes(column)
     if len(rows) > 2 and rows[1] - rows[0] > 1 and (rows[-1] - rows[0]) > 1.5 * len(rows):
         # The first packet, or second, may have begun before the file did.
@@ -179,20 +211,30 @@ def fit_times(column: Floats) -> TimeFit | None:
     # Two stamps far apart cannot show that the first interval is a whole one.
     if len(rows) < 2 or (len(rows) == 2 and rows[0] == 0 and rows[1] > 1):
         return None
-    step = typical_step(rows, times)
+    step = typical_step(rows, times, may_be_coarse)
     if not step > 0:
         raise TimeRunsBackError(int(rows[1 + np.argmax(np.diff(times) < 0)]))
+    if may_be_coarse:
+        times = _where_rounding_turns(rows, times, step)
     jumps = find_jumps(rows, times, step)
     if len(strays := find_strays(rows, times, step, jumps)):
         rows, times = np.delete(rows, strays), np.delete(times, strays)
         jumps = find_jumps(rows, times, step)
     breaks = lasting_rises(rows, times, step, jumps)
     packet = float(np.median(np.diff(rows[:1000])))
+    tick = float(np.median(np.diff(times[:1000]))) if may_be_coarse else None
+    falls = repeats(rows, times, step, jumps) if packet == 1 else breaks[:0]
+    if may_be_coarse and signal is not None and len(falls) > 3:
+        # A clock a little slower than the rate repeats a stamp too, but not the sample.
+        single = falls[times[falls] > times[falls - 1]]
+        if np.sum(signal[rows[single] - 1] == signal[rows[single] - 2]) < 0.8 * len(single):
+            falls = np.setdiff1d(falls, single)
+    breaks = np.union1d(breaks, falls)
+    if may_be_coarse:
+        breaks = _beyond_resolution(rows, times, step, breaks)
     if packet == 1:
-        falls = repeats(rows, times, step, jumps)
-        breaks = np.union1d(breaks, falls)
         run_rows = np.where(np.isin(breaks, falls), rows[breaks - 1] + 1, rows[breaks])
-        return _fit(rows, times, np.r_[0, breaks], np.r_[0, run_rows], step)
+        return replace(_fit(rows, times, np.r_[0, breaks], np.r_[0, run_rows], step), tick=tick)
     # A packet may hold a row more or less than the rate promises.
     breaks = breaks[
         (times[breaks] - times[breaks - 1]) / step - (rows[breaks] - rows[breaks - 1]) > min(packet / 2, 2.5)
@@ -202,7 +244,8 @@ def fit_times(column: Floats) -> TimeFit | None:
     partial = np.setdiff1d(partial, partial + 1)
     breaks = np.setdiff1d(breaks, partial + 1)
     run_rows, breaks = np.r_[0, rows[breaks]], breaks - np.searchsorted(partial, breaks)
-    return _fit(np.delete(rows, partial), np.delete(times, partial), np.r_[0, breaks], run_rows, step)
+    fit = _fit(np.delete(rows, partial), np.delete(times, partial), np.r_[0, breaks], run_rows, step)
+    return replace(fit, tick=tick)
 
 
 def _changes(column: Floats) -> tuple[NDArray[np.integer], Floats]:
@@ -262,6 +305,7 @@ class TimeAxis:
     guessed: bool = False
     notes: list[str] = field(default_factory=list)
     highest_rate_hz: int = limits.MAX_RATE_HZ
+    _first: float | None = None
 
     @classmethod
     def in_likely_unit(cls, fit: TimeFit, name: str, stated_fs: float | None) -> TimeAxis:
@@ -299,7 +343,8 @@ class TimeAxis:
     @property
     def first_s(self) -> float:
         """The time of the first row, in seconds on the column's own clock."""
-        return (self.fit.origin + float(self.fit.run_times(self._step)[0])) * (self.unit_s or math.nan)
+        first = float(self.fit.run_times(self._step)[0]) if self._first is None else self._first
+        return (self.fit.origin + first) * (self.unit_s or math.nan)
 
     @property
     def start_time(self) -> datetime | None:
@@ -315,12 +360,20 @@ class TimeAxis:
         lengths = np.diff(fit.run_rows, append=count)
         missing = np.rint((starts - starts[0]) / step) - fit.run_rows
         wander = fit.wander()
-        uneven = self.unit_s is not None and wander > max(_MOST_WANDER_S / self.unit_s, 2 * step, 1.5 * fit.jitter)
+        allowed = _MOST_WANDER_S / (self.unit_s or math.inf)
+        allowed += min(fit.tick, allowed / 2) if fit.tick and abs(fit.tick / step - 1) > 0.01 else 0
+        uneven = self.unit_s is not None and wander > max(allowed, 2 * step, 1.5 * fit.jitter)
         length = max(count + missing.max(), (fit.knot_times[-1] - fit.knot_times[0]) / step)
         if self.unit_s is not None:
             limits.check_extent(self.fs, length, self.highest_rate_hz)
         limits.check_gaps((length - count) * len(columns), count * len(columns))
         if uneven:
+            if fit.tick is not None:
+                # At the mean rate there are as many samples as rows, and the first is at its own stamp.
+                runs = list(self._knots_of_runs(count))
+                step = sum(times[-1] - times[0] for _, times in runs) / (count - len(runs))
+                self.fit = replace(fit, step=step, step_error=0.1 / count)
+                self._first = float(runs[0][1][0])
             self.notes.append(
                 f"The samples stray up to {wander * (self.unit_s or 1):.2f} s from an even rate, "
                 f"so they were interpolated at {self.fs:g} Hz by their time stamps."
@@ -342,18 +395,20 @@ class TimeAxis:
             laid.append(spool.values())
         return laid
 
-    def _interpolated(self, column: NDArray[Any], spools: Spools) -> NDArray[np.float32]:
-        fit, step, spool = self.fit, self._step, spools.new()
+    def _knots_of_runs(self, count: int) -> Iterator[tuple[Floats, Floats]]:
+        """Rows and their times, from each run's first row to its last."""
+        fit = self.fit
         knot_edges = np.searchsorted(fit.knot_run, np.arange(len(fit.run_rows) + 1))
-        zero = math.nan
-        for run, (first, stop) in enumerate(zip(fit.run_rows, [*fit.run_rows[1:], len(column)], strict=True)):
+        for run, (first, stop) in enumerate(zip(fit.run_rows, [*fit.run_rows[1:], count], strict=True)):
             knots = slice(knot_edges[run], knot_edges[run + 1])
             rows, times = fit.knot_rows[knots], np.maximum.accumulate(fit.knot_times[knots])
-            slopes = np.diff(times) / np.diff(rows) if len(rows) > 1 else [step]
-            times = np.r_[
-                times[0] - slopes[0] * (rows[0] - first), times, times[-1] + slopes[-1] * (stop - 1 - rows[-1])
-            ]
-            rows = np.r_[first, rows, stop - 1]
+            slopes = np.diff(times) / np.diff(rows) if len(rows) > 1 else [self._step]
+            ends = times[0] - slopes[0] * (rows[0] - first), times[-1] + slopes[-1] * (stop - 1 - rows[-1])
+            yield np.r_[first, rows, stop - 1], np.r_[ends[0], times, ends[1]]
+
+    def _interpolated(self, column: NDArray[Any], spools: Spools) -> NDArray[np.float32]:
+        step, spool, zero = self._step, spools.new(), math.nan
+        for run, (rows, times) in enumerate(self._knots_of_runs(len(column))):
             zero = times[0] if run == 0 else zero
             spool.skip_to(round((times[0] - zero) / step))
             end = round((times[-1] - zero) / step) + 1
