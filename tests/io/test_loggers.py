@@ -79,13 +79,14 @@ def test_a_counter_that_wraps_shows_lost_rows(read):
         ("micros", 100, (2**32 - 7_003_123 + INDEX * 10_000) % 2**32),
         ("", 250, (2**32 - 3_000_001 + INDEX * 4000 + A % 9) % 2**32),
         ("t_us", 200, (2**32 - 3_000_001 + INDEX * 5000) % 2**32 - 2**31),
+        ("micros", 100, [f"{(2**32 - 7_000_000 + n * 10_000) % 2**32:,}" for n in range(COUNT)]),
         ("millis", 20, INDEX * 50 % 2**16),
         ("timer", 125, (60_000 + INDEX * 8) % 2**16),
         ("ms", 100, (370 + INDEX * 10) % 1000),
         ("time_s", 100, ((4290 + INDEX / 100) % 4294.967296).round(6)),
         ("time_ms", 50, (86_390_000 + INDEX * 20) % 86_400_000),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_clock_that_wraps_runs_on(read, name, fs, stamps):
     check(read(table(name and f"{name};piezo", stamps, A, separator=";")), fs, A, note="starts again")
@@ -152,6 +153,8 @@ def test_a_packet_in_each_row(read, size, name):
     header = name and ",".join(["time_ms", *map(name.format, range(size))])
     lines = table(header, np.arange(4800 // size) * size * 5, *WAVE.reshape(-1, size).T)
     check(read(lines), 200, WAVE, note=f"{size} samples")
+    if name:
+        check(read([",".join(line.split(",")[::-1]) for line in lines]), 200, WAVE)
 
 
 def test_packets_of_two_signals_and_a_lost_one(read):

@@ -226,6 +226,8 @@ def _unpacked(
     for each in signals:
         stem = re.sub(r"[\W_]*\d+[\])]?(?=\D*$)", "", each.name)
         groups.setdefault(stem if role_by_name(stem) is not Role.OTHER else each.name, []).append(each)
+    for group in groups.values():
+        group.sort(key=lambda each: [int(digits) for digits in re.findall(r"\d{1,9}", each.name)])
     sizes = {len(g) for g in groups.values() if len(g) > 2 and rows.follow_each_other([each.values for each in g])}
     if not sizes:
         return clocks, signals

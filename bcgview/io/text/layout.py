@@ -12,7 +12,7 @@ from bcgview.core.errors import UserError
 from bcgview.io.column_names import unit_in_name
 from bcgview.io.text.first_row import find_first_row, first_line_notes, fits, late_start
 from bcgview.io.text.header import find_header
-from bcgview.io.text.numbers import decimal_mark, unit_in
+from bcgview.io.text.numbers import decimal_mark, mark_beside_millions, unit_in
 from bcgview.io.text.preamble import Preamble, read_preamble
 from bcgview.io.text.source import TextSource
 from bcgview.io.text.splitting import COMMENT, ONE_COLUMN, Kind, count_before_commas, find_separator, kind_of, split
@@ -91,7 +91,7 @@ def find_layout(source: TextSource, may_start_late: bool = False) -> Layout:
     header_line, names, units, notes = find_header(above, separator, cells, preamble)
     if source.names:
         header_line, names, units, notes = "", source.names, [], []
-    marks = [decimal_mark(column) for column in cells]
+    marks = [decimal_mark(column) or (mark_beside_millions(column) if may_start_late else None) for column in cells]
     usual_mark = next(filter(None, marks), None) or _likelier_mark(cells, notes)
     if separator == ONE_COLUMN and usual_mark == "," and not header_line and not notes:
         notes.append("Its commas were read as decimal marks. If they part two columns, add a header that names both.")

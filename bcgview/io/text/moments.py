@@ -39,7 +39,7 @@ _PLAIN_ISO = re.compile(r"(\d{4}-\d\d-\d\d[T ])?\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    text = cell.strip(" \t'[]")
+    text = (cell if cell.isascii() else " ".join(cell.split())).strip(" \t'[]")
     return _MOMENT.fullmatch(text) if 0 < len(text) < 90 else None
 
 
@@ -161,7 +161,7 @@ class MomentReader:
             return math.nan
         day = self._day(match["date"], bool(match["half"])) if match["date"] else int(match["days"] or 0)
         self._is_elapsed |= bool(match["days"])
-        self.is_worded |= bool(match["days"] or match["named"] or match["weekday"])
+        self.is_worded |= bool(match["days"] or match["named"] or match["weekday"]) or not cell.isascii()
         if not match["first"]:
             return day * _DAY_S
         first, second, third = int(match["first"]), int(match["second"]), int(match["third"] or 0)

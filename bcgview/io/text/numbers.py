@@ -78,3 +78,9 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         return votes.most_common(1)[0][0]
     # 987 beside 1,002: the comma parts thousands.
     return {",": ".", ".": ","}[grouping] if grouping and hundreds else None
+
+
+def mark_beside_millions(cells: Iterable[str]) -> str | None:
+    """A mark that stands twice in a number parts its thousands, so the other one is the decimal mark."""
+    grouped = (match for cell in cells if (match := _GROUPED.fullmatch(cell.strip("+-' "))))
+    return next(({",": ".", ".": ","}.get(each[1]) for each in grouped if each[0].count(each[1]) > 1), None)
