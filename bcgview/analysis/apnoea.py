@@ -112,4 +112,5 @@ def apnoea_sign(vitals: Vitals, tracks: tuple[str, ...], screen: str = "", model
     chance = np.where(is_sinus, found.round(3), np.nan)
     if np.isfinite(chance).sum() < _FEWEST_MINUTES:
         return ApnoeaSign(unknown, why_not=_TOO_FEW)
-    return ApnoeaSign(chance, TRACKS[track].signal, info.name, info.version)
+    signal = "list of beats" if vitals.recording.is_beat_list else TRACKS[track].signal
+    return ApnoeaSign(chance, signal, info.name, info.version)

@@ -89,6 +89,6 @@ def test_analyze_writes_a_row_a_minute_from_a_list_of_beats(run_cli, tmp_path):
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     share = np.mean([float(row["chance"]) >= 0.5 for row in rows[2:]])
     assert summary["apnoea_sign"]["percent"] == pytest.approx(100 * share)
-    assert summary["breathing_pauses"]["count"] is None
+    assert (summary["apnoea_sign"]["signal"], summary["breathing_pauses"]["count"]) == ("list of beats", None)
     status, _, errors = run_cli("analyze", path, "-o", tmp_path / "out", "--apnoea", "auto")
     assert (status, 'no apnoea screen "auto". Choose from cvhr' in errors) == (2, True)
