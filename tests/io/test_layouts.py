@@ -146,7 +146,9 @@ def test_openbci_counts_whole_turns_of_its_counter_by_the_stamps(read):
     del lines[-2000:-1400]
     recording = read(lines)
     assert recording.gaps.round(6).tolist() == [[4.0, 6.4]]
-    assert [each.role for each in recording.channels] == [Role.BCG] * 2 + [Role.OTHER] * 3
+    # Its two live inputs are open to a guess, and show no heartbeat.
+    assert [each.is_role_guessed for each in recording.channels] == [True] * 2 + [False] * 3
+    assert {each.role for each in recording.channels} == {Role.OTHER}
 
 
 def test_acqknowledge_channels_keep_their_own_rates(read):
