@@ -12,7 +12,7 @@ from bcgview.reader import BeatList, Contents, File, Trace, UserError, moment, n
 
 from ._timing import Values, listed_rows, numbers_in, summed
 
-_NANOSECONDS = r"(?<![\d.])([5-9]\d{17}\b|[5-9][.,]\d{9,}e\+?17)"
+_NANOSECONDS = r"(?<![\d.])([5-9]\d\d([ .,']?\d{3}){5}\b|[5-9][.,]\d{9,}e\+?17)"
 _HEADER = r"(?i)^(?!.*interval)(?=.*[,;\t|]).*\btime ?(stamp)?\b"
 _SIGNAL = rf"{_HEADER}(?:(?<=sensor timestamp) \[ns\]|.*\n([^\d\n]*\n)*.*{_NANOSECONDS})"
 _PULSES = r"(?i)^(?=.*phone.*timestamp).*PP-interval \[ms\]"

@@ -157,6 +157,14 @@ def test_a_packet_in_each_row(read, size, name):
         check(read([",".join(line.split(",")[::-1]) for line in lines]), 200, WAVE)
 
 
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_a_packet_as_a_list_in_one_cell(read, separator):
+    lists = [f'"{packet}"' for packet in WAVE.reshape(-1, 10).tolist()]
+    recording = read(table("time_ms,ecg", np.arange(480) * 40, lists, separator=separator))
+    check(recording, 250, WAVE, note="10 samples")
+    assert recording.channels[0].name == "ecg"
+
+
 def test_packets_of_two_signals_and_a_lost_one(read):
     header = ",".join(["time_ms", *(f"{name}{n}" for n in range(8) for name in ("ecg", "bcg")), "battery"])
     lines = table(header, np.arange(600) * 32, *np.c_[WAVE, -WAVE].reshape(-1, 16).T, [90] * 600)
@@ -195,6 +203,28 @@ def test_rows_of_remarks_go_and_missing_samples_stay(read, row):
     lines = table("time_ms;bcg;note", INDEX * 10, np.where(INDEX % 400 == 9, "", A), [""] * COUNT, separator=";")
     lines.insert(701, row.format(6994))
     check(read(lines), 100, np.where(INDEX % 400 == 9, np.nan, A), note="hold no sample")
+
+
+@pytest.mark.parametrize("stamps", [[], [UNIX_MS // 1000 + INDEX // 100]], ids=["untimed", "seconds"])
+@pytest.mark.parametrize(("name", "mark"), [("event", "lights off"), ("button", "1")])
+def test_a_marked_row_is_no_sample_where_the_stamps_cannot_tell(read, stamps, name, mark):
+    lines = table("timestamp," * len(stamps) + f"bcg,{name}", *stamps, A, [""] * COUNT)
+    for row in (950, 150):
+        lines.insert(row + 1, "".join(f"{each[row]}," for each in stamps) + f",{mark}")
+    recording = read(lines, fs=100)
+    check(recording, 100, A, note="hold no sample")
+    if name == "button":
+        assert np.flatnonzero(recording.channel(name).samples == 1).tolist() == [149, 949]
+
+
+@pytest.mark.parametrize("order", [A - 100, np.r_[:100, 116:132, 100:116, 132:700, 690:COUNT]], ids=["any", "repeats"])
+def test_rows_in_any_order_and_sent_twice(read, order):
+    check(read(table("time_ms,bcg", order * 10, B[order])), 100, B, note="out of order")
+
+
+@pytest.mark.parametrize("columns", [[A + 1000], [A + 1000, B]], ids=["one", "two"])
+def test_a_cut_log_without_times(read, columns):
+    check(read(["=~= PuTTY log 2024.03.14 22:41:07 =~=", "13", *table("", *columns), "1"], fs=100), 100, *columns)
 
 
 @pytest.mark.parametrize(("fs", "digits", "first_s"), [(250, 5, 996), (100, 4, 92), (128, 5, 9995), (200, 6, 9998)])

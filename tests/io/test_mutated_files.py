@@ -35,6 +35,7 @@ TEXTS = {
     + "".join(f"{(n ^ 1) * 20},{n * n % 13},0\n" + f"{n * 20},,1\n" * (n == 9) for n in range(46)),
     "zoned.csv": "time,z\n"
     + "".join(f"2024-03-31 0{1 + 2 * (n > 20)}:00:00.{n * 2:02d} Europe/Berlin,{n * n % 13}\n" for n in range(45)),
+    "lists.csv": "ms,ecg\n" + "".join(f'{n * 60},"[{n % 9}, {n % 7}, {n % 5}]"\n' for n in range(30)),
     "days.csv": ",z\n" + "".join(f"0 days 00:00:00.{n * 2:02d},{n * n % 13}\n" for n in range(45)),
     "lone.csv": "1,5\n2,25\n3,1\n4\n",
     "strap.csv": "Timestamp,RR\n" + "".join(f"2024/1/21 0:42:{n:02d},0.9{n % 9}\n" for n in range(30)),

@@ -27,7 +27,9 @@ from bcgview.io.text import counters
 from bcgview.io.text.moments import UNKNOWN_DATE, MomentReader, from_day_count, from_unix, is_unix
 from bcgview.io.text.time_axis import TimeAxis, fit_times
 
-_EVENTS = re.compile(r"\b(events?|mark(er)?s?|beats?|peaks?|annotations?|labels?|triggers?|tags?)\b")
+_EVENTS = re.compile(
+    r"\b(events?|mark(er)?s?|beats?|peaks?|annotations?|labels?|triggers?|tags?|notes?|comments?|button)\b"
+)
 _SLOWEST_SIGNAL_HZ = 4
 
 
@@ -55,6 +57,10 @@ class Column:
         return bool(self.moments) or names_time(self.name) or names_counter(self.name)
 
 
+def names_events(name: str) -> bool:
+    return bool(_EVENTS.search(words_of(name)))
+
+
 def could_be_time(name: str, values: NDArray[Any], settings: ImportSettings) -> bool:
     """By its name, or by how it runs. Such a column needs double precision."""
     if name == settings.time_column or names_time(name) or names_counter(name):
@@ -75,8 +81,9 @@ def decode_columns(
     stated_fs: float | None = None,
     start_time: datetime | None = None,
     progress: Progress = no_progress,
+    marks: Sequence[NDArray[Any]] = (),
 ) -> Decoded:
-    """The stated rate and start are those that the file gives elsewhere."""
+    """The stated rate and start are those that the file gives elsewhere. `marks` are set in rows with a remark."""
     rates = [column for column in columns if names_rate(column.name) and len(np.unique(column.head)) == 1]
     stated_fs = stated_fs or next((float(column.head[0]) for column in rates if column.head[0] > 0), None)
     clocks, signals = _clocks_and_signals([each for each in columns if not any(each is r for r in rates)], settings)
@@ -95,7 +102,7 @@ def decode_columns(
     clocks = [each for each in clocks if not rounded.get(each.name)]
     if not settings.first_rules:
         clocks = sorted((_running_on(each, spools) for each in clocks), key=_promise, reverse=True)
-        clocks, signals = _in_rows_of_samples(clocks, signals, time_column, spools, notes)
+        clocks, signals = _in_rows_of_samples(clocks, signals, marks, time_column, spools, notes)
         clocks, signals = _unpacked(clocks, signals, spools, notes)
     limits.check_channel_count(len(signals))
     chosen = [each for each in clocks if time_column in (None, each.name)]
@@ -181,7 +188,12 @@ def _running_on(clock: Column, spools: Spools) -> Column:
 
 
 def _in_rows_of_samples(
-    clocks: list[Column], signals: list[Column], time_column: str | None, spools: Spools, notes: list[str]
+    clocks: list[Column],
+    signals: list[Column],
+    marks: Sequence[NDArray[Any]],
+    time_column: str | None,
+    spools: Spools,
+    notes: list[str],
 ) -> tuple[list[Column], list[Column]]:
     """In the order of their stamps, and without the rows that are no samples. The best clock comes first."""
 
@@ -199,18 +211,27 @@ def _in_rows_of_samples(
     ]
     cardiac = [each.values for each in signals if role_by_name(each.name) is not Role.OTHER]
     cardiac = [values for values in cardiac if len(counters.known_head(values)) > min(count, counters.PROBE_ROWS) / 2]
-    marks = [each.values for each in signals if _EVENTS.search(words_of(each.name))]
-    events = rows.event_rows(cardiac, clocks[usable[0]].values if usable else None, marks) if cardiac else []
+    cardiac = [values for values in cardiac if len(np.unique(counters.known_head(values))) > 4]
+    marks = [*marks, *(each.values for each in signals if names_events(each.name))]
+    events = rows.event_rows(cardiac, clocks[usable[0]].values if usable else None, marks) if cardiac else np.arange(0)
     if len(events):
         note = f"Rows that hold no sample, such as row {events[0] + 1} of the table, were left out: {len(events)}."
-        keep(np.delete(np.arange(count), events), note)
+        kept = np.delete(np.arange(count), events)
+        for place, each in enumerate(signals):
+            # What such a row holds in another column goes to the sample before it.
+            if len(held := np.compress(np.nan_to_num(each.values[events]) != 0, events)):
+                values = np.array(each.values)
+                values[kept[(np.searchsorted(kept, held) - 1).clip(0)]] = values[held]
+                signals[place] = replace(each, values=values)
+        keep(kept, note)
     for place in usable:
         if (order := rows.order_by(clocks[place].values)) is not None:
-            moved = np.count_nonzero(order != np.arange(len(order)))
-            keep(order, f'Rows that were out of order were sorted by "{clocks[place].name}": {moved}.')
+            moved, twice = np.count_nonzero(order != np.sort(order)), len(signals[0].values) - len(order)
+            repeats = f" Rows that repeat the times of earlier ones were left out: {twice}." * bool(twice)
+            keep(order, f'Rows that were out of order were sorted by "{clocks[place].name}": {moved}.{repeats}')
             break
     # A counter that starts again and again tells nothing of stale rows.
-    if usable and np.sum(np.diff(clocks[usable[0]].head) < -10 * counters.usual_rise(clocks[usable[0]].values)) < 4:
+    if usable and not _starts_often(clocks[usable[0]]):
         top, bottom = rows.stale_ends(clocks[usable[0]].values)
         if top or bottom:
             note = f"Rows at its ends that are cut off, or from before a restart, were left out: {top + bottom}."
@@ -279,13 +300,17 @@ def _best_axis(
     return max(found, key=lambda pair: pair[1].guessed, default=(None, None))
 
 
+def _starts_often(clock: Column) -> bool:
+    return bool(np.sum(np.diff(clock.head) < -10 * counters.usual_rise(clock.values)) > 3)
+
+
 def _counts(clock: Column) -> bool:
     """In ones, and under a name that does not speak of time."""
     steps = np.diff(clock.head)
     if clock.moments or names_time(clock.name) or seconds_per_unit(clock.name) or not steps.any():
         return False
     in_ones = abs(np.median(steps[steps != 0])) == 1 and not is_unix(clock.head[0])
-    return in_ones or np.sum(steps < -10 * counters.usual_rise(clock.values)) > 3 or np.mean(steps < 0) > 0.6
+    return bool(in_ones or _starts_often(clock) or np.mean(steps < 0) > 0.6)
 
 
 def _axis(column: Column, signal: Column, stated_fs: float | None, first_rules: bool) -> TimeAxis | None:
@@ -325,6 +350,8 @@ def _start_time(
             notes += column.moments.notes
             day = column.moments.midnight
             if np.any(column.head % 86_400):
+                if len(column.head) > 100 and not np.any(column.head % 60):
+                    notes.append(f"{ROUNDED_STAMPS} to minutes, so its start may be up to a minute off.")
                 return day + timedelta(seconds=first)
         elif column.moments.is_time_of_day and first >= 1 and of_day_s is None:
             of_day_s = first

@@ -47,7 +47,7 @@ def event_rows(signals: Sequence[NDArray[Any]], stamps: NDArray[Any] | None, mar
 
 
 def order_by(stamps: NDArray[Any]) -> Indices | None:
-    """The rows by their stamps, if those that move then fall into step. Jitter does not, nor a clock set back."""
+    """The rows by their stamps, each once, if those that move fall into step. Jitter does not, nor a clock set back."""
     falls = steps_where(stamps, lambda steps: steps < 0)[0]
     if not len(falls) or np.isnan(usual_rise(stamps)):
         return None
@@ -55,13 +55,18 @@ def order_by(stamps: NDArray[Any]) -> Indices | None:
         return None
     starts = np.r_[np.argmax(np.isfinite(stamps)), steps_where(stamps, lambda steps: np.abs(steps) > 0)[0]]
     order = np.argsort(stamps[starts], kind="stable")
+    twice = np.diff(stamps[starts[order]], prepend=np.nan) == 0
+    if len(starts) > 0.95 * len(stamps) and np.mean(twice) < 0.05:
+        order = order[~twice]
+    if (np.diff(order) > 0).all():
+        return None
     steps = np.diff(stamps[starts[order]])
     seams, step = steps[np.diff(order) != 1], np.median(steps)
     if np.mean(np.abs(seams - step) < step / 2) < 0.75:
         return None
     starts[0] = 0
     lengths = np.diff(starts, append=len(stamps))[order]
-    return np.repeat(starts[order] - (np.cumsum(lengths) - lengths), lengths) + np.arange(len(stamps))
+    return np.repeat(starts[order] - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
 
 
 def stale_ends(stamps: NDArray[Any]) -> tuple[int, int]:

@@ -15,14 +15,15 @@ from bcgview.core.recording import Role
 from bcgview.io import limits
 from bcgview.io.column_names import names_rate
 from bcgview.io.formats.base import Decoded
-from bcgview.io.formats.columns import Column, could_be_time, decode_columns
+from bcgview.io.formats.columns import Column, could_be_time, decode_columns, names_events
 from bcgview.io.roles import role_by_name, unique_names
 from bcgview.io.settings import ImportSettings
 from bcgview.io.spool import Spool, Spools
 from bcgview.io.text.console import as_table
 from bcgview.io.text.layout import Layout, find_layout
 from bcgview.io.text.source import TextSource
-from bcgview.io.text.values import ValueReader
+from bcgview.io.text.splitting import Kind
+from bcgview.io.text.values import REMARKED, ValueReader
 
 _MOST_UNREADABLE_SHARE = 0.02
 _PROBE_ROWS = 200_000
@@ -48,13 +49,16 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
             "Save it with one column for each channel and one row for each sample."
         )
     names = unique_names(column.name for column in layout.columns)
-    reader = ValueReader(source, layout)
+    sparse = [place for place, each in enumerate(layout.columns) if each.kind is not Kind.NUMBER and not each.filled]
+    remarks = [place for place in sparse if names_events(names[place]) and not settings.first_rules]
+    reader, remarked = ValueReader(source, layout, remarks), spools.new()
     outputs: dict[int, Spool] = {}
     known: dict[int, int] = {}
     stamped = False
     head: dict[int, NDArray[np.float64]] = {}
     fs: float | None = None
     for block in reader.blocks(part_of(progress, 0, 0.9)):
+        marks = block.pop(REMARKED, None)
         for place in block.keys() - outputs.keys():
             name = names[place]
             is_time = place in reader.moments or could_be_time(name, block[place], settings)
@@ -62,6 +66,8 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
             stamped |= is_time and layout.columns[place].filled and len(block) > 1 and settings.time_column != ""
         # Where every row has its time, one with nothing at all is a blank row; the times show if a sample is missing.
         blank = np.logical_and.reduce([np.isnan(values) for values in block.values()]) & stamped
+        if marks is not None:
+            remarked.append(marks[~blank])
         for place, values in block.items():
             outputs[place].append(values[~blank] if blank.any() else values)
             known[place] = known.get(place, 0) + int(np.count_nonzero(np.isfinite(values)))
@@ -80,7 +86,13 @@ def decode_source(source: TextSource, settings: ImportSettings, spools: Spools, 
     if not columns:
         raise UserError("None of its columns holds numbers. Export it again, with one row for each sample.")
     decoded = decode_columns(
-        columns, settings, spools, layout.preamble.fs, layout.preamble.start_time, part_of(progress, 0.9, 1)
+        columns,
+        settings,
+        spools,
+        layout.preamble.fs,
+        layout.preamble.start_time,
+        part_of(progress, 0.9, 1),
+        [remarked.values()] * bool(remarks),
     )
     first, *others = decoded.channels
     # Several words above a lone column are a title, such as "Heart rate study, night 1".

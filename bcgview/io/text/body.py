@@ -28,6 +28,8 @@ def body_chunks(source: TextSource, layout: Layout, progress: Progress = no_prog
             number += held.count("\n", 0, cut)
             held = held[cut:]
     *lines, unfinished = held.split("\n")
+    if layout.is_log and not unfinished and lines:
+        unfinished = lines.pop()
     if _is_cut_off(unfinished, lines[-100:], layout):
         source.notes[f"The last line ({number + len(lines)}) is cut off and was left out."] = None
     else:

@@ -1,4 +1,4 @@
-"""What a serial console saved, respelt as a table: a stamp before each line, or a label before each value."""
+"""What a serial console saved, respelt as a table: a stamp before each line, labels, or lists of values."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 
+from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress, no_progress
 from bcgview.io.column_names import is_known_name
 from bcgview.io.text.source import TextSource
@@ -16,6 +17,7 @@ _PAIR = re.compile(
     r"([^\W\d][\w.-]{0,30}(?: [\w(\[][\w()\[\]]{0,12})?)[\"']? ?[:=] *"
     r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|(?i:nan|inf|ovf|null))(?![\d:.]|,\d)(?: ?(?:[mu]?V|m?g|ms)\b)?"
 )
+_LIST = re.compile(r'"?\[(-?\d[\d.eE+-]*(?:, ?-?\d[\d.eE+-]*){2,})\]"?')
 _BETWEEN_PAIRS = " \t,;|>{}\"'"
 _SAMPLE_LINES = 400
 
@@ -45,9 +47,34 @@ def as_table(source: TextSource) -> TextSource:
         names = ["time"] * is_stamped + labels
         return _Respelt(source, lambda lines: _by_labels(lines, labels, is_stamped, source.notes), names)
     if not is_stamped:
-        return source
+        return (
+            _without_lists(source, head)
+            if sum(bool(_LIST.search(rest)) for rest in rests) > 0.8 * len(rests)
+            else source
+        )
     separator = find_separator(rests, rests[:100])
     return _Respelt(source, lambda lines: [_stamped(line, separator, source.notes) for line in lines], [])
+
+
+def _without_lists(source: TextSource, head: list[str]) -> TextSource:
+    """A cell such as "[401, 398, 405]" becomes numbered columns."""
+    rows = [line for line in head[:-1] or head if _LIST.search(line)]
+    lengths = {tuple(each.count(",") for each in _LIST.findall(row)) for row in rows[:-1] or rows}
+    if len(lengths) != 1:
+        raise UserError("Its cells hold lists of different lengths. Save it with one row for each sample.")
+    separator = find_separator([_LIST.sub("0.5", row) for row in rows], [])
+    separator = separator if separator in "\t;|" else ","
+    cells, counts = split(_LIST.sub("\0", rows[0]).replace('"', ""), separator), iter(lengths.pop())
+    header = split(head[max(head.index(rows[0]) - 1, 0)], separator)
+    names = []
+    for name, cell in zip(header, cells, strict=False) if len(header) == len(cells) and head[0] != rows[0] else ():
+        names += [f"{name} {number}" for number in range(next(counts, 0) + 1)] if "\0" in cell else [name]
+
+    def respell(lines: list[str]) -> list[str]:
+        opened = (_LIST.sub(lambda match: match[1].replace(",", separator), line) for line in lines)
+        return [new if new != old or not old else f"# {old}" for old, new in zip(lines, opened, strict=True)]
+
+    return _Respelt(source, respell, names)
 
 
 def _stamp_and_rest(line: str) -> tuple[str, str]:

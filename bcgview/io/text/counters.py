@@ -54,7 +54,7 @@ def keeps_pace(values: NDArray[Any], least_rises: int = 4) -> bool:
     rows = np.flatnonzero(np.abs(head) < 1e20)
     steps = np.diff(head[rows])
     rises = steps[steps > 0]
-    if len(rises) < max(least_rises, 2 * np.sum(steps < 0)):
+    if len(rises) < max(least_rises, 2 * int(np.sum(steps < 0))):
         return False
     marks = rows[1:][steps > 0][:: max(len(rises) // 16, 1)]
     paces = np.diff(head[marks]) / np.diff(marks)
@@ -77,7 +77,9 @@ def unwrapped(values: NDArray[Any], spools: Spools) -> tuple[NDArray[Any], float
     """A counter that runs on where it overflows, and its period. One that was set back stays as it is."""
     step = usual_rise(values)
     falls = -steps_where(values, lambda steps: steps < -2.5 * step)[1]
-    period = _period(known_head(values), falls[falls > falls.max() / 2], step) if len(falls) else None
+    if not len(falls) or np.mean(np.diff(head := known_head(values)) < 0) > 0.4:
+        return values, None
+    period = _period(head, falls[falls > falls.max() / 2], step)
     if period is None or np.nanmax(values) - np.nanmin(values) > period:
         return values, None
     # Lost rows may span most of a short period. In a long one, a fall from halfway is a restart.

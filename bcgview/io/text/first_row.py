@@ -68,7 +68,13 @@ def late_start(lines: list[str], rows: dict[int, list[str]], kinds: list[Kind], 
     if headers := [number for number in range(first, later[-10]) if number not in rows and is_header(number)]:
         # One that comes again and again is a marker, or heads each page.
         return next(number for number in later if number > headers[0]) if len(headers) == 1 else 0
-    return later[0] if first in rows and len(rows[first]) < min(len(rows[number]) for number in later[:20]) else 0
+    row, others = rows.get(first), [rows[number] for number in later[:50]]
+    if row and first and row[0].isdecimal() and all(other[0].isdecimal() for other in others):
+        # Under a title, a value with fewer digits than those that hover after it has lost its first.
+        values = [int(other[0][:18]) for other in others]
+        if int(row[0][:18]) < min(values) / 4 and values != sorted(values) and not lines[first - 1].isidentifier():
+            return later[0]
+    return later[0] if row and len(row) < min(map(len, others)) else 0
 
 
 def first_line_notes(lines: Sequence[str], first_row: int) -> list[str]:

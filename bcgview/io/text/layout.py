@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bcgview.core.errors import UserError
-from bcgview.io.column_names import unit_in_name
+from bcgview.io.column_names import is_known_name, unit_in_name
 from bcgview.io.text.first_row import find_first_row, first_line_notes, fits, late_start
 from bcgview.io.text.header import find_header
 from bcgview.io.text.numbers import decimal_mark, mark_beside_millions, unit_in
@@ -54,6 +54,8 @@ class Layout:
     header_line: str
     preamble: Preamble
     notes: tuple[str, ...]
+    is_log: bool = False
+    """It has a title but no header, as a terminal saves it, and may have been cut anywhere."""
 
     def fits(self, line: str) -> bool:
         """Could it be a row of this table?"""
@@ -69,8 +71,9 @@ def find_layout(source: TextSource, may_start_late: bool = False) -> Layout:
     sample = dict(itertools.islice(numbered, _SAMPLE_LINES))
     if len(sample) > 3:
         sample = dict(itertools.islice(sample.items(), max(_SAMPLE_CHARACTERS // len(lines[max(sample)]), 4)))
-    separator = find_separator(list(sample.values()), [line for line in lines[:100] if not COMMENT.match(line)])
-    if may_start_late and separator == ONE_COLUMN and count_before_commas(list(sample.values())):
+    uncut = list(sample.values())[2 if may_start_late and len(sample) > 50 else 0 :]
+    separator = find_separator(uncut, [line for line in lines[:100] if not COMMENT.match(line)])
+    if may_start_late and separator == ONE_COLUMN and count_before_commas(uncut):
         separator = ","
     rows = {number: split(line, separator) for number, line in sample.items()}
     rows = {number: row for number, row in rows.items() if any(kind_of(cell).is_value for cell in row)}
@@ -107,7 +110,8 @@ def find_layout(source: TextSource, may_start_late: bool = False) -> Layout:
         )
         for name, unit, kind, mark, column in itertools.zip_longest(names, units[: len(names)], kinds, marks, cells)
     )
-    return Layout(separator, first_line, columns, header_line, preamble, tuple(notes))
+    is_log = may_start_late and first_line > 0 and not any(map(is_known_name, names)) and not preamble.fs
+    return Layout(separator, first_line, columns, header_line, preamble, tuple(notes), is_log)
 
 
 def _likelier_mark(cells: Sequence[Sequence[str]], notes: list[str]) -> str:

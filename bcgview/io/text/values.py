@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -25,12 +25,15 @@ from bcgview.io.text.splitting import COMMENT, SPACES, Kind, split
 
 _BLANK_LINES_FOR_A_GAP = 3
 _PARSERS = 2
+REMARKED = -1
+"""The place in a block of the array that is 1 where a column of remarks is filled in."""
 
 
 class ValueReader:
     """A cell that is missing or unreadable gives NaN, so that no row ever moves."""
 
-    def __init__(self, source: TextSource, layout: Layout) -> None:
+    def __init__(self, source: TextSource, layout: Layout, remarks: Sequence[int] = ()) -> None:
+        self._remarks = list(remarks)
         self._source = source
         self._layout = layout
         self.moments = {place: MomentReader() for place, each in enumerate(layout.columns) if each.kind is Kind.MOMENT}
@@ -56,6 +59,9 @@ class ValueReader:
                 for place, column in enumerate(self._layout.columns)
                 if column.kind is not Kind.TEXT
             }
+            if self._remarks:
+                cells = frame[self._remarks].iloc[1:]
+                block = {REMARKED: np.where((cells.notna() & (cells != "")).any(axis=1), 1.0, np.nan)} | block
             yield self._without_blank_lines(block, text)
 
     def _parsed_ahead(self, progress: Progress) -> Iterator[tuple[int, str, Future[Any]]]:

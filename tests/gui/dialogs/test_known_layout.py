@@ -25,3 +25,21 @@ def test_the_tick_changes_between_the_layout_and_the_plain_table(qtbot, tmp_path
         qtbot.mouseClick(tick, Qt.MouseButton.LeftButton, pos=QPoint(8, tick.height() // 2))
         is_known = not is_known
     Task.stop_all()
+
+
+def test_a_table_that_the_first_release_misread_can_be_read_corrected(qtbot, tmp_path):
+    rows = [f"{(n * 10 + 500) % 2**12},{n * n % 97}\n" for n in range(900)]
+    (tmp_path / "night.txt").write_text("".join(["ticks,piezo\n", *rows]))
+    stored = ImportSettings.from_json('{"fs": 100, "roles": {"ticks": "bcg", "piezo": "bcg"}}')
+    dialog = ImportDialog(None, tmp_path / "night.txt", stored)
+    qtbot.addWidget(dialog)
+    dialog.show()
+    tick = child(dialog, QCheckBox, "knownLayout")
+    for is_corrected in (False, True, False):
+        qtbot.waitUntil(lambda: not dialog.is_loading, timeout=60_000)
+        assert (tick.isVisible(), tick.text(), tick.isChecked()) == (True, "Read it corrected", is_corrected)
+        assert dialog.settings.first_rules != is_corrected
+        assert list(dialog.channels.boxes) == ["ticks", "piezo"][is_corrected:]
+        assert ("misread" in child(dialog, QLabel, "notes").text()) != is_corrected
+        qtbot.mouseClick(tick, Qt.MouseButton.LeftButton, pos=QPoint(8, tick.height() // 2))
+    Task.stop_all()
