@@ -70,6 +70,7 @@ class _Result:
 class AverageView(QWidget):
     visit_requested = Signal(float)
     leave_requested = Signal()
+    figure_requested = Signal()
 
     def __init__(
         self, document: Document, viewport: Viewport, display: Display, clusters: Callable[[], ClustersView | None]
@@ -89,6 +90,7 @@ class AverageView(QWidget):
             "measure": key_button("Measure here", "", "Take the table, lanes and figures from this channel", self._use),
             "names": key_button("Names…", "", "Call the waves otherwise, as for a chest sensor", self._rename),
             "reset": key_button("Propose anew", "", "Forget what was dragged on this channel's averages", self._reset),
+            "figure": key_button("Figure…", "", "Save the average or the heat map for a paper", self._ask_figure),
         }
         self.figures, self.method = plain_label(tone="heading", wrap=True), plain_label(tone="muted", wrap=True)
         self.hint = plain_label(_HINT, "muted", wrap=True)
@@ -157,6 +159,9 @@ class AverageView(QWidget):
         assert self.shown
         turns = self.shown.shape.curve.turns
         return turns[(way * (turns.lag_s - from_s) > 0) & (abs(turns.lag_s) <= choices.FARTHEST_S)].nearest(from_s, 0.2)
+
+    def _ask_figure(self) -> None:
+        self.figure_requested.emit()
 
     def _use(self) -> None:
         self._commit(partial(choices.choose_channel, self._document.labels, self.channel_box.currentText()))
@@ -282,6 +287,7 @@ class AverageView(QWidget):
     def _show_waves(self) -> None:
         self.plot.show_waves()
         beat = self.shown
+        self.buttons["figure"].setEnabled(beat is not None)
         for wave, box in enumerate(self.wave_boxes):
             is_there = bool(beat and wave in beat.shape.waves)
             text = (beat.names if beat else LETTERS)[wave]
@@ -342,6 +348,7 @@ class AverageView(QWidget):
         heading.addWidget(self.buttons["measure"])
         heading.addStretch()
         heading.addWidget(self.marks_box)
+        heading.addWidget(self.buttons["figure"])
         for each in self.wave_boxes:
             each.setToolTip("The wave's time, and the share of the beats that have it. Untick it if it is not there.")
             waves.addWidget(each, 1)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QApplication, QMenu, QToolBar, QToolButton
+from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QToolBar, QToolButton
 
 from bcgview.core.beats import BeatType
 from bcgview.gui.common.icons import icon
@@ -20,7 +20,8 @@ from bcgview.gui.shell.keys_dialog import key_text
 from bcgview.gui.traces.canvas import TraceCanvas
 
 # A command's name, its icon, and the word beside the icon.
-_TOOLBAR: list[tuple[str, str, str] | None] = [
+_Buttons = list[tuple[str, str, str] | None]
+_TOOLS: _Buttons = [
     ("open", "folder-open-outline", ""),
     ("export", "export-variant", ""),
     ("report", "printer-outline", ""),
@@ -42,6 +43,8 @@ _TOOLBAR: list[tuple[str, str, str] | None] = [
     None,
     ("detect-again", "refresh", "Detect again"),
     ("detect", "tune-variant", ""),
+]
+_ALWAYS_IN_SIGHT: _Buttons = [
     None,
     ("queue", "target", "Next doubt"),
     ("review", "check-bold", "Mark reviewed"),
@@ -65,9 +68,11 @@ class Menus(QObject):
         self.actions: dict[str, QAction] = {}
         self._recording_menus: list[QMenu] = []
         self._scopes: set[Scope] = set()
+        self._scopes_of_menu: dict[QMenu, set[Scope]] = {}
         for title, entries in MENUS.items():
             menu = window.menuBar().addMenu(title)
             menu.aboutToShow.connect(self._name_history)
+            self._scopes_of_menu[menu] = {entry.scope for entry in entries if isinstance(entry, Command)}
             for entry in entries:
                 if isinstance(entry, Command):
                     menu.addAction(self.actions.get(entry.name) or self._make_action(entry))
@@ -81,7 +86,10 @@ class Menus(QObject):
             [key for command in commands for key in command.keys],
             [key for command in commands if command.has_trace_keys for key in command.keys],
         )
-        self.toolbar = self._make_toolbar()
+        self.toolbar = self._make_toolbar("Tools", _TOOLS)
+        # A bar of their own that never shrinks, so that a narrow window overflows the other one.
+        self.review_bar = self._make_toolbar("Review", _ALWAYS_IN_SIGHT)
+        self.review_bar.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
         self._draw_icons()
         themes.changed.connect(self._draw_icons)
 
@@ -107,7 +115,10 @@ class Menus(QObject):
                 self.actions[name].setEnabled(command.scope in scopes)
             for menu in self._recording_menus:
                 menu.setEnabled(window.is_open)
+            for menu, offered in self._scopes_of_menu.items():
+                menu.menuAction().setVisible(window.is_open or bool(offered & scopes))
             self.toolbar.setVisible(window.is_open)
+            self.review_bar.setVisible(window.is_open)
             self.refresh_history()
         for name, command in self._commands.items():
             if command.is_checked and (workspace or command.scope is Scope.APP):
@@ -143,12 +154,12 @@ class Menus(QObject):
         if not (command.has_trace_keys and QApplication.activeModalWidget()):
             self._window.attempt(partial(command.run, self._shell), gently=command.has_trace_keys)
 
-    def _make_toolbar(self) -> QToolBar:
-        toolbar = self._window.addToolBar("Tools")
+    def _make_toolbar(self, title: str, buttons: _Buttons) -> QToolBar:
+        toolbar = self._window.addToolBar(title)
         toolbar.setMovable(False)
         toolbar.setIconSize(QSize(20, 20))
         toolbar.toggleViewAction().setVisible(False)
-        for entry in _TOOLBAR:
+        for entry in buttons:
             if entry is None:
                 toolbar.addSeparator()
                 continue
@@ -163,7 +174,7 @@ class Menus(QObject):
     def _draw_icons(self) -> None:
         if overflow := self.toolbar.findChild(QToolButton, "qt_toolbar_ext_button"):
             overflow.setIcon(icon("dots-vertical"))
-        for name, icon_name, _ in filter(None, _TOOLBAR):
+        for name, icon_name, _ in filter(None, _TOOLS + _ALWAYS_IN_SIGHT):
             self.actions[name].setIcon(icon(icon_name, themes.current.good if name == "review" else None))
             self.actions[name].setIconVisibleInMenu(False)
 

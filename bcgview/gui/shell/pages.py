@@ -152,6 +152,7 @@ class Pages(QStackedWidget):
         average = AverageView(*self._about, lambda: vars(self).get("clusters"))
         average.visit_requested.connect(lambda time_s: self.visit(time_s, J_TRACK))
         average.leave_requested.connect(lambda: self.show_page(Page.TRACES))
+        average.figure_requested.connect(lambda: self.figure_requested.emit("Average beat"))
         self._offer_figure(average.plot, lambda: "Average beat")
         self._offer_figure(average.heat_map, lambda: "Heat map")
         self.addWidget(average)

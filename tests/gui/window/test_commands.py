@@ -1,3 +1,6 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QListWidget, QPlainTextEdit, QToolButton
 
 from bcgview.gui.shell import prompts as small_dialogs
@@ -24,8 +27,19 @@ def test_the_night_page_leads_to_the_next_doubt(app):
     assert app.workspace.pages.queue.is_open
 
 
-def test_the_whole_toolbar_fits_a_small_laptop(app):
-    assert not app.window.menus.toolbar.findChild(QToolButton, "qt_toolbar_ext_button").isVisible()
+@pytest.mark.parametrize("width", [1230, 0], ids=["laptop", "narrowest"])
+def test_mark_reviewed_stays_in_sight_when_the_tools_overflow(app, width):
+    window, menus = app.window, app.window.menus
+    menus.toolbar.widgetForAction(menus.actions["add"]).setMinimumWidth(600)  # Too wide in any font.
+    window.resize(width, 700)
+    app.wait_until(lambda: window.width() == max(width, window.minimumWidth()))
+    app.wait_until(menus.toolbar.findChild(QToolButton, "qt_toolbar_ext_button").isVisible)
+    button = menus.review_bar.widgetForAction(menus.actions["review"])
+    app.wait_until(lambda: button.visibleRegion().boundingRect() == button.rect(), timeout_s=10)
+    assert button.width() >= button.sizeHint().width()
+    assert not len(app.labels.reviewed("J"))
+    QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+    assert len(app.labels.reviewed("J")) == 1
 
 
 def test_pointing_leaves_the_keys_with_a_widget_that_keeps_them(app):
@@ -65,3 +79,15 @@ def test_the_history_says_where_each_edit_was(app):
     app.will_answer(read)
     app.window.menus.actions["history"].trigger()
     assert "AB\tMark unreadable, at 0:00:09 to 0:00:1" in shown[0].splitlines()[0]
+
+
+def test_the_first_screen_has_no_menu_in_which_nothing_works(app):
+    def titles():
+        return {action.text() for action in app.window.menuBar().actions() if action.isVisible()}
+
+    every = titles()
+    app.press("F3")
+    assert titles() == every
+    app.press("Ctrl+W")
+    app.wait_until(lambda: not app.window.is_open)
+    assert every - titles() == {"&Beats", "&Spans", "&Review", "&Go"}
