@@ -121,6 +121,11 @@ class ImportDialog(FormDialog):
         self._offer_time_columns((), "")
         self._start_loading(initial)
 
+    def ask_for_a_study(self) -> None:
+        self.setWindowTitle("Reading the study's files")
+        self._label("fileName").setText(f"{self._path.name}, as the example for every recording of the study")
+        self._open.setText("Use for all")
+
     def accept(self) -> None:
         if self.is_loading:
             self._accept_when_loaded = True
@@ -294,7 +299,7 @@ class ImportDialog(FormDialog):
 
 
 def ask_import_settings(
-    parent: QWidget | None, path: Path, initial: ImportSettings | None = None
+    parent: QWidget | None, path: Path, initial: ImportSettings | None = None, for_a_study: bool = False
 ) -> ImportSettings | None:
     """None if cancelled. Without `initial`, the dialog proposes what was chosen for the last file of this layout.
 
@@ -302,6 +307,8 @@ def ask_import_settings(
     """
     check_kind(path)
     dialog = ImportDialog(parent, path, initial)
+    if for_a_study:
+        dialog.ask_for_a_study()
     accepted = dialog.show_once()
     if dialog.refusal:
         raise UserError(dialog.refusal)

@@ -30,7 +30,7 @@ from bcgview.gui.common.widgets import plain_label, wait_for
 from bcgview.gui.study.context import StudyContext
 from bcgview.gui.study.extras import ACTIONS, TABS
 from bcgview.gui.study.listing import Listing
-from bcgview.gui.study.settings import SettingsDialog, ask_reading, save_settings
+from bcgview.gui.study.settings import SettingsDialog, ask_reading, other_devices_warning, save_settings
 from bcgview.study.people import look_alikes
 from bcgview.study.rows import Row, State, forget_problems, row_of, rows_of, survey, survey_all
 from bcgview.study.study import Study
@@ -88,7 +88,10 @@ class StudyPage(QWidget):
         if unread := next((row for row in rows if not row.figures.is_whole and row.figures.duration_s is None), None):
             rows.append(wait_for(self, f"Reading {unread.name}", partial(survey, study, unread.name)))
         if lacking := next((row for row in rows if row.figures.lacks_rate), None):
-            save_settings(study, settings, ask_reading(self, study, lacking.name, settings))
+            chosen = ask_reading(self, study, lacking.name, settings)
+            check = partial(other_devices_warning, study, lacking.name, chosen.fs)
+            self.notices.add(wait_for(self, "Comparing the files", check))
+            save_settings(study, settings, chosen)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._timer.start()

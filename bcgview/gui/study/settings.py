@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
 from PySide6.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QPushButton, QWidget
 
-from bcgview.core.errors import Cancelled
+from bcgview.core.errors import Cancelled, UserError
+from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
 from bcgview.gui.common.tasks import Task
 from bcgview.gui.common.widgets import plain_label
 from bcgview.gui.study.context import StudyContext
+from bcgview.io.readers import layout_of
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin.catalog import Catalog, load_catalog
+from bcgview.study.rows import rows_of
 from bcgview.study.study import Settings, Study
+
+_MOST_NAMED = 3
 
 
 def ask_reading(parent: QWidget, study: Study, name: str, settings: Settings) -> Settings:
@@ -22,7 +28,8 @@ def ask_reading(parent: QWidget, study: Study, name: str, settings: Settings) ->
 
     roles = {**settings.reading.roles, **dict.fromkeys(settings.channels, Role.BCG)}
     initial = replace(settings.reading, roles=roles)
-    chosen = ask_import_settings(parent, study.recording(name), None if initial == ImportSettings() else initial)
+    proposed = None if initial == ImportSettings() else initial
+    chosen = ask_import_settings(parent, study.recording(name), proposed, for_a_study=True)
     if chosen is None:
         raise Cancelled
     if chosen == initial:
@@ -36,6 +43,24 @@ def ask_reading(parent: QWidget, study: Study, name: str, settings: Settings) ->
         roles=named,
         variables=chosen.variables,
         senses=chosen.senses,
+    )
+
+
+def other_devices_warning(study: Study, example: str, fs: float | None, progress: Progress) -> str:
+    """Names the files that may take the example's rate although their columns say that another device wrote them."""
+    layout, unlike = layout_of(study.recording(example)), []
+    rows = [row for row in rows_of(study) if row.figures.duration_s is None]
+    for done, row in enumerate(rows):
+        progress(done / len(rows))
+        with suppress(UserError):  # Its own row says why.
+            other = layout_of(study.recording(row.name))
+            unlike += [row.name] * (other[:1] == layout[:1] and other != layout)
+    if not (unlike and fs):
+        return ""
+    names = ", ".join(unlike[:_MOST_NAMED]) + f" and {len(unlike) - _MOST_NAMED:,} more" * (len(unlike) > _MOST_NAMED)
+    return (
+        f"Check the rate of {names}: the columns are not those of {example}, but every file that gives no rate is "
+        f"read at {fs:g} Hz. To correct one, open it and choose File ▸ Channels and rate."
     )
 
 

@@ -269,3 +269,23 @@ def test_a_folder_with_one_recording_opens_as_that_recording(leader, night):
     assert leader.page is None
     assert len(leader.app.times()) > 100
     assert not (night.parent / STUDY_FILE).exists()
+
+
+def test_the_rate_is_asked_for_all_and_another_devices_file_is_named(leader, tmp_path, truths):
+    app, folder, asked = leader.app, tmp_path / "study", []
+    folder.mkdir()
+    for name, header in (("a.csv", "BCG"), ("b.csv", "BCG"), ("c.csv", "Film")):
+        np.savetxt(folder / name, truths[0].recording.channel("BCG").samples, header=header, comments="")
+    app.will_answer("A study")
+    app.open(folder)
+
+    def give_rate(dialog):
+        app.wait_until(lambda: not dialog.is_loading)
+        asked.append(dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok).text())
+        typing("250")(dialog)
+
+    app.will_answer(give_rate)
+    leader.page.ask_rate_if_lacking(["a.csv"])
+    assert asked == ["Use for all"]
+    assert leader.page.notices.text.startswith("Check the rate of c.csv: the columns are not those of a.csv")
+    assert "250 Hz" in leader.page.notices.text
