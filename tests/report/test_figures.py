@@ -8,9 +8,11 @@ import pytest
 from PIL import Image
 
 from bcgview.analysis.night import Night
+from bcgview.analysis.waves import choices
 from bcgview.analysis.waves.average import average_beat
 from bcgview.core import beat_edits
 from bcgview.core.beats import BeatType
+from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels, Run
 from bcgview.core.merges import adopt_run
@@ -102,3 +104,16 @@ def test_the_methods_say_what_was_run_and_what_a_person_did(night):
     assert "3 were placed or confirmed by a person" in methods_paragraph(
         Night(night.recording, night.labels.apply(change))
     )
+
+
+def test_the_methods_name_the_ecgs_filter_and_a_fitted_clock(night):
+    assert "ECG went through a 0.5 to 40 Hz" in average_figure(average_beat(night.vitals), False).method
+    assert "clock" not in methods_paragraph(night)
+    aligned = Night(night.recording, replace(night.labels, clock=Clock(1.5, 40)))
+    assert "(offset 1.500 s, drift 40 ppm)" in methods_paragraph(aligned)
+
+
+def test_the_time_axis_calls_j_what_the_user_does(night):
+    labels = night.labels.apply(choices.rename_waves(night.labels, ["MC", "IM", "AO", "IC", "RE"]))
+    beat = average_beat(Night(night.recording, labels).vitals)
+    assert "Time from the AO-peak (ms)" in texts(average_figure(beat, False))

@@ -32,6 +32,8 @@ from bcgview.core.stretches import inside
 _FEWEST_FOR_A_SUMMARY = 5
 _LOOSEST_DELAY_S = 0.04
 """The median change of R-J over thirty beats. More means that the two are not the same heartbeats."""
+_LATEST_USUAL_J_MS = 350.0
+"""J follows R by about 200 to 300 ms, and the next wave comes some 100 ms later."""
 _NO_R_PEAKS = "It needs R-peaks and J-peaks."
 _TWO_CLOCKS = "The ECG's clock was shifted to fit the BCG's, which leaves the true delay unknown."
 _UNRELATED = "The J-peaks do not follow the R-peaks at a steady delay. Check the beats, and the two clocks."
@@ -62,6 +64,15 @@ class WaveSummary:
     r_to_j_ms: Spread
     ij_amplitude: Spread
     jk_amplitude: Spread
+
+    @property
+    def late_j_warning(self) -> str:
+        if not self.r_to_j_ms.median > _LATEST_USUAL_J_MS:
+            return ""
+        return (
+            f"{self.r_to_j_ms.median:.0f} ms after R is late for {self.names[J]}: the marks may be on a later wave, "
+            "as when a sensor is upside down. If so, drag it to an earlier one on the Average page."
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -90,7 +90,9 @@ def _wave_rows(vitals: Vitals, stretches: Stretches) -> list[Row]:
         (f"{j}-{k}{unit}", waves.jk_amplitude, amplitude_text, on),
     ):
         help = spread.withheld or f"Quartiles: {text(spread.lower_quartile)} and {text(spread.upper_quartile)}.{how}"
-        cells = Cell(text(spread.median), help=help), Cell("") if spread.withheld else _cells(0, 0, spread.coverage)[1]
+        warning = waves.late_j_warning if spread is waves.r_to_j_ms else ""
+        median = Cell(text(spread.median), "warning", warning) if warning else Cell(text(spread.median), help=help)
+        cells = median, Cell("") if spread.withheld else _cells(0, 0, spread.coverage)[1]
         rows.append(Row(title, (*cells, *_NONE), "The median of the clear, normal beats. Its coverage is their share."))
     return rows
 

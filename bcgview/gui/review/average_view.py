@@ -282,7 +282,7 @@ class AverageView(QWidget):
         notes += dict.fromkeys(each.withheld for each in (summary.ij_amplitude, summary.jk_amplitude) if each.withheld)
         notes += [result.waves.why_no_r_to_j] * (R_TRACK in result.labels.tracks)
         self.method.setText(" ".join(notes))
-        set_message(self.hint, _HINT, "muted")
+        set_message(self.hint, summary.late_j_warning or _HINT, "warning" if summary.late_j_warning else "muted")
 
     def _show_waves(self) -> None:
         self.plot.show_waves()

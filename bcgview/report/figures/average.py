@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bcgview.analysis.waves.average import Average, AverageBeat
+from bcgview.analysis.waves.choices import J
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.report.drawing import COLOUR_OF_TRACK, INK
 from bcgview.report.figures.paper import PaperFigure, Size, label_with_unit, name_point
@@ -37,6 +38,7 @@ def average_figure(beat: AverageBeat, inverted: bool) -> PaperFigure:
         for name, lag_s, value in beat.waves:
             yield beat.bcg.channel, beat.bcg.unit, round(1000 * lag_s, 3), _short(value), None, None, name
 
+    ecg = f" {beat.ecg.channel} went through a {beat.ecg.filter}." if beat.ecg else ""
     statistic = "median and quartiles" if beat.is_median else "mean ± SD"
     names = ("median", "lower_quartile", "upper_quartile") if beat.is_median else ("mean", "minus_sd", "plus_sd")
     return PaperFigure(
@@ -44,7 +46,7 @@ def average_figure(beat: AverageBeat, inverted: bool) -> PaperFigure:
         Size(85, 30 + 30 * len(lanes)),
         ("channel", "unit", "lag_ms", *names, "wave"),
         rows,
-        f"The figure shows the {statistic} of {beat.count:,} beats {_about(beat, inverted)}",
+        f"The figure shows the {statistic} of {beat.count:,} beats {_about(beat, inverted)}{ecg}",
         _users_text(beat),
         beat.simulated,
     )
@@ -98,13 +100,17 @@ def _name_waves(axes: Axes, beat: AverageBeat, inverted: bool) -> None:
 
 
 def _lag_label(beat: AverageBeat) -> str:
-    return f"Time from the {beat.aligned_on}-peak (ms)"
+    return f"Time from the {_origin(beat)}-peak (ms)"
+
+
+def _origin(beat: AverageBeat) -> str:
+    return beat.names[J] if beat.aligned_on == J_TRACK else R_TRACK
 
 
 def _about(beat: AverageBeat, inverted: bool) -> str:
     drawn = ", and is drawn upside down" * inverted
     return (
-        f"({beat.group[:1].lower()}{beat.group[1:]}), aligned on the {beat.aligned_on}-peak. "
+        f"({beat.group[:1].lower()}{beat.group[1:]}), aligned on the {_origin(beat)}-peak. "
         f"{beat.bcg.channel} went through a {beat.bcg.filter}{drawn}."
     )
 

@@ -7,6 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QMenu
 
 from bcgview.analysis.waves.choices import H, I, J, K, L
+from bcgview.core.merges import retime_beats
 from bcgview.gui.common.theme import LIGHT
 from bcgview.gui.shell.pages import Page
 from tests.gui.window.driver import save_with_beats
@@ -163,3 +164,17 @@ def test_export_writes_the_table_of_the_selection(app, known, night):
     assert pd.read_csv(night.with_name("night-waves.csv")).ij_amplitude.tolist() == pytest.approx(
         known.ij[5:10], rel=0.05
     )
+
+
+def test_the_average_page_offers_its_figure(app):
+    page, shown = average_page(app), []
+    app.will_answer(lambda dialog: (shown.append(dialog.choice.currentText()), dialog.reject()))
+    QTest.mouseClick(page.buttons["figure"], LEFT)
+    assert shown == ["Average beat"]
+
+
+def test_marks_that_are_too_late_for_j_are_pointed_out(app, known):
+    page = average_page(app)
+    assert "late" not in page.hint.text()
+    app.workspace.document.commit(retime_beats(app.labels, "J", app.labels.beats("J"), known.time_s[:, L]))
+    app.wait_until(lambda: "after R is late for J" in page.hint.text())
