@@ -40,14 +40,14 @@ def edit_at_random(project, count, rng):
 
 def from_a_later_release():
     """A track, a beat type, an origin, a span kind, a finding kind and a record that this release does not know."""
-    flutter = (("confidence", 0.5), ("is", "suspicion"), ("kind", "flutter"))
+    snoring = (("confidence", 0.5), ("is", "suspicion"), ("kind", "snoring"))
     waves = Beats.at([1.1, 2.1], author="later")
     return Change(
         "Later",
         (TrackChange("K", NO_BEATS, waves), TrackChange("J", NO_BEATS, Beats.at([2.0001], 1.0, 77, 9, "later"))),
         segments_added=(
             Segment(0.0, 30.0, stored_kind("sleep-stage"), "N2", Origin(9), "later", "", (("depth", 2),)),
-            Segment(3.0, 8.0, SegmentKind.FINDING, "flutter 0.50", Origin.AUTO, "later", "", flutter),
+            Segment(3.0, 8.0, SegmentKind.FINDING, "snoring 0.50", Origin.AUTO, "later", "", snoring),
         ),
         runs_added=(Run("waves", "1", "K", 0.0, 3.0, waves, channels=("BCG",), facts={"heights": [1, 2]}),),
         records=(RecordChange("signature", None, {"by": "AB"}),),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
 
@@ -32,7 +32,7 @@ _VITALS_COLUMNS = (
     "ecg_heart_rate_bpm",
 )
 _TRUST_COLUMNS = ("start_s", "end_s", "good_for")
-_RHYTHM_COLUMNS = ("start_s", "end_s", "label", "confidence")
+_RHYTHM_COLUMNS = ("start_s", "end_s", "label", "confidence", "source", "bcg_label", "bcg_confidence", "ecg_label")
 _FINDINGS_COLUMNS = ("start_s", "end_s", "kind", "verdict", "confidence", "rate_bpm", "author", "mean_bpm", "text")
 _HOUR_COLUMNS = tuple(field.name for field in fields(Hour))
 _APNOEA_COLUMNS = ("start_s", "chance")
@@ -45,11 +45,8 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
     def is_all_beats(file: Path) -> bool:
         return is_automatic_beats(file) and earlier_beats in (None, sum(1 for _ in rows_of(file)))
 
-    def is_findings(file: Path) -> bool:
-        cells = (NUMBER, NUMBER, _WORD, "unreviewed", NUMBER, NUMBER, "", NUMBER, "(breathing .*)?")
-        # The first release wrote seven columns.
-        return any(table_of(_FINDINGS_COLUMNS[:count], cells[:count])(file) for count in (7, len(cells)))
-
+    finding = (NUMBER, NUMBER, _WORD, "unreviewed", NUMBER, NUMBER, "", NUMBER, "(breathing .*)?")
+    epoch = (NUMBER, NUMBER, _WORD, NUMBER, _WORD, _WORD, NUMBER, _WORD)
     return {
         "beats.csv": is_all_beats,
         "r-peaks.csv": is_automatic_beats,
@@ -57,12 +54,17 @@ def own_tables(earlier_beats: int | None) -> dict[str, Callable[[Path], bool]]:
         "trust.csv": table_of(_TRUST_COLUMNS, (NUMBER, NUMBER, "|".join(level.label for level in Level))),
         "vitals.csv": table_of(_VITALS_COLUMNS, [NUMBER] * len(_VITALS_COLUMNS)),
         RATES_FILE: table_of(RATES_COLUMNS, [NUMBER] * len(RATES_COLUMNS)),
-        "rhythm.csv": table_of(_RHYTHM_COLUMNS, (NUMBER, NUMBER, _WORD, NUMBER)),
+        "rhythm.csv": _grown_table(_RHYTHM_COLUMNS, epoch, released_columns=4),
         "apnoea.csv": table_of(_APNOEA_COLUMNS, (NUMBER, NUMBER)),
-        "findings.csv": is_findings,
+        "findings.csv": _grown_table(_FINDINGS_COLUMNS, finding, released_columns=7),
         WAVES_FILE: is_automatic_waves,
         "hourly.csv": table_of(_HOUR_COLUMNS, [NUMBER] * len(_HOUR_COLUMNS)),
     }
+
+
+def _grown_table(header: Sequence[str], cells: Sequence[str], released_columns: int) -> Callable[[Path], bool]:
+    """With today's columns, or those of the first release."""
+    return lambda file: any(table_of(header[:count], cells[:count])(file) for count in (released_columns, len(header)))
 
 
 def write_tables(folder: Path, night: Night, screening: Screening) -> None:

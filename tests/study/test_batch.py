@@ -31,7 +31,7 @@ def test_a_bad_file_is_listed_and_the_rest_go_on_in_parallel(run_cli, folder, tm
     patients, rates, failed = (pd.read_csv(out / f"{name}.csv") for name in ("patients", "heart-rates", "failed"))
     assert patients.patient.tolist() == ["ann", BOB]
     assert (patients.mae_bpm < 0.3).all()
-    assert patients.pvc_percent.isna().all()
+    assert (patients.pvc_percent == 0).all()  # Their ECGs are typed, and hold none.
     assert rates.groupby("patient").bcg_bpm.count().tolist() == [4, 4]
     assert failed.file.tolist() == ["'=broken.edf"]
     for place in (out, out / "patients/ann", out / "patients" / BOB):

@@ -1,8 +1,10 @@
+import numpy as np
+from PySide6.QtCore import QRect
+
 """A second rater who starts blind, and the settling that leaves both as they were."""
 
 import json
 
-import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
@@ -13,7 +15,6 @@ from bcgview.core.beats import Beats, Origin
 from bcgview.core.labels import NO_BEATS, Change, Labels, TrackChange
 from bcgview.core.progress import no_progress
 from bcgview.core.span_edits import mark_reviewed
-from bcgview.gui.common.theme import themes
 from bcgview.gui.study.raters_tab import RatersTab
 from bcgview.io.project import Project, read_project_labels
 from bcgview.learn.datasets.options import ExportOptions
@@ -40,6 +41,14 @@ def label_later(path, beats_s):
         beats = Beats.at(np.delete(beats_s[beats_s < 61], 4) + 0.09, 1.0, origin=Origin.HUMAN, author="CD")
         project.commit(Change("Add", (TrackChange("J", NO_BEATS, beats),)), "CD")
         project.commit(mark_reviewed(project.labels, 0, 60, "CD"), "CD")
+
+
+def purple_around(app, time_s):
+    """By hue, since a thin slanting line has few pixels of its full colour."""
+    at = app.at(time_s)
+    image = app.canvas.grab(QRect(at.x() - 12, at.y() - 12, 25, 25)).toImage()
+    blue, green, red, _ = np.frombuffer(image.constBits(), np.uint8).reshape(-1, 4).T.astype(int)
+    return int(((red > green + 15) & (blue > green + 15)).sum())
 
 
 def shown_panel(app):
@@ -74,12 +83,11 @@ def test_settling_moves_into_a_copy_which_commands_and_training_take(app, night,
     start_rater(second := tmp_path / "CD.bcgproj", document.project.sources, app.labels.clock, "CD", blind=True)
     label_later(second, truth.j_beats.time_s)
     first, own = document.project.path, app.labels
-    their_mark = app.at(truth.j_beats.time_s[2] + 0.09)
-    without_theirs = app.pixels(themes.current.series[0], their_mark, 12, 60)
+    assert not purple_around(app, truth.j_beats.time_s[2] + 0.09)
     app.press("Ctrl+5")
     app.workspace.panels.raters.import_project(second)
     panel = shown_panel(app)
-    assert app.pixels(themes.current.series[0], app.at(truth.j_beats.time_s[2] + 0.09), 12, 60) > without_theirs + 8
+    assert purple_around(app, truth.j_beats.time_s[2] + 0.09) > 30
     assert panel.walk.title.text() == "Their marks lie a steady 90 ms later"
     figures = panel.figures.as_text().partition("\n")[2]
     assert "Offset, ms\t90.0" in figures

@@ -46,8 +46,10 @@ def kill_while_editing(recording, kills, first_seed=0):
         app.start()
         pipe.close()
         assert reports.poll(120), "the app did not open the project"
-        shown_edits, shown = reports.recv()
-        threading.Timer(moments.uniform(0.01, 0.25), app.kill).start()
+        # Keys are counted first, so that a busy machine does not get away with fewer edits.
+        for _ in range(moments.randint(1, 9)):
+            shown_edits, shown = reports.recv()
+        threading.Timer(moments.uniform(0.0, 0.08), app.kill).start()
         with suppress(EOFError, OSError):
             while True:
                 shown_edits, shown = reports.recv()
