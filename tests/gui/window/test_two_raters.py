@@ -1,12 +1,10 @@
-import numpy as np
-from PySide6.QtCore import QRect
-
 """A second rater who starts blind, and the settling that leaves both as they were."""
 
 import json
 
+import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRect, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QCheckBox, QDialogButtonBox, QFileDialog, QLineEdit
 
