@@ -314,6 +314,11 @@ def test_an_hour_that_is_missing_off_the_hour_is_a_gap(read):
     assert read(table("time,z", clock(50, index=index), A)).gaps.tolist() == [[10, 3610]]
 
 
+def test_a_start_and_a_rate_in_an_unknown_spelling_are_no_samples(read):
+    with pytest.raises(UserError, match="seems to be a start time"):
+        read(["1'710'456'067", "32", *map(str, A)], fs=32)
+
+
 def test_arrays_follow_the_same_rules(tmp_path):
     scipy.io.savemat(tmp_path / "night.mat", {"micros": (INDEX * 10_000 - 5_000_000).astype(np.uint32), "bcg": A})
     check(read_recording(tmp_path / "night.mat"), 100, A, note="starts again")

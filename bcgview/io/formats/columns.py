@@ -101,6 +101,12 @@ def decode_columns(
         )
     clocks = [each for each in clocks if not rounded.get(each.name)]
     if not settings.first_rules:
+        heads = (each.head for each in signals)
+        if all(len(head) > 9 and 1e9 < head[0] < 2e9 and abs(head[1:10]).max() < 1e6 for head in heads):
+            raise UserError(
+                "Its first row seems to be a start time, and the next may be a rate. Open the file as its device "
+                "wrote it, or delete the rows that are no samples and give the rate."
+            )
         clocks = sorted((_running_on(each, spools) for each in clocks), key=_promise, reverse=True)
         clocks, signals = _in_rows_of_samples(clocks, signals, marks, time_column, spools, notes)
         clocks, signals = _unpacked(clocks, signals, spools, notes)
