@@ -107,7 +107,7 @@ def score_table(
     rows = []
     for index, (name, track, time_s, stretches) in enumerate(entries):
         progress(index / len(entries))
-        reference_s = _reference_times(labels, reference, track)
+        reference_s = reference_times(labels, reference, track)
         if reference_s is None:
             continue
         covered = labels.reviewed(track) if reference == REVIEWED else covered_by(reference_s, tolerance_s)
@@ -144,7 +144,7 @@ def disagreements_s(labels: Labels, groups: Sequence[RunGroup], progress: Progre
     return time_s[np.diff(time_s, prepend=-np.inf) > SAME_BEAT_S]
 
 
-def _reference_times(labels: Labels, reference: str, track: str) -> Times | None:
+def reference_times(labels: Labels, reference: str, track: str) -> Times | None:
     """None where the score would mean nothing, as for R-peaks against themselves or against J-peaks."""
     if reference == ECG:
         return labels.beats(R_TRACK).time_s if track == J_TRACK else None

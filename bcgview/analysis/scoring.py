@@ -25,7 +25,8 @@ Times = NDArray[np.float64]
 class Score:
     """Shares are in per cent. Whatever cannot be known is NaN."""
 
-    matched: int
+    matched_s: Times
+    """Detected beats that have a partner."""
     missed_s: Times
     """Reference beats without a partner, moved by the lag to where the partner should be."""
     extra_s: Times
@@ -35,6 +36,10 @@ class Score:
     """How many the reference has."""
     interval_errors_s: Times
     """Detected minus reference, for each interval whose two beats were found with nothing between them."""
+
+    @property
+    def matched(self) -> int:
+        return len(self.matched_s)
 
     @property
     def sensitivity(self) -> float:
@@ -136,12 +141,40 @@ def score_beats(
     is_interval = counts[:-1] & counts[1:] & (np.diff(stretch) == 0) & (np.diff(reference_s) <= max_gap_s)
     whole = np.flatnonzero(is_interval & found[:-1] & (np.diff(partner) == 1))
     return Score(
-        matched=int((counts & found).sum()),
+        matched_s=detected_s[partner[counts & found]],
         missed_s=reference_s[counts & ~found] + shift_s,
         extra_s=extra_s[inside(within, extra_s - shift_s)],
         lag_s=lag_s,
         intervals=int(is_interval.sum()),
         interval_errors_s=np.diff(detected_s)[partner[whole]] - np.diff(reference_s)[whole],
+    )
+
+
+def blocks_of(reference_s: Times, block_s: float) -> list[Times]:
+    """The beats of each `block_s` from time 0; with 0, all in one."""
+    return np.split(reference_s, np.flatnonzero(np.diff(reference_s // (block_s or math.inf))) + 1)
+
+
+def score_in_blocks(
+    reference_s: Times,
+    detected_s: Times,
+    block_s: float,
+    max_gap_s: float = LONGEST_INTERVAL_S,
+    tolerance_s: float = TOLERANCE_S,
+) -> Score:
+    """With a lag for each block, for a reference whose wave or clock wanders. The lag is their median."""
+    scores = [
+        score_beats(beats_s, detected_s, tolerance_s=tolerance_s, max_gap_s=max_gap_s)
+        for beats_s in blocks_of(reference_s, block_s)
+    ]
+    lags_s = [score.lag_s for score in scores if not math.isnan(score.lag_s)]
+    return Score(
+        matched_s=np.concatenate([score.matched_s for score in scores]),
+        missed_s=np.concatenate([score.missed_s for score in scores]),
+        extra_s=np.concatenate([score.extra_s for score in scores]),
+        lag_s=float(np.median(lags_s)) if lags_s else math.nan,
+        intervals=sum(score.intervals for score in scores),
+        interval_errors_s=np.concatenate([score.interval_errors_s for score in scores]),
     )
 
 

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 _REFERENCE_HELP = (
     "`ecg`, `reviewed`, a run imported into the project, or a file of beats. By default the first that there is."
 )
+ToleranceOption = Annotated[
+    float, typer.Option("--tolerance", metavar="MS", help="How far apart two marks of one beat may be.")
+]
 
 
 def command(
@@ -34,9 +37,7 @@ def command(
         list[Path] | None, typer.Option("--beats", metavar="FILE", help="Score this list of beats too. Repeatable.")
     ] = None,
     reference: Annotated[str | None, typer.Option("--reference", metavar="WHAT", help=_REFERENCE_HELP)] = None,
-    tolerance_ms: Annotated[
-        float, typer.Option("--tolerance", metavar="MS", help="How far apart two marks of one beat may be.")
-    ] = 75.0,
+    tolerance_ms: ToleranceOption = 75.0,
     param: ParamOption = None,
     model: Annotated[Path | None, typer.Option("--model", metavar="M", help="For the detectors that take one.")] = None,
     timeout: TimeoutOption = None,
@@ -51,9 +52,8 @@ def command(
     from bcgview.workflow.scoring import score
 
     with about_file(file), progress_bar(f"Scoring {file.name}") as progress:
-        if not 1 <= tolerance_ms <= 500:
-            raise UserError(f"A tolerance of {tolerance_ms:g} ms makes no sense. Give one from 1 to 500.")
-        choices = _choices(
+        check_tolerance(tolerance_ms)
+        choices = detection_choices(
             detector or ([] if is_project(file) or beats else ["auto"]), channel or [], param or [], model
         )
         # For a project, --channel only picks the detectors' channels.
@@ -74,7 +74,12 @@ def command(
         typer.echo(_table_text(rows))
 
 
-def _choices(
+def check_tolerance(tolerance_ms: float) -> None:
+    if not 1 <= tolerance_ms <= 500:
+        raise UserError(f"A tolerance of {tolerance_ms:g} ms makes no sense. Give one from 1 to 500.")
+
+
+def detection_choices(
     names: Sequence[str], channels: Sequence[str], assignments: Sequence[str], model: Path | None
 ) -> list[DetectionChoice]:
     """Each parameter, and the model, goes to the detectors that take it."""

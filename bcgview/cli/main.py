@@ -24,6 +24,7 @@ COMMANDS = (
     "detect",
     "plugins",
     "evaluate",
+    "benchmark",
     "analyze",
     "align",
     "batch",

@@ -6,14 +6,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bcgview.analysis.comparison import ECG, REVIEWED, WORKING_NAMES, ScoreRow, reference_choices, score_table
+from bcgview.analysis.comparison import (
+    ECG,
+    REVIEWED,
+    WORKING_NAMES,
+    ScoreRow,
+    reference_choices,
+    reference_times,
+    score_table,
+)
 from bcgview.analysis.run_groups import group_runs
+from bcgview.analysis.scoring import Times
 from bcgview.core.beats import R_TRACK
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels, Run
 from bcgview.core.merges import record_run
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Role
+from bcgview.core.stretches import inside
 from bcgview.io.labels.importing import read_labels, within_recording
 from bcgview.io.readers import naming
 from bcgview.plugin.catalog import find_detector
@@ -35,7 +45,7 @@ def score(
     """The reference's title, and the scores. `with_own` adds those of the draft's working tracks and runs."""
     recording, duration_s = draft.recording, draft.recording.duration_s
     runs = list(draft.labels.runs.values()) if with_own else []
-    key, title = _reference(draft, reference)
+    key, title = _reference(draft, reference, "Give a file of beats with --reference.")
     draft.notes += partial_notes(recording, draft.labels) if with_own else []
     runs += [_imported_run(path, draft) for path in lists]
     for index, choice in enumerate(choices):
@@ -53,7 +63,24 @@ def score(
     return title, rows
 
 
-def _reference(draft: Draft, wanted: str | None) -> tuple[str, str]:
+def reference_beats(draft: Draft, wanted: str, track: str) -> Times:
+    """The beats within the recording against which a detector of this track is scored."""
+    key, title = _reference(draft, wanted, "Name a file of beats as the reference.")
+    if key == ECG and track == R_TRACK:
+        raise UserError(
+            "A detector of the ECG cannot be scored against the ECG. Name a file of beats as the reference."
+        )
+    run = draft.labels.runs.get(key)
+    time_s = run.beats.time_s if run else reference_times(draft.labels, key, track)
+    within = draft.labels.reviewed(track) if key == REVIEWED else [(0.0, draft.recording.duration_s)]
+    if time_s is None or (known := inside(within, time_s)).sum() < 2:
+        raise UserError(
+            f"Under two beats of the reference ({title}) lie in the recording. Check that it belongs to it."
+        )
+    return time_s[known]
+
+
+def _reference(draft: Draft, wanted: str | None, way_out: str) -> tuple[str, str]:
     """Its key and title. It is put among the draft's labels if it is not there yet."""
     recording, labels = draft.recording, draft.labels
     lacks_r = R_TRACK in unlabelled_tracks(recording, labels) or not len(labels.beats(R_TRACK))
@@ -69,7 +96,7 @@ def _reference(draft: Draft, wanted: str | None) -> tuple[str, str]:
         REVIEWED: "No span has been marked as reviewed.",
     }
     if wanted is None or wanted in lacking:
-        raise UserError(f"{lacking[wanted]} Give a file of beats with --reference.")
+        raise UserError(f"{lacking[wanted]} {way_out}")
     if not Path(wanted).exists():
         raise UserError(f'The reference "{wanted}" is no file and no imported run. Check it, or use ecg or reviewed.')
     run = _imported_run(Path(wanted), draft)
