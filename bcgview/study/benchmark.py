@@ -67,6 +67,8 @@ def run_case(case: Case, plan: Plan, progress: Progress = no_progress) -> tuple[
     except Exception as error:
         problem = _sentence(error)
         return [replace(trial, problem=problem) for _, trial in blanks], []
+    # What labels lie beside the recording is of no interest here, but how the reference was read is.
+    draft.notes.clear()
     trials, references = [], {}
     for index, (choice, trial) in enumerate(blanks):
         share = part_of(part_of(progress, 0.1, 1), index / len(blanks), (index + 1) / len(blanks))

@@ -2,11 +2,10 @@
 
 python tests/benchmarks/bench_auto.py                    time and memory, on simulated nights
 python tests/benchmarks/bench_auto.py --beside CHECKOUT  the same for 8 h, in turns with another version
-python tests/benchmarks/bench_auto.py DATA FOLDER        what score.py does not show; FOLDER is from rebuild_auto.py
+python tests/benchmarks/bench_auto.py DATA               corrections, double counting and the empty bed
 """
 
 import argparse
-import csv
 import os
 import subprocess
 import sys
@@ -15,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bcgview.analysis.scoring import fit_lag_s, match_beats
+from bcgview.analysis.scoring import blocks_of, fit_lag_s, score_in_blocks
 from bcgview.io.readers import read_recording
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin import Request, Signal
@@ -24,7 +23,7 @@ from bcgview.plugin.runner import run_detector
 HERE = Path(__file__).resolve().parents[2]
 sys.path.insert(0, str(HERE))
 sys.path.insert(0, str(HERE / "packaging" / "models"))
-from detect_unseen import unseen_model  # noqa: E402
+from bed_cases import read_cases  # noqa: E402
 from plugins.auto import auto  # noqa: E402
 
 # Each run has a parent of its own, since the peak memory of a process's children never falls.
@@ -60,53 +59,20 @@ def speed(checkouts, hours, turns):
         print(f"Ratio by the clock, median of {turns} turns: {np.median(runs[:, 0, 0] / runs[:, 1, 0]):.2f}")
 
 
-def judge(case, reference_s, time_s):
-    """1 for a right beat, 0 for a wrong one, NaN outside the reference; and the reference with score.py's lags."""
-    right, lagged = np.full(len(time_s), np.nan), []
-    blocks = reference_s // (float(case["block_s"]) or np.inf)
-    for block in np.unique(blocks):
-        beats_s = reference_s[blocks == block]
-        lagged.append(beats_s + np.nan_to_num(fit_lag_s(beats_s, time_s)))
-        for run in np.split(lagged[-1], np.flatnonzero(np.diff(beats_s) > float(case["max_gap_s"])) + 1):
-            right[(time_s >= run[0] - 0.075) & (time_s <= run[-1] + 0.075)] = 0
-            right[match_beats(run, time_s)[1]] = 1
-    return right, np.sort(np.concatenate(lagged))
-
-
-def read_case(data, case):
-    recording = read_recording(data / case["recording"], ImportSettings(fs=float(case["fs"]) if case["fs"] else None))
-    return recording, np.loadtxt(data / case["reference"], skiprows=1)
-
-
-def confidence(data, cases, models):
-    for group in ("bed", "chest"):
-        rows = []
-        for case in (case for case in cases if case["group"] == group):
-            recording, reference_s = read_case(data, case)
-            channels = case["channels"].split("|") if case["channels"] else None
-            model = unseen_model(models, Path(case["recording"]))
-            beats = run_detector("auto", recording, channels=channels, model=model, in_process=True).run.beats
-            rows.append(np.c_[beats.confidence, judge(case, reference_s, beats.time_s)[0]])
-        sureness, right = np.vstack(rows).T
-        sure = sureness >= 0.9
-        print(f"{group}: {sure.mean():.1%} of beats at 0.9 or more, {np.nanmean(right[sure]):.2%} of those right;")
-        print(
-            f"  of the rest {np.nanmean(right[~sure]):.1%} right, at a mean confidence of {sureness[~sure].mean():.2f}"
-        )
-
-
-def corrections(data, case):
+def corrections(case):
     """The reference stands in for a person who corrects 20 s in every 5 minutes. Only the rest is scored."""
-    recording, reference_s = read_case(data, case)
-    signals = [Signal(channel.samples, channel.fs) for channel in recording.channels[:1]]
+    reference, signals = case.reference, [Signal(each.samples, each.fs) for each in case.recording.channels]
     before_s = auto.detect(Request(signals)).time_s
-    lagged_s = judge(case, reference_s, before_s)[1]
+    blocks = blocks_of(reference.time_s, reference.block_s)
+    lagged_s = np.sort(np.concatenate([each + np.nan_to_num(fit_lag_s(each, before_s)) for each in blocks]))
+    scores = []
     for offset_s in (20, 80, 140, 200, 260):
         after_s = auto.detect(Request(signals, confirmed_s=lagged_s[(lagged_s - offset_s) % 300 < 20])).time_s
-        rest_s = reference_s[(reference_s - offset_s + 1) % 300 > 22]
-        rights = [judge(case, rest_s, time_s)[0] for time_s in (before_s, after_s)]
-        before, after = (200 * np.nansum(right) / (len(rest_s) + np.isfinite(right).sum()) for right in rights)
-        print(f"{case['name']}, corrected from {offset_s} s: F1 of the rest {before:.1f} before, {after:.1f} after")
+        rest_s = reference.time_s[(reference.time_s - offset_s + 1) % 300 > 22]
+        scores.append(
+            [score_in_blocks(rest_s, s, reference.block_s, reference.max_gap_s).f1 for s in (before_s, after_s)]
+        )
+    print("{}: F1 of the rest {:.1f} before, {:.1f} after, over five placings".format(case.name, *np.mean(scores, 0)))
 
 
 def doubling(data):
@@ -138,19 +104,16 @@ def empty_bed(data):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, nargs="?")
-    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--beside", type=Path, metavar="CHECKOUT")
     parser.add_argument("--turns", type=int, default=3)
     arguments = parser.parse_args()
     if arguments.beside:
         speed([HERE, arguments.beside.resolve()], 8, arguments.turns)
-    elif not arguments.folder:
+    elif not arguments.data:
         for hours in (2, 8, 16):
             speed([HERE], hours, 1)
     else:
         data = arguments.data
-        cases = list(csv.DictReader((data / "cases.csv").read_text().splitlines()))
-        confidence(data, cases, arguments.folder)
-        corrections(data, next(case for case in cases if case["name"] == "night"))
+        corrections(next(case for case in read_cases(data) if case.name == "night"))
         doubling(data)
         empty_bed(data)

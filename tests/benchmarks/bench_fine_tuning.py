@@ -13,7 +13,6 @@ import numpy as np
 
 from bcgview.analysis.scoring import covered_by
 from bcgview.core.beats import Beats
-from bcgview.core.recording import Role
 from bcgview.learn.datasets.export import write_export
 from bcgview.learn.datasets.options import ExportOptions
 from bcgview.learn.datasets.plan import plan_export
@@ -32,10 +31,10 @@ def main():
     parser.add_argument("--epochs", type=int)
     options = parser.parse_args()
     case = next(case for case in read_cases(options.data) if case.name == options.case)
-    channel = case.recording.channel(case.channels[0]) if case.channels else case.recording.with_role(Role.BCG)[0]
+    channel = case.recording.channels[0]
     half_s = case.recording.duration_s / 2
-    labelled_s = case.reference_s[case.reference_s < half_s]
-    spans = [reviewed(*span) for span in covered_by(labelled_s, max_gap_s=case.max_gap_s).tolist()]
+    labelled_s = case.reference.time_s[case.reference.time_s < half_s]
+    spans = [reviewed(*span) for span in covered_by(labelled_s, max_gap_s=case.reference.max_gap_s).tolist()]
     with tempfile.TemporaryDirectory() as scratch:
         folder, model = Path(scratch), Path(scratch, "tuned.onnx")
         samples = np.array(channel.samples[: int(half_s * channel.fs)])

@@ -10,20 +10,17 @@ import os
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage, signal
 
-from bcgview.analysis.scoring import score_beats
 from bcgview.core.beats import distance_to_nearest_s
-from bcgview.core.recording import Recording, Role
-from bcgview.core.stretches import inside
+from bcgview.core.recording import Role
 from bcgview.dsp.filters import bandpass
 from bcgview.learn.profiles.lessons import listed_lesson
 from bcgview.learn.profiles.teaching import teach
 from bcgview.plugin.runner import run_detector
+from bcgview.study.benchmark import SURE_FROM, sensor_of
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "packaging" / "models"))
 from bed_cases import read_cases
@@ -40,46 +37,27 @@ WAVES = {
 }
 
 
-def sensor_of(case, noise_db=None, seed=1):
-    """Its BCG alone. No filter can take this noise out: it has the signal's smoothed spectrum above 1.5 Hz."""
-    channels, random = [], np.random.default_rng(seed)
-    for channel in [case.recording.channel(name) for name in case.channels] or case.recording.with_role(Role.BCG):
-        samples, fs = np.array(channel.samples, float), channel.fs
-        if noise_db is not None:
-            hz, power = signal.welch(np.nan_to_num(samples), fs, nperseg=int(4 * fs), average="median")
-            power = ndimage.gaussian_filter1d(power * (hz > 1.5), 3)
-            gain = np.sqrt(np.interp(np.fft.rfftfreq(len(samples), 1 / fs), hz, power) * fs / 2)
-            noise = np.fft.irfft(gain * np.fft.rfft(random.normal(size=len(samples))), len(samples))
-            samples += 10 ** (-noise_db / 20) * noise
-        channels.append(replace(channel, samples=samples, role=Role.BCG))
-    return Recording(tuple(channels))
-
-
 def detected(name, recording):
     return run_detector(name, recording, in_process=True).run.beats
 
 
 def on_the_rest(case, beats):
     """F1, and how many of the beats with a confidence of 0.9 or more are wrong and right."""
-    rest_s = case.reference_s[case.reference_s >= TAUGHT_S]
-    blocks = np.split(rest_s, np.flatnonzero(np.diff(rest_s // (case.block_s or np.inf))) + 1)
-    scores = [score_beats(block, beats.time_s, max_gap_s=case.max_gap_s) for block in blocks]
-    matched, extra_s = sum(s.matched for s in scores), np.concatenate([s.extra_s for s in scores])
-    sure_s = beats.time_s[(beats.confidence >= 0.9) & inside([(rest_s[0], rest_s[-1])], beats.time_s)]
-    return 200 * matched / (len(rest_s) + matched + len(extra_s)), int(np.isin(sure_s, extra_s).sum()), len(sure_s)
+    score, sure_s = case.score_of(beats.time_s, TAUGHT_S), beats.time_s[beats.confidence >= SURE_FROM]
+    return score.f1, np.isin(sure_s, score.extra_s).sum(), np.isin(sure_s, score.matched_s).sum()
 
 
 def gain(case, noise_db, seed, taught_clean):
-    recording = sensor_of(case, noise_db, seed)
-    source, began_s = sensor_of(case) if taught_clean else recording, time.perf_counter()
-    taught = teach([listed_lesson(source, case.reference_s[case.reference_s < TAUGHT_S])], "bed")
+    recording = sensor_of(case.recording, Role.BCG, (), noise_db, seed)
+    source, began_s = case.recording if taught_clean else recording, time.perf_counter()
+    taught = teach([listed_lesson(source, case.reference.time_s[case.reference.time_s < TAUGHT_S])], "bed")
     took_s = time.perf_counter() - began_s
     before, after = (on_the_rest(case, detected(name, recording)) for name in ("auto", "bed"))
     parts = "+".join(part for part in ("wave", "taps") if getattr(taught.profile, part) is not None)
     print(
         f"{case.name:<16}{'clean' if noise_db is None else f'{noise_db:g} dB':>7}{before[0]:8.1f}{after[0]:8.1f}"
         f"{after[0] - before[0]:+8.1f}{taught.gain:+11.1f}{took_s:7.1f}  {parts or 'none':<10}"
-        f"{before[1]} of {before[2]}; {after[1]} of {after[2]}",
+        f"{before[1]}, {before[2]}; {after[1]}, {after[2]}",
         flush=True,
     )
     return after[0] - before[0]
@@ -98,7 +76,7 @@ def marks_on(wave, recording):
 
 def carried_over(first, second, wave):
     """The per cent of the other night's tips of that wave that have a mark within 30 ms."""
-    source, other = sensor_of(first), sensor_of(second)
+    source, other = first.recording, second.recording
     marks_s = marks_on(wave, source)
     teach([listed_lesson(source, marks_s[marks_s < TAUGHT_S])], "bed")
     apart_s = distance_to_nearest_s(detected("bed", other).time_s, marks_on(wave, other))
@@ -119,7 +97,7 @@ def main():
         os.environ["BCGVIEW_HOME"] = home
         cases = [case for group in ("bed", "hard") for case in read_cases(options.data, group)]
         levels = [None if level == "clean" else float(level) for level in options.noise]
-        print(f"{'':23}{'auto':>8}{'taught':>8}{'gain':>8}{'held back':>11}{'s':>7}  {'parts':<10}sure but wrong")
+        print(f"{'':23}{'auto':>8}{'taught':>8}{'gain':>8}{'held back':>11}{'s':>7}  {'parts':<10}sure: wrong, right")
         chosen = [case for case in cases if options.case in case.name]
         gains = [gain(case, db, options.seed, options.taught_clean) for case in chosen for db in levels]
         print(f"Mean gain {np.mean(gains):+.1f}, least {min(gains):+.1f}\n")
