@@ -6,24 +6,28 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
+from bcgview.analysis.alignment import align_beats
 from bcgview.analysis.comparison import ScoreRow
 from bcgview.analysis.fact_check import Reference, check_facts
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import adopt_screening
-from bcgview.analysis.scoring import TOLERANCE_S, Score, score_in_blocks
+from bcgview.analysis.scoring import TOLERANCE_S, Score, Times, score_in_blocks
 from bcgview.core.beats import Beats
 from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.labels import Labels
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
-from bcgview.core.tracks import TRACK_OF_ROLE
+from bcgview.core.tracks import TRACK_OF_ROLE, TRACKS
 from bcgview.dsp.noise import with_own_noise
+from bcgview.io.readers import MissingRateError
 from bcgview.plugin.catalog import find_detector
 from bcgview.study.cases import Case
 from bcgview.workflow import opening
+from bcgview.workflow.aligning import read_reference
 from bcgview.workflow.detecting import DetectionChoice, channels_for, detect
 from bcgview.workflow.labelling import Draft, Options, first_draft, read_draft, screen_rhythm
 from bcgview.workflow.scoring import reference_beats
@@ -94,8 +98,28 @@ def open_case(case: Case, progress: Progress = no_progress) -> Draft:
 
 
 def reference_of(case: Case, draft: Draft, role: Role = Role.BCG) -> Reference:
-    time_s = reference_beats(draft, case.reference, TRACK_OF_ROLE[role])
+    time_s = (
+        _aligned_s(case, draft, role) if case.aligns else reference_beats(draft, case.reference, TRACK_OF_ROLE[role])
+    )
     return Reference(time_s, case.block_s, case.max_gap_s, case.suits_hrv, case.has_af)
+
+
+def _aligned_s(case: Case, draft: Draft, role: Role) -> Times:
+    """By the default detector's beats on the signal as it is, so that all detectors and noises meet one reference."""
+    path, sensor = Path(case.reference), sensor_of(draft.recording, role, case.channels)
+    if not path.exists():
+        raise UserError(f"The reference {path} does not exist. Check its name.")
+    other, usual = read_reference(path, case.fs), DetectionChoice(TRACKS[TRACK_OF_ROLE[role]].detector, adopt=False)
+    fit = align_beats(
+        detect(sensor, Labels(), usual, no_progress, in_process=True).result.run.beats.time_s, other.time_s
+    )
+    if not fit.matched:
+        raise UserError(f"{path.name}: {fit.verdict} {fit.evidence}")
+    draft.notes.append(
+        f"{path.name} was aligned: offset {fit.clock.offset_s:.1f} s, drift {fit.clock.drift_ppm:.0f} ppm."
+    )
+    time_s = fit.clock.to_recording(other.time_s)
+    return time_s[(time_s >= 0) & (time_s <= sensor.duration_s)]
 
 
 def sensor_of(
@@ -145,6 +169,8 @@ def _sentence(error: Exception) -> str:
 
     if isinstance(error, Cancelled):
         raise error
+    if isinstance(error, MissingRateError):
+        return "The recording does not give its sampling rate. Write it in the column fs."
     if isinstance(error, UserError):
         return str(error)
     if isinstance(error, OSError):

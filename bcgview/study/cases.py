@@ -15,7 +15,7 @@ from bcgview.core.errors import UserError
 from bcgview.io.readers import naming
 from bcgview.io.text.source import TextSource
 
-COLUMNS = ("name", "group", "recording", "reference", "fs", "channels", "block_s", "max_gap_s", "hrv", "af")
+COLUMNS = ("name", "group", "recording", "reference", "fs", "channels", "block_s", "max_gap_s", "align", "hrv", "af")
 NO_GROUP = "all"
 _NEEDED = "recording", "reference"
 _LARGEST_BYTES = 20 << 20
@@ -32,6 +32,8 @@ class Case:
     channels: tuple[str, ...] = ()
     block_s: float = 0.0
     max_gap_s: float = LONGEST_INTERVAL_S
+    aligns: bool = False
+    """The reference is on another device's clock."""
     suits_hrv: bool = True
     has_af: bool | None = None
     problem: str = ""
@@ -75,6 +77,8 @@ def _case(header: list[str], row: list[str], line: int, folder: Path) -> Case:
             raise UserError("It has more cells than there are columns. Put quotes around a cell that holds a comma.")
         if empty := [column for column in _NEEDED if not cells[column]]:
             raise UserError(f"It names no {empty[0]}. Give a file's path{', or ecg' * (empty[0] == 'reference')}.")
+        if word in (ECG, REVIEWED) and _yes_or_no(cells, "align"):
+            raise UserError(f"The reference {word} is on the recording's own clock. Leave align empty.")
         return Case(
             name,
             group,
@@ -85,6 +89,7 @@ def _case(header: list[str], row: list[str], line: int, folder: Path) -> Case:
             # In a shorter block, a lag of its own would fit any beats.
             _number(cells, "block_s", 10, or_zero=True) or 0.0,
             _number(cells, "max_gap_s", 0.5) or LONGEST_INTERVAL_S,
+            bool(_yes_or_no(cells, "align")),
             _yes_or_no(cells, "hrv") is not False,
             _yes_or_no(cells, "af"),
         )

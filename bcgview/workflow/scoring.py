@@ -113,5 +113,9 @@ def _imported_run(path: Path, draft: Draft) -> Run:
         if not found.beats:
             raise UserError("It holds no beats. Choose another file.")
     draft.notes += [f"{path.name}: {note}" for note in found.notes]
+    if found.run_starts_s:
+        draft.notes.append(
+            f"{path.name} lists intervals. Unless it is on the recording's clock, align it before scoring."
+        )
     track = min(found.beats)
     return Run(path.name, "imported", track, 0.0, recording.duration_s, found.beats[track])

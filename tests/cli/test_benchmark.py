@@ -8,6 +8,7 @@ import pytest
 
 from bcgview.plugin.catalog import user_plugin_dir
 from bcgview.simulate import simulate
+from tests.learning import make_project, reviewed
 
 PLUGINS = """
 from bcgview.plugin import *
@@ -120,6 +121,27 @@ def test_a_detector_of_the_ecg_is_scored_against_a_list_but_not_against_itself(r
     listed, itself = json.loads(run_cli("benchmark", cases, "--detector", "ecg", "--json")[1])["cases"]
     assert (listed["f1"] > 97, listed["rates_right"], itself["f1"]) == (True, 2, None)
     assert "Name a file of beats" in itself["problem"]
+
+
+def test_a_reference_on_another_clock_is_aligned_or_refused(run_cli, table, tmp_path):
+    truth = simulate(300, 2)
+    np.savetxt(tmp_path / "bed.csv", truth.recording.channels[1].samples, "%.4f", header="BCG", comments="")
+    for name, time_s in ("strap", 1.002 * truth.j_beats.time_s + 47.3), ("other", simulate(300, 3).j_beats.time_s):
+        np.savetxt(tmp_path / f"{name}.csv", time_s, "%.4f", header="time_s", comments="")
+    rows = ("bed.csv,strap.csv,250,yes", "bed.csv,strap.csv,250,no", "bed.csv,other.csv,250,yes", "bed.csv,strap.csv")
+    out = run_cli("benchmark", table("recording,reference,fs,align", *rows), "--beats-only", "--json")[1]
+    aligned, as_it_is, stranger, without_rate = json.loads(out)["cases"]
+    assert aligned["f1"] > 95 > 50 > as_it_is["f1"]
+    assert "match" in stranger["problem"]
+    assert "column fs" in without_rate["problem"]
+
+
+def test_a_projects_reviewed_beats_are_a_reference_only_where_reviewed(run_cli, table, tmp_path, truth):
+    beats = truth.j_beats
+    make_project(tmp_path / "a.bcgproj", truth.recording.channels[1].samples, 250, {"J": beats}, [reviewed(10, 40)])
+    out = run_cli("benchmark", table("recording,reference", "a.bcgproj,reviewed"), "--beats-only", "--json")[1]
+    (case,) = json.loads(out)["cases"]
+    assert (case["matched"], case["missed"], case["extra"]) == (len(beats.between(10, 40)), 0, 0)
 
 
 def test_only_its_own_output_is_replaced(run_cli, table):
