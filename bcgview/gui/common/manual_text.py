@@ -27,6 +27,7 @@ PAGES = (
     "figures",
     "study",
     "detectors",
+    "data",
     "training",
     "plugins",
     "formats",
