@@ -43,8 +43,12 @@ def write_licences(path: Path, bundled: Iterable[Path]) -> None:
 
 
 def _python_licence() -> str:
-    places = (Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix))
-    return _read(next(place / "LICENSE.txt" for place in places if (place / "LICENSE.txt").exists()))
+    base = Path(sys.base_prefix)
+    places = (Path(sysconfig.get_path("stdlib"), "LICENSE.txt"), base / "LICENSE.txt", base / "LICENSE_PYTHON.txt")
+    for place in places:
+        if place.exists():
+            return _read(place)
+    raise SystemExit(f"Python's licence is in none of {', '.join(map(str, places))}. Build with another Python.")
 
 
 def _wheel_licence(distribution: metadata.Distribution, files: set[Path]) -> str:

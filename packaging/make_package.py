@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import platform
 import shutil
@@ -31,6 +32,7 @@ def freeze() -> None:
     os.environ["PYINSTALLER_STRICT_BUNDLE_CODESIGN_ERROR"] = "1"  # By default it only warns.
     places = ("--distpath", DIST, "--workpath", WORK.parent)
     run(sys.executable, "-m", "PyInstaller", "--noconfirm", "--clean", *places, HERE / "bcgview.spec")
+    add_licences(APP)
 
 
 def add_licences(folder: Path) -> None:
@@ -90,10 +92,15 @@ def linux_archive(app: Path, archive: Path) -> Path:
 
 
 def main() -> None:
-    freeze()
-    add_licences(APP)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("freeze", "installer"), help="one half of a build, for windows/wine.sh")
+    only = parser.parse_args().only
+    if only != "installer":
+        freeze()
+    if only == "freeze":
+        return
     name, machine = f"BCGView-{VERSION}", platform.machine()
-    if sys.platform == "win32":
+    if sys.platform == "win32" or only == "installer":
         package = windows_installer(APP, WORK / "bcgview.ico", DIST / f"{name}-windows-setup.exe")
     elif sys.platform == "darwin":
         package = macos_image(DIST / f"{name}-macos-{machine}.dmg")

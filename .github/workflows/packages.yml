@@ -15,12 +15,12 @@ defaults:
 jobs:
   checks:
     runs-on: ubuntu-24.04
-    timeout-minutes: 30
+    timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
           persist-credentials: false
-      - uses: actions/setup-python@v6
+      - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
         with:
           python-version: "3.11"
       - name: The tag names the version
@@ -32,30 +32,38 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        system: [windows-2022, macos-15, macos-15-intel, ubuntu-24.04]
-    runs-on: ${{ matrix.system }}
-    # A Linux bundle needs a C library as new as that of the system that built it, so that is an old one.
-    container: ${{ startsWith(matrix.system, 'ubuntu') && 'ubuntu:22.04' || '' }}
+        include:
+          - { system: windows, runner: windows-2022 }
+          - { system: macos-arm64, runner: macos-15 }
+          - { system: macos-x86_64, runner: macos-15-intel }
+          # A Linux bundle needs a C library as new as that of the system that built it, so that is an old one.
+          - { system: linux, runner: ubuntu-24.04, container: "debian:12" }
+    runs-on: ${{ matrix.runner }}
+    container: ${{ matrix.container || '' }}
     timeout-minutes: 60
     env:
       PYTHONUTF8: "1"
       SIGNS_WINDOWS: ${{ secrets.WINDOWS_CERTIFICATE != '' }}
       SIGNS_MACOS: ${{ secrets.MACOS_CERTIFICATE != '' }}
     steps:
-      - uses: actions/checkout@v5
+      - uses: actions/checkout@08c6903cd8c0fde910a37f88322edcfb5dd907a8 # v5.0.0
         with:
           persist-credentials: false
-      - name: Install Python's and Qt's libraries, for the bundle to copy
+      # In a container, setup-python would give the host's Python, which needs the host's newer C library.
+      - name: Install Debian's Python, and Qt's libraries for the bundle to copy
         if: runner.os == 'Linux'
         env:
           DEBIAN_FRONTEND: noninteractive
         run: |
           apt-get update
-          xargs apt-get install -y binutils ca-certificates libsqlite3-0 xauth xvfb < packaging/linux/debian-packages.txt
-      - uses: actions/setup-python@v6
+          xargs apt-get install -y binutils ca-certificates libpython3.11 python3-venv xauth xvfb < packaging/linux/debian-packages.txt
+          python3 -m venv "$RUNNER_TEMP/environment"
+          echo "$RUNNER_TEMP/environment/bin" >> "$GITHUB_PATH"
+      - uses: actions/setup-python@e797f83bcb11b83ae66e0230d6156d7c80228e7c # v6.0.0
+        if: runner.os != 'Linux'
         with:
           python-version: "3.11"
-      - run: python -m pip install --prefer-binary ".[package]"
+      - run: python -m pip install --no-deps -r packaging/locks/${{ matrix.system }}.txt
 
       - name: Install NSIS
         if: runner.os == 'Windows'
@@ -130,13 +138,13 @@ jobs:
 
       - name: Keep what the self-test saw
         if: always()
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
         with:
           name: self-test-${{ matrix.system }}
           path: |
             self-test/**/self-test.txt
             self-test/**/window.png
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@ea165f8d65b6e75b540449e92b4886f43607fa02 # v4.6.2
         with:
           name: package-${{ matrix.system }}
           path: dist/BCGView-*
@@ -152,7 +160,7 @@ jobs:
       GH_TOKEN: ${{ github.token }}
       GH_REPO: ${{ github.repository }}
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@d3f86a106a0bac45b974a628896c90dbdf5c8093 # v4.3.0
         with:
           pattern: package-*
           merge-multiple: true
