@@ -30,6 +30,7 @@ def run(*command: str | Path, tries: int = 1) -> None:
 
 def freeze() -> None:
     os.environ["PYINSTALLER_STRICT_BUNDLE_CODESIGN_ERROR"] = "1"  # By default it only warns.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # PyInstaller imports libraries to see what they need.
     places = ("--distpath", DIST, "--workpath", WORK.parent)
     run(sys.executable, "-m", "PyInstaller", "--noconfirm", "--clean", *places, HERE / "bcgview.spec")
     add_licences(APP)

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds and tries the Windows package on Linux, under Wine. It needs root, debootstrap, micromamba, uv and makensis.
 #
-#   wine.sh FOLDER build            builds the installer from the tracked files, into FOLDER/source/dist
+#   wine.sh FOLDER build            builds the installer from the tracked files, into FOLDER/build/dist
 #   wine.sh FOLDER test [ARGUMENT]  runs pytest on the tracked files
 #   wine.sh FOLDER run PROGRAM ...  runs a Windows program, on the X display in DISPLAY
 #
@@ -28,6 +28,7 @@ in_debian() {
         mkdir -p "$0/debian/folder" "$0/debian/tmp/.X11-unix"
         mount --bind "$0" "$0/debian/folder"
         mount --rbind /dev "$0/debian/dev"
+        mount --rbind /sys "$0/debian/sys"
         mount -t proc proc "$0/debian/proc"
         [ ! -d /tmp/.X11-unix ] || mount --bind /tmp/.X11-unix "$0/debian/tmp/.X11-unix"
         exec chroot "$0/debian" "$@"' \
@@ -35,11 +36,19 @@ in_debian() {
 }
 
 # NumPy needs Microsoft's ucrtbase.dll, not Wine's. Nothing needs .NET or a browser.
+# The first argument is where in FOLDER to start.
 in_wine() {
-    local start=/folder/source
-    [ -d "$folder/source" ] || start=/folder
-    in_debian env -C $start WINEPREFIX=/folder/prefix WINEDEBUG=-all WINEPATH='W:\python;W:\python\Library\bin' \
-        WINEDLLOVERRIDES="mscoree,mshtml,winemenubuilder.exe=;ucrtbase=n,b" "$@"
+    in_debian env -C "/folder/$1" WINEPREFIX=/folder/prefix WINEDEBUG=-all XDG_RUNTIME_DIR=/tmp \
+        WINEDLLOVERRIDES="mscoree,mshtml,winemenubuilder.exe=;ucrtbase=n,b" ORT_DISABLE_TELEMETRY=1 \
+        ${OPENBLAS_NUM_THREADS:+"OPENBLAS_NUM_THREADS=$OPENBLAS_NUM_THREADS"} "${@:2}"
+}
+
+# In a copy of the tracked files. Python is on the PATH only here, so that an installed app cannot lean on it.
+python_on_source() {
+    rm -rf "${folder:?}/$task"
+    "$checkout/packaging/copy-source.sh" "$folder/$task"
+    in_wine "$task" WINEPATH='W:\python;W:\python\Library\bin' PYTHONPYCACHEPREFIX='W:\pycache' PYTHONPATH="$1" \
+        wine python "${@:2}" 2>&1 </dev/null | cat
 }
 
 install_wheels() {
@@ -61,30 +70,23 @@ set_up() {
         cp "$lock" "$folder/installed.txt"
     fi
     if [ ! -L "$folder/prefix/dosdevices/w:" ]; then
-        in_wine sh -ec 'wineboot --init; wineserver --wait'
+        in_wine . sh -ec 'wineboot --init; wineserver --wait'
         cp --remove-destination "$folder/python/ucrtbase.dll" "$folder/prefix/drive_c/windows/system32"
         ln -s /folder "$folder/prefix/dosdevices/w:"
     fi
 }
 
-copy_source() {
-    rm -rf "$folder/source"
-    "$checkout/packaging/copy-source.sh" "$folder/source"
-}
-
 set_up
 case $task in
 build)
-    copy_source
-    in_wine wine python packaging/make_package.py --only freeze 2>&1 </dev/null | cat
-    python3 "$folder/source/packaging/make_package.py" --only installer
+    python_on_source "" packaging/make_package.py --only freeze
+    python3 "$folder/build/packaging/make_package.py" --only installer
     ;;
 test)
-    copy_source
     # Apart from Python's own, since PyInstaller takes along what it finds.
     [ -d "$folder/test-packages" ] ||
-        install_wheels "$folder/test-packages" -c "$lock" -r "$folder/source/setup.cfg" --extra test
-    in_wine PYTHONPATH='W:\source;W:\test-packages' wine python -m pytest "$@" 2>&1 </dev/null | cat
+        install_wheels "$folder/test-packages" -c "$lock" -r "$checkout/setup.cfg" --extra test
+    python_on_source 'W:\test;W:\test-packages' -m pytest "$@"
     ;;
-run) in_wine wine "$@" ;;
+run) in_wine . wine "$@" ;;
 esac
