@@ -22,6 +22,10 @@ def require(holds: object, otherwise: str) -> None:
         raise CheckFailed(otherwise)
 
 
+def require_whole_pdf(content: bytes) -> None:
+    require(content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF"), "the file is no whole PDF")
+
+
 def pause(milliseconds: int = 20) -> None:
     """Let the window work."""
     loop = QEventLoop()

@@ -16,6 +16,8 @@ from PySide6.QtWidgets import QApplication, QDialog, QMessageBox, QProgressDialo
 
 from bcgview.core.errors import UserError
 from bcgview.gui.shell.self_test.checks import Check, CheckFailed, require
+from bcgview.gui.shell.self_test.night_checks import NightChecks
+from bcgview.gui.shell.self_test.reader_checks import ReaderChecks
 from bcgview.gui.shell.self_test.window_checks import WindowChecks
 from bcgview.gui.shell.self_test.work_checks import WorkChecks
 
@@ -29,20 +31,27 @@ def run_self_test(folder: Path, say: Callable[[str], None]) -> bool:
     if QApplication.platformName() == "offscreen":  # It remarks on each thing that a real screen would do.
         qInstallMessageHandler(lambda kind, context, message: None)
     window, work = WindowChecks(folder), WorkChecks(folder)
+    night, readers = NightChecks(folder, lambda: window.document), ReaderChecks(folder)
     checks: dict[str, Check] = {
         "Open the demo": window.open_demo,
         "Draw it": window.draw,
         "Show each view": window.show_everything,
+        "Find the rhythms": night.find_rhythms,
+        "Find sleep and breathing": night.find_sleep,
+        "Make a figure": night.make_figure,
         "Edit and reopen": window.edit_and_reopen,
         "Export": lambda: work.export(window.document.recording, window.document.labels, window.document.project.path),
         "Write a report": window.write_report,
+        "Sign it": night.sign_report,
         "Run each detector": work.run_detectors,
         "Run each rhythm classifier": work.run_classifiers,
         "Run each apnoea screen": work.run_apnoea_screens,
         "Teach it a bed": work.teach,
         "Drop in a plugin": work.drop_in_plugin,
-        "Read each format": work.read_formats,
+        "Read each format": readers.read_formats,
+        "Drop in a reader": readers.drop_in_reader,
         "Analyse a folder": work.analyse_folder,
+        "Make a study's workbook": work.make_workbook,
         "Record": work.record,
     }
     try:

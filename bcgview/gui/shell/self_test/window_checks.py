@@ -18,7 +18,7 @@ from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import load_form
 from bcgview.gui.editing.document import Document
 from bcgview.gui.shell.main_window import MainWindow
-from bcgview.gui.shell.self_test.checks import pause, require, wait_until
+from bcgview.gui.shell.self_test.checks import pause, require, require_whole_pdf, wait_until
 from bcgview.paths import bundled_dir
 
 _LEAST_PIXELS = 100
@@ -63,7 +63,8 @@ class WindowChecks:
 
     def show_everything(self) -> str:
         """A fault in any of these reaches the runner as an unexpected error."""
-        views = ("night", "clusters", "sleep", "traces", "vitals", "findings", "agreement", "runs", "raters")
+        pages = ("night", "clusters", "average", "sleep", "traces")
+        views = (*pages, "vitals", "findings", "agreement", "runs", "raters")
         for name in views:
             self._command(name)
             self._settle()
@@ -102,8 +103,7 @@ class WindowChecks:
             require(dialog.preview.pages, "its preview has no page")
         finally:
             dialog.reject()
-        content = path.read_bytes()
-        require(content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF"), "the file is no whole PDF")
+        require_whole_pdf(path.read_bytes())
         return f"{len(dialog.preview.pages)} pages"
 
     def _command(self, name: str) -> None:

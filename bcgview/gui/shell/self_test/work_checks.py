@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,6 @@ from bcgview.core.recording import Recording
 from bcgview.gui.shell.self_test.checks import require, wait_until
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.readers import read_recording
-from bcgview.io.settings import ImportSettings
 from bcgview.plugin.catalog import load_catalog, user_plugin_dir
 from bcgview.plugin.runner import run_apnoea_screen, run_classifier, run_detector
 from bcgview.simulate import Simulation, simulate
@@ -95,32 +93,6 @@ class WorkChecks:
         require(len(result.run.beats) == 10 and "é" in result.printed, "its beats or its printing were lost")
         return "it ran with SciPy, pandas and PyWavelets"
 
-    def read_formats(self) -> str:
-        """Each needs a library, or a part of one, that nothing else does."""
-        import h5py
-        import scipy.io
-        import wfdb
-
-        samples, folder = np.round(500 * np.sin(np.arange(2000) / 9)), self._folder / "formats"
-        folder.mkdir()
-        (folder / "bed.csv").write_text("BCG é\n" + "\n".join(map(str, samples)), encoding="cp1252")
-        np.save(folder / "bed.npy", samples)
-        scipy.io.savemat(folder / "bed.mat", {"bcg": samples})
-        with (folder / "bed.h5").open("w+b") as stream, h5py.File(stream, "w") as file:
-            file["bcg"] = samples
-        digital = {"d_signal": samples.astype(int)[:, None], "adc_gain": [1.0], "baseline": [0], "fmt": ["16"]}
-        wfdb.wrsamp("bed", 100, ["mV"], ["BCG"], write_dir=str(folder), **digital)
-        (folder / "bed.txt").write_text(
-            "Interval=\t0.01 s\nChannelTitle=\tBCG\n" + "\n".join(map(str, samples)), "ascii"
-        )
-        suffixes = ("csv", "npy", "mat", "h5", "hea", "txt")
-        for suffix in suffixes:
-            read = read_recording(folder / f"bed.{suffix}", ImportSettings(fs=100.0)).channels[0].samples
-            require(np.allclose(read, samples), f"the samples of the .{suffix} file came back changed")
-        for library in ("python_calamine", "soundfile", "bioread", "nptdms"):  # Workbooks, WFDB in FLAC, .acq, .tdms.
-            import_module(library)
-        return ", ".join(suffixes)
-
     def export(self, recording: Recording, labels: Labels, project: Path) -> str:
         from bcgview.io.labels.exporting import ExportFormat, export_labels
         from bcgview.io.labels.importing import read_labels
@@ -146,6 +118,25 @@ class WorkChecks:
         cohort = run_batch(self._folder / "ward", self._folder / "ward results", jobs=2)
         require(not cohort.failed, " ".join(patient.problem for patient in cohort.failed))
         return f"{len(cohort.patients)} recordings side by side"
+
+    def make_workbook(self) -> str:
+        from python_calamine import CalamineWorkbook
+
+        from bcgview.study.detection import detect_study
+        from bcgview.study.figures import write_study_table
+        from bcgview.study.study import Study
+
+        write_edf(self._folder / "study" / "night.edf", self._truth.recording)
+        study, path = Study(self._folder / "study"), self._folder / "figures.xlsx"
+        study.update()
+        detect_study(study, jobs=1)
+        write_study_table(study, path)
+        with path.open("rb") as stream:
+            header, first, *_ = CalamineWorkbook.from_filelike(stream).get_sheet_by_name("Figures").to_python()
+        true_bpm = 60 / np.diff(self._truth.j_beats.time_s).mean()
+        stated_bpm = dict(zip(header, first, strict=True)).get("heart_rate_bpm")
+        require(isinstance(stated_bpm, float) and abs(stated_bpm - true_bpm) < 3, f"its heart rate is {stated_bpm}")
+        return f"{len(header)} columns, with the simulated heart rate"
 
     def record(self) -> str:
         from bcgview.acquire.ports import list_ports
