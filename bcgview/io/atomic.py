@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 from bcgview.core.errors import UserError
 from bcgview.io.leftovers import partial_in
+from bcgview.io.windows_paths import check_name, length_problem
 from bcgview.renaming import replace_patiently
 
 __all__ = ["before_replacing", "draft_folder", "is_stream", "put_in_place", "replace_patiently", "replacing"]
@@ -26,6 +27,7 @@ _OPEN_FILE = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once the block has ended without an error."""
+    check_name(path)
     try:
         if is_stream(path):
             with path.open("ab") if path.is_file() else path.open("wb") as stream:
@@ -47,6 +49,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise UserError(
             f"{path} could not be written ({error.strerror or error}). "
             "Choose another folder, make room on the disk, or close the program that has the file open."
+            + length_problem(path)
         ) from error
 
 

@@ -20,6 +20,7 @@ from bcgview.core.errors import UserError
 from bcgview.io.atomic import before_replacing, is_stream, replacing
 from bcgview.io.own_output import Holding, Recogniser, holding_of, read_json
 from bcgview.io.readers import recording_files
+from bcgview.io.windows_paths import check_name
 from bcgview.paths import user_data_dir
 
 Identity = tuple[int, int] | Path
@@ -102,6 +103,7 @@ class Guard:
         return found
 
     def _cause(self, path: Path) -> str:
+        check_name(path)
         if path.is_dir():
             raise UserError(f"{path} is a folder, and a file must be written there. Move it, or choose another name.")
         if not path.is_file():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections import Counter
 from fnmatch import fnmatch
 from pathlib import Path
@@ -66,4 +67,6 @@ def holds_results(folder: Path) -> bool:
 
 
 def _name(relative: Path) -> str:
-    return "_".join(relative.parts)
+    name = "_".join(relative.parts)
+    # Windows drops these from the end of a folder's name, and then cannot find the folder.
+    return name.rstrip(". ") if sys.platform == "win32" else name

@@ -58,7 +58,7 @@ def run_jobs(
     """Each job's name as it ends, with its problem or "". `waiting` is called often, and may raise Cancelled."""
     # Workers go on only while this file is there. That reaches other processes and computers alike.
     sweep(output)
-    permit = output / f".running-{process_token()}-{uuid.uuid4().hex}"
+    permit = output / f".running-{process_token()}-{uuid.uuid4().hex[:8]}"
     permit.touch()
     try:
         if scheduler:

@@ -18,6 +18,7 @@ from bcgview.io.atomic import replace_patiently
 from bcgview.io.leftovers import partial_in
 from bcgview.io.project.contents import Contents
 from bcgview.io.project.tables import APPLICATION_ID, FORMAT_VERSION, format_version, write_contents
+from bcgview.io.windows_paths import check_name, length_problem
 from bcgview.paths import user_data_dir
 
 PROJECT_SUFFIX = ".bcgproj"
@@ -102,11 +103,13 @@ def saving(path: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.DatabaseError, OSError) as error:
-        raise SaveError(f"The project cannot be saved in {path.parent}: {_saving_problem(error)}.") from error
+        problem = f"{_saving_problem(error)}.{length_problem(path)}"
+        raise SaveError(f"The project cannot be saved in {path.parent}: {problem}") from error
 
 
 def write_new_project(path: Path, contents: Contents) -> None:
     """The file appears whole or not at all, and never over another."""
+    check_name(path)
     if path.exists():
         raise UserError(f"{path} already exists and may hold labels. Choose another name.")
     partial = partial_in(path.parent)
