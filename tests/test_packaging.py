@@ -130,3 +130,18 @@ def test_the_licences_are_of_what_was_bundled(tmp_path):
     assert "NumPy Developers" in text
     assert "GNU LESSER GENERAL PUBLIC LICENSE" in text
     assert "\npandas " not in text
+
+
+def test_each_lock_file_meets_what_the_app_requires():
+    from lock import LOCKS, SYSTEMS, requirements
+    from packaging.requirements import Requirement
+    from packaging.utils import canonicalize_name
+
+    workflow = (ROOT / ".github" / "workflows" / "packages.yml").read_text(encoding="utf-8")
+    for system in SYSTEMS:
+        _, *lines = (LOCKS / f"{system}.txt").read_text(encoding="utf-8").splitlines()
+        versions = dict(line.split("==") for line in lines)
+        for wanted in map(Requirement, requirements()):
+            assert versions.get(canonicalize_name(wanted.name), "0") in wanted.specifier, "run packaging/lock.py"
+            assert canonicalize_name(wanted.name) in versions, "run packaging/lock.py"
+        assert f"system: {system}," in workflow
