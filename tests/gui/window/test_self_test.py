@@ -60,3 +60,13 @@ def test_it_writes_into_no_folder_that_holds_something(run_cli, tmp_path):
     (tmp_path / "notes.txt").touch()
     status, _, error = run_cli("self-test", "-o", tmp_path)
     assert (status, "Name a new folder" in error) == (2, True)
+
+
+def test_pyqtgraph_disconnects_nothing_at_the_exit(monkeypatch):
+    """With PySide 6.8 it would warn that it failed to."""
+    import pyqtgraph
+
+    monkeypatch.setattr(pyqtgraph.ViewBox, "quit", lambda: pytest.fail("it tried to"))
+    monkeypatch.setattr(pyqtgraph, "_cleanupCalled", False)
+    pyqtgraph.cleanup()
+    assert not pyqtgraph.ViewBox.NamedViews
