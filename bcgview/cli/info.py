@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from bcgview.cli.options import ChannelOption, FileArgument, FsOption, JsonOption, about_file, progress_bar, say_notes
+from bcgview.cli.options import (
+    ChannelOption,
+    FileArgument,
+    FsOption,
+    JsonOption,
+    about_file,
+    progress_bar,
+    require_signal,
+    say_notes,
+)
 from bcgview.core.timetext import format_duration, format_time
 
 if TYPE_CHECKING:
@@ -33,6 +42,7 @@ def command(
     from bcgview.io.settings import ImportSettings
 
     with about_file(file), progress_bar(f"Reading {file.name}") as progress:
+        require_signal(file, fs)
         recording = read_recording(file, ImportSettings(fs=fs), progress)
         decoded = decode_recording(file, ImportSettings(fs=fs))
     if as_json or not sys.stdout.isatty():  # On a terminal they would stand twice.

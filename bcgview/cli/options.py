@@ -69,11 +69,21 @@ def about_file(path: Path) -> Iterator[None]:
         raise UserError(f"{path.name}: {error}") from error
 
 
+def require_signal(path: Path, fs: float | None) -> None:
+    """Read as a table, a list's times would pass for a signal."""
+    from bcgview.io.beat_list import is_beat_list
+    from bcgview.io.settings import ImportSettings
+
+    if is_beat_list(path, ImportSettings(fs=fs)):
+        raise UserError("It lists beats but holds no signal. Give it to `bcgview analyze`, or open it in the window.")
+
+
 def load_recording(path: Path, fs: float | None, channels: Sequence[str] | None = None) -> Recording:
     """The file alone, without its labels."""
     from bcgview.workflow.opening import Given, read_as_given
 
     with about_file(path), progress_bar(f"Reading {path.name}") as progress:
+        require_signal(path, fs)
         recording, _ = read_as_given(path, Given(fs, channels or ()), progress)
     say_notes(path, recording.notes)
     return recording

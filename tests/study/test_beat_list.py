@@ -95,3 +95,12 @@ def test_a_signal_whose_first_row_is_cut_is_no_list(tmp_path):
     (tmp_path / "serial.log").write_text("\n".join(["7,512", *rows, ""]))
     assert looks_like_labels(tmp_path / "serial.log")
     assert not is_beat_list(tmp_path / "serial.log", ImportSettings())
+
+
+@pytest.mark.parametrize("command", ["info", "detect"])
+def test_a_command_that_needs_a_signal_does_not_take_a_lists_columns_for_one(run_cli, tmp_path, command):
+    rows = "".join(f"{time_s:.3f},0.0,R\n" for time_s in np.cumsum(steady_s(60)))
+    (path := tmp_path / "annotations.txt").write_text(f"# MNE-Annotations\n# onset, duration, description\n{rows}")
+    status, _, said = run_cli(command, path, *["-o", tmp_path / "beats.csv"] * (command == "detect"))
+    assert status == 2
+    assert "lists beats but holds no signal" in said
