@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from bcgview.gui.common.manual_text import PAGES, heading_anchor
+from bcgview.gui.common.manual_text import PAGES, PARTS, heading_anchor
 
 ROOT = Path(__file__).parent.parent
 
@@ -25,6 +25,13 @@ def test_every_link_picture_and_heading_exists(page):
 def test_the_readme_and_the_help_menu_list_every_page():
     assert sorted(PAGES) == sorted(page.stem for page in ROOT.glob("docs/*.md"))
     assert tuple(re.findall(r"^\| \[.*?\]\(docs/(.*?)\.md\)", (ROOT / "README.md").read_text("utf-8"), re.M)) == PAGES
+
+
+@pytest.mark.parametrize("name", ["start", *PARTS["For researchers"], *PARTS["For doctors"], "rig"])
+def test_a_how_to_page_is_short_and_has_a_picture(name):
+    text = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+    assert len(text.split()) <= 800
+    assert "](images/" in text
 
 
 def test_the_python_example_finds_the_simulated_beats(run_cli, tmp_path, monkeypatch):

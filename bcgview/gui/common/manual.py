@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QGridLayout,
     QLineEdit,
     QListWidget,
+    QListWidgetItem,
     QPushButton,
     QTextBrowser,
     QTextEdit,
@@ -18,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.gui.common.manual_text import (
-    PAGES,
+    PARTS,
     STYLE,
     Section,
     heading_anchor,
@@ -83,11 +84,12 @@ class Manual(QDialog):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle("Manual – BCGView")
         self._sections = list(read_sections())
-        self._listed: list[Section] = []
+        self._listed: dict[int, Section] = {}
+        """By row. The other rows are the parts' headings."""
         self.search = QLineEdit(placeholderText="Search the manual", clearButtonEnabled=True)
         self.outcome = plain_label(tone="warning", wrap=True)
         self.contents = QListWidget()
-        self.contents.setSpacing(3)
+        self.contents.setSpacing(2)
         self.contents.setWordWrap(True)
         self.contents.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.back = QPushButton("Back", autoDefault=False)
@@ -132,19 +134,36 @@ class Manual(QDialog):
     def _list(self) -> None:
         self.contents.setCurrentRow(-1)
         self.contents.clear()
-        tops = [next(each for each in self._sections if each.page == page) for page in PAGES]
-        self._listed = search(self._sections, self._words) if self._words else tops
-        self.contents.addItems([" ▸ ".join(dict.fromkeys((each.title, each.heading))) for each in self._listed])
+        self._listed = {}
+        if self._words:
+            for section in search(self._sections, self._words):
+                self._add(section)
+        else:
+            for part, pages in PARTS.items():
+                self._add_heading(part)
+                for page in pages:
+                    self._add(next(each for each in self._sections if each.page == page))
         self.outcome.setText("No section has all of these words.")
         self.outcome.setVisible(not self._listed)
         self._mark_place(self.browser.source())
 
+    def _add(self, section: Section) -> None:
+        self._listed[self.contents.count()] = section
+        self.contents.addItem(" ▸ ".join(dict.fromkeys((section.title, section.heading))))
+
+    def _add_heading(self, text: str) -> None:
+        heading, font = QListWidgetItem(text.upper(), self.contents), self.contents.font()
+        font.setBold(True)
+        heading.setFont(font)
+        heading.setFlags(Qt.ItemFlag.NoItemFlags)
+
     def _show_next(self) -> None:
         if self._listed:
-            self.contents.setCurrentRow((self.contents.currentRow() + 1) % len(self._listed))
+            later = (row for row in self._listed if row > self.contents.currentRow())
+            self.contents.setCurrentRow(next(later, min(self._listed)))
 
     def _show_row(self, row: int) -> None:
-        if row >= 0:
+        if row in self._listed:
             url = QUrl.fromLocalFile(page_path(self._listed[row].page))
             url.setFragment(heading_anchor(self._listed[row].heading))
             self._follow(url)
@@ -161,7 +180,7 @@ class Manual(QDialog):
         if not self._words:
             page = url.fileName().removesuffix(".md")
             self.contents.blockSignals(True)
-            self.contents.setCurrentRow(PAGES.index(page) if page in PAGES else -1)
+            self.contents.setCurrentRow(next((row for row, each in self._listed.items() if each.page == page), -1))
             self.contents.blockSignals(False)
 
 

@@ -14,28 +14,17 @@ from markdown_it.token import Token
 
 from bcgview.paths import bundled_dir
 
-PAGES = (
-    "labelling",
-    "night-review",
-    "findings",
-    "report",
-    "ecg",
-    "rhythm",
-    "breathing",
-    "sleep",
-    "waves",
-    "figures",
-    "study",
-    "detectors",
-    "data",
-    "training",
-    "plugins",
-    "formats",
-    "rig",
-    "building",
-    "speed",
-    "architecture",
-)
+PARTS = {
+    "First": ("start", "building"),
+    "For researchers": ("labelling", "whole-night", "study", "waves", "figures", "training"),
+    "For doctors": ("night-review", "findings", "sleep", "report"),
+    "For engineers": ("rig", "plugins"),
+    "Reference": (
+        *("measures", "rhythm", "sleep-methods", "detectors", "data", "models"),
+        *("projects", "formats", "hardware", "speed", "architecture"),
+    ),
+}
+PAGES = tuple(page for pages in PARTS.values() for page in pages)
 STYLE = Template("""
     a { color: $accent; text-decoration: none; }
     h2 { margin-top: 22px; }

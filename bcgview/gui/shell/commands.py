@@ -281,7 +281,12 @@ MENUS: dict[str, list[Command | str | None]] = {
         _app("batch", "Analyse a folder…", "", lambda w: prompts.analyse_folder(w.window, w.files)),
     ],
     "&Help": [
-        _app("manual", "Manual", "F1", lambda w: prompts.show_manual(w.window, w.rig.page is not None)),
+        _app(
+            "manual",
+            "Manual",
+            "F1",
+            lambda w: prompts.show_manual(w.window, w.rig.page is not None, w.files.studies.page is not None),
+        ),
         _app("keys", "Keys", "?", lambda w: KeysDialog(w.window, _key_rows()).show()),
         None,
         _app("about", "About BCGView", "", lambda w: prompts.show_about(w.window)),

@@ -11,11 +11,19 @@ from bcgview.core.timetext import parse_time
 from bcgview.gui.common.widgets import ask, tell, wait_for
 from bcgview.gui.shell.files import Files
 from bcgview.gui.shell.frame import Frame
+from bcgview.gui.shell.pages import Page
 from bcgview.gui.shell.workspace import Workspace
 from bcgview.log import log_path
 from bcgview.paths import resource_path
 
 DISCLAIMER = "BCGView is a research tool, not a medical device. Do not use it for diagnosis or treatment."
+_MANUAL_PAGES = {
+    Page.TRACES: "labelling",
+    Page.NIGHT: "night-review",
+    Page.CLUSTERS: "whole-night",
+    Page.AVERAGE: "waves",
+    Page.SLEEP: "sleep",
+}
 
 
 def ask_time(workspace: Workspace) -> None:
@@ -106,12 +114,17 @@ def train(window: Frame) -> None:
     show_training(window, window.workspace.document if window.is_open else None)
 
 
-def show_manual(window: Frame, is_live: bool) -> None:
+def show_manual(window: Frame, is_live: bool, has_study: bool) -> None:
     """At the page on what is in view."""
     from bcgview.gui.common.manual import show_manual
 
-    reviews_night = window.is_open and not window.workspace.pages.shows_traces
-    show_manual(window, "rig" if is_live else "night-review" if reviews_night else "labelling")
+    if is_live:
+        page = "rig"
+    elif window.is_open:
+        page = _MANUAL_PAGES[Page(window.workspace.pages.tabs.currentIndex())]
+    else:
+        page = "study" if has_study else "start"
+    show_manual(window, page)
 
 
 def _show_text(parent: QWidget, title: str, text: str) -> None:

@@ -1,4 +1,4 @@
-"""Where a recording's project is kept, and the one rule for which projects are a recording's. See docs/labelling.md."""
+"""Where a recording's project is kept, and the one rule for which projects are a recording's. See docs/projects.md."""
 
 from __future__ import annotations
 

@@ -4,7 +4,6 @@ from PySide6.QtGui import QColor, QDesktopServices
 from PySide6.QtTest import QTest
 
 from bcgview.gui.common.manual import Manual
-from bcgview.gui.common.manual_text import PAGES
 from bcgview.gui.common.theme import DARK, themes
 
 
@@ -25,38 +24,45 @@ def test_f1_opens_the_page_on_what_is_in_view(app, manual):
     manual.close()
     app.press("F3", "F1")
     assert page_of(manual) == "night-review"
+    for command, page in (("sleep", "sleep"), ("close", "start")):
+        app.window.menus.actions[command].trigger()
+        app.window.menus.actions["manual"].trigger()
+        assert page_of(manual) == page
 
 
-def test_a_click_in_the_contents_turns_the_page(manual):
-    place = manual.contents.visualItemRect(manual.contents.item(PAGES.index("training"))).center()
-    QTest.mouseClick(manual.contents.viewport(), Qt.MouseButton.LeftButton, pos=place)
-    assert "bcgview train" in manual.browser.toPlainText()
+def test_a_click_in_the_contents_turns_the_page_unless_it_is_on_a_heading(manual):
+    for text in ("Models: methods and limits", "FOR DOCTORS"):
+        (item,) = manual.contents.findItems(text, Qt.MatchFlag.MatchExactly)
+        manual.contents.scrollToItem(item)
+        place = manual.contents.visualItemRect(item).center()
+        QTest.mouseClick(manual.contents.viewport(), Qt.MouseButton.LeftButton, pos=place)
+        assert "bcgview train" in manual.browser.toPlainText()
     assert "|---" not in manual.browser.toPlainText()
 
 
 def test_links_stay_in_the_manual_and_reach_their_heading(manual, monkeypatch):
     outside = []
     monkeypatch.setattr(QDesktopServices, "openUrl", outside.append)
-    manual.browser.anchorClicked.emit(QUrl("training.md#the-shipped-weights"))
-    assert manual.contents.currentRow() == PAGES.index("training")
+    manual.browser.anchorClicked.emit(QUrl("models.md#the-shipped-weights"))
+    assert manual.contents.currentItem().text() == "Models: methods and limits"
     assert manual.browser.verticalScrollBar().value() > 500
     manual.browser.anchorClicked.emit(QUrl("../resources/models/auto.md"))
     assert page_of(manual) == "auto"
     assert not outside
     QTest.mouseClick(manual.back, Qt.MouseButton.LeftButton)
-    assert page_of(manual) == "training"
+    assert page_of(manual) == "models"
 
 
 def test_search_lists_the_sections_with_all_the_words(manual):
-    QTest.keyClicks(manual.search, "Report print")
+    QTest.keyClicks(manual.search, "Shipped weights")
     QTest.keyClick(manual.search, Qt.Key.Key_Return)
-    assert manual.contents.currentItem().text() == "Night review ▸ 5. Print the report"
+    assert manual.contents.currentItem().text() == "Models: methods and limits ▸ The shipped weights"
     assert manual.browser.verticalScrollBar().value() > 500
-    assert {mark.cursor.selectedText().lower() for mark in manual.browser.extraSelections()} == {"print", "report"}
+    assert {mark.cursor.selectedText().lower() for mark in manual.browser.extraSelections()} == {"shipped", "weights"}
     QTest.keyClicks(manual.search, "zzz")
     assert (manual.contents.count(), manual.outcome.isVisible()) == (0, True)
     manual.search.clear()
-    assert manual.contents.currentRow() == PAGES.index("night-review")
+    assert manual.contents.currentItem().text() == "Models: methods and limits"
 
 
 def test_pictures_fit_and_the_theme_is_followed(manual, qapp):
