@@ -20,6 +20,8 @@ from bcgview.plugin.api import EPOCH_S
 LONGEST_INTERVAL_S = 3.0
 """Anything longer is a hole in the beats."""
 _SHORTEST_INTERVAL_S = 0.25
+_LONGEST_COMPENSATION = 1.8
+"""In usual cycles. A longer pause after an ectopic beat may hide a missed beat."""
 _NEIGHBOURS = 11
 _SPREAD_NEIGHBOURS = 61
 
@@ -107,9 +109,20 @@ def beat_intervals(time_s: NDArray[np.float64], excluded: ArrayLike = ()) -> Int
     return every[every.length_s <= LONGEST_INTERVAL_S].outside(excluded)
 
 
-def without_outliers(intervals: Intervals) -> Intervals:
-    """Drop what a missed or a doubled beat leaves behind. The more irregular the rhythm, the more is let through."""
-    return intervals[~_is_outlier(intervals, *_against_neighbours(intervals))]
+def without_outliers(intervals: Intervals, ectopic_s: ArrayLike = ()) -> Intervals:
+    """Drop what a missed or a doubled beat leaves behind. The more irregular the rhythm, the more is let through.
+
+    The short interval before a beat at `ectopic_s`, and the long one after it, are real: to drop one biases the rate.
+    """
+    outlier = _is_outlier(intervals, *_against_neighbours(intervals))
+    if np.size(ectopic_s) and len(intervals) > 1:
+        length_s = intervals.length_s
+        # In bigeminy no single interval is the usual one.
+        cycles = length_s / running_median((length_s + np.roll(length_s, 1)) / 2, _NEIGHBOURS)
+        is_early = np.isin(intervals.end_s, ectopic_s) & (cycles < 1)
+        is_pause = np.isin(intervals.start_s, ectopic_s) & (cycles < _LONGEST_COMPENSATION)
+        outlier &= ~(is_early | is_pause) | (length_s < _SHORTEST_INTERVAL_S)
+    return intervals[~outlier]
 
 
 def normal_intervals(beats: Beats, excluded: ArrayLike = ()) -> Intervals:

@@ -39,6 +39,7 @@ DOUBLED_BREATHING_NOTE = (
     "The breathing rate is often twice what the J amplitudes show: the sensor may count each breath twice."
 )
 _DOUBLED_SHARE = 0.25
+_ECTOPIC = (BeatType.PVC, BeatType.OTHER_ECTOPIC)
 _NO_RATE = "Too few beats are clear enough for a rate."
 _NO_SPECTRUM = "LF and HF need two minutes of clear, normal beats in a row."
 
@@ -91,7 +92,8 @@ class TrackVitals:
     @cached_property
     def intervals(self) -> Intervals:
         """Those that rates are taken from."""
-        return without_outliers(self.every_interval).outside(self.trust.no_rate)
+        ectopic_s = self.beats.time_s[np.isin(self._types, _ECTOPIC)]
+        return without_outliers(self.every_interval, ectopic_s).outside(self.trust.no_rate)
 
     @property
     def typed_beats(self) -> Beats:
@@ -105,8 +107,7 @@ class TrackVitals:
         r_index, j_index = pair_r_with_j(r.time_s, j.time_s)
         own_index, partner_type = (r_index, j.type[j_index]) if self._track == R_TRACK else (j_index, r.type[r_index])
         types = self.typed_beats.type.copy()
-        kinds = (BeatType.PVC, BeatType.OTHER_ECTOPIC)
-        ectopic = np.isin(partner_type, kinds) & ~np.isin(types[own_index], kinds)
+        ectopic = np.isin(partner_type, _ECTOPIC) & ~np.isin(types[own_index], _ECTOPIC)
         types[own_index[ectopic]] = partner_type[ectopic]
         return types
 

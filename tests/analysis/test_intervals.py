@@ -67,3 +67,19 @@ def test_a_gap_counts_only_where_every_channel_of_the_track_has_it():
     )
     assert gaps_of(recording, "J").tolist() == [[20, 30]]
     assert gaps_of(recording, "R").tolist() == [[5, 7]]
+
+
+@pytest.mark.parametrize("every", [2, 3, 4, 9])
+def test_ectopic_beats_leave_the_rate_true(every):
+    time_s = STEADY_S.copy()
+    time_s[30:90:every] -= 0.45
+    ectopic_s = time_s[30:90:every]
+    assert len(without_outliers(beat_intervals(time_s))) < 120
+    rate = mean_rate(without_outliers(beat_intervals(time_s), ectopic_s), (0, 121))
+    assert (rate.bpm, rate.coverage) == pytest.approx((60, 120 / 121))
+
+
+@pytest.mark.parametrize("missed", [39, 41])
+def test_a_missed_beat_beside_an_ectopic_one_is_still_left_out(missed):
+    time_s = STEADY_S - 0.45 * (STEADY_S == 40)
+    assert without_outliers(beat_intervals(np.delete(time_s, missed)), time_s[40:41]).length_s.max() < 1.5
