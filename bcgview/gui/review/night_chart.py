@@ -15,11 +15,15 @@ from bcgview.gui.plots.graph import ValueAxis
 from bcgview.gui.plots.ink import Ink, Scale, colour_of
 from bcgview.gui.plots.items import Item, PaperItem, TicksItem, TimeTag
 from bcgview.gui.plots.plot import Box, Caption, ClockAxis, Plot, pen_of
-from bcgview.gui.review.night_lanes import NightLane, night_lanes
+from bcgview.gui.review.night_lanes import NightLane, lanes_that_fit, night_lanes
 from bcgview.gui.review.sleep_lanes import scored_lanes
 
 _AXIS_PX = 32
 _REACH_PX = 4
+
+
+def _gutter_px(chart: Plot) -> int:
+    return int(chart.fontMetrics().horizontalAdvance("unreadable, unreviewed")) + 20
 
 
 class _Rule(pg.GraphicsWidget):  # type: ignore[misc]
@@ -51,8 +55,7 @@ class _Row:
         self.cursor.setZValue(5)
         self._paper = PaperItem(chart.clock, 0.55)
         self.box.add(self._paper, self.cursor)
-        gutter_px = chart.fontMetrics().horizontalAdvance("unreadable, unreviewed") + 20
-        self.caption = Caption(gutter_px - _AXIS_PX * is_trend)
+        self.caption = Caption(_gutter_px(chart) - _AXIS_PX * is_trend)
         chart.ci.addItem(self.caption, 2 * number + 1, 0, colspan=1 if is_trend else 2)
         chart.ci.addItem(self.box, 2 * number + 1, 2)
         if self.axis:
@@ -94,6 +97,9 @@ class NightChart(Plot):
         super().__init__("The night's trends", "window")
         self._viewport = viewport
         self.lanes: list[NightLane] = []
+        """Those of `_offered` that there is room for."""
+        self._offered: list[NightLane] = []
+        self.left_out = Caption(_gutter_px(self))
         self.cursor_s = viewport.centre_s
         self._marks = TicksItem("human", 0, 12)
         self.clock_box = Box(self._marks)
@@ -102,15 +108,19 @@ class NightChart(Plot):
         self.ci.setContentsMargins(0, 0, 10, 0)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
-        self.setMinimumSize(480, 16 * self.line_px)
+        self.setMinimumSize(480, 12 * self.line_px)
 
     def show_night(self, night: Night, breathing: Breathing | None) -> None:
         self.show_lanes([*scored_lanes(night, self.line_px), *night_lanes(night, breathing, self.line_px)])
 
     def show_lanes(self, lanes: list[NightLane]) -> None:
-        before, self.lanes = self.lanes, lanes
-        if [lane.weight for lane in lanes] != [lane.weight for lane in before]:
+        self._offered = lanes
+        before, self.lanes = self.lanes, self._fitting()
+        if [lane.weight for lane in self.lanes] != [lane.weight for lane in before]:
             self._lay_out()
+        unseen = [lane.title for lane in lanes if lane.items and lane not in self.lanes]
+        self.left_out.show_lines([[(f"Taller window: {len(unseen)} more", "muted")]] if unseen else [], has_title=False)
+        self.left_out.setToolTip(", ".join(unseen))
         self.clock_box.setXRange(0, self._viewport.duration_s)
         self.clock.set_start(self._viewport.clock_start)
         for row, lane in zip(self.rows, self.lanes, strict=True):
@@ -161,12 +171,21 @@ class NightChart(Plot):
         return bool(super().event(event))
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
+        if self.rows and self._fitting() != self.lanes:
+            self.show_lanes(self._offered)
         if self.rows:
             self._share_height()
         super().resizeEvent(event)
         if self.rows:
             self.ci.layout.activate()
             self._read(self.cursor_s)
+
+    @property
+    def _room_px(self) -> int:
+        return int(self.height() - self.line_px - 10)
+
+    def _fitting(self) -> list[NightLane]:
+        return lanes_that_fit(self._offered, self._room_px / self.line_px)
 
     def _lay_out(self) -> None:
         for row in self.rows:
@@ -181,11 +200,12 @@ class NightChart(Plot):
             self.ci.addItem(_Rule(), number, 0, colspan=3)
             self.ci.layout.setRowFixedHeight(number, 1)
         self.ci.addItem(self.clock, 2 * len(self.rows) + 1, 2)
+        self.ci.addItem(self.left_out, 2 * len(self.rows) + 1, 0, colspan=2)
         self.resizeEvent(None)
 
     def _share_height(self) -> None:
         """In whole pixels, so that the lanes' edges are sharp."""
-        height_px, weights = self.height() - self.line_px - 10, np.array([lane.weight for lane in self.lanes])
+        height_px, weights = self._room_px, np.array([lane.weight for lane in self.lanes])
         least_px = min(max(2 * self.line_px + 6, min(height_px // 15, 3 * self.line_px)), height_px // len(weights))
         edges = np.cumsum(least_px + (height_px - least_px * len(weights)) * weights / weights.sum()).round()
         for number, lane_px in enumerate(np.diff(edges, prepend=0).tolist()):

@@ -34,6 +34,8 @@ _RHYTHM_LOOKS: dict[str, tuple[str, Colour, float]] = {
     "af": ("AF", 0, 1.0),
 }
 _LEVEL_NAMES = ("too poor", "rate only", "good")
+_YIELDING = ("Reviewed", "In bed", "Movement", "HRV (RMSSD)", "Signal quality", "Apnoea sign")
+"""The lanes that give way in a low window, in that order."""
 _POSTURE_COLOURS: tuple[Colour, ...] = ("accent", 1, 2, 3)
 
 
@@ -58,6 +60,18 @@ class NightLane:
         middle_s = np.sort(spans[np.diff(spans)[:, 0] <= 2 * reach_s].mean(axis=1))
         near_s = middle_s[np.abs(middle_s - time_s) <= reach_s]
         return float(near_s[nearest_index(near_s, time_s)]) if len(near_s) else time_s
+
+
+def lanes_that_fit(lanes: Sequence[NightLane], room_lines: float) -> list[NightLane]:
+    """Empty lanes go so that the trends may be tall; others go only so that the rest can be read at all."""
+    kept = list(lanes)
+    empty = [lane for lane in reversed(lanes) if not lane.items and lane.title not in ("Heart rate", "Rhythm")]
+    lesser = [lane for title in _YIELDING for lane in lanes if lane.title == title and lane.items]
+    for yielding, lines_per_weight in ((empty, 1.3), (lesser, 0.35)):
+        for lane in yielding:
+            if sum(2.3 + lines_per_weight * each.weight for each in kept) > room_lines:
+                kept.remove(lane)
+    return kept
 
 
 def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list[NightLane]:
@@ -112,7 +126,7 @@ def _trend(
 
     known = np.concatenate([np.empty(0), *(series.values[np.isfinite(series.values)] for _, series, _ in lines)])
     if not len(known):
-        return NightLane(title, (), reading, weight=weight)
+        return NightLane(title, (), reading, weight=weight / 4)
     items = []
     for _, series, colour in reversed(lines):
         time_s, values = series.middle_s.clip(0, end_s), series.values

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from bcgview.analysis.apnoea import CAUTION
@@ -20,6 +21,7 @@ from bcgview.gui.review.parts import plural, yielding_label
 
 _TIPS = {
     "In bed": "The recording without the time that is marked as an empty bed.",
+    "Asleep": "The time that is scored as sleep. The Sleep page has the rest.",
     "Heart rate": "The mean, and the lowest and highest of the 30 s rates.",
     "Breathing": "The mean, and the lowest and highest of the 30 s rates.",
     "Apnoea": "",
@@ -39,7 +41,9 @@ _ALARMS = {
     "PVCs": (FindingKind.RUN, FindingKind.VT),
 }
 """The kinds whose serious findings make a tile stand out."""
-_LEAST_TEXT_PX, _PADDING_PX = 70, 16
+_YIELDING = ("With beats", "Movement", "Reviewed", "In bed", "HRV (RMSSD)", "Asleep", "Breathing")
+"""The tiles that give way in a narrow window, in that order: a clipped figure would be misread."""
+_LEAST_TEXT_PX, _PADDING_PX = 50, 18
 _UNKNOWN = ("unknown", "")
 
 
@@ -47,12 +51,14 @@ class NightTiles(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.labels: dict[str, tuple[QLabel, QLabel]] = {}
-        layout = QHBoxLayout(self)
+        self._tiles: dict[str, QFrame] = {}
+        self._wanted_px: dict[str, int] = {}
+        self._row = layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         large = self.font()
         large.setPointSizeF(1.45 * large.pointSizeF())
         for title, tip in _TIPS.items():
-            tile = QFrame()
+            tile = self._tiles[title] = QFrame()
             tile.setObjectName("tile")
             tile.setToolTip(tip)
             value, detail = self.labels[title] = yielding_label("…", "heading"), yielding_label(tone="muted")
@@ -63,6 +69,7 @@ class NightTiles(QWidget):
             for label in (yielding_label(title, "muted"), value, detail):
                 column.addWidget(label)
             layout.addWidget(tile, 1)
+        self._tiles["Asleep"].hide()
         self._restyle()
         themes.changed.connect(self._restyle)
 
@@ -70,18 +77,21 @@ class NightTiles(QWidget):
         texts = _of_beats(night) | _of_spans(night) | _of_rhythm(night, is_screening) | {"Breathing": ("…", "")}
         if breathing:
             texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), breathing.rate_bpm.range_text)
-        texts["Apnoea"], apnoea_tip = _of_apnoea(breathing)
+        texts["Apnoea"], apnoea_tip = _of_apnoea(night, breathing)
         texts["Pauses"] = _of_pauses(night)
+        if is_screening and not night.stamp:
+            # AF that is still to be found would pass for a high HRV.
+            texts["HRV (RMSSD)"] = ("…", "screening")
+        if night.sleep.stages:
+            times = night.sleep.times
+            texts["Asleep"] = (total_text(times.sleep_s), "at least" if times.unscored_s else "as scored")
         serious = {each.kind for each in night.findings if each.is_serious}
         withheld = night.heart.summary().withheld
         for title, labels in self.labels.items():
             value, detail = texts.get(title, _UNKNOWN)
             labels[0].setText(value)
             labels[1].setText("no BCG" if value == "unknown" and not night.has_bcg else detail)
-            # In a narrow window, the tiles with more to say get more of it.
-            tile, layout = labels[0].parentWidget(), self.layout()
-            assert tile is not None
-            assert isinstance(layout, QHBoxLayout)
+            tile = self._tiles[title]
             tile.setToolTip(withheld.get(_FIELDS.get(title, ""), _TIPS[title] or apnoea_tip))
             stands_out = not serious.isdisjoint(_ALARMS.get(title, ())) or (
                 title == "PVCs" and night.burden.pvc_is_high
@@ -91,7 +101,23 @@ class NightTiles(QWidget):
                 for part in (tile, labels[0]):
                     part.style().polish(part)
             text_px = max(label.sizeHint().width() for label in tile.findChildren(QLabel))
-            layout.setStretchFactor(tile, max(text_px, _LEAST_TEXT_PX) + _PADDING_PX)
+            self._wanted_px[title] = max(text_px, _LEAST_TEXT_PX) + _PADDING_PX
+            self._row.setStretchFactor(tile, self._wanted_px[title])
+        if not night.sleep.stages:
+            del self._wanted_px["Asleep"]
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self._wanted_px:
+            self._fit()
+
+    def _fit(self) -> None:
+        shown = dict(self._wanted_px)
+        for title in sorted(_YIELDING, key=lambda title: self.labels[title][1].text() != "no BCG"):
+            if sum(shown.values()) + self._row.spacing() * (len(shown) - 1) > self.width():
+                shown.pop(title, None)
+        for title, tile in self._tiles.items():
+            tile.setVisible(title in shown)
 
     def _restyle(self) -> None:
         theme = themes.current
@@ -102,16 +128,25 @@ class NightTiles(QWidget):
         )
 
 
-def _of_apnoea(breathing: Breathing | None) -> tuple[tuple[str, str], str]:
-    """With its tip."""
+def _of_apnoea(night: Night, breathing: Breathing | None) -> tuple[tuple[str, str], str]:
+    """With its tip. What was seen comes before the heart's sign, which is only a screen."""
     if not breathing:
         return ("…", ""), ""
     sign, pauses = breathing.apnoea, breathing.totals
-    value = "sign unknown" if sign.why_not else f"sign in {share_text(sign.share())}"
+    scored = night.sleep.events["apnoeas_and_hypopnoeas"].count
+    by_heart = "sign unknown" if sign.why_not else f"sign in {share_text(sign.share())}"
     if 0 < sign.assessed_minutes < len(sign.chance) / 2:
-        value += f" of {total_text(60 * sign.assessed_minutes)}"
-    detail = "pauses not assessed" if pauses.count is None else plural(pauses.count, "breathing pause")
-    return (value, detail), plain_tooltip(f"The heart's sign: {sign.text}\nBreathing pauses: {pauses.text}\n{CAUTION}")
+        by_heart += f" of {total_text(60 * sign.assessed_minutes)}"
+    by_wave = "pauses not assessed" if pauses.count is None else plural(pauses.count, "breathing pause")
+    if scored:
+        texts = f"{scored:,} scored", by_wave if pauses.count or sign.why_not else f"heart's {by_heart}"
+    elif pauses.count:
+        texts = plural(pauses.count, "pause"), f"heart's {by_heart}"
+    else:
+        texts = by_heart, by_wave
+    lines = [f"Scored apnoeas and hypopnoeas: {scored:,}"] if scored else []
+    lines += [f"Breathing pauses: {pauses.text}", f"The heart's sign: {sign.text}", CAUTION]
+    return texts, plain_tooltip("\n".join(lines))
 
 
 def _of_beats(night: Night) -> dict[str, tuple[str, str]]:

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QListView, QVBoxLayout, QW
 from bcgview.analysis.night import Breathing, Night, Poincare
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beats import J_TRACK, nearest_index
+from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.refresher import Refresher, Work
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_label, set_message
@@ -121,7 +122,8 @@ class NightView(QWidget):
         chosen = self.track_box.currentData()
         self.track_box.clear()
         for track in night.tracks:
-            self.track_box.addItem("J-J (BCG)" if track == J_TRACK else "R-R (ECG)", track)
+            source = "list" if night.recording.is_beat_list else TRACKS[track].signal
+            self.track_box.addItem(f"{track}-{track} ({source})", track)
         self.track_box.setCurrentIndex(max(self.track_box.findData(chosen), 0))
         self.track_box.setEnabled(len(night.tracks) > 1)
         self._draw()
@@ -211,6 +213,7 @@ class NightView(QWidget):
         side.addLayout(heading)
         side.addWidget(self.poincare, 7)
         side.addWidget(self._selection)
+        self.point_list.setMinimumHeight(2 * self.fontMetrics().height())
         side.addWidget(self.point_list, 3)
         lanes = QVBoxLayout()
         lanes.setSpacing(2)

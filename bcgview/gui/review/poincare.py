@@ -53,7 +53,7 @@ class PoincarePlot(Graph):
         self.box.clicked.connect(self._select_around)
         self.box.double_clicked.connect(self.activated)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumSize(220, 160)
+        self.setMinimumSize(220, 120)
         self.restyle()
 
     def show_points(self, points: Poincare, track: str) -> None:

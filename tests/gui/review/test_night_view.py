@@ -1,14 +1,16 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 
+from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK
 from bcgview.core.labels import Labels
-from bcgview.core.segments import SegmentKind
+from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.core.span_edits import mark_reviewed
 from bcgview.gui.common.theme import DARK, LIGHT, themes
 from bcgview.gui.plots.items import CurveItem
@@ -176,3 +178,30 @@ def test_it_screens_by_itself_and_leads_on_to_the_findings(qtbot, show_page, mon
     assert "beats have changed" not in app.page._hint.text()
     app.document.commit(add_beat(app.document.labels, J_TRACK, 100.0, "Ada"))
     qtbot.waitUntil(lambda: "beats have changed" in app.page._hint.text(), timeout=20_000)
+
+
+def test_lanes_and_tiles_give_way_in_a_small_page_and_come_back(qtbot, app):
+    page, chart = app.page, app.page.chart
+
+    def shown():
+        tiles = {title for title, (value, _) in page.tiles.labels.items() if value.isVisible()}
+        return tiles, {lane.title for lane in chart.lanes}
+
+    page.resize(4000, 2000)
+    qtbot.waitUntil(lambda: "With beats" in shown()[0] and "Reviewed" in shown()[1])
+    whole = shown()
+    page.resize(page.minimumSizeHint())
+    qtbot.waitUntil(lambda: "With beats" not in shown()[0] and "Movement" not in shown()[1])
+    assert {"Heart rate", "AF", "Pauses", "PVCs", "Apnoea"} <= shown()[0]
+    assert {"Heart rate", "Rhythm"} <= shown()[1]
+    assert "Movement" in chart.left_out.toolTip()
+    page.resize(4000, 2000)
+    qtbot.waitUntil(lambda: shown() == whole)
+
+
+def test_scored_apnoeas_come_before_the_hearts_sign_and_hrv_waits_for_the_screening(app):
+    page = app.page
+    apnoeas = Segments(Segment(at_s, at_s + 20, SegmentKind.APNOEA) for at_s in (100, 200))
+    night = Night(page.night.recording, replace(page.night.labels, segments=apnoeas))
+    page.tiles.show_night(night, night.breathing(), True)
+    assert (tile(app, "Apnoea"), tile(app, "HRV (RMSSD)")) == ("2 scored", "…")

@@ -71,7 +71,11 @@ def test_the_smallest_window_squeezes_nothing_and_puts_the_signals_first(app):
     night = app.workspace.pages.night
     app.wait_until(lambda: night.breathing)
     QTest.qWait(50)
-    assert all(label.width() >= label.sizeHint().width() for label in night.tiles.findChildren(QLabel))
+    labels = night.tiles.findChildren(QLabel)
+    app.wait_until(lambda: all(each.width() >= each.sizeHint().width() for each in labels if each.isVisible()))
+    assert {"Heart rate", "Apnoea", "AF", "Pauses", "PVCs"} <= {each.text() for each in labels if each.isVisible()}
+    assert min(row.box.height() for row in night.chart.rows) >= 2 * line_px
+    assert {"Heart rate", "Rhythm"} <= {lane.title for lane in night.chart.lanes}
     assert night.chart.rows[-1].box.sceneBoundingRect().bottom() <= night.chart.height() - line_px
     app.window.resize(300, 200)
     assert app.window.height() == SMALLEST_SIZE.height() <= 560
