@@ -34,13 +34,13 @@ from bcgview.core.finding_limits import Limits, limits_of
 from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.labels import Labels
 from bcgview.core.merges import has_detector_run
-from bcgview.core.progress import Progress, no_progress
+from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import UNUSABLE_KINDS, SegmentKind
 from bcgview.core.stretches import Stretches, covered_s, merge_stretches
 from bcgview.core.timetext import format_time
 
-_QUICK_PARTS = ("tracks", "findings", "burden", "rhythms", "postures", "in_bed", "verdict")
+_QUICK_PARTS = ("tracks", "findings", "burden", "rhythms", "postures", "in_bed", "bed", "verdict")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +104,10 @@ class Night:
         self.has_bcg = J_TRACK in labels.tracks or bool(recording.with_role(Role.BCG))
 
     def worked_out(self, progress: Progress = no_progress) -> Night:
-        """With all that the labels alone show, so that the window's thread need not wait for it."""
+        """With all that the views read at once, so that the window's thread need not wait for it."""
+        self.vitals.effort(part_of(progress, 0, 0.7))
         for index, name in enumerate(parts := _QUICK_PARTS):
-            progress(index / len(parts))
+            progress(0.7 + 0.3 * index / len(parts))
             getattr(self, name)
         self.heart.summary()
         return self

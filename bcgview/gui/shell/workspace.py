@@ -61,7 +61,9 @@ class Workspace(QWidget):
         state = opened.project.view_state
         self.document = document = Document(opened.recording, opened.project, preferences.rater, self)
         self.viewport = viewport = Viewport(document.recording.duration_s, self)
-        viewport.show(*state.get("page_s", (0.0,)))
+        # A list's first beat may come minutes after time 0.
+        first_s = [each.time_s[0] - 1 for each in document.labels.tracks.values() if len(each)]
+        viewport.show(*state.get("page_s", (min(first_s, default=0.0) * document.recording.is_beat_list,)))
         # As in the report, so that its strips can be found here.
         viewport.clock_start = document.recording.start_time if state.get("clock", True) else None
         self.display = display = Display(signals, state, self)

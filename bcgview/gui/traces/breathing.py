@@ -103,7 +103,7 @@ class _PausesItem(SpansItem):
         notes: list[tuple[Colour, list[float], tuple[str, ...]]] = [
             ("danger", row, (f"pause, {row[1] - row[0]:.0f} s", f"{row[1] - row[0]:.0f} s")) for row in seen.tolist()
         ]
-        notes += [("muted", row, ("not assessed",)) for row in self.unassessed.tolist()]
+        notes += [("muted", row, ("no breathing pause sought", "not assessed")) for row in self.unassessed.tolist()]
         for colour, row, texts in notes if ink.width_s <= _LONGEST_CURVE_S else ():
             left, right = ink.x(np.array(row)).clip(0, ink.width_px).tolist()
             if text := next((text for text in texts if ink.writer.width_px(text) < right - left), ""):

@@ -148,7 +148,9 @@ class TraceCanvas(Plot):
         """Each is named by its kind and arguments, and kept for as long as it is wanted."""
         wanted: list[tuple[Any, ...]] = []
         if R_TRACK in self.document.labels.tracks and not self.display.first_of(R_TRACK):
-            wanted += [(kinds.ReferenceLane,), (kinds.LinkLane,)]
+            wanted += [(kinds.ReferenceLane, R_TRACK), *[(kinds.LinkLane,)] * self.document.night.has_bcg]
+        if J_TRACK in self.document.labels.tracks and not self.display.first_of(J_TRACK):
+            wanted.append((kinds.ReferenceLane, J_TRACK))
         above: ChannelView | None = None
         for view in self.display.visible:
             if above and (above.track, view.track) == (R_TRACK, J_TRACK):

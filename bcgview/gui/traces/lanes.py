@@ -342,32 +342,32 @@ class LinkLane(Lane):
 
 
 class _ReferenceItem(Item):
-    def __init__(self) -> None:
+    def __init__(self, track: str) -> None:
         super().__init__()
+        self._track = track
         self.time_s, self.looks = np.empty(0), np.empty(0, np.intp)
 
     def draw(self, ink: Ink) -> None:
-        x, middle, colour = ink.x(self.time_s), ink.height_px / 2, TRACKS[R_TRACK].colour
+        x, middle, colour = ink.x(self.time_s), ink.height_px / 2, TRACKS[self._track].colour
         if ink.px_per_s < items.MARKERS_FROM_PX_PER_S:
             ink.ticks(colour, x, 4, ink.height_px - 4)
         else:
             ink.lines(colour_of(colour, 0.3), x, middle, x, ink.height_px)
-            draw_markers(ink.painter, ink.theme, R_TRACK, self.looks, x, np.full(len(x), middle))
+            draw_markers(ink.painter, ink.theme, self._track, self.looks, x, np.full(len(x), middle))
 
 
 class ReferenceLane(Lane):
-    """R-peaks that have no ECG trace, as from a chest strap."""
+    """Beats that have no trace, as from a chest strap or a list."""
 
-    name = "R-peaks (no ECG)"
-
-    def __init__(self, setting: Setting) -> None:
-        self._marks = _ReferenceItem()
+    def __init__(self, setting: Setting, track: str) -> None:
+        self.name = f"{track}-peaks (no {TRACKS[track].signal})"
+        self._track, self._marks = track, _ReferenceItem(track)
         super().__init__(setting, self._marks)
         self.fixed_px = self.line_px + 10
 
     def show_labels(self, labels: Labels) -> None:
-        beats = labels.beats(R_TRACK).between(self.page.start_s, self.page.end_s)
-        self._marks.set(time_s=beats.time_s, looks=looks_of(beats, R_TRACK, labels))
+        beats = labels.beats(self._track).between(self.page.start_s, self.page.end_s)
+        self._marks.set(time_s=beats.time_s, looks=looks_of(beats, self._track, labels))
 
 
 class RunLane(Lane):

@@ -1,3 +1,4 @@
+import threading
 from collections import Counter
 from dataclasses import replace
 
@@ -7,9 +8,11 @@ from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QPushButton
 
+from bcgview.analysis import vitals
 from bcgview.core.calipers import calipers_of
 from bcgview.core.finding_limits import limits_of
 from bcgview.core.stretches import inside
+from bcgview.core.tracks import TRACKS
 from bcgview.gui.common.theme import LIGHT
 from bcgview.gui.plots.ink import Scale
 from bcgview.gui.shell.commands import MENUS, Command
@@ -129,3 +132,31 @@ def test_ecg_paper_is_true_to_scale_whatever_the_windows_width(app):
 def test_no_two_commands_share_a_key():
     commands = {each for entries in MENUS.values() for each in entries if isinstance(each, Command)}
     assert [key for key, count in Counter(key for each in commands for key in each.keys).items() if count > 1] == []
+
+
+def test_a_key_before_the_first_list_reads_no_signal_on_the_windows_thread(paused, monkeypatch):
+    threads, effort = [], vitals.Vitals.effort
+    monkeypatch.setattr(vitals.Vitals, "effort", lambda *given: threads.append(threading.get_ident()) or effort(*given))
+    paused.wait_until_idle()
+    threads.clear()
+    panel = paused.workspace.panels.findings
+    panel.table.key_pressed.emit(Qt.Key.Key_J)
+    assert panel.table.current.kind == "pause"
+    assert threads[0] != threading.get_ident()
+
+
+def test_a_pauses_row_is_tall_enough_for_its_detail(paused):
+    listed(paused, "pause")
+    table = paused.workspace.panels.findings.table
+    table.setFixedWidth(table.width() - table.columnWidth(2) + table.fontMetrics().horizontalAdvance("breathing") + 20)
+    paused.wait_until(lambda: table.rowHeight(0) > 2 * table.fontMetrics().height())
+
+
+def test_a_list_of_j_peaks_opens_at_its_first_beat_with_a_lane_of_markers(empty_app, tmp_path):
+    path = tmp_path / "night.beats.csv"
+    path.write_text("time_s\n" + "".join(f"{120 + 0.9 * beat + 0.01 * (beat % 3):.3f}\n" for beat in range(200)))
+    empty_app.open(path)
+    assert empty_app.workspace.viewport.start_s == pytest.approx(119)
+    lane = next(lane for lane in empty_app.canvas.lanes if lane.name == "J-peaks (no BCG)")
+    place = QPoint(round(empty_app.canvas.x_of(120.91)), round(lane.rect.center().y()))
+    empty_app.wait_until(lambda: empty_app.pixels(getattr(LIGHT, TRACKS["J"].colour), place, tolerance=60) > 5)

@@ -14,9 +14,10 @@ from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.burden import Burden
 from bcgview.analysis.rhythm.verdicts import judge
 from bcgview.core.beats import J_TRACK, R_TRACK
+from bcgview.core.errors import Cancelled, UserError
 from bcgview.core.findings import Finding, FindingKind
 from bcgview.gui.common.refresher import Refresher, Work
-from bcgview.gui.common.widgets import plain_label, set_tone
+from bcgview.gui.common.widgets import plain_label, set_tone, wait_for
 from bcgview.gui.editing.display import Display
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.overlays import Overlays, Proposal
@@ -107,7 +108,8 @@ class FindingsPanel(QWidget):
         ask_limits(self.window(), self._document)
 
     def go_to(self, finding: Finding) -> None:
-        self._catch_up()
+        if not self._catch_up():
+            return
         self.kind.setCurrentIndex(0)
         self.unreviewed_only.setChecked(False)
         place = (finding.kind, finding.start_s)
@@ -161,10 +163,20 @@ class FindingsPanel(QWidget):
         night = self._document.night
         return None if night is self._listed else lambda progress: _review(night)
 
-    def _catch_up(self) -> None:
-        """A verdict must never be about labels that have since changed."""
+    def _catch_up(self) -> bool:
+        """A verdict must never be about labels that have since changed. False if the wait for them was given up."""
+        if not (self._listed and self._listed.recording is self._document.recording):
+            # The first list reads the whole signal; later ones take a moment.
+            try:
+                wait_for(self, "Listing the findings…", self._document.night.worked_out)
+            except Cancelled:
+                return False
+            except UserError as error:
+                self.verdicts.detail.setText(str(error))
+                return False
         if self._listed is not self._document.night:
             self._show_review(_review(self._document.night), follow_undo=False)
+        return True
 
     def _show_review(self, review: _Review, follow_undo: bool = True) -> None:
         judged = {(each.kind, each.start_s) for each in self.findings if each.verdict}
@@ -208,7 +220,8 @@ class FindingsPanel(QWidget):
     def _act(self, key: int) -> None:
         self.table.setFocus()
         verdict, selected, document = KEYS[Qt.Key(key)][0], self.table.selected, self._document
-        self._catch_up()
+        if not self._catch_up():
+            return
         if verdict is None:
             self._next_after(self.table.current)
             return

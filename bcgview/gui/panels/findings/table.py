@@ -26,6 +26,7 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _COLUMNS = {"Time": "00:00:00", "Finding": "Finding", "Detail": "", "Verdict": "Other ectopic"}
 """With the longest text of each."""
+_MOST_LINES = 3
 _PAGES = {Qt.Key.Key_Left: -0.9, Qt.Key.Key_Right: 0.9}
 
 
@@ -79,7 +80,7 @@ class FindingsTable(QTableView):
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QTableView.SelectionMode.ExtendedSelection)
         self.setShowGrid(False)
-        self.setWordWrap(False)
+        self.setWordWrap(True)
         self.setTabKeyNavigation(False)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
@@ -89,6 +90,7 @@ class FindingsTable(QTableView):
         for column, longest in enumerate(_COLUMNS.values()):
             header.resizeSection(column, self.fontMetrics().horizontalAdvance(longest) + 13)
         header.setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
+        header.sectionResized.connect(self._unfold_details)
 
     @property
     def current(self) -> Finding | None:
@@ -106,6 +108,15 @@ class FindingsTable(QTableView):
         self.rows.set_findings(findings)
         titles = {_COLUMNS["Finding"], *(kind.traits.title for kind in {each.kind for each in findings})}
         self.setColumnWidth(1, max(map(self.fontMetrics().horizontalAdvance, titles)) + 13)
+        self._unfold_details()
+
+    def _unfold_details(self) -> None:
+        """An episode's row is as tall as its detail needs, up to a limit. A night's single PVCs have none."""
+        metrics, width_px = self.fontMetrics(), self.columnWidth(2) - 10
+        for row, finding in enumerate(self.rows.findings):
+            if detail := finding.detail:
+                text_px = metrics.boundingRect(0, 0, width_px, 0, Qt.TextFlag.TextWordWrap, detail).height()
+                self.setRowHeight(row, min(text_px, _MOST_LINES * metrics.lineSpacing()) + 7)
 
     def selectRow(self, row: int) -> None:
         """Qt's own would heed a Shift or Ctrl that is still held from a command."""
