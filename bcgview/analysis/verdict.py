@@ -15,7 +15,7 @@ from bcgview.analysis.sanity import suspect_stretches
 from bcgview.analysis.trust import is_given
 from bcgview.analysis.trusted_hrv import IN_AF
 from bcgview.analysis.vitals import TrackVitals
-from bcgview.core.beats import J_TRACK
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
 from bcgview.core.recording import Recording, Role
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind
@@ -27,6 +27,7 @@ _SHORTEST_STAY_S = 30.0
 
 _CHECK_SENSOR = "Check that the sensor is connected and lies under the sleeper's chest."
 _FOR_HRV = "For HRV, record with the sensor nearer to the chest, or with an ECG beside it."
+_FOR_HRV_BESIDE_ECG = "For HRV from the BCG, record with the sensor nearer to the chest. The ECG's is given apart."
 _HEED_WARNING = "Settle the warning before you use any figure."
 # Each cause of lost time, and what would help.
 _UNCLEAR = (
@@ -92,7 +93,9 @@ def verdict_of(
     withheld = heart.summary().hrv.withheld
     if rate >= _GOOD_RATE_FROM and beats >= _GOOD_BEATS_FROM:
         if withheld not in ("", IN_AF):
-            return verdict(Grade.LIMITED, f"{reason} {withheld}", _FOR_HRV if track == J_TRACK else "")
+            has_sensor = track == J_TRACK and not recording.is_beat_list
+            advice = _FOR_HRV_BESIDE_ECG if R_TRACK in labels.tracks else _FOR_HRV
+            return verdict(Grade.LIMITED, f"{reason} {withheld}", advice * has_sensor)
         return verdict(Grade.LIMITED, reason, _HEED_WARNING) if warnings else verdict(Grade.GOOD, reason)
 
     gaps, moving = gaps_of(recording, track), segments.stretches(*MOVEMENT_KINDS)

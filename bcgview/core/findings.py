@@ -149,9 +149,9 @@ class Finding:
     def shown_from_s(self, width_s: float, unusable: Stretches) -> float:
         """What to look at first: a short finding in the middle, or a long one's onset.
 
-        If movement hides the onset of AF, it is the first part of it that can be seen.
+        If movement hides the onset of AF or of a slow or fast stretch, it is the first part of it that can be seen.
         """
-        if self.kind is FindingKind.AF:
+        if self.kind in (FindingKind.AF, FindingKind.SLOW, FindingKind.FAST):
             parts = cut_out([Segment(self.start_s, self.end_s, SegmentKind.RHYTHM)], unusable)
             seen = (part.start_s for part in parts if part.end_s - part.start_s >= min(width_s, self.length_s) / 2)
             return next(seen, self.start_s) - width_s / 4

@@ -233,3 +233,14 @@ def test_an_analysis_of_noise_states_nothing_and_says_why(tmp_path):
     assert summary["bcg"]["heart_rate"]["bpm"] is summary["rhythm"]["findings"]["fast"]["unreviewed"] is None
     assert {"heart_rate", "rmssd_ms"} <= set(summary["bcg"]["withheld"])
     assert (tmp_path / "out/trust.csv").read_text().splitlines()[1:] == ["0.0,300.0,nothing"]
+
+
+def test_the_verdict_advises_an_ecg_only_where_there_is_none(monkeypatch):
+    alone = night_of(STEADY_S)
+    beside = Night(alone.recording, Labels({**alone.labels.tracks, "R": Beats.at(STEADY_S - 0.2)}))
+    for night in (alone, beside):
+        summary = night.heart.summary()
+        withheld = replace(summary, hrv=replace(summary.hrv, withheld="The timing is too noisy."))
+        monkeypatch.setattr(night.heart, "summary", lambda withheld=withheld: withheld)
+        assert "nearer to the chest" in night.verdict.advice
+        assert ("with an ECG" in night.verdict.advice) == (night is alone)

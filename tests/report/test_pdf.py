@@ -214,3 +214,13 @@ def test_a_hole_that_movement_left_is_not_printed_as_an_interval():
     draw_strip(sheets, night, Strip("", "", [9.0], (0, 0)), "")
     texts = [each.get_text() for each in sheets.page.artists if isinstance(each, Text)]
     assert ("not read" in texts, "4000" in texts, "1000" in texts) == (True, False, True)
+
+
+@needs_poppler
+def test_an_absent_sign_of_apnoea_does_not_reassure_beside_a_scored_apnoea(tmp_path):
+    recording, labels = with_beats(600)
+    spans = [Segment(0, 600, SegmentKind.RHYTHM, "normal"), Segment(200, 220, SegmentKind.APNOEA)]
+    night = Night(recording, replace(labels, segments=Segments(spans)))
+    write_report(tmp_path / "r.pdf", Report(night))
+    assert night.apnoea.share() == 0
+    assert "yet there are breathing events" in pages_of(tmp_path / "r.pdf")[0]

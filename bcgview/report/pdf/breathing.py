@@ -22,6 +22,8 @@ def draw_breathing(sheets: Sheets, night: Night) -> None:
     rate, pauses, sign = night.breathing(), night.breathing_pauses(), night.apnoea
     sheets.heading("Breathing", 34)
     known = f"{figure_text(rate.mean_bpm, 1, '/min')}, known for {share_text(rate.coverage)} of the time."
+    if not len(night.vitals.effort().passed) and len(night.vitals.find_breaths().from_j):
+        known += " The sensor shows no plain breathing wave: it may rest on the heartbeats' changing size alone."
     sheets.entry("Rate", known if np.isfinite(rate.mean_bpm) else "Not assessed.", 8)
     hourly = f" That is {pauses.per_hour:.1f} an hour, asleep or not: no apnoea index."
     sheets.entry("Pauses", pauses.text + hourly * bool(pauses.count and np.isfinite(pauses.per_hour)), 8)

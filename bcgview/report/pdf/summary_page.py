@@ -327,7 +327,8 @@ def _draw_findings(sheets: Sheets, night: Night) -> None:
     header = ("", *(_COLUMNS[status] for status in statuses))
     sheets.table((0, *edges_mm), header, rows, wrap=True, colours=colours, row_mm=4.6)
     if (others := other_ectopic_beats(night)) is not None:
-        sheets.paragraph(f"Other ectopic beats, such as atrial ones: {others:,}. They are not judged one by one.", 8)
+        caution = "They are not judged one by one" + ", and cannot be told within AF" * bool(night.burden.af_s)
+        sheets.paragraph(f"Other ectopic beats, such as atrial ones: {others:,}. {caution}.", 8)
     if remark := _remark(night):
         sheets.paragraph(remark, 8, ALARM)
 
@@ -371,6 +372,8 @@ def _remark(night: Night) -> str:
         remarks.append(f"Pauses: {FindingKind.PAUSE.traits.caution}")
     if night.burden.pvc_is_high:
         remarks.append(f"The PVC burden is above {HIGH_PVC_BURDEN_PERCENT:g} %.")
+    if night.apnoea.share() == 0 and (night.sleep.breathing_events or night.breathing_pauses().count):
+        remarks.append("The heart's sign of apnoea is absent, yet there are breathing events: go by those.")
     if night.stamp and night.burden.readable_s < night.duration_s / 2:
         remarks.append("Less than half of the recording is readable: a lack of findings means little.")
     if night.stamp and not night.stamp.fits(night.labels):

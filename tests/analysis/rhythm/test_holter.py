@@ -10,7 +10,7 @@ from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.calipers import Caliper, calipers_of, keep_caliper, remove_caliper
 from bcgview.core.errors import UserError
 from bcgview.core.finding_limits import Limits, set_limits
-from bcgview.core.findings import FindingKind, Verdict
+from bcgview.core.findings import Finding, FindingKind, Verdict
 from bcgview.core.segments import Segment, SegmentKind, Segments
 from tests.rhythm_cases import with_beats
 
@@ -126,3 +126,18 @@ def test_calipers_are_kept_marched_and_removed():
     assert marched.text == "800 ms, 75 bpm"
     assert marched.legs_s(8, 12) == pytest.approx([8.4, 9.2, 10, 10.8, 11.6])
     assert labels.apply(remove_caliper(labels, marched)).segments == Segments()
+
+
+@pytest.mark.parametrize("letters", ["NNNNNNV" * 6, "NV" * 4, "VVVVV"])
+def test_the_slowest_and_fastest_rate_count_every_pvc(letters):
+    night = night_of("N" * 33 + letters + "N" * 45)
+    time_s = night.labels.beats("R").time_s
+    fastest = night.extremes[1]
+    beats = np.diff(np.interp((fastest.start_s, fastest.end_s), time_s, np.arange(len(time_s))))[0]
+    assert fastest.value == pytest.approx(4 * beats)
+    assert fastest.value > 62
+
+
+@pytest.mark.parametrize("kind", [FindingKind.AF, FindingKind.SLOW, FindingKind.FAST])
+def test_an_episode_that_begins_in_a_movement_is_shown_from_where_it_can_be_seen(kind):
+    assert Finding(kind, 45, 105).shown_from_s(8, np.array([[40.0, 52.0]])) == 50
