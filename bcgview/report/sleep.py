@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bcgview.analysis.assessed import NOT_ASSESSED
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import figure_text, percent_text, share_text, total_text
 from bcgview.analysis.sleep import LEAST_SCORED, LEAST_TIME_FOR_A_RATE_S
@@ -19,7 +20,6 @@ from bcgview.core.sleep import spans_of, stage_title
 from bcgview.core.stretches import Stretches
 from bcgview.simulate.story import AUTHOR
 
-NOT_ASSESSED = "not assessed"
 HYPNOGRAM_ROWS = {"wake": "W", "rem": "R", "sleep": "S", "n1": "N1", "light": "L", "n2": "N2", "n3": "N3", "n4": "S4"}
 """From the top down."""
 _USUAL_STAGES = ("wake", "n1", "n2", "n3", "rem")

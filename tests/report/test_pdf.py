@@ -218,9 +218,10 @@ def test_a_hole_that_movement_left_is_not_printed_as_an_interval():
 
 @needs_poppler
 def test_an_absent_sign_of_apnoea_does_not_reassure_beside_a_scored_apnoea(tmp_path):
-    recording, labels = with_beats(600)
+    recording, _ = with_beats(600)
+    beats = Beats.at(np.cumsum(1 + 0.03 * np.sin(1.5 * np.arange(599))), origin=Origin.IMPORTED)
     spans = [Segment(0, 600, SegmentKind.RHYTHM, "normal"), Segment(200, 220, SegmentKind.APNOEA)]
-    night = Night(recording, replace(labels, segments=Segments(spans)))
+    night = Night(recording, Labels({"R": beats}, Segments(spans)))
     write_report(tmp_path / "r.pdf", Report(night))
     assert night.apnoea.share() == 0
     assert "yet there are breathing events" in pages_of(tmp_path / "r.pdf")[0]

@@ -79,7 +79,7 @@ class NightTiles(QWidget):
             texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), breathing.rate_bpm.range_text)
         texts["Apnoea"], apnoea_tip = _of_apnoea(night, breathing)
         texts["Pauses"] = _of_pauses(night)
-        if is_screening and not night.stamp:
+        if is_screening and not night.stamp and math.isfinite(night.heart.summary().hrv.rmssd_ms):
             # AF that is still to be found would pass for a high HRV.
             texts["HRV (RMSSD)"] = ("…", "screening")
         if night.sleep.stages:
@@ -203,7 +203,7 @@ def _of_pauses(night: Night) -> tuple[str, str]:
     if lengths_s := [each.length_s for each in night.findings if each.kind is FindingKind.PAUSE and each.stands]:
         return f"{len(lengths_s):,}", f"longest {format_duration(max(lengths_s))}"
     is_known = night.was_looked_for(FindingKind.PAUSE)
-    return ("none found", f"of {night.limits.pause_s:g} s or more") if is_known else ("not assessed", "")
+    return ("none found", f"of {night.limits.pause_s:g} s or more") if is_known else (NOT_ASSESSED, "")
 
 
 def _state(confirmed: float, unreviewed: float, imported: float) -> str:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from bcgview.analysis.assessed import NOT_ASSESSED
 from bcgview.analysis.night import Night
 from bcgview.core.segments import SegmentKind
 from bcgview.core.sleep import event_title, stage_title
@@ -13,7 +14,7 @@ from bcgview.core.stretches import inside
 from bcgview.gui.plots.ink import Ink, colour_of
 from bcgview.gui.plots.items import Band, Item, SpansItem, TicksItem
 from bcgview.gui.review.night_lanes import NightLane
-from bcgview.report.sleep import HYPNOGRAM_ROWS, NOT_ASSESSED, hypnogram_line, hypnogram_rows
+from bcgview.report.sleep import HYPNOGRAM_ROWS, hypnogram_line, hypnogram_rows
 
 _EVENT_HEIGHTS = {SegmentKind.APNOEA: 1.0, SegmentKind.HYPOPNOEA: 0.65, SegmentKind.AROUSAL: 0.3}
 _EVENTS_PX = 7
