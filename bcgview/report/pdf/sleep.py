@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bcgview.analysis.assessed import NOT_ASSESSED
 from bcgview.analysis.night import Night
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.report import sleep as tables
@@ -65,7 +66,7 @@ def _draw_night(sheets: Sheets, night: Night) -> None:
             plot.stretches(rows, colour, height)
         plot.frame()
         if not is_assessed:
-            sheets.text((plot.left + RIGHT) / 2, sheets.y + 3, tables.NOT_ASSESSED, SMALL_PT, MUTED, "center")
+            sheets.text((plot.left + RIGHT) / 2, sheets.y + 3, NOT_ASSESSED, SMALL_PT, MUTED, "center")
         sheets.text(LEFT, sheets.y + 3, name, SMALL_PT)
         sheets.y = plot.bottom
     for time_s in time_ticks_s(night).tolist():
