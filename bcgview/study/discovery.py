@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bcgview.core.errors import UserError
 from bcgview.io.own_output import COHORT_FILE, RATES_FILE, SUMMARY_FILE
-from bcgview.io.readers import RECORDING_SUFFIXES, recordings_in
+from bcgview.io.readers import recording_suffixes, recordings_in
 
 
 def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) -> dict[str, Path]:
@@ -29,7 +29,7 @@ def find_recordings(folder: Path, pattern: str = "*", skip: Path | None = None) 
     relative = sorted(file.relative_to(folder) for file in files)
     if not relative:
         named = "" if pattern == "*" else f" named {pattern}"
-        raise UserError(f"{folder} holds no recordings{named}. They end in {', '.join(RECORDING_SUFFIXES)}.")
+        raise UserError(f"{folder} holds no recordings{named}. They end in {', '.join(recording_suffixes())}.")
     # Some disks do not tell upper from lower case, and each patient gets a folder.
     short = [_name(file.with_suffix("")) for file in relative]
     uses = Counter(name.casefold() for name in short)
@@ -53,9 +53,8 @@ def link_problem(path: Path) -> str:
 
 def is_lost_recording(path: Path) -> bool:
     """A link without a suffix may have led to a folder of them."""
-    return (
-        path.suffix.lower() in (*RECORDING_SUFFIXES, "") and not path.name.startswith(".") and bool(link_problem(path))
-    )
+    is_lost = not path.name.startswith(".") and bool(link_problem(path))
+    return is_lost and path.suffix.lower() in (*recording_suffixes(), "")
 
 
 def _is_searched(folder: Path, skipped: Path | None) -> bool:

@@ -22,7 +22,7 @@ from bcgview.io.own_output import read_json
 from bcgview.io.project import PROJECT_SUFFIX, read_project_sources
 from bcgview.io.project.contents import State
 from bcgview.io.project.locations import ANALYSIS_AUTHOR, Candidate, Tie, is_correction, placed_for, project_beside
-from bcgview.io.readers import RECORDING_SUFFIXES, decode_recording, is_named_as_recording, recordings_in
+from bcgview.io.readers import decode_recording, is_named_as_recording, recording_suffixes, recordings_in
 from bcgview.io.settings import ImportSettings
 from bcgview.io.sources import Source
 from bcgview.study.cache import Cache, stamp_of
@@ -34,7 +34,8 @@ STUDY_AUTHOR = "bcgview study"
 _MOST_CHANNEL_FILES = 16
 _HEAD_BYTES = 2048
 _NUMBER = re.compile(rb"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
-_RESULT_HEADS = (b"start_s,", b"file,problem", b"column,meaning")
+_FIGURE_HEADS = (b"channel,unit,", b"j_time_s,at_", b"time_s,interval_ms,", b"time_s,ecg_bpm,", b"time_s,ecg_ms,")
+_RESULT_HEADS = (b"start_s,", b"file,problem", b"column,meaning", *_FIGURE_HEADS)
 
 
 class Found(NamedTuple):
@@ -166,6 +167,7 @@ def current_source(recording: Path, project: Candidate) -> Source:
 def _listed(folder: Path, progress: Progress) -> tuple[list[str], list[str]]:
     """The files with a recording's suffix, but not among results; and all projects."""
     files, projects, results = [], [], set()
+    suffixes = recording_suffixes()
     for parent, folders, names in os.walk(folder):
         progress(0.0)
         here = Path(parent)
@@ -177,7 +179,7 @@ def _listed(folder: Path, progress: Progress) -> tuple[list[str], list[str]]:
         for name in sorted(name for name in names if not name.startswith(".")):
             if name.lower().endswith(PROJECT_SUFFIX):
                 projects.append(prefix + name)
-            elif name.lower().endswith(RECORDING_SUFFIXES) and here not in results:
+            elif name.lower().endswith(suffixes) and here not in results:
                 files.append(prefix + name)
     return files, projects
 

@@ -14,7 +14,7 @@ from bcgview.core.progress import Progress, no_progress
 from bcgview.io.project import PROJECT_SUFFIX
 from bcgview.io.project.access import is_writable
 from bcgview.io.project.locations import project_beside
-from bcgview.io.readers import RECORDING_SUFFIXES, naming
+from bcgview.io.readers import naming, recording_suffixes
 from bcgview.study.cache import Cache
 from bcgview.study.intake import look_through
 from bcgview.study.people import read_people, with_people
@@ -60,7 +60,7 @@ class Study:
             self.reload()
         news = look_through(self.folder, self._plan, self.cache, progress, elsewhere)
         if not (news.recordings or self.entries or self.path.exists()):
-            raise UserError(f"{self.folder} holds no recordings. They end in {', '.join(RECORDING_SUFFIXES)}.")
+            raise UserError(f"{self.folder} holds no recordings. They end in {', '.join(recording_suffixes())}.")
         if is_writable(self.folder):
             with self.editing() as plan:
                 news.enter_into(plan, self.folder)

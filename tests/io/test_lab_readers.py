@@ -12,6 +12,7 @@ from bcgview.io.layouts import catalog
 from bcgview.io.readers import read_recording, recordings_in
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin.sources import user_reader_dir, user_sources
+from bcgview.study.study import Study
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text("utf-8")
 EXAMPLE = re.search(r"## A reader for your own files.*?```python\n(.*?)```", MANUAL, re.DOTALL)[1]
@@ -51,6 +52,11 @@ def test_the_manuals_reader_and_an_edit_of_it(log):
     assert [each.name for each in pinned.channels] == [each.name for each in plain.channels] != ["Film", "Lead"]
     install(EXAMPLE.replace('"Film"', '"Mattress"'))
     assert read_recording(log).channels[0].name == "Mattress"
+
+
+def test_its_files_are_recordings_of_a_study(log, table):
+    install(EXAMPLE)
+    assert sorted(Study.open(log.parent).entries) == ["night.bed", "plain.csv"]
 
 
 def test_a_project_whose_reader_is_missing_is_not_read_another_way(log):

@@ -16,13 +16,16 @@ from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Labels, Run
 from bcgview.core.merges import adopt_run
-from bcgview.report.agreement_plots import INTERVALS
+from bcgview.io.formats.edf.writer import write_edf
+from bcgview.io.tables import write_csv
+from bcgview.report.agreement_plots import INTERVALS, RATES
 from bcgview.report.figures.average import average_figure, heat_map_figure
 from bcgview.report.figures.methods import methods_paragraph
 from bcgview.report.figures.pairs import AGREEMENT_PLOTS, agreement_figure, poincare_figure
 from bcgview.report.figures.paper import Size
 from bcgview.report.figures.strip import Trace, strip_figure
 from bcgview.simulate import simulate
+from bcgview.study.study import Study
 
 
 @pytest.fixture(scope="module")
@@ -117,3 +120,14 @@ def test_the_time_axis_calls_j_what_the_user_does(night):
     labels = night.labels.apply(choices.rename_waves(night.labels, ["MC", "IM", "AO", "IC", "RE"]))
     beat = average_beat(Night(night.recording, labels).vitals)
     assert "Time from the AO-peak (ms)" in texts(average_figure(beat, False))
+
+
+def test_numbers_saved_into_a_study_are_not_taken_for_recordings(night, tmp_path):
+    write_edf(tmp_path / "night.edf", night.recording)
+    beat = average_beat(night.vitals)
+    figures = [average_figure(beat, False), heat_map_figure(beat, False), poincare_figure(night, False)]
+    figures += [agreement_figure(night, "Box", measure) for measure in (RATES, INTERVALS)]
+    figures += [strip_figure(night, [Trace(night.recording.channel("BCG"))], 0, 10)]
+    for number, figure in enumerate(figures):
+        write_csv(tmp_path / f"figure {number}.csv", figure.header, figure.rows())
+    assert list(Study.open(tmp_path).entries) == ["night.edf"]
