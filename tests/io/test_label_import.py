@@ -190,3 +190,11 @@ def test_beats_kept_for_comparison_do_not_mark_the_working_track_as_reviewed():
     found = ImportedLabels({J_TRACK: Beats.at(BEATS_S)}, (Segment(0, 50, SegmentKind.REVIEWED, track=J_TRACK),))
     assert import_change(found, "marks.csv", Labels(), adopt=False).segments_added == ()
     assert import_change(found, "marks.csv", Labels(), adopt=True).segments_added == found.segments
+
+
+@pytest.mark.parametrize(("first_s", "is_said"), [(1.0, False), (-90_000.0, True)])
+def test_intervals_that_miss_the_recording_are_kept_but_say_so(first_s, is_said):
+    found = ImportedLabels({R_TRACK: Beats.at(first_s + np.arange(20))}, run_starts_s=(first_s,))
+    kept = within_recording(found, RECORDING)
+    assert len(kept.beats[R_TRACK]) == 20
+    assert any("None of its beats" in note for note in kept.notes) == is_said

@@ -158,6 +158,8 @@ def within_recording(found: ImportedLabels, recording: Recording) -> ImportedLab
         )
     notes = [f"Labels outside the recording were left out: {before - after}."] if after < before else []
     beats = {track: each for track, each in kept.items() if len(each)}
+    if beats and not any(len(each.between(first_s, end_s + 1e-6)) for each in beats.values()):
+        notes.append("None of its beats lies in the recording. Check that it is of this night, then align the clocks.")
     return replace(found, beats=beats, segments=spans, notes=(*found.notes, *notes))
 
 
