@@ -18,7 +18,7 @@ from bcgview.dsp.templates import cut_shapes, likeness
 
 MIXED_WAVES_WARNING = (
     "The J-peaks lie on different waves of the beat, which makes intervals and HRV wrong. "
-    "Undo the last move, or bring the other beats to the same wave in the Clusters view."
+    "Bring them to one wave on the Clusters page, or undo the move if you just made one."
 )
 WAVE_BAND_HZ = (1.0, 25.0)
 _STRETCH_BEATS = 32

@@ -94,6 +94,11 @@ class AverageBeat:
         every = zip(self.names, self.wave_lags_s.tolist(), values, strict=True)
         return [each for each in every if np.isfinite(each[1])]
 
+    def amplitude(self, wave: int) -> float:
+        """From J's tip to that wave's, on the average; NaN if either is not there."""
+        at_j, at_wave = np.interp(self.wave_lags_s[[J, wave]], self.bcg.lag_s, self.bcg.centre).tolist()
+        return float(abs(at_j - at_wave))
+
     def binned(self, count: int, first: int = 0, stop: int | None = None) -> Rows:
         """The rows, or where they are more than `count`, the means of that many runs of them."""
         rows = self.rows[first:stop]

@@ -31,9 +31,11 @@ _NEED_A_FIGURE = ("save", "copy", "save_numbers", "copy_methods")
 
 
 class FigureDialog(FormDialog):
-    def __init__(self, parent: QWidget, night: Night, makers: Mapping[str, Maker], first: str) -> None:
+    def __init__(self, parent: QWidget, night: Night, makers: Mapping[str, Maker], first: str, stem: str) -> None:
+        """`stem` begins the names of the files, so that those of two recordings differ."""
         super().__init__(parent, "figure_dialog")
         self._night, self._makers = night, {name: cache(maker) for name, maker in makers.items()}
+        self._stem = stem
         self._sizes: dict[str, Size] = {}
         self._shown: PaperFigure | None = None
         self._picture = QPixmap()
@@ -156,6 +158,6 @@ class FigureDialog(FormDialog):
         return "The methods are copied."
 
     def _ask_where(self, title: str, formats: Sequence[str]) -> Path:
-        if path := ask_where(self, title, self.choice.currentText().replace(",", ""), formats):
+        if path := ask_where(self, title, f"{self._stem} {self.choice.currentText().replace(',', '')}", formats):
             return path
         raise Cancelled

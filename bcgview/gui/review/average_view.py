@@ -274,7 +274,13 @@ class AverageView(QWidget):
             f"{names[J]}-{names[K]} {amplitude_text(summary.jk_amplitude.median, unit)}",
             *[f"R-{names[J]} {figure_text(summary.r_to_j_ms.median, 0, 'ms')}"] * (R_TRACK in result.labels.tracks),
         ]
-        self.figures.setText(f"Medians of single beats:  {'  ·  '.join(figures)}")
+        heights = [
+            f"{names[min(wave, J)]}-{names[max(wave, J)]} {amplitude_text(beat.amplitude(wave), unit)}"
+            for wave in (I, K)
+        ]
+        self.figures.setText(
+            f"Medians of single beats:  {'  ·  '.join(figures)}\nOn the average beat:  {'  ·  '.join(heights)}"
+        )
         left_out = len(beat.rows) - beat.count
         notes = [f"{beat.statistic} of {plural(beat.count, 'beat')}, through a {beat.bcg.filter}."]
         notes += [f"The heat map also has {left_out:,} too poor or incomplete to average."] * bool(left_out)
@@ -352,8 +358,10 @@ class AverageView(QWidget):
         for each in self.wave_boxes:
             each.setToolTip("The wave's time, and the share of the beats that have it. Untick it if it is not there.")
             waves.addWidget(each, 1)
-        waves.addWidget(self.buttons["names"])
-        waves.addWidget(self.buttons["reset"])
+        foot = QHBoxLayout()
+        foot.addWidget(self.hint, 1)
+        foot.addWidget(self.buttons["names"])
+        foot.addWidget(self.buttons["reset"])
         self.ecg_plot.x_axis.setStyle(showValues=False)
         left = QVBoxLayout()
         left.addWidget(self.ecg_plot, 2)
@@ -366,7 +374,7 @@ class AverageView(QWidget):
         page.addLayout(heading, 0, 0, 1, 2)
         page.addLayout(left, 1, 0)
         page.addWidget(self.heat_map, 1, 1)
-        page.addWidget(self.hint, 2, 0, 1, 2)
+        page.addLayout(foot, 2, 0, 1, 2)
         page.setRowStretch(1, 1)
         page.setColumnStretch(0, 6)
         page.setColumnStretch(1, 5)

@@ -44,4 +44,4 @@ def ask_figure(pages: Pages, document: Document, viewport: Viewport, display: Di
         for name, measure in (("rates", RATES), ("intervals", INTERVALS)):
             makers |= {f"{plot}, {name}": partial(agreement_figure, night, plot, measure) for plot in AGREEMENT_PLOTS}
     first = first or _FIRST_ON_PAGE.get(pages.tabs.currentIndex(), "")
-    FigureDialog(pages, night, makers, first).show_once()
+    FigureDialog(pages, night, makers, first, document.project.sources[0].path.stem).show_once()

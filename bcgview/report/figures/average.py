@@ -25,6 +25,8 @@ def average_figure(beat: AverageBeat, inverted: bool) -> PaperFigure:
         heights = [1, 2][-len(lanes) :]
         every = figure.subplots(len(lanes), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for axes, (average, track) in zip(every, lanes, strict=True):
+            if track == R_TRACK or beat.aligned_on == R_TRACK:  # Else it would strike through J's name.
+                axes.axvline(0, color="0.75", linewidth=0.5)
             _draw_average(axes, average, COLOUR_OF_TRACK[track])
         _name_waves(every[-1], beat, inverted)
         every[-1].set_xlabel(_lag_label(beat))
@@ -83,7 +85,6 @@ def heat_map_figure(beat: AverageBeat, inverted: bool) -> PaperFigure:
 
 def _draw_average(axes: Axes, average: Average, colour: str) -> None:
     lag_ms = 1000 * average.lag_s
-    axes.axvline(0, color="0.75", linewidth=0.5)
     axes.fill_between(lag_ms, average.low, average.high, color=colour, alpha=0.22, linewidth=0)
     axes.plot(lag_ms, average.centre, color=colour, linewidth=1.1)
     axes.set(xlim=(lag_ms[0], lag_ms[-1]), ylabel=label_with_unit(average.channel, average.unit))

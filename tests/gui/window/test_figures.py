@@ -10,7 +10,8 @@ def click(dialog, name):
 
 def test_the_strip_in_view_is_sized_saved_and_copied(app, tmp_path, monkeypatch):
     answers = iter([(str(tmp_path / "strip"), "SVG files (*.svg)"), (str(tmp_path / "numbers"), "")])
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: next(answers))
+    offered = []
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *args, **_: offered.append(args[2]) or next(answers))
     app.workspace.viewport.show(20, 5)
     copied = []
 
@@ -32,6 +33,7 @@ def test_the_strip_in_view_is_sized_saved_and_copied(app, tmp_path, monkeypatch)
     assert 'width="360pt"' in (tmp_path / "strip.svg").read_text(encoding="utf-8")
     assert pd.read_csv(tmp_path / "numbers.csv").time_s.agg(["min", "max"]).round().tolist() == [20, 25]
     assert copied == [1500]
+    assert offered[0].endswith(f"{app.workspace.document.project.sources[0].path.stem} Strip in view.svg")
     assert "BCG through a zero-phase band-pass of 1 to 25 Hz" in QApplication.clipboard().text()
 
 

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -178,3 +180,9 @@ def test_marks_that_are_too_late_for_j_are_pointed_out(app, known):
     assert "late" not in page.hint.text()
     app.workspace.document.commit(retime_beats(app.labels, "J", app.labels.beats("J"), known.time_s[:, L]))
     app.wait_until(lambda: "after R is late for J" in page.hint.text())
+
+
+def test_the_average_beats_own_amplitudes_are_given(app, known):
+    page = average_page(app)
+    ij, jk = map(float, re.search(r"On the average beat:  I-J (\S+) mV  ·  J-K (\S+) mV", page.figures.text()).groups())
+    assert (ij, jk) == pytest.approx((np.median(known.ij), np.median(known.jk)), rel=0.05)
