@@ -48,6 +48,12 @@ def take(name, widget=None, steady_s=1.5):
     print(name, flush=True)
 
 
+def take_small(name):
+    window.resize(window.minimumSize())
+    take(name)
+    window.resize(*SIZE)
+
+
 def command(name, in_dialog=None):
     def answer():
         dialog = QApplication.activeModalWidget()
@@ -78,7 +84,7 @@ def open_demo():
 
 
 def start():
-    take("start")
+    take_small("start")
 
 
 def night():
@@ -150,9 +156,7 @@ def study():
     wait(page.detect_button.isEnabled)
     page.detect_button.click()
     wait(lambda: not page.is_detecting)
-    window.resize(window.width(), window.minimumHeight())
-    take("study")
-    window.resize(*SIZE)
+    take_small("study")
 
 
 def live():

@@ -53,7 +53,7 @@ class _Browser(QTextBrowser):
         document = self.document()
         for each in document.allFormats():
             if each.isImageFormat():
-                name = QUrl(each.toImageFormat().name())
+                name = document.baseUrl().resolved(QUrl(each.toImageFormat().name()))
                 document.addResource(_PICTURE, name, self._fitted_picture(name))
         super().resizeEvent(event)
 
@@ -70,7 +70,7 @@ class _Browser(QTextBrowser):
 
     def _fitted_picture(self, name: QUrl | str) -> QImage:
         """Qt would draw it at its full size, or shrink it coarsely."""
-        picture, ratio = QImage(str(bundled_dir("docs") / QUrl(name).path())), self.devicePixelRatioF()
+        picture, ratio = QImage(str(bundled_dir("docs") / "images" / QUrl(name).fileName())), self.devicePixelRatioF()
         width_px = min(picture.width(), self.viewport().width() - 2 * _MARGIN_PX - 2)
         picture = picture.scaledToWidth(round(ratio * width_px), Qt.TransformationMode.SmoothTransformation)
         picture.setDevicePixelRatio(ratio)

@@ -31,7 +31,7 @@ def test_f1_opens_the_page_on_what_is_in_view(app, manual):
 
 
 def test_a_click_in_the_contents_turns_the_page_unless_it_is_on_a_heading(manual):
-    for text in ("Models: methods and limits", "FOR DOCTORS"):
+    for text in ("Models", "FOR DOCTORS"):
         (item,) = manual.contents.findItems(text, Qt.MatchFlag.MatchExactly)
         manual.contents.scrollToItem(item)
         place = manual.contents.visualItemRect(item).center()
@@ -44,7 +44,7 @@ def test_links_stay_in_the_manual_and_reach_their_heading(manual, monkeypatch):
     outside = []
     monkeypatch.setattr(QDesktopServices, "openUrl", outside.append)
     manual.browser.anchorClicked.emit(QUrl("models.md#the-shipped-weights"))
-    assert manual.contents.currentItem().text() == "Models: methods and limits"
+    assert manual.contents.currentItem().text() == "Models"
     assert manual.browser.verticalScrollBar().value() > 500
     manual.browser.anchorClicked.emit(QUrl("../resources/models/auto.md"))
     assert page_of(manual) == "auto"
@@ -56,13 +56,26 @@ def test_links_stay_in_the_manual_and_reach_their_heading(manual, monkeypatch):
 def test_search_lists_the_sections_with_all_the_words(manual):
     QTest.keyClicks(manual.search, "Shipped weights")
     QTest.keyClick(manual.search, Qt.Key.Key_Return)
-    assert manual.contents.currentItem().text() == "Models: methods and limits ▸ The shipped weights"
+    assert manual.contents.currentItem().text() == "Models ▸ The shipped weights"
     assert manual.browser.verticalScrollBar().value() > 500
     assert {mark.cursor.selectedText().lower() for mark in manual.browser.extraSelections()} == {"shipped", "weights"}
     QTest.keyClicks(manual.search, "zzz")
     assert (manual.contents.count(), manual.outcome.isVisible()) == (0, True)
     manual.search.clear()
-    assert manual.contents.currentItem().text() == "Models: methods and limits"
+    assert manual.contents.currentItem().text() == "Models"
+
+
+def test_a_picture_grows_and_shrinks_with_the_window(app, manual):
+    document = manual.browser.document()
+    block = document.findBlock(document.toRawText().index("\N{OBJECT REPLACEMENT CHARACTER}"))
+
+    def fills_the_page():
+        manual.browser.grab()
+        return 0 < manual.browser.viewport().width() - block.layout().lineAt(0).naturalTextWidth() < 60
+
+    for width_px in (1100, 700):
+        manual.resize(width_px, 600)
+        app.wait_until(fills_the_page)
 
 
 def test_pictures_fit_and_the_theme_is_followed(manual, qapp):
