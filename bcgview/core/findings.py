@@ -13,6 +13,7 @@ from bcgview.core.stretches import Stretches
 from bcgview.core.timetext import format_duration
 
 _R_LEAD_S = 0.25
+_GRAVE_RHYTHMS = ("ventricular flutter", "ventricular fibrillation", "asystole", "torsade")
 _LOST_SIGNAL = "A lost lead or sensor can look the same."
 _SERIOUS_BPM = {"slow": (0, 30), "fast": (150, math.inf), "pvc-run": (100, math.inf)}
 
@@ -107,7 +108,8 @@ class Finding:
     @property
     def is_serious(self) -> bool:
         low_bpm, high_bpm = _SERIOUS_BPM.get(self.kind, (0, 0))
-        return self.stands and (self.kind.traits.is_serious or low_bpm <= self.rate_bpm < high_bpm)
+        is_grave = self.kind is FindingKind.OTHER and self.text.lower().startswith(_GRAVE_RHYTHMS)
+        return self.stands and (self.kind.traits.is_serious or is_grave or low_bpm <= self.rate_bpm < high_bpm)
 
     @property
     def is_one_beat(self) -> bool:

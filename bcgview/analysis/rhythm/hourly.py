@@ -77,8 +77,8 @@ def extremes_of(vitals: Vitals, rates: RateSeries, findings: Sequence[Finding]) 
     extremes = []
     if np.isfinite(rates.bpm).any():
         for title, index in (("Slowest rate", np.nanargmin(rates.bpm)), ("Fastest rate", np.nanargmax(rates.bpm))):
-            start_s = float(rates.start_s[index])
-            end_s = min(start_s + rates.window_s, vitals.recording.duration_s)
+            end_s = min(float(rates.start_s[index]) + rates.window_s, vitals.recording.duration_s)
+            start_s = max(end_s - rates.window_s, 0.0)
             extremes.append(Extreme(title, start_s, end_s, float(rates.bpm[index]), "bpm"))
     pauses = [each for each in findings if each.kind is FindingKind.PAUSE]
     if longest := max((each for each in pauses if each.stands), key=lambda each: each.length_s, default=None):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bcgview.analysis.intervals import beat_intervals
-from bcgview.analysis.rates import RateSeries
+from bcgview.analysis.rates import RateSeries, rate_series
 from bcgview.analysis.rhythm.marked import marked_findings
 from bcgview.analysis.rhythm.patterns import Heartbeats, pvc_patterns
 from bcgview.analysis.rhythm.pauses import find_pauses, with_breathing
@@ -48,6 +48,11 @@ def epoch_rates(vitals: Vitals) -> RateSeries:
     """For each 15 s: the ECG's, or where it has none, the BCG's."""
     from_r, from_j = vitals.r.heart_rate(EPOCH_S), vitals.j.heart_rate(EPOCH_S)
     bpm, coverage = np.where(np.isnan(from_r.bpm), (from_j.bpm, from_j.coverage), (from_r.bpm, from_r.coverage))
+    if len(bpm) > 1 and np.isfinite(bpm[-1]):
+        # The last may be a few beats long, and would then be the slowest or the fastest by chance.
+        start_s = np.array([vitals.recording.duration_s - EPOCH_S])
+        by_r, by_j = (rate_series(each.intervals, start_s, EPOCH_S).bpm[0] for each in (vitals.r, vitals.j))
+        bpm[-1] = by_j if np.isnan(by_r) else by_r
     return replace(from_j, bpm=bpm, coverage=coverage)
 
 

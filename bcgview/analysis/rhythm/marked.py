@@ -19,11 +19,14 @@ _SPELLINGS = {
 _KINDS = {spelling: kind for kind, spellings in _SPELLINGS.items() for spelling in spellings}
 _CODES = {
     "AB": "atrial bigeminy",
+    "ASYS": "asystole",
     "IVR": "idioventricular rhythm",
     "NOD": "junctional rhythm",
     "P": "paced rhythm",
     "PREX": "pre-excitation",
     "SBR": "sinus bradycardia",
+    "VF": "ventricular fibrillation",
+    "VFIB": "ventricular fibrillation",
     "VFL": "ventricular flutter",
 }
 """Of WFDB annotations."""

@@ -141,3 +141,17 @@ def test_the_slowest_and_fastest_rate_count_every_pvc(letters):
 @pytest.mark.parametrize("kind", [FindingKind.AF, FindingKind.SLOW, FindingKind.FAST])
 def test_an_episode_that_begins_in_a_movement_is_shown_from_where_it_can_be_seen(kind):
     assert Finding(kind, 45, 105).shown_from_s(8, np.array([[40.0, 52.0]])) == 50
+
+
+def test_a_few_last_beats_are_not_the_slowest_15_s():
+    time_s = np.r_[np.arange(61.0), 60 + 1.3 * np.arange(1, 5)]
+    recording, labels = with_beats(66)
+    slowest = Night(recording, replace(labels, tracks={"R": Beats.at(time_s, origin=Origin.IMPORTED)})).extremes[0]
+    assert (slowest.start_s, slowest.end_s, slowest.value) == pytest.approx((51, 66, 60 * 13 / 14.2))
+
+
+@pytest.mark.parametrize(("code", "is_serious"), [("VFL", True), ("VF", True), ("NOD", False)])
+def test_an_imported_ventricular_flutter_is_serious(code, is_serious):
+    night, span = night_of("N" * 40), Segment(10, 20, SegmentKind.RHYTHM, code, Origin.IMPORTED, "207.atr")
+    (finding,) = Night(night.recording, replace(night.labels, segments=Segments([span]))).findings
+    assert finding.is_serious == is_serious
