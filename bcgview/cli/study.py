@@ -111,7 +111,7 @@ def _print_rows(rows: list[Row]) -> None:
     lines = [("recording", "subject", "night", "group", "state", "signal", "wave", "findings")]
     for row in rows:
         entry, figures = row.entry, row.figures
-        about = (row.state or "unknown", figures.verdict or "", row.wave or "", findings_text(figures.findings))
+        about = (row.state or "unknown", figures.verdict or "", row.wave or "", findings_text(figures))
         lines.append((row.name, entry.subject, row.night, entry.group, *about))
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     typer.echo("\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines))

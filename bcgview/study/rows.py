@@ -52,6 +52,8 @@ class Figures:
     night: str = ""
     verdict: str | None = None
     reason: str = ""
+    is_heart_clear: bool = False
+    """The heart was searched and shows nothing, whether or not breathing could be."""
     findings: dict[str, int] | None = None
     """How many of each kind stand."""
     reviewed: dict[str, float] = field(default_factory=dict)
@@ -210,10 +212,12 @@ def forget_problems(study: Study) -> None:
     study.cache.forget(lambda value: isinstance(value, dict) and bool(value.get("problem")))
 
 
-def findings_text(findings: dict[str, int] | None) -> str:
-    kinds = [(FindingKind(kind).traits, count) for kind, count in (findings or {}).items()]
+def findings_text(figures: Figures) -> str:
+    if (findings := figures.findings) is None:
+        return "none in the heart; breathing not assessed" * figures.is_heart_clear
+    kinds = [(FindingKind(kind).traits, count) for kind, count in findings.items()]
     named = (f"{count:,} {_in_a_sentence(each.plural if count > 1 else each.title)}" for each, count in kinds)
-    return "" if findings is None else ", ".join(named) or "none found"
+    return ", ".join(named) or "none found"
 
 
 def _is_current(row: Row, signals: bool) -> bool:
@@ -323,7 +327,9 @@ def _of_projects(study: Study, entry: Entry, progress: Progress) -> Figures:
     counts = Counter(each.kind for each in night.findings if each.stands)
     # Where nothing could be looked for, "none" would be a wrong figure.
     is_readable = night.verdict.grade is not Grade.NOT_INTERPRETABLE
-    is_known = counts or (is_readable and all(map(night.was_looked_for, SOUGHT_KINDS)))
+    unsought = {kind for kind in SOUGHT_KINDS if not night.was_looked_for(kind)}
+    is_known = counts or (is_readable and not unsought)
+    figures = replace(figures, is_heart_clear=is_readable and not counts and unsought <= {FindingKind.BREATHING_PAUSE})
     findings = {kind.value: counts[kind] for kind in FindingKind if counts[kind]} if is_known else None
     reason = " ".join([night.verdict.text, *night.verdict.warnings])
     return replace(figures, verdict=night.verdict.grade.value, reason=reason, findings=findings)

@@ -16,7 +16,7 @@ from bcgview.io.project import Project, copy_project, read_project_labels
 from bcgview.study.batch import run_batch
 from bcgview.study.detection import detect_study, project_for, release
 from bcgview.study.intake import sole_recording
-from bcgview.study.rows import survey, survey_all
+from bcgview.study.rows import findings_text, survey, survey_all
 from bcgview.study.study import STUDY_FILE, Study
 
 ANN, BOB = "ann.edf", "ward 2/=bob$x$.edf"
@@ -136,6 +136,13 @@ def test_the_states_follow_both_raters_and_the_signature(study):
     with Project.open(settled) as project:
         project.commit(Change("Sign", records=(RecordChange("signature", None, {"by": "AB"}),)), "AB")
     assert seen() == ("signed", [])
+
+
+def test_a_normal_heart_is_said_to_be_so_where_breathing_was_not_assessed(study, monkeypatch):
+    monkeypatch.setattr(Night, "was_looked_for", lambda night, kind: kind != "breathing-pause")
+    study.truth(ANN).touch()
+    figures = survey(study, ANN).figures
+    assert (figures.findings, findings_text(figures)) == (None, "none in the heart; breathing not assessed")
 
 
 def test_nothing_is_said_to_be_absent_from_a_recording_that_cannot_be_interpreted(study, monkeypatch):

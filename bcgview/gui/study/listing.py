@@ -51,8 +51,8 @@ def _findings(row: Row) -> Cell:
     if row.note:
         return Cell(row.note, "danger" if row.figures.problem and not row.figures.lacks_rate else "warning", -2.0)
     if found is None:
-        return Cell("unknown" if row.figures.verdict else "", "muted", -1.0)
-    return Cell(findings_text(found), "text" if found else "muted", float(sum(found.values())))
+        return Cell(findings_text(row.figures) or "unknown" * bool(row.figures.verdict), "muted", -1.0)
+    return Cell(findings_text(row.figures), "text" if found else "muted", float(sum(found.values())))
 
 
 def _raters(row: Row) -> Cell:
@@ -82,7 +82,7 @@ class Column(NamedTuple):
 
 
 COLUMNS = (
-    Column("Recording", 28, lambda row: Cell(row.name)),
+    Column("Recording", 22, lambda row: Cell(row.name)),
     Column("Subject", 10, lambda row: Cell(row.entry.subject), "The same code means the same person. Type to edit."),
     Column(
         "Night",
@@ -91,7 +91,7 @@ COLUMNS = (
         "The date on which the recording began, unless you type another name.",
     ),
     Column("Group", 10, lambda row: Cell(row.entry.group), "Type to edit all the selected rows."),
-    Column("State", 10, _state),
+    Column("State", 19, _state),
     Column("Length", 11, lambda row: _number(row.figures.duration_s, format_duration)),
     Column("Signal", 14, _signal),
     Column(
@@ -100,8 +100,8 @@ COLUMNS = (
         lambda row: Cell(row.wave or "", "muted" if row.wave == "same" else "warning"),
         "Whether its marks lie on the same wave as the other recordings'.",
     ),
-    Column("Findings", 16, _findings, "Those that nobody has rejected."),
-    Column("Raters", 20, _raters, "★ marks the truth. Right-click a row to choose another."),
+    Column("Findings", 19, _findings, "Those that nobody has rejected."),
+    Column("Raters", 14, _raters, "★ marks the truth. Right-click a row to choose another."),
     Column("Reviewed", 10, lambda row: _number(row.reviewed_share, share_text), "Of the truth."),
 )
 _WIDENING = ("Recording", "Findings", "Raters")
