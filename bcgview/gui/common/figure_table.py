@@ -61,7 +61,8 @@ class FigureTable(QTreeWidget):
 
     def new_item(self, name: str) -> QTreeWidgetItem:
         item = QTreeWidgetItem([name])
-        item.setSizeHint(0, QSize(0, self.fontMetrics().height() + 4))
+        metrics = self.fontMetrics()
+        item.setSizeHint(0, QSize(metrics.horizontalAdvance(f"{name}MM"), metrics.height() + 4))
         return item
 
     def fill(self, parent: QTreeWidgetItem, rows: Sequence[Row]) -> None:
