@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bcgview.plugin import Floats, Indices, Request, Signal, bandpass
 
@@ -23,6 +23,8 @@ _SAME_SHAPE = 0.35
 _USUAL_OVER_S, _STEP_S = 50.0, 4.0
 _RESTING_S = 0.75
 _TINY = 1e-9
+_LONGER, _LEAST_ALIKE = 4, 21
+"""Two of the columns: how much longer the QRS complex lasts, and how unlike it is in its least alike lead."""
 
 
 def cues_of(request: Request, time_s: Floats) -> Floats:
@@ -35,6 +37,11 @@ def cues_of(request: Request, time_s: Floats) -> Floats:
             leads = [_cleaned(samples, lead.fs) for (samples, _), lead in zip(parts, request.signals, strict=True)]
             rows.append(_cues(leads, seen_s - parts[0][1])[owned])
     return np.vstack(rows)
+
+
+def has_usual_qrs(cues: Floats) -> NDArray[np.bool_]:
+    """It has the usual beat's shape in every clean lead, whatever its height, and lasts at most a fifth longer."""
+    return (1.01 - np.exp(cues[:, _LEAST_ALIKE]) > 0.85) & (cues[:, _LONGER] < 0.2)
 
 
 def _cleaned(samples: Floats, fs: float) -> Signal:

@@ -8,6 +8,8 @@ import numpy as np
 
 from bcgview.plugin import Floats
 
+from .cues import has_usual_qrs
+
 NORMAL, PVC, OTHER_ECTOPIC, NO_BEAT = range(4)
 _FURTHEST_CUE = 4.0
 """In standard deviations. Further out, the networks have seen nothing."""
@@ -22,4 +24,10 @@ def class_chances(weights: Mapping[str, Floats], cues: Floats) -> Floats:
     hidden = np.maximum(scaled(weights, cues) @ weights["weights_0"] + weights["biases_0"][:, None], 0)
     scores = hidden @ weights["weights_1"] + weights["biases_1"][:, None]
     odds = np.exp(scores - scores.max(axis=2, keepdims=True))
-    return (odds / odds.sum(axis=2, keepdims=True)).mean(axis=0)
+    chances = (odds / odds.sum(axis=2, keepdims=True)).mean(axis=0)
+    # Such a beat came down the usual path. In fast AF the networks take the early, taller ones for PVCs.
+    rows = np.flatnonzero(has_usual_qrs(cues))
+    instead = np.where(chances[rows, NORMAL] >= chances[rows, OTHER_ECTOPIC], NORMAL, OTHER_ECTOPIC)
+    chances[rows, instead] += chances[rows, PVC]
+    chances[rows, PVC] = 0
+    return chances

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bcgview.core.beats import BeatType
 from bcgview.core.recording import Channel, Recording, Role
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.own_output import has_persons_marks, is_automatic_beats
 from bcgview.io.readers import read_recording
+from bcgview.plugin.runner import run_detector
 from bcgview.study.analyze import analyze_file
 from tests.rhythm_cases import simulated_night
 
@@ -55,6 +57,12 @@ def test_a_chest_patients_20_pvcs_are_listed_and_the_fusion_beat_is_other_ectopi
     assert findings_in(tmp_path / "out").count("pvc") == 20
     r = pd.read_csv(tmp_path / "out/r-peaks.csv")
     assert r.time_s[r.type == "other-ectopic"].tolist() == pytest.approx([120.4], abs=0.1)
+
+
+def test_the_tall_narrow_beats_of_fast_af_are_no_pvcs(shared_data):
+    beats = run_detector("ecg", read_recording(shared_data / "chest-accel/CP-24.edf"), in_process=True).run.beats
+    assert len(beats) > 1000
+    assert (beats.type == BeatType.PVC).mean() < 0.02
 
 
 def test_electrode_noise_read_as_an_ecg_gives_no_finding_and_no_rate(shared_data, tmp_path):
