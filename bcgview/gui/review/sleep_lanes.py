@@ -71,7 +71,7 @@ def events_lane(night: Night, line_px: int) -> NightLane:
 
     def reading(time_s: float) -> str:
         here = (event_title(event).lower() for event in events if event.start_s <= time_s <= event.end_s)
-        return next(here, "none marked" if events else NOT_ASSESSED)
+        return next(here, "none here" if events else NOT_ASSESSED)
 
     bands = [band for _, band in named]
     items = [SpansItem(bands, (line_px + 2, 1))] if bands else []
