@@ -26,8 +26,6 @@ _LEAST_F1 = 40.0
 _PLUGIN = '''
 import csv, decimal, statistics
 
-import pandas, pywt, scipy.cluster.vq, scipy.integrate, scipy.signal
-
 from bcgview.plugin import Detection
 from bcgview.plugin import detector
 
@@ -35,6 +33,9 @@ from bcgview.plugin import detector
 @detector("dropped-in")
 def detect(request):
     """A beat each second."""
+    # Not at the top: a slow computer's first import may outlast the time that a plugin has to load.
+    import pandas, pywt, scipy.cluster.vq, scipy.integrate, scipy.signal
+
     print("Print and accents are allowed: é")
     return Detection(list(range(1, 11)))
 '''
