@@ -1,4 +1,5 @@
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -164,6 +165,7 @@ def test_a_changed_recording_is_noticed_but_a_touched_one_is_not(source):
     assert source.as_found().sha256 != source.sha256
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="chmod makes no folder read-only on Windows")
 def test_labels_for_a_read_only_folder_are_kept_at_home_and_found_again(source, user_home):
     source.path.parent.chmod(0o555)
     project, note = locations.create_project(source)

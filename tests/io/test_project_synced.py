@@ -105,6 +105,7 @@ def test_writes_ask_for_the_full_sync_of_macos(tmp_path):
         assert [database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("fullfsync", "synchronous")] == [1, 2]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="chmod makes no folder read-only on Windows")
 def test_on_windows_a_folders_read_only_mark_means_nothing(tmp_path, monkeypatch):
     def touch_despite_the_mark(path, exist_ok):
         tmp_path.chmod(0o755)
