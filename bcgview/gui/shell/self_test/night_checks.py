@@ -12,8 +12,8 @@ import numpy as np
 from bcgview.analysis.night import Night
 from bcgview.core.beats import R_TRACK, BeatType
 from bcgview.core.findings import FindingKind
-from bcgview.core.segments import SegmentKind, extents
-from bcgview.core.stretches import covered_s, inside
+from bcgview.core.segments import SegmentKind
+from bcgview.core.stretches import covered_s, inside, merge_stretches
 from bcgview.gui.editing.document import Document
 from bcgview.gui.shell.demo import demo_night
 from bcgview.gui.shell.self_test.checks import require, require_whole_pdf
@@ -36,7 +36,7 @@ class NightChecks:
         pvcs = f"{right} of {len(true_s)} simulated PVCs typed in the ECG"
         require(right > max(len(true_s), len(typed_s)) / 2, f"only {pvcs}, and {len(typed_s) - right} other beats")
         (af,) = (span for span in truth.segments if span.text == "af")
-        found = extents(night.having(None, FindingKind.AF))
+        found = merge_stretches([(each.start_s, each.end_s) for each in night.having(None, FindingKind.AF)])
         share = covered_s(found, af.start_s, af.end_s) / (af.end_s - af.start_s)
         require(share > 0.5, f"only {share:.0%} of the simulated AF was found")
         return f"{pvcs}, and {share:.0%} of the AF found"

@@ -57,7 +57,7 @@ class ReaderChecks:
             "Interval=\t0.01 s\nChannelTitle=\tBCG\n" + "\n".join(map(str, samples)), "ascii"
         )
         (folder / "bed.acq").write_bytes(_acq_file(samples))
-        with (folder / "bed.tdms").open("wb") as stream, TdmsWriter(stream) as tdms:
+        with (folder / "bed.tdms").open("w+b") as stream, TdmsWriter(stream) as tdms:
             tdms.write_segment([ChannelObject("Bed", "BCG", samples, {"wf_increment": 0.01})])
         suffixes = ("csv", "npy", "mat", "h5", "hea", "txt", "acq", "tdms")
         for suffix in suffixes:
