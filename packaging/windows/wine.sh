@@ -60,7 +60,7 @@ set_up() {
     [ -e "$debian/etc/debian_version" ] || debootstrap --variant=minbase trixie "$debian"
     if [ ! -d "$debian/usr/lib/i386-linux-gnu/wine" ]; then
         in_debian sh -ec 'dpkg --add-architecture i386; apt-get update; DEBIAN_FRONTEND=noninteractive \
-            apt-get install -y --no-install-recommends wine wine64 wine32:i386 fonts-liberation'
+            apt-get install -y --no-install-recommends wine wine64 wine32:i386 fonts-wine fonts-liberation'
     fi
     if [ ! -e "$folder/python/python.exe" ]; then
         micromamba create -y -p "$folder/python" --platform win-64 --override-channels -c conda-forge python=3.11
