@@ -95,6 +95,16 @@ def speed():
             edited.find_waves()
 
 
+def run_until(condition):
+    """In the event loop, as the app does. The driver's wait holds the GIL half the time, and slows the work."""
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    loop, timer = QEventLoop(), QTimer(interval=10)
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start()
+    loop.exec()
+
+
 def window():
     from PySide6.QtWidgets import QApplication
 
@@ -113,9 +123,9 @@ def window():
             with timed(f"The heat map of {len(night.j_beats):,} beats"):
                 app.press("F9")
                 page = app.workspace.pages.average
-                app.wait_until(page.heat_map.ci.isVisible)
+                run_until(page.heat_map.ci.isVisible)
                 page.heat_map.viewport().repaint()
-            app.wait_until(lambda: page.shown)
+            run_until(lambda: page.shown)
         assert len(page.shown.rows) == len(night.j_beats)
         app.press("F2")
         display, viewport = app.workspace.display, app.workspace.viewport
