@@ -28,7 +28,8 @@ from bcgview.analysis.trust import Level
 from bcgview.analysis.verdict import RecordingVerdict, verdict_of
 from bcgview.analysis.vitals import TrackVitals, Vitals
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, Origin
+from bcgview.core.beat_types import ECTOPIC
+from bcgview.core.beats import J_TRACK, R_TRACK, Origin
 from bcgview.core.calipers import Caliper, calipers_of
 from bcgview.core.finding_limits import Limits, limits_of
 from bcgview.core.findings import Finding, FindingKind, Verdict
@@ -292,5 +293,5 @@ def _track_night(vitals: TrackVitals, duration_s: float) -> TrackNight:
         Series(vitals.hrv.rmssd_trend_ms(rate.start_s)),
         Series(100 * coverage.clip(0, 1)),
         Poincare(*poincare_pairs_ms(every), every.end_s[:-1][every.successive]),
-        beats.time_s[np.isin(beats.type, (BeatType.PVC, BeatType.OTHER_ECTOPIC))],
+        beats.time_s[np.isin(beats.type, ECTOPIC)],
     )

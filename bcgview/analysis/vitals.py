@@ -27,7 +27,8 @@ from bcgview.analysis.rhythm.readable import with_trusted_rhythm
 from bcgview.analysis.trust import Trust, trust_of
 from bcgview.analysis.trusted_hrv import TrustedHrv, distrust_of_list
 from bcgview.analysis.waves.measuring import Waves, measure_waves
-from bcgview.core.beats import J_TRACK, R_TRACK, Beats, BeatType
+from bcgview.core.beat_types import ECTOPIC
+from bcgview.core.beats import J_TRACK, R_TRACK, Beats
 from bcgview.core.labels import Labels
 from bcgview.core.pairing import pair_r_with_j
 from bcgview.core.progress import Progress, no_progress
@@ -39,7 +40,6 @@ DOUBLED_BREATHING_NOTE = (
     "The breathing rate is often twice what the J amplitudes show: the sensor may count each breath twice."
 )
 _DOUBLED_SHARE = 0.25
-_ECTOPIC = (BeatType.PVC, BeatType.OTHER_ECTOPIC)
 _NO_RATE = "Too few beats are clear enough for a rate."
 _NO_SPECTRUM = "LF and HF need two minutes of clear, normal beats in a row."
 
@@ -92,7 +92,7 @@ class TrackVitals:
     @cached_property
     def intervals(self) -> Intervals:
         """Those that rates are taken from."""
-        ectopic_s = self.beats.time_s[np.isin(self._types, _ECTOPIC)]
+        ectopic_s = self.beats.time_s[np.isin(self._types, ECTOPIC)]
         return without_outliers(self.every_interval, ectopic_s).outside(self.trust.no_rate)
 
     @property
@@ -107,7 +107,7 @@ class TrackVitals:
         r_index, j_index = pair_r_with_j(r.time_s, j.time_s)
         own_index, partner_type = (r_index, j.type[j_index]) if self._track == R_TRACK else (j_index, r.type[r_index])
         types = self.typed_beats.type.copy()
-        ectopic = np.isin(partner_type, _ECTOPIC) & ~np.isin(types[own_index], _ECTOPIC)
+        ectopic = np.isin(partner_type, ECTOPIC) & ~np.isin(types[own_index], ECTOPIC)
         types[own_index[ectopic]] = partner_type[ectopic]
         return types
 

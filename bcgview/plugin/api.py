@@ -110,7 +110,7 @@ def detector(
     """Declare a function as a detector. The first line of its docstring describes it to the user."""
 
     def declare(function: DetectFunction) -> Detector:
-        description = (function.__doc__ or "").strip().partition("\n")[0]
+        description = _description_of(function)
         return Detector(name, function, version, description, role, tuple(params), dict(presets or {}), takes_model)
 
     return declare
@@ -168,7 +168,7 @@ def rhythm_classifier(
     """Declare a function as a rhythm classifier. The first line of its docstring describes it to the user."""
 
     def declare(function: ClassifyFunction) -> RhythmClassifier:
-        description = (function.__doc__ or "").strip().partition("\n")[0]
+        description = _description_of(function)
         return RhythmClassifier(name, function, version, description, takes_model)
 
     return declare
@@ -208,6 +208,10 @@ def apnoea_screen(
     """Declare a function that gives each minute its chance of apnoea or hypopnoea, 0 to 1, or NaN if unknown."""
 
     def declare(function: ApnoeaFunction) -> ApnoeaScreen:
-        return ApnoeaScreen(name, function, version, (function.__doc__ or "").strip().partition("\n")[0], takes_model)
+        return ApnoeaScreen(name, function, version, _description_of(function), takes_model)
 
     return declare
+
+
+def _description_of(function: Callable[..., object]) -> str:
+    return (function.__doc__ or "").strip().partition("\n")[0]

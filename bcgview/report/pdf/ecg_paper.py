@@ -11,9 +11,8 @@ from bcgview.analysis.plot_data import ECG_GAINS_MM_PER_MV, ECG_MM_PER_S, milliv
 from bcgview.core.arrays import Floats
 from bcgview.report.pdf.sheets import INK, RIGHT, Sheets
 
-MM_PER_S = ECG_MM_PER_S
 PAPER_LEFT, SIGNAL_LEFT = RIGHT - 180.0, RIGHT - 170.0
-ROW_S = (RIGHT - SIGNAL_LEFT) / MM_PER_S
+ROW_S = (RIGHT - SIGNAL_LEFT) / ECG_MM_PER_S
 _FINE, _BOLD = "#f8dede", "#eba9a9"
 _LEAST_MM, _MOST_MM, _SPARE_MM = 20.0, 40.0, 2.0
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bcgview.analysis.night import Night
+from bcgview.analysis.plot_data import ECG_MM_PER_S
 from bcgview.core.arrays import Floats
 from bcgview.core.beats import J_TRACK, R_TRACK, BeatType, distance_to_nearest_s
 from bcgview.core.findings import FindingKind
@@ -16,7 +17,7 @@ from bcgview.core.stretches import inside, overlapping
 from bcgview.core.timetext import format_duration
 from bcgview.dsp.filters import bandpass, bridge_gaps
 from bcgview.report.pdf.breathing import LANE_MM, breathing_lanes, draw_breathing_lanes, draw_breathing_strip
-from bcgview.report.pdf.ecg_paper import MM_PER_S, PAPER_LEFT, ROW_S, SIGNAL_LEFT, Scale, draw_paper
+from bcgview.report.pdf.ecg_paper import PAPER_LEFT, ROW_S, SIGNAL_LEFT, Scale, draw_paper
 from bcgview.report.pdf.plots import Plot, Range, outline, range_of
 from bcgview.report.pdf.sheets import (
     ALARM,
@@ -158,7 +159,7 @@ def _draw_row(sheets: Sheets, night: Night, strip: Strip, lanes: list[_Lane], in
     sheets.text(SIGNAL_LEFT, sheets.y + 2.6, night.time_text(start_s), TINY_PT + 0.5, MUTED)
     gains = dict.fromkeys(lane.scale.text for lane in lanes if lane.is_ecg)
     heights = [_height_text(lane) for lane in lanes if not lane.is_ecg and lane.channel.unit]
-    legend = "; ".join([f"{MM_PER_S:g} mm/s", *gains, *heights, "intervals in ms"])
+    legend = "; ".join([f"{ECG_MM_PER_S:g} mm/s", *gains, *heights, "intervals in ms"])
     sheets.text(RIGHT, sheets.y + 2.6, legend, TINY_PT + 0.5, MUTED, "right")
     sheets.y += 4
 
@@ -226,7 +227,7 @@ def _draw_overview(sheets: Sheets, night: Night, strip: Strip, range_s: Range, c
     if strip.has_breathing:
         draw_breathing_lanes(sheets, breathing_lanes(night), (start_s, end_s), strip.marked_s)
     sheets.text(SIGNAL_LEFT, sheets.y + 2.6, night.time_text(start_s), TINY_PT + 0.5, MUTED)
-    legend = f"{format_duration(round(end_s - start_s))} in small; what is grey follows at {MM_PER_S:g} mm/s"
+    legend = f"{format_duration(round(end_s - start_s))} in small; what is grey follows at {ECG_MM_PER_S:g} mm/s"
     sheets.text(RIGHT, sheets.y + 2.6, legend, TINY_PT + 0.5, MUTED, "right")
     sheets.y += 4
 
