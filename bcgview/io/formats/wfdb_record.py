@@ -6,6 +6,7 @@ import math
 import re
 import shutil
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -112,10 +113,11 @@ def _decode_respelt(path: Path, lines: list[list[str]], spools: Spools, progress
         mended = [["record", *record[1:4]], *([_bare(line[0]), *line[1:]] for line in signals)]
         header.write_text("".join(" ".join(line) + "\n" for line in mended), encoding="utf-8")
         for file in record_files(path)[1:]:
-            try:
-                header.with_name(file.name).symlink_to(file.absolute())
-            except OSError:
-                shutil.copyfile(file, header.with_name(file.name))
+            beside = header.with_name(file.name)
+            with suppress(OSError):  # A link needs rights on Windows.
+                beside.symlink_to(file.absolute())
+            if not beside.exists():
+                shutil.copyfile(file, beside)
         decoded = _decode(header, spools, progress)
     words = record[4:]
     clock = [word for word in words if ":" in word]
