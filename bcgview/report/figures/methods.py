@@ -5,19 +5,12 @@ from __future__ import annotations
 from bcgview import __version__
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import share_text
-from bcgview.core.beats import J_TRACK, R_TRACK, Origin
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.clock import Clock
-from bcgview.core.merges import run_behind
 from bcgview.core.recording import Role
 from bcgview.core.segments import UNUSABLE_KINDS
 from bcgview.core.timetext import format_duration
-
-_UNREVIEWED = "They were not reviewed."
-_CHANGES = {
-    Origin.HUMAN: "placed or confirmed by a person",
-    Origin.MOVED_ALIKE: "moved together to a wave that a person chose",
-    Origin.FROM_ECG: "placed or typed from the ECG",
-}
+from bcgview.report.beat_methods import beats_sentences
 
 
 def methods_paragraph(night: Night, figure_method: str = "") -> str:
@@ -26,7 +19,7 @@ def methods_paragraph(night: Night, figure_method: str = "") -> str:
     about = "; ".join(filter(None, [format_duration(night.duration_s), ", ".join(signals)]))
     sentences = [
         f"The {'simulated ' * recording.simulated}recording ({about}) was analysed with BCGView {__version__}.",
-        *(_beats_sentences(night, track) for track in (J_TRACK, R_TRACK) if len(night.labels.beats(track))),
+        *(beats_sentences(night, track) for track in (J_TRACK, R_TRACK) if len(night.labels.beats(track))),
     ]
     if (clock := night.labels.clock) != Clock():
         sentences.append(
@@ -37,20 +30,3 @@ def methods_paragraph(night: Night, figure_method: str = "") -> str:
         share = share_text(night.marked_s(*UNUSABLE_KINDS) / night.duration_s)
         sentences.append(f"Movement, an empty bed and unreadable signal took up {share} of the time and were left out.")
     return " ".join([*sentences, figure_method]).strip()
-
-
-def _beats_sentences(night: Night, track: str) -> str:
-    beats, run = night.labels.beats(track), run_behind(night.labels, track)
-    text = f"There were {len(beats):,} {track}-peaks"
-    if run and run.channels:
-        settings = [f"version {run.version}"] * bool(run.version) + [f"model {run.model}"] * bool(run.model)
-        settings += [f"{name} = {value}" for name, value in run.params.items()]
-        text += f', found in {", ".join(run.channels)} by the detector "{run.detector}"'
-        text += f" ({', '.join(settings)})" * bool(settings)
-    elif run:
-        text += ", imported from a file"
-    for origin, words in _CHANGES.items():
-        if count := int((beats.origin == origin).sum()):
-            text += f"; {count:,} {'was' if count == 1 else 'were'} {words}"
-    reviewed = night.reviewed_share(track)
-    return f"{text}. " + (f"They were reviewed over {share_text(reviewed)} of the time." if reviewed else _UNREVIEWED)

@@ -5,14 +5,14 @@ from __future__ import annotations
 from bcgview import __version__
 from bcgview.analysis.assessed import not_assessed
 from bcgview.analysis.night import Night
-from bcgview.analysis.plot_data import share_text, total_text
+from bcgview.analysis.plot_data import total_text
 from bcgview.analysis.rhythm.readable import BY_ECG
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.analysis.vitals import DOUBLED_BREATHING_NOTE
 from bcgview.core.beats import Origin
-from bcgview.core.merges import run_behind
 from bcgview.core.recording import Role
 from bcgview.core.tracks import TRACKS
+from bcgview.report.beat_methods import beats_sentences
 from bcgview.report.pdf.details import Details
 from bcgview.report.pdf.sheets import Sheets
 
@@ -50,9 +50,10 @@ def draw_methods(sheets: Sheets, night: Night, details: Details) -> None:
     )
     source = "list of beats" if recording.is_beat_list else TRACKS[night.heart_track].signal
     left_out = ", movement and an empty bed" * (source == "BCG")
+    beats = [beats_sentences(night, track, names_file=True) for track in night.labels.known_tracks()]
     entries = {
         "Signals": "None: the file is a list of beats." if recording.is_beat_list else f"{channels}. {_STRIPS}",
-        "Beats": " ".join(_beats_text(night, track) for track in night.labels.known_tracks()) or "None.",
+        "Beats": " ".join(beats) or "None.",
         "Trust": _TRUST,
         "Rhythm": f"{_rhythm_text(night)} {_BURDENS}",
         "Other findings": night.limits.rules,
@@ -90,17 +91,3 @@ def _rhythm_text(night: Night) -> str:
             "A person's or an imported label replaces its own."
         )
     return read if read_s else "The rhythm was not screened."
-
-
-def _beats_text(night: Night, track: str) -> str:
-    beats, run = night.labels.beats(track), run_behind(night.labels, track)
-    source = ""
-    if run is not None:
-        source = (
-            f' from "{run.detector}" (version {run.version})' if run.channels else f' imported from "{run.detector}"'
-        )
-    placed, share = int(beats.is_decided.sum()), night.reviewed_share(track)
-    checked = [f"placed or accepted {placed:,}"] * bool(placed) + [f"reviewed {share_text(share)} of the time"] * bool(
-        share
-    )
-    return f"{len(beats):,} {track}-peaks{source}" + f"; a person {' and '.join(checked)}" * bool(checked) + "."

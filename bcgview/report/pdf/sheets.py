@@ -15,6 +15,8 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
+from bcgview.core.beats import J_TRACK
+from bcgview.report.drawing import COLOUR_OF_TRACK
 from bcgview.report.pdf.lettering import MM_PER_PT, Lettering, is_right_to_left
 
 PAGE_MM = (210.0, 297.0)
@@ -22,7 +24,7 @@ LEFT, RIGHT, TOP, BOTTOM = 18.0, 192.0, 17.0, 277.0
 WIDTH = RIGHT - LEFT
 BODY_PT, SMALL_PT, TINY_PT = 8.5, 7.0, 5.5
 INK, MUTED, RULE, FAINT = "#1b2430", "#5d6a7a", "#b9c2cd", "#edf0f4"
-BCG, ECG, ALARM, CAUTION = "#1565c0", "#1d6b54", "#b71c1c", "#a86500"
+BCG, ALARM, CAUTION = COLOUR_OF_TRACK[J_TRACK], "#b71c1c", "#a86500"
 GOOD, SHADE, FRAME = "#2e7d32", "#fdf0dc", "#e1e6ec"
 
 _LEADING = 1.45

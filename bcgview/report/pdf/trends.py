@@ -10,27 +10,26 @@ from bcgview.analysis.effort import breathing_channels
 from bcgview.analysis.night import Night
 from bcgview.analysis.rhythm.spans import rhythm_spans
 from bcgview.core.arrays import Floats
-from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.findings import SOUGHT_KINDS, FindingKind, Verdict
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.core.stretches import true_runs
 from bcgview.core.timetext import seconds_since_midnight
 from bcgview.core.tracks import TRACKS
+from bcgview.report.drawing import COLOUR_OF_TRACK
 from bcgview.report.pdf.plots import Plot, range_of
-from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, ECG, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
+from bcgview.report.pdf.sheets import ALARM, BCG, CAUTION, INK, LEFT, MUTED, RIGHT, SMALL_PT, Sheets
 
 _UNIT_MM = 17.0
 _PLOT_LEFT = LEFT + 26
 _BAND_MM = 4.2
 _TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400)
 _UNREVIEWED, _UNREADABLE = "#e9a1a1", "#98a3b1"
-_COLOURS = {J_TRACK: BCG, R_TRACK: ECG}
 
 
 def draw_trends(sheets: Sheets, night: Night) -> None:
     segments, tracks = night.labels.segments, night.tracks
-    rates = [(track.heart_rate_bpm, _COLOURS[name]) for name, track in reversed(tracks.items())]
-    rmssd = [(track.rmssd_ms, _COLOURS[name]) for name, track in tracks.items() if name == night.heart_track]
+    rates = [(track.heart_rate_bpm, COLOUR_OF_TRACK[name]) for name, track in reversed(tracks.items())]
+    rmssd = [(track.rmssd_ms, COLOUR_OF_TRACK[name]) for name, track in tracks.items() if name == night.heart_track]
     lanes = [
         ("Heart rate", "bpm", 20, 1.5, rates),
         ("Breathing", "/min", 8, 1.0, [(night.breathing().rate_bpm, BCG)]),
@@ -85,7 +84,10 @@ def draw_trends(sheets: Sheets, night: Night) -> None:
         text = text if night.duration_s < 300 else text[:-3]
         sheets.text(float(plot.x(time_s)), sheets.y + 3.6, text, SMALL_PT, MUTED, "center")
     sheets.text(LEFT, sheets.y + 3.6, "Clock" if night.recording.start_time else "Elapsed", SMALL_PT, MUTED)
-    key = [("Listed beats" if night.recording.is_beat_list else TRACKS[name].signal, _COLOURS[name]) for name in tracks]
+    key = [
+        ("Listed beats" if night.recording.is_beat_list else TRACKS[name].signal, COLOUR_OF_TRACK[name])
+        for name in tracks
+    ]
     key += [("Confirmed", ALARM), ("Not confirmed", _UNREVIEWED), ("Not read", _UNREADABLE)]
     for index, (name, colour) in enumerate(key):
         left = _PLOT_LEFT + 26 * index
