@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QSizePolicy, QTabBar, QWidget
 
 from bcgview.core.beats import J_TRACK, R_TRACK
@@ -24,6 +25,22 @@ def _open_report(parent: QWidget, document: Document) -> None:
     ask_report(parent, document)
 
 
+class _Facts(QLabel):
+    """Shows those that fit whole, since half a date would be another date."""
+
+    def __init__(self, facts: list[str]) -> None:
+        super().__init__()
+        self._texts = [" · ".join(facts[:count]) for count in range(len(facts), 0, -1)]
+        self.setText(self._texts[0])
+        self.setToolTip(self._texts[0])
+        self.setProperty("tone", "muted")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        width_of = self.fontMetrics().horizontalAdvance
+        self.setText(next((text for text in self._texts if width_of(text) <= self.width()), ""))
+
+
 class Header(QWidget):
     def __init__(self, document: Document, tabs: QTabBar, verdict: QWidget) -> None:
         super().__init__()
@@ -43,9 +60,7 @@ class Header(QWidget):
         self.signoff = SignOffBadge(document)
         self.signoff.clicked.connect(lambda: _open_report(self, document))
         layout.addWidget(self.signoff, alignment=Qt.AlignmentFlag.AlignVCenter)
-        details = plain_label(" · ".join(facts), "muted")
-        details.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        layout.addWidget(details, 1)
+        layout.addWidget(_Facts(facts), 1)
 
         entries = [(R_TRACK, Look.AUTOMATIC, "R")] if recording.with_role(Role.ECG) else []
         entries.append((J_TRACK, Look.AUTOMATIC, "J"))

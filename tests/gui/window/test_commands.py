@@ -1,9 +1,13 @@
+from dataclasses import replace
+from datetime import datetime
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QListWidget, QPlainTextEdit, QToolButton
+from PySide6.QtWidgets import QLabel, QListWidget, QPlainTextEdit, QToolButton
 
 from bcgview.gui.shell import prompts as small_dialogs
+from tests.gui.window.driver import save_with_beats
 
 
 def test_keys_typed_before_a_dialog_has_the_focus_edit_nothing(app):
@@ -91,3 +95,15 @@ def test_the_first_screen_has_no_menu_in_which_nothing_works(app):
     app.press("Ctrl+W")
     app.wait_until(lambda: not app.window.is_open)
     assert every - titles() == {"&Beats", "&Spans", "&Review", "&Go"}
+
+
+def test_the_header_leaves_out_a_start_that_does_not_fit_whole(empty_app, truth, tmp_path):
+    app = empty_app
+    dated = replace(truth.recording, start_time=datetime(2024, 3, 14, 22, 41))
+    app.open(save_with_beats(tmp_path / "dated.edf", dated, {"J": truth.j_beats, "R": truth.r_beats}))
+    facts = next(label for label in app.workspace.header.findChildren(QLabel) if " · from " in label.toolTip())
+    whole_px = facts.fontMetrics().horizontalAdvance(facts.toolTip())
+    facts.setFixedWidth(whole_px - 1)
+    app.wait_until(lambda: facts.text() == facts.toolTip().partition(" · ")[0])
+    facts.setFixedWidth(whole_px)
+    app.wait_until(lambda: facts.text() == facts.toolTip())
