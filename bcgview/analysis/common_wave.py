@@ -34,7 +34,7 @@ class Standing(StrEnum):
     OTHER_SIGN = "other sign"
     OTHER_WAVE = "other wave"
     UNCLEAR = "unclear"
-    NO_BEATS = "no beats"
+    NO_BEATS = "no J-peaks"
     SAME = "same"
 
 
