@@ -16,7 +16,10 @@ from bcgview.log import report_unexpected
 
 _REPORT_EVERY_S = 0.05
 _SWITCH_INTERVAL_S = 0.0002
-"""A frame gives up the interpreter lock hundreds of times, and by default would wait 5 ms each time to get it back."""
+"""A frame gives up the interpreter lock hundreds of times, and by default would wait 5 ms each time to get it back.
+
+Keep it under 1 ms: Windows then asks for the lock at once, where a longer wait may last its timer's 16 ms.
+"""
 _FRAME_S = 0.02
 _window_busy_until_s = 0.0
 
