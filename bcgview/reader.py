@@ -1,4 +1,4 @@
-"""The API for readers of file layouts: all that one may import from BCGView. See docs/plugins.md."""
+"""The API for readers of file layouts: all that one may import from BCGView. See docs/api.md."""
 
 from bcgview.core.errors import UserError
 from bcgview.io.layouts.api import BeatList, Contents, Trace, reader

@@ -27,7 +27,7 @@ def test_the_readme_and_the_help_menu_list_every_page():
     assert tuple(re.findall(r"^\| \[.*?\]\(docs/(.*?)\.md\)", (ROOT / "README.md").read_text("utf-8"), re.M)) == PAGES
 
 
-@pytest.mark.parametrize("name", ["start", *PARTS["For researchers"], *PARTS["For doctors"], "rig"])
+@pytest.mark.parametrize("name", ["start", *PARTS["For researchers"], *PARTS["For doctors"], *PARTS["For engineers"]])
 def test_a_how_to_page_is_short_and_has_a_picture(name):
     text = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
     assert len(text.split()) <= 800
@@ -37,9 +37,7 @@ def test_a_how_to_page_is_short_and_has_a_picture(name):
 def test_the_python_example_finds_the_simulated_beats(run_cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run_cli("simulate", "-o", "night.edf", "--hours", "0.02")[0] == 0
-    example = re.search(
-        r"## From Python\s+```python\n(.*?)```", (ROOT / "docs" / "plugins.md").read_text("utf-8"), re.S
-    )
+    example = re.search(r"## From Python\s+```python\n(.*?)```", (ROOT / "docs" / "api.md").read_text("utf-8"), re.S)
     exec(example[1], names := {})
     true_count = len(Path("night.beats.csv").read_text().splitlines()) - 1
     assert len(names["beats"]) == pytest.approx(true_count, abs=2)

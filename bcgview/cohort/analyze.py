@@ -1,4 +1,4 @@
-"""See docs/plugins.md."""
+"""See docs/api.md."""
 
 from bcgview.study.analyze import Options, analyze_file
 

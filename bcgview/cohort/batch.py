@@ -1,4 +1,4 @@
-"""See docs/plugins.md."""
+"""See docs/api.md."""
 
 from bcgview.study.batch import run_batch
 from bcgview.workflow.labelling import Options

@@ -1,4 +1,4 @@
-"""See docs/plugins.md."""
+"""See docs/api.md."""
 
 from bcgview.workflow.labelling import Labelled, Options, read_project
 

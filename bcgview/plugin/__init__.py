@@ -1,4 +1,4 @@
-"""The plugin API: all that a plugin may import from BCGView. See docs/plugins.md."""
+"""The plugin API: all that a plugin may import from BCGView. See docs/api.md."""
 
 from bcgview.core.arrays import Floats, Indices, Samples
 from bcgview.core.errors import UserError

@@ -4,14 +4,15 @@ QT_QPA_PLATFORM=xcb xvfb-run -a -s "-screen 0 1920x1080x24" python -m tests.benc
 """
 
 import os
+import re
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 from PIL import Image
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QListWidget
 
 from bcgview.core.beats import J_TRACK
 from bcgview.core.findings import FindingKind
@@ -21,6 +22,7 @@ from bcgview.gui.panels.findings import report_dialog
 from bcgview.gui.shell.launch import start_qt
 from bcgview.gui.shell.main_window import MainWindow
 from bcgview.io.formats.edf.writer import write_edf
+from bcgview.plugin.sources import user_plugin_dir
 from bcgview.simulate import simulate
 from bcgview.workflow.detecting import DetectionChoice
 
@@ -146,6 +148,23 @@ def researcher():
     command("close")
 
 
+def plugins():
+    example = re.search(r"```python\n(.*?)```", (IMAGES.parent / "plugins.md").read_text("utf-8"), re.S)[1]
+    user_plugin_dir().mkdir(parents=True, exist_ok=True)
+    (path := user_plugin_dir() / "energy.py").write_text(example, "utf-8")
+
+    def choose(dialog):
+        listed = dialog.findChild(QListWidget, "detectors")
+        wait(lambda: listed.findItems("energy", Qt.MatchFlag.MatchStartsWith))
+        listed.setCurrentItem(listed.findItems("energy", Qt.MatchFlag.MatchStartsWith)[0])
+        take("plugins", dialog)
+
+    open_demo()
+    command("detect", choose)
+    path.unlink()
+    command("close")
+
+
 def study():
     folder = Path("Simulated study").absolute()
     folder.mkdir()
@@ -170,7 +189,7 @@ def live():
 
 
 SIZE = (1280, 720)
-SCENES = {scene.__name__: scene for scene in (start, night, doctor, researcher, live, study)}
+SCENES = {scene.__name__: scene for scene in (start, night, doctor, researcher, plugins, live, study)}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:

@@ -63,7 +63,7 @@ def test_bad_answers_are_refused(result, cause):
 
 
 def test_the_plugin_in_the_manual_finds_the_simulated_af():
-    manual = (Path(__file__).parents[2] / "docs/plugins.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/api.md").read_text(encoding="utf-8")
     install("jitter", re.search(r"`jitter.py`.*?```python\n(.*?)```", manual, re.S)[1])
     truth, labels = simulated_night()
     assert screen(truth.recording, labels, "jitter").label[[2, 40]].tolist() == ["normal", "af"]

@@ -15,13 +15,13 @@ from markdown_it.token import Token
 from bcgview.paths import bundled_dir
 
 PARTS = {
-    "First": ("start", "building"),
+    "First": ("start", "installing"),
     "For researchers": ("labelling", "whole-night", "study", "waves", "figures", "training"),
     "For doctors": ("night-review", "findings", "sleep", "report"),
     "For engineers": ("rig", "plugins"),
     "Reference": (
         *("measures", "rhythm", "sleep-methods", "detectors", "data", "models"),
-        *("projects", "formats", "hardware", "speed", "architecture"),
+        *("projects", "formats", "hardware", "commands", "api", "speed", "building", "architecture"),
     ),
 }
 PAGES = tuple(page for pages in PARTS.values() for page in pages)
