@@ -86,7 +86,10 @@ test)
     # Apart from Python's own, since PyInstaller takes along what it finds.
     [ -d "$folder/test-packages" ] ||
         install_wheels "$folder/test-packages" -c "$lock" -r "$checkout/setup.cfg" --extra test
-    python_on_source 'W:\test;W:\test-packages' -m pytest "$@"
+    # Dask never starts under Wine: it waits for the coarse ticks of Windows' clock.
+    python_on_source 'W:\test;W:\test-packages' -m pytest \
+        --deselect tests/study/test_batch.py::test_a_local_dask_cluster_does_the_work \
+        --deselect tests/study/test_batch.py::test_a_scheduler_that_does_not_answer "$@"
     ;;
 run) in_wine . wine "$@" ;;
 esac

@@ -1,9 +1,7 @@
 """Hypnograms and scored events come in as such, and go out again."""
 
 import csv
-import os
 from collections import Counter
-from pathlib import Path
 
 import edfio
 import numpy as np
@@ -24,9 +22,6 @@ from bcgview.io.labels.importing import (
     read_labels,
     within_recording,
 )
-
-DATA = Path(os.environ.get("BCGVIEW_DATA", "none"))
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="BCGVIEW_DATA is not set")
 
 
 def flat(duration_s):
@@ -58,9 +53,8 @@ def assert_survives_export(labels, recording, folder):
         assert imported(main, recording).segments == labels.segments, format
 
 
-@needs_data
-def test_a_real_hypnogram_keeps_every_stage_through_export(tmp_path):
-    path, recording = DATA / "formats/edfio/SC4001EC-Hypnogram.edf", flat(86_400)
+def test_a_real_hypnogram_keeps_every_stage_through_export(shared_data, tmp_path):
+    path, recording = shared_data / "formats/edfio/SC4001EC-Hypnogram.edf", flat(86_400)
     names = dict(zip("W1234R?", ("wake", "n1", "n2", "n3", "n4", "rem", "unscored"), strict=True))
     expected = [
         (each.onset, each.onset + each.duration, "sleep-stage", names[each.text[-1]])
@@ -74,10 +68,9 @@ def test_a_real_hypnogram_keeps_every_stage_through_export(tmp_path):
     assert_survives_export(labels, recording, tmp_path)
 
 
-@needs_data
 @pytest.mark.parametrize("night", ["S18-1", "S22-1"])
-def test_a_real_table_of_stages_keeps_them_through_export(tmp_path, night):
-    path, expected = DATA / f"nights-sleep/{night}.truth.csv", Counter()
+def test_a_real_table_of_stages_keeps_them_through_export(shared_data, tmp_path, night):
+    path, expected = shared_data / f"nights-sleep/{night}.truth.csv", Counter()
     for row in csv.DictReader(path.read_text().splitlines()):
         expected[row["label"]] += float(row["end_s"]) - float(row["start_s"])
     labels = imported(path, recording := flat(40_000))
