@@ -84,8 +84,10 @@ build)
     ;;
 test)
     # Apart from Python's own, since PyInstaller takes along what it finds.
-    [ -d "$folder/test-packages" ] ||
-        install_wheels "$folder/test-packages" -c "$lock" -r "$checkout/setup.cfg" --extra test
+    if [ ! -d "$folder/test-packages" ]; then
+        grep -v ^setuptools= "$lock" >"$folder/test-versions.txt" # NeuroKit needs an older one.
+        install_wheels "$folder/test-packages" -c "$folder/test-versions.txt" -r "$checkout/setup.cfg" --extra test
+    fi
     # Dask never starts under Wine: it waits for the coarse ticks of Windows' clock.
     python_on_source 'W:\test;W:\test-packages' -m pytest \
         --deselect tests/study/test_batch.py::test_a_local_dask_cluster_does_the_work \

@@ -176,6 +176,7 @@ def test_refuses_another_chip_a_rate_it_lacks_and_a_missing_library(monkeypatch)
     with pytest.raises(UserError, match=r"256 Hz.*250"):
         Bench(monkeypatch, spi_rate_hz=256.0)
     monkeypatch.setitem(sys.modules, "spidev", None)
+    monkeypatch.setattr(sys, "platform", "linux")
     with pytest.raises(UserError, match=r"pip install.*\[rig\]"):
         SpiSource(RigSettings()).open(no_progress)
 

@@ -50,7 +50,8 @@ def test_wfdb(shared_data, monkeypatch, block):
 
 @pytest.mark.filterwarnings("ignore::scipy.io.matlab.MatReadWarning")
 def test_matlab(shared_data):
-    for path, fs in zip(files(shared_data, "matlab-v5/*.mat"), (256, 1000), strict=True):
+    for name, fs in (("CP-06-Vectors", 256), ("chair", 1000)):
+        (path,) = files(shared_data, f"matlab-v5/{name}.mat")
         theirs = scipy.io.loadmat(path, squeeze_me=True)
         for channel in read_recording(path).channels:
             assert channel.fs == fs
