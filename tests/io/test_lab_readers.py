@@ -12,6 +12,7 @@ from bcgview.io.layouts import catalog
 from bcgview.io.readers import read_recording, recordings_in
 from bcgview.io.settings import ImportSettings
 from bcgview.plugin.sources import user_reader_dir, user_sources
+from bcgview.reader import number
 from bcgview.study.study import Study
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text("utf-8")
@@ -95,3 +96,22 @@ def test_one_that_fails_refuses_only_its_own_files(log, table, old, new, cause):
     with pytest.raises(UserError, match=f'night.bed: The reader "bedlog.py" .*{cause}'):
         read_recording(log)
     assert read_recording(table).notes == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("$RATE,250", 250),
+        ('"Rate (Hz)",250.5', 250.5),
+        ("Rate:,,250", 250),
+        ("Offset,-3", -3),
+        ("approx.250 Hz", 250),
+        ("Rate;62,5", 62.5),
+        ("Step,.004", 0.004),
+        ("Step=,004 s", 0.004),
+        (",5", 0.5),
+        ("-,5e1", -5),
+    ],
+)
+def test_a_comma_after_a_word_is_no_decimal_mark(text, value):
+    assert number(text) == value

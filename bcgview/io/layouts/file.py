@@ -38,7 +38,8 @@ _MOST_OVERLAP_S = 0.5
 
 def number(text: str) -> float:
     """The first number in the text, with a decimal point or comma; NaN if there is none."""
-    match = re.search(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text)
+    # The comma of "RATE,250" and the point of "approx.250" belong to the word.
+    match = re.search(r"[+-]?(\d+[.,]?\d*|(?<![^\W_])\.\d+|(?<![^\s=;|+-]),\d+)([eE][+-]?\d+)?", text)
     value = parse_number(match[0].replace(",", ".")) if match else None
     return math.nan if value is None else value
 
