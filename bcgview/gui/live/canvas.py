@@ -141,7 +141,8 @@ class LiveCanvas(Plot):
         fs, history = self._session.layout.fs, self.frozen or self._session.history
         if not self.frozen:
             self.findings = self._session.findings
-        start_s = max((self.frozen_end_s if self.frozen else history.count / fs) - self.width_s, 0.0)
+        count = history.count  # Read once: what arrives while the lanes are filled is no gap.
+        start_s = max((self.frozen_end_s if self.frozen else count / fs) - self.width_s, 0.0)
         end_s, zero_s = start_s + self.width_s, self.zero_s
         self._paper.show_times(start_s - zero_s, end_s - zero_s)
         self._events.set(spans=self.findings.spans, marks=self.marks, zero_s=zero_s)
@@ -151,7 +152,7 @@ class LiveCanvas(Plot):
         rows = history.rows(first, math.ceil((end_s + MARGIN_S) * fs))
         for index, lane in enumerate(self._lanes):
             channel, values = lane.channel, self._scaled(lane, rows[:, index])
-            gaps = (first + true_runs(np.isnan(values))).clip(history.oldest, history.count) / fs - zero_s
+            gaps = (first + true_runs(np.isnan(values))).clip(history.oldest, count) / fs - zero_s
             lane.gaps.set(bands=[Band(gaps[gaps[:, 1] > gaps[:, 0]], "danger", 0.45, hatched=True)])
             positions, shown = _thinned(values, per_column)
             name = f"{channel.name}   {range_text(values, channel)}" if self.is_raw else channel.name

@@ -8,14 +8,16 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QComboBox, QFileDialog, QLabel, QLineEdit, QPushButton
+from PySide6.QtWidgets import QComboBox, QFileDialog, QLabel, QLineEdit, QPushButton, QWidget
 
 from bcgview.acquire.destination import recording_folder
+from bcgview.acquire.history import History
 from bcgview.acquire.session import Session
 from bcgview.acquire.settings import KINDS, RigSettings
 from bcgview.core.labels import Labels
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import child
+from bcgview.gui.live.canvas import LiveCanvas
 from bcgview.gui.live.connect_dialog import ConnectDialog
 from bcgview.gui.live.page import LivePage
 from bcgview.gui.live.tiles import UNKNOWN
@@ -60,6 +62,38 @@ def let_run(qtbot, page, duration_s):
     history = page.session.history
     until = history.count + duration_s * history.layout.fs
     qtbot.waitUntil(lambda: history.count >= until, timeout=PATIENCE_MS)
+
+
+@pytest.fixture
+def still(qtbot):
+    """A canvas of the simulated rig's channels, and a history that only the test fills."""
+    session = Session(RigSettings(kind="simulated"))
+    session.connect()
+    session.close()
+    history = History(session.layout, 20)
+    canvas = LiveCanvas(SimpleNamespace(layout=session.layout, history=history, findings=session.findings))
+    qtbot.addWidget(window := QWidget())
+    canvas.setParent(window)
+    canvas.resize(600, 400)
+    window.show()
+    yield canvas, history  # noqa: PT022 - A return would let go of the window.
+
+
+def test_samples_that_arrive_during_a_frame_are_not_drawn_as_lost(still, monkeypatch):
+    canvas, history = still
+    second = np.ones((round(history.layout.fs), len(history.layout.channels)))
+    history.put(0, second)
+    history.put(2 * len(second), second)
+
+    def rows_then_more(first, stop):
+        rows = History.rows(history, first, stop)
+        history.put(history.count, second)
+        return rows
+
+    monkeypatch.setattr(history, "rows", rows_then_more)
+    canvas.refresh()
+    for lane in canvas._lanes:
+        assert lane.gaps.bands[0].stretches.tolist() == [[1, 2]]
 
 
 def test_shows_beats_freezes_marks_and_hands_over_the_recording(qtbot, show, tmp_path, monkeypatch):
