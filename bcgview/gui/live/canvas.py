@@ -40,7 +40,7 @@ class _TraceItem(Item):
 
     def draw(self, ink: Ink) -> None:
         ink.curve(self.colour, ink.x(self.time_s), ink.y(self.values))
-        ink.lines("border", 0, 0, ink.width_px, 0)
+        ink.lines("border", 0, 1, ink.width_px, 1)  # Row 0 is clipped where the lane starts between two pixels.
         ink.tag(self.colour, 6, 3 + ink.line_px / 2, self.name)
         draw_scale_bar(ink, self.unit)
 

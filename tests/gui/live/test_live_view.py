@@ -96,6 +96,17 @@ def test_samples_that_arrive_during_a_frame_are_not_drawn_as_lost(still, monkeyp
         assert lane.gaps.bands[0].stretches.tolist() == [[1, 2]]
 
 
+@pytest.mark.parametrize("height_px", range(400, 404))
+def test_a_line_stands_above_each_lane(still, height_px):
+    canvas, _ = still
+    canvas.resize(600, height_px)
+    image = canvas.grab().toImage()
+    column = [image.pixelColor(image.width() // 2 + 6, y) for y in range(image.height())]
+    for lane in canvas._lanes:
+        top = round(lane.scenePos().y() * image.devicePixelRatio())
+        assert QColor(themes.current.border) in column[top - 1 : top + 4]
+
+
 def test_shows_beats_freezes_marks_and_hands_over_the_recording(qtbot, show, tmp_path, monkeypatch):
     write_edf(tmp_path / "played.edf", simulate(100).recording)
     session = Session(RigSettings(kind="replay", replay_path=str(tmp_path / "played.edf"), speed=4.0, loop=True))
