@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +17,7 @@ from bcgview.cli.options import (
     progress_bar,
     say,
     say_notes,
+    with_plugin_details,
 )
 from bcgview.core.errors import UserError
 
@@ -75,7 +74,7 @@ def command(
     guard = Guard("detect", {output: is_automatic_beats}, inputs_of([file, model]), force)
     guard.check()
     recording = load_recording(file, fs, channel)
-    with about_file(file), _with_details(), progress_bar(f"Detecting with {detector}") as progress:
+    with about_file(file), with_plugin_details(), progress_bar(f"Detecting with {detector}") as progress:
         result = run_detector(
             detector,
             recording,
@@ -96,19 +95,6 @@ def command(
     say_notes(file, [*mending_notes(recording), *(f"Warning: {each}" for each in warnings)])
     count = len(result.run.beats)
     say(f"{file.name}: {detector} found {count} beat{'s' * (count != 1)} in {', '.join(result.run.channels)}.")
-
-
-@contextmanager
-def _with_details() -> Iterator[None]:
-    """Show an added plugin's prints and traceback ahead of the sentence."""
-    from bcgview.plugin.faults import PluginError
-
-    try:
-        yield
-    except PluginError as error:
-        if error.is_added and error.details.strip():
-            say(error.details.rstrip())
-        raise
 
 
 def _check_output(output: Path) -> None:

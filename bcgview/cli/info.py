@@ -18,6 +18,7 @@ from bcgview.cli.options import (
     progress_bar,
     require_signal,
     say_notes,
+    with_plugin_details,
 )
 from bcgview.core.timetext import format_duration, format_time
 
@@ -41,7 +42,7 @@ def command(
     from bcgview.io.readers import decode_recording, read_recording
     from bcgview.io.settings import ImportSettings
 
-    with about_file(file), progress_bar(f"Reading {file.name}") as progress:
+    with about_file(file), with_plugin_details(), progress_bar(f"Reading {file.name}") as progress:
         require_signal(file, fs)
         recording = read_recording(file, ImportSettings(fs=fs), progress)
         decoded = decode_recording(file, ImportSettings(fs=fs))

@@ -69,6 +69,19 @@ def about_file(path: Path) -> Iterator[None]:
         raise UserError(f"{path.name}: {error}") from error
 
 
+@contextmanager
+def with_plugin_details() -> Iterator[None]:
+    """Show an added plugin's prints and traceback ahead of the sentence."""
+    from bcgview.plugin.faults import PluginError
+
+    try:
+        yield
+    except PluginError as error:
+        if error.is_added and error.details.strip():
+            say(error.details.rstrip())
+        raise
+
+
 def require_signal(path: Path, fs: float | None) -> None:
     """Read as a table, a list's times would pass for a signal."""
     from bcgview.io.beat_list import is_beat_list
@@ -82,7 +95,7 @@ def load_recording(path: Path, fs: float | None, channels: Sequence[str] | None 
     """The file alone, without its labels."""
     from bcgview.workflow.opening import Given, read_as_given
 
-    with about_file(path), progress_bar(f"Reading {path.name}") as progress:
+    with about_file(path), with_plugin_details(), progress_bar(f"Reading {path.name}") as progress:
         require_signal(path, fs)
         recording, _ = read_as_given(path, Given(fs, channels or ()), progress)
     say_notes(path, recording.notes)

@@ -115,3 +115,10 @@ def test_one_that_fails_refuses_only_its_own_files(log, table, old, new, cause):
 )
 def test_a_comma_after_a_word_is_no_decimal_mark(text, value):
     assert number(text) == value
+
+
+def test_info_shows_what_a_failing_one_printed_and_its_traceback(log, run_cli):
+    install(EXAMPLE.replace("fs = number(rate)", 'print("the rate is", rate.strip()); fs = 1 / 0'))
+    status, _, errors = run_cli("info", str(log))
+    assert status == 2
+    assert re.match(r'(?s)the rate is 200 Hz\s+Traceback.*1 / 0.*night.bed: The reader "bedlog.py" failed', errors)

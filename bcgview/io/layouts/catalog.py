@@ -20,7 +20,7 @@ from bcgview.io.layouts.api import Signature
 from bcgview.io.layouts.file import File
 from bcgview.io.spool import Spools
 from bcgview.paths import user_cache_dir
-from bcgview.plugin.faults import way_out
+from bcgview.plugin.faults import PluginError, way_out
 from bcgview.plugin.process import PluginCrash, PluginFailure, PluginHang, Worker
 from bcgview.plugin.sources import Source, added_readers, builtin_readers, stamp, user_reader_dir
 from bcgview.plugin.wire import Message
@@ -125,6 +125,6 @@ def _ask(source: Source, fields: dict[str, str], progress: Progress, patience_s:
         with Worker() as worker:
             return worker.ask(question, progress, patience_s)
     except (PluginCrash, PluginHang) as failure:
-        raise UserError(f'The reader "{source.label}" {failure} {way_out(source)}') from None
+        raise PluginError(f'The reader "{source.label}" {failure} {way_out(source)}', True, failure.details) from None
     except PluginFailure as failure:
-        raise UserError(f'The reader "{source.label}" {failure}') from None
+        raise PluginError(f'The reader "{source.label}" {failure}', True, failure.details) from None

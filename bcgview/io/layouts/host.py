@@ -18,7 +18,7 @@ from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
 from bcgview.io.layouts.api import BeatList, Contents, Reader
 from bcgview.io.layouts.file import File
-from bcgview.plugin.faults import error_text, way_out
+from bcgview.plugin.faults import error_text, own_traceback, way_out
 from bcgview.plugin.sources import Source, import_source
 from bcgview.plugin.wire import Message
 
@@ -73,6 +73,7 @@ def _vector(values: ArrayLike, what: str) -> NDArray[Any]:
 def answer(message: Message, progress: Progress, send: Callable[[Message], None]) -> Message:
     """In the worker. The cause of a failure completes a sentence that starts with the reader's name."""
     source, name = Source(**message.fields["source"]), message.fields.get("reader")
+    trace = ""
     try:
         if name:
             return run(source, name, File(Path(message.fields["path"]), progress=progress))
@@ -81,4 +82,5 @@ def answer(message: Message, progress: Progress, send: Callable[[Message], None]
         cause = f"{'refused it' if name else 'could not be loaded'}. {error}"
     except (Exception, SystemExit) as error:
         cause = f"{'failed' if name else 'could not be loaded'}: {error_text(error, source)}. {way_out(source, error)}"
-    return Message("failed", {"cause": cause})
+        trace = own_traceback(error, source)
+    return Message("failed", {"cause": cause, "traceback": trace})
