@@ -39,9 +39,12 @@ def command(
     file: FileArgument, as_json: JsonOption = False, fs: FsOption = None, channel: ChannelOption = None
 ) -> None:
     """Show a recording's length, gaps and channels, and what was assumed in reading it."""
-    from bcgview.io.readers import decode_recording, read_recording
+    from bcgview.io.layouts.catalog import unfitting_readers
+    from bcgview.io.readers import decode_recording, naming, read_recording
     from bcgview.io.settings import ImportSettings
 
+    with naming(file):
+        say_notes(file, unfitting_readers(file))
     with about_file(file), with_plugin_details(), progress_bar(f"Reading {file.name}") as progress:
         require_signal(file, fs)
         recording = read_recording(file, ImportSettings(fs=fs), progress)

@@ -122,3 +122,11 @@ def test_info_shows_what_a_failing_one_printed_and_its_traceback(log, run_cli):
     status, _, errors = run_cli("info", str(log))
     assert status == 2
     assert re.match(r'(?s)the rate is 200 Hz\s+Traceback.*1 / 0.*night.bed: The reader "bedlog.py" failed', errors)
+
+
+def test_info_names_one_that_has_the_files_suffix_but_does_not_fit(log, table, run_cli):
+    install(EXAMPLE.replace("^BEDLOG v", "^BEDLOG V"))
+    assert 'night.bed: The reader "Bed logger" was not used' in run_cli("info", str(log))[2]
+    assert run_cli("info", str(table))[2] == ""
+    install(EXAMPLE)
+    assert run_cli("info", str(log))[2] == ""

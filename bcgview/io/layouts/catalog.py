@@ -74,11 +74,28 @@ def known_layouts(progress: Progress = no_progress) -> tuple[list[KnownLayout], 
 
 
 def recognise(path: Path, progress: Progress = no_progress) -> KnownLayout | None:
-    """EDF and WFDB are never handed to a reader."""
-    file = File(path)
-    if not path.is_file() or not file.first_bytes or path.suffix.lower() == ".hea" or is_edf(file.first_bytes[:600]):
+    if not _is_for_readers(file := File(path)):
         return None
     return next((layout for layout in known_layouts(progress)[0] if layout.signature.fits(file)), None)
+
+
+def unfitting_readers(path: Path) -> list[str]:
+    """For their authors: a sentence for each of a lab's readers that names the suffix, if none takes the file."""
+    if not _is_for_readers(File(path)) or recognise(path):
+        return []
+    return [
+        f'The reader "{layout.name}" was not used: its text, magic or variables do not fit this file. '
+        f"If they should, mend them in {layout.source.label}."
+        for layout in known_layouts()[0]
+        if layout.source.origin == "user" and path.suffix.lower() in layout.signature.suffixes
+    ]
+
+
+def _is_for_readers(file: File) -> bool:
+    """EDF and WFDB are never handed to a reader."""
+    if not file.path.is_file() or not file.first_bytes:
+        return False
+    return file.path.suffix.lower() != ".hea" and not is_edf(file.first_bytes[:600])
 
 
 def layout_named(name: str, progress: Progress = no_progress) -> KnownLayout:
