@@ -66,7 +66,8 @@ class Host:
         if not declared:
             raise UserError(
                 'It declares no detector. Put @detector("name") or @rhythm_classifier("name") above a function;'
-                " if the file is a helper, start its name with an underscore."
+                ' if the file is a reader, move it into the folder "readers";'
+                " if it is a helper, start its name with an underscore."
             )
         descriptions = [describe(each) for each in declared]
         self._detectors = {each.name: each for each in declared if isinstance(each, Detector)}

@@ -71,6 +71,9 @@ def test_a_project_whose_reader_is_missing_is_not_read_another_way(log):
         ("def read(:", "could not be loaded: SyntaxError"),
         ("import os; os._exit(3)", "crashed"),
         (EXAMPLE.replace(r"^BEDLOG v\d", ".*"), "would take every file"),
+        (EXAMPLE.replace('".bed"', '"bed"'), "with its dot"),
+        (EXAMPLE.replace("text=", "magic="), "magic as bytes"),
+        ("from bcgview.plugin import detector", "move it one folder up"),
         ("import time; time.sleep(60)", "no sign of life"),
     ],
 )
@@ -89,6 +92,8 @@ def test_one_that_cannot_be_loaded_is_named_and_other_files_open(table, monkeypa
     [
         ("fs = number(rate)", "fs = 1 / 0", r"failed: ZeroDivisionError.*bedlog.py, line \d+"),
         ('Trace("Film", film', 'Trace("Film", [film, film]', '"Film" must be one row of real numbers'),
+        ('"bcg")', '"BCG")', 'a role is "ecg", "bcg", "other" or None'),
+        ("moment(start)", "start", r"moment\(text\) gives one"),
     ],
 )
 def test_one_that_fails_refuses_only_its_own_files(log, table, old, new, cause):
@@ -130,3 +135,9 @@ def test_info_names_one_that_has_the_files_suffix_but_does_not_fit(log, table, r
     assert run_cli("info", str(table))[2] == ""
     install(EXAMPLE)
     assert run_cli("info", str(log))[2] == ""
+
+
+def test_one_among_the_detectors_is_sent_to_its_folder(run_cli):
+    user_reader_dir().mkdir(parents=True)
+    (user_reader_dir().parent / "bedlog.py").write_text(EXAMPLE, encoding="utf-8")
+    assert 'move it into the folder "readers"' in run_cli("plugins")[2]

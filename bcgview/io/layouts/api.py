@@ -88,7 +88,9 @@ def reader(
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise UserError('A reader needs a name, as in @reader("Bed logger", text="^BEDLOG").')
     if isinstance(variables, str) or not all(re.fullmatch(r"\.\w+", suffix) for suffix in suffixes):
-        raise UserError('Give variables and suffixes as lists, as in suffixes=[".log"].')
+        raise UserError('Give variables and suffixes as lists, and each suffix with its dot, as in suffixes=[".log"].')
+    if isinstance(magic, str):
+        raise UserError('Give magic as bytes, as in magic=b"BED1".')
     claims_all = (text and re.search(text, "")) or (magic and re.match(magic, b""))
     if claims_all or not (text or magic or variables or suffixes):
         raise UserError(f'"{name}" would take every file. Give it a text, magic, variables or suffixes of its own.')

@@ -30,7 +30,7 @@ def declared_in(source: Source) -> list[Reader]:
         return declared
     raise UserError(
         'It declares no reader. Put @reader("name", ...) above a function;'
-        " if the file is a helper, start its name with an underscore."
+        " if the file is a detector, move it one folder up; if it is a helper, start its name with an underscore."
     )
 
 
@@ -42,7 +42,7 @@ def run(source: Source, name: str, file: File) -> Message:
     if not isinstance(found, wanted):
         raise TypeError(f"it returned {type(found).__name__}, not {wanted.__name__}")
     if not isinstance(found.start_time, datetime | None):
-        raise TypeError("start_time must be a datetime or None")
+        raise TypeError("start_time must be a datetime or None; moment(text) gives one")
     fields: dict[str, Any] = {
         "start_time": found.start_time and found.start_time.isoformat(),
         "notes": list(dict.fromkeys(map(str, file.notes))),
@@ -54,6 +54,8 @@ def run(source: Source, name: str, file: File) -> Message:
         return Message("beats", fields | {"run_starts_s": list(map(float, found.run_starts_s))}, [times_s])
     assert isinstance(found, Contents)
     fields["comments"] = [(float(time_s), str(text)) for time_s, text in found.comments if math.isfinite(time_s)]
+    if wrong := [each.role for each in found.traces if each.role and each.role not in tuple(Role)]:
+        raise ValueError(f'a role is "ecg", "bcg", "other" or None, not {wrong[0]!r}')
     fields["traces"] = [
         (str(each.name), each.fs and float(each.fs), str(each.unit), each.role and Role(each.role), float(each.start_s))
         for each in found.traces
