@@ -8,14 +8,16 @@ import pytest
 from PIL import Image
 
 from bcgview.analysis.night import Night
+from bcgview.analysis.review.vouching import Sample, vouch_by_reference
 from bcgview.analysis.waves import choices
 from bcgview.analysis.waves.average import average_beat
 from bcgview.core import beat_edits
 from bcgview.core.beats import BeatType
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Labels, Run
+from bcgview.core.labels import Change, Labels, Run
 from bcgview.core.merges import adopt_run
+from bcgview.core.segments import Segment, SegmentKind
 from bcgview.io.formats.edf.writer import write_edf
 from bcgview.io.tables import write_csv
 from bcgview.report.agreement_plots import INTERVALS, RATES
@@ -107,6 +109,20 @@ def test_the_methods_say_what_was_run_and_what_a_person_did(night):
     assert "3 were placed or confirmed by a person" in methods_paragraph(
         Night(night.recording, night.labels.apply(change))
     )
+
+
+def test_the_methods_tell_time_accepted_as_sure_from_time_that_was_looked_at(night):
+    labels = night.labels.apply(vouch_by_reference(night.labels, np.array([[0.0, 30.0]]), "AB"))
+    sample = Sample.draw(labels, np.array([[30.0, 39.0]]), np.random.default_rng(0))
+    labels = labels.apply(sample.kept_in(labels))
+    labels = labels.apply(sample.vouch_for(labels, np.array([[48.0, 120.0]]), "AB"))
+    seen = Segment(108, 120, SegmentKind.REVIEWED, author="AB", track="J")
+    text = methods_paragraph(Night(night.recording, labels.apply(Change("", segments_added=(seen,)))))
+    of_j, of_r = text.split("R-peaks")
+    assert "reviewed over 85 % of the time" in of_j
+    assert "25 % of the recording that was accepted unseen, because the BCG and the reference agreed" in of_j
+    assert "50 % of the recording that was accepted unseen, after a check of random places (0 of " in of_j
+    assert "unseen" not in of_r + methods_paragraph(night)
 
 
 def test_the_methods_name_the_ecgs_filter_and_a_fitted_clock(night):
