@@ -6,9 +6,17 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt, Signal
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QItemSelectionModel,
+    QModelIndex,
+    QPersistentModelIndex,
+    QSortFilterProxyModel,
+    Qt,
+    Signal,
+)
 from PySide6.QtGui import QColor, QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import QStyledItemDelegate, QTableView, QWidget
+from PySide6.QtWidgets import QAbstractItemDelegate, QStyledItemDelegate, QTableView, QWidget
 
 from bcgview.analysis.plot_data import share_text
 from bcgview.core.timetext import format_duration
@@ -20,6 +28,7 @@ from bcgview.study.rows import Row, State, findings_text
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ORDER = Qt.ItemDataRole.UserRole
+_ONE_ROW = QItemSelectionModel.SelectionFlag.ClearAndSelect | QItemSelectionModel.SelectionFlag.Rows
 _GRADE_TONES = {"not interpretable": "danger", "limited": "warning", "good": "good"}
 _STATE_TONES = {
     State.NEW: "muted",
@@ -266,6 +275,15 @@ class Listing(QTableView):
             self.chosen.emit(self._row_at(self.currentIndex().row()).name)
         else:
             super().keyPressEvent(event)
+
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        """Enter goes on below the rows that were filled, as in a spreadsheet, or the next code would replace this."""
+        super().closeEditor(editor, hint)
+        if hint is QAbstractItemDelegate.EndEditHint.SubmitModelCache:
+            current = self.currentIndex()
+            last = max(index.row() for index in (current, *self.selectionModel().selectedRows()))
+            if (below := current.siblingAtRow(last + 1)).isValid():
+                self.selectionModel().setCurrentIndex(below, _ONE_ROW)
 
     def _row_at(self, number: int) -> Row:
         return self._rows.rows[self._filter.mapToSource(self._filter.index(number, 0)).row()]

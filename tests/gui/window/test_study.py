@@ -232,6 +232,24 @@ def test_the_list_is_edited_sorted_and_filtered_and_follows_the_folder(leader, f
     leader.app.wait_until(lambda: "not valid JSON" in leader.page.notices.text)
 
 
+def test_enter_goes_on_below_the_rows_that_were_filled(leader, folder, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(folder))
+    QTest.mouseClick(leader.window.start_page.folder_button, LEFT)
+    leader.sees("State", "new", "new", "new")
+    leader.click(0, "Subject")
+    leader.type("S1")
+    leader.sees("Subject", "S1", "", "")
+    leader.type("S2")
+    leader.sees("Subject", "S1", "S2", "")
+    leader.click(1, "Group")
+    leader.click(0, "Group", Qt.KeyboardModifier.ShiftModifier)
+    leader.type("a")
+    leader.sees("Group", "a", "a", "")
+    leader.type("b")
+    leader.sees("Group", "a", "a", "b")
+    assert [row.name for row in leader.page.listing.selected] == NAMES[2:]
+
+
 def test_looking_makes_nobody_a_rater_and_anothers_project_is_asked_about(leader, tmp_path, truths):
     app, folder = leader.app, tmp_path / "study"
     for name, truth in zip(NAMES[:2], truths, strict=False):
