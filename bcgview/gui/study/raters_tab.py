@@ -16,7 +16,10 @@ from bcgview.study.raters import Pairing, compare_study, settled_project
 from bcgview.study.study import Study
 
 _NONE = "No recording has two raters yet. A second rater enters their own name, and opens a recording from the list."
-_ABOUT = "The raters' own J-peaks and spans, where both reviewed. Settling does not change these figures."
+_ABOUT = (
+    "The raters' own J-peaks and spans, where both reviewed: time accepted with Sure beats is neither compared nor "
+    "counted under To settle. Settling does not change these figures."
+)
 _NOT_BLIND = " Raters who began from the same automatic marks agree more than independent ones would."
 
 
