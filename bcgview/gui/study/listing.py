@@ -65,7 +65,7 @@ def _findings(row: Row) -> Cell:
 
 
 def _raters(row: Row) -> Cell:
-    """With several, how far each is, and whose is the truth."""
+    """With several, how far each is. The truth comes first, since a narrow column cuts the rest."""
     entry = row.entry
     if len(entry.all_projects) < 2:
         return Cell(", ".join(entry.projects) or "settled" * bool(entry.settled))
@@ -73,7 +73,8 @@ def _raters(row: Row) -> Cell:
         entry.projects[rater]: f"{rater} {share_text(share)}" if share else rater for rater, share in row.raters.items()
     }
     named |= {entry.settled: "settled"} if entry.settled else {}
-    return Cell(", ".join(text + " ★" * (project == entry.truth_project) for project, text in named.items()))
+    projects = sorted(named, key=lambda project: project != entry.truth_project)
+    return Cell(", ".join(named[project] + " ★" * (project == entry.truth_project) for project in projects))
 
 
 def _state(row: Row) -> Cell:

@@ -167,7 +167,7 @@ def test_three_recordings_go_through_two_raters_settling_export_and_the_table(le
         app.will_answer(accepting)
         leader.press("Ctrl+E", "F7")
     QTest.mouseClick(tabs.tabBar(), LEFT, pos=tabs.tabBar().tabRect(0).center())
-    leader.sees("Raters", *["AB 100 %, CD 100 %, settled ★"] * 3)
+    leader.sees("Raters", *["settled ★, AB 100 %, CD 100 %"] * 3)
     leader.sees("State", "done", "done", "done")
     assert {path: read_project_labels(path) for path in own} == own
     for name in NAMES:
