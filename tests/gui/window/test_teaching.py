@@ -21,7 +21,7 @@ def test_teaching_shows_the_gain_and_detects_with_the_profile(app):
 
     def answer(dialog):
         app.wait_until(dialog.findChild(QPushButton, "start").isEnabled)
-        QTest.keyClicks(dialog.focusWidget(), "ward-7")
+        QTest.keyClicks(dialog.focusWidget(), "ward 7")
         click(dialog, "start")
         app.wait_until(dialog.findChild(QPushButton, "detect").isEnabled)
         shown.extend([text(dialog, "lesson"), text(dialog, "result")])

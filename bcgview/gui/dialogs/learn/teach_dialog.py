@@ -58,7 +58,8 @@ class TeachDialog(JobDialog):
         set_message(self._label("result"), text, "danger")
 
     def _begin(self) -> None:
-        name = self._typed("name")
+        name = "-".join(self._typed("name").split())
+        child(self, QLineEdit, "name").setText(name)
         replaces = profile_guard(name)[0].exists()
         if replaces and not ask(self, self.windowTitle(), f"There is a profile called {name} already.", ["Replace it"]):
             return
