@@ -157,6 +157,9 @@ class TrainingSetDialog(JobDialog):
 
     def _show_preview(self, preview: Preview) -> None:
         plan = preview.plan
+        has_subjects = any(part.truth.subject for part in plan.parts)
+        title = "By subject, or else recording" if has_subjects else "By recording"
+        child(self, QComboBox, "people").setItemText(PEOPLE.index("recording"), title)
         self._bar.setValue(0)
         if not preview.picks:
             self._show_nothing(plan.why_empty(3, "\n\n"))

@@ -26,6 +26,7 @@ from bcgview.learn.training import job
 from bcgview.learn.training.results import Epoch
 from bcgview.plugin.catalog import load_catalog
 from tests.learning import beat_project, rhythm
+from tests.marked_study import marked_study
 
 WAIT_MS = 120_000
 
@@ -87,6 +88,18 @@ def test_an_empty_export_is_explained_then_previewed_then_written(qtbot, shown, 
         qtbot.keyClick(child(dialog, QComboBox, "kind"), Qt.Key.Key_C)
         assert not child(dialog, QPushButton, "train").isEnabled()
         qtbot.waitUntil(lambda: "Target: af" in text(dialog, "caption"), timeout=WAIT_MS)
+
+
+@pytest.mark.parametrize(
+    ("subject", "people", "title"), [("S1", 1, "By subject, or else recording"), ("", 2, "By recording")]
+)
+def test_it_says_when_a_studys_subjects_tell_people_apart(qtbot, shown, tmp_path, subject, people, title):
+    study = marked_study(tmp_path / "study", [0, 0])
+    study.edit(list(study.entries), subject=subject)
+    dialog = shown(TrainingSetDialog(None, None, study.folder))
+    child(dialog, QCheckBox, "unreviewed").setChecked(True)
+    qtbot.waitUntil(lambda: bool(text(dialog, "caption")), timeout=WAIT_MS)
+    assert (len(dialog.preview.plan.subjects), child(dialog, QComboBox, "people").currentText()) == (people, title)
 
 
 @pytest.mark.skipif(bool(job.missing_libraries()), reason="the train extra is not installed")
