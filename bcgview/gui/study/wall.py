@@ -37,6 +37,7 @@ from bcgview.study.same_wave import SIGN_FACT, SIGNS, Move, Survey
 
 _TONES = {Standing.SAME: "muted", Standing.UNCLEAR: "warning", Standing.NO_BEATS: "warning"}
 _HINT = "Click a wave, or press Q or W, to move a recording's beats there. Enter opens it. Each card shows 0.9 s."
+_CARD_WIDTHS_LINES = (24, 11)
 _Index = QModelIndex | QPersistentModelIndex
 
 
@@ -77,6 +78,7 @@ class Wall(QListView):
         if names != self.names and not (keep_order and set(names) == set(self.names)):
             self.names = names
             self._model.setStringList(names)
+            self._fit_cards()
             self.setCurrentIndex(self._model.index(names.index(current) if current in names else 0))
         self._pointed = None
         self.viewport().update()
@@ -107,9 +109,7 @@ class Wall(QListView):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        room_px = self.viewport().width() - 2
-        width_px = room_px // max(room_px // (11 * self.fontMetrics().height()), 1)
-        self.setGridSize(QSize(width_px, round(0.72 * width_px)))
+        self._fit_cards()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         name = self.names[row] if (row := self.indexAt(event.position().toPoint()).row()) >= 0 else ""
@@ -129,6 +129,16 @@ class Wall(QListView):
         row = self.indexAt(event.position().toPoint()).row()
         if row >= 0 and not self.plot_rect(row).contains(event.position()):
             self.doubleClicked.emit(self._model.index(row))
+
+    def _fit_cards(self) -> None:
+        """As large as lets all be seen at once: a wave on a small card is hard to judge and to hit."""
+        room_px, line_px = self.viewport().width() - 2, self.fontMetrics().height()
+        fewest, most = (max(room_px // (lines * line_px), 1) for lines in _CARD_WIDTHS_LINES)
+        for columns in range(fewest, most + 1):
+            card = QSize(room_px // columns, round(0.72 * (room_px // columns)))
+            if columns * (self.viewport().height() // max(card.height(), 1)) >= len(self.names):
+                break
+        self.setGridSize(card)
 
     def _point_at(self, wave: tuple[str, float] | None) -> None:
         if wave != self._pointed:

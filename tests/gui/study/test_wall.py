@@ -6,7 +6,8 @@ from PySide6.QtWidgets import QWidget
 from bcgview.analysis.landmarks import BEAT_S
 from bcgview.gui.plots.ink import colour_of
 from bcgview.gui.study.context import StudyContext
-from bcgview.gui.study.wall import WallTab
+from bcgview.gui.study.wall import Wall, WallTab
+from bcgview.study.same_wave import Survey
 from tests.marked_study import K_S, from_j_s, marked_study
 
 
@@ -31,3 +32,16 @@ def test_the_odd_one_is_first_and_red_and_a_click_on_j_moves_it_until_undone(qtb
     assert tab.summary.text().startswith("3 of 3")
     qtbot.mouseClick(tab.undo_button, Qt.MouseButton.LeftButton)
     assert (is_red(0), from_j_s(study, 2)) == (True, pytest.approx(K_S))
+
+
+def test_the_cards_of_a_small_study_are_larger_and_all_in_sight(qtbot):
+    qtbot.addWidget(wall := Wall())
+    line_px = wall.fontMetrics().height()
+    wall.resize(100 * line_px, 45 * line_px)
+    wall.show()
+    widths_px = []
+    for count in (300, 20, 6):
+        wall.show_survey(Survey(problems={f"{number}.csv": "Cut short." for number in range(count)}), False)
+        widths_px.append(wall.plot_rect(0).width())
+        assert wall.viewport().rect().contains(wall.plot_rect(count - 1).toRect()) == (count < 300)
+    assert widths_px == sorted(set(widths_px))
