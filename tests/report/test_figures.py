@@ -122,6 +122,7 @@ def test_the_methods_tell_time_accepted_as_sure_from_time_that_was_looked_at(nig
     assert "reviewed over 85 % of the time" in of_j
     assert "25 % of the recording that was accepted unseen, because the BCG and the reference agreed" in of_j
     assert "50 % of the recording that was accepted unseen, after a check of random places (0 of " in of_j
+    assert "if errors come singly" in of_j
     assert "unseen" not in of_r + methods_paragraph(night)
 
 

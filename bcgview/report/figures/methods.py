@@ -49,6 +49,6 @@ def _passed_sentences(night: Night, track: str) -> list[str]:
         if spans := list(cut_out((span for span in reviewed if span.origin is origin), seen)):
             share = share_text(covered_s(extents(spans), 0, night.duration_s) / night.duration_s)
             findings = "; ".join(dict.fromkeys(span.text for span in spans if span.text and origin is Origin.AUTO))
-            why += f" ({findings}, with 95 % confidence)" * bool(findings)
+            why += f" ({findings}, with 95 % confidence if errors come singly)" * bool(findings)
             sentences.append(f"That includes {share} of the recording that was accepted unseen, {why}.")
     return sentences
