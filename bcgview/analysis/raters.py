@@ -18,7 +18,7 @@ from bcgview.core.arrays import Floats
 from bcgview.core.beat_edits import delete_beats
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.errors import UserError
-from bcgview.core.labels import NO_BEATS, SETTLING, Change, Labels, RecordChange, Run, TrackChange
+from bcgview.core.labels import NO_BEATS, RATER_RUN_PREFIX, SETTLING, Change, Labels, RecordChange, Run, TrackChange
 from bcgview.core.merges import retime_beats, set_clock
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, extents
 from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches
@@ -27,7 +27,6 @@ from bcgview.core.true_rate import set_rate, true_rate_of
 _REVIEWED = "reviewed_s"
 _UNUSABLE = "unusable_s"
 _SPANS = "spans"
-_ID_PREFIX = "rater-"
 _MARK_S = 0.05
 
 
@@ -74,7 +73,7 @@ class RaterComparison:
 
 def as_run(theirs: Labels, name: str, track: str, duration_s: float) -> Run:
     """A rater's beats, with the spans that a comparison needs."""
-    run_id = _ID_PREFIX + hashlib.sha256(f"{track} {name}".encode(errors="replace")).hexdigest()[:24]
+    run_id = RATER_RUN_PREFIX + hashlib.sha256(f"{track} {name}".encode(errors="replace")).hexdigest()[:24]
     params = {
         _REVIEWED: _looked_at(theirs, track).tolist(),
         _UNUSABLE: theirs.segments.stretches(*UNUSABLE_KINDS).tolist(),
@@ -104,7 +103,7 @@ def rater_name(labels: Labels, project_name: str) -> str:
 
 
 def rater_runs(labels: Labels) -> list[Run]:
-    runs = (run for run in labels.runs.values() if run.id.startswith(_ID_PREFIX))
+    runs = (run for run in labels.runs.values() if run.is_raters)
     return sorted(runs, key=lambda run: (run.detector, run.track))
 
 

@@ -22,6 +22,8 @@ BLIND = "blind"
 SETTLING = "settling"
 """The key of a record: this is the project in which the raters' differences are settled."""
 
+RATER_RUN_PREFIX = "rater-"
+
 
 @dataclass(frozen=True)
 class Run:
@@ -41,6 +43,11 @@ class Run:
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
     facts: Mapping[str, Any] = field(default_factory=dict)
     """What else it found, as plain JSON values by name."""
+
+    @property
+    def is_raters(self) -> bool:
+        """Another rater's marks, brought in to be compared."""
+        return self.id.startswith(RATER_RUN_PREFIX)
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ def has_detector_run(labels: Labels, track: str) -> bool:
 def run_behind(labels: Labels, track: str) -> Run | None:
     """The run that most of the working track's beats came from; of equals, the newest."""
     beats = labels.beats(track)
-    runs = [run for run in reversed(list(labels.runs.values())) if run.track == track]
+    runs = [run for run in reversed(list(labels.runs.values())) if run.track == track and not run.is_raters]
     shared = [int((distance_to_nearest_s(beats.time_s, run.beats.time_s) == 0).sum()) for run in runs]
     if any(shared):
         return runs[int(np.argmax(shared))]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,8 +7,8 @@ from bcgview.analysis.raters import compare_raters, import_rater, rater_name, ra
 from bcgview.core.beats import Beats, BeatType, Origin
 from bcgview.core.clock import Clock
 from bcgview.core.errors import UserError
-from bcgview.core.labels import Labels
-from bcgview.core.merges import merge_beats
+from bcgview.core.labels import Labels, Run
+from bcgview.core.merges import merge_beats, run_behind
 from bcgview.core.segments import Segment, SegmentKind, Segments
 
 SECONDS = np.arange(1.0, 60.0)
@@ -25,6 +27,13 @@ def settled(take_theirs):
     while len(found := compare_raters(labels, run, 60).unsettled):
         labels = labels.apply(settle(labels, run, found.mine_s[0], found.theirs_s[0], take_theirs, "me"))
     return labels, run
+
+
+def test_the_other_raters_marks_are_not_where_the_settled_beats_came_from():
+    labels, _ = settled(take_theirs=True)
+    detected = Run("auto", "2", "J", 0, 60, Beats.at(SECONDS), channels=("BCG",))
+    assert run_behind(labels, "J") is None
+    assert run_behind(replace(labels, runs={detected.id: detected, **labels.runs}), "J") is detected
 
 
 def test_missing_moved_retyped_and_extra_beats_are_disagreements():
