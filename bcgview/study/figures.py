@@ -19,6 +19,7 @@ from bcgview.analysis.vitals import TrackSummary
 from bcgview.analysis.waves.measuring import WaveSummary
 from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.errors import UserError
+from bcgview.core.merges import run_behind
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.segments import MOVEMENT_KINDS, SegmentKind, extents
 from bcgview.core.sleep import stage_title
@@ -89,6 +90,11 @@ class _Part:
         entry = self.entry
         owners = (rater for rater, project in entry.projects.items() if project == entry.truth_project)
         return SETTLED if entry.truth_project == entry.settled else next(owners, _NO_RATER)
+
+    @property
+    def detector(self) -> str:
+        run = run_behind(self.night.labels, self.night.heart_track)
+        return "" if run is None else f"{run.detector} {run.version}".strip() if run.channels else "imported"
 
 
 @dataclass(frozen=True)
@@ -233,7 +239,13 @@ FIGURES = (
 _NOTE = Column(
     "note", "Note", "Why figures are missing. An empty cell is unknown, never zero.", lambda part: _note(part)
 )
-COLUMNS = (*LABELS, *FIGURES, _NOTE)
+_DETECTOR = Column(
+    "detector",
+    "Detector",
+    'Where most beats came from: its name and version, or "imported".',
+    lambda part: part.detector,
+)
+COLUMNS = (*LABELS, *FIGURES, _DETECTOR, _NOTE)
 
 
 def _note(part: _Part) -> str:

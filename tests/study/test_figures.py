@@ -24,6 +24,7 @@ def test_a_row_for_each_recording_and_condition_says_whose_it_is(study):
     assert (whole["reviewed_percent"], part["reviewed_percent"], part["duration_min"]) == (25, 50, 1)
     assert whole["heart_rate_bpm"] == pytest.approx(whole["ecg_heart_rate_bpm"], abs=0.5)
     assert "af_percent" not in whole
+    assert whole["detector"] == "auto 1"
     assert rows["c.edf", "all"] == {
         "recording": "c.edf",
         "condition": "all",
