@@ -50,6 +50,8 @@ class KeyGuard(QObject):
 
     def _claim(self, widget: QWidget, event: QKeyEvent) -> bool:
         self._due = None
+        if widget.window().windowType() == Qt.WindowType.Popup:  # A drop-down list takes Enter from this very event.
+            return False
         own_actions = (key for action in widget.actions() for key in action.shortcuts())
         if not _is_among(event, self._menu_keys) or _is_among(event, own_actions):
             return False

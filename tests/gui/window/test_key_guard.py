@@ -3,7 +3,7 @@
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLineEdit, QWidget
+from PySide6.QtWidgets import QApplication, QComboBox, QLineEdit, QWidget
 
 from bcgview.core.beats import BeatType
 from bcgview.gui.review.parts import bind
@@ -78,3 +78,15 @@ def test_typing_comes_before_a_shortcut_around_the_field(app):
     focus(app, field)
     QTest.keyClicks(field, "k")
     assert (field.text(), fired) == ("k", [])
+
+
+def test_enter_chooses_in_a_drop_down_list(app):
+    box = QComboBox(app.workspace)
+    box.addItems(["first", "second"])
+    box.show()
+    focus(app, box)
+    box.showPopup()
+    app.wait_until(box.view().hasFocus)
+    for key in (Qt.Key.Key_Down, Qt.Key.Key_Return):
+        QTest.keyClick(box.view(), key)
+    assert box.currentText() == "second"
