@@ -66,7 +66,10 @@ def find_layout(source: TextSource, may_start_late: bool = False) -> Layout:
     """A log of samples `may_start_late`: what stands in it before that is left out, with a note."""
     lines = "".join(itertools.islice(source.chunks(), 2)).split("\n")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", "".join(lines[:200])[:4000].rstrip("\x00"))) > 8:
-        raise UserError("It is a binary file of a kind that BCGView does not read. Export it as EDF or CSV.")
+        raise UserError(
+            "It is a binary file of a kind that BCGView does not read. Export it as EDF or CSV, "
+            "or add a reader for it (see the manual)."
+        )
     numbered = (pair for pair in enumerate(lines) if re.search(r"\d", pair[1]) and not COMMENT.match(pair[1]))
     sample = dict(itertools.islice(numbered, _SAMPLE_LINES))
     if len(sample) > 3:
