@@ -151,7 +151,7 @@ MENUS: dict[str, list[Command | str | None]] = {
         _work("select-page", "Select the page", "Ctrl+A", lambda w: w.navigator.select_page()),
         _work("escape", "Select nothing", "Esc", lambda w: w.escape()),
         None,
-        _app("rater", "Rater's name…", "", lambda w: prompts.ask_rater(w.window)),
+        _app("rater", "Rater's name…", "", lambda w: prompts.ask_rater(w.window, w.files)),
     ],
     "&Beats": [
         _work("add", "Add a beat", "A Ins", lambda w: w.beats.add()),

@@ -15,7 +15,6 @@ from bcgview.gui.shell.files import Files
 from bcgview.gui.shell.frame import Frame
 from bcgview.gui.shell.menus import Menus
 from bcgview.gui.shell.opening import Given
-from bcgview.gui.shell.prompts import ask_rater
 from bcgview.gui.shell.rig import Rig
 from bcgview.gui.shell.start_page import StartPage
 from bcgview.gui.shell.workspace import Workspace
@@ -29,7 +28,7 @@ class MainWindow(Frame):
         self.files = Files(self, self.rig)
         self.menus = Menus(Shell(self, self.files, self.rig))
         self.menus.refresh()
-        self.status.rater_clicked.connect(partial(ask_rater, self))
+        self.status.rater_clicked.connect(lambda: self.menus.actions["rater"].trigger())
         self.status.cancel_clicked.connect(lambda: self.menus.actions["cancel"].trigger())
         self.rig.recorded.connect(lambda path: self.attempt(partial(self.files.open, [path], Given())))
         self.attempted.connect(self._after_attempt)

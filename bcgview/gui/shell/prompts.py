@@ -38,10 +38,10 @@ def ask_time(workspace: Workspace) -> None:
         workspace.navigator.go_to(time_s)
 
 
-def ask_rater(window: Frame) -> None:
+def ask_rater(window: Frame, files: Files) -> None:
     question = "The name or initials to record with each of your edits:"
     name, accepted = QInputDialog.getText(window, "Rater", question, text=window.preferences.rater)
-    if accepted:
+    if accepted and name.strip() not in ("", window.preferences.rater) and files.studies.leave_project():
         window.set_rater(name)
 
 

@@ -67,6 +67,12 @@ class Studies(QObject):
         if self._leave():
             self._window.drop_workspace()
 
+    def leave_project(self) -> bool:
+        """Before another rater takes over, since each has their own. False if the user would rather stay."""
+        if self._name_of_open():
+            self.go_back()
+        return self._name_of_open() is None
+
     def go_to_next(self) -> None:
         """In the list's order, among those that pass its filter."""
         from bcgview.study.rows import survey

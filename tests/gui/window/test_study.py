@@ -276,7 +276,11 @@ def test_looking_makes_nobody_a_rater_and_anothers_project_is_asked_about(leader
     QTest.mouseDClick(leader.page.listing.viewport(), LEFT, pos=leader.at(1))
     leader.is_in(NAMES[1])
     assert not len(app.labels.reviewed("J"))
-    leader.press("F7")
+    leader.becomes("CD")
+    assert app.window.is_open
+    leader.becomes("EF")  # Who must not go on in CD's project.
+    assert leader.page.isVisible()
+    assert not app.window.is_open
     leader.right_click(1, "Take CD's project as the truth")
     leader.sees("Reviewed", "0 %", "0 %")
     assert Study(moved).truth(NAMES[1]).name == "night 2.edf (CD).bcgproj"
