@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from functools import partial
@@ -45,6 +46,13 @@ _PROJECT = Qt.ItemDataRole.UserRole
 
 def show_batch_dialog(parent: QWidget, open_project: Callable[[Path], None]) -> None:
     show_modeless(parent, BatchDialog).open_project = open_project
+
+
+def _rate_texts(patient: Patient) -> tuple[str, str]:
+    """The rate and its coverage: the ECG's where there are no J-peaks, as in the night view."""
+    if patient.value("beats") > 0 or math.isnan(ecg_bpm := patient.value("ecg_heart_rate_bpm")):
+        return figure_text(patient.value("heart_rate_bpm"), 1, "bpm"), share_text(patient.value("heart_rate_coverage"))
+    return figure_text(ecg_bpm, 1, "bpm (ECG)"), share_text((patient.summary or {})["ecg"]["heart_rate"]["coverage"])
 
 
 class BatchDialog(JobDialog):
@@ -148,8 +156,8 @@ class BatchDialog(JobDialog):
         else:
             item.setData(0, _PROJECT, patient.summary["project"])
             item.setText(1, "done before" if patient.resumed else "done")
-            item.setText(2, figure_text(patient.value("heart_rate_bpm"), 1, "bpm"))
-            item.setText(3, share_text(patient.value("heart_rate_coverage")))
+            for column, text in enumerate(_rate_texts(patient), 2):
+                item.setText(column, text)
             item.setText(4, figure_text(patient.value("mae_bpm"), 2, "bpm"))
             remarks = patient.summary["notes"]
         for remark in remarks:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt, QTimer
@@ -22,6 +24,7 @@ from bcgview.gui.dialogs.align_dialog import AlignDialog, ask_alignment
 from bcgview.gui.dialogs.batch_dialog import BatchDialog, show_batch_dialog
 from bcgview.io.project import read_project_labels
 from bcgview.simulate import simulate
+from bcgview.study.batch import Patient
 
 LEFT = Qt.MouseButton.LeftButton
 TRUE = Clock(-3600, 5000)
@@ -150,3 +153,24 @@ def test_a_stray_key_does_not_stop_a_batch_and_a_missing_rate_leads_to_its_field
     qtbot.waitUntil(lambda: not dialog.is_running, timeout=90_000)
     assert (len(asked), dialog.findChild(QLabel, "message").text()) == (1, "Analysed 0 of 1 files.")
     assert "under Sampling rate" in dialog.findChild(QTreeWidget).topLevelItem(0).child(0).text(0)
+
+
+def patient_with(grade="good", **figures):
+    summary = {"project": "a.bcgproj", "notes": ["A note."], "verdict": {"grade": grade}, **figures}
+    return Patient("a", Path("a.edf"), Path("a"), summary)
+
+
+def listed(qtbot, patient):
+    qtbot.addWidget(dialog := BatchDialog(None))
+    dialog._show_patient((patient, 1, 1))
+    return dialog, dialog.findChild(QTreeWidget).topLevelItem(0)
+
+
+@pytest.mark.parametrize(
+    ("beats", "shown"),
+    [(None, ["64.6 bpm (ECG)", "98 %"]), (0, ["64.6 bpm (ECG)", "98 %"]), (12, ["unknown", "0 %"])],
+)
+def test_a_batch_lists_the_ecgs_rate_where_there_are_no_j_peaks(qtbot, beats, shown):
+    bcg, ecg = ({"heart_rate": {"bpm": bpm, "coverage": share}} for bpm, share in ((None, 0.0), (64.6, 0.98)))
+    _, row = listed(qtbot, patient_with(beats=beats, bcg=bcg, ecg=ecg))
+    assert [row.text(2), row.text(3)] == shown
