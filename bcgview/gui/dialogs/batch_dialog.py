@@ -25,6 +25,7 @@ from PySide6.QtWidgets import (
 )
 
 from bcgview.analysis.plot_data import figure_text, share_text
+from bcgview.analysis.verdict import Grade
 from bcgview.core.errors import UserError
 from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
@@ -159,6 +160,10 @@ class BatchDialog(JobDialog):
             for column, text in enumerate(_rate_texts(patient), 2):
                 item.setText(column, text)
             item.setText(4, figure_text(patient.value("mae_bpm"), 2, "bpm"))
+            item.setText(5, grade := patient.cell("verdict"))
+            if grade != Grade.GOOD:
+                theme = themes.current
+                item.setForeground(5, QColor(theme.warning if grade == Grade.LIMITED else theme.danger))
             remarks = patient.summary["notes"]
         for remark in remarks:
             line = QTreeWidgetItem(item, [remark])
@@ -184,7 +189,8 @@ class BatchDialog(JobDialog):
             QTimer.singleShot(0, self, partial(self._ask_to_overwrite, cohort))
             return
         advice = " Double-click a file to review it." if cohort.patients else ""
-        self._say(cohort.describe() + advice, "warning" if cohort.failed else "good")
+        is_good = not cohort.failed and all(each.cell("verdict") == Grade.GOOD for each in cohort.patients)
+        self._say(cohort.describe() + advice, "good" if is_good else "warning")
 
     def _open_patient(self, item: QTreeWidgetItem) -> None:
         """Not during the batch, which may still have to read or write that project."""

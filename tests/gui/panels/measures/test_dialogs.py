@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from bcgview.analysis.agreement import Paired
 from bcgview.core.beat_edits import delete_range
 from bcgview.core.clock import Clock
 from bcgview.core.labels import Change, TrackChange
@@ -24,7 +25,7 @@ from bcgview.gui.dialogs.align_dialog import AlignDialog, ask_alignment
 from bcgview.gui.dialogs.batch_dialog import BatchDialog, show_batch_dialog
 from bcgview.io.project import read_project_labels
 from bcgview.simulate import simulate
-from bcgview.study.batch import Patient
+from bcgview.study.batch import Cohort, Patient
 
 LEFT = Qt.MouseButton.LeftButton
 TRUE = Clock(-3600, 5000)
@@ -174,3 +175,12 @@ def test_a_batch_lists_the_ecgs_rate_where_there_are_no_j_peaks(qtbot, beats, sh
     bcg, ecg = ({"heart_rate": {"bpm": bpm, "coverage": share}} for bpm, share in ((None, 0.0), (64.6, 0.98)))
     _, row = listed(qtbot, patient_with(beats=beats, bcg=bcg, ecg=ecg))
     assert [row.text(2), row.text(3)] == shown
+
+
+@pytest.mark.parametrize(
+    ("grade", "tone"), [("good", "good"), ("limited", "warning"), ("not interpretable", "warning")]
+)
+def test_a_batch_says_whose_signal_is_poor_and_is_then_not_green(qtbot, grade, tone):
+    dialog, row = listed(qtbot, patient := patient_with(grade))
+    dialog._show_cohort(Cohort([patient], [], Paired.joined([]).statistics(), np.nan, np.nan))
+    assert (row.text(5), dialog.findChild(QLabel, "message").property("tone")) == (grade, tone)
