@@ -184,3 +184,13 @@ def test_a_batch_says_whose_signal_is_poor_and_is_then_not_green(qtbot, grade, t
     dialog, row = listed(qtbot, patient := patient_with(grade))
     dialog._show_cohort(Cohort([patient], [], Paired.joined([]).statistics(), np.nan, np.nan))
     assert (row.text(5), dialog.findChild(QLabel, "message").property("tone")) == (grade, tone)
+
+
+def test_a_double_click_leaves_the_reason_for_a_failure_in_sight(qtbot):
+    dialog, row = listed(qtbot, Patient("a", Path("a.edf"), Path("a"), None, "It is empty."))
+    dialog.show()
+    table = row.treeWidget()
+    with qtbot.waitSignal(table.itemDoubleClicked):
+        for click in (qtbot.mouseClick, qtbot.mouseDClick):
+            click(table.viewport(), LEFT, pos=table.visualItemRect(row).center())
+    assert row.isExpanded()
