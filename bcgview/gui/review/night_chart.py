@@ -41,7 +41,7 @@ class _Notes(Item):
     def draw(self, ink: Ink) -> None:
         lane, x = self._lane, 5.0
         if not lane.items:
-            ink.text("muted", ink.width_px / 2, ink.height_px / 2, lane.reading(0), anchor=0.5)
+            ink.text("muted", ink.width_px / 2, ink.height_px / 2, lane.instead or lane.reading(0), anchor=0.5)
         for text, colour in () if lane.weight else lane.legend:
             x += 10 + ink.text(colour, x, ink.line_px / 2, text)
 

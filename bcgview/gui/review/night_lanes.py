@@ -22,7 +22,7 @@ from bcgview.core.tracks import TRACKS
 from bcgview.gui.plots.ink import Colour, colour_of
 from bcgview.gui.plots.items import Band, CurveItem, SpansItem
 from bcgview.gui.plots.plot import Words
-from bcgview.gui.review.night_findings import RHYTHM_LANE_KINDS, finding_bands
+from bcgview.gui.review.night_findings import RHYTHM_LANE_KINDS, finding_bands, pause_search_text, searched_for_pauses
 from bcgview.gui.traces.breathing import apnoea_bands
 from bcgview.gui.traces.series import trust_band
 
@@ -53,6 +53,8 @@ class NightLane:
     spans: Sequence[Stretches] = ()
     ticks: Sequence[tuple[float, str]] = ()
     """A trend's named values, in place of round numbers."""
+    instead: str = ""
+    """What it shows without items, if its reading does not hold for the whole night."""
 
     def aim(self, time_s: float, reach_s: float) -> float:
         """A pixel of a night is many pages of traces, so a click beside a thin span means that span."""
@@ -89,8 +91,6 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
         if posture in night.postures
     ]
     bed = [("in bed", Band(night.in_bed, "accent", 0.3)), *postures, of_kind(SegmentKind.EMPTY_BED, 0.25)]
-    pauses = finding_bands(night, FindingKind.PAUSE)
-    no_pause = "none here" if pauses else "none found" if night.was_looked_for(FindingKind.PAUSE) else "not assessed"
     return [
         _trend("Heart rate", "bpm", 3.4, of_tracks("heart_rate_bpm"), 20, night.duration_s),
         _with_pauses(
@@ -101,7 +101,7 @@ def night_lanes(night: Night, breathing: Breathing | None, line_px: int) -> list
         _apnoea(breathing, line_px),
         _trend("HRV (RMSSD)", "ms", 1.8, of_tracks("rmssd_ms"), 30, night.duration_s),
         _bands("Rhythm", _rhythm_bands(night), "not screened", line_px),
-        _bands("Pauses", pauses, no_pause, line_px),
+        _pauses(night, line_px),
         _bands("Movement", movement, "still" if night.knows_movement else "unknown", line_px),
         _bands("In bed", bed, "unknown", line_px),
         _quality(night, line_px),
@@ -176,6 +176,18 @@ def _bands(title: str, named: _Named, elsewhere: str, line_px: int) -> NightLane
     items = [SpansItem([band for _, band in named], (line_px + 2, 1))] if named else []
     legend = {f"● {name.split(',')[0]}": band.colour for name, band in named if name != "in bed"}
     return NightLane(title, items, reading, list(legend.items()), spans=[band.stretches for _, band in named])
+
+
+def _pauses(night: Night, line_px: int) -> NightLane:
+    pauses, searched = finding_bands(night, FindingKind.PAUSE), searched_for_pauses(night)
+    lane = _bands("Pauses", pauses, "", line_px)
+    if not (pauses or night.was_looked_for(FindingKind.PAUSE)):
+        return replace(lane, reading=lambda _: "not assessed")
+
+    def reading(time_s: float) -> str:
+        return lane.reading(time_s) or ("none here" if inside(searched, time_s) else "not assessed")
+
+    return replace(lane, reading=reading, instead=f"none found {pause_search_text(night)}".strip())
 
 
 def _rhythm_bands(night: Night) -> _Named:

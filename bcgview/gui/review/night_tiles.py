@@ -17,6 +17,7 @@ from bcgview.core.segments import MOVEMENT_KINDS
 from bcgview.core.timetext import format_duration
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_tooltip
+from bcgview.gui.review.night_findings import pause_search_text
 from bcgview.gui.review.parts import plural, yielding_label
 
 _TIPS = {
@@ -138,6 +139,8 @@ def _of_apnoea(night: Night, breathing: Breathing | None) -> tuple[tuple[str, st
     if 0 < sign.assessed_minutes < len(sign.chance) / 2:
         by_heart += f" of {total_text(60 * sign.assessed_minutes)}"
     by_wave = "pauses not assessed" if pauses.count is None else plural(pauses.count, "breathing pause")
+    if pauses.count == 0:
+        by_wave = f"no pause in {total_text(pauses.assessed_s)}"
     if scored:
         texts = f"{scored:,} scored", by_wave if pauses.count or sign.why_not else f"heart's {by_heart}"
     elif pauses.count:
@@ -202,8 +205,9 @@ def _of_rhythm(night: Night, is_screening: bool) -> dict[str, tuple[str, str]]:
 def _of_pauses(night: Night) -> tuple[str, str]:
     if lengths_s := [each.length_s for each in night.findings if each.kind is FindingKind.PAUSE and each.stands]:
         return f"{len(lengths_s):,}", f"longest {format_duration(max(lengths_s))}"
-    is_known = night.was_looked_for(FindingKind.PAUSE)
-    return ("none found", f"of {night.limits.pause_s:g} s or more") if is_known else (NOT_ASSESSED, "")
+    if not night.was_looked_for(FindingKind.PAUSE):
+        return NOT_ASSESSED, ""
+    return "none found", pause_search_text(night) or f"of {night.limits.pause_s:g} s or more"
 
 
 def _state(confirmed: float, unreviewed: float, imported: float) -> str:

@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 
 from bcgview.analysis.night import Night
+from bcgview.analysis.plot_data import total_text
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beat_edits import add_beat
 from bcgview.core.beats import J_TRACK
@@ -15,9 +16,12 @@ from bcgview.core.span_edits import mark_reviewed
 from bcgview.gui.common.theme import DARK, LIGHT, themes
 from bcgview.gui.plots.items import CurveItem
 from bcgview.gui.plots.plot import Box, Plot
+from bcgview.gui.review.night_lanes import night_lanes
+from bcgview.gui.review.night_tiles import NightTiles
 from bcgview.gui.review.night_view import NightView
 from bcgview.workflow.labelling import screen_rhythm
 from tests.reviewing import beat_near, detected, episode, spoilt
+from tests.reviewing import night as simulated
 
 LEFT, Key = Qt.MouseButton.LeftButton, Qt.Key
 
@@ -205,3 +209,24 @@ def test_scored_apnoeas_come_before_the_hearts_sign_and_hrv_waits_for_the_screen
     night = Night(page.night.recording, replace(page.night.labels, segments=apnoeas))
     page.tiles.show_night(night, night.breathing(), True)
     assert (tile(app, "Apnoea"), tile(app, "HRV (RMSSD)")) == ("2 scored", "…")
+
+
+def cards_and_lanes(qtbot, night, breathing=None):
+    qtbot.addWidget(tiles := NightTiles())
+    tiles.show_night(night, breathing, False)
+    cards = {title: (value.text(), detail.text()) for title, (value, detail) in tiles.labels.items()}
+    return cards, {lane.title: lane for lane in night_lanes(night, breathing, 14)}
+
+
+def test_no_pause_is_said_only_of_the_time_that_was_searched(qtbot):
+    spoilt_end = Segments([Segment(120, 1200, SegmentKind.MOTION_2)])
+    night = Night(simulated().recording, replace(detected(), segments=spoilt_end))
+    breathing = night.breathing()
+    cards, lanes = cards_and_lanes(qtbot, night, breathing)
+    assert cards["Pauses"][0] == "none found"
+    assert cards["Pauses"][1].startswith(("in 1 min 5", "in 2 min"))
+    assert cards["Apnoea"][1] == f"no pause in {total_text(breathing.totals.assessed_s)}"
+    assert lanes["Pauses"].instead == f"none found {cards['Pauses'][1]}"
+    assert [lanes["Pauses"].reading(time_s) for time_s in (60, 600)] == ["none here", "not assessed"]
+    cards, _ = cards_and_lanes(qtbot, Night(simulated().recording, detected(ecg=True)))
+    assert cards["Pauses"] == ("none found", "of 3 s or more")
