@@ -160,7 +160,7 @@ def _apnoea(breathing: Breathing | None, line_px: int) -> NightLane:
         return "unknown" if math.isnan(chance) else f"chance {100 * chance:.0f} %"
 
     legend = [
-        ("● likely", "warning"),
+        *[("● chance from 50 %", "warning")] * bool(len(sign.stretches)),
         ("From the heart rate's swings. A screen, no AHI; not validated on beds.", "muted"),
     ]
     return NightLane("Apnoea sign", [SpansItem(apnoea_bands(sign), (line_px + 2, 1))], reading, legend)
@@ -174,7 +174,7 @@ def _bands(title: str, named: _Named, elsewhere: str, line_px: int) -> NightLane
         return next((name for name, band in reversed(named) if inside(band.stretches, time_s)), elsewhere)
 
     items = [SpansItem([band for _, band in named], (line_px + 2, 1))] if named else []
-    legend = {f"● {name.split(',')[0]}": band.colour for name, band in named if name != "in bed"}
+    legend = {f"● {name.split(',')[0]}": band.colour for name, band in named}
     return NightLane(title, items, reading, list(legend.items()), spans=[band.stretches for _, band in named])
 
 

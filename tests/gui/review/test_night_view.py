@@ -230,3 +230,14 @@ def test_no_pause_is_said_only_of_the_time_that_was_searched(qtbot):
     assert [lanes["Pauses"].reading(time_s) for time_s in (60, 600)] == ["none here", "not assessed"]
     cards, _ = cards_and_lanes(qtbot, Night(simulated().recording, detected(ecg=True)))
     assert cards["Pauses"] == ("none found", "of 3 s or more")
+
+
+def test_no_legend_reads_as_a_verdict_on_the_night(qtbot):
+    night = Night(simulated().recording, detected())
+    breathing = night.breathing()
+    for chance, keys in ((0.02, []), (0.9, ["● chance from 50 %"])):
+        sign = replace(breathing.apnoea, chance=np.full(20, chance), why_not="")
+        _, lanes = cards_and_lanes(qtbot, night, replace(breathing, apnoea=sign))
+        assert [text for text, _ in lanes["Apnoea sign"].legend if "●" in text] == keys
+    bed = [text for text, _ in lanes["In bed"].legend]
+    assert (bed[0], bed[-1]) == ("● in bed", "● empty bed")
