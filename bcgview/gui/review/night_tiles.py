@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QVBoxLayout, QWidget
 
 from bcgview.analysis.apnoea import CAUTION
 from bcgview.analysis.assessed import NOT_ASSESSED, judged_share
-from bcgview.analysis.night import Breathing, Night
+from bcgview.analysis.night import Breathing, Night, Series
 from bcgview.analysis.plot_data import figure_text, share_text, total_text
 from bcgview.core.beats import J_TRACK
 from bcgview.core.findings import FindingKind
@@ -77,7 +78,8 @@ class NightTiles(QWidget):
     def show_night(self, night: Night, breathing: Breathing | None, is_screening: bool) -> None:
         texts = _of_beats(night) | _of_spans(night) | _of_rhythm(night, is_screening) | {"Breathing": ("…", "")}
         if breathing:
-            texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), breathing.rate_bpm.range_text)
+            rates = _range_around(breathing.mean_bpm, breathing.rate_bpm)
+            texts["Breathing"] = (figure_text(breathing.mean_bpm, 1, "/min"), rates)
         texts["Apnoea"], apnoea_tip = _of_apnoea(night, breathing)
         texts["Pauses"] = _of_pauses(night)
         if is_screening and not night.stamp and math.isfinite(night.heart.summary().hrv.rmssd_ms):
@@ -129,6 +131,12 @@ class NightTiles(QWidget):
         )
 
 
+def _range_around(mean_bpm: float, rates: Series) -> str:
+    """The mean also has the stretches too short for a 30 s rate. If it lies outside them, they are not its range."""
+    known = rates.values[np.isfinite(rates.values)]
+    return rates.range_text if len(known) and known.min() - 0.5 <= mean_bpm <= known.max() + 0.5 else ""
+
+
 def _of_apnoea(night: Night, breathing: Breathing | None) -> tuple[tuple[str, str], str]:
     """With its tip. What was seen comes before the heart's sign, which is only a screen."""
     if not breathing:
@@ -156,7 +164,9 @@ def _of_beats(night: Night) -> dict[str, tuple[str, str]]:
     name, heart = night.heart_track, night.heart.summary()
     if name not in night.tracks:
         return {}
-    rates = night.tracks[name].heart_rate_bpm.range_text + ", ECG" * (name != J_TRACK)
+    rates = _range_around(heart.heart_rate.bpm, night.tracks[name].heart_rate_bpm)
+    if name != J_TRACK:
+        rates = f"{rates}, ECG" if rates else "ECG"
     hrv = heart.hrv
     spread = f"SDNN {figure_text(hrv.sdnn_ms, 0)}"
     if math.isfinite(hrv.rmssd_uncertainty_ms):

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 
-from bcgview.analysis.night import Night
+from bcgview.analysis.night import Night, Series
 from bcgview.analysis.plot_data import total_text
 from bcgview.analysis.rhythm.screening import stamp_of
 from bcgview.core.beat_edits import add_beat
-from bcgview.core.beats import J_TRACK
+from bcgview.core.beats import J_TRACK, R_TRACK
 from bcgview.core.labels import Labels
 from bcgview.core.segments import Segment, SegmentKind, Segments
 from bcgview.core.span_edits import mark_reviewed
@@ -241,3 +241,12 @@ def test_no_legend_reads_as_a_verdict_on_the_night(qtbot):
         assert [text for text, _ in lanes["Apnoea sign"].legend if "●" in text] == keys
     bed = [text for text, _ in lanes["In bed"].legend]
     assert (bed[0], bed[-1]) == ("● in bed", "● empty bed")
+
+
+def test_a_card_gives_no_range_that_leaves_out_its_mean(qtbot):
+    night = Night(simulated().recording, Labels({R_TRACK: detected(ecg=True).beats(R_TRACK)[:2]}))
+    for rates, shown in (([19.8, np.nan], ""), ([19.8, 23.0], "20 to 23")):
+        breathing = replace(night.breathing(), mean_bpm=21.0, rate_bpm=Series(np.array(rates)))
+        cards, _ = cards_and_lanes(qtbot, night, breathing)
+        assert cards["Breathing"] == ("21.0 /min", shown)
+    assert cards["Heart rate"] == ("unknown", "ECG")
