@@ -20,8 +20,9 @@ HEADERS = ("", "BCG", "Cov.", "ECG", "Cov.")
 
 _PVC_HELP = (
     f"The PVCs that are typed or suspected, and not rejected; above {HIGH_PVC_BURDEN_PERCENT:g} % is flagged. "
-    "One figure stands for both signals. Its coverage is the share of the beats that a person has checked."
+    "One figure stands for both signals."
 )
+_CHECKED_HELP = "The share of the beats that a person has placed or reviewed, or whose types were imported."
 _NONE = (Cell(""), Cell(""))
 
 
@@ -37,9 +38,10 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
     j, r = vitals.j.summary(stretches), vitals.r.summary(stretches)
     breathing = vitals.mean_breathing_rate(stretches)
     pvcs = vitals.pvcs.burden(stretches)
-    pvc_cells = (
-        [*_NONE, *_pvc_cells(pvcs)] if len(vitals.r.beats) and not len(vitals.j.beats) else [*_pvc_cells(pvcs), *_NONE]
-    )
+
+    def for_both(cell: Cell) -> tuple[Cell, ...]:
+        is_of_ecg = len(vitals.r.beats) and not len(vitals.j.beats)
+        return (*_NONE, cell, Cell("")) if is_of_ecg else (cell, Cell(""), *_NONE)
 
     def why(summary: TrackSummary, field: str) -> str:
         track, name = (vitals.j, "J") if summary is j else (vitals.r, "R")
@@ -56,7 +58,8 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
             "60 over the mean interval, without the outlying ones.",
         ),
         Row("Breathing (/min)", (*_cells(breathing.bpm, 1, breathing.coverage), *_NONE), "From the BCG."),
-        Row("PVC burden (%)", pvc_cells, _PVC_HELP),
+        Row("PVC burden (%)", for_both(_pvc_cell(pvcs)), _PVC_HELP),
+        Row("  beats checked", for_both(Cell(share_text(pvcs.coverage), "muted")), _CHECKED_HELP),
     ]
     for title, field, decimals, explanation in HRV_ROWS:
         cells: list[Cell] = []
@@ -102,9 +105,9 @@ def _cells(value: float, decimals: int, coverage: float, why: str = "") -> tuple
     return Cell(figure_text(value, decimals), help=why), Cell(share_text(coverage), "warning" if doubtful else "muted")
 
 
-def _pvc_cells(burden: PvcBurden) -> tuple[Cell, Cell]:
-    text, (_, coverage) = percent_text(burden.percent, ""), _cells(burden.percent, 1, burden.coverage)
-    return Cell(f"▲ {text}", "danger") if burden.high else Cell(text), coverage
+def _pvc_cell(burden: PvcBurden) -> Cell:
+    text = percent_text(burden.percent, "")
+    return Cell(f"▲ {text}", "danger") if burden.high else Cell(text)
 
 
 def _poincare(vitals: Vitals, name: str, stretches: Stretches) -> Picture:

@@ -98,3 +98,10 @@ def test_a_small_burden_does_not_read_as_none(desk):
     labels = labels.apply(retype_beats("J", beats[5:6], BeatType.PVC, "Me"))
     part = describe_part(Vitals(desk.document.recording, labels), "Recording", np.array([[0.0, 120.0]]))
     assert part.rows[2].cells[0].text == "< 0.1"
+
+
+def test_the_share_of_checked_beats_does_not_pass_for_the_burdens_time(panel, desk):
+    desk.document.commit(retype_beats("J", desk.document.labels.beats("J")[::5], BeatType.PVC, "Me"))
+    rows = groups(desk.settled(panel))["Recording"]
+    assert rows["PVC burden (%)"][1:] == ["", "", ""]
+    assert rows["  beats checked"] == ["20 %", "", "", ""]
