@@ -27,6 +27,8 @@ def span_title(span: Segment) -> str:
     name = span.kind.traits.title
     if span.kind is SegmentKind.STAGE:
         name = stage_title(span.text)
+    elif (span.kind, span.text, span.origin) == (SegmentKind.UNREADABLE, "no heartbeat", Origin.AUTO):
+        name = "No heartbeat found"  # "Unreadable" would invite a doctor to dismiss a pause as an artefact.
     elif span.text:
         name += f": {span.text.upper() if span.kind is SegmentKind.RHYTHM and len(span.text) <= 3 else span.text}"
     return f"{name} (automatic)" if span.origin is Origin.AUTO else name

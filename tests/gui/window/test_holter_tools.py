@@ -9,6 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QPushButton
 
 from bcgview.analysis import vitals
+from bcgview.analysis.quality import find_quality_spans
 from bcgview.core.calipers import calipers_of
 from bcgview.core.finding_limits import limits_of
 from bcgview.core.stretches import inside
@@ -17,6 +18,7 @@ from bcgview.gui.common.theme import LIGHT
 from bcgview.gui.plots.ink import Scale
 from bcgview.gui.shell.commands import MENUS, Command
 from bcgview.gui.traces.ecg_paper import true_px_per_s
+from bcgview.gui.traces.span_bars import span_title
 from tests.gui.window.driver import save_with_beats
 
 
@@ -160,3 +162,16 @@ def test_a_list_of_j_peaks_opens_at_its_first_beat_with_a_lane_of_markers(empty_
     lane = next(lane for lane in empty_app.canvas.lanes if lane.name == "J-peaks (no BCG)")
     place = QPoint(round(empty_app.canvas.x_of(120.91)), round(lane.rect.center().y()))
     empty_app.wait_until(lambda: empty_app.pixels(getattr(LIGHT, TRACKS["J"].colour), place, tolerance=60) > 5)
+
+
+def test_the_span_over_a_pause_is_not_called_unreadable(truth):
+    stop = truth.r_beats.time_s[[[60, 72]]] + (0.65, -0.1)
+    channels = tuple(
+        replace(each, samples=np.where(inside(stop, np.arange(len(each.samples)) / each.fs), 0, each.samples))
+        for each in truth.recording.channels
+    )
+    beats = truth.j_beats[~inside(stop, truth.j_beats.time_s)]
+    spans = find_quality_spans(replace(truth.recording, channels=channels), beats)
+    (span,) = (each for each in spans if each.start_s < stop.mean() < each.end_s)
+    assert span_title(span) == "No heartbeat found (automatic)"
+    assert span_title(replace(span, text="")) == "Unreadable (automatic)"
