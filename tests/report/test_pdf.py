@@ -225,3 +225,13 @@ def test_an_absent_sign_of_apnoea_does_not_reassure_beside_a_scored_apnoea(tmp_p
     write_report(tmp_path / "r.pdf", Report(night))
     assert night.apnoea.share() == 0
     assert "yet there are breathing events" in pages_of(tmp_path / "r.pdf")[0]
+
+
+@needs_poppler
+def test_page_one_tells_of_an_exit_without_a_return(tmp_path):
+    night = Night(*with_beats(120, [Segment(80, 120, SegmentKind.EMPTY_BED)], J=np.arange(80)))
+    write_report(tmp_path / "r.pdf", Report(night))
+    first = pages_of(tmp_path / "r.pdf")[0]
+    assert night.bed.exits == 0
+    assert "Bed exits with a return" in first
+    assert "left at 0:01:20" in first

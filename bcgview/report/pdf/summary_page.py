@@ -288,12 +288,10 @@ def _sleep_tile(night: Night) -> _Tile:
 def _bed_tile(night: Night) -> _Tile:
     if night.bed.exits is None:
         return "Bed exits", NOT_ASSESSED, "", False
-    return (
-        "Bed exits",
-        f"{night.bed.exits:,}",
-        f"{total_text(night.bed.exits_s)} in all" * bool(night.bed.exits),
-        False,
-    )
+    details = [f"{total_text(night.bed.exits_s)} in all"] * bool(night.bed.exits)
+    last = [each for each in night.bed.absences or () if each.kind == "after"]
+    details += [f"left at {night.time_text(each.start_s)}" for each in last[:1]]
+    return "Bed exits" + " with a return" * bool(last), f"{night.bed.exits:,}", "; ".join(details), False
 
 
 def _parts_text(*percents: float) -> str:
