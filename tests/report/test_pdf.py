@@ -235,3 +235,15 @@ def test_page_one_tells_of_an_exit_without_a_return(tmp_path):
     assert night.bed.exits == 0
     assert "Bed exits with a return" in first
     assert "left at 0:01:20" in first
+
+
+@needs_poppler
+@pytest.mark.parametrize(("slow_s", "is_said"), [(1.0, False), (1.7, True)])
+def test_page_one_says_why_its_slowest_rate_is_no_finding(tmp_path, slow_s, is_said):
+    recording, _ = with_beats(120)
+    time_s = np.r_[np.arange(44.0), 44 + slow_s * np.arange(11), np.arange(44 + 11 * slow_s, 120)]
+    labels = Labels({"R": Beats.at(time_s, confidence=1.0, origin=Origin.HUMAN)})
+    write_report(tmp_path / "r.pdf", Report(Night(recording, labels)))
+    first = pages_of(tmp_path / "r.pdf")[0]
+    assert "Slow, below 40 bpm 0 0 0" in first
+    assert ("35 to 60 bpm" in first, "counted only if it lasts 30 s" in first) == (is_said, is_said)

@@ -12,6 +12,7 @@ from bcgview.analysis.plot_data import figure_text, percent_text, share_text, to
 from bcgview.analysis.rhythm.burden import HIGH_PVC_BURDEN_PERCENT, imported_files
 from bcgview.analysis.verdict import Grade, RecordingVerdict
 from bcgview.core.beats import Origin
+from bcgview.core.finding_limits import SHORTEST_STRETCH_S
 from bcgview.core.findings import Finding, FindingKind
 from bcgview.core.recording import Role
 from bcgview.core.segments import SegmentKind
@@ -327,6 +328,11 @@ def _draw_findings(sheets: Sheets, night: Night) -> None:
     if (others := other_ectopic_beats(night)) is not None:
         caution = "They are not judged one by one" + ", and cannot be told within AF" * bool(night.burden.af_s)
         sheets.paragraph(f"Other ectopic beats, such as atrial ones: {others:,}. {caution}.", 8)
+    rates_bpm, limits = [each.value for each in night.extremes if each.unit == "bpm"], night.limits
+    beyond = {FindingKind.SLOW for bpm in rates_bpm if bpm < limits.slow_bpm}
+    beyond |= {FindingKind.FAST for bpm in rates_bpm if bpm > limits.fast_bpm}
+    if beyond - {each.kind for each in night.findings}:
+        sheets.paragraph(f"A slow or fast stretch is counted only if it lasts {SHORTEST_STRETCH_S:g} s.", 8)
     if remark := _remark(night):
         sheets.paragraph(remark, 8, ALARM)
 
