@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 
 
 _FLAG_ADVICE = "Give it with --fs, or in the import dialog."
+_FIELD_ADVICE = "Type it under Sampling rate, and start again. Every file without a rate gets that one."
 _PROJECT = Qt.ItemDataRole.UserRole
 
 
@@ -153,7 +154,7 @@ class BatchDialog(JobDialog):
             item.setText(1, "failed")
             item.setForeground(1, QColor(themes.current.danger))
             problem = patient.problem.removeprefix(f"{patient.file.name}: ")
-            remarks = [problem.replace(_FLAG_ADVICE, "Type it under Sampling rate, and start again.")]
+            remarks = [problem.replace(_FLAG_ADVICE, _FIELD_ADVICE)]
         else:
             item.setData(0, _PROJECT, patient.summary["project"])
             item.setText(1, "done before" if patient.resumed else "done")

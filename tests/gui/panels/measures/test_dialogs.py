@@ -153,7 +153,9 @@ def test_a_stray_key_does_not_stop_a_batch_and_a_missing_rate_leads_to_its_field
         qtbot.keyClick(dialog, key)
     qtbot.waitUntil(lambda: not dialog.is_running, timeout=90_000)
     assert (len(asked), dialog.findChild(QLabel, "message").text()) == (1, "Analysed 0 of 1 files.")
-    assert "under Sampling rate" in dialog.findChild(QTreeWidget).topLevelItem(0).child(0).text(0)
+    advice = dialog.findChild(QTreeWidget).topLevelItem(0).child(0).text(0)
+    assert "under Sampling rate" in advice
+    assert "Every file without a rate" in advice
 
 
 def patient_with(grade="good", **figures):
