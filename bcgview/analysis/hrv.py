@@ -12,7 +12,7 @@ from bcgview.analysis.intervals import Intervals
 from bcgview.analysis.rates import EPOCH_S, mean_rate, rate_series
 from bcgview.core.stretches import merge_stretches, overlapping
 
-_TREND_WINDOW_S = 300.0
+TREND_WINDOW_S = 300.0
 LEAST_INTERVALS = 20
 LF_BAND_HZ = (0.04, 0.15)
 HF_BAND_HZ = (0.15, 0.40)
@@ -105,7 +105,7 @@ def rmssd_trend_ms(
     """Over the five minutes around each epoch that has normal intervals of its own; or that of other squared steps."""
     steps_ms2 = np.subtract(*poincare_pairs_ms(normal)) ** 2 if steps_ms2 is None else steps_ms2
     squares = np.r_[0.0, np.cumsum(steps_ms2)]
-    edges_s = np.add.outer((-_TREND_WINDOW_S / 2, _TREND_WINDOW_S / 2), start_s + EPOCH_S / 2)
+    edges_s = np.add.outer((-TREND_WINDOW_S / 2, TREND_WINDOW_S / 2), start_s + EPOCH_S / 2)
     first, stop = np.searchsorted(normal.end_s[:-1][normal.successive], edges_s)
     known = (stop - first >= LEAST_INTERVALS) & (rate_series(normal, start_s, EPOCH_S).coverage > 0.1)
     return np.where(known, np.sqrt((squares[stop] - squares[first]) / np.maximum(stop - first, 1)), np.nan)
@@ -120,11 +120,11 @@ def poincare_pairs_ms(intervals: Intervals) -> tuple[NDArray[np.float64], NDArra
 def _mean_sdnn_ms(intervals: Intervals, stretches: NDArray[np.float64]) -> float:
     """Over the five minutes side by side in each stretch that are at least half covered. SDNN grows with the time."""
     start_s = np.concatenate(
-        [np.arange(first_s, last_s + 1 - _TREND_WINDOW_S, _TREND_WINDOW_S) for first_s, last_s in stretches]
+        [np.arange(first_s, last_s + 1 - TREND_WINDOW_S, TREND_WINDOW_S) for first_s, last_s in stretches]
     )
-    edges = np.searchsorted(intervals.end_s, np.add.outer(start_s, (0, _TREND_WINDOW_S)))
+    edges = np.searchsorted(intervals.end_s, np.add.outer(start_s, (0, TREND_WINDOW_S)))
     parts = [intervals.length_s[first:stop] for first, stop in edges]
-    spreads_s = [np.std(part, ddof=1) for part in parts if part.sum() >= _TREND_WINDOW_S / 2]
+    spreads_s = [np.std(part, ddof=1) for part in parts if part.sum() >= TREND_WINDOW_S / 2]
     return 1000 * float(np.mean(spreads_s)) if spreads_s else math.nan
 
 

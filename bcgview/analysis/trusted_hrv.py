@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bcgview.analysis.clarity import clarity_of
-from bcgview.analysis.hrv import HRV_ROWS, Hrv, hrv, poincare_pairs_ms, rmssd_trend_ms
+from bcgview.analysis.hrv import HRV_ROWS, TREND_WINDOW_S, Hrv, hrv, poincare_pairs_ms, rmssd_trend_ms
 from bcgview.analysis.intervals import Intervals, gaps_of, misplaced_in_list, normal_intervals
 from bcgview.analysis.plot_data import share_text
+from bcgview.analysis.rates import EPOCH_S, rate_series
 from bcgview.analysis.rhythm.spans import overlap_s, rhythm_spans
 from bcgview.analysis.trust import Trust, is_given
 from bcgview.core.arrays import Floats, Mask
@@ -84,7 +85,9 @@ class TrustedHrv:
         possible_s = self.candidates.within(stretches).length_s.sum() + overlap_s(self.unreadable, *stretches.T).sum()
         share = min(float(used.length_s.sum() / possible_s), 1.0) if possible_s else 1.0
         if share < _LEAST_SHARE:
-            reason = f"Only {share_text(share)} of the time is clear enough for HRV, too little to speak for the rest."
+            reason = (
+                f"Only {share_text(share)} of the still time is clear enough for HRV, too little to speak for the rest."
+            )
             found = _withheld(found, _FROM_SPREAD, self.distrust or reason)
         if found.withheld:
             return replace(found, withheld=IN_AF) if overlap_s(self.af, *stretches.T).sum() > possible_s else found
@@ -115,7 +118,11 @@ class TrustedHrv:
     def rmssd_trend_ms(self, start_s: Floats) -> Floats:
         rmssd_ms, (noise_ms2, is_doubted) = rmssd_trend_ms(self.used, start_s), self._noise_ms2(self.used)
         noise_ms = np.min([rmssd_trend_ms(self.used, start_s, row) for row in np.where(is_doubted, noise_ms2, 0)], 0)
-        return np.where(_may_be_wrong(rmssd_ms, _inflation_ms(rmssd_ms, noise_ms)), np.nan, rmssd_ms)
+        from_s = start_s + (EPOCH_S - TREND_WINDOW_S) / 2
+        used, possible = (rate_series(each, from_s, TREND_WINDOW_S).coverage for each in (self.used, self.candidates))
+        possible += overlap_s(self.unreadable, from_s, from_s + TREND_WINDOW_S) / TREND_WINDOW_S
+        is_thin = used < _LEAST_SHARE * possible
+        return np.where(is_thin | _may_be_wrong(rmssd_ms, _inflation_ms(rmssd_ms, noise_ms)), np.nan, rmssd_ms)
 
     def _noise_ms2(self, used: Intervals) -> tuple[Floats, Mask]:
         """What noise adds to the square of each step between intervals, and whether that counts against it.

@@ -244,3 +244,10 @@ def test_the_verdict_advises_an_ecg_only_where_there_is_none(monkeypatch):
         monkeypatch.setattr(night.heart, "summary", lambda withheld=withheld: withheld)
         assert "nearer to the chest" in night.verdict.advice
         assert ("with an ECG" in night.verdict.advice) == (night is alone)
+
+
+@pytest.mark.parametrize(("clear_s", "is_drawn"), [(60, False), (200, True)])
+def test_the_trend_of_rmssd_is_withheld_like_the_figure(clear_s, is_drawn):
+    night = night_of(STEADY_S, doubting(STEADY_S, 0.75, clear_s, LENGTH_S))
+    assert math.isfinite(night.heart.summary().hrv.rmssd_ms) == is_drawn
+    assert np.isfinite(night.tracks["J"].rmssd_ms.values).any() == is_drawn

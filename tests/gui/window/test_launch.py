@@ -29,6 +29,7 @@ def test_without_a_qt_library():
     )
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Qt shows a message box of its own there, and waits")
 def test_when_qt_cannot_start_its_platform():
     assert 'no platform named "nonsense"' in start(QT_QPA_PLATFORM="nonsense")
 
