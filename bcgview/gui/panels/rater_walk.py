@@ -15,6 +15,7 @@ from bcgview.analysis.raters import Disagreements, beat_at, settle, settle_offse
 from bcgview.core.beats import Beats, BeatType
 from bcgview.core.errors import UserError
 from bcgview.core.labels import Change, Run
+from bcgview.gui.common.modifiers import held_with
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_label
 from bcgview.gui.editing.document import Document
@@ -99,7 +100,7 @@ class Walk(QFrame):
         )
 
     def _button_for(self, event: QKeyEvent) -> QPushButton | None:
-        plain = not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        plain = not held_with(event)
         return next((button for key, button in self.buttons.items() if plain and key == event.key()), None)
 
     def _index(self) -> int | None:

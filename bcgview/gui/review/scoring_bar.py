@@ -14,6 +14,7 @@ from bcgview.core.errors import UserError
 from bcgview.core.labels import Change
 from bcgview.core.segments import Segment, SegmentKind
 from bcgview.core.timetext import format_duration
+from bcgview.gui.common.modifiers import held_with
 from bcgview.gui.common.widgets import set_message
 from bcgview.gui.editing.overlays import Proposal
 from bcgview.gui.review.parts import key_button, yielding_label
@@ -75,7 +76,7 @@ class ScoringBar(QFrame):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not (isinstance(event, QKeyEvent) and self.is_open and event.type() != QEvent.Type.KeyRelease):
             return False
-        held = event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        held = held_with(event)
         is_shifted = held == Qt.KeyboardModifier.ShiftModifier
         step = self._steps.get(event.key(), 0)
         # A French keyboard's digits take Shift.

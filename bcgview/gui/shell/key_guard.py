@@ -12,6 +12,8 @@ from PySide6.QtCore import QEvent, QKeyCombination, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QApplication, QWidget
 
+from bcgview.gui.common.modifiers import COMMAND_MODIFIERS, held_with
+
 OWNS_KEYS = "ownsKeys"
 """A property of the traces. Looking through their keys at each press would cost a tenth of a frame."""
 
@@ -64,10 +66,10 @@ class KeyGuard(QObject):
 
 
 def _is_among(event: QKeyEvent, keys: Iterable[QKeySequence]) -> bool:
-    """macOS counts the arrows as keypad keys, and a sign such as + or ? may take Shift to type."""
-    held, key = event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier, Qt.Key(event.key())
+    """A sign such as + or ? may take Shift to type."""
+    held, key = held_with(event), Qt.Key(event.key())
     is_sign = Qt.Key.Key_Space < key < Qt.Key.Key_A
-    readings = (held, held & ~Qt.KeyboardModifier.ShiftModifier) if is_sign else (held,)
+    readings = (held, held & COMMAND_MODIFIERS) if is_sign else (held,)
     pressed = [QKeySequence(QKeyCombination(modifiers, key)) for modifiers in readings]
     return any(each in pressed for each in keys)
 

@@ -18,6 +18,7 @@ from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 from bcgview.core.findings import VERDICT_NAMES, Finding, Verdict
+from bcgview.gui.common.modifiers import held_with
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.gui.editing.viewport import Viewport
@@ -143,4 +144,4 @@ class FindingsTable(QTableView):
         """Letters are commands here."""
 
     def _is_own(self, event: QKeyEvent) -> bool:
-        return event.key() in self._keys and not event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier
+        return event.key() in self._keys and not held_with(event)
