@@ -76,6 +76,11 @@ class Pvcs:
         self._by_ecg = by_ecg[counted]
         self._beats_s, self._is_checked, self._is_read = beats_s[counted], checked[counted], is_read[counted]
 
+    def rests_on_ecg(self, stretches: Stretches) -> bool:
+        """The ECG typed most of the beats."""
+        by_ecg = self._by_ecg[inside(stretches, self._beats_s)]
+        return 2 * int(by_ecg.sum()) > len(by_ecg)
+
     def burden(self, stretches: Stretches, once_checked: bool = False) -> PvcBurden:
         """`once_checked`: unknown while it rests on the screening of the BCG alone."""
         beats, pvcs = inside(stretches, self._beats_s), inside(stretches, self._time_s)

@@ -20,7 +20,7 @@ HEADERS = ("", "BCG", "Cov.", "ECG", "Cov.")
 
 _PVC_HELP = (
     f"The PVCs that are typed or suspected, and not rejected; above {HIGH_PVC_BURDEN_PERCENT:g} % is flagged. "
-    "One figure stands for both signals."
+    "One figure stands for both signals, under the ECG if that typed most of the beats."
 )
 _CHECKED_HELP = "The share of the beats that a person has placed or reviewed, or whose types were imported."
 _NONE = (Cell(""), Cell(""))
@@ -38,9 +38,9 @@ def describe_part(vitals: Vitals, name: str, stretches: Stretches) -> Part:
     j, r = vitals.j.summary(stretches), vitals.r.summary(stretches)
     breathing = vitals.mean_breathing_rate(stretches)
     pvcs = vitals.pvcs.burden(stretches)
+    is_of_ecg = vitals.pvcs.rests_on_ecg(stretches) or (len(vitals.r.beats) and not len(vitals.j.beats))
 
     def for_both(cell: Cell) -> tuple[Cell, ...]:
-        is_of_ecg = len(vitals.r.beats) and not len(vitals.j.beats)
         return (*_NONE, cell, Cell("")) if is_of_ecg else (cell, Cell(""), *_NONE)
 
     def why(summary: TrackSummary, field: str) -> str:

@@ -2,6 +2,7 @@ from bcgview.core.beats import BeatType
 from bcgview.core.recording import Recording
 from bcgview.gui.common.theme import LIGHT
 from bcgview.io.formats.edf.writer import write_edf
+from tests.gui.panels.measures.test_vitals_panel import groups
 from tests.rhythm_cases import simulated_night
 
 
@@ -26,3 +27,10 @@ def test_a_pvc_shows_on_its_j_peak_and_is_called_normal_there(empty_app, tmp_pat
     assert len(pvcs_s("r")) == count - 1
     app.press("Ctrl+Z")
     assert pvcs_s("j") == before_s
+
+    app.press("Ctrl+1")
+    vitals = app.workspace.panels.vitals
+    app.wait_until(lambda: vitals.is_up_to_date and groups(vitals))
+    under_bcg, _, under_ecg, _ = groups(vitals)["Recording"]["PVC burden (%)"]
+    assert under_bcg == ""
+    assert under_ecg.endswith(f"{document.night.burden.pvc_percent:.1f}")
