@@ -131,7 +131,7 @@ def _detector_in(source: Source, name: str, progress: Progress) -> DetectorInfo 
     if not isinstance(outcome, str):
         return next((info for info in outcome if info.name == name), None)
     if source.name == name:
-        raise PluginError(outcome, source.origin != "built-in")
+        raise PluginError(outcome, source.is_added)
     return None
 
 

@@ -47,7 +47,7 @@ def own_traceback(error: BaseException, source: Source) -> str:
 
 
 def way_out(source: Source, error: BaseException | None = None) -> str:
-    if isinstance(error, ModuleNotFoundError) and error.name and source.origin != "built-in":
+    if isinstance(error, ModuleNotFoundError) and error.name and source.is_added:
         return _missing_module(error.name, source)
     if source.origin == "user":
         return f"Mend {source.label} and try again, or tell its author."

@@ -106,7 +106,7 @@ def failure_of(info: DetectorInfo, failure: PluginFailure) -> PluginError:
     elif isinstance(failure, PluginCrash):
         advice = f" {way_out(info.source)}"
     sentence = f'The {info.noun} "{info.name}" {failure}{advice}'
-    return PluginError(sentence, info.source.origin != "built-in", failure.details)
+    return PluginError(sentence, info.source.is_added, failure.details)
 
 
 def patience_for_s(duration_s: float) -> float:

@@ -29,6 +29,10 @@ class Source:
     """A path, or an entry point's `module:attribute`."""
 
     @property
+    def is_added(self) -> bool:
+        return self.origin != "built-in"
+
+    @property
     def label(self) -> str:
         return self.name if self.origin == "package" else Path(self.location).name
 

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bcgview.cli.options import with_plugin_details
 from bcgview.core.errors import UserError
+from bcgview.core.progress import no_progress
 from bcgview.io.layouts import catalog
 from bcgview.io.readers import read_recording, recordings_in
 from bcgview.io.settings import ImportSettings
@@ -127,6 +129,15 @@ def test_info_shows_what_a_failing_one_printed_and_its_traceback(log, run_cli):
     status, _, errors = run_cli("info", str(log))
     assert status == 2
     assert re.match(r'(?s)the rate is 200 Hz\s+Traceback.*1 / 0.*night.bed: The reader "bedlog.py" failed', errors)
+
+
+def test_a_built_in_one_that_fails_shows_no_traceback(tmp_path, capsys):
+    layout = catalog.known_layouts()[0][0]
+    question = {"reader": layout.name, "path": str(tmp_path / "gone.txt")}
+    with pytest.raises(UserError, match="failed") as refusal, with_plugin_details():
+        catalog._ask(layout.source, question, no_progress, 60)
+    assert "Traceback" in refusal.value.details
+    assert capsys.readouterr().err == ""
 
 
 def test_info_names_one_that_has_the_files_suffix_but_does_not_fit(log, table, run_cli):

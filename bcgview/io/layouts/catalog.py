@@ -141,7 +141,6 @@ def _ask(source: Source, fields: dict[str, str], progress: Progress, patience_s:
     try:
         with Worker() as worker:
             return worker.ask(question, progress, patience_s)
-    except (PluginCrash, PluginHang) as failure:
-        raise PluginError(f'The reader "{source.label}" {failure} {way_out(source)}', True, failure.details) from None
     except PluginFailure as failure:
-        raise PluginError(f'The reader "{source.label}" {failure}', True, failure.details) from None
+        advice = f" {way_out(source)}" * isinstance(failure, PluginCrash | PluginHang)
+        raise PluginError(f'The reader "{source.label}" {failure}{advice}', source.is_added, failure.details) from None
