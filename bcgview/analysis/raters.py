@@ -20,7 +20,7 @@ from bcgview.core.beats import Beats, Origin
 from bcgview.core.errors import UserError
 from bcgview.core.labels import NO_BEATS, RATER_RUN_PREFIX, SETTLING, Change, Labels, RecordChange, Run, TrackChange
 from bcgview.core.merges import retime_beats, set_clock
-from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, extents
+from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind
 from bcgview.core.stretches import Stretches, covered_s, inside, merge_stretches
 from bcgview.core.true_rate import set_rate, true_rate_of
 
@@ -75,7 +75,7 @@ def as_run(theirs: Labels, name: str, track: str, duration_s: float) -> Run:
     """A rater's beats, with the spans that a comparison needs."""
     run_id = RATER_RUN_PREFIX + hashlib.sha256(f"{track} {name}".encode(errors="replace")).hexdigest()[:24]
     params = {
-        _REVIEWED: _looked_at(theirs, track).tolist(),
+        _REVIEWED: theirs.inspected(track).tolist(),
         _UNUSABLE: theirs.segments.stretches(*UNUSABLE_KINDS).tolist(),
         _SPANS: [*map(list, spans_of(theirs))],
     }
@@ -113,7 +113,7 @@ def compare_raters(
     """`reviewed_only` keeps to the time that both raters marked as reviewed."""
     mine, theirs = labels.beats(run.track), run.beats
     skipped = merge_stretches(
-        np.vstack([_complement(_looked_at(labels, run.track)), _complement(merge_stretches(run.params[_REVIEWED]))])
+        np.vstack([_complement(labels.inspected(run.track)), _complement(merge_stretches(run.params[_REVIEWED]))])
         if reviewed_only
         else ()
     )
@@ -138,12 +138,6 @@ def compare_raters(
     unusable = _unusable_time(labels, run, skipped, duration_s)
     offset_s = offset_s if abs(offset_s) > same_place_s else 0.0
     return RaterComparison(agreement, same, len(found), found[~settled], unusable, counts, offset_s)
-
-
-def _looked_at(labels: Labels, track: str) -> Stretches:
-    """A stretch that was passed by a reference or by a sample is no rater's own judgement."""
-    spans = (span for span in labels.segments if span.kind is SegmentKind.REVIEWED and span.track == track)
-    return extents(span for span in spans if span.origin in (Origin.HUMAN, Origin.IMPORTED))
 
 
 def begin_settling(labels: Labels, rater: str, duration_s: float) -> Change:

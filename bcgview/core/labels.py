@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.clock import Clock
 from bcgview.core.segments import UNUSABLE_KINDS, Segment, SegmentKind, Segments
-from bcgview.core.stretches import Stretches, inside
+from bcgview.core.stretches import Stretches, inside, merge_stretches
 from bcgview.core.tracks import TRACKS
 
 NO_BEATS = Beats.at()
@@ -142,6 +142,12 @@ class Labels:
     def reviewed(self, track: str) -> Stretches:
         return self.segments.stretches(SegmentKind.REVIEWED, track=track)
 
+    def inspected(self, track: str) -> Stretches:
+        """What is reviewed because somebody looked, not because a reference or a sample vouches for it."""
+        stretches = self.segments.stretches
+        seen = [stretches(SegmentKind.REVIEWED, track=track, origin=by) for by in (Origin.HUMAN, Origin.IMPORTED)]
+        return merge_stretches(np.vstack(seen))
+
     def deleted(self, track: str) -> Stretches:
         return self.segments.stretches(SegmentKind.DELETED, track=track)
 
@@ -160,9 +166,8 @@ class Labels:
 
     def is_inspected(self, track: str) -> NDArray[np.bool_]:
         """As `is_confirmed`, less what a reference or a sample vouches for: those say nothing of timing or type."""
-        beats, stretches = self.beats(track), self.segments.stretches
-        seen = [stretches(SegmentKind.REVIEWED, track=track, origin=by) for by in (Origin.HUMAN, Origin.IMPORTED)]
-        return beats.is_decided | inside(np.vstack(seen), beats.time_s)
+        beats = self.beats(track)
+        return beats.is_decided | inside(self.inspected(track), beats.time_s)
 
     def confirmed(self, track: str) -> Beats:
         return self.beats(track)[self.is_confirmed(track)]

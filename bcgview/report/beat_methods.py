@@ -43,7 +43,7 @@ def beats_sentences(night: Night, track: str, names_file: bool = False) -> str:
 def _passed_sentences(night: Night, track: str) -> list[str]:
     """A reader takes "reviewed" to mean that somebody looked, which is not so of the sure beats."""
     reviewed = [span for span in night.labels.segments if span.kind is SegmentKind.REVIEWED and span.track == track]
-    seen = extents(span for span in reviewed if span.origin not in _PASSED)
+    seen = night.labels.inspected(track)
     sentences = []
     for origin, why in _PASSED.items():
         if spans := list(cut_out((span for span in reviewed if span.origin is origin), seen)):

@@ -18,11 +18,9 @@ def methods_paragraph(night: Night, figure_method: str = "") -> str:
     signals = [f"{each.name} at {each.fs:.6g} Hz" for each in recording.channels if each.role is not Role.OTHER]
     about = "; ".join(filter(None, [format_duration(night.duration_s), ", ".join(signals)]))
     sentences = [
-        f"The {'simulated ' * recording.simulated}recording ({about}) was analysed with BCGView {__version__}."
+        f"The {'simulated ' * recording.simulated}recording ({about}) was analysed with BCGView {__version__}.",
+        *(beats_sentences(night, track) for track in (J_TRACK, R_TRACK) if len(night.labels.beats(track))),
     ]
-    for track in (J_TRACK, R_TRACK):
-        if len(night.labels.beats(track)):
-            sentences.append(beats_sentences(night, track))
     if (clock := night.labels.clock) != Clock():
         sentences.append(
             f"The ECG's clock was fitted to the BCG (offset {clock.offset_s:.3f} s, drift {clock.drift_ppm:.0f} ppm), "
