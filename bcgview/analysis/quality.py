@@ -14,7 +14,7 @@ from bcgview.core.arrays import Floats, Mask
 from bcgview.core.beats import Beats, Origin
 from bcgview.core.progress import Progress, no_progress, part_of
 from bcgview.core.recording import Recording, Role
-from bcgview.core.segments import Segment, SegmentKind
+from bcgview.core.segments import NO_HEARTBEAT, Segment, SegmentKind
 from bcgview.core.stretches import inside, true_runs
 
 AUTHOR = "quality"
@@ -81,7 +81,7 @@ def find_quality_spans(recording: Recording, j_beats: Beats, progress: Progress 
             (SegmentKind.EMPTY_BED, "", empty),
             (SegmentKind.UNREADABLE, "", unreadable),
             # So that what a detector made of the noise is kept out.
-            (SegmentKind.UNREADABLE, "no heartbeat", still),
+            (SegmentKind.UNREADABLE, NO_HEARTBEAT, still),
         )
         for first, stop in true_runs(mask)
     )

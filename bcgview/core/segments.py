@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from bcgview.core.beats import Origin
 from bcgview.core.stretches import Stretches, merge_stretches
 
+NO_HEARTBEAT = "no heartbeat"
+"""The text of the automatic unreadable span over a pause."""
 POSTURES = ("supine", "left", "right", "prone")
 RHYTHMS = ("normal", "af", "pvc")
 OWN_RHYTHMS = ("flutter", "svt", "vt", "block")

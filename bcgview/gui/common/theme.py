@@ -11,6 +11,9 @@ from PySide6.QtWidgets import QApplication
 
 from bcgview.paths import bundled_dir
 
+GRADE_TONES = {"not interpretable": "danger", "limited": "warning", "good": "good"}
+"""By the verdict on the signal, the worst first."""
+
 
 @dataclass(frozen=True)
 class Theme:

@@ -31,7 +31,7 @@ from bcgview.core.progress import Progress
 from bcgview.core.recording import Role
 from bcgview.gui.common.job_dialog import JobDialog
 from bcgview.gui.common.tasks import Relay, Task
-from bcgview.gui.common.theme import themes
+from bcgview.gui.common.theme import GRADE_TONES, themes
 from bcgview.gui.common.widgets import child, confirm_overwriting, plain_tooltip, show_modeless
 from bcgview.io.guard import RefusalError
 from bcgview.plugin.catalog import DEFAULT_DETECTOR, Catalog, load_catalog
@@ -163,8 +163,7 @@ class BatchDialog(JobDialog):
             item.setText(4, figure_text(patient.value("mae_bpm"), 2, "bpm"))
             item.setText(5, grade := patient.cell("verdict"))
             if grade != Grade.GOOD:
-                theme = themes.current
-                item.setForeground(5, QColor(theme.warning if grade == Grade.LIMITED else theme.danger))
+                item.setForeground(5, QColor(themes.current.colour(GRADE_TONES.get(grade, "danger"))))
             remarks = patient.summary["notes"]
         for remark in remarks:
             line = QTreeWidgetItem(item, [remark])

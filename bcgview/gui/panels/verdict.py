@@ -6,17 +6,16 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QPushButton, QVBoxLayout
 
 from bcgview.analysis.trust import Level
-from bcgview.analysis.verdict import Grade, RecordingVerdict
+from bcgview.analysis.verdict import RecordingVerdict
 from bcgview.core.beats import J_TRACK
 from bcgview.core.merges import has_detector_run
 from bcgview.core.progress import Progress
 from bcgview.core.stretches import Stretches
 from bcgview.gui.common.refresher import Refresher, Work
+from bcgview.gui.common.theme import GRADE_TONES
 from bcgview.gui.common.widgets import plain_label, plain_tooltip, set_message, set_tone, tell
 from bcgview.gui.editing.document import Document
 from bcgview.gui.editing.overlays import Overlays
-
-_TONES = {Grade.GOOD: "good", Grade.LIMITED: "warning", Grade.NOT_INTERPRETABLE: "danger"}
 
 
 def has_verdict(document: Document) -> bool:
@@ -51,7 +50,7 @@ class VerdictBox(QFrame):
     def show_verdict(self, verdict: RecordingVerdict | None) -> None:
         self.setVisible(verdict is not None)
         if verdict:
-            set_message(self.heading, _heading(verdict), _TONES[verdict.grade])
+            set_message(self.heading, _heading(verdict), GRADE_TONES[verdict.grade])
             self.words.setText(_explanation(verdict))
 
 
@@ -97,7 +96,7 @@ class VerdictBadge(QPushButton):
         if verdict:
             self.setText(_heading(verdict))
             self.setToolTip(plain_tooltip(_explanation(verdict)))
-            set_tone(self, _TONES[verdict.grade])
+            set_tone(self, GRADE_TONES[verdict.grade])
             for warning in verdict.warnings:
                 # Its times change as its beats are reviewed; its last sentence, the way out, does not.
                 if (way_out := warning.rpartition(". ")[2]) not in self._warnings:

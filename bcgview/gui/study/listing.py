@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QAbstractItemDelegate, QStyledItemDelegate, QTable
 
 from bcgview.analysis.plot_data import share_text
 from bcgview.core.timetext import format_duration
-from bcgview.gui.common.theme import themes
+from bcgview.gui.common.theme import GRADE_TONES, themes
 from bcgview.gui.common.widgets import plain_tooltip
 from bcgview.study.people import FIELDS
 from bcgview.study.rows import Row, State, findings_text
@@ -29,7 +29,6 @@ Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _ORDER = Qt.ItemDataRole.UserRole
 _ONE_ROW = QItemSelectionModel.SelectionFlag.ClearAndSelect | QItemSelectionModel.SelectionFlag.Rows
-_GRADE_TONES = {"not interpretable": "danger", "limited": "warning", "good": "good"}
 _STATE_TONES = {
     State.NEW: "muted",
     State.IN_REVIEW: "accent",
@@ -52,7 +51,7 @@ def _number(value: float | None, text: Callable[[float], str]) -> Cell:
 
 def _signal(row: Row) -> Cell:
     grade = row.figures.verdict or ""
-    return Cell(grade, _GRADE_TONES.get(grade, "text"), float([*_GRADE_TONES, grade].index(grade)))
+    return Cell(grade, GRADE_TONES.get(grade, "text"), float([*GRADE_TONES, grade].index(grade)))
 
 
 def _findings(row: Row) -> Cell:

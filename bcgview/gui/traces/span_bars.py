@@ -12,7 +12,7 @@ from PySide6.QtCore import QRectF
 
 from bcgview.core.beats import Origin
 from bcgview.core.labels import Labels
-from bcgview.core.segments import MARKED_KINDS, Segment, SegmentKind
+from bcgview.core.segments import MARKED_KINDS, NO_HEARTBEAT, Segment, SegmentKind
 from bcgview.core.sleep import stage_title
 from bcgview.core.stretches import true_runs
 from bcgview.gui.plots.ink import Ink, Scale, colour_of
@@ -27,7 +27,7 @@ def span_title(span: Segment) -> str:
     name = span.kind.traits.title
     if span.kind is SegmentKind.STAGE:
         name = stage_title(span.text)
-    elif (span.kind, span.text, span.origin) == (SegmentKind.UNREADABLE, "no heartbeat", Origin.AUTO):
+    elif (span.kind, span.text, span.origin) == (SegmentKind.UNREADABLE, NO_HEARTBEAT, Origin.AUTO):
         name = "No heartbeat found"  # "Unreadable" would invite a doctor to dismiss a pause as an artefact.
     elif span.text:
         name += f": {span.text.upper() if span.kind is SegmentKind.RHYTHM and len(span.text) <= 3 else span.text}"
