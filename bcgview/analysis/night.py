@@ -213,6 +213,12 @@ class Night:
         found = {each.kind for each in self.findings}
         return [kind for kind in FindingKind if kind.traits.source == "signal" or kind in found]
 
+    @cached_property
+    def searched_for_pauses(self) -> Stretches:
+        """A pause shows only among beats that are clear one by one."""
+        clear = [each.trust.stretches(Level.BEATS) for each in (self.vitals.j, self.vitals.r) if len(each.beats)]
+        return merge_stretches(np.vstack([np.empty((0, 2)), *clear]))
+
     def was_looked_for(self, kind: FindingKind) -> bool:
         """If not, that none is waiting for a verdict means nothing."""
         if kind.traits.source != "signal":

@@ -10,9 +10,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QSizePolicy, QWidget
 
 from bcgview.analysis.night import Night
 from bcgview.analysis.plot_data import total_text
-from bcgview.analysis.trust import Level
 from bcgview.core.findings import Finding, FindingKind, Verdict
-from bcgview.core.stretches import Stretches, merge_stretches
 from bcgview.gui.common.theme import themes
 from bcgview.gui.common.widgets import plain_label, plain_tooltip
 from bcgview.gui.plots.items import Band
@@ -39,15 +37,9 @@ def finding_bands(night: Night, *kinds: FindingKind, height: float = 1.0) -> lis
     return named
 
 
-def searched_for_pauses(night: Night) -> Stretches:
-    """A pause shows only among beats that are clear one by one."""
-    clear = [each.trust.stretches(Level.BEATS) for each in (night.vitals.j, night.vitals.r) if len(each.beats)]
-    return merge_stretches(np.vstack([np.empty((0, 2)), *clear]))
-
-
 def pause_search_text(night: Night) -> str:
     """How long the search was, if it left out much of the recording."""
-    searched_s = float(np.diff(searched_for_pauses(night)).sum())
+    searched_s = float(np.diff(night.searched_for_pauses).sum())
     return f"in {total_text(searched_s)}" if searched_s < _NEARLY_ALL * night.duration_s else ""
 
 

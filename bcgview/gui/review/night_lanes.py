@@ -22,7 +22,7 @@ from bcgview.core.tracks import TRACKS
 from bcgview.gui.plots.ink import Colour, colour_of
 from bcgview.gui.plots.items import Band, CurveItem, SpansItem
 from bcgview.gui.plots.plot import Words
-from bcgview.gui.review.night_findings import RHYTHM_LANE_KINDS, finding_bands, pause_search_text, searched_for_pauses
+from bcgview.gui.review.night_findings import RHYTHM_LANE_KINDS, finding_bands, pause_search_text
 from bcgview.gui.traces.breathing import apnoea_bands
 from bcgview.gui.traces.series import trust_band
 
@@ -179,7 +179,7 @@ def _bands(title: str, named: _Named, elsewhere: str, line_px: int) -> NightLane
 
 
 def _pauses(night: Night, line_px: int) -> NightLane:
-    pauses, searched = finding_bands(night, FindingKind.PAUSE), searched_for_pauses(night)
+    pauses, searched = finding_bands(night, FindingKind.PAUSE), night.searched_for_pauses
     lane = _bands("Pauses", pauses, "", line_px)
     if not (pauses or night.was_looked_for(FindingKind.PAUSE)):
         return replace(lane, reading=lambda _: "not assessed")
